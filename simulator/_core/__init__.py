@@ -1,0 +1,1 @@
+"""The compiled market: random draws, orders, the auction, and the loop that joins them."""

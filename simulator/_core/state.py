@@ -1,0 +1,81 @@
+"""The arrays that the compiled loop reads and writes.
+
+Share counts are whole numbers held as float64, which is exact below 2**53 and lets one
+vector loop handle cash and shares together.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.uint32]
+
+EXACT_LIMIT = 2.0**52  # For all bids and for all shares, so that their sum is exact too.
+LANES = 16  # Vector loops run over a multiple of this, to leave no slow scalar remainder.
+
+
+class Drivers(NamedTuple):
+    """What acts on the market from outside. Two-dimensional arrays are (group, step)."""
+
+    group_edges: NDArray[np.int64]  # Group g is agents group_edges[g] to group_edges[g + 1].
+    buy_chance: Floats
+    rho: Floats
+    sigma: Floats
+    sigma_spread: Floats
+    rate: Floats
+    dividend: Floats
+    tick: float  # 0 for continuous prices.
+    keep_orders: bool
+
+
+class Holdings(NamedTuple):
+    """What each agent owns."""
+
+    cash: Floats
+    shares: Floats
+
+
+class Book(NamedTuple):
+    """Orders in order of arrival. A size is positive to buy, negative to sell, 0 for no order."""
+
+    agent: Indices
+    limit: Floats
+    size: Floats
+    fill: Floats  # Set by the auction, and signed like `size`.
+
+
+class Scratch(NamedTuple):
+    """Working space, so that a step allocates nothing."""
+
+    gap: Indices
+    offset: NDArray[np.float32]
+    stake: NDArray[np.float32]
+    cash: Floats
+    shares: Floats
+    bucket: Indices
+    bucket_size: Floats
+    bucket_first: Indices
+    next_in_bucket: Indices
+    shortlist: Indices
+    has_new_order: NDArray[np.bool_]
+
+
+def empty_book(agents: int) -> Book:
+    """Room for a resting and a new order from every agent."""
+    room = _room(agents)
+    return Book(np.zeros(room, np.uint32), *np.zeros((3, room)))
+
+
+def scratch_for(agents: int) -> Scratch:
+    room = _room(agents)
+    gap, bucket, first, following, shortlist = np.zeros((5, room), np.uint32)
+    offset, stake = np.zeros((2, room), np.float32)
+    cash, shares, bucket_size = np.zeros((3, room))
+    flags = np.zeros(agents, np.bool_)
+    return Scratch(gap, offset, stake, cash, shares, bucket, bucket_size, first, following, shortlist, flags)
+
+
+def _room(agents: int) -> int:
+    return 2 * agents + 4 * LANES

@@ -1,0 +1,139 @@
+"""The plain market: one crowd of agents that shares three sentiments."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator._core.state import Drivers, Floats
+from simulator._core.trading import Trading
+from simulator.errors import InputError, real_number, whole_number
+from simulator.wealth import OPENING_PRICE, Portfolios, opening_portfolios
+
+MAX_AGENTS = 10_000_000
+_BURN_IN_STEPS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Sentiments:
+    """The outside influences. Each is one number, or an array with a value for every step.
+
+    Attributes:
+        psi: Log of the odds that an order is a buy.
+        lambda_: Mean number of steps between breaking news; `inf` for none.
+        rho: Mean number of steps between one agent's trades.
+        sigma_b: Relative sd of limit prices on a step with breaking news.
+    """
+
+    psi: float | Floats = 0.0
+    lambda_: float | Floats = 12.5
+    rho: float | Floats = 10.0
+    sigma_b: float | Floats = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class PricePath:
+    """One run. Every array starts with the opening, so it has `steps + 1` values."""
+
+    prices: Floats
+    volume: NDArray[np.int64]
+    psi: Floats
+    news: NDArray[np.bool_]
+    closing: Portfolios
+
+
+@dataclass(frozen=True)
+class Market:
+    """The values that stay fixed while sentiment varies. The defaults are the paper's.
+
+    Attributes:
+        agents: Number of agents.
+        sigma_calm: Relative sd of limit prices on a calm step.
+        rate: Interest on cash per step. It may be negative.
+    """
+
+    agents: int = 1000
+    sigma_calm: float = 0.05
+    rate: float = 0.0
+
+    def __post_init__(self) -> None:
+        whole_number("agents", self.agents, 2, MAX_AGENTS)
+        real_number("sigma_calm", self.sigma_calm, above=0, below=1)
+        real_number("rate", self.rate, above=-1, below=1)
+
+    def run(
+        self,
+        sentiments: Sentiments,
+        steps: int,
+        seed: int | np.random.Generator,
+        opening: Portfolios | None = None,
+    ) -> PricePath:
+        """Simulate `steps` steps, by default from settled portfolios at rest at 100."""
+        whole_number("steps", steps, 1)
+        if opening is None:
+            opening = settled_portfolios(self.agents, self.sigma_calm)
+        elif not len(opening.cash) == len(opening.shares) == self.agents:
+            raise InputError(f"opening must hold one portfolio for each of {self.agents} agents")
+        rng = np.random.default_rng(seed)
+        psi, lambda_, rho, sigma_b = inputs = np.empty((4, steps))
+        for row, (name, values) in zip(inputs, vars(sentiments).items(), strict=True):
+            try:
+                row[:] = values
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"{name.rstrip('_')} must be one number, or one for each of {steps} steps"
+                ) from None
+        news = draw_news(lambda_, rng)
+        zeros = np.zeros(steps)
+        drivers = Drivers(
+            group_edges=np.array([0, self.agents], np.int64),
+            buy_chance=buy_chance(psi)[None],
+            rho=rho[None],
+            sigma=np.where(news, sigma_b, self.sigma_calm)[None],
+            sigma_spread=zeros[None],
+            rate=zeros + self.rate,
+            dividend=zeros,
+            tick=0.0,
+            keep_orders=False,
+        )
+        trading = Trading(opening, drivers, rng)
+        trading.run_to(steps)
+        return PricePath(
+            prices=trading.prices,
+            volume=trading.volumes.astype(np.int64),
+            psi=np.concatenate(([0.0], psi)),
+            news=np.concatenate(([False], news)),
+            closing=trading.portfolios(),
+        )
+
+
+def buy_chance(psi: Floats) -> Floats:
+    """1 / (1 + exp(-psi)), in a form that cannot overflow."""
+    return 0.5 + 0.5 * np.tanh(0.5 * psi)
+
+
+def draw_news(lambda_: Floats, rng: np.random.Generator) -> NDArray[np.bool_]:
+    """Which steps have breaking news: each with chance 1 - exp(-1/lambda)."""
+    if not lambda_.min() > 0:
+        raise InputError("lambda must be above 0 at every step (inf means no news)")
+    return rng.standard_exponential(lambda_.shape) < 1 / lambda_
+
+
+@lru_cache(maxsize=8)
+def settled_portfolios(agents: int = 1000, sigma_calm: float = 0.05) -> Portfolios:
+    """Portfolios after long trading, with cash scaled so that the price rests at 100.
+
+    Equal fortunes take thousands of steps to spread out, and returns widen as they do. This
+    state is past that. It is part of the market's definition, so no user seed changes it.
+    """
+    rng = np.random.default_rng(0)
+    calm = Sentiments(lambda_=np.inf)
+    start = opening_portfolios("identical", agents, rng)
+    end = Market(agents).run(calm, _BURN_IN_STEPS, rng, start).closing
+    # Buyers size their orders at their own limit, which among filled orders is on average
+    # sqrt(2/pi) sigma above the price. So the price rests that far below cash per share.
+    cash_per_share = OPENING_PRICE * (1 + np.sqrt(2 / np.pi) * sigma_calm)
+    cash = end.cash * (cash_per_share * end.shares.sum() / end.cash.sum())
+    cash.flags.writeable = end.shares.flags.writeable = False
+    return Portfolios(cash, end.shares)
