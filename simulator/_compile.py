@@ -35,13 +35,22 @@ def inlined_polynomial(function: F) -> F:
 
 def compiled(function: F) -> F:
     """Compile an entry point, and cache it wherever Numba finds a writable folder."""
+    return _cached(function, _OPTIONS)
+
+
+def compiled_with_arrays(function: F) -> F:
+    """As `compiled`, for an entry point that allocates arrays."""
+    return _cached(function, _OPTIONS | {"_nrt": True})
+
+
+def _cached(function: F, options: dict[str, Any]) -> F:
     # Numba notices edits to the entry point's own file only. Naming the cache entry after
     # the whole folder keeps an edited helper from running as stale machine code.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Nowhere to write: compile in every process.
-        return cast(F, numba.njit(**_OPTIONS)(function))
+        return cast(F, numba.njit(**options)(function))
 
 
 @cache

@@ -28,5 +28,7 @@ def real_number(
     """`value` as a float, or an error unless it lies strictly between the bounds."""
     if isinstance(value, Real) and not isinstance(value, bool) and above < float(value) < below:
         return float(value)
-    bounds = [f" above {above:g}"] * (above > -math.inf) + [f" below {below:g}"] * (below < math.inf)
+    bounds = [f" above {above:g}"] * (above > -math.inf) + [f" below {below:g}"] * (
+        below < math.inf
+    )
     raise InputError(f"{name} must be a finite number{' and'.join(bounds)}, not {value!r}")

@@ -19,7 +19,9 @@ def shuffle(key: uint64, start: int, stop: int, book: Book) -> None:
 
 
 @inlined
-def revise_resting(resting: int, count: int, holdings: Holdings, book: Book, scratch: Scratch) -> None:
+def revise_resting(
+    resting: int, count: int, holdings: Holdings, book: Book, scratch: Scratch
+) -> None:
     """Cancel resting orders that a new one replaces, and trim bids to their owners' cash."""
     for k in range(resting, count):
         scratch.has_new_order[book.agent[k]] = book.size[k] != 0

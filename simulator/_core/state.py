@@ -74,7 +74,9 @@ def scratch_for(agents: int) -> Scratch:
     offset, stake = np.zeros((2, room), np.float32)
     cash, shares, bucket_size = np.zeros((3, room))
     flags = np.zeros(agents, np.bool_)
-    return Scratch(gap, offset, stake, cash, shares, bucket, bucket_size, first, following, shortlist, flags)
+    return Scratch(
+        gap, offset, stake, cash, shares, bucket, bucket_size, first, following, shortlist, flags
+    )
 
 
 def _room(agents: int) -> int:

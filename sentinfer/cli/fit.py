@@ -1,0 +1,41 @@
+"""`sentinfer fit`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+import sentinfer
+from sentinfer.cli import options
+
+
+@click.command()
+@click.argument("file")
+@click.option(
+    "--method", type=click.Choice(["both", "emcee", "abc"]), help="The engine.  [default: both]"
+)
+@options.together(options.model, options.parameters, options.market, options.window)
+@options.together(options.effort, options.seed, options.jobs)
+@options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
+def fit(
+    file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
+) -> None:
+    """Infer psi, lambda and rho from the prices in FILE."""
+    from sentinfer.files import check_folder, fresh_folder
+    from sentinfer.report.fit_text import print_fit
+    from sentinfer.report.terminal import plain_console, print_line, print_warnings
+    from sentinfer.storage import SUMMARY
+
+    out = out or fresh_folder(Path(file).stem)
+    check_folder(out, SUMMARY, overwrite)
+    result = sentinfer.fit(file, progress=not quiet, **options.given(choices))
+    console = plain_console(stderr=as_json)
+    if as_json:
+        click.echo(json.dumps(result.to_dict(), indent=2))
+        print_warnings(console, result.warnings)
+    else:
+        print_fit(console, result)
+    result.save(out, overwrite=overwrite)
+    if not (quiet and as_json):
+        print_line(console, f"Saved to {out}")

@@ -1,0 +1,77 @@
+"""Options that several commands share. Each is named after the Python argument it fills."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+
+def together(*options: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that the user set, so that defaults live in the Python API alone."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _assignments(convert: Callable[[str], Any]) -> Callable[..., dict[str, Any] | None]:
+    def parse(_: click.Context, option: click.Option, texts: tuple[str, ...]) -> Any:
+        values = {}
+        for text in texts:
+            name, _equals, value = (part.strip() for part in text.partition("="))
+            if name in values:
+                raise click.BadParameter(f"{name} is given twice")
+            try:
+                if not (name and value):
+                    raise ValueError(text)
+                values[name] = convert(value)
+            except ValueError:
+                raise click.BadParameter(f"expected {option.metavar}, not {text!r}") from None
+        return values or None
+
+    return parse
+
+
+seed = click.option("--seed", type=int, help="Determines the result.  [default: 1]")
+jobs = click.option("--jobs", type=int, help="Threads to use.  [default: all cores]")
+quiet = click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON alone on stdout.")
+overwrite = click.option("--overwrite", is_flag=True, help="Replace an earlier result at --out.")
+out_folder = click.option(
+    "--out", type=Path, metavar="DIR", help="Where to save.  [default: a new folder in results/]"
+)
+window = together(
+    click.option("--start", metavar="DATE", help="First date to use, such as 2020-01-31."),
+    click.option("--end", metavar="DATE", help="Last date to use."),
+)
+market = together(
+    click.option("--agents", type=int, help="Number of agents.  [default: 1000]"),
+    click.option(
+        "--sigma-calm", type=float, help="Relative sd of calm limit prices.  [default: 0.05]"
+    ),
+    click.option("--rate", type=float, help="Cash growth per step.  [default: 0]"),
+)
+model = click.option("--model", metavar="NAME", help="How sentiment moves.  [default: drift]")
+parameters = together(
+    click.option(
+        "--prior", "priors", multiple=True, metavar="NAME=PRIOR", callback=_assignments(str),
+        help="Change a prior, as in rho=lognormal:20,0.5. Also normal, uniform and loguniform.",
+    ),
+    click.option(
+        "--fix", "fixed", multiple=True, metavar="NAME=NUMBER", callback=_assignments(float),
+        help="Hold a parameter at a value, as in lambda=12.5.",
+    ),
+)  # fmt: skip
+effort = together(
+    click.option("--simulations", type=int, help="Size of the pilot rounds.  [default: 6000]"),
+    click.option("--draws", type=int, help="Posterior draws.  [default: emcee 4000, ABC 2000]"),
+)

@@ -1,0 +1,15 @@
+"""Models: priors, and a way from parameter values to the simulator's inputs."""
+
+from sentinfer.models import drift
+from sentinfer.models.base import Model
+from simulator import InputError
+
+MODELS = {model.name: model for model in (drift.MODEL,)}
+
+
+def find_model(model: str | Model) -> Model:
+    if isinstance(model, Model):
+        return model
+    if model not in MODELS:
+        raise InputError(f"there is no model {model!r}; choose from {', '.join(MODELS)}")
+    return MODELS[model]

@@ -1,0 +1,44 @@
+"""The default model: psi wanders, while lambda and rho stay put.
+
+The price settles at a level set by psi, so a constant psi gives a price that keeps coming
+back. Real prices do not. Here psi is a random walk from 0, and the parameter `psi` is its
+mean over the window.
+"""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from sentinfer.arrays import Floats
+from sentinfer.models.base import Model, common_priors
+from sentinfer.models.priors import LogNormal, Prior
+from simulator import Market, Sentiments
+
+
+@lru_cache(maxsize=8)
+def expected_walk(steps: int) -> Floats:
+    """The average path of a random walk from 0, given that its mean over the window is 1."""
+    t = np.arange(1.0, steps + 1)
+    shape = t * (2 * steps - t + 1)
+    shape /= shape.mean()
+    shape.flags.writeable = False
+    return shape
+
+
+def walk_with_mean(mean: float, step_sd: float, steps: int, rng: np.random.Generator) -> Floats:
+    """A random walk from 0, conditioned on its mean over the window."""
+    walk = rng.normal(0, step_sd, steps).cumsum()
+    return walk + (mean - walk.sum() / steps) * expected_walk(steps)
+
+
+def priors(market: Market) -> dict[str, Prior]:
+    return common_priors(market) | {"psi_vol": LogNormal(0.015, 0.7)}
+
+
+def sentiments(values: Mapping[str, float], steps: int, rng: np.random.Generator) -> Sentiments:
+    psi = walk_with_mean(values["psi"], values["psi_vol"], steps, rng)
+    return Sentiments(psi, values["lambda"], values["rho"], values["sigma_b"])
+
+
+MODEL = Model("drift", priors, sentiments)

@@ -1,0 +1,107 @@
+"""One validated price series."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sentinfer.arrays import Floats
+from sentinfer.errors import InputError
+
+Dates = NDArray[np.datetime64]
+DateLike = str | date | np.datetime64
+
+_DAY = 86_400
+
+
+@dataclass(frozen=True, eq=False)
+class PriceSeries:
+    """Positive prices, oldest first.
+
+    Attributes:
+        dates: One for each price, in seconds and on the exchange's own clock; or None.
+        volume: One for each price, NaN where missing; or None.
+        source: The file's name, or a description of the object that was read.
+        warnings: What the user should know about the reading.
+    """
+
+    prices: Floats
+    dates: Dates | None = None
+    volume: Floats | None = None
+    source: str = "prices"
+    price_column: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.prices)
+
+    @property
+    def step_name(self) -> str:
+        """What one step is called: "day", "week", "5-minute bar", or just "step"."""
+        if self.dates is None or len(self) < 2:
+            return "step"
+        seconds = int(np.median(np.diff(self.dates).astype(np.int64)))
+        named = ((0.8, 1.6, "day"), (6, 8, "week"), (27, 32, "month"), (88, 93, "quarter"))
+        for shortest, longest, name in named:
+            if shortest * _DAY <= seconds <= longest * _DAY:
+                return name
+        for size, unit in ((_DAY, "day"), (3600, "hour"), (60, "minute"), (1, "second")):
+            if seconds >= size and seconds % size == 0:
+                return unit if seconds == size else f"{seconds // size}-{unit} bar"
+        return "step"
+
+    @property
+    def labels(self) -> list[str]:
+        """Each price's date, with its time only for intraday bars; or its position."""
+        if self.dates is None:
+            return [str(index) for index in range(len(self))]
+        days = self.dates.astype("datetime64[D]")
+        shown = days if (days[1:] > days[:-1]).all() else self.dates
+        return [text.replace("T", " ") for text in np.datetime_as_string(shown).tolist()]
+
+    def between(self, start: DateLike | None, end: DateLike | None) -> "PriceSeries":
+        """The prices from `start` to `end`. Both count, and "2020-06" covers the whole month."""
+        if start is None and end is None:
+            return self
+        if self.dates is None:
+            raise InputError(f"{self.source} has no dates, so --start and --end cannot be used")
+        keep = np.ones(len(self), bool)
+        if start is not None:
+            keep &= self.dates >= _moment("start", start)
+        if end is not None:
+            keep &= self.dates < _moment("end", end) + 1
+        if not keep.any():
+            labels = self.labels
+            raise InputError(
+                f"no prices from {start or 'the start'} to {end or 'the end'}: "
+                f"{self.source} runs from {labels[0]} to {labels[-1]}"
+            )
+        volume = None if self.volume is None else self.volume[keep]
+        return replace(self, prices=self.prices[keep], dates=self.dates[keep], volume=volume)
+
+    def describe(self) -> dict[str, Any]:
+        """What was read, as JSON values."""
+        labels = self.labels if self.dates is not None else [None]
+        return {
+            "rows": len(self),
+            "first_date": labels[0],
+            "last_date": labels[-1],
+            "first_price": float(self.prices[0]),
+            "last_price": float(self.prices[-1]),
+            "price_column": self.price_column,
+            "step": self.step_name,
+            "source": self.source,
+        }
+
+
+def _moment(name: str, value: DateLike) -> np.datetime64:
+    """The value at its own precision, so that adding 1 gives the first moment after it."""
+    text = str(value).strip().removesuffix(" 00:00:00")
+    try:
+        if not (text[:4].isdigit() and text[4:5] in ("", "-")):
+            raise ValueError(text)
+        return np.datetime64(text)
+    except ValueError:
+        raise InputError(f"--{name} must be a date such as 2020-01-31, not {text!r}") from None

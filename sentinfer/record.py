@@ -1,0 +1,87 @@
+"""A fit as plain data: everything that is saved, and nothing that runs."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from sentinfer.checks.convergence import Agreement, Estimate
+from sentinfer.inference import Posterior
+from sentinfer.models.base import Parameters
+from sentinfer.models.priors import parse_prior
+from sentinfer.prices.series import PriceSeries
+from simulator import Market
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitRecord:
+    model: str
+    seed: int
+    settings: dict[str, Any]
+    series: PriceSeries
+    posteriors: dict[str, Posterior]
+    estimates: dict[str, dict[str, Estimate]]  # By method, then by free parameter.
+    agreement: Agreement | None  # None unless both engines ran.
+    simulations: int
+    warnings: list[str]
+    versions: dict[str, str]
+
+    @property
+    def main_method(self) -> str:
+        """emcee where it ran, else ABC."""
+        return "emcee" if "emcee" in self.posteriors else "abc"
+
+    @property
+    def market(self) -> Market:
+        return Market(self.settings["agents"], self.settings["sigma_calm"], self.settings["rate"])
+
+    @property
+    def parameters(self) -> Parameters:
+        return Parameters(
+            {name: parse_prior(text) for name, text in self.settings["priors"].items()},
+            {name: float(value) for name, value in self.settings["fixed"].items()},
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        summary = {
+            "format": FORMAT,
+            "model": self.model,
+            "seed": self.seed,
+            "settings": self.settings,
+            "data": self.series.describe() | {"warnings": self.series.warnings},
+            "methods": {method: self._describe(method) for method in self.posteriors},
+            "agreement": self.agreement and asdict(self.agreement),
+            "simulations": self.simulations,
+            "warnings": self.warnings,
+            "versions": self.versions,
+        }
+        return json_values(summary)
+
+    def parameter_rows(self, method: str) -> dict[str, dict[str, Any]]:
+        """Each parameter's figures, with a fixed one as an interval of no width."""
+        rows = {name: asdict(e) | {"fixed": False} for name, e in self.estimates[method].items()}
+        for name, value in self.parameters.fixed.items():
+            estimate = Estimate(value, 0.0, value, value, value, math.nan, math.nan)
+            rows[name] = asdict(estimate) | {"fixed": True}
+        leading = [name for name in ("psi", "lambda", "rho") if name in rows]
+        return {name: rows[name] for name in (*leading, *rows)}
+
+    def _describe(self, method: str) -> dict[str, Any]:
+        posterior = self.posteriors[method]
+        return {
+            "simulations": posterior.simulations,
+            "failed_simulations": posterior.failed,
+            "parameters": self.parameter_rows(method),
+            "diagnostics": posterior.diagnostics,
+        }
+
+
+def json_values(value: Any) -> Any:
+    """A copy with lists for tuples, and None for the NaN and infinity that JSON lacks."""
+    if isinstance(value, dict):
+        return {key: json_values(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_values(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""Results for people: words, terminal tables and plots."""

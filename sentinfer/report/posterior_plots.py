@@ -1,0 +1,68 @@
+"""Plots of the posterior draws."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sentinfer.record import FitRecord
+from sentinfer.report.canvas import CYCLE, METHOD_COLOURS, panels
+from sentinfer.report.words import METHOD_NAMES
+
+
+def trace_plot(record: FitRecord) -> Figure:
+    """Each chain's draws in order: a row for each parameter, a column for each engine."""
+    names = list(record.parameters.priors)
+    figure, grid = panels(len(names), len(record.posteriors), 4.4, 1.0, left=0.85, gap=0.45)
+    for column, (method, posterior) in zip(grid.T, record.posteriors.items(), strict=True):
+        column[0].set_title(f"{METHOD_NAMES[method]}: a colour for each chain")
+        column[-1].set_xlabel("draw")
+        for axes, name in zip(column, names, strict=True):
+            for chain, colour in zip(posterior.draws[name], CYCLE, strict=False):
+                shown = np.arange(0, len(chain), max(1, len(chain) // 250))
+                axes.plot(shown, chain[shown], color=colour, linewidth=0.5, alpha=0.8)
+    for axes, name in zip(grid[:, 0], names, strict=True):
+        axes.set_ylabel(name)
+    return figure
+
+
+def pair_plot(record: FitRecord) -> Figure:
+    """Each parameter against each other, with the engines overlaid."""
+    names = list(record.parameters.priors)
+    figure, grid = panels(len(names), len(names), 1.5, 1.3, left=0.85, gap=0.2)
+    for (row, column), axes in np.ndenumerate(grid):
+        if column > row:
+            axes.remove()
+            continue
+        for method, posterior in record.posteriors.items():
+            x, y = (posterior.draws[names[index]].ravel() for index in (column, row))
+            colour = METHOD_COLOURS[method]
+            if row == column:
+                axes.stairs(*np.histogram(x, 30, density=True), color=colour)
+            else:
+                every = max(1, len(x) // 700)
+                axes.plot(x[::every], y[::every], ".", color=colour, markersize=2, alpha=0.35)
+        axes.set_xlim(_limits(record, names[column]))
+        if row == len(names) - 1:
+            axes.set_xlabel(names[column])
+        else:
+            axes.set_xticks([])
+        if row != column:
+            axes.set_ylim(_limits(record, names[row]))
+        if column == 0 and row > 0:
+            axes.set_ylabel(names[row])
+        else:
+            axes.set_yticks([])
+    figure.legend(handles=engine_keys(record), loc="upper right")
+    return figure
+
+
+def engine_keys(record: FitRecord) -> list[Line2D]:
+    return [
+        Line2D([], [], color=METHOD_COLOURS[m], label=METHOD_NAMES[m]) for m in record.posteriors
+    ]
+
+
+def _limits(record: FitRecord, name: str) -> tuple[float, float]:
+    draws = np.concatenate([p.draws[name].ravel() for p in record.posteriors.values()])
+    low, high = np.quantile(draws, [0.001, 0.997])
+    return low - 0.05 * (high - low), high + 0.05 * (high - low)

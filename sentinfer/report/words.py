@@ -1,0 +1,74 @@
+"""Numbers as plain words."""
+
+import math
+
+from sentinfer.checks.convergence import Agreement
+from sentinfer.prices.series import PriceSeries
+from sentinfer.text import printable
+from simulator import Market
+
+METHOD_NAMES = {"emcee": "emcee", "abc": "ABC"}
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """`value` to so many significant digits, with no exponent at everyday sizes."""
+    if not (math.isfinite(value) and 1e-5 <= abs(value) < 1e9):
+        return f"{value:.{digits}g}"
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
+
+
+def _about(value: float) -> str:
+    return f"{value:.1f}".removesuffix(".0") if 0.95 <= value < 5 else _whole(value)
+
+
+def _whole(value: float) -> str:
+    return f"{value:,.0f}" if 5 <= value < 100 else figure(value, 2)
+
+
+def _every(steps: float, unit: str) -> str:
+    if steps < 1:
+        return f"in about {-math.expm1(-1 / steps):.0%} of {unit}s"
+    return f"about every {_about(steps)} {unit}s".replace(f" 1 {unit}s", f" {unit}")
+
+
+def reading(name: str, value: float, market: Market, unit: str) -> str:
+    """What a parameter's value says about the market. `unit` names one step."""
+    match name:
+        case "psi" if abs(value) < 0.05:
+            return "about as many buy orders as sell orders"
+        case "psi":
+            more, fewer = ("buy", "sell") if value > 0 else ("sell", "buy")
+            odds = _about(math.exp(min(abs(value), 700)))
+            return f"about {odds} {more} orders for each {fewer} order"
+        case "lambda":
+            return (
+                f"breaking news {_every(value, unit)}" if value < math.inf else "no breaking news"
+            )
+        case "rho":
+            given = f"given {market.agents} agents and sigma_c {market.sigma_calm:g}"
+            return f"an agent trades {_every(value, unit)}, {given}"
+        case "sigma_b":
+            return f"news spreads limit prices {_about(value / market.sigma_calm)} times as wide"
+        case "psi_vol":
+            return f"psi moves by about {figure(value, 2)} from one {unit} to the next"
+    return ""
+
+
+def series_line(series: PriceSeries) -> str:
+    """What was read, in one line."""
+    about = series.describe()
+    column = f" from column {series.price_column!r}" if series.price_column else ""
+    span = "no dates"
+    if series.dates is not None:
+        span = f"one per {about['step']}, {about['first_date']} to {about['last_date']}"
+    ends = f"{about['first_price']:.6g} to {about['last_price']:.6g}"
+    return printable(f"{series.source}: {len(series):,} prices{column}, {span}, {ends}")
+
+
+def agreement_line(agreement: Agreement) -> str:
+    verdict = "agree" if agreement.agree else f"DISAGREE on {', '.join(agreement.disagree_on)}"
+    return (
+        f"emcee and ABC {verdict}: medians within {agreement.median_gap:.2f} posterior sd, "
+        f"sds within a factor of {agreement.sd_ratio:.2f}."
+    )

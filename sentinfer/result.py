@@ -1,0 +1,69 @@
+"""The result that users hold: a fit's record, with ways to show it and save it."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sentinfer import storage
+from sentinfer.compat import arviz_data
+from sentinfer.errors import InputError
+from sentinfer.files import PathLike, fresh_folder, new_folder
+from sentinfer.record import FitRecord
+from sentinfer.report import words
+from sentinfer.report.fit_text import print_fit
+from sentinfer.report.terminal import plain_console
+
+
+class FitResult(FitRecord):
+    """What `fit` found. Printing it gives the command line's table.
+
+    Attributes:
+        series: The prices that were fitted.
+        posteriors: By method, each with `draws[name]` as a (chain, draw) array.
+        agreement: How closely the engines agree, or None unless both ran.
+        warnings: Everything that should limit trust in the answer.
+    """
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each method and parameter. `low` and `high` bound the central 90 %."""
+        market, unit = self.market, self.series.step_name
+        rows = {
+            (method, name): row | {"reading": words.reading(name, row["median"], market, unit)}
+            for method in self.posteriors
+            for name, row in self.parameter_rows(method).items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["method", "parameter"])
+
+    def to_arviz(self, method: str | None = None) -> Any:
+        """One engine's posterior for ArviZ: emcee's where it ran, else ABC's.
+
+        This is an `InferenceData` under ArviZ 0.23, and a `DataTree` under ArviZ 1.
+        """
+        if method is not None and method not in self.posteriors:
+            raise InputError(f"this fit ran {' and '.join(self.posteriors)}, not {method!r}")
+        return arviz_data(storage.arviz_groups(self, method or self.main_method))
+
+    def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
+        """Write the result and its plots, by default to a new folder under `results/`."""
+        from sentinfer.report.canvas import house_style
+        from sentinfer.report.posterior_plots import pair_plot, trace_plot
+
+        target = fresh_folder(Path(self.series.source).stem) if folder is None else Path(folder)
+        with new_folder(target, storage.SUMMARY, overwrite, [storage.SECOND_POSTERIOR]) as stage:
+            storage.write_record(self, stage)
+            with house_style():
+                trace_plot(self).savefig(stage / "trace.png")
+                pair_plot(self).savefig(stage / "pair.png")
+        return target
+
+    def __repr__(self) -> str:
+        console = plain_console()
+        with console.capture() as capture:
+            print_fit(console, self)
+        return capture.get().rstrip()
+
+
+def load(folder: PathLike) -> FitResult:
+    """Read back a result that `fit` saved."""
+    return FitResult(**vars(storage.read_record(Path(folder))))

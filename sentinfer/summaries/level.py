@@ -1,0 +1,63 @@
+"""How fast psi moves, read by Kalman filters.
+
+Each step the price closes about 0.63 sigma of its gap to psi, so a return is a noisy reading
+of psi. Filters that assume different speeds for psi predict those readings more or less
+well, and their errors say which speed is right.
+"""
+
+import numpy as np
+
+from sentinfer.arrays import Floats
+from sentinfer.summaries.moments import FLOOR, calm_scale
+from simulator._compile import compiled_with_arrays
+
+PULL = 0.63
+# Only for discounting returns that look like news, which would swamp the other readings.
+_NEWS_ODDS, _NEWS_RATIO = 0.08, 3.3
+# The filters' step sd for psi, relative to the noise in one reading.
+_SPEEDS = np.geomspace(0.004, 0.5, 8)
+
+
+@compiled_with_arrays
+def level_statistics(
+    log_price: Floats, thinness: Floats, trend: Floats, sorted_sizes: Floats, sigma_calm: float
+) -> Floats:
+    """Each filter's misfit, the log speed that they favour, and the mean reading of psi."""
+    steps, filters = len(thinness), len(_SPEEDS)
+    odds, ratio, calm_sd = _NEWS_ODDS, _NEWS_RATIO, calm_scale(sorted_sizes)
+    readings, mean = np.empty(steps), 0.0
+    for t in range(steps):
+        change = log_price[t + 1] - log_price[t]
+        surprise = 0.5 * (change / (thinness[t] * calm_sd)) ** 2 * (1 - ratio**-2)
+        calm = 1 / (1 + odds / ratio * np.exp(min(surprise, 30.0)))
+        readings[t] = log_price[t] + change * (calm + (1 - calm) / ratio) / (PULL * sigma_calm)
+        mean += readings[t] / steps
+
+    level, variance, squares = np.zeros(filters), np.zeros(filters), np.zeros(filters)
+    log_spread, spread = np.zeros(filters), np.ones(filters)
+    for t in range(steps):
+        reading, noise = readings[t] - mean * trend[t], thinness[t] ** 2
+        for k in range(filters):
+            ahead = variance[k] + _SPEEDS[k] ** 2
+            precision, error = 1 / (ahead + noise), reading - level[k]
+            squares[k] += error * error * precision
+            level[k] += ahead * precision * error
+            variance[k] = ahead * precision * noise
+            spread[k] *= ahead + noise
+        if t % 16 == 15 or t == steps - 1:  # One log for sixteen factors.
+            for k in range(filters):
+                log_spread[k] += np.log(spread[k])
+                spread[k] = 1.0
+
+    out, support, best = np.empty(filters + 2), np.empty(filters), -np.inf
+    for k in range(filters):
+        out[k] = np.log(squares[k] / steps + FLOOR) + log_spread[k] / steps
+        step_sd = _SPEEDS[k] * calm_sd / (PULL * sigma_calm)
+        support[k] = -0.5 * steps * out[k] - 0.5 * np.log(step_sd / 0.015) ** 2
+        best = max(best, support[k])
+    favoured = total = 0.0
+    for k in range(filters):
+        total += np.exp(support[k] - best)
+        favoured += np.exp(support[k] - best) * np.log(_SPEEDS[k])
+    out[-2], out[-1] = favoured / total, mean
+    return out

@@ -1,0 +1,1 @@
+"""What is learned from a bank of simulations: one summary a parameter, and their likelihood."""

@@ -1,0 +1,52 @@
+"""Where simulations run, and who hears of their progress."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from simulator.errors import whole_number
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Progress:
+    """Hears how far the work has come. This base class tells nobody."""
+
+    def start(self, label: str, total: int | None) -> None:
+        """Begin a stage of `total` units, or of unknown length."""
+
+    def advance(self, units: int = 1) -> None:
+        """Note work done in the current stage. May be called from any thread."""
+
+    def note(self, text: str) -> None:
+        """Say something that should not wait until the work ends."""
+
+
+class Workers:
+    """Local threads. The compiled loops release the GIL, so threads use every core.
+
+    Tasks carry their own seeds, so results do not depend on how many threads there are.
+    """
+
+    def __init__(self, jobs: int | None = None, progress: Progress | None = None) -> None:
+        self.jobs = usable_cores() if jobs is None else whole_number("jobs", jobs, 1, 1024)
+        self.progress = progress or Progress()
+
+    def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
+        """Results in the order of the tasks. An error or Ctrl-C drops those not yet begun."""
+        if self.jobs == 1:
+            yield from map(function, tasks)
+            return
+        pool = ThreadPoolExecutor(self.jobs, thread_name_prefix="sentinfer")
+        try:
+            yield from pool.map(function, tasks)
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
