@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 from sentinfer._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from sentinfer.calibration import Calibration as Calibration
+    from sentinfer.calibration import calibrate as calibrate
     from sentinfer.errors import FitError as FitError
     from sentinfer.errors import InputError as InputError
     from sentinfer.fitting import fit as fit
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from sentinfer.simulation import simulate as simulate
 
 _EXPORTS = {
+    "calibration": ("Calibration", "calibrate"),
     "errors": ("FitError", "InputError"),
     "fitting": ("fit",),
     "models.base": ("Model",),

@@ -9,7 +9,7 @@ import numpy as np
 from sentinfer.arrays import Flags, Floats
 from sentinfer.workers import Workers
 
-Simulate = Callable[[Floats, np.random.Generator], Floats | None]
+Simulate = Callable[[Floats, np.random.Generator], Floats]
 
 _TASK_SIZE = 25  # Fixed, because each task has its own random generator.
 
@@ -34,10 +34,9 @@ class Bank:
 
 
 def join(banks: list[Bank]) -> Bank:
-    filled = [bank for bank in banks if len(bank)] or banks[:1]
     return Bank(
-        np.concatenate([bank.scores for bank in filled]),
-        np.concatenate([bank.summaries for bank in filled]),
+        np.concatenate([bank.scores for bank in banks]),
+        np.concatenate([bank.summaries for bank in banks]),
         sum(bank.failed for bank in banks),
     )
 
@@ -57,7 +56,6 @@ def simulate_bank(
 
 def _simulate_piece(simulate: Simulate, task: tuple[Floats, np.random.Generator]) -> Bank:
     scores, rng = task
-    results = [simulate(row, rng) for row in scores]
-    ran = np.array([result is not None for result in results])
-    summaries = np.array([result for result in results if result is not None])
-    return Bank(scores[ran], summaries, int((~ran).sum()))
+    summaries = simulate(scores, rng)
+    ran = np.isfinite(summaries).all(axis=1)
+    return Bank(scores[ran], summaries[ran], int((~ran).sum()))

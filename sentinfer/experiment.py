@@ -8,7 +8,7 @@ import numpy as np
 from sentinfer.arrays import Floats
 from sentinfer.models.base import Model, Parameters
 from sentinfer.summaries import summarise
-from simulator import InputError, Market, MarketOverflowError, PricePath
+from simulator import Market, Sentiments
 
 
 class BlackBox(Protocol):
@@ -17,8 +17,8 @@ class BlackBox(Protocol):
     @property
     def dimension(self) -> int: ...
 
-    def __call__(self, scores: Floats, rng: np.random.Generator) -> Floats | None:
-        """The summaries of one simulation, or None if it failed."""
+    def __call__(self, scores: Floats, rng: np.random.Generator) -> Floats:
+        """A row of summaries for each row of scores. A failed simulation's row is not finite."""
 
 
 @dataclass(frozen=True)
@@ -34,19 +34,19 @@ class Experiment:
     def dimension(self) -> int:
         return len(self.parameters.priors)
 
-    def path(self, scores: Floats, rng: np.random.Generator) -> PricePath | None:
-        """One run, or None where the market cannot run at these values."""
-        try:
-            sentiments = self.model.sentiments(self.parameters.point(scores), self.steps, rng)
-            return self.market.run(sentiments, self.steps, rng)
-        except (InputError, MarketOverflowError):
-            return None
+    def sentiments(self, scores: Floats, rng: np.random.Generator) -> list[Sentiments]:
+        """The simulator's inputs at each row of scores."""
+        points = self.parameters.points(scores)
+        return [self.model.sentiments(point, self.steps, rng) for point in points]
+
+    def run(self, scores: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Prices and volume at each row of scores. A failed run is a row of NaN."""
+        with np.errstate(all="ignore"):
+            return self.market.run_many(self.sentiments(scores, rng), self.steps, rng)
 
     def summarise(self, prices: Floats) -> Floats:
-        return summarise(prices, self.market)
-
-    def __call__(self, scores: Floats, rng: np.random.Generator) -> Floats | None:
         with np.errstate(all="ignore"):
-            path = self.path(scores, rng)
-            summaries = None if path is None else self.summarise(path.prices)
-        return summaries if summaries is not None and np.isfinite(summaries).all() else None
+            return summarise(prices, self.market)
+
+    def __call__(self, scores: Floats, rng: np.random.Generator) -> Floats:
+        return self.summarise(self.run(scores, rng)[0])

@@ -8,6 +8,8 @@ import numpy as np
 
 from sentinfer._version import __version__
 from sentinfer.checks import convergence
+from sentinfer.checks.learning import bound_warnings, what_was_learned
+from sentinfer.checks.predictive import run_checks, simulate_predictive
 from sentinfer.errors import InputError
 from sentinfer.inference import DEFAULT_SIMULATIONS, Setup, infer
 from sentinfer.models import Model
@@ -16,7 +18,7 @@ from sentinfer.prices import PriceSeries, PriceSource, read_prices
 from sentinfer.prices.series import DateLike
 from sentinfer.report.terminal import progress_bars
 from sentinfer.result import FitResult
-from sentinfer.seeds import checked_seed
+from sentinfer.seeds import checked_seed, stream
 from sentinfer.workers import Workers
 from simulator import Market
 
@@ -90,14 +92,31 @@ def fit_series(series: PriceSeries, setup: Setup, seed: int, workers: Workers) -
         )
         if not agreement.agree:
             warnings.append(convergence.disagreement_warning(agreement, setup.simulations))
+    experiment = setup.experiment(len(series) - 1)
+    predictive = {
+        method: simulate_predictive(
+            experiment,
+            setup.parameters.scores(posterior.draws),
+            series,
+            stream(seed, "predictive", method),
+            workers,
+        )
+        for method, posterior in posteriors.items()
+    }
+    main = next(iter(posteriors))
+    learning = what_was_learned(posteriors[main].draws, setup.parameters)
+    warnings += bound_warnings(learning, posteriors[main].draws, setup.parameters)
     return FitResult(
         model=setup.model.name,
         seed=seed,
-        settings=setup.describe(),
+        settings=setup.describe() | {"reading": series.options},
         series=series,
         posteriors=posteriors,
         estimates=estimates,
         agreement=agreement,
+        learning=learning,
+        predictive=predictive,
+        checks=run_checks(series, predictive[main], setup.market.rate),
         simulations=inference.simulations,
         warnings=warnings,
         versions={"sentinfer": __version__, "python": platform.python_version()}

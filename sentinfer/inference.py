@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sentinfer.arrays import Floats
+from sentinfer.bank import Bank
 from sentinfer.engines import DEFAULT_DRAWS, ENGINES
 from sentinfer.engines.base import CHAINS
 from sentinfer.errors import FitError, InputError
@@ -17,6 +19,7 @@ from sentinfer.models import Model, find_model
 from sentinfer.models.base import Parameters, choose_parameters
 from sentinfer.models.priors import Prior
 from sentinfer.pilot import run_pilot
+from sentinfer.reach import outside_prior
 from sentinfer.seeds import stream
 from sentinfer.workers import Workers
 from simulator import Market, settled_portfolios
@@ -51,6 +54,7 @@ class Setup:
         if method != "both" and method not in ENGINES:
             raise InputError(f"method must be both, emcee or abc, not {method!r}")
         model = find_model(model)
+        whole_number("agents", market.agents, 10, 100_000)
         return cls(
             model,
             choose_parameters(model, market, priors, fixed),
@@ -108,14 +112,25 @@ class Inference:
     problems: list[str] = field(default_factory=list)
 
 
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Small matrices gain nothing from threads, whose number would change the rounding."""
+    return threadpool_limits(1, user_api="blas")
+
+
 def infer(setup: Setup, prices: Floats, seed: int, workers: Workers) -> Inference:
     """Run the pilot rounds, then each engine. One engine's failure spares the other's answer."""
     experiment = setup.experiment(len(prices) - 1)
+    summaries = experiment.summarise(prices[None])[0]
     posteriors, problems = {}, []
-    # Small matrices gain nothing from threads, whose number would change the rounding.
-    with threadpool_limits(1, user_api="blas"):
-        summaries = experiment.summarise(prices)
-        pilot = run_pilot(experiment, summaries, setup.simulations, stream(seed, "pilot"), workers)
+
+    def warn_early(prior_bank: Bank) -> None:
+        for warning in outside_prior(prior_bank, summaries):
+            problems.append(warning)
+            workers.progress.note(f"Warning: {warning}")
+
+    with one_blas_thread():
+        rng = stream(seed, "pilot")
+        pilot = run_pilot(experiment, summaries, setup.simulations, rng, workers, warn_early)
         total = pilot.simulations
         for method in setup.methods:
             draws = math.ceil(setup.draws / CHAINS) if setup.draws else DEFAULT_DRAWS[method]
@@ -133,5 +148,5 @@ def infer(setup: Setup, prices: Floats, seed: int, workers: Workers) -> Inferenc
                 samples.diagnostics,
             )
     if not posteriors:
-        raise FitError(problems[0])
+        raise FitError(problems[-1])
     return Inference(posteriors, total, problems)

@@ -4,6 +4,7 @@ Both engines start here: emcee samples the resulting likelihood, and ABC takes i
 summaries, its tolerance and its search box.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,14 +32,22 @@ class Pilot:
 
 
 def run_pilot(
-    box: BlackBox, summaries: Floats, simulations: int, rng: np.random.Generator, workers: Workers
+    box: BlackBox,
+    summaries: Floats,
+    simulations: int,
+    rng: np.random.Generator,
+    workers: Workers,
+    inspect_prior: Callable[[Bank], None] = lambda bank: None,
 ) -> Pilot:
+    """`inspect_prior` is shown the first round, which is drawn from the prior, at once."""
     region = Region.prior(box.dimension)
     banks: list[Bank] = []
     workers.progress.start("Simulating markets", simulations)
     for index, (share, widening) in enumerate(_ROUNDS + _SPARE_ROUNDS):
         banks.append(simulate_bank(box, region.draw(round(share * simulations), rng), rng, workers))
         bank = join(banks)
+        if index == 0:
+            inspect_prior(bank)
         surrogate = Surrogate.fit(bank, region, summaries)
         draws = surrogate.rough_draws(rng)
         at_edge = surrogate.share_at_edge(draws) > EDGE_LIMIT

@@ -4,7 +4,9 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sentinfer.checks.convergence import Agreement, Estimate
+from sentinfer.checks.convergence import NOT_CONVERGED, Agreement, Estimate
+from sentinfer.checks.learning import Learning
+from sentinfer.checks.predictive import Check, Predictive, fits_prices
 from sentinfer.inference import Posterior
 from sentinfer.models.base import Parameters
 from sentinfer.models.priors import parse_prior
@@ -23,6 +25,9 @@ class FitRecord:
     posteriors: dict[str, Posterior]
     estimates: dict[str, dict[str, Estimate]]  # By method, then by free parameter.
     agreement: Agreement | None  # None unless both engines ran.
+    learning: dict[str, Learning]
+    predictive: dict[str, Predictive]  # By method.
+    checks: list[Check]  # On the main method's posterior.
     simulations: int
     warnings: list[str]
     versions: dict[str, str]
@@ -31,6 +36,20 @@ class FitRecord:
     def main_method(self) -> str:
         """emcee where it ran, else ABC."""
         return "emcee" if "emcee" in self.posteriors else "abc"
+
+    @property
+    def converged(self) -> bool:
+        """Whether every sampler that gave a posterior finished its job."""
+        return not any(
+            NOT_CONVERGED in warning
+            for warning in self.warnings
+            if warning not in self.series.warnings
+        )
+
+    @property
+    def fits_prices(self) -> bool:
+        """Whether the model passed every predictive check on prices. Volume is not fitted."""
+        return fits_prices(self.checks)
 
     @property
     def market(self) -> Market:
@@ -53,6 +72,10 @@ class FitRecord:
             "data": self.series.describe() | {"warnings": self.series.warnings},
             "methods": {method: self._describe(method) for method in self.posteriors},
             "agreement": self.agreement and asdict(self.agreement),
+            "learning": {name: asdict(learned) for name, learned in self.learning.items()},
+            "checks": [asdict(check) for check in self.checks],
+            "converged": self.converged,
+            "fits_prices": self.fits_prices,
             "simulations": self.simulations,
             "warnings": self.warnings,
             "versions": self.versions,

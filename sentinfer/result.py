@@ -8,7 +8,7 @@ import pandas as pd
 from sentinfer import storage
 from sentinfer.compat import arviz_data
 from sentinfer.errors import InputError
-from sentinfer.files import PathLike, fresh_folder, new_folder
+from sentinfer.files import PathLike, fresh_folder, new_file, new_folder
 from sentinfer.record import FitRecord
 from sentinfer.report import words
 from sentinfer.report.fit_text import print_fit
@@ -22,6 +22,8 @@ class FitResult(FitRecord):
         series: The prices that were fitted.
         posteriors: By method, each with `draws[name]` as a (chain, draw) array.
         agreement: How closely the engines agree, or None unless both ran.
+        checks: The posterior predictive checks. `fits_prices` says whether they passed.
+        learning: What the data taught about each parameter.
         warnings: Everything that should limit trust in the answer.
     """
 
@@ -45,17 +47,24 @@ class FitResult(FitRecord):
         return arviz_data(storage.arviz_groups(self, method or self.main_method))
 
     def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
-        """Write the result and its plots, by default to a new folder under `results/`."""
-        from sentinfer.report.canvas import house_style
-        from sentinfer.report.posterior_plots import pair_plot, trace_plot
+        """Write the result and its report, by default to a new folder under `results/`."""
+        from sentinfer.report.page import report_files
 
         target = fresh_folder(Path(self.series.source).stem) if folder is None else Path(folder)
         with new_folder(target, storage.SUMMARY, overwrite, [storage.SECOND_POSTERIOR]) as stage:
             storage.write_record(self, stage)
-            with house_style():
-                trace_plot(self).savefig(stage / "trace.png")
-                pair_plot(self).savefig(stage / "pair.png")
+            for name, content in report_files(self).items():
+                (stage / name).write_bytes(content)
         return target
+
+    def write_report(self, folder: PathLike) -> Path:
+        """Draw `report.html` and its plots afresh in `folder`, and return the page's path."""
+        from sentinfer.report.page import REPORT, report_files
+
+        for name, content in report_files(self).items():
+            with new_file(Path(folder) / name, overwrite=True) as stage:
+                stage.write_bytes(content)
+        return Path(folder) / REPORT
 
     def __repr__(self) -> str:
         console = plain_console()

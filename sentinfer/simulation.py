@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
+from sentinfer.arrays import Flags, Floats
 from sentinfer.models.drift import walk_with_mean
-from sentinfer.prices.series import Dates
 from sentinfer.seeds import stream
 from simulator import Market, Sentiments
 from simulator.errors import real_number, whole_number
@@ -48,17 +48,12 @@ def simulate(
         3 * sigma_calm if sigma_b is None else real_number("sigma_b", sigma_b, above=0, below=10),
     )
     path = market.run(sentiments, steps, rng)
+    return price_table(path.prices, path.volume, path.psi, path.news)
+
+
+def price_table(prices: Floats, volume: np.ndarray, psi: Floats, news: Flags) -> pd.DataFrame:
+    """A run under made-up dates. The columns of truths mark it as simulated."""
+    dates = np.busday_offset("2000-01-03", np.arange(len(prices))).astype("datetime64[s]")
     return pd.DataFrame(
-        {
-            "Date": weekdays(steps + 1),
-            "Close": path.prices,
-            "Volume": path.volume,
-            "true_psi": path.psi,
-            "true_news": path.news.astype(int),
-        }
+        {"Date": dates, "Close": prices, "Volume": volume, "true_psi": psi, "true_news": news * 1}
     )
-
-
-def weekdays(count: int) -> Dates:
-    """Made-up dates for simulated prices."""
-    return np.busday_offset("2000-01-03", np.arange(count)).astype("datetime64[s]")

@@ -10,10 +10,13 @@ import numpy as np
 import xarray as xr
 
 from sentinfer.checks.convergence import Agreement, Estimate
+from sentinfer.checks.learning import Learning
+from sentinfer.checks.predictive import Check, Predictive
 from sentinfer.errors import InputError
 from sentinfer.inference import Posterior
 from sentinfer.prices.series import PriceSeries
 from sentinfer.record import FORMAT, FitRecord
+from sentinfer.seeds import stream
 
 SUMMARY = "summary.json"
 MAIN_POSTERIOR, SECOND_POSTERIOR = "posterior.nc", "posterior_abc.nc"
@@ -31,12 +34,30 @@ def arviz_groups(record: FitRecord, method: str) -> dict[str, xr.Dataset]:
         given["unix_time"] = ("time", series.dates.astype(np.int64))
     if series.volume is not None:
         given["volume"] = ("time", series.volume)
+    parameters, predictive = record.parameters, record.predictive[method]
+    scores = stream(record.seed, "prior").standard_normal((1, 2000, len(parameters.priors)))
     return {
         "posterior": _draws(posterior.draws).assign_attrs(about),
         "sample_stats": _draws(posterior.stats),
-        "observed_data": xr.Dataset({"price": ("time", series.prices)}, time),
+        "prior": _draws(parameters.values(scores)),
+        "posterior_predictive": _prices(predictive.prices, _DRAWS).assign_coords(
+            chain=np.arange(len(predictive.prices)), draw=predictive.draws
+        ),
+        "predictive_checks": xr.Dataset({k: ("run", v) for k, v in predictive.traits.items()}),
+        "observed_data": _prices(series.prices, ()),
         "constant_data": xr.Dataset(given, time),
     }
+
+
+def _prices(prices: np.ndarray, leading: tuple[str, ...]) -> xr.Dataset:
+    """Prices by time, where 0 is the opening, and the return of each step."""
+    time = np.arange(prices.shape[-1])
+    with np.errstate(all="ignore"):
+        returns = np.diff(np.log(prices))
+    return xr.Dataset(
+        {"price": ((*leading, "time"), prices), "log_return": ((*leading, "step"), returns)},
+        {"time": time, "step": time[1:]},
+    )
 
 
 def _draws(arrays: dict[str, Any]) -> xr.Dataset:
@@ -77,10 +98,13 @@ def _read_format_1(summary: dict[str, Any], folder: Path) -> FitRecord:
         model=summary["model"],
         seed=summary["seed"],
         settings=summary["settings"],
-        series=_series(next(iter(trees.values())), summary["data"]),
+        series=_series(next(iter(trees.values())), summary["data"], summary["settings"]["reading"]),
         posteriors={method: _posterior(trees[method], methods[method]) for method in methods},
         estimates={method: _estimates(methods[method]["parameters"]) for method in methods},
         agreement=summary["agreement"] and Agreement(**summary["agreement"]),
+        learning={name: Learning(**row) for name, row in summary["learning"].items()},
+        predictive={method: _predictive(tree) for method, tree in trees.items()},
+        checks=[Check(**_nan_for_null(row)) for row in summary["checks"]],
         simulations=summary["simulations"],
         warnings=summary["warnings"],
         versions=summary["versions"],
@@ -93,10 +117,12 @@ def _open(path: Path) -> dict[str, dict[str, Any]]:
         return {
             group: {str(name): values.to_numpy() for name, values in node.data_vars.items()}
             for group, node in tree.children.items()
-        }
+        } | {"kept": {"draw": tree["posterior_predictive"]["draw"].to_numpy()}}
 
 
-def _series(groups: dict[str, dict[str, Any]], about: dict[str, Any]) -> PriceSeries:
+def _series(
+    groups: dict[str, dict[str, Any]], about: dict[str, Any], options: dict[str, str]
+) -> PriceSeries:
     given = groups["constant_data"]
     return PriceSeries(
         prices=groups["observed_data"]["price"],
@@ -105,6 +131,7 @@ def _series(groups: dict[str, dict[str, Any]], about: dict[str, Any]) -> PriceSe
         source=about["source"],
         price_column=about["price_column"],
         warnings=tuple(about["warnings"]),
+        options=options,
     )
 
 
@@ -118,10 +145,19 @@ def _posterior(groups: dict[str, dict[str, Any]], about: dict[str, Any]) -> Post
     )
 
 
+def _predictive(groups: dict[str, dict[str, Any]]) -> Predictive:
+    prices = groups["posterior_predictive"]["price"]
+    return Predictive(groups["kept"]["draw"], prices, groups["predictive_checks"])
+
+
+def _nan_for_null(row: dict[str, Any]) -> dict[str, Any]:
+    return {key: math.nan if value is None else value for key, value in row.items()}
+
+
 def _estimates(rows: dict[str, dict[str, Any]]) -> dict[str, Estimate]:
     keys = [field.name for field in fields(Estimate)]
     return {
-        name: Estimate(*(math.nan if row[key] is None else row[key] for key in keys))
+        name: Estimate(**_nan_for_null({key: row[key] for key in keys}))
         for name, row in rows.items()
         if not row["fixed"]
     }

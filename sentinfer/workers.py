@@ -1,11 +1,11 @@
 """Where simulations run, and who hears of their progress."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from simulator.errors import whole_number
+from simulator.runs import usable_cores
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -44,9 +44,3 @@ class Workers:
             yield from pool.map(function, tasks)
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -33,6 +33,11 @@ def inlined_polynomial(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, fastmath={"contract"}, **_OPTIONS)(function))
 
 
+def helper_with_arrays(function: F) -> F:
+    """Compile a helper that allocates arrays, for an entry point that does."""
+    return cast(F, numba.njit(**_OPTIONS | {"_nrt": True})(function))
+
+
 def compiled(function: F) -> F:
     """Compile an entry point, and cache it wherever Numba finds a writable folder."""
     return _cached(function, _OPTIONS)

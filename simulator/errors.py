@@ -1,6 +1,8 @@
 """The simulator's errors, and the checks on numbers that raise them."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 
 
@@ -10,6 +12,16 @@ class InputError(ValueError):
 
 class MarketOverflowError(ArithmeticError):
     """Prices or cash left the range that floating point can hold."""
+
+
+@contextmanager
+def named(key: str) -> Iterator[None]:
+    """Put `key` in front of any InputError from inside, to say where the fault is."""
+    try:
+        yield
+    except InputError as error:
+        joint = "" if str(error).startswith("[") else ": "
+        raise InputError(f"{key}{joint}{error}") from None
 
 
 def whole_number(name: str, value: object, low: int, high: int | None = None) -> int:

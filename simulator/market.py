@@ -1,5 +1,6 @@
 """The plain market: one crowd of agents that shares three sentiments."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -70,42 +71,70 @@ class Market:
         opening: Portfolios | None = None,
     ) -> PricePath:
         """Simulate `steps` steps, by default from settled portfolios at rest at 100."""
+        trading, psi, news = self._trade([sentiments], steps, seed, opening)
+        closing = trading.portfolios()
+        return PricePath(
+            prices=trading.prices[0],
+            volume=trading.volumes[0].astype(np.int64),
+            psi=np.concatenate(([0.0], psi[0])),
+            news=np.concatenate(([False], news[0])),
+            closing=closing,
+        )
+
+    def run_many(
+        self,
+        sentiments: Sequence[Sentiments],
+        steps: int,
+        seed: int | np.random.Generator,
+        opening: Portfolios | None = None,
+    ) -> tuple[Floats, Floats]:
+        """As `run`, for each of several sentiments, with far less Python work for each.
+
+        Returns:
+            Prices and volume, as (run, step). A run that overflows, or whose sentiments are
+            out of range, is a row of NaN.
+        """
+        trading, _, _ = self._trade(sentiments, steps, seed, opening)
+        trading.prices[trading.failed] = trading.volumes[trading.failed] = np.nan
+        return trading.prices, trading.volumes
+
+    def _trade(
+        self,
+        sentiments: Sequence[Sentiments],
+        steps: int,
+        seed: int | np.random.Generator,
+        opening: Portfolios | None,
+    ) -> tuple[Trading, Floats, NDArray[np.bool_]]:
         whole_number("steps", steps, 1)
         if opening is None:
             opening = settled_portfolios(self.agents, self.sigma_calm)
         elif not len(opening.cash) == len(opening.shares) == self.agents:
             raise InputError(f"opening must hold one portfolio for each of {self.agents} agents")
         rng = np.random.default_rng(seed)
-        psi, lambda_, rho, sigma_b = inputs = np.empty((4, steps))
-        for row, (name, values) in zip(inputs, vars(sentiments).items(), strict=True):
-            try:
-                row[:] = values
-            except (TypeError, ValueError):
-                raise InputError(
-                    f"{name.rstrip('_')} must be one number, or one for each of {steps} steps"
-                ) from None
+        psi, lambda_, rho, sigma_b = inputs = np.empty((4, len(sentiments), 1, steps))
+        for run, given in enumerate(sentiments):
+            for row, (name, values) in enumerate(vars(given).items()):
+                try:
+                    inputs[row, run] = values
+                except (TypeError, ValueError):
+                    raise InputError(
+                        f"{name.rstrip('_')} must be one number, or one for each of {steps} steps"
+                    ) from None
         news = draw_news(lambda_, rng)
-        zeros = np.zeros(steps)
         drivers = Drivers(
             group_edges=np.array([0, self.agents], np.int64),
-            buy_chance=buy_chance(psi)[None],
-            rho=rho[None],
-            sigma=np.where(news, sigma_b, self.sigma_calm)[None],
-            sigma_spread=zeros[None],
-            rate=zeros + self.rate,
-            dividend=zeros,
+            buy_chance=buy_chance(psi),
+            rho=np.where(lambda_ > 0, rho, np.nan),  # A bad lambda fails its run too.
+            sigma=np.where(news, sigma_b, self.sigma_calm),
+            sigma_spread=np.zeros(psi.shape),
+            rate=np.full(steps, float(self.rate)),
+            dividend=np.zeros(steps),
             tick=0.0,
             keep_orders=False,
         )
         trading = Trading(opening, drivers, rng)
         trading.run_to(steps)
-        return PricePath(
-            prices=trading.prices,
-            volume=trading.volumes.astype(np.int64),
-            psi=np.concatenate(([0.0], psi)),
-            news=np.concatenate(([False], news)),
-            closing=trading.portfolios(),
-        )
+        return trading, psi[:, 0], news[:, 0]
 
 
 def buy_chance(psi: Floats) -> Floats:
@@ -115,9 +144,7 @@ def buy_chance(psi: Floats) -> Floats:
 
 def draw_news(lambda_: Floats, rng: np.random.Generator) -> NDArray[np.bool_]:
     """Which steps have breaking news: each with chance 1 - exp(-1/lambda)."""
-    if not lambda_.min() > 0:
-        raise InputError("lambda must be above 0 at every step (inf means no news)")
-    return rng.standard_exponential(lambda_.shape) < 1 / lambda_
+    return rng.standard_exponential(lambda_.shape) * lambda_ < 1
 
 
 @lru_cache(maxsize=8)

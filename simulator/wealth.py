@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator._core.state import Floats
 from simulator.errors import InputError
-
-Floats = NDArray[np.float64]
 
 OPENING_PRICE = 100.0
 
@@ -49,8 +48,14 @@ WEALTH_LAWS: dict[str, Callable[[np.random.Generator, int], Floats]] = {
 }
 
 
-def opening_portfolios(law: str, agents: int, rng: np.random.Generator) -> Portfolios:
-    """Draw portfolios from one of the paper's four wealth laws."""
+def check_law(law: str) -> None:
     if law not in WEALTH_LAWS:
         raise InputError(f"wealth must be one of {', '.join(WEALTH_LAWS)}, not {law!r}")
-    return Portfolios.from_wealth(WEALTH_LAWS[law](rng, agents))
+
+
+def opening_portfolios(
+    law: str, agents: int, rng: np.random.Generator, price: float = OPENING_PRICE
+) -> Portfolios:
+    """Draw portfolios from one of the paper's four wealth laws."""
+    check_law(law)
+    return Portfolios.from_wealth(WEALTH_LAWS[law](rng, agents), price)

@@ -11,6 +11,7 @@ from sentinfer.inference import Posterior
 from sentinfer.models.base import Parameters
 from sentinfer.pilot import EDGE_LIMIT
 
+NOT_CONVERGED = "NOT CONVERGED"  # Marks the warnings that make a posterior unusable.
 R_HAT_LIMIT = {"emcee": 1.01, "abc": 1.03}
 FEWEST_EFFECTIVE_DRAWS = 400
 MEDIAN_GAP_LIMIT, SD_RATIO_LIMIT = 0.5, 1.35
@@ -78,13 +79,13 @@ def sampler_warnings(
     ]
     if unmixed:
         yield (
-            f"{method} has NOT CONVERGED for {', '.join(unmixed)}. R-hat should be at most "
+            f"{method} has {NOT_CONVERGED} for {', '.join(unmixed)}. R-hat should be at most "
             f"{R_HAT_LIMIT[method]} and ESS at least {FEWEST_EFFECTIVE_DRAWS}. Do not use these "
             f"intervals: run again with {more_draws}."
         )
     if posterior.diagnostics["share_at_edge"] > EDGE_LIMIT:
         yield (
-            f"{method} has NOT CONVERGED: its posterior presses on the edge of the simulated "
+            f"{method} has {NOT_CONVERGED}: its posterior presses on the edge of the simulated "
             "region, so its intervals are cut short. Widen the priors, fit a shorter window "
             f"(--start, --end), or run again with {more_simulations}."
         )

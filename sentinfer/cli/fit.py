@@ -1,6 +1,5 @@
 """`sentinfer fit`."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -32,10 +31,10 @@ def fit(
     result = sentinfer.fit(file, progress=not quiet, **options.given(choices))
     console = plain_console(stderr=as_json)
     if as_json:
-        click.echo(json.dumps(result.to_dict(), indent=2))
+        options.print_json(result.to_dict())
         print_warnings(console, result.warnings)
     else:
         print_fit(console, result)
     result.save(out, overwrite=overwrite)
     if not (quiet and as_json):
-        print_line(console, f"Saved to {out}")
+        print_line(console, f"Saved to {out}. Open {out / 'report.html'} for the full report.")

@@ -1,5 +1,6 @@
 """Options that several commands share. Each is named after the Python argument it fills."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,10 @@ def together(*options: Decorator) -> Decorator:
 def given(options: dict[str, Any]) -> dict[str, Any]:
     """The options that the user set, so that defaults live in the Python API alone."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2))
 
 
 def _assignments(convert: Callable[[str], Any]) -> Callable[..., dict[str, Any] | None]:
@@ -59,6 +64,9 @@ market = together(
         "--sigma-calm", type=float, help="Relative sd of calm limit prices.  [default: 0.05]"
     ),
     click.option("--rate", type=float, help="Cash growth per step.  [default: 0]"),
+)
+method = click.option(
+    "--method", type=click.Choice(["both", "emcee", "abc"]), help="The engine.  [default: emcee]"
 )
 model = click.option("--model", metavar="NAME", help="How sentiment moves.  [default: drift]")
 parameters = together(

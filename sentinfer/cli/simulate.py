@@ -1,6 +1,7 @@
 """`sentinfer simulate`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,17 +22,91 @@ from sentinfer.text import printable
 @click.option("--sigma-b", type=float, help="sigma on news steps.  [default: 3 x sigma-calm]")
 @click.option("--psi-vol", type=float, help="Make psi a random walk with this step sd.")
 @options.together(options.market, options.seed)
-@click.option("--out", type=Path, metavar="FILE", help="The CSV file.  [default: stdout]")
+@click.option(
+    "--scenario",
+    metavar="FILE_OR_NAME",
+    help="A TOML file, or participation, downgrade or four-groups.",
+)
+@click.option(
+    "--wealth",
+    type=click.Choice(["identical", "uniform", "normal", "pareto"]),
+    help="The scenario's opening wealth.",
+)
+@click.option("--runs", type=int, help="Runs of the scenario.  [default: 1]")
+@click.option("--show", is_flag=True, help="Print the scenario's TOML, to copy and edit.")
+@options.jobs
+@click.option("--plot", is_flag=True, help="Also draw a PNG.")
+@click.option(
+    "--out",
+    type=Path,
+    metavar="PATH",
+    help="The CSV file of prices; or, for a scenario, a folder for all its output.  "
+    "[default: stdout, or for a scenario a new folder in results/]",
+)
 @options.overwrite
-def simulate(out: Path | None, overwrite: bool, **choices: Any) -> None:
-    """Simulate prices, as a CSV file that fit reads."""
-    from sentinfer.files import check_file, new_file
+def simulate(
+    scenario: str | None, show: bool, plot: bool, out: Path | None, overwrite: bool, **choices: Any
+) -> None:
+    """Simulate a market, and write prices that fit reads.
 
-    if out is None:
-        sentinfer.simulate(**options.given(choices)).to_csv(sys.stdout, index=False)
+    With --scenario, the other options replace the scenario's own values.
+    """
+    from sentinfer.files import check_file
+
+    choices = options.given(choices)
+    if scenario is not None:
+        _run_scenario(scenario, show, plot, out, overwrite, choices)
         return
-    check_file(out, overwrite)
-    frame = sentinfer.simulate(**options.given(choices))
+    choices.pop("jobs", None)  # One run is one thread.
+    if needing := [name for name in ("wealth", "runs") if name in choices] + ["show"] * show:
+        raise click.UsageError(f"--{needing[0]} needs --scenario")
+    if out is not None:
+        check_file(out, overwrite)
+        _write_prices(sentinfer.simulate(**choices), out, plot, overwrite)
+    elif plot:
+        raise click.UsageError("--plot needs --out")
+    else:
+        sentinfer.simulate(**choices).to_csv(sys.stdout, index=False)
+
+
+def _run_scenario(
+    source: str, show: bool, plot: bool, out: Path | None, overwrite: bool, choices: dict[str, Any]
+) -> None:
+    from sentinfer.files import check_file, check_folder, fresh_folder
+    from sentinfer.scenario_files import MARKER, prices_table, save_runs
+    from simulator import load_scenario, run_scenario
+    from simulator.scenario_file import scenario_text
+
+    if show:
+        click.echo("\n".join(map(printable, scenario_text(source).expandtabs().splitlines())))
+        return
+    if "psi_vol" in choices:
+        raise click.UsageError("--psi-vol cannot change a scenario: give it a random_walk for psi")
+    how = {name: choices.pop(name) for name in ("runs", "seed", "jobs") if name in choices}
+    scenario = replace(load_scenario(source), **choices)
+    out = out or fresh_folder(scenario.name)
+    if out.suffix.lower() == ".csv":
+        check_file(out, overwrite)
+        _write_prices(prices_table(run_scenario(scenario, **how)), out, plot, overwrite)
+        return
+    check_folder(out, MARKER, overwrite)
+    save_runs(run_scenario(scenario, **how), out, plot, overwrite)
+    _say(f"Wrote simulated prices, sentiments and wealth to {out}")
+
+
+def _write_prices(table: Any, out: Path, plot: bool, overwrite: bool) -> None:
+    from sentinfer.files import new_file
+
     with new_file(out, overwrite) as stage:
-        frame.to_csv(stage, index=False)
-    click.echo(printable(f"Wrote {len(frame) - 1:,} simulated steps to {out}"), err=True)
+        table.to_csv(stage, index=False)
+        if plot:
+            from sentinfer.report.canvas import house_style
+            from sentinfer.report.simulation_plots import prices_plot
+
+            with house_style(), new_file(out.with_suffix(".png"), overwrite) as picture:
+                prices_plot(table).savefig(picture)
+    _say(f"Wrote {len(table):,} simulated prices to {out}")
+
+
+def _say(text: str) -> None:
+    click.echo(printable(text), err=True)

@@ -17,7 +17,7 @@ from sentinfer.surrogate.region import Region
 from sentinfer.workers import Workers
 
 _WALKERS = 100  # The likelihood is vectorised, so more walkers cost far less than more steps.
-_BURN_IN_PER_PARAMETER, _THIN_PER_PARAMETER = 30, 4
+_BURN_IN_PER_PARAMETER, _THIN_PER_PARAMETER = 22, 3
 
 
 def sample(

@@ -29,6 +29,7 @@ _BUDGET_PER_DRAW = 80  # Simulations. A fit usually takes about 10.
 # A stage moves its particles again only if the last move cut their correlation with where
 # they started by this much.
 _WORTHWHILE_MIXING = 0.1
+_ONE_AT_A_TIME = threading.Lock()  # PyTensor's settings belong to the whole process.
 _MISS = 1e6  # The distance given to a failed simulation, since PyMC dies on a NaN.
 
 
@@ -128,16 +129,16 @@ class _Chain:
                 "the data: the model can hardly produce this series. Try --method emcee, a "
                 "shorter window (--start, --end) or other priors"
             )
-        search, summaries = self.search, None
+        search = self.search
         if ((search.low <= scores) & (scores <= search.high)).all():
             with self.turns.simulating():
-                summaries = self.box(scores, self.rng)
+                summaries = self.box(scores[None], self.rng)[0]
             self.simulations += 1
-            self.failed += summaries is None
             self.workers.progress.advance()
-        if summaries is None:
-            return np.full(len(search.noise.mean), _MISS)
-        return search.noise.whiten(self.pilot.surrogate.compress(summaries))
+            if np.isfinite(summaries).all():
+                return search.noise.whiten(self.pilot.surrogate.compress(summaries))
+            self.failed += 1
+        return np.full(len(search.noise.mean), _MISS)
 
 
 def sample(
@@ -146,7 +147,8 @@ def sample(
     search, turns = _Search.from_pilot(pilot), _Turns(workers.jobs)
     workers.progress.start("Sampling with ABC", None)
     chains = [_Chain(box, pilot, search, draws, own, turns, workers) for own in rng.spawn(CHAINS)]
-    with pymc_in_python() as pm, ThreadPoolExecutor(min(CHAINS, workers.jobs)) as pool:
+    threads = min(CHAINS, workers.jobs)
+    with _ONE_AT_A_TIME, pymc_in_python() as pm, ThreadPoolExecutor(threads) as pool:
         try:
             futures = [pool.submit(chain.run, pm) for chain in chains]
             for future in wait(futures, return_when=FIRST_EXCEPTION).done:

@@ -52,9 +52,11 @@ class Parameters:
             for index, (name, prior) in enumerate(self.priors.items())
         }
 
-    def point(self, scores: Floats) -> dict[str, float]:
-        """Every parameter's value at one vector of scores."""
-        return {name: float(value) for name, value in self.values(scores).items()} | self.fixed
+    def points(self, scores: Floats) -> list[dict[str, float]]:
+        """Every parameter's value, for each row of scores."""
+        columns = [values.tolist() for values in self.values(scores).values()]
+        rows = zip(*columns, strict=True)
+        return [dict(zip(self.priors, row, strict=True)) | self.fixed for row in rows]
 
     def scores(self, values: Mapping[str, Floats]) -> Floats:
         """The inverse of `values`."""

@@ -1,6 +1,6 @@
 """One validated price series."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -25,6 +25,7 @@ class PriceSeries:
         volume: One for each price, NaN where missing; or None.
         source: The file's name, or a description of the object that was read.
         warnings: What the user should know about the reading.
+        options: The arguments of `read_prices` that gave this series.
     """
 
     prices: Floats
@@ -33,6 +34,7 @@ class PriceSeries:
     source: str = "prices"
     price_column: str | None = None
     warnings: tuple[str, ...] = ()
+    options: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.prices)
@@ -79,7 +81,14 @@ class PriceSeries:
                 f"{self.source} runs from {labels[0]} to {labels[-1]}"
             )
         volume = None if self.volume is None else self.volume[keep]
-        return replace(self, prices=self.prices[keep], dates=self.dates[keep], volume=volume)
+        window = {name: str(at) for name, at in (("start", start), ("end", end)) if at is not None}
+        return replace(
+            self,
+            prices=self.prices[keep],
+            dates=self.dates[keep],
+            volume=volume,
+            options=self.options | window,
+        )
 
     def describe(self) -> dict[str, Any]:
         """What was read, as JSON values."""

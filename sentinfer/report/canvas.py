@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from sentinfer.compat import quiet_libraries
+from sentinfer.prices.series import PriceSeries
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9730d", "#2b8a57", "#c0392b", "#8a8f98"
 METHOD_COLOURS = {"emcee": BLUE, "abc": ORANGE}
@@ -53,3 +57,39 @@ def panels(
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.yaxis.set_major_locator(MaxNLocator(4))
     return figure, grid
+
+
+def panel(width: float = 2.4, height: float = 1.4, left: float = 0.25) -> tuple[Figure, Axes]:
+    """One small plot. A page lays several out to suit its width."""
+    figure, grid = panels(1, 1, width, height, left)
+    return figure, grid[0, 0]
+
+
+def date_axis(axes: Axes, series: PriceSeries) -> np.ndarray:
+    """Label the x axis with the series' dates, and return the places of its prices."""
+    if series.dates is None:
+        axes.set_xlabel("step")
+        return np.arange(len(series))
+    locator = AutoDateLocator(minticks=3, maxticks=7)
+    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    return date2num(series.dates)
+
+
+def png(figure: Figure) -> bytes:
+    buffer = BytesIO()
+    figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
+    return buffer.getvalue()
+
+
+def log_axis(axes: Axes, which: str) -> None:
+    """Make the "x" or "y" axis logarithmic, with plain numbers. Call it after plotting."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = getattr(axes, f"{which}axis")
+    low, high = axis.get_view_interval()
+    if high / low < 5:
+        axis.set_major_locator(MaxNLocator(4))
+    else:
+        steps = (1, 2, 5) if high / low < 30 else (1, 3) if high / low < 500 else (1,)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=8))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

@@ -5,11 +5,15 @@ from collections.abc import Iterator
 
 from rich.console import Console
 
+from sentinfer.checks.statistics import TRAITS
 from sentinfer.record import FitRecord
 from sentinfer.report import words
 from sentinfer.report.terminal import print_line, print_warnings, table
+from sentinfer.report.verdict import verdict_on
 
 HEADERS = ("", "engine", "median", "90 % interval", "R-hat", "ESS", "reading")
+CHECK_HEADERS = ("check", "observed", "90 % of simulated", "p", "result")
+LEARNING_HEADERS = ("", "prior", "contraction", "what the data taught")
 
 
 def parameter_rows(record: FitRecord) -> Iterator[list[str]]:
@@ -42,11 +46,53 @@ def print_fit(console: Console, record: FitRecord) -> None:
         console, f"Model {record.model}, seed {record.seed}, {record.simulations:,} simulations"
     )
     console.print()
-    estimates = table(*HEADERS, numeric=HEADERS[2:6])
-    for row in parameter_rows(record):
-        estimates.add_row(*row)
-    console.print(estimates)
+    console.print(table(HEADERS, parameter_rows(record), numeric=range(2, 6)))
     console.print()
-    if record.agreement:
-        print_line(console, words.agreement_line(record.agreement))
+    verdict = verdict_on(record)
+    print_line(console, verdict.headline, "bold green" if verdict.good else "bold red")
+    for line in verdict.details:
+        print_line(console, line)
     print_warnings(console, record.warnings)
+
+
+def check_rows(record: FitRecord) -> Iterator[list[str]]:
+    for check in record.checks:
+        observed, low, high = map(words.figure, (check.observed, check.low, check.high))
+        result = "ok" if check.ok else f"FAILS: {words.misfit(check)}"
+        yield [
+            TRAITS[check.name].label,
+            observed,
+            f"{low} to {high}",
+            f"{check.p_value:.3f}",
+            result,
+        ]
+
+
+def learning_rows(record: FitRecord) -> Iterator[list[str]]:
+    for name, learned in record.learning.items():
+        lesson = "a lot" if learned.contraction > 0.75 else "something"
+        if learned.mostly_prior:
+            lesson = "little: this is mostly the prior"
+        if learned.at_bound:
+            lesson = f"it presses on the {learned.at_bound} end of the prior"
+        yield [name, record.settings["priors"][name], f"{learned.contraction:.2f}", lesson]
+
+
+def sampler_lines(record: FitRecord) -> Iterator[str]:
+    for method, posterior in record.posteriors.items():
+        figures = [f"{key.replace('_', ' ')} {v:.2f}" for key, v in posterior.diagnostics.items()]
+        yield (
+            f"{words.METHOD_NAMES[method]}: {posterior.simulations:,} simulations, "
+            f"{posterior.failed:,} failed; {', '.join(figures)}"
+        )
+
+
+def print_diagnostics(console: Console, record: FitRecord) -> None:
+    """The tables behind the verdict."""
+    console.print()
+    console.print(table(CHECK_HEADERS, check_rows(record), numeric=range(1, 4)))
+    console.print()
+    console.print(table(LEARNING_HEADERS, learning_rows(record), numeric=[2]))
+    console.print()
+    for line in sampler_lines(record):
+        print_line(console, line)

@@ -3,9 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from scipy.special import ndtr
 
 from sentinfer.record import FitRecord
-from sentinfer.report.canvas import CYCLE, METHOD_COLOURS, panels
+from sentinfer.report.canvas import CYCLE, GREY, METHOD_COLOURS, log_axis, panel, panels
 from sentinfer.report.words import METHOD_NAMES
 
 
@@ -53,6 +54,51 @@ def pair_plot(record: FitRecord) -> Figure:
         else:
             axes.set_yticks([])
     figure.legend(handles=engine_keys(record), loc="upper right")
+    return figure
+
+
+def density_plot(record: FitRecord, name: str) -> Figure:
+    """One parameter's posteriors over its prior, on a log axis where it is positive."""
+    figure, axes = panel()
+    prior = record.parameters.priors[name]
+    positive = prior.support[0] >= 0
+    forward, back = (np.log, np.exp) if positive else (np.positive, np.positive)
+    draws = {method: forward(p.draws[name].ravel()) for method, p in record.posteriors.items()}
+    low, high = np.quantile(np.concatenate(list(draws.values())), [0.002, 0.998])
+    edges = np.linspace(low - 0.3 * (high - low), high + 0.3 * (high - low), 41)
+    axes.stairs(
+        np.diff(ndtr(prior.score(back(edges)))), back(edges), fill=True, color=GREY, alpha=0.35
+    )
+    for method, values in draws.items():
+        shares = np.histogram(values, edges)[0] / len(values)
+        axes.stairs(shares, back(edges), color=METHOD_COLOURS[method], linewidth=1.4)
+    axes.set(title=name, yticks=[])
+    axes.spines["left"].set_visible(False)
+    if positive:
+        log_axis(axes, "x")
+    return figure
+
+
+def rank_plot(record: FitRecord, name: str) -> Figure:
+    """Where each chain's draws rank among all its engine's. Level lines mean good mixing."""
+    figure, axes = panel(height=1.1)
+    level = 0.0
+    for method, posterior in record.posteriors.items():
+        draws = posterior.draws[name]
+        ranks = draws.argsort(axis=None).argsort().reshape(draws.shape) / draws.size
+        for chain in ranks:
+            heights, edges = np.histogram(chain, 15, (0, 1), density=True)
+            axes.stairs(
+                level + heights,
+                edges,
+                baseline=level,
+                fill=True,
+                color=METHOD_COLOURS[method],
+                alpha=0.6,
+            )
+            level -= 1.6
+    axes.set(title=name, xlabel="rank", xticks=[], yticks=[])
+    axes.spines["left"].set_visible(False)
     return figure
 
 

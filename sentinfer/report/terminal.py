@@ -1,6 +1,6 @@
 """Tables and progress bars for the terminal."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import box
@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from sentinfer.checks.convergence import NOT_CONVERGED
 from sentinfer.text import printable
 from sentinfer.workers import Progress
 
@@ -21,13 +22,20 @@ def plain_console(stderr: bool = False) -> Console:
     return console
 
 
-def table(*headers: str, numeric: Iterable[str] = ()) -> Table:
-    """An empty table in which only the last column wraps."""
+def table(
+    headers: Sequence[str], rows: Iterable[Sequence[str]], numeric: Container[int] = ()
+) -> Table:
+    """A table in which the `numeric` columns align right, and only the last one wraps."""
     result = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    right = set(numeric)
-    for header in headers:
-        justify = "right" if header in right else "left"
-        result.add_column(header, justify=justify, no_wrap=header != headers[-1], overflow="fold")  # type: ignore[arg-type]
+    for index, header in enumerate(headers):
+        result.add_column(
+            printable(header),
+            justify="right" if index in numeric else "left",
+            no_wrap=index < len(headers) - 1,
+            overflow="fold",
+        )
+    for row in rows:
+        result.add_row(*("\n".join(map(printable, cell.split("\n"))) for cell in row))
     return result
 
 
@@ -37,7 +45,7 @@ def print_line(console: Console, text: str, style: str = "") -> None:
 
 def print_warnings(console: Console, warnings: Iterable[str]) -> None:
     for warning in warnings:
-        loud = "NOT CONVERGED" in warning
+        loud = NOT_CONVERGED in warning
         print_line(console, f"Warning: {warning}", "bold red" if loud else "yellow")
 
 

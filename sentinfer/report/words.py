@@ -1,8 +1,11 @@
 """Numbers as plain words."""
 
 import math
+from collections.abc import Sequence
 
 from sentinfer.checks.convergence import Agreement
+from sentinfer.checks.predictive import Check
+from sentinfer.checks.statistics import TRAITS
 from sentinfer.prices.series import PriceSeries
 from sentinfer.text import printable
 from simulator import Market
@@ -64,6 +67,17 @@ def series_line(series: PriceSeries) -> str:
         span = f"one per {about['step']}, {about['first_date']} to {about['last_date']}"
     ends = f"{about['first_price']:.6g} to {about['last_price']:.6g}"
     return printable(f"{series.source}: {len(series):,} prices{column}, {span}, {ends}")
+
+
+def misfit(check: Check) -> str:
+    """How the real series differs from the model's, on a check that failed."""
+    trait = TRAITS[check.name]
+    return trait.above if check.observed > check.high else trait.below
+
+
+def listed(items: Sequence[str]) -> str:
+    """The items as in a sentence: "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def agreement_line(agreement: Agreement) -> str:

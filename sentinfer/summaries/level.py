@@ -9,21 +9,21 @@ import numpy as np
 
 from sentinfer.arrays import Floats
 from sentinfer.summaries.moments import FLOOR, calm_scale
-from simulator._compile import compiled_with_arrays
+from simulator._compile import helper_with_arrays
 
 PULL = 0.63
 # Only for discounting returns that look like news, which would swamp the other readings.
 _NEWS_ODDS, _NEWS_RATIO = 0.08, 3.3
 # The filters' step sd for psi, relative to the noise in one reading.
-_SPEEDS = np.geomspace(0.004, 0.5, 8)
+SPEEDS = np.geomspace(0.004, 0.5, 8)
 
 
-@compiled_with_arrays
+@helper_with_arrays
 def level_statistics(
     log_price: Floats, thinness: Floats, trend: Floats, sorted_sizes: Floats, sigma_calm: float
 ) -> Floats:
     """Each filter's misfit, the log speed that they favour, and the mean reading of psi."""
-    steps, filters = len(thinness), len(_SPEEDS)
+    steps, filters = len(thinness), len(SPEEDS)
     odds, ratio, calm_sd = _NEWS_ODDS, _NEWS_RATIO, calm_scale(sorted_sizes)
     readings, mean = np.empty(steps), 0.0
     for t in range(steps):
@@ -38,7 +38,7 @@ def level_statistics(
     for t in range(steps):
         reading, noise = readings[t] - mean * trend[t], thinness[t] ** 2
         for k in range(filters):
-            ahead = variance[k] + _SPEEDS[k] ** 2
+            ahead = variance[k] + SPEEDS[k] ** 2
             precision, error = 1 / (ahead + noise), reading - level[k]
             squares[k] += error * error * precision
             level[k] += ahead * precision * error
@@ -52,12 +52,12 @@ def level_statistics(
     out, support, best = np.empty(filters + 2), np.empty(filters), -np.inf
     for k in range(filters):
         out[k] = np.log(squares[k] / steps + FLOOR) + log_spread[k] / steps
-        step_sd = _SPEEDS[k] * calm_sd / (PULL * sigma_calm)
+        step_sd = SPEEDS[k] * calm_sd / (PULL * sigma_calm)
         support[k] = -0.5 * steps * out[k] - 0.5 * np.log(step_sd / 0.015) ** 2
         best = max(best, support[k])
     favoured = total = 0.0
     for k in range(filters):
         total += np.exp(support[k] - best)
-        favoured += np.exp(support[k] - best) * np.log(_SPEEDS[k])
+        favoured += np.exp(support[k] - best) * np.log(SPEEDS[k])
     out[-2], out[-1] = favoured / total, mean
     return out

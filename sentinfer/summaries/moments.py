@@ -3,7 +3,7 @@
 import numpy as np
 
 from sentinfer.arrays import Floats
-from simulator._compile import compiled_with_arrays, inlined
+from simulator._compile import helper_with_arrays, inlined
 
 FLOOR = 1e-9  # Keeps logs finite on a path that never moves.
 # The smallest returns and the shoulders of the distribution are left out on purpose. They
@@ -14,7 +14,7 @@ TAILS = (3.5, 4.9)  # In calm sds.
 HORIZONS = (1, 5, 20, 50, 100)
 
 
-@compiled_with_arrays
+@helper_with_arrays
 def return_statistics(returns: Floats, sorted_sizes: Floats) -> Floats:
     """Log quantiles and moments of |return|, lag-1 autocorrelation, and the share of zeros."""
     steps = len(returns)
@@ -46,7 +46,7 @@ def calm_scale(sizes: Floats) -> float:
     return (roots / len(sizes)) ** 2 / 0.7 + FLOOR
 
 
-@compiled_with_arrays
+@helper_with_arrays
 def tail_statistics(sizes: Floats) -> Floats:
     """The root of the share of returns beyond each threshold, and the third moment."""
     steps, scale = len(sizes), calm_scale(sizes)
@@ -63,7 +63,7 @@ def tail_statistics(sizes: Floats) -> Floats:
     return out
 
 
-@compiled_with_arrays
+@helper_with_arrays
 def wander_statistics(wander: Floats) -> Floats:
     """Log mean squares of the detrended log price, and of its changes over several horizons."""
     steps = len(wander)

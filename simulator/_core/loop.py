@@ -1,6 +1,7 @@
 """The market, step by step. Every simulation in the project runs through `advance`."""
 
-from numpy import uint64
+from numpy import int64, uint64
+from numpy.typing import NDArray
 
 from simulator._compile import compiled, inlined
 from simulator._core import auction, orders, queue
@@ -13,34 +14,49 @@ LOWEST_PRICE, HIGHEST_PRICE = 1e-150, 1e150
 
 @compiled
 def advance(
-    key: uint64, start: int, stop: int, drivers: Drivers, holdings: Holdings, all_shares: float,
-    book: Book, resting: int, scratch: Scratch, prices: Floats, volumes: Floats,
-) -> tuple[int, int]:  # fmt: skip
-    """Run steps [start, stop), where step t takes `prices[t]` to `prices[t + 1]`.
+    keys: NDArray[uint64], reached: NDArray[int64], stop: int, drivers: Drivers,
+    holdings: Holdings, all_shares: float, book: Book, resting: int, scratch: Scratch,
+    prices: Floats, volumes: Floats,
+) -> int:  # fmt: skip
+    """Take each run of a batch from step `reached[run]` to `stop`, in one call without the GIL.
 
-    Returns the step reached, short of `stop` only when the price leaves its range, and the
-    number of orders left resting.
+    A run whose price leaves its range stops there, so its `reached` stays short. Returns the
+    number of orders left resting; the runs share a book, so only a batch of one may keep any.
     """
-    for step in range(start, stop):
-        price, step_key = prices[step], random_bits(key, uint64(step))
-        _pay_income(holdings, drivers.rate[step], drivers.dividend[step] * price)
-        count, widest = resting, 1e-9
-        for group in range(len(drivers.group_edges) - 1):
-            count = _add_traders(step_key, group, step, drivers, holdings, book, count, scratch)
-            widest = max(widest, drivers.sigma[group, step])
-        orders.write_orders(resting, count, price, drivers.tick, all_shares, book, scratch)
-        if drivers.tick > 0:
-            queue.shuffle(random_bits(step_key, uint64(0)), resting, count, book)
-        if resting:
-            queue.revise_resting(resting, count, holdings, book, scratch)
-        price, volume = auction.clear(book, count, price, widest * price, scratch)
-        if not LOWEST_PRICE < price < HIGHEST_PRICE:
-            return step, resting
-        _settle(book, count, price, holdings)
-        if drivers.keep_orders:
-            resting = queue.keep_unfilled(count, book)
-        prices[step + 1], volumes[step + 1] = price, volume
-    return stop, resting
+    for run in range(len(keys)):
+        own = Holdings(holdings.cash[run], holdings.shares[run])
+        for step in range(reached[run], stop):
+            key = random_bits(keys[run], uint64(step))
+            price, volume, count = _step(
+                key, run, step, prices[run, step], drivers, own, all_shares, book, resting, scratch
+            )
+            if not LOWEST_PRICE < price < HIGHEST_PRICE:
+                break
+            _settle(book, count, price, own)
+            if drivers.keep_orders:
+                resting = queue.keep_unfilled(count, book)
+            prices[run, step + 1], volumes[run, step + 1], reached[run] = price, volume, step + 1
+    return resting
+
+
+@inlined
+def _step(
+    key: uint64, run: int, step: int, price: float, drivers: Drivers, holdings: Holdings,
+    all_shares: float, book: Book, resting: int, scratch: Scratch,
+) -> tuple[float, float, int]:  # fmt: skip
+    """Income, orders and the auction. Returns the price, the volume and the book's length."""
+    _pay_income(holdings, drivers.rate[step], drivers.dividend[step] * price)
+    count, widest = resting, 1e-9
+    for group in range(len(drivers.group_edges) - 1):
+        count = _add_traders(key, (run, group, step), drivers, holdings, book, count, scratch)
+        widest = max(widest, drivers.sigma[run, group, step])
+    orders.write_orders(resting, count, price, drivers.tick, all_shares, book, scratch)
+    if drivers.tick > 0:
+        queue.shuffle(random_bits(key, uint64(0)), resting, count, book)
+    if resting:
+        queue.revise_resting(resting, count, holdings, book, scratch)
+    price, volume = auction.clear(book, count, price, widest * price, scratch)
+    return price, volume, count
 
 
 @inlined
@@ -53,21 +69,23 @@ def _pay_income(holdings: Holdings, rate: float, dividend_per_share: float) -> N
 
 @inlined
 def _add_traders(
-    step_key: uint64, group: int, step: int, drivers: Drivers, holdings: Holdings, book: Book,
+    step_key: uint64, at: tuple[int, int, int], drivers: Drivers, holdings: Holdings, book: Book,
     start: int, scratch: Scratch,
 ) -> int:  # fmt: skip
-    """Draw one group's traders and their intentions, and return the book's new length."""
+    """Draw one group's traders and their intentions, and return the book's new length.
+
+    `at` is the run, the group and the step.
+    """
+    group = at[1]
     who, what, how_sure = (
         random_bits(step_key, uint64(3 * group + 1)),
         random_bits(step_key, uint64(3 * group + 2)),
         random_bits(step_key, uint64(3 * group + 3)),
     )
     first, last = drivers.group_edges[group], drivers.group_edges[group + 1]
-    sigma, spread = drivers.sigma[group, step], drivers.sigma_spread[group, step]
-    stop = orders.pick_traders(
-        who, first, last, drivers.rho[group, step], holdings, book, start, scratch
-    )
-    orders.draw_intentions(what, start, stop, drivers.buy_chance[group, step], sigma, scratch)
+    sigma, spread = drivers.sigma[at], drivers.sigma_spread[at]
+    stop = orders.pick_traders(who, first, last, drivers.rho[at], holdings, book, start, scratch)
+    orders.draw_intentions(what, start, stop, drivers.buy_chance[at], sigma, scratch)
     if spread > 0:
         orders.spread_sigma(how_sure, start, stop, spread / sigma, scratch)
     return stop

@@ -12,7 +12,7 @@ from simulator._core.state import Book, Holdings, Scratch
 def shuffle(key: uint64, start: int, stop: int, book: Book) -> None:
     """Put a step's new orders in random order, so that ties favour no agent or group."""
     for k in range(stop - 1, start, -1):
-        other = start + np.int64(random_bits(key, uint64(k)) % uint64(k - start + 1))
+        other = start + np.int64(random_bits(key, uint64(k - start)) % uint64(k - start + 1))
         book.agent[k], book.agent[other] = book.agent[other], book.agent[k]
         book.limit[k], book.limit[other] = book.limit[other], book.limit[k]
         book.size[k], book.size[other] = book.size[other], book.size[k]

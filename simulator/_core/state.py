@@ -17,7 +17,9 @@ LANES = 16  # Vector loops run over a multiple of this, to leave no slow scalar 
 
 
 class Drivers(NamedTuple):
-    """What acts on the market from outside. Two-dimensional arrays are (group, step)."""
+    """What acts on the market from outside. The first four arrays after the edges are
+    (run, group, step). All runs share the rest.
+    """
 
     group_edges: NDArray[np.int64]  # Group g is agents group_edges[g] to group_edges[g + 1].
     buy_chance: Floats
@@ -31,7 +33,7 @@ class Drivers(NamedTuple):
 
 
 class Holdings(NamedTuple):
-    """What each agent owns."""
+    """What each agent owns: by agent in one run, or as (run, agent) in a batch."""
 
     cash: Floats
     shares: Floats

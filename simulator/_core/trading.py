@@ -8,44 +8,61 @@ from simulator.errors import InputError, MarketOverflowError
 from simulator.wealth import Portfolios
 
 # Compiled code cannot see Ctrl-C, so it returns after about this much work (under a second).
-_AGENT_STEPS_PER_CALL = 20_000_000
+_AGENT_STEPS_PER_CALL = 30_000_000
 MAX_SIGMA = 1e3
 
 
 class Trading:
-    """Runs the market forward. The result does not depend on where it is paused."""
+    """Runs a batch of markets forward. The result does not depend on where it is paused.
+
+    Attributes:
+        prices: As (run, step), starting with the opening.
+        failed: The runs that overflowed, or whose drivers were unusable.
+    """
 
     def __init__(self, opening: Portfolios, drivers: Drivers, rng: np.random.Generator) -> None:
+        runs, _, self.steps = drivers.rho.shape
+        agents = len(opening.cash)
         # The loop checks nothing, and a NaN among the limits would have no place in the book.
-        if not (drivers.rho.min() > 0 and drivers.buy_chance.min() >= 0):
-            raise InputError("rho must be above 0, and psi a number, at every step")
-        if not (drivers.sigma.min() > 0 and drivers.sigma.max() < MAX_SIGMA):
-            raise InputError(f"sigma must be above 0 and below {MAX_SIGMA:g} at every step")
-        agents, self.steps = len(opening.cash), len(drivers.rate)
-        self.step = 0
-        self.prices = np.full(self.steps + 1, float(opening.price))
-        self.volumes = np.zeros(self.steps + 1)
-        self.book, self.resting = empty_book(agents), 0
-        self._key = rng.integers(2**64, dtype=np.uint64)
+        usable = (drivers.rho > 0) & (drivers.buy_chance >= 0)
+        usable &= (drivers.sigma > 0) & (drivers.sigma < MAX_SIGMA)
+        self._unusable = ~usable.all(axis=(1, 2))
+        self.failed = self._unusable.copy()
+        self.step, self.book, self.resting = 0, empty_book(agents), 0
+        self.prices, self.volumes = np.zeros((2, runs, self.steps + 1))
+        self.prices[:, 0] = opening.price
+        self._keys = rng.bit_generator.random_raw(runs)
         self._drivers, self._scratch = drivers, scratch_for(agents)
-        self._holdings = Holdings(opening.cash.astype(float), opening.shares.astype(float))
-        self._all_shares = float(self._holdings.shares.sum())
+        self._holdings = Holdings(*np.empty((2, runs, agents)))
+        self._holdings.cash[:], self._holdings.shares[:] = opening.cash, opening.shares
+        self._all_shares = float(opening.shares.sum())
 
     def run_to(self, step: int) -> None:
         """Trade until `step` steps are done in all."""
-        stride = max(1, _AGENT_STEPS_PER_CALL // (len(self._holdings.cash) + 100))
-        while self.step < min(step, self.steps):
+        stride = max(1, _AGENT_STEPS_PER_CALL // (self._holdings.cash.size + 100))
+        while self.step < min(step, self.steps) and not self.failed.all():
             stop = min(step, self.steps, self.step + stride)
-            self.step, self.resting = advance(
-                self._key, self.step, stop, self._drivers, self._holdings, self._all_shares,
+            reached = np.where(self.failed, stop, self.step)
+            self.resting = advance(
+                self._keys, reached, stop, self._drivers, self._holdings, self._all_shares,
                 self.book, self.resting, self._scratch, self.prices, self.volumes,
             )  # fmt: skip
-            if self.step < stop or not self._holdings.cash.max() < 1e300:
-                raise MarketOverflowError(
-                    f"prices or cash left the range of floating point by step {self.step:,}: "
-                    "use a smaller rate, dividend or psi, or fewer steps"
-                )
+            self.failed |= (reached < stop) | ~(self._holdings.cash.max(axis=1) < 1e300)
+            self.step = int(reached.max())
 
     def portfolios(self) -> Portfolios:
+        """The first run's state now, or the reason why it has none."""
+        if self._unusable[0]:
+            raise InputError(
+                f"at every step, psi must be a number, lambda and rho above 0, and sigma_b "
+                f"between 0 and {MAX_SIGMA:g}"
+            )
+        if self.failed[0]:
+            raise MarketOverflowError(
+                f"prices or cash left the range of floating point by step {self.step + 1:,}: "
+                "use a smaller rate, dividend or psi, or fewer steps"
+            )
         cash, shares = self._holdings
-        return Portfolios(cash.copy(), shares.astype(np.int64), float(self.prices[self.step]))
+        return Portfolios(
+            cash[0].copy(), shares[0].astype(np.int64), float(self.prices[0, self.step])
+        )

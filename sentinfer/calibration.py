@@ -1,0 +1,190 @@
+"""Simulation-based calibration of the pipeline that `fit` runs."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sentinfer._version import __version__
+from sentinfer.arrays import Floats
+from sentinfer.checks.coverage import Coverage, rank_of
+from sentinfer.compat import quiet_libraries
+from sentinfer.errors import FitError
+from sentinfer.files import PathLike, new_file, safe_name
+from sentinfer.fitting import fit_series
+from sentinfer.inference import DEFAULT_SIMULATIONS, Setup, one_blas_thread
+from sentinfer.journal import Journal, write_json
+from sentinfer.models import Model
+from sentinfer.models.priors import Prior
+from sentinfer.prices.series import PriceSeries
+from sentinfer.record import FORMAT, json_values
+from sentinfer.report.terminal import progress_bars
+from sentinfer.seeds import checked_seed, stream
+from sentinfer.workers import Workers
+from simulator import Market
+from simulator.errors import whole_number
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """What `calibrate` found.
+
+    Attributes:
+        runs: A row for each run, method and parameter: the truth, its rank, and the estimate.
+        coverage: By method, then by parameter.
+        failed_runs: Runs that gave no posterior, and are left out.
+        alarm_rate: The share of runs in which a predictive check failed, all falsely.
+        folder: Where the runs, the summary and the plots are.
+    """
+
+    settings: dict[str, Any]
+    runs: pd.DataFrame
+    coverage: dict[str, dict[str, Coverage]]
+    failed_runs: int
+    alarm_rate: float
+    folder: Path
+
+    @property
+    def ok(self) -> bool:
+        """Whether every parameter's ranks are uniform, within sampling error."""
+        return all(c.ok for by_name in self.coverage.values() for c in by_name.values())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of `calibration.json`."""
+        methods = {
+            method: {"parameters": {name: asdict(c) for name, c in by_name.items()}}
+            for method, by_name in self.coverage.items()
+        }
+        return json_values(
+            {
+                "format": FORMAT,
+                "settings": self.settings,
+                "runs": int(self.runs["run"].nunique()),
+                "failed_runs": self.failed_runs,
+                "methods": methods,
+                "alarm_rate": self.alarm_rate,
+                "ok": self.ok,
+            }
+        )
+
+
+def calibrate(
+    *,
+    model: str | Model = "drift",
+    method: str = "emcee",
+    steps: int = 252,
+    runs: int = 100,
+    priors: Mapping[str, Prior | str] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    agents: int = 1000,
+    sigma_calm: float = 0.05,
+    rate: float = 0.0,
+    simulations: int = DEFAULT_SIMULATIONS,
+    draws: int | None = None,
+    seed: int = 1,
+    jobs: int | None = None,
+    out: PathLike | None = None,
+    progress: bool = False,
+) -> Calibration:
+    """Fit `runs` series simulated from the prior, and see whether the intervals hold.
+
+    Each run is saved in `out` as it ends, so the same call resumes after an interruption, and
+    a larger `runs` extends the study. By default `out` is a folder under `results/` that is
+    named after the settings. The other arguments are those of `fit`.
+    """
+    market = Market(agents, sigma_calm, rate)
+    setup = Setup.choose(model, market, priors, fixed, method, simulations, draws)
+    steps, runs = whole_number("steps", steps, 59, 50_000), whole_number("runs", runs, 2, 100_000)
+    settings = {"model": setup.model.name, "steps": steps, "seed": checked_seed(seed)}
+    settings |= setup.describe() | {"version": __version__}
+    journal = Journal(_default_folder(settings) if out is None else Path(out), settings)
+    entries = {run: journal.get(f"{run:06}") for run in range(runs)}
+    missing = [run for run, entry in entries.items() if entry is None]
+    with progress_bars(progress) as bars, quiet_libraries(), one_blas_thread():
+        workers = Workers(jobs, bars)
+        bars.start("Fitting simulated series", runs)
+        bars.advance(runs - len(missing))
+        # Only one ABC stage runs at a time in a process, so that stage takes all the threads.
+        inner_jobs = workers.jobs if "abc" in setup.methods else 1
+        fits = workers.map(partial(_one_run, setup, steps, seed, inner_jobs), missing)
+        for run, entry in zip(missing, fits, strict=True):
+            journal.put(f"{run:06}", entry)
+            entries[run] = entry
+            bars.advance()
+    result = _gather(settings, [entry for entry in entries.values() if entry], journal.folder)
+    _save(result)
+    return result
+
+
+def prior_series(
+    setup: Setup, steps: int, seed: int, run: int
+) -> tuple[Floats, PriceSeries | None]:
+    """One run's true scores and its prices, which are None if the market failed or froze."""
+    rng = stream(seed, "truth", run)
+    truth = rng.standard_normal((1, len(setup.parameters.priors)))
+    (prices,), (volume,) = setup.experiment(steps).run(truth, rng)
+    if not np.ptp(prices) > 0:
+        return truth, None
+    return truth, PriceSeries(prices, volume=volume, source="simulated")
+
+
+def _one_run(setup: Setup, steps: int, seed: int, jobs: int, run: int) -> dict[str, Any]:
+    scores, series = prior_series(setup, steps, seed, run)
+    if series is None:
+        return {"error": "the market overflowed or never traded"}
+    try:
+        result = fit_series(
+            series, setup, int(stream(seed, "fit", run).integers(2**62)), Workers(jobs)
+        )
+    except FitError as error:
+        return {"error": str(error)}
+    truth, rows = setup.parameters.points(scores)[0], []
+    for method, posterior in result.posteriors.items():
+        for name, draws in posterior.draws.items():
+            prior = setup.parameters.priors[name]
+            row = {"run": run, "method": method, "parameter": name, "truth": truth[name]}
+            row |= {"rank": rank_of(truth[name], draws), **asdict(result.estimates[method][name])}
+            # The mean on the scale that is sampled: the geometric mean for a log-normal prior.
+            row |= {"centre": float(prior.value(prior.score(draws).mean()))}
+            rows.append(row | {"simulations": posterior.simulations})
+    checks = {check.name: check.p_value for check in result.checks}
+    alarm = not all(check.ok for check in result.checks)
+    return {"rows": rows, "alarm": alarm, "checks": checks, "warnings": result.warnings}
+
+
+def _gather(settings: dict[str, Any], entries: list[dict[str, Any]], folder: Path) -> Calibration:
+    done = [entry for entry in entries if "error" not in entry]
+    if not done:
+        raise FitError(f"every run failed, the first because {entries[0]['error']}")
+    table = pd.DataFrame([row for entry in done for row in entry["rows"]])
+    groups = table.groupby(["method", "parameter"], sort=False)["rank"]
+    coverage: dict[str, dict[str, Coverage]] = {}
+    for (method, name), ranks in groups:
+        coverage.setdefault(method, {})[name] = Coverage.of(ranks.to_numpy(), len(groups))
+    alarm_rate = float(np.mean([entry["alarm"] for entry in done]))
+    return Calibration(settings, table, coverage, len(entries) - len(done), alarm_rate, folder)
+
+
+def _save(result: Calibration) -> None:
+    from sentinfer.report.calibration_plots import rank_plot, recovery_plot
+    from sentinfer.report.canvas import house_style
+
+    with house_style():
+        for name, plot in (("ranks.png", rank_plot), ("recovery.png", recovery_plot)):
+            with new_file(result.folder / name, overwrite=True) as stage:
+                plot(result.runs).savefig(stage)
+    with new_file(result.folder / "runs.csv", overwrite=True) as stage:
+        result.runs.to_csv(stage, index=False)
+    write_json(result.folder / "calibration.json", result.to_dict())
+
+
+def _default_folder(settings: dict[str, Any]) -> Path:
+    digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:8]
+    name = f"calibrate-{settings['model']}-{settings['method']}-{settings['steps']}"
+    return Path("results") / f"{safe_name(name)}-{digest}"

@@ -1,0 +1,63 @@
+"""What the data taught about each parameter."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sentinfer.arrays import Floats
+from sentinfer.models.base import Parameters
+
+_MOSTLY_PRIOR = 0.3  # Contraction below which the posterior is over 5/6 as wide as the prior.
+_SATURATED_RHO = 0.5  # Six agents in seven trade each step: a smaller rho changes little.
+
+
+@dataclass(frozen=True)
+class Learning:
+    """How one parameter's posterior differs from its prior.
+
+    Attributes:
+        contraction: 1 - posterior variance / prior variance, on the prior's normal scores.
+        mostly_prior: The posterior is nearly as wide as the prior, and has hardly moved.
+        at_bound: "low" or "high" when it piles up at that end of what the prior allows.
+    """
+
+    contraction: float
+    mostly_prior: bool
+    at_bound: str | None
+
+
+def what_was_learned(draws: Mapping[str, Floats], parameters: Parameters) -> dict[str, Learning]:
+    learned = {}
+    for name, prior in parameters.priors.items():
+        scores = prior.score(draws[name])
+        # A bounded prior is pressed when its last 5 % holds a quarter of the posterior; an
+        # unbounded one when its last 0.5 % holds half.
+        edge, share = (1.645, 0.25) if math.isfinite(prior.support[1]) else (2.576, 0.5)
+        at_bound = None
+        if np.mean(scores > edge) > share:
+            at_bound = "high"
+        elif np.mean(scores < -edge) > share:
+            at_bound = "low"
+        contraction = float(1 - scores.var())
+        unmoved = bool(abs(scores.mean()) < 1)
+        learned[name] = Learning(contraction, contraction < _MOSTLY_PRIOR and unmoved, at_bound)
+    return learned
+
+
+def bound_warnings(
+    learned: Mapping[str, Learning], draws: Mapping[str, Floats], parameters: Parameters
+) -> Iterator[str]:
+    for name, learning in learned.items():
+        if learning.at_bound:
+            yield (
+                f"{name} presses on the {learning.at_bound} end of its prior, "
+                f"{parameters.priors[name]}, which is holding it back. If such values are "
+                f"plausible, widen it with --prior {name}=..."
+            )
+    if "rho" in draws and np.median(draws["rho"]) < _SATURATED_RHO:
+        yield (
+            "rho is at its floor: nearly every agent trades at every step, and the market can be "
+            "no quieter. Use a smaller --sigma-calm."
+        )

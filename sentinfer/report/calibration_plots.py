@@ -1,0 +1,52 @@
+"""Plots of a calibration study, from its table of runs."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.stats import binom
+
+from sentinfer.report.canvas import GREY, METHOD_COLOURS, RED, log_axis, panels
+from sentinfer.report.words import METHOD_NAMES
+
+_BINS = 10
+
+
+def rank_plot(runs: pd.DataFrame) -> Figure:
+    """Histograms of the truth's rank, over the band in which 99 % of a flat one's bars lie."""
+    figure, cells = _grid(runs)
+    for axes, colour, rows in cells:
+        band = binom.ppf([0.005, 0.995], len(rows), 1 / _BINS)
+        axes.axhspan(*band, color=GREY, alpha=0.2, linewidth=0)
+        axes.axhline(len(rows) / _BINS, color=GREY, linewidth=0.8)
+        axes.stairs(*np.histogram(rows["rank"], _BINS, (0, 1)), color=colour, linewidth=1.6)
+        axes.set(xlabel="rank of the truth", xlim=(0, 1), ylim=(0, None))
+    return figure
+
+
+def recovery_plot(runs: pd.DataFrame) -> Figure:
+    """Medians and 90 % intervals against the truth. Those that miss it are red."""
+    figure, cells = _grid(runs)
+    for axes, colour, rows in cells:
+        held = rows["truth"].between(rows["low"], rows["high"])
+        colours = np.where(held, colour, RED)
+        axes.vlines(rows["truth"], rows["low"], rows["high"], colours, linewidth=0.6, alpha=0.5)
+        axes.scatter(rows["truth"], rows["median"], s=3, c=colours)
+        ends = [rows["truth"].min(), rows["truth"].max()]
+        axes.plot(ends, ends, color="black", linewidth=0.7)
+        axes.set_xlabel("truth")
+        if min(ends[0], rows["low"].min()) > 0:
+            log_axis(axes, "x")
+            log_axis(axes, "y")
+    return figure
+
+
+def _grid(runs: pd.DataFrame) -> tuple[Figure, list[tuple[Axes, str, pd.DataFrame]]]:
+    shape = runs["method"].nunique(), runs["parameter"].nunique()
+    figure, grid = panels(*shape, 1.9, 1.7, gap=0.75)
+    groups = runs.groupby(["method", "parameter"], sort=False)
+    cells = []
+    for axes, ((method, name), rows) in zip(grid.flat, groups, strict=True):
+        axes.set_title(f"{name}, {METHOD_NAMES[method]}")
+        cells.append((axes, METHOD_COLOURS[method], rows))
+    return figure, cells

@@ -1,0 +1,59 @@
+"""Plots of simulated markets."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sentinfer.report.canvas import BLUE, GREY, log_axis, panels
+from sentinfer.text import printable
+
+_MOST_RUNS, _MOST_GROUPS = 30, 10
+
+
+def prices_plot(table: pd.DataFrame) -> Figure:
+    """The price, over the first run's true psi."""
+    runs = [run for _, run in table.groupby("run")] if "run" in table else [table]
+    figure, grid = panels(2, 1, 8, 2.2, left=0.85)
+    _prices(grid[0, 0], np.array([run["Close"] for run in runs[:_MOST_RUNS]]))
+    grid[1, 0].plot(runs[0]["true_psi"].to_numpy(), color=BLUE)
+    grid[1, 0].set(title="True psi", xlabel="step")
+    return figure
+
+
+def scenario_plot(data: xr.Dataset) -> Figure:
+    """Every run's price; then the first run's volume, psi, group wealth and ranked wealth."""
+    figure, grid = panels(3, 2, 4.2, 2.0, left=0.85, gap=0.9, top=0.65)
+    price, volume, psi, rho, groups, ranks = grid.flat
+    figure.suptitle(f"Scenario {printable(data.attrs['scenario'])}")
+    _prices(price, data["price"][:_MOST_RUNS].to_numpy())
+    first = data.isel(run=0)
+    volume.plot(first["step"][1:], first["volume"][1:], color=BLUE, linewidth=0.5)
+    volume.set(title="Volume", xlabel="step")
+    names = first["group"].to_numpy()[:_MOST_GROUPS]
+    for name in names:
+        group = first.sel(group=name)
+        psi.plot(group["step"], group["psi"])
+        rho.plot(group["step"], group["rho"])
+        groups.plot(group["snapshot"], group["group_wealth"] / group["group_wealth"][0])
+    groups.legend(groups.lines, [printable(name) for name in names], title="group")
+    psi.set(title="True psi", xlabel="step")
+    rho.set(title="True rho", xlabel="step")
+    groups.set(title="Group wealth, relative to its opening", xlabel="step")
+    for index, colour, label in ((0, GREY, "opening"), (-1, BLUE, "close")):
+        wealth = np.sort(first["wealth"][index].to_numpy())[::-1]
+        ranks.plot(np.arange(1, len(wealth) + 1), wealth, color=colour, label=label)
+    ranks.set(title="Wealth by rank", xlabel="rank")
+    log_axis(ranks, "x")
+    log_axis(ranks, "y")
+    ranks.legend()
+    return figure
+
+
+def _prices(axes: Axes, prices: np.ndarray) -> None:
+    if len(prices) > 1:
+        axes.plot(prices[1:].T, color=GREY, linewidth=0.5, alpha=0.4)
+    axes.plot(prices[0], color=BLUE, linewidth=0.8)
+    others = ", with other runs in grey" * (len(prices) > 1)
+    axes.set(title=f"Simulated price{others}", xlabel="step")

@@ -1,0 +1,118 @@
+"""From a scenario to the arrays that drive the compiled loop."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import log_ndtr
+
+from simulator._core.state import Drivers, Floats
+from simulator.errors import InputError, named
+from simulator.market import buy_chance, draw_news
+from simulator.processes import Varying, draw_path
+from simulator.scenario import Group, Scenario
+
+# What each quantity must satisfy at every step, and the words for it.
+_RULES = {
+    "psi": (np.isfinite, "a finite number"),
+    "rho": (lambda values: values > 0, "above 0"),
+    "lambda": (lambda values: values > 0, "above 0 (inf means no news)"),
+    "rate": (lambda values: np.abs(values) < 1, "between -1 and 1"),
+    "dividend": (np.isfinite, "a finite number"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Influences:
+    """One run's true sentiments as (group, step), and the drivers that follow from them."""
+
+    psi: Floats
+    rho: Floats
+    lambda_: Floats
+    news: NDArray[np.bool_]
+    drivers: Drivers
+
+
+def draw_influences(scenario: Scenario, rng: np.random.Generator) -> Influences:
+    """Each quantity has its own random stream, so changing one leaves the others' paths alone."""
+    steps, groups = scenario.steps, scenario.all_groups
+    market_rng, rate_rng, dividend_rng, *group_rngs = rng.spawn(3 + len(groups))
+    everyone = Group("all", 1, scenario.psi, scenario.rho, scenario.lambda_)
+    common = _sentiments(everyone, {}, steps, market_rng)
+    drawn = []
+    for index, (group, own) in enumerate(zip(groups, group_rngs, strict=True)):
+        with named(f"groups[{index}]"):
+            drawn.append(_sentiments(group, common, steps, own))
+    psi, rho, lambda_, news = (np.stack([paths[key] for paths in drawn]) for key in common)
+
+    dividend = _path("dividend", scenario.dividend, steps, dividend_rng)
+    if dividend.max() < 0:
+        raise InputError("dividend cannot be negative")
+    spreads = [group.spreads or scenario.spreads for group in groups]
+    drivers = Drivers(
+        group_edges=np.cumsum([0, *(group.agents for group in groups)], dtype=np.int64),
+        buy_chance=np.array([[mean_buy_chance(psi[g], s.psi) for g, s in enumerate(spreads)]]),
+        rho=np.array([[effective_rho(rho[g], s.activity) for g, s in enumerate(spreads)]]),
+        sigma=np.where(news[None], float(scenario.sigma_b), float(scenario.sigma_calm)),
+        sigma_spread=np.array(
+            [[np.where(news[g], float(s.sigma_b), s.sigma_calm) for g, s in enumerate(spreads)]]
+        ),
+        rate=_path("rate", scenario.rate, steps, rate_rng),
+        dividend=np.maximum(dividend, 0),
+        tick=float(scenario.tick),
+        keep_orders=scenario.unfilled == "rest",
+    )
+    return Influences(psi, rho, lambda_, news, drivers)
+
+
+def _sentiments(
+    group: Group, common: dict[str, np.ndarray], steps: int, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    sources = {"psi": group.psi, "rho": group.rho, "lambda": group.lambda_}
+    paths: dict[str, np.ndarray] = {
+        key: common[key] if source is None and common else _path(key, source, steps, own)
+        for (key, source), own in zip(sources.items(), rng.spawn(3), strict=True)
+    }
+    paths["news"] = common["news"] if group.lambda_ is None else draw_news(paths["lambda"], rng)
+    return paths
+
+
+def _path(key: str, source: Varying | None, steps: int, rng: np.random.Generator) -> Floats:
+    if source is None:
+        raise InputError(f"{key} needs a value")
+    with named(key):
+        values = draw_path(source, steps, rng)
+    is_valid, rule = _RULES[key]
+    if not (valid := is_valid(values)).all():
+        step = int(valid.argmin())
+        hint = " (log = true keeps a process positive)" * (getattr(source, "log", None) is False)
+        raise InputError(f"{key} must be {rule}, but is {values[step]:g} at step {step + 1}{hint}")
+    return values
+
+
+# An agent's own psi and 1/rho are redrawn at every step and only set a chance, so the spread
+# can be integrated out here, exactly, and costs the loop nothing.
+
+
+def mean_buy_chance(psi: Floats, spread: float) -> Floats:
+    """The chance of a buy when each agent's psi is Normal(psi, spread)."""
+    if spread == 0:
+        return buy_chance(psi)
+    # The trapezoid rule converges geometrically here, given a few nodes per unit of psi.
+    nodes = np.linspace(-6, 6, 2 * int(9 * max(1, spread)) + 1)
+    weights = np.exp(-0.5 * nodes**2)
+    total = np.zeros_like(psi)
+    for node, weight in zip(nodes, weights / weights.sum(), strict=True):
+        total += weight * buy_chance(psi + spread * node)
+    return total
+
+
+def effective_rho(rho: Floats, spread: float) -> Floats:
+    """The one rho that makes as many trade as 1/rho ~ Normal(1/rho, spread), cut off at 0."""
+    if spread == 0:
+        return rho
+    mean = 1 / rho
+    log_idle = np.logaddexp(
+        log_ndtr(-mean / spread), spread**2 / 2 - mean + log_ndtr(mean / spread - spread)
+    )
+    return 1 / np.maximum(-log_idle, 1e-300)

@@ -1,0 +1,143 @@
+"""Running a scenario, once or many times."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simulator._core.trading import Trading
+from simulator._influences import draw_influences
+from simulator.errors import InputError, whole_number
+from simulator.scenario import Scenario
+from simulator.wealth import Portfolios, opening_portfolios
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_BY_STEP, _BY_GROUP, _BY_AGENT = (
+    ("run", "step"),
+    ("run", "group", "step"),
+    ("run", "snapshot", "agent"),
+)
+_VARIABLES = {
+    "price": (_BY_STEP, "clearing price"),
+    "volume": (_BY_STEP, "shares traded"),
+    "rate": (_BY_STEP, "interest on cash"),
+    "dividend": (_BY_STEP, "dividend, as a share of the price"),
+    "psi": (_BY_GROUP, "log odds that an order is a buy"),
+    "rho": (_BY_GROUP, "mean steps between an agent's trades"),
+    "lambda": (_BY_GROUP, "mean steps between breaking news"),
+    "news": (_BY_GROUP, "whether news is breaking"),
+    "cash": (_BY_AGENT, "cash"),
+    "shares": (_BY_AGENT, "shares held"),
+    "wealth": (_BY_AGENT, "cash plus shares at the last price"),
+    "group_wealth": (("run", "snapshot", "group"), "total wealth of the group"),
+}
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def run_scenario(
+    scenario: Scenario, *, runs: int = 1, seed: int = 1, jobs: int | None = None
+) -> "xr.Dataset":
+    """Simulate a scenario. Run k is the same for any `runs` and any `jobs`.
+
+    Returns:
+        Prices, volume, true sentiments and wealth snapshots, over the dimensions run (from 1),
+        step, group, snapshot and agent. Step 0 is the opening, and has no sentiments.
+    """
+    import xarray as xr
+
+    whole_number("runs", runs, 1)
+    jobs = min(runs, usable_cores() if jobs is None else whole_number("jobs", jobs, 1, 1024))
+    _check_memory(scenario, runs, jobs)
+    every, groups = scenario.snapshot_every or scenario.steps, scenario.all_groups
+    snapshots = np.append(np.arange(0, scenario.steps, every), scenario.steps)
+    rngs = np.random.default_rng(whole_number("seed", seed, 0)).spawn(runs)
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        spread = pool.map if jobs > 1 else map
+        results = list(spread(lambda rng: _run_once(scenario, snapshots, rng), rngs))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    names = [group.name for group in groups]
+    return xr.Dataset(
+        {
+            name: (dims, np.stack([result.pop(name) for result in results]), {"long_name": label})
+            for name, (dims, label) in _VARIABLES.items()
+        },
+        coords={
+            "run": np.arange(1, runs + 1),
+            "step": np.arange(scenario.steps + 1),
+            "group": names,
+            "snapshot": ("snapshot", snapshots, {"long_name": "step of the snapshot"}),
+            "agent": np.arange(scenario.population),
+            "agent_group": (
+                "agent",
+                np.repeat(np.array(names, object), [g.agents for g in groups]),
+            ),
+        },
+        attrs={"scenario": scenario.name, "seed": str(seed), "origin": "simulated", "format": 1},
+    )
+
+
+def _run_once(
+    scenario: Scenario, snapshots: np.ndarray, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    wealth_rng, influence_rng, trading_rng = rng.spawn(3)
+    price, agents = scenario.opening_price, scenario.population
+    if isinstance(scenario.wealth, str):
+        opening = opening_portfolios(scenario.wealth, agents, wealth_rng, price)
+    else:
+        opening = Portfolios.from_wealth(np.asarray(scenario.wealth, float), price)
+    influences = draw_influences(scenario, influence_rng)
+    drivers = influences.drivers
+    trading = Trading(opening, drivers, trading_rng)
+    cash, wealth = np.empty((2, len(snapshots), agents))
+    shares = np.empty(cash.shape, np.int64)
+    for index, step in enumerate(snapshots.tolist()):
+        trading.run_to(step)
+        now = trading.portfolios()
+        cash[index], shares[index], wealth[index] = now.cash, now.shares, now.wealth
+    inputs = {"psi": influences.psi, "rho": influences.rho, "lambda": influences.lambda_}
+    inputs |= {"rate": drivers.rate, "dividend": drivers.dividend}
+    return {name: np.insert(values, 0, np.nan, axis=-1) for name, values in inputs.items()} | {
+        "price": trading.prices[0],
+        "volume": trading.volumes[0].astype(np.int64),
+        "news": np.insert(influences.news, 0, False, axis=-1),
+        "cash": cash,
+        "shares": shares,
+        "wealth": wealth,
+        "group_wealth": np.add.reduceat(wealth, drivers.group_edges[:-1], axis=1),
+    }
+
+
+def _check_memory(scenario: Scenario, runs: int, jobs: int) -> None:
+    steps, agents, groups = scenario.steps, scenario.population, len(scenario.all_groups)
+    snapshots = steps // (scenario.snapshot_every or steps) + 2
+    kept = steps * (32 + 25 * groups) + 24 * snapshots * agents + 4000
+    working = steps * (60 + 90 * groups) + 220 * agents
+    needed, allowed = 2 * runs * kept + jobs * working, _memory() // 2
+    if needed > allowed:
+        raise InputError(
+            f"this run needs about {needed / 1e9:,.1f} GB, and the limit is half of this machine's "
+            f"memory, {allowed / 1e9:,.1f} GB: use fewer runs, steps or agents, or a larger "
+            "snapshot_every"
+        )
+
+
+def _memory() -> int:
+    """Bytes of memory in the machine or its container; 8 GB where that cannot be told."""
+    limits = []
+    with suppress(AttributeError, OSError, ValueError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(OSError, ValueError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limits, default=8 * 10**9)
