@@ -27,7 +27,7 @@ def prices_table(data: xr.Dataset) -> pd.DataFrame:
             data["price"][index].to_numpy(),
             data["volume"][index].to_numpy(),
             np.nan_to_num(np.average(data["psi"][index], axis=0, weights=sizes)),
-            data["news"][index].to_numpy().any(axis=0),
+            data["news"][index].any("group").to_numpy(),
         )
         for index, run in enumerate(data["run"])
     }

@@ -1,5 +1,6 @@
 """From a scenario to the arrays that drive the compiled loop."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from simulator.processes import Varying, draw_path
 from simulator.scenario import Group, Scenario
 
 # What each quantity must satisfy at every step, and the words for it.
-_RULES = {
+_RULES: dict[str, tuple[Callable[[Floats], np.ndarray], str]] = {
     "psi": (np.isfinite, "a finite number"),
     "rho": (lambda values: values > 0, "above 0"),
     "lambda": (lambda values: values > 0, "above 0 (inf means no news)"),

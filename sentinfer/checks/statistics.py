@@ -1,6 +1,7 @@
 """The traits on which real and simulated prices are compared.
 
-Each function takes log returns net of cash growth as (series, step), and gives one number for each series.
+Each function takes log returns net of cash growth as (series, step), and gives one
+number for each series.
 """
 
 from collections.abc import Callable

@@ -33,7 +33,8 @@ def calibrate(as_json: bool, quiet: bool, **choices: Any) -> None:
     rows = [
         [
             name, METHOD_NAMES[method], str(c.runs), f"{c.coverage_50:.1%} ± {c.error_50:.1%}",
-            f"{c.coverage_90:.1%} ± {c.error_90:.1%}", f"{c.p_value:.3f}", "ok" if c.ok else "FAILS",
+            f"{c.coverage_90:.1%} ± {c.error_90:.1%}", f"{c.p_value:.3f}",
+            "ok" if c.ok else "FAILS",
         ]
         for method, by_name in result.coverage.items()
         for name, c in by_name.items()

@@ -29,7 +29,7 @@ def recovery_plot(runs: pd.DataFrame) -> Figure:
     figure, cells = _grid(runs)
     for axes, colour, rows in cells:
         held = rows["truth"].between(rows["low"], rows["high"])
-        colours = np.where(held, colour, RED)
+        colours = np.where(held, colour, RED).tolist()
         axes.vlines(rows["truth"], rows["low"], rows["high"], colours, linewidth=0.6, alpha=0.5)
         axes.scatter(rows["truth"], rows["median"], s=3, c=colours)
         ends = [rows["truth"].min(), rows["truth"].max()]

@@ -56,6 +56,7 @@ class _Bars(Progress):
 
     def start(self, label: str, total: int | None) -> None:
         self.finish()
+        self._display.start()  # Not sooner, so that bad input prints its error alone.
         self._task = self._display.add_task(printable(label), total=total)
 
     def advance(self, units: int = 1) -> None:
@@ -84,9 +85,11 @@ def progress_bars(show: bool) -> Iterator[Progress]:
         bars.TimeElapsedColumn(),
     )
     console = plain_console(stderr=True)
-    with bars.Progress(
-        *columns, console=console, refresh_per_second=4, redirect_stdout=False
-    ) as display:
-        progress = _Bars(display)
+    display = bars.Progress(*columns, console=console, refresh_per_second=4, redirect_stdout=False)
+    progress = _Bars(display)
+    try:
         yield progress
         progress.finish()
+    finally:
+        if display.tasks:
+            display.stop()

@@ -25,11 +25,11 @@ class Region:
         return cls(np.average(points, axis=0, weights=weights), covariance + jitter)
 
     @cached_property
-    def _root(self) -> Floats:
+    def _root(self) -> np.ndarray:
         return np.linalg.cholesky(self.covariance)
 
     @cached_property
-    def _whitener(self) -> Floats:
+    def _whitener(self) -> np.ndarray:
         return np.linalg.inv(self._root).T
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:

@@ -69,11 +69,11 @@ def _shortlist(
     for b in range(buckets):
         scratch.bucket_size[b], scratch.bucket_first[b] = 0.0, count
     for back in range(uint64(count)):  # Last order first, so each linked list runs forward.
-        k = uint64(count - 1) - back
-        b = scratch.bucket[k]
-        scratch.bucket_size[b] += abs(book.size[k])
-        scratch.next_in_bucket[k] = scratch.bucket_first[b]
-        scratch.bucket_first[b] = k
+        slot = uint64(count - 1) - back
+        b = scratch.bucket[slot]
+        scratch.bucket_size[b] += abs(book.size[slot])
+        scratch.next_in_bucket[slot] = scratch.bucket_first[b]
+        scratch.bucket_first[b] = slot
     crossing, below = uint64(0), 0.0
     while below + scratch.bucket_size[crossing] < bids:
         below += scratch.bucket_size[crossing]

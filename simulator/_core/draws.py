@@ -15,9 +15,9 @@ _SQRT_HALF_BITS = 0x3F3504F3
 
 
 @inlined
-def random_bits(key: uint64, counter: uint64) -> uint64:
+def random_bits(key: uint64, counter: uint64 | int) -> uint64:
     """Element `counter` of the SplitMix64 sequence that starts at `key`."""
-    bits = key + counter * uint64(0x9E3779B97F4A7C15)
+    bits = key + uint64(counter) * uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> uint64(27))) * uint64(0x94D049BB133111EB)
     return bits ^ (bits >> uint64(31))

@@ -26,12 +26,12 @@ class Trading:
         # The loop checks nothing, and a NaN among the limits would have no place in the book.
         usable = (drivers.rho > 0) & (drivers.buy_chance >= 0)
         usable &= (drivers.sigma > 0) & (drivers.sigma < MAX_SIGMA)
-        self._unusable = ~usable.all(axis=(1, 2))
+        self._unusable = ~np.asarray(usable.all(axis=(1, 2)))
         self.failed = self._unusable.copy()
         self.step, self.book, self.resting = 0, empty_book(agents), 0
         self.prices, self.volumes = np.zeros((2, runs, self.steps + 1))
         self.prices[:, 0] = opening.price
-        self._keys = rng.bit_generator.random_raw(runs)
+        self._keys = np.asarray(rng.bit_generator.random_raw(runs))
         self._drivers, self._scratch = drivers, scratch_for(agents)
         self._holdings = Holdings(*np.empty((2, runs, agents)))
         self._holdings.cash[:], self._holdings.shares[:] = opening.cash, opening.shares

@@ -1,0 +1,75 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import sentinfer
+from sentinfer.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = Path(os.environ.get("SENTINFER_REFERENCE_DATA", ROOT.parent / "shared"))
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Find a file of other people's data, or skip."""
+
+    def find(name):
+        if not (REFERENCE / name).exists():
+            pytest.skip(f"{name} is not shipped; see data/README.md")
+        return REFERENCE / name
+
+    return find
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run the command line in an empty folder. Gives its status, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        status = 0
+        try:
+            main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return command
+
+
+@pytest.fixture(scope="session")
+def truth():
+    return {"psi": 0.4, "lambda": 10.0, "rho": 15.0, "sigma_b": 0.2, "psi_vol": 0.015}
+
+
+@pytest.fixture(scope="session")
+def simulated(truth):
+    values = {name.replace("lambda", "lambda_"): value for name, value in truth.items()}
+    return sentinfer.simulate(400, **values)
+
+
+@pytest.fixture(scope="session")
+def both(simulated):
+    """A fit by both engines of prices with known parameters."""
+    return sentinfer.fit(simulated)
+
+
+@pytest.fixture(scope="session")
+def quick():
+    """A small fit of the shipped TSLA."""
+    return sentinfer.fit(ROOT / "data/TSLA.csv", method="emcee", simulations=2000)
+
+
+@pytest.fixture(scope="session")
+def saved(quick, tmp_path_factory):
+    return quick.save(tmp_path_factory.mktemp("saved") / "fit")

@@ -1,0 +1,80 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import sentinfer
+from sentinfer import calibration
+from sentinfer.checks.coverage import Coverage
+from sentinfer.checks.predictive import Check
+from sentinfer.checks.statistics import measure
+
+
+def test_traits_match_scipy():
+    rng = np.random.default_rng(1)
+    returns, volume = 0.01 * rng.standard_t(4, 300), rng.lognormal(9, size=301)
+    returns[[5, 9, 40]] = 0
+    prices = 50 * np.exp(np.cumsum([0, *returns]))
+    traits = measure(prices[None], volume[None], 0.0, 1e-9, np.ones(300, bool))
+    expected = {
+        "return_sd": stats.tstd(returns),
+        "kurtosis": stats.kurtosis(returns),
+        "qq_correlation": stats.probplot(returns)[1][2],
+        "zero_returns": 0.01,
+        "volume_correlation": stats.pearsonr(np.log1p(volume[1:]), np.abs(returns))[0],
+    }
+    assert {name: traits[name][0] for name in expected} == pytest.approx(expected)
+
+
+def test_checks_fail_one_time_in_a_hundred_under_the_model():
+    values = np.random.default_rng(1).normal(size=(10_000, 601))
+    alarms = sum(not Check.of("trait", row[0], row[1:]).ok for row in values)
+    assert stats.binomtest(alarms, len(values), 0.01).pvalue > 0.001
+    assert Check.of("trait", 0.0, np.zeros(600)).ok
+
+
+@pytest.mark.parametrize(
+    ("width", "shift", "ok"), [(1, 0, True), (0.6, 0, False), (1.7, 0, False), (1, 0.5, False)]
+)
+def test_coverage_sees_wrong_widths_and_bias(width, shift, ok):
+    errors = np.random.default_rng(1).normal(size=200)
+    assert Coverage.of(stats.norm.cdf(errors, shift, width), judged=5).ok == ok
+
+
+SMALL = {
+    "steps": 80,
+    "simulations": 1000,
+    "draws": 400,
+    "fixed": {"lambda": 15, "sigma_b": 0.15, "psi_vol": 0.01},
+}
+
+
+def test_calibration_passes_the_real_pipeline_and_fails_a_narrow_one(tmp_path, monkeypatch):
+    assert sentinfer.calibrate(runs=16, out=tmp_path / "real", **SMALL).ok
+
+    def too_narrow(*arguments, fit=calibration.fit_series):
+        result = fit(*arguments)
+        wide = result.posteriors["emcee"]
+        draws = {name: d.mean() + (d - d.mean()) / 4 for name, d in wide.draws.items()}
+        return replace(result, posteriors={"emcee": replace(wide, draws=draws)})
+
+    monkeypatch.setattr(calibration, "fit_series", too_narrow)
+    assert not sentinfer.calibrate(runs=16, out=tmp_path / "narrow", **SMALL).ok
+
+
+def test_calibration_resumes_and_refuses_other_settings(run, tmp_path):
+    command = "calibrate", "--steps=80", "--runs=3", "--simulations=1000", "--out=study"
+    status, first, _ = run(*command, "--json")
+    table = (tmp_path / "study/runs.csv").read_text()
+    kept, lost, damaged = sorted((tmp_path / "study/done").iterdir())
+    lost.unlink()
+    damaged.write_text("{")
+    written = kept.stat().st_mtime_ns
+    assert (status, json.loads(first)["runs"]) == (0, 3)
+    assert "90 % coverage" in run(*command, "--jobs=1")[1]
+    assert (tmp_path / "study/runs.csv").read_text() == table
+    assert kept.stat().st_mtime_ns == written
+    status, _, error = run(*command, "--seed=2")
+    assert (status, "other settings (seed)" in error) == (2, True)
