@@ -1,26 +1,24 @@
 """The main job: read prices, infer, check."""
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-
-import numpy as np
+from typing import Unpack
 
 from sentinfer._version import __version__
 from sentinfer.checks import convergence
 from sentinfer.checks.learning import bound_warnings, what_was_learned
 from sentinfer.checks.predictive import run_checks, simulate_predictive
-from sentinfer.errors import InputError
 from sentinfer.inference import DEFAULT_SIMULATIONS, Setup, infer
 from sentinfer.models import Model
 from sentinfer.models.priors import Prior
 from sentinfer.prices import PriceSeries, PriceSource, read_prices
-from sentinfer.prices.series import DateLike
+from sentinfer.prices.read import ReadOptions
 from sentinfer.report.terminal import progress_bars
 from sentinfer.result import FitResult
 from sentinfer.seeds import checked_seed, stream
+from sentinfer.suitability import market_for
 from sentinfer.workers import Workers
-from simulator import Market
 
 _LIBRARIES = ("numpy", "scipy", "numba", "emcee", "pymc", "arviz")
 
@@ -33,15 +31,14 @@ def fit(
     priors: Mapping[str, Prior | str] | None = None,
     fixed: Mapping[str, float] | None = None,
     agents: int = 1000,
-    sigma_calm: float = 0.05,
-    rate: float = 0.0,
-    start: DateLike | None = None,
-    end: DateLike | None = None,
+    sigma_calm: float | None = None,
+    rate: float | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
     progress: bool = False,
+    **reading: Unpack[ReadOptions],
 ) -> FitResult:
     """Infer the market's sentiments from a price series.
 
@@ -53,32 +50,34 @@ def fit(
         fixed: Parameters to hold at a value, as in `{"lambda": 12.5}`.
         agents: The number of agents. rho is conditional on it.
         sigma_calm: The relative sd of limit prices on a calm step. rho is conditional on it.
-        rate: Cash growth per step. The trend that it explains is not put down to psi.
-        start: The first date to use.
-        end: The last date to use.
+            The default is 0.05, unless the series is too quiet or too wild for that.
+        rate: Cash growth per step. The trend that it explains is not put down to psi. The
+            default is 0, unless the trend is too large for psi.
         simulations: The size of the pilot rounds, which both engines share.
         draws: Posterior draws from each engine. The default is 4000 for emcee, 2000 for ABC.
         seed: Determines the result, whatever `jobs` is.
         jobs: Threads to simulate on. The default is one for each core.
         progress: Show progress bars on stderr.
+        **reading: Options of `read_prices`, such as `start`, `end` and `ticker`.
 
     Raises:
         InputError: The prices or an argument cannot be used.
         FitError: The model cannot be run, or cannot reach the data.
     """
     seed = checked_seed(seed)
-    series = read_prices(prices, start=start, end=end)
-    _check_fittable(series)
-    market = Market(agents, sigma_calm, rate)
+    series = read_prices(prices, **reading)
+    market, notes = market_for(series, agents, sigma_calm, rate)
     setup = Setup.choose(model, market, priors, fixed, method, simulations, draws)
     with progress_bars(progress) as bars:
-        return fit_series(series, setup, seed, Workers(jobs, bars))
+        return fit_series(series, setup, seed, Workers(jobs, bars), notes)
 
 
-def fit_series(series: PriceSeries, setup: Setup, seed: int, workers: Workers) -> FitResult:
+def fit_series(
+    series: PriceSeries, setup: Setup, seed: int, workers: Workers, notes: Sequence[str] = ()
+) -> FitResult:
     inference = infer(setup, series.prices, seed, workers)
     posteriors = inference.posteriors
-    warnings = [*series.warnings, *inference.problems]
+    warnings = [*series.warnings, *notes, *inference.problems]
     estimates = {}
     for method, posterior in posteriors.items():
         estimates[method] = {n: convergence.Estimate.of(d) for n, d in posterior.draws.items()}
@@ -122,10 +121,3 @@ def fit_series(series: PriceSeries, setup: Setup, seed: int, workers: Workers) -
         versions={"sentinfer": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _LIBRARIES},
     )
-
-
-def _check_fittable(series: PriceSeries) -> None:
-    if len(series) < 60:
-        raise InputError(f"{series.source} has {len(series)} prices, and a fit needs at least 60")
-    if np.ptp(series.prices) == 0:
-        raise InputError(f"the price in {series.source} never changes, so there is nothing to fit")

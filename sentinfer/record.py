@@ -69,7 +69,7 @@ class FitRecord:
             "model": self.model,
             "seed": self.seed,
             "settings": self.settings,
-            "data": self.series.describe() | {"warnings": self.series.warnings},
+            "data": self.series.describe(),
             "methods": {method: self._describe(method) for method in self.posteriors},
             "agreement": self.agreement and asdict(self.agreement),
             "learning": {name: asdict(learned) for name, learned in self.learning.items()},

@@ -53,7 +53,9 @@ def simulate(
 
 def price_table(prices: Floats, volume: np.ndarray, psi: Floats, news: Flags) -> pd.DataFrame:
     """A run under made-up dates. The columns of truths mark it as simulated."""
-    dates = np.busday_offset(np.datetime64("2000-01-03"), np.arange(len(prices))).astype("datetime64[s]")
+    dates = np.busday_offset(np.datetime64("2000-01-03"), np.arange(len(prices))).astype(
+        "datetime64[s]"
+    )
     return pd.DataFrame(
         {"Date": dates, "Close": prices, "Volume": volume, "true_psi": psi, "true_news": news * 1}
     )

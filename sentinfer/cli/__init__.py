@@ -13,12 +13,13 @@ from sentinfer._version import __version__
 from sentinfer.cli.calibrate import calibrate
 from sentinfer.cli.diagnose import diagnose
 from sentinfer.cli.fit import fit
+from sentinfer.cli.inspect import inspect
 from sentinfer.cli.simulate import simulate
 from sentinfer.text import printable
 
 
 @click.group(
-    commands=[fit, diagnose, calibrate, simulate],
+    commands=[fit, inspect, diagnose, calibrate, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="sentinfer")

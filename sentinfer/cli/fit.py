@@ -14,13 +14,13 @@ from sentinfer.cli import options
 @click.option(
     "--method", type=click.Choice(["both", "emcee", "abc"]), help="The engine.  [default: both]"
 )
-@options.together(options.model, options.parameters, options.market, options.window)
+@options.together(options.model, options.parameters, options.market, options.reading)
 @options.together(options.effort, options.seed, options.jobs)
 @options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
 def fit(
     file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
 ) -> None:
-    """Infer psi, lambda and rho from the prices in FILE."""
+    """Infer psi, lambda and rho from the prices in FILE ("-" for standard input)."""
     from sentinfer.files import check_folder, fresh_folder
     from sentinfer.report.fit_text import print_fit
     from sentinfer.report.terminal import plain_console, print_line, print_warnings

@@ -54,16 +54,27 @@ overwrite = click.option("--overwrite", is_flag=True, help="Replace an earlier r
 out_folder = click.option(
     "--out", type=Path, metavar="DIR", help="Where to save.  [default: a new folder in results/]"
 )
-window = together(
+reading = together(
+    click.option("--ticker", help="Which series to take from a file of several."),
+    click.option("--column", help="The price column: its header, or its number from 1."),
+    click.option("--date-column", help="The date column, likewise."),
+    click.option("--date-format", help="How dates are written, such as %d/%m/%Y."),
+    click.option("--decimal", metavar="MARK", help="The decimal mark: . or ,"),
+    click.option("--encoding", help="The text encoding, such as cp1251."),
+    click.option("--sheet", help="Which sheet of a workbook to read."),
     click.option("--start", metavar="DATE", help="First date to use, such as 2020-01-31."),
     click.option("--end", metavar="DATE", help="Last date to use."),
 )
 market = together(
     click.option("--agents", type=int, help="Number of agents.  [default: 1000]"),
     click.option(
-        "--sigma-calm", type=float, help="Relative sd of calm limit prices.  [default: 0.05]"
+        "--sigma-calm",
+        type=float,
+        help="Relative sd of calm limit prices.  [default: 0.05, or to suit the series]",
     ),
-    click.option("--rate", type=float, help="Cash growth per step.  [default: 0]"),
+    click.option(
+        "--rate", type=float, help="Cash growth per step.  [default: 0, or to suit the series]"
+    ),
 )
 method = click.option(
     "--method", type=click.Choice(["both", "emcee", "abc"]), help="The engine.  [default: emcee]"

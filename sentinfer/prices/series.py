@@ -1,13 +1,13 @@
 """One validated price series."""
 
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sentinfer.arrays import Floats
+from sentinfer.arrays import Flags, Floats
 from sentinfer.errors import InputError
 
 Dates = NDArray[np.datetime64]
@@ -67,27 +67,15 @@ class PriceSeries:
         """The prices from `start` to `end`. Both count, and "2020-06" covers the whole month."""
         if start is None and end is None:
             return self
-        if self.dates is None:
-            raise InputError(f"{self.source} has no dates, so --start and --end cannot be used")
-        keep = np.ones(len(self), bool)
-        if start is not None:
-            keep &= self.dates >= _moment("start", start)
-        if end is not None:
-            keep &= self.dates < _moment("end", end) + 1
-        if not keep.any():
-            labels = self.labels
-            raise InputError(
-                f"no prices from {start or 'the start'} to {end or 'the end'}: "
-                f"{self.source} runs from {labels[0]} to {labels[-1]}"
-            )
+        keep = window(self.dates, start, end)
         volume = None if self.volume is None else self.volume[keep]
-        window = {name: str(at) for name, at in (("start", start), ("end", end)) if at is not None}
+        chosen = {name: str(at) for name, at in (("start", start), ("end", end)) if at is not None}
         return replace(
             self,
             prices=self.prices[keep],
-            dates=self.dates[keep],
+            dates=None if self.dates is None else self.dates[keep],
             volume=volume,
-            options=self.options | window,
+            options=self.options | chosen,
         )
 
     def describe(self) -> dict[str, Any]:
@@ -102,11 +90,34 @@ class PriceSeries:
             "price_column": self.price_column,
             "step": self.step_name,
             "source": self.source,
+            "ticker": self.options.get("ticker"),
+            "has_volume": self.volume is not None,
+            "warnings": list(self.warnings),
         }
+
+
+def window(dates: Dates | None, start: DateLike | None, end: DateLike | None) -> Flags:
+    """Which dates lie from `start` to `end`."""
+    if dates is None:
+        raise InputError("there are no dates, so --start and --end cannot be used")
+    keep = np.ones(len(dates), bool)
+    if start is not None:
+        keep &= dates >= _moment("start", start)
+    if end is not None:
+        keep &= dates < _moment("end", end) + 1
+    if not keep.any():
+        first, last = dates[[0, -1]].astype("datetime64[D]")
+        raise InputError(
+            f"no prices from {start or 'the start'} to {end or 'the end'}: the series runs from "
+            f"{first} to {last}"
+        )
+    return keep
 
 
 def _moment(name: str, value: DateLike) -> np.datetime64:
     """The value at its own precision, so that adding 1 gives the first moment after it."""
+    if isinstance(value, datetime):
+        value = value.replace(tzinfo=None)  # Dates are on the exchange's own clock.
     text = str(value).strip().removesuffix(" 00:00:00")
     try:
         if not (text[:4].isdigit() and text[4:5] in ("", "-")):

@@ -66,7 +66,8 @@ def series_line(series: PriceSeries) -> str:
     if series.dates is not None:
         span = f"one per {about['step']}, {about['first_date']} to {about['last_date']}"
     ends = f"{about['first_price']:.6g} to {about['last_price']:.6g}"
-    return printable(f"{series.source}: {len(series):,} prices{column}, {span}, {ends}")
+    ticker = f" ({about['ticker']})" if about["ticker"] else ""
+    return printable(f"{series.source}{ticker}: {len(series):,} prices{column}, {span}, {ends}")
 
 
 def misfit(check: Check) -> str:

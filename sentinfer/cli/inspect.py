@@ -1,0 +1,27 @@
+"""`sentinfer inspect`."""
+
+from typing import Any
+
+import click
+
+import sentinfer
+from sentinfer.cli import options
+from sentinfer.text import printable
+
+
+@click.command()
+@click.argument("file")
+@options.together(options.reading, options.as_json)
+def inspect(file: str, as_json: bool, **reading: Any) -> None:
+    """Show how FILE is read, without fitting."""
+    about = sentinfer.read_prices(file, **reading).describe()
+    if as_json:
+        options.print_json(about)
+        return
+    warnings = about.pop("warnings")
+    for key, value in about.items():
+        if value is not None:
+            shown = ("yes" if value else "no") if isinstance(value, bool) else value
+            click.echo(printable(f"{key.replace('_', ' '):<13} {shown}"))
+    for warning in warnings:
+        click.echo(printable(f"Warning: {warning}"))

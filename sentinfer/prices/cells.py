@@ -1,0 +1,25 @@
+"""What kind of thing a cell holds."""
+
+from enum import Enum, auto
+
+from sentinfer.prices.dates import looks_like_date, looks_like_time
+from sentinfer.prices.grid import Cell
+from sentinfer.prices.numerals import is_missing, looks_like_number
+
+
+class Kind(Enum):
+    MISSING = auto()
+    NUMBER = auto()
+    DATE = auto()
+    TIME = auto()
+    TEXT = auto()
+
+
+def kind_of(cell: Cell) -> Kind:
+    if is_missing(cell):
+        return Kind.MISSING
+    if isinstance(cell, float) or looks_like_number(cell):
+        return Kind.NUMBER
+    if looks_like_date(cell):
+        return Kind.DATE
+    return Kind.TIME if looks_like_time(cell) else Kind.TEXT

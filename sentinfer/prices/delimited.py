@@ -1,0 +1,83 @@
+"""From text to cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from contextlib import suppress
+from itertools import pairwise
+from typing import Any
+
+from sentinfer.errors import InputError
+from sentinfer.prices.cells import Kind, kind_of
+from sentinfer.prices.grid import Grid, Row, to_rows
+
+_DELIMITERS = ("\t", ";", "|", ",", None, " ")  # None is one bare column. Ties go to the earlier.
+_LONGEST_CELL = 5  # In lines. Past this, a quote has been left open.
+
+
+def delimited_grid(text: str) -> Grid:
+    if re.match(r"\s*(<!doctype|<html|<\?xml|\{|\[\s*[\[{])", text, re.IGNORECASE):
+        raise InputError("it is a web page, XML or JSON, not a table: export the prices as CSV")
+    lines = io.StringIO(text, newline=None).readlines()
+    delimiter: str | None
+    if lines and (stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):
+        delimiter, lines[0] = stated[1], "\n"
+    else:
+        delimiter = _find_delimiter(lines)
+    return Grid(_split(lines, delimiter), delimiter)
+
+
+def _split(lines: list[str], delimiter: str | None) -> list[Row]:
+    def reader(source: list[str], strict: bool) -> Any:
+        mark = delimiter or "\x00"
+        return csv.reader(source, delimiter=mark, skipinitialspace=True, strict=strict)
+
+    with suppress(csv.Error, ValueError):
+        whole = reader(lines, strict=True)
+        records = [(whole.line_num, cells) for cells in whole]
+        ends = [0, *(line for line, _ in records)]
+        if all(last - before <= _LONGEST_CELL for before, last in pairwise(ends)):
+            return to_rows(records)
+    try:  # Line by line, so that one stray quote cannot swallow the rows after it.
+        return to_rows((k, next(reader([line], False), [])) for k, line in enumerate(lines, 1))
+    except (csv.Error, ValueError) as error:
+        raise InputError(f"it is not a table ({error})") from None
+
+
+def _find_delimiter(lines: list[str]) -> str | None:
+    """The delimiter that makes the most sense of the cells.
+
+    `csv.Sniffer` looks only at how regular the marks are, so decimal commas mislead it.
+    """
+    filled = [line[:20_000] for line in lines if line.strip()]
+    sample = filled[:: len(filled) // 60 + 1]
+    present = [mark for mark in _DELIMITERS if mark is None or any(mark in line for line in sample)]
+    scores = {mark: _sense(_split(sample, mark)) for mark in present}
+    best = max(scores, key=scores.__getitem__)
+    if best == "," and scores[None] >= 0.9 * scores[","] and _one_column(filled):
+        return None
+    return best
+
+
+def _sense(rows: list[Row]) -> float:
+    """Rows count for having the usual width, and for having whole dates and numbers."""
+    if not rows:
+        return 0.0
+    usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    total = 0.0
+    for row in rows:
+        kinds = Counter(map(kind_of, row.cells))
+        understood = 1 - kinds[Kind.TEXT] / len(row.cells)
+        if kinds[Kind.NUMBER]:
+            total += (understood + (kinds[Kind.DATE] > 0)) * (1 if len(row.cells) == usual else 0.9)
+    return total
+
+
+def _one_column(lines: list[str]) -> bool:
+    """Whether lines like "12,5" are single numbers, and not a counter and a price."""
+    if any("," in line and kind_of(line.strip().strip('"')) is not Kind.NUMBER for line in lines):
+        return False
+    firsts = [line.partition(",")[0] for line in lines[-20:]]
+    counted = all(first.isdecimal() and len(first) < 19 for first in firsts)
+    return not (counted and all(int(b) - int(a) == 1 for a, b in pairwise(firsts)))
