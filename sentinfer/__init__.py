@@ -11,9 +11,15 @@ from sentinfer._version import __version__ as __version__
 if TYPE_CHECKING:
     from sentinfer.calibration import Calibration as Calibration
     from sentinfer.calibration import calibrate as calibrate
+    from sentinfer.comparison import Comparison as Comparison
+    from sentinfer.comparison import compare as compare
     from sentinfer.errors import FitError as FitError
     from sentinfer.errors import InputError as InputError
     from sentinfer.fitting import fit as fit
+    from sentinfer.forecasting import Forecast as Forecast
+    from sentinfer.forecasting import forecast as forecast
+    from sentinfer.forecasting import rolling_forecasts as rolling_forecasts
+    from sentinfer.models.base import Dynamics as Dynamics
     from sentinfer.models.base import Model as Model
     from sentinfer.models.priors import LogNormal as LogNormal
     from sentinfer.models.priors import LogUniform as LogUniform
@@ -27,9 +33,11 @@ if TYPE_CHECKING:
 
 _EXPORTS = {
     "calibration": ("Calibration", "calibrate"),
+    "comparison": ("Comparison", "compare"),
     "errors": ("FitError", "InputError"),
     "fitting": ("fit",),
-    "models.base": ("Model",),
+    "forecasting": ("Forecast", "forecast", "rolling_forecasts"),
+    "models.base": ("Dynamics", "Model"),
     "models.priors": ("LogNormal", "LogUniform", "Normal", "Uniform"),
     "prices": ("PriceSeries", "read_prices"),
     "result": ("FitResult", "load"),

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from sentinfer.arrays import Floats
-from sentinfer.models.base import Model, Parameters
+from sentinfer.models.base import Dynamics, Model, Parameters
 from sentinfer.summaries import summarise
 from simulator import Market, Sentiments
 
@@ -39,6 +39,12 @@ class Experiment:
         points = self.parameters.points(scores)
         return [self.model.sentiments(point, self.steps, rng) for point in points]
 
+    def dynamics(self, scores: Floats, rng: np.random.Generator) -> list[Dynamics]:
+        """How sentiment moves at each row of scores."""
+        if self.model.dynamics is None:
+            return [Dynamics.resembling(drawn) for drawn in self.sentiments(scores, rng)]
+        return [self.model.dynamics(point) for point in self.parameters.points(scores)]
+
     def run(self, scores: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Prices and volume at each row of scores. A failed run is a row of NaN."""
         with np.errstate(all="ignore"):
@@ -46,7 +52,7 @@ class Experiment:
 
     def summarise(self, prices: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return summarise(prices, self.market)
+            return summarise(prices, self.market, self.model.extra_summaries)
 
     def __call__(self, scores: Floats, rng: np.random.Generator) -> Floats:
         return self.summarise(self.run(scores, rng)[0])

@@ -65,9 +65,17 @@ def new_folder(
             for name in (marker, *outdated):
                 (folder / name).unlink(missing_ok=True)
             for path in sorted(stage.iterdir(), key=lambda path: path.name == marker):
-                path.replace(folder / path.name)
+                _move(path, folder / path.name)
         finally:
             shutil.rmtree(stage, ignore_errors=True)
+
+
+def _move(source: Path, target: Path) -> None:
+    if source.is_dir() and target.is_dir():
+        for item in source.iterdir():
+            _move(item, target / item.name)
+    else:
+        source.replace(target)
 
 
 def check_file(path: Path, overwrite: bool) -> None:

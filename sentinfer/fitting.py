@@ -17,6 +17,7 @@ from sentinfer.prices.read import ReadOptions
 from sentinfer.report.terminal import progress_bars
 from sentinfer.result import FitResult
 from sentinfer.seeds import checked_seed, stream
+from sentinfer.states import smoothing
 from sentinfer.suitability import market_for
 from sentinfer.workers import Workers
 
@@ -105,6 +106,9 @@ def fit_series(
     main = next(iter(posteriors))
     learning = what_was_learned(posteriors[main].draws, setup.parameters)
     warnings += bound_warnings(learning, posteriors[main].draws, setup.parameters)
+    rng, scores = stream(seed, "states"), setup.parameters.scores(posteriors[main].draws)
+    chosen = rng.choice(scores.reshape(-1, experiment.dimension), smoothing.DRAWS)
+    states = smoothing.smooth(series.prices, setup.market, experiment.dynamics(chosen, rng), rng)
     return FitResult(
         model=setup.model.name,
         seed=seed,
@@ -116,6 +120,7 @@ def fit_series(
         learning=learning,
         predictive=predictive,
         checks=run_checks(series, predictive[main], setup.market.rate),
+        states=states,
         simulations=inference.simulations,
         warnings=warnings,
         versions={"sentinfer": __version__, "python": platform.python_version()}

@@ -4,6 +4,8 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import pandas as pd
+
 from sentinfer.checks.convergence import NOT_CONVERGED, Agreement, Estimate
 from sentinfer.checks.learning import Learning
 from sentinfer.checks.predictive import Check, Predictive, fits_prices
@@ -11,6 +13,7 @@ from sentinfer.inference import Posterior
 from sentinfer.models.base import Parameters
 from sentinfer.models.priors import parse_prior
 from sentinfer.prices.series import PriceSeries
+from sentinfer.states.smoothing import States
 from simulator import Market
 
 FORMAT = 1
@@ -28,6 +31,7 @@ class FitRecord:
     learning: dict[str, Learning]
     predictive: dict[str, Predictive]  # By method.
     checks: list[Check]  # On the main method's posterior.
+    states: States  # Likewise.
     simulations: int
     warnings: list[str]
     versions: dict[str, str]
@@ -61,6 +65,13 @@ class FitRecord:
             {name: parse_prior(text) for name, text in self.settings["priors"].items()},
             {name: float(value) for name, value in self.settings["fixed"].items()},
         )
+
+    def sentiment(self) -> pd.DataFrame:
+        """psi and the chance of news at each date, and rho where it moves, with 90 % bands.
+
+        These come from the reduced form, an approximation of the market.
+        """
+        return pd.DataFrame({"date": self.series.labels, **self.states.by_step})
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of `summary.json`."""

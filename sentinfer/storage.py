@@ -17,6 +17,7 @@ from sentinfer.inference import Posterior
 from sentinfer.prices.series import PriceSeries
 from sentinfer.record import FORMAT, FitRecord
 from sentinfer.seeds import stream
+from sentinfer.states.smoothing import States
 
 SUMMARY = "summary.json"
 MAIN_POSTERIOR, SECOND_POSTERIOR = "posterior.nc", "posterior_abc.nc"
@@ -36,7 +37,7 @@ def arviz_groups(record: FitRecord, method: str) -> dict[str, xr.Dataset]:
         given["volume"] = ("time", series.volume)
     parameters, predictive = record.parameters, record.predictive[method]
     scores = stream(record.seed, "prior").standard_normal((1, 2000, len(parameters.priors)))
-    return {
+    groups = {
         "posterior": _draws(posterior.draws).assign_attrs(about),
         "sample_stats": _draws(posterior.stats),
         "prior": _draws(parameters.values(scores)),
@@ -44,9 +45,14 @@ def arviz_groups(record: FitRecord, method: str) -> dict[str, xr.Dataset]:
             chain=np.arange(len(predictive.prices)), draw=predictive.draws
         ),
         "predictive_checks": xr.Dataset({k: ("run", v) for k, v in predictive.traits.items()}),
+        "sentiment": xr.Dataset({k: ("time", v) for k, v in record.states.by_step.items()}, time),
+        "last_state": xr.Dataset({k: ("sample", v) for k, v in record.states.last.items()}),
         "observed_data": _prices(series.prices, ()),
         "constant_data": xr.Dataset(given, time),
     }
+    if method != record.main_method:
+        del groups["sentiment"], groups["last_state"]
+    return groups
 
 
 def _prices(prices: np.ndarray, leading: tuple[str, ...]) -> xr.Dataset:
@@ -70,6 +76,7 @@ def write_record(record: FitRecord, folder: Path) -> None:
         tree = xr.DataTree.from_dict(arviz_groups(record, method))
         name = MAIN_POSTERIOR if method == record.main_method else SECOND_POSTERIOR
         tree.to_netcdf(folder / name, engine="h5netcdf")
+    record.sentiment().to_csv(folder / "sentiment.csv", index=False, float_format="%.5g")
     (folder / SUMMARY).write_text(json.dumps(record.to_dict(), indent=2) + "\n", encoding="utf-8")
 
 
@@ -94,17 +101,19 @@ def _read_format_1(summary: dict[str, Any], folder: Path) -> FitRecord:
     methods = summary["methods"]
     files = zip(methods, (MAIN_POSTERIOR, SECOND_POSTERIOR), strict=False)
     trees = {method: _open(folder / name) for method, name in files}
+    main = next(iter(trees.values()))
     return FitRecord(
         model=summary["model"],
         seed=summary["seed"],
         settings=summary["settings"],
-        series=_series(next(iter(trees.values())), summary["data"], summary["settings"]["reading"]),
+        series=_series(main, summary["data"], summary["settings"]["reading"]),
         posteriors={method: _posterior(trees[method], methods[method]) for method in methods},
         estimates={method: _estimates(methods[method]["parameters"]) for method in methods},
         agreement=summary["agreement"] and Agreement(**summary["agreement"]),
         learning={name: Learning(**row) for name, row in summary["learning"].items()},
         predictive={method: _predictive(tree) for method, tree in trees.items()},
         checks=[Check(**_nan_for_null(row)) for row in summary["checks"]],
+        states=States(main["sentiment"], main["last_state"]),
         simulations=summary["simulations"],
         warnings=summary["warnings"],
         versions=summary["versions"],

@@ -11,15 +11,17 @@ import click
 
 from sentinfer._version import __version__
 from sentinfer.cli.calibrate import calibrate
+from sentinfer.cli.compare import compare
 from sentinfer.cli.diagnose import diagnose
 from sentinfer.cli.fit import fit
+from sentinfer.cli.forecast import forecast
 from sentinfer.cli.inspect import inspect
 from sentinfer.cli.simulate import simulate
 from sentinfer.text import printable
 
 
 @click.group(
-    commands=[fit, inspect, diagnose, calibrate, simulate],
+    commands=[fit, inspect, diagnose, compare, forecast, calibrate, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="sentinfer")

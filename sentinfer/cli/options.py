@@ -79,7 +79,9 @@ market = together(
 method = click.option(
     "--method", type=click.Choice(["both", "emcee", "abc"]), help="The engine.  [default: emcee]"
 )
-model = click.option("--model", metavar="NAME", help="How sentiment moves.  [default: drift]")
+model = click.option(
+    "--model", metavar="NAME", help="constant, drift, regimes or activity.  [default: drift]"
+)
 parameters = together(
     click.option(
         "--prior", "priors", multiple=True, metavar="NAME=PRIOR", callback=_assignments(str),
@@ -90,7 +92,10 @@ parameters = together(
         help="Hold a parameter at a value, as in lambda=12.5.",
     ),
 )  # fmt: skip
+simulations = click.option(
+    "--simulations", type=int, help="Runs of the market to learn from.  [default: 6000]"
+)
 effort = together(
-    click.option("--simulations", type=int, help="Size of the pilot rounds.  [default: 6000]"),
+    simulations,
     click.option("--draws", type=int, help="Posterior draws.  [default: emcee 4000, ABC 2000]"),
 )

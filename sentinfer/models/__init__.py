@@ -1,10 +1,10 @@
 """Models: priors, and a way from parameter values to the simulator's inputs."""
 
-from sentinfer.models import drift
+from sentinfer.models import activity, constant, drift, regimes
 from sentinfer.models.base import Model
 from simulator import InputError
 
-MODELS = {model.name: model for model in (drift.MODEL,)}
+MODELS = {file.MODEL.name: file.MODEL for file in (constant, drift, regimes, activity)}
 
 
 def find_model(model: str | Model) -> Model:

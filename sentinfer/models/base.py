@@ -3,13 +3,57 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sentinfer.arrays import Floats
-from sentinfer.models.priors import LogNormal, Normal, Prior, parse_prior
+from sentinfer.models.priors import FAMILIES, LogNormal, Normal, Prior, parse_prior
 from simulator import InputError, Market, Sentiments
 from simulator.errors import real_number
+
+
+class Dynamics(NamedTuple):
+    """How sentiment moves at given parameter values, for step-by-step paths and forecasts.
+
+    psi is a walk from 0 that may also jump, and log rho an AR(1).
+
+    Attributes:
+        psi_mean: The mean of psi over the window, or NaN if the parameters do not fix it.
+        opening_sd: The sd of psi's move at the first step alone.
+    """
+
+    lambda_: float
+    rho: float
+    sigma_b: float
+    psi_mean: float = math.nan
+    psi_vol: float = 0.0
+    opening_sd: float = 0.0
+    jump_sd: float = 0.0
+    jump_chance: float = 0.0
+    rho_vol: float = 0.0
+    rho_tau: float = 1.0
+
+    @classmethod
+    def of(cls, values: Mapping[str, float], **movement: float) -> "Dynamics":
+        """From the four parameters that every built-in model has."""
+        return cls(values["lambda"], values["rho"], values["sigma_b"], values["psi"], **movement)
+
+    @classmethod
+    def resembling(cls, sentiments: Sentiments) -> "Dynamics":
+        """The walk and the AR(1) that move as much as these sentiments do."""
+        psi, log_rho = np.atleast_1d(sentiments.psi), np.log(np.atleast_1d(sentiments.rho))
+        psi_step, rho_step = (np.mean(np.diff(x, append=x[-1]) ** 2) for x in (psi, log_rho))
+        news_rate = float(np.mean(1 / np.asarray(sentiments.lambda_)))
+        return cls(
+            lambda_=1 / news_rate if news_rate else math.inf,
+            rho=float(np.exp(log_rho.mean())),
+            sigma_b=float(np.mean(sentiments.sigma_b)),
+            psi_vol=float(np.sqrt(psi_step)),
+            opening_sd=float(abs(psi[0])),
+            rho_vol=float(log_rho.std()) if rho_step else 0.0,
+            rho_tau=float(2 * log_rho.var() / rho_step) if rho_step else 1.0,
+        )
 
 
 @dataclass(frozen=True)
@@ -18,14 +62,34 @@ class Model:
 
     Attributes:
         name: What results call it.
-        priors: Gives the default prior of each parameter, for a market.
+        priors: Each parameter's default prior, or a function that gives them for a market.
         sentiments: Draws the simulator's inputs, given the parameters' values, the number of
             steps and a random generator.
+        dynamics: Gives the `Dynamics` at the parameters' values. Without it, they are measured
+            from a draw of the sentiments.
+        extra_summaries: The groups of summaries that it needs beyond the basic ones.
     """
 
     name: str
-    priors: Callable[[Market], Mapping[str, Prior]]
+    priors: Mapping[str, Prior] | Callable[[Market], Mapping[str, Prior]]
     sentiments: Callable[[Mapping[str, float], int, np.random.Generator], Sentiments]
+    dynamics: Callable[[Mapping[str, float]], Dynamics] | None = None
+    extra_summaries: tuple[str, ...] = ("volatility", "jumps")
+
+    def __post_init__(self) -> None:
+        if unknown := set(self.extra_summaries) - {"volatility", "jumps"}:
+            raise InputError(f"extra_summaries may be volatility and jumps, not {unknown.pop()!r}")
+
+    def default_priors(self, market: Market) -> Mapping[str, Prior]:
+        priors = self.priors(market) if callable(self.priors) else self.priors
+        for name, prior in priors.items():
+            if not str(name).isidentifier() or name in ("chain", "draw", "time", "volume"):
+                raise InputError(f"{name!r} cannot name a parameter: use another identifier")
+            if type(prior) not in FAMILIES.values():
+                raise InputError(
+                    f"the prior of {name} must be Normal, LogNormal, Uniform or LogUniform"
+                )
+        return priors
 
 
 def common_priors(market: Market) -> dict[str, Prior]:
@@ -70,7 +134,7 @@ def choose_parameters(
     fixed: Mapping[str, float] | None = None,
 ) -> Parameters:
     """The model's defaults with the user's changes, checked."""
-    defaults, priors, fixed = model.priors(market), priors or {}, fixed or {}
+    defaults, priors, fixed = model.default_priors(market), priors or {}, fixed or {}
     for name in (*priors, *fixed):
         if name not in defaults:
             raise InputError(

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from sentinfer.arrays import Floats
-from sentinfer.models.base import Model, common_priors
+from sentinfer.models.base import Dynamics, Model, common_priors
 from sentinfer.models.priors import LogNormal, Prior
 from simulator import Market, Sentiments
 
@@ -41,4 +41,8 @@ def sentiments(values: Mapping[str, float], steps: int, rng: np.random.Generator
     return Sentiments(psi, values["lambda"], values["rho"], values["sigma_b"])
 
 
-MODEL = Model("drift", priors, sentiments)
+def dynamics(values: Mapping[str, float]) -> Dynamics:
+    return Dynamics.of(values, psi_vol=values["psi_vol"])
+
+
+MODEL = Model("drift", priors, sentiments, dynamics, extra_summaries=())

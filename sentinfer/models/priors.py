@@ -114,7 +114,7 @@ def _quantile_score(share: Floats) -> Floats:
     return ndtri(np.clip(share, 1e-15, 1 - 1e-15))
 
 
-_FAMILIES: dict[str, type[Normal | LogNormal | Uniform | LogUniform]] = {
+FAMILIES: dict[str, type[Normal | LogNormal | Uniform | LogUniform]] = {
     "normal": Normal,
     "lognormal": LogNormal,
     "uniform": Uniform,
@@ -128,7 +128,7 @@ def parse_prior(text: str) -> Prior:
     try:
         if match is None:
             raise ValueError(text)
-        family, first, second = _FAMILIES[match[1]], float(match[2]), float(match[3])
+        family, first, second = FAMILIES[match[1]], float(match[2]), float(match[3])
     except (KeyError, ValueError):
         raise InputError(
             f"cannot read the prior {text!r}: write normal(MEAN,SD), lognormal(MEDIAN,LOG_SD), "

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
 from rich.console import Console
 
 from sentinfer.checks.statistics import TRAITS
@@ -13,6 +14,7 @@ from sentinfer.report.verdict import verdict_on
 
 HEADERS = ("", "engine", "median", "90 % interval", "R-hat", "ESS", "reading")
 CHECK_HEADERS = ("check", "observed", "90 % of simulated", "p", "result")
+NEWS_HEADERS = ("date", "return", "chance of news")
 LEARNING_HEADERS = ("", "prior", "contraction", "what the data taught")
 
 
@@ -76,6 +78,15 @@ def learning_rows(record: FitRecord) -> Iterator[list[str]]:
         if learned.at_bound:
             lesson = f"it presses on the {learned.at_bound} end of the prior"
         yield [name, record.settings["priors"][name], f"{learned.contraction:.2f}", lesson]
+
+
+def news_rows(record: FitRecord) -> Iterator[list[str]]:
+    """The ten likeliest news steps. Among the all but certain, larger moves come first."""
+    chance, prices = record.states.by_step["news_probability"][1:], record.series.prices
+    change, labels = prices[1:] / prices[:-1] - 1, record.series.labels[1:]
+    for k in np.lexsort((-np.abs(change), -chance.round(2)))[:10]:
+        if chance[k] >= 0.05:
+            yield [labels[k], f"{change[k]:+.1%}", f"{chance[k]:.2f}"]
 
 
 def sampler_lines(record: FitRecord) -> Iterator[str]:

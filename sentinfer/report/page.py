@@ -26,7 +26,7 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
         pictures = {
             "pair": pair,
             "trace": trace,
-            "price": png(series_plots.price_plot(record)),
+            "history": png(series_plots.history_plot(record)),
             "qq": png(series_plots.qq_plot(record)),
             "densities": {n: png(posterior_plots.density_plot(record, n)) for n in names},
             "ranks": {n: png(posterior_plots.rank_plot(record, n)) for n in names},

@@ -6,16 +6,31 @@ from matplotlib.figure import Figure
 from sentinfer.checks.predictive import Check
 from sentinfer.checks.statistics import TRAITS, normal_quantiles
 from sentinfer.record import FitRecord
-from sentinfer.report.canvas import BLUE, GREEN, GREY, RED, date_axis, log_axis, panel
+from sentinfer.report.canvas import BLUE, GREEN, GREY, RED, date_axis, log_axis, panel, panels
 from sentinfer.text import printable
 
 
-def price_plot(record: FitRecord) -> Figure:
-    series = record.series
-    figure, axes = panel(7.6, 2.2, left=0.75)
-    axes.plot(date_axis(axes, series), series.prices, color="black", linewidth=0.9)
-    axes.set_title(printable(series.price_column or "price")[:80])
-    log_axis(axes, "y")
+def history_plot(record: FitRecord) -> Figure:
+    """The price, and under it the sentiments at each step."""
+    series, by_step = record.series, record.states.by_step
+    bands = [name for name in ("psi", "rho") if name in by_step]
+    figure, grid = panels(2 + len(bands), 1, 7.6, 1.25, left=0.8, gap=0.2)
+    price, *middle, news = grid[:, 0]
+    time = date_axis(news, series)
+    price.plot(time, series.prices, color="black", linewidth=0.9)
+    price.set(title=printable(series.price_column or "")[:80], ylabel="price")
+    log_axis(price, "y")
+    for axes, name in zip(middle, bands, strict=True):
+        band = by_step[f"{name}_low"], by_step[f"{name}_high"]
+        axes.fill_between(time, *band, color=BLUE, alpha=0.25, linewidth=0)
+        axes.plot(time, by_step[name], color=BLUE, linewidth=1)
+        axes.set_ylabel(name)
+        if name == "rho":
+            log_axis(axes, "y")
+    news.plot(time, by_step["news_probability"], color=RED, linewidth=0.6)
+    news.set(ylabel="chance of news", ylim=(0, 1.05), yticks=[0, 0.5, 1])
+    for axes in (price, *middle):
+        axes.set(xlim=news.get_xlim(), xticks=[])
     return figure
 
 

@@ -7,6 +7,7 @@ from sentinfer.checks.convergence import Agreement
 from sentinfer.checks.predictive import Check
 from sentinfer.checks.statistics import TRAITS
 from sentinfer.prices.series import PriceSeries
+from sentinfer.record import FitRecord
 from sentinfer.text import printable
 from simulator import Market
 
@@ -55,6 +56,14 @@ def reading(name: str, value: float, market: Market, unit: str) -> str:
             return f"news spreads limit prices {_about(value / market.sigma_calm)} times as wide"
         case "psi_vol":
             return f"psi moves by about {figure(value, 2)} from one {unit} to the next"
+        case "psi_jump":
+            return f"psi jumps by about {figure(value, 2)} when it changes"
+        case "regime_length":
+            return f"psi changes {_every(value, unit)}"
+        case "rho_vol":
+            return f"rho swings by a factor of about {_about(math.exp(min(value, 700)))}"
+        case "rho_tau":
+            return f"a busy or quiet spell lasts about {_about(value)} {unit}s"
     return ""
 
 
@@ -74,6 +83,14 @@ def misfit(check: Check) -> str:
     """How the real series differs from the model's, on a check that failed."""
     trait = TRAITS[check.name]
     return trait.above if check.observed > check.high else trait.below
+
+
+def check_verdict(record: FitRecord | None) -> str:
+    """A fit's standing, short enough for a table."""
+    if record is None or not record.converged:
+        return "no fit" if record is None else "not converged"
+    failed = [check.name for check in record.checks if check.is_about_prices and not check.ok]
+    return f"fails {', '.join(failed)}" if failed else "passes"
 
 
 def listed(items: Sequence[str]) -> str:

@@ -1,9 +1,12 @@
 """A price series as a few dozen numbers. Real and simulated prices take the same path."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from sentinfer.arrays import Floats
 from sentinfer.models.drift import expected_walk
+from sentinfer.summaries.jumps import jump_statistics
 from sentinfer.summaries.level import SPEEDS, level_statistics
 from sentinfer.summaries.moments import (
     HORIZONS,
@@ -13,9 +16,11 @@ from sentinfer.summaries.moments import (
     tail_statistics,
     wander_statistics,
 )
+from sentinfer.summaries.volatility import volatility_statistics
 from simulator import Market
 from simulator._compile import compiled_with_arrays
 
+EXTRA_SUMMARIES = ("volatility", "jumps")
 _COUNT = 2 + (len(QUANTILES) + 5) + (len(TAILS) + 1) + (len(HORIZONS) + 1) + (len(SPEEDS) + 2)
 
 # The summaries that a person can picture, by position: what a high and a low value mean, and
@@ -35,16 +40,21 @@ def net_log_price(prices: Floats, rate: float) -> Floats:
     return log_price - np.log1p(rate) * np.arange(prices.shape[-1]) if rate else log_price
 
 
-def summarise(prices: Floats, market: Market) -> Floats:
-    """A row of summaries for each row of prices."""
+def summarise(prices: Floats, market: Market, extra: Collection[str] = ()) -> Floats:
+    """A row of summaries for each row of prices: the basic ones, then any `extra` groups."""
     log_price = net_log_price(prices, market.rate)
     # A large |psi| empties one side of the book, which widens returns by cosh(psi / 2).
     thinness = np.cosh(0.5 * log_price[:, :-1])
     returns = (log_price[:, 1:] - log_price[:, :-1]) / thinness
     sizes = np.abs(returns)
     sizes.sort()
-    trend = expected_walk(returns.shape[1])
-    return _summarise(log_price, thinness, returns, sizes, trend, float(market.sigma_calm))
+    trend, sigma_calm = expected_walk(returns.shape[1]), float(market.sigma_calm)
+    groups = [_summarise(log_price, thinness, returns, sizes, trend, sigma_calm)]
+    if "volatility" in extra:
+        groups.append(volatility_statistics(returns, sizes))
+    if "jumps" in extra:
+        groups.append(jump_statistics(log_price, thinness, sizes, sigma_calm))
+    return np.concatenate(groups, axis=1)
 
 
 @compiled_with_arrays

@@ -19,19 +19,27 @@ SPEEDS = np.geomspace(0.004, 0.5, 8)
 
 
 @helper_with_arrays
+def psi_readings(log_price: Floats, thinness: Floats, calm_sd: float, sigma_calm: float) -> Floats:
+    """Where each return says that psi is."""
+    odds, ratio, readings = _NEWS_ODDS, _NEWS_RATIO, np.empty(len(thinness))
+    for t in range(len(readings)):
+        change = log_price[t + 1] - log_price[t]
+        surprise = 0.5 * (change / (thinness[t] * calm_sd)) ** 2 * (1 - ratio**-2)
+        calm = 1 / (1 + odds / ratio * np.exp(min(surprise, 30.0)))
+        readings[t] = log_price[t] + change * (calm + (1 - calm) / ratio) / (PULL * sigma_calm)
+    return readings
+
+
+@helper_with_arrays
 def level_statistics(
     log_price: Floats, thinness: Floats, trend: Floats, sorted_sizes: Floats, sigma_calm: float
 ) -> Floats:
     """Each filter's misfit, the log speed that they favour, and the mean reading of psi."""
     steps, filters = len(thinness), len(SPEEDS)
-    odds, ratio, calm_sd = _NEWS_ODDS, _NEWS_RATIO, calm_scale(sorted_sizes)
-    readings, mean = np.empty(steps), 0.0
-    for t in range(steps):
-        change = log_price[t + 1] - log_price[t]
-        surprise = 0.5 * (change / (thinness[t] * calm_sd)) ** 2 * (1 - ratio**-2)
-        calm = 1 / (1 + odds / ratio * np.exp(min(surprise, 30.0)))
-        readings[t] = log_price[t] + change * (calm + (1 - calm) / ratio) / (PULL * sigma_calm)
-        mean += readings[t] / steps
+    calm_sd = calm_scale(sorted_sizes)
+    readings, mean = psi_readings(log_price, thinness, calm_sd, sigma_calm), 0.0
+    for reading in readings:
+        mean += reading / steps
 
     level, variance, squares = np.zeros(filters), np.zeros(filters), np.zeros(filters)
     log_spread, spread = np.zeros(filters), np.ones(filters)

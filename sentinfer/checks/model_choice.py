@@ -1,0 +1,116 @@
+"""Posterior model probabilities, from a classifier trained on simulations.
+
+Each model is simulated equally often from its full prior, and all share one set of summaries.
+A classifier trained on log loss then estimates P(model | summaries). The evidence from each
+model's own fit would not do: it rests on that fit's own learned summaries and cut-down prior.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import log_softmax, softmax
+
+from sentinfer.arrays import Floats
+from sentinfer.bank import simulate_bank
+from sentinfer.compat import quiet_libraries
+from sentinfer.errors import FitError
+from sentinfer.experiment import Experiment
+from sentinfer.summaries import EXTRA_SUMMARIES
+from sentinfer.workers import Workers
+
+_NETWORKS = 4
+_BINS = (0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class ModelChoice:
+    """The probabilities, and how the classifier did on simulations that it never saw.
+
+    Attributes:
+        confusion: Row i is the shares of model i's series on which each model came first.
+        calibration: For bins of stated probability, how often that model was the true one.
+    """
+
+    probabilities: Floats
+    confusion: Floats
+    calibration: list[dict[str, float]]
+
+
+def choose_model(
+    experiments: Sequence[Experiment], prices: Floats, simulations: int, rng: np.random.Generator,
+    workers: Workers,
+) -> ModelChoice:  # fmt: skip
+    shared = [
+        replace(e, model=replace(e.model, extra_summaries=EXTRA_SUMMARIES)) for e in experiments
+    ]
+    workers.progress.start("Simulating every model", simulations * len(shared))
+    banks = [
+        simulate_bank(box, rng.standard_normal((simulations, box.dimension)), rng, workers)
+        for box in shared
+    ]
+    for box, bank in zip(shared, banks, strict=True):
+        if len(bank) < simulations / 2:
+            raise FitError(f"most simulations of {box.model.name} failed: check its priors")
+    inputs = np.concatenate(
+        [bank.summaries for bank in banks] + [shared[0].summarise(prices[None])]
+    )
+    labels = np.repeat(np.arange(len(banks)), [len(bank) for bank in banks])
+    fold = np.arange(len(labels)) % 10
+    train, tune, test = (np.flatnonzero(mask) for mask in (fold > 1, fold == 0, fold == 1))
+    logits = _fit_logits(inputs, labels, train, rng, workers)
+
+    def loss(sharpness: float) -> float:
+        return -log_softmax(sharpness * logits[tune], axis=1)[
+            np.arange(len(tune)), labels[tune]
+        ].mean()
+
+    chances = softmax(minimize_scalar(loss, bounds=(0.05, 3)).x * logits, axis=1)
+    truth = np.eye(len(banks))[labels[test]]
+    confusion = truth.T @ np.eye(len(banks))[chances[test].argmax(axis=1)]
+    return ModelChoice(
+        chances[-1],
+        confusion / confusion.sum(axis=1, keepdims=True),
+        _reliability(chances[test], truth),
+    )
+
+
+def _fit_logits(
+    inputs: Floats,
+    labels: np.ndarray,
+    train: np.ndarray,
+    rng: np.random.Generator,
+    workers: Workers,
+) -> Floats:
+    """The mean log chances from several small networks, for every row of `inputs`."""
+    from sklearn.neural_network import MLPClassifier
+
+    low, centre, high = np.quantile(inputs[train], [0.05, 0.5, 0.95], axis=0)
+    scaled = np.clip((inputs - centre) / np.where(high > low, (high - low) / 3.3, np.inf), -5, 5)
+    # Whitening brings out the small differences between summaries that move together.
+    variances, axes = np.linalg.eigh(np.cov(scaled[train].T))
+    scaled = np.clip(scaled @ axes / np.sqrt(variances + 0.01), -5, 5)
+    workers.progress.start("Learning to tell them apart", _NETWORKS)
+    total = 0.0
+    with quiet_libraries():
+        for seed in rng.integers(2**31, size=_NETWORKS):
+            network = MLPClassifier(
+                (64, 32), alpha=0.1, learning_rate_init=0.003, max_iter=25, random_state=seed
+            ).fit(scaled[train], labels[train])
+            total += np.log(network.predict_proba(scaled) + 1e-12) / _NETWORKS
+            workers.progress.advance()
+    return np.asarray(total)
+
+
+def _reliability(chances: Floats, truth: Floats) -> list[dict[str, float]]:
+    bins = np.digitize(chances, _BINS[1:-1])
+    return [
+        {
+            "count": int(inside.sum()),
+            "stated": float(chances[inside].mean()),
+            "observed": float(truth[inside].mean()),
+        }
+        for inside in (bins == index for index in range(len(_BINS) - 1))
+        if inside.any()
+    ]

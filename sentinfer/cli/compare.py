@@ -1,0 +1,60 @@
+"""`sentinfer compare`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import sentinfer
+from sentinfer.cli import options
+
+
+@click.command()
+@click.argument("file")
+@click.option(
+    "--models",
+    metavar="A,B,...",
+    callback=lambda _context, _option, text: text and [name.strip() for name in text.split(",")],
+    help="The models to compare.  [default: constant,drift,regimes,activity]",
+)
+@options.together(options.market, options.reading, options.simulations, options.seed, options.jobs)
+@options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
+def compare(
+    file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
+) -> None:
+    """Find which sentiment process best explains the prices in FILE."""
+    from sentinfer.comparison import MARKER
+    from sentinfer.files import check_folder, fresh_folder
+    from sentinfer.report.terminal import plain_console, print_line, print_warnings, table
+    from sentinfer.report.words import series_line
+
+    out = out or fresh_folder(f"compare-{Path(file).stem}")
+    check_folder(out, MARKER, overwrite)
+    result = sentinfer.compare(file, progress=not quiet, **options.given(choices))
+    console = plain_console(stderr=as_json)
+    if as_json:
+        options.print_json(result.to_dict())
+    else:
+        rows = [
+            [name, _chance(chance), f"{result.confusion[name][name]:.0%}", checks]
+            for name, chance, checks in result.summary().itertuples()
+        ]
+        print_line(console, series_line(result.series))
+        console.print()
+        headers = ("model", "probability", "found when true", "checks on prices")
+        console.print(table(headers, rows, numeric=(1, 2)))
+        console.print()
+        print_line(console, result.verdict, "bold")
+    print_warnings(console, result.warnings)
+    print_line(console, f"Saved to {result.save(out, overwrite=overwrite)}")
+
+
+def _chance(probability: float) -> str:
+    """A few thousand simulations cannot tell smaller chances apart."""
+    return (
+        "< 0.001"
+        if probability < 0.001
+        else "> 0.999"
+        if probability > 0.999
+        else f"{probability:.3f}"
+    )

@@ -1,0 +1,161 @@
+"""Which sentiment process drives a series."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from sentinfer.checks.model_choice import choose_model
+from sentinfer.errors import FitError, InputError
+from sentinfer.files import PathLike, fresh_folder, new_folder, safe_name
+from sentinfer.fitting import fit_series
+from sentinfer.inference import DEFAULT_SIMULATIONS, Setup, one_blas_thread
+from sentinfer.journal import write_json
+from sentinfer.models import MODELS, Model
+from sentinfer.prices import PriceSeries, PriceSource, read_prices
+from sentinfer.prices.read import ReadOptions
+from sentinfer.record import FORMAT, json_values
+from sentinfer.report import words
+from sentinfer.report.terminal import progress_bars
+from sentinfer.result import FitResult
+from sentinfer.seeds import checked_seed, stream
+from sentinfer.suitability import market_for
+from sentinfer.workers import Workers
+
+MARKER = "comparison.json"
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """What `compare` found.
+
+    Attributes:
+        probabilities: By model, from equal prior probabilities.
+        fits: Each model's emcee fit, with its checks. A model that could not be fitted has none.
+        confusion: On held-out simulations, how often each model came first, by true model.
+        calibration: There too, how often a stated probability came true.
+    """
+
+    series: PriceSeries
+    seed: int
+    probabilities: dict[str, float]
+    fits: dict[str, FitResult]
+    confusion: dict[str, dict[str, float]]
+    calibration: list[dict[str, float]]
+    warnings: list[str]
+
+    @property
+    def best(self) -> str:
+        return max(self.probabilities, key=self.probabilities.__getitem__)
+
+    @property
+    def verdict(self) -> str:
+        passing = [name for name, fit in self.fits.items() if fit.converged and fit.fits_prices]
+        if not passing:
+            return (
+                f"No model fits: each fails a check on prices. {self.best} is the least wrong, and "
+                "the probabilities, which assume that one model is right, mean little."
+            )
+        if self.best not in passing:
+            return (
+                f"{self.best} is the most probable, but it does not pass the checks on prices. "
+                f"Those are passed by {words.listed(passing)}."
+            )
+        if self.probabilities[self.best] < 0.9:
+            return (
+                f"{self.best} is the most probable and fits, but the prices do not decide firmly."
+            )
+        return f"{self.best} is clearly the most probable, and it passes every check on prices."
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each model, the most probable first."""
+        rows = {
+            name: {"probability": chance, "checks": words.check_verdict(self.fits.get(name))}
+            for name, chance in self.probabilities.items()
+        }
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+        return table.sort_values("probability", ascending=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of `comparison.json`."""
+        models = {
+            name: {
+                "converged": fit.converged,
+                "fits_prices": fit.fits_prices,
+                "checks": [asdict(check) for check in fit.checks],
+                "parameters": fit.parameter_rows("emcee"),
+                "settings": fit.settings,
+            }
+            for name, fit in self.fits.items()
+        }
+        return json_values(
+            {
+                "format": FORMAT,
+                "seed": self.seed,
+                "data": self.series.describe(),
+                "probabilities": self.probabilities,
+                "verdict": self.verdict,
+                "models": models,
+                "confusion": self.confusion,
+                "calibration": self.calibration,
+                "warnings": self.warnings,
+            }
+        )
+
+    def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
+        """Write `comparison.json`, and each model's fit in a folder of its name."""
+        target = fresh_folder("compare") if folder is None else Path(folder)
+        with new_folder(target, MARKER, overwrite) as stage:
+            for name, fit in self.fits.items():
+                fit.save(stage / safe_name(name))
+            write_json(stage / MARKER, self.to_dict())
+        return target
+
+
+def compare(
+    prices: PriceSource,
+    *,
+    models: Sequence[str | Model] = tuple(MODELS),
+    agents: int = 1000,
+    sigma_calm: float | None = None,
+    rate: float | None = None,
+    simulations: int = DEFAULT_SIMULATIONS,
+    seed: int = 1,
+    jobs: int | None = None,
+    progress: bool = False,
+    **reading: Unpack[ReadOptions],
+) -> Comparison:
+    """Give each model's posterior probability, and fit and check each.
+
+    Each model runs `simulations` times from its prior for the probabilities, and as often again
+    for its fit. The other arguments are those of `fit`.
+    """
+    seed, series = checked_seed(seed), read_prices(prices, **reading)
+    market, notes = market_for(series, agents, sigma_calm, rate)
+    setups = [Setup.choose(model, market, simulations=simulations) for model in models]
+    names = [setup.model.name for setup in setups]
+    if len({safe_name(name).lower() for name in names}) < max(2, len(names)):
+        raise InputError("compare needs at least two models, with different names")
+    fits, warnings = {}, [*series.warnings, *notes]
+    with progress_bars(progress) as bars, one_blas_thread():
+        workers = Workers(jobs, bars)
+        experiments = [setup.experiment(len(series) - 1) for setup in setups]
+        choice = choose_model(
+            experiments, series.prices, simulations, stream(seed, "compare"), workers
+        )
+        bars.start("Fitting and checking each", len(setups))
+        for name, setup in zip(names, setups, strict=True):
+            try:
+                fits[name] = fit_series(series, setup, seed, Workers(jobs), notes)
+            except FitError as error:
+                warnings.append(f"{name} could not be fitted: {error}")
+            bars.advance()
+
+    def by_name(values: list[Any]) -> dict[str, Any]:
+        return dict(zip(names, values, strict=True))
+
+    confusion = by_name([by_name(row) for row in choice.confusion.tolist()])
+    probabilities = by_name(choice.probabilities.tolist())
+    return Comparison(series, seed, probabilities, fits, confusion, choice.calibration, warnings)

@@ -1,0 +1,102 @@
+"""Exact draws of a hidden path, given noisy readings of it. All randomness is passed in."""
+
+import numpy as np
+
+from sentinfer.arrays import Floats
+from simulator._compile import compiled_with_arrays, helper_with_arrays
+
+
+@helper_with_arrays
+def _look_ahead(evidence: Floats, precision: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """What readings t onward say about the walk at t, as a precision and precision times mean."""
+    weight, pull = precision.copy(), evidence.copy()
+    for t in range(len(weight) - 2, -1, -1):
+        fade = 1 / (1 + variance[t + 1] * weight[t + 1])
+        weight[t] += fade * weight[t + 1]
+        pull[t] += fade * pull[t + 1]
+    return weight, pull
+
+
+@helper_with_arrays
+def _walk_forward(evidence: Floats, precision: Floats, variance: Floats, normals: Floats) -> Floats:
+    weight, pull = _look_ahead(evidence, precision, variance)
+    path, level = np.empty(len(weight)), 0.0
+    for t in range(len(path)):
+        spread = variance[t] / (1 + variance[t] * weight[t])
+        level += spread * (pull[t] - weight[t] * level) + np.sqrt(spread) * normals[t]
+        path[t] = level
+    return path
+
+
+@compiled_with_arrays
+def draw_walk(
+    evidence: Floats, precision: Floats, variance: Floats, normals: Floats
+) -> tuple[Floats, Floats]:
+    """A walk from 0 with these step variances. `evidence` is each reading times its precision.
+
+    Also returns each step's posterior covariance with the walk's sum, with which a draw can be
+    conditioned on its mean.
+    """
+    ones, zeros = np.ones(len(normals)), np.zeros(len(normals))
+    return (
+        _walk_forward(evidence, precision, variance, normals),
+        _walk_forward(ones, precision, variance, zeros),
+    )
+
+
+@compiled_with_arrays
+def redraw_jumps(
+    evidence: Floats, precision: Floats, variance: Floats, quiet: float, jump: float,
+    thresholds: Floats,
+) -> None:  # fmt: skip
+    """Set each step's variance after the first to `quiet` or `jump`, with the walk integrated out.
+
+    A step jumps when the log Bayes factor passes its threshold. This is the sampler of Gerlach,
+    Carter and Kohn, which moves freely where one that is given the walk would stick.
+    """
+    weight, pull = _look_ahead(evidence, precision, variance)
+    level = spread = 0.0
+    for t in range(len(variance)):
+        if t > 0:
+            surprise, factor = (pull[t] - weight[t] * level) ** 2, 0.0
+            for sign, ahead in ((1.0, spread + jump), (-1.0, spread + quiet)):
+                widening = 1 + ahead * weight[t]
+                factor += sign * 0.5 * (surprise * ahead / widening - np.log(widening))
+            variance[t] = jump if factor > thresholds[t] else quiet
+        spread = 1 / (1 / (spread + variance[t]) + precision[t])
+        level += spread * (evidence[t] - precision[t] * level)
+
+
+@compiled_with_arrays
+def draw_chain(
+    likelihood: Floats, opening: Floats, transitions: Floats, uniforms: Floats
+) -> Floats:
+    """The states of a Markov chain, by forward filtering and backward sampling.
+
+    `likelihood` is (step, state), and is overwritten with the filtered chances.
+    """
+    steps, states = likelihood.shape
+    ahead = opening.copy()
+    for t in range(steps):
+        total = 0.0
+        for state in range(states):
+            likelihood[t, state] = likelihood[t, state] * ahead[state] + 1e-200
+            total += likelihood[t, state]
+            ahead[state] = 0.0
+        for state in range(states):
+            chance = likelihood[t, state] = likelihood[t, state] / total
+            for following in range(states):
+                ahead[following] += chance * transitions[state, following]
+    path, state = np.empty(steps), 0
+    for t in range(steps - 1, -1, -1):
+        total = 0.0
+        for earlier in range(states):
+            total += likelihood[t, earlier] * (
+                transitions[earlier, state] if t < steps - 1 else 1.0
+            )
+            ahead[earlier] = total
+        state = 0
+        while state < states - 1 and ahead[state] < uniforms[t] * total:
+            state += 1
+        path[t] = state
+    return path

@@ -1,0 +1,133 @@
+"""psi(t), rho(t) and the chance of news at each step, averaged over posterior draws.
+
+A Gibbs sampler takes turns over the paths of rho, news and psi, moving on to a new posterior
+draw of the parameters at each turn.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit, ndtr
+
+from sentinfer.arrays import Floats
+from sentinfer.models.base import Dynamics
+from sentinfer.states import paths, reduced_form
+from simulator import Market
+
+DRAWS = 400
+_WARM_UP = 25
+_RHO_GRID = np.linspace(-3.3, 3.3, 27)  # In sds of log rho.
+_STILLEST = 1e-8  # A step variance for a psi that does not move.
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """The hidden sentiments.
+
+    Attributes:
+        by_step: The columns of `sentiment.csv`, each starting with the opening.
+        last: For each posterior draw, the fields of its `Dynamics`, and `psi_now` and `rho_now`
+            at the last step. Forecasts start from these.
+    """
+
+    by_step: dict[str, Floats]
+    last: dict[str, Floats]
+
+
+def smooth(
+    prices: Floats, market: Market, draws: Sequence[Dynamics], rng: np.random.Generator
+) -> States:
+    sampler = _Sampler(prices, market, rng)
+    for dynamics in draws[:_WARM_UP]:
+        sampler.sweep(dynamics)
+    psi, rho = np.empty((2, len(draws), len(prices) - 1), np.float32)
+    news = np.zeros(len(prices) - 1)
+    for index, dynamics in enumerate(draws):
+        psi[index], rho[index], chance = sampler.sweep(dynamics)
+        news += chance / len(draws)
+    by_step = _band("psi", psi, 0.0) | {"news_probability": np.append(0.0, news)}
+    if any(dynamics.rho_vol > 0 for dynamics in draws):
+        by_step |= _band("rho", rho, None)
+    last = dict(zip(Dynamics._fields, np.array(draws, float).T, strict=True))
+    now = {"psi_now": psi[:, -1].astype(float), "rho_now": rho[:, -1].astype(float)}
+    return States(by_step, last | now)
+
+
+def _band(name: str, values: np.ndarray, opening: float | None) -> dict[str, Floats]:
+    ranked = np.sort(values, axis=0)
+    rows = ranked[[int(share * len(ranked)) for share in (0.5, 0.05, 0.95)]].astype(float)
+    columns = (np.append(row[0] if opening is None else opening, row) for row in rows)
+    return dict(zip((name, f"{name}_low", f"{name}_high"), columns, strict=True))
+
+
+class _Sampler:
+    def __init__(self, prices: Floats, market: Market, rng: np.random.Generator) -> None:
+        self._market, self._rng = market, rng
+        self._returns, self._before = reduced_form.returns_and_levels(prices, market.rate)
+        self._calm = self._readings(market.sigma_calm)
+        self._psi, self._jumps = self._before, np.zeros(len(self._returns), bool)
+
+    def _readings(self, sigma: float) -> tuple[Floats, Floats]:
+        calm = self._market.sigma_calm
+        return reduced_form.readings(self._returns, self._before, np.array(sigma), calm)
+
+    def sweep(self, dynamics: Dynamics) -> tuple[Floats, Floats, Floats]:
+        """Redraw each path given the others. Returns psi, rho and the chance of news."""
+        readings, log_slopes = np.stack([self._calm, self._readings(dynamics.sigma_b)], axis=1)
+        log_weights = log_slopes + reduced_form.news_log_priors(np.array([dynamics.lambda_]))
+        lopsided = reduced_form.noise_of_psi(self._psi)
+        misfits = 0.5 * (readings - self._psi) ** 2 / lopsided
+        rho = self._draw_rho(dynamics, log_weights, misfits)
+        thin = reduced_form.noise_of_rho(rho, self._market.agents)
+        calm, breaking = log_weights - misfits / thin
+        chance = expit(breaking - calm)
+        reading = np.where(self._rng.random(len(chance)) < chance, readings[1], readings[0])
+        self._psi = self._draw_psi(dynamics, reading, 1 / (lopsided * thin))
+        return self._psi, rho, chance
+
+    def _draw_rho(self, dynamics: Dynamics, log_weights: Floats, misfits: Floats) -> Floats:
+        steps = len(self._returns)
+        if dynamics.rho_vol == 0:
+            return np.full(steps, dynamics.rho)
+        noise = reduced_form.noise_of_rho(
+            dynamics.rho * np.exp(dynamics.rho_vol * _RHO_GRID), self._market.agents
+        )
+        fits = log_weights[..., None] - misfits[..., None] / noise
+        fits -= (log_weights - misfits / noise[-1]).max(axis=0)[:, None]  # The best, at the widest.
+        likelihood = np.exp(fits).sum(axis=0) / np.sqrt(noise)
+        opening, spacing = np.exp(-0.5 * _RHO_GRID**2), _RHO_GRID[1] - _RHO_GRID[0]
+        moves = _transitions(dynamics.rho_tau, spacing)
+        states = paths.draw_chain(likelihood, opening, moves, self._rng.random(steps))
+        scores = _RHO_GRID[0] + spacing * (states + self._rng.uniform(-0.5, 0.5, steps))
+        return dynamics.rho * np.exp(dynamics.rho_vol * scores)
+
+    def _draw_psi(self, dynamics: Dynamics, reading: Floats, precision: Floats) -> Floats:
+        quiet, evidence = dynamics.psi_vol**2 + _STILLEST, reading * precision
+        variance = quiet + self._jumps * dynamics.jump_sd**2
+        variance[0] = quiet + dynamics.opening_sd**2
+        if dynamics.jump_chance > 0:
+            for _ in range(5):
+                thresholds = self._rng.logistic(-logit(dynamics.jump_chance), size=len(reading))
+                jump = quiet + dynamics.jump_sd**2
+                paths.redraw_jumps(evidence, precision, variance, quiet, jump, thresholds)
+            self._jumps = variance > quiet
+        normals = self._rng.standard_normal(len(reading))
+        walk, covariance = paths.draw_walk(evidence, precision, variance, normals)
+        if np.isnan(dynamics.psi_mean):
+            return walk
+        return walk + covariance * (dynamics.psi_mean - walk.mean()) / covariance.mean()
+
+
+def _transitions(tau: float, spacing: float) -> Floats:
+    """A unit AR(1) on the grid. A move smaller than a cell becomes a rare move of one cell."""
+    memory = np.exp(-1 / tau)
+    # Sharing each landing point between its two nearest cells keeps the mean exact, and adds
+    # about spacing**2 / 6 to the variance of a wide move, or spacing * |move| to a narrow one.
+    wanted = 1 - memory**2
+    sd = np.sqrt(wanted - spacing**2 / 6) if wanted > spacing**2 / 3 else wanted / (0.8 * spacing)
+    z = (_RHO_GRID - memory * _RHO_GRID[:, None])[..., None] + spacing * np.array([-1, 0, 1])
+    z /= max(sd, 1e-9)
+    ramp = z * ndtr(z) + np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
+    chances = np.maximum(ramp @ [1, -2, 1], 0) + 1e-30
+    return chances / chances.sum(axis=1, keepdims=True)

@@ -1,0 +1,47 @@
+"""Whether psi holds still, creeps or jumps, judged from blocks of its noisy readings."""
+
+import numpy as np
+
+from sentinfer.arrays import Floats
+from sentinfer.summaries.level import psi_readings
+from sentinfer.summaries.moments import FLOOR, calm_scale
+from simulator._compile import compiled_with_arrays
+
+_BLOCKS = (8, 20, 50)
+
+
+@compiled_with_arrays
+def jump_statistics(
+    log_price: Floats, thinness: Floats, sorted_sizes: Floats, sigma_calm: float
+) -> Floats:
+    """For each row and block size: the shape of the changes between adjacent blocks, the
+    blocks' spread around the overall mean, and how far the first block lies from it.
+    """
+    rows, steps = thinness.shape
+    out, running = np.empty((rows, 6 * len(_BLOCKS))), np.zeros(steps + 1)
+    for row in range(rows):
+        calm_sd = calm_scale(sorted_sizes[row])
+        readings = psi_readings(log_price[row], thinness[row], calm_sd, sigma_calm)
+        for t in range(steps):
+            running[t + 1] = running[t] + readings[t]
+        mean = running[steps] / steps
+        for index, size in enumerate(_BLOCKS):
+            block = min(size, steps // 4)
+            count = steps + 1 - 2 * block
+            first = second = fourth = largest = spread = 0.0
+            for t in range(block, block + count):
+                after = (running[t + block] - running[t]) / block
+                change = abs(after - (running[t] - running[t - block]) / block) / thinness[row, t]
+                first += change / count
+                second += change**2 / count
+                fourth += change**4 / count
+                largest = max(largest, change)
+                spread += (after - mean) ** 2 / count
+            scale, at = first + FLOOR, 6 * index
+            out[row, at] = np.log(scale / calm_sd)
+            out[row, at + 1] = np.log(second / scale**2 + FLOOR)
+            out[row, at + 2] = np.log(fourth / scale**4 + FLOOR)
+            out[row, at + 3] = np.log(largest / scale + FLOOR)
+            out[row, at + 4] = np.log(spread / calm_sd**2 + FLOOR)
+            out[row, at + 5] = np.log1p(abs(running[block] / block - mean) / scale)
+    return out
