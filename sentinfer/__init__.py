@@ -6,9 +6,11 @@ Names are imported on first use, so that `sentinfer --help` need not wait for Nu
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sentinfer._shadowing import check_not_shadowed
 from sentinfer._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from sentinfer.batching import batch as batch
     from sentinfer.calibration import Calibration as Calibration
     from sentinfer.calibration import calibrate as calibrate
     from sentinfer.comparison import Comparison as Comparison
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     from sentinfer.simulation import simulate as simulate
 
 _EXPORTS = {
+    "batching": ("batch",),
     "calibration": ("Calibration", "calibrate"),
     "comparison": ("Comparison", "compare"),
     "errors": ("FitError", "InputError"),
@@ -50,6 +53,7 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'sentinfer' has no attribute {name!r}")
+    check_not_shadowed()
     return getattr(import_module(f"sentinfer.{_HOMES[name]}"), name)
 
 

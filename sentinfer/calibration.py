@@ -14,17 +14,16 @@ import pandas as pd
 from sentinfer._version import __version__
 from sentinfer.arrays import Floats
 from sentinfer.checks.coverage import Coverage, rank_of
-from sentinfer.compat import quiet_libraries
 from sentinfer.errors import FitError
 from sentinfer.files import PathLike, new_file, safe_name
 from sentinfer.fitting import fit_series
-from sentinfer.inference import DEFAULT_SIMULATIONS, Setup, one_blas_thread
+from sentinfer.inference import DEFAULT_SIMULATIONS, Setup
 from sentinfer.journal import Journal, write_json
 from sentinfer.models import Model
 from sentinfer.models.priors import Prior
 from sentinfer.prices.series import PriceSeries
 from sentinfer.record import FORMAT, json_values
-from sentinfer.report.terminal import progress_bars
+from sentinfer.running import running
 from sentinfer.seeds import checked_seed, stream
 from sentinfer.workers import Workers
 from simulator import Market
@@ -89,6 +88,7 @@ def calibrate(
     draws: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
+    scheduler: Any = None,
     out: PathLike | None = None,
     progress: bool = False,
 ) -> Calibration:
@@ -106,12 +106,12 @@ def calibrate(
     journal = Journal(_default_folder(settings) if out is None else Path(out), settings)
     entries = {run: journal.get(f"{run:06}") for run in range(runs)}
     missing = [run for run, entry in entries.items() if entry is None]
-    with progress_bars(progress) as bars, quiet_libraries(), one_blas_thread():
-        workers = Workers(jobs, bars)
+    with running(jobs, scheduler, progress) as workers:
+        bars = workers.progress
         bars.start("Fitting simulated series", runs)
         bars.advance(runs - len(missing))
         # Only one ABC stage runs at a time in a process, so that stage takes all the threads.
-        inner_jobs = workers.jobs if "abc" in setup.methods else 1
+        inner_jobs = workers.jobs_within_task if "abc" in setup.methods else 1
         fits = workers.map(partial(_one_run, setup, steps, seed, inner_jobs), missing)
         for run, entry in zip(missing, fits, strict=True):
             journal.put(f"{run:06}", entry)

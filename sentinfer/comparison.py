@@ -11,18 +11,17 @@ from sentinfer.checks.model_choice import choose_model
 from sentinfer.errors import FitError, InputError
 from sentinfer.files import PathLike, fresh_folder, new_folder, safe_name
 from sentinfer.fitting import fit_series
-from sentinfer.inference import DEFAULT_SIMULATIONS, Setup, one_blas_thread
+from sentinfer.inference import DEFAULT_SIMULATIONS, Setup
 from sentinfer.journal import write_json
 from sentinfer.models import MODELS, Model
 from sentinfer.prices import PriceSeries, PriceSource, read_prices
 from sentinfer.prices.read import ReadOptions
 from sentinfer.record import FORMAT, json_values
 from sentinfer.report import words
-from sentinfer.report.terminal import progress_bars
 from sentinfer.result import FitResult
+from sentinfer.running import running
 from sentinfer.seeds import checked_seed, stream
 from sentinfer.suitability import market_for
-from sentinfer.workers import Workers
 
 MARKER = "comparison.json"
 
@@ -124,6 +123,7 @@ def compare(
     simulations: int = DEFAULT_SIMULATIONS,
     seed: int = 1,
     jobs: int | None = None,
+    scheduler: Any = None,
     progress: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> Comparison:
@@ -139,19 +139,17 @@ def compare(
     if len({safe_name(name).lower() for name in names}) < max(2, len(names)):
         raise InputError("compare needs at least two models, with different names")
     fits, warnings = {}, [*series.warnings, *notes]
-    with progress_bars(progress) as bars, one_blas_thread():
-        workers = Workers(jobs, bars)
+    with running(jobs, scheduler, progress) as workers:
         experiments = [setup.experiment(len(series) - 1) for setup in setups]
         choice = choose_model(
             experiments, series.prices, simulations, stream(seed, "compare"), workers
         )
-        bars.start("Fitting and checking each", len(setups))
         for name, setup in zip(names, setups, strict=True):
+            workers.progress.start(f"Fitting {name}", 0)
             try:
-                fits[name] = fit_series(series, setup, seed, Workers(jobs), notes)
+                fits[name] = fit_series(series, setup, seed, workers, notes)
             except FitError as error:
                 warnings.append(f"{name} could not be fitted: {error}")
-            bars.advance()
 
     def by_name(values: list[Any]) -> dict[str, Any]:
         return dict(zip(names, values, strict=True))

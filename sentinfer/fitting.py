@@ -3,7 +3,7 @@
 import platform
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from typing import Unpack
+from typing import Any, Unpack
 
 from sentinfer._version import __version__
 from sentinfer.checks import convergence
@@ -14,9 +14,10 @@ from sentinfer.models import Model
 from sentinfer.models.priors import Prior
 from sentinfer.prices import PriceSeries, PriceSource, read_prices
 from sentinfer.prices.read import ReadOptions
-from sentinfer.report.terminal import progress_bars
 from sentinfer.result import FitResult
+from sentinfer.running import running
 from sentinfer.seeds import checked_seed, stream
+from sentinfer.shared_bank import SharedBank
 from sentinfer.states import smoothing
 from sentinfer.suitability import market_for
 from sentinfer.workers import Workers
@@ -38,6 +39,7 @@ def fit(
     draws: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
+    scheduler: Any = None,
     progress: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> FitResult:
@@ -58,6 +60,7 @@ def fit(
         draws: Posterior draws from each engine. The default is 4000 for emcee, 2000 for ABC.
         seed: Determines the result, whatever `jobs` is.
         jobs: Threads to simulate on. The default is one for each core.
+        scheduler: A Dask scheduler's address, or a `Client`, to run the banks of simulations on.
         progress: Show progress bars on stderr.
         **reading: Options of `read_prices`, such as `start`, `end` and `ticker`.
 
@@ -69,14 +72,19 @@ def fit(
     series = read_prices(prices, **reading)
     market, notes = market_for(series, agents, sigma_calm, rate)
     setup = Setup.choose(model, market, priors, fixed, method, simulations, draws)
-    with progress_bars(progress) as bars:
-        return fit_series(series, setup, seed, Workers(jobs, bars), notes)
+    with running(jobs, scheduler, progress) as workers:
+        return fit_series(series, setup, seed, workers, notes)
 
 
 def fit_series(
-    series: PriceSeries, setup: Setup, seed: int, workers: Workers, notes: Sequence[str] = ()
+    series: PriceSeries,
+    setup: Setup,
+    seed: int,
+    workers: Workers,
+    notes: Sequence[str] = (),
+    shared: SharedBank | None = None,
 ) -> FitResult:
-    inference = infer(setup, series.prices, seed, workers)
+    inference = infer(setup, series.prices, seed, workers, shared)
     posteriors = inference.posteriors
     warnings = [*series.warnings, *notes, *inference.problems]
     estimates = {}

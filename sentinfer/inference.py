@@ -20,6 +20,7 @@ from sentinfer.models.priors import Prior
 from sentinfer.pilot import run_pilot
 from sentinfer.reach import outside_prior
 from sentinfer.seeds import stream
+from sentinfer.shared_bank import SharedBank
 from sentinfer.workers import Workers
 from simulator import Market, settled_portfolios
 from simulator.errors import whole_number
@@ -116,7 +117,9 @@ def one_blas_thread() -> AbstractContextManager[object]:
     return threadpool_limits(1, user_api="blas")
 
 
-def infer(setup: Setup, prices: Floats, seed: int, workers: Workers) -> Inference:
+def infer(
+    setup: Setup, prices: Floats, seed: int, workers: Workers, shared: SharedBank | None = None
+) -> Inference:
     """Run the pilot rounds, then each engine. One engine's failure spares the other's answer."""
     experiment = setup.experiment(len(prices) - 1)
     summaries = experiment.summarise(prices[None])[0]
@@ -129,7 +132,10 @@ def infer(setup: Setup, prices: Floats, seed: int, workers: Workers) -> Inferenc
 
     with one_blas_thread():
         rng = stream(seed, "pilot")
-        pilot = run_pilot(experiment, summaries, setup.simulations, rng, workers, warn_early)
+        if shared and (pilot := shared.pilot(summaries, stream(seed, "shared pilot"))):
+            warn_early(shared.bank)
+        else:
+            pilot = run_pilot(experiment, summaries, setup.simulations, rng, workers, warn_early)
         total = pilot.simulations
         for method in setup.methods:
             draws = math.ceil(setup.draws / CHAINS) if setup.draws else DEFAULT_DRAWS[method]

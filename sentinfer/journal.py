@@ -38,6 +38,9 @@ class Journal:
     def get(self, key: str) -> dict[str, Any] | None:
         return _read(self._path(key))
 
+    def keys(self) -> set[str]:
+        return {path.stem for path in (self.folder / "done").glob("[!.]*.json")}
+
     def put(self, key: str, entry: dict[str, Any]) -> None:
         write_json(self._path(key), entry)
 

@@ -34,6 +34,11 @@ class Workers:
         self.jobs = usable_cores() if jobs is None else whole_number("jobs", jobs, 1, 1024)
         self.progress = progress or Progress()
 
+    @property
+    def jobs_within_task(self) -> int:
+        """The threads that a task may use when it cannot run beside the others."""
+        return self.jobs
+
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
         """Results in the order of the tasks. An error or Ctrl-C drops those not yet begun."""
         if self.jobs == 1:

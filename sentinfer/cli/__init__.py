@@ -9,7 +9,9 @@ from typing import NoReturn
 
 import click
 
+from sentinfer._shadowing import check_not_shadowed
 from sentinfer._version import __version__
+from sentinfer.cli.batch import batch
 from sentinfer.cli.calibrate import calibrate
 from sentinfer.cli.compare import compare
 from sentinfer.cli.diagnose import diagnose
@@ -21,7 +23,7 @@ from sentinfer.text import printable
 
 
 @click.group(
-    commands=[fit, inspect, diagnose, compare, forecast, calibrate, simulate],
+    commands=[fit, inspect, diagnose, compare, forecast, batch, calibrate, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="sentinfer")
@@ -34,6 +36,10 @@ def cli() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 on bad input, 1 when a valid job fails, and 130 on Ctrl-C."""
+    try:
+        check_not_shadowed()
+    except ImportError as error:
+        _fail(str(error), 2)
     try:
         cli.main(arguments, prog_name="sentinfer", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:

@@ -13,7 +13,7 @@ from sentinfer.cli import options
 @options.together(options.model, options.method)
 @click.option("--steps", type=int, help="Length of each simulated series.  [default: 252]")
 @click.option("--runs", type=int, help="Series to simulate and fit.  [default: 100]")
-@options.together(options.parameters, options.market, options.effort, options.seed, options.jobs)
+@options.together(options.parameters, options.market, options.effort, options.seed, options.where)
 @click.option(
     "--out", type=Path, metavar="DIR", help="Where to save.  [default: a folder in results/]"
 )

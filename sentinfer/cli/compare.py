@@ -17,7 +17,7 @@ from sentinfer.cli import options
     callback=lambda _context, _option, text: text and [name.strip() for name in text.split(",")],
     help="The models to compare.  [default: constant,drift,regimes,activity]",
 )
-@options.together(options.market, options.reading, options.simulations, options.seed, options.jobs)
+@options.together(options.market, options.reading, options.simulations, options.seed, options.where)
 @options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
 def compare(
     file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any

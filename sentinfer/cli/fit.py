@@ -15,7 +15,7 @@ from sentinfer.cli import options
     "--method", type=click.Choice(["both", "emcee", "abc"]), help="The engine.  [default: both]"
 )
 @options.together(options.model, options.parameters, options.market, options.reading)
-@options.together(options.effort, options.seed, options.jobs)
+@options.together(options.effort, options.seed, options.where)
 @options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
 def fit(
     file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any

@@ -37,8 +37,8 @@ def forecast(
             ]
             for step, row in shown.iterrows()
         ]
-        headers = (f"{unit}s", "5 %", "25 %", "median", "75 %", "95 %")
-        headers += ("VaR 95", "ES 95", "VaR 99", "ES 99")
+        headers = [f"{unit}s", "5 %", "25 %", "median", "75 %", "95 %"]
+        headers += ["VaR 95", "ES 95", "VaR 99", "ES 99"]
         print_line(console, series_line(result.series))
         about = "Model {model}, {paths:,} simulated futures, psi shifted by {psi_shift:g}"
         print_line(console, about.format(**result.settings))

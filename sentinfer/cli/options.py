@@ -48,6 +48,10 @@ def _assignments(convert: Callable[[str], Any]) -> Callable[..., dict[str, Any] 
 
 seed = click.option("--seed", type=int, help="Determines the result.  [default: 1]")
 jobs = click.option("--jobs", type=int, help="Threads to use.  [default: all cores]")
+where = together(
+    jobs,
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+)
 quiet = click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON alone on stdout.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace an earlier result at --out.")

@@ -85,10 +85,11 @@ def read_prices(
     Raises:
         InputError: With the cause, and the line or the option that settles it.
     """
-    given = {"column": column, "date_column": date_column, "date_format": date_format}
-    given |= {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-    options = {name: str(value) for name, value in given.items() if value is not None}
-    if isinstance(source, PriceSeries) and not options and ticker is None:
+    options = ReadOptions(
+        column=column, date_column=date_column, date_format=date_format, decimal=decimal,
+        encoding=encoding, sheet=sheet,
+    )  # fmt: skip
+    if isinstance(source, PriceSeries) and ticker is None and not any(options.values()):
         return source.between(start, end)
     return PriceFile(source, options).series(ticker, start, end)
 
@@ -96,7 +97,8 @@ def read_prices(
 class PriceFile:
     """A source whose table has been found, from which each ticker's series can be taken."""
 
-    def __init__(self, source: PriceSource, options: dict[str, str]) -> None:
+    def __init__(self, source: PriceSource, given: ReadOptions) -> None:
+        options = {name: str(value) for name, value in given.items() if value is not None}
         if options.get("decimal", ".") not in (".", ","):
             raise InputError(f"--decimal must be . or , and not {options['decimal']!r}")
         self.name, self._options = _name_of(source), options

@@ -1,7 +1,7 @@
 """One validated price series."""
 
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
@@ -68,15 +68,19 @@ class PriceSeries:
         if start is None and end is None:
             return self
         keep = window(self.dates, start, end)
-        volume = None if self.volume is None else self.volume[keep]
+        first, last = np.flatnonzero(keep)[[0, -1]]
         chosen = {name: str(at) for name, at in (("start", start), ("end", end)) if at is not None}
-        return replace(
-            self,
-            prices=self.prices[keep],
-            dates=None if self.dates is None else self.dates[keep],
-            volume=volume,
-            options=self.options | chosen,
+        return replace(self.part(first, last + 1), options=self.options | chosen)
+
+    def part(self, start: int, stop: int) -> "PriceSeries":
+        """The prices at positions `start` up to, but not including, `stop`."""
+        dates = None if self.dates is None else self.dates[start:stop]
+        volume = None if self.volume is None else self.volume[start:stop]
+        part = PriceSeries(
+            self.prices[start:stop], dates, volume, self.source, self.price_column, self.warnings
         )
+        ends = {} if dates is None else {"start": part.labels[0], "end": part.labels[-1]}
+        return replace(part, options=self.options | ends)
 
     def describe(self) -> dict[str, Any]:
         """What was read, as JSON values."""
@@ -118,7 +122,8 @@ def _moment(name: str, value: DateLike) -> np.datetime64:
     """The value at its own precision, so that adding 1 gives the first moment after it."""
     if isinstance(value, datetime):
         value = value.replace(tzinfo=None)  # Dates are on the exchange's own clock.
-    text = str(value).strip().removesuffix(" 00:00:00")
+        value = value.date() if value.time() == time() else value
+    text = str(value).strip()
     try:
         if not (text[:4].isdigit() and text[4:5] in ("", "-")):
             raise ValueError(text)

@@ -70,9 +70,13 @@ def date_axis(axes: Axes, series: PriceSeries) -> np.ndarray:
     if series.dates is None:
         axes.set_xlabel("step")
         return np.arange(len(series))
+    label_dates(axes)
+    return date2num(series.dates)
+
+
+def label_dates(axes: Axes) -> None:
     locator = AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
-    return date2num(series.dates)
 
 
 def png(figure: Figure) -> bytes:

@@ -1,6 +1,5 @@
 """A fit as text: the rows of its table, and their printing."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,17 +28,10 @@ def parameter_rows(record: FitRecord) -> Iterator[list[str]]:
         lines = []
         for method, rows in by_method.items():
             row = rows[name]
-            median, low, high = _figures(name, row["median"], row["low"], row["high"])
+            median, low, high = words.figures(name, row["median"], row["low"], row["high"])
             mixing = f"{row['r_hat']:.3f}", f"{row['ess_bulk']:.0f}"
             lines.append((words.METHOD_NAMES[method], median, f"{low} to {high}", *mixing))
         yield [name, *("\n".join(cell) for cell in zip(*lines, strict=True)), reading]
-
-
-def _figures(name: str, *values: float) -> list[str]:
-    if name == "psi":  # Its precision has nothing to do with its size.
-        places = max(2, 1 - math.floor(math.log10(max(values) - min(values) + 1e-9)))
-        return [f"{value:.{places}f}" for value in values]
-    return [words.figure(value) for value in values]
 
 
 def print_fit(console: Console, record: FitRecord) -> None:

@@ -22,6 +22,18 @@ def figure(value: float, digits: int = 3) -> str:
     return f"{rounded:,.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
 
 
+def figures(name: str, *values: float) -> list[str]:
+    """One parameter's values, to a precision that suits them."""
+    if name == "psi":  # Its precision has nothing to do with its size.
+        places = max(2, 1 - math.floor(math.log10(max(values) - min(values) + 1e-9)))
+        return [f"{value:.{places}f}" for value in values]
+    return [figure(value) for value in values]
+
+
+def interval(name: str, median: float | None, low: float, high: float) -> str:
+    return "" if median is None else "{} ({} to {})".format(*figures(name, median, low, high))
+
+
 def _about(value: float) -> str:
     return f"{value:.1f}".removesuffix(".0") if 0.95 <= value < 5 else _whole(value)
 

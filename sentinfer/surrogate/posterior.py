@@ -12,7 +12,7 @@ from sentinfer.surrogate.compress import Compressor
 from sentinfer.surrogate.likelihood import SyntheticLikelihood
 from sentinfer.surrogate.region import Region
 
-_TRUSTED = 0.999  # The share of the region's draws within which the likelihood is used.
+TRUSTED = 0.999  # The share of the region's draws within which the likelihood is used.
 _FEWEST_SIMULATIONS = 150
 _LOCATE_DRAWS, _LOCATE_ESS, _LOCATE_ROUNDS = 3000, 200, 25
 
@@ -29,7 +29,7 @@ class Surrogate:
     @classmethod
     def fit(cls, bank: Bank, region: Region, summaries: Floats) -> "Surrogate":
         # Choosing simulations by their parameters alone leaves the likelihood unbiased.
-        near = bank.where(region.distance(bank.scores) < region.reach(_TRUSTED))
+        near = bank.where(region.distance(bank.scores) < region.reach(TRUSTED))
         if len(near) < _FEWEST_SIMULATIONS:
             raise FitError(
                 f"only {len(near)} usable simulations ({bank.failed:,} of {bank.attempted:,} "
@@ -52,7 +52,7 @@ class Surrogate:
 
     def log_density(self, scores: Floats) -> Floats:
         """The log posterior under the true prior, and -inf where there are no simulations."""
-        inside = self.region.distance(scores) < self.region.reach(_TRUSTED)
+        inside = self.region.distance(scores) < self.region.reach(TRUSTED)
         density = self.likelihood(scores, self.observed) - 0.5 * (scores**2).sum(axis=1)
         return np.where(inside & np.isfinite(density), density, -np.inf)
 

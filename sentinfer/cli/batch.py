@@ -1,0 +1,53 @@
+"""`sentinfer batch`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import sentinfer
+from sentinfer.cli import options
+from sentinfer.text import printable
+
+
+@click.command()
+@click.argument("sources", metavar="FILES_OR_FOLDER", nargs=-1, required=True)
+@click.option("--out", type=Path, metavar="DIR", required=True, help="Where to save, or resume.")
+@click.option("--window", type=int, help="Fit rolling windows of this many prices.")
+@click.option("--every", type=int, help="Prices between windows.  [default: a quarter of one]")
+@options.together(options.method, options.model, options.parameters, options.market)
+@options.together(options.reading, options.effort, options.seed, options.where)
+@options.together(options.as_json, options.quiet)
+def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **choices: Any) -> None:
+    """Fit many files, or every ticker in one.
+
+    The same command resumes after an interruption.
+    """
+    from sentinfer.record import json_values
+    from sentinfer.report.terminal import plain_console, print_line, table
+    from sentinfer.report.words import interval
+
+    result = sentinfer.batch(sources, out, progress=not quiet, **options.given(choices))
+    console, fitted = plain_console(stderr=as_json), result["error"].isna()
+    rows = result.astype(object).where(result.notna(), None).to_dict("records")
+    if as_json:
+        options.print_json(json_values({"fits": rows}))
+    else:
+        names = ("psi", "lambda", "rho")
+        lines = [
+            [
+                printable(row["name"])[:30],
+                row["last_date"] or "",
+                *(
+                    interval(name, row[name], row[f"{name}_low"], row[f"{name}_high"])
+                    for name in names
+                ),
+                printable(row["error"] or row["checks"] + "; has warnings" * bool(row["warnings"])),
+            ]
+            for row in rows
+        ]
+        console.print(table(("series", "to", *names, "checks on prices"), lines))
+        console.print()
+    print_line(console, f"Fitted {fitted.sum():,} of {len(rows):,}. See {out / 'batch.csv'}")
+    if not fitted.any():
+        raise sentinfer.InputError("no series could be fitted")

@@ -1,0 +1,68 @@
+"""Plots of a batch's table."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from sentinfer.report.canvas import BLUE, RED, label_dates, log_axis, panels
+from sentinfer.text import printable
+
+_MOST_ROWS, _MOST_LINES = 200, 10
+
+
+def _parameters(table: pd.DataFrame) -> list[str]:
+    names = [column.removesuffix("_low") for column in table if column.endswith("_low")]
+    return [name for name in names if table[name].notna().all()][:3]
+
+
+def forest_plot(table: pd.DataFrame) -> Figure:
+    """Medians and 90 % intervals, a row for each fit."""
+    shown, names = table.head(_MOST_ROWS), _parameters(table)
+    labels = [printable(name)[:22] for name in shown["name"]]
+    if shown["name"].duplicated().any():
+        labels = [
+            f"{label[:11]} {end or ''}"[:22]
+            for label, end in zip(labels, shown["last_date"].fillna(""), strict=True)
+        ]
+    figure, grid = panels(1, len(names), 2.5, 0.4 + 0.19 * len(shown), left=2.0, gap=0.3, top=0.65)
+    rows, colours = np.arange(len(shown)), np.where(shown["checks"] == "passes", BLUE, RED).tolist()
+    for axes, name in zip(grid[0], names, strict=True):
+        axes.hlines(rows, shown[f"{name}_low"], shown[f"{name}_high"], colours)
+        axes.scatter(shown[name], rows, s=12, c=colours)
+        axes.set(title=name, ylim=(len(shown) - 0.3, -0.7), yticks=[])
+        if name in ("lambda", "rho"):
+            log_axis(axes, "x")
+    grid[0, 0].set_yticks(rows, labels)
+    cut = f" The first {_MOST_ROWS} of {len(table):,}." * (len(table) > _MOST_ROWS)
+    figure.suptitle(
+        f"Medians and 90 % intervals. Red fits fail a check.{cut}",
+        y=1 - 0.1 / figure.get_figheight(),
+    )
+    return figure
+
+
+def rolling_plot(table: pd.DataFrame) -> Figure:
+    """Each parameter against the end of its window, a line for each series."""
+    names, groups = _parameters(table), list(table.groupby("name", sort=False))
+    dated = table["last_date"].notna().all()
+    figure, grid = panels(len(names), 1, 7.6, 1.6, left=0.85, gap=0.4, top=0.45)
+    for axes, name in zip(grid[:, 0], names, strict=True):
+        for _, rows in groups[:_MOST_LINES]:
+            time = np.array(rows["last_date"], "datetime64[s]") if dated else np.arange(len(rows))
+            (line,) = axes.plot(time, rows[name], marker=".", linewidth=1)
+            band = rows[f"{name}_low"], rows[f"{name}_high"]
+            axes.fill_between(time, *band, color=line.get_color(), alpha=0.18, linewidth=0)
+        axes.set_ylabel(name)
+        if dated:
+            label_dates(axes)
+        if name in ("lambda", "rho"):
+            log_axis(axes, "y")
+    cut = f", for the first {_MOST_LINES} series" * (len(groups) > _MOST_LINES)
+    grid[0, 0].set_title(
+        f"Medians and 90 % intervals{cut}. psi is relative to each window's start."
+    )
+    grid[0, 0].legend(
+        grid[0, 0].lines, [printable(name)[:22] for name, _ in groups[:_MOST_LINES]], ncols=5
+    )
+    grid[-1, 0].set_xlabel("end of window" if dated else "window")
+    return figure
