@@ -1,8 +1,14 @@
 """Where analyses find their data and leave their output."""
 
 import os
+import subprocess
+import sys
+import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
+
+import sentinfer
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = Path(os.environ.get("SENTINFER_REFERENCE_DATA", ROOT.parent / "shared")) / "prices"
@@ -26,3 +32,24 @@ def output_folder(name: str) -> Path:
 def markdown(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [headers, ["---"] * len(headers), *rows]
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+
+
+def fit_once(name: str, prices: Any, **options: Any) -> sentinfer.FitResult:
+    """A fit that is kept under `results/`, so that a long study can be stopped and resumed."""
+    folder = output_folder("fits") / name
+    if not folder.exists():
+        sentinfer.fit(prices, **options).save(folder)
+    return sentinfer.load(folder)
+
+
+def timed(*arguments: object, **environment: str) -> tuple[float, float, str]:
+    """Run `sentinfer` as a whole process. Returns seconds, peak megabytes and stdout."""
+    command, start = [sys.executable, "-m", "sentinfer", *map(str, arguments)], time.perf_counter()
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, env=os.environ | environment
+    ) as process:
+        output = process.stdout.read() if process.stdout else ""
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{' '.join(command)} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024, output

@@ -1,0 +1,52 @@
+"""TSLA and FB over the paper's window: fit, check, compare, forecast. Then a known downgrade."""
+
+import numpy as np
+
+import sentinfer
+from analyses.common import markdown, output_folder, paper_series
+from simulator import load_scenario, run_scenario
+
+NEWS = {"TSLA": ["2013-05-09", "2013-11-06"], "FB": ["2013-07-25", "2016-01-28"]}
+
+
+def real_series() -> None:
+    for name, path in paper_series().items():
+        folder, comparison = output_folder("case-study") / name, sentinfer.compare(path)
+        comparison.save(folder, overwrite=True)
+        print(f"## {name}", comparison.summary().to_string(), comparison.verdict, sep="\n\n")
+        for model in ("drift", "activity"):
+            chances = comparison.fits[model].sentiment().set_index("date")["news_probability"]
+            print(f"Chance of news under {model}:", chances[NEWS[name]].round(2).to_dict())
+        best = comparison.fits[comparison.best]
+        print(best, {check.name: round(check.p_value, 3) for check in best.checks}, sep="\n")
+        for shift in (0.0, -0.3):
+            future = sentinfer.forecast(best, psi_shift=shift)
+            future.save(folder / f"forecast{shift:+}", overwrite=True)
+            print(f"psi shift {shift}:", future.summary().loc[20].round(3).to_dict())
+    # The classifier depends on the series' length alone, which is the same for both.
+    rows = [
+        [true, *(f"{x:.0%}" for x in row.values())] for true, row in comparison.confusion.items()
+    ]
+    print(markdown(["True model", *comparison.confusion], rows))
+    bins = [
+        [f"{b['stated']:.3f}", f"{b['observed']:.3f}", b["count"]] for b in comparison.calibration
+    ]
+    print(markdown(["Stated", "Came true", "Cases"], bins))
+
+
+def downgrade() -> None:
+    prices = run_scenario(load_scenario("downgrade"))["price"].values[0]
+    for model in ("drift", "regimes"):
+        psi = (
+            sentinfer.fit(prices, method="emcee", model=model, rate=0.001).sentiment()["psi"].values
+        )
+        before, after = psi[100:450].mean(), psi[550:].mean()
+        crossing = 100 + np.argmax(psi[100:] < (before + after) / 2)
+        print(
+            f"downgrade, {model}: psi moves by {after - before:.3f}, half of it by step {crossing}"
+        )
+
+
+if __name__ == "__main__":
+    real_series()
+    downgrade()

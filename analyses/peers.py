@@ -1,0 +1,128 @@
+"""sentinfer beside sbi's NPE and pyABC, with one simulator, prior and set of summaries.
+
+Needs the `peers` extra. It reaches past the public API, to give the peers our own summaries.
+Everything is timed on one core, without imports. The test series are those of the calibration
+study at 1007 steps, whose fits are reused if it has been run.
+"""
+
+import logging
+import time
+from contextlib import chdir, redirect_stdout
+from io import StringIO
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pyabc
+import torch
+from sbi.inference import NPE
+from threadpoolctl import threadpool_limits
+
+import sentinfer
+from analyses.common import markdown
+from sentinfer.bank import simulate_bank
+from sentinfer.calibration import prior_series
+from sentinfer.inference import Setup
+from sentinfer.workers import Workers
+from simulator import Market
+
+STEPS, RUNS, NPE_SIMULATIONS = 1007, 200, 12_000
+ABC_RUNS, ABC_SIMULATIONS = 8, 15_000
+SETUP = Setup.choose("drift", Market())
+BOX, PRIORS = SETUP.experiment(STEPS), SETUP.parameters.priors
+# From scores to psi itself and the logs of the rest.
+UNITS = np.array([getattr(prior, "sd", None) or prior.log_sd for prior in PRIORS.values()])  # type: ignore[attr-defined]
+
+
+def describe(draws: np.ndarray) -> np.ndarray:
+    return np.array([draws.mean(axis=0), *np.quantile(draws, [0.05, 0.95], axis=0)])
+
+
+def ours(series: list[sentinfer.PriceSeries]) -> tuple[np.ndarray, float, float]:
+    runs = sentinfer.calibrate(steps=STEPS, runs=RUNS).runs
+    columns = [
+        runs.pivot(index="run", columns="parameter", values=k) for k in ("centre", "low", "high")
+    ]
+    start = time.perf_counter()
+    for each in series[:ABC_RUNS]:
+        sentinfer.fit(each, method="emcee", jobs=1, rate=0, sigma_calm=0.05)
+    seconds = (time.perf_counter() - start) / ABC_RUNS
+    return (
+        np.stack([SETUP.parameters.scores(c) for c in columns], 1),
+        runs["simulations"].mean(),
+        seconds,
+    )
+
+
+def npe(summaries: np.ndarray) -> tuple[np.ndarray, float, float]:
+    torch.manual_seed(1)
+    rng, start = np.random.default_rng(1), time.perf_counter()
+    bank = simulate_bank(BOX, rng.standard_normal((NPE_SIMULATIONS, len(PRIORS))), rng, Workers(1))
+    prior = torch.distributions.MultivariateNormal(torch.zeros(len(PRIORS)), torch.eye(len(PRIORS)))
+    with TemporaryDirectory() as folder, chdir(folder), redirect_stdout(StringIO()):
+        trainer = NPE(prior, show_progress_bars=False)
+        trainer.append_simulations(
+            *(torch.tensor(a).float() for a in (bank.scores, bank.summaries))
+        )
+        posterior = trainer.build_posterior(trainer.train())
+    trained = time.perf_counter()
+    found = [
+        describe(
+            posterior.sample((4000,), x=torch.tensor(x).float(), show_progress_bars=False).numpy()
+        )
+        for x in summaries
+    ]
+    each = (time.perf_counter() - trained) / len(summaries)
+    print(f"Once trained, NPE takes {each:.2f} s a series")
+    return np.array(found), NPE_SIMULATIONS, trained - start + each
+
+
+def abc(summaries: np.ndarray) -> tuple[np.ndarray, float, float]:
+    np.random.seed(1)  # noqa: NPY002  (pyABC draws from the global state.)
+    logging.getLogger("ABC").setLevel(logging.ERROR)
+    rng, start, found, used = np.random.default_rng(1), time.perf_counter(), [], []
+
+    def model(scores: dict[str, float]) -> dict[str, np.ndarray]:
+        return {"summaries": np.nan_to_num(BOX(np.array([[scores[n] for n in PRIORS]]), rng)[0])}
+
+    prior = pyabc.Distribution(**{name: pyabc.RV("norm", 0, 1) for name in PRIORS})
+    for observed in summaries:
+        sampler = pyabc.ABCSMC(
+            model, prior, pyabc.AdaptivePNormDistance(), 300, sampler=pyabc.SingleCoreSampler()
+        )
+        sampler.new("sqlite://", {"summaries": observed}, stores_sum_stats=False)
+        history = sampler.run(max_total_nr_simulations=ABC_SIMULATIONS)
+        particles, weights = history.get_distribution()
+        found.append(describe(rng.choice(particles[list(PRIORS)].to_numpy(), 4000, p=weights)))
+        used.append(history.total_nr_simulations)
+    return np.array(found), float(np.mean(used)), (time.perf_counter() - start) / len(summaries)
+
+
+def rows(name: str, result: tuple[np.ndarray, float, float], truths: np.ndarray) -> list[list[str]]:
+    centre, low, high = result[0][: len(truths)].transpose(1, 0, 2)
+    figures = {
+        "RMSE": UNITS * np.sqrt(np.mean((centre - truths) ** 2, axis=0)),
+        "90 % coverage": np.mean((low <= truths) & (truths <= high), axis=0),
+        "interval width": UNITS * np.mean(high - low, axis=0),
+    }
+    title = f"{name}: {result[1]:,.0f} simulations, {result[2]:.1f} s"
+    return [[title * (k == "RMSE"), k, *(f"{x:.3f}" for x in v)] for k, v in figures.items()]
+
+
+if __name__ == "__main__":
+    torch.set_num_threads(1)
+    threadpool_limits(1)
+    cases = [prior_series(SETUP, STEPS, 1, run) for run in range(RUNS)]
+    series = [each for _, each in cases if each is not None]
+    truths = np.concatenate([truth for truth, each in cases if each is not None])
+    summaries = BOX.summarise(np.array([each.prices for each in series]))
+    mine, theirs = ours(series), npe(summaries)
+    table = rows("sentinfer", mine, truths) + rows("NPE", theirs, truths)
+    picks = np.random.default_rng(1).integers(len(truths), size=(2000, len(truths)))
+    first, second = (((r[0][:, 0] - truths) ** 2)[picks].mean(axis=1) for r in (mine, theirs))
+    ratio = np.sqrt(first / second)
+    spread = zip(ratio.mean(axis=0), ratio.std(axis=0), strict=True)
+    table.append(["sentinfer / NPE", "RMSE ratio", *(f"{m:.3f} ± {e:.3f}" for m, e in spread)])
+    print(markdown([f"{len(truths)} series", "", *PRIORS], table), flush=True)
+    few = truths[:ABC_RUNS]
+    table = rows("sentinfer", mine, few) + rows("pyABC", abc(summaries[:ABC_RUNS]), few)
+    print(markdown([f"{ABC_RUNS} series", "", *PRIORS], table))
