@@ -67,9 +67,7 @@ def study(scratch: Path) -> None:
         "batch", scratch / "series", *market, "-q", "--out", scratch / "all"
     )
     one = (before + timed(*single)[0]) / 2
-    print(
-        f"One fit {one:.1f} s; batch {seconds:.0f} s ({seconds / one:.1f}x), {megabytes:.0f} MB"
-    )
+    print(f"One fit {one:.1f} s; batch {seconds:.0f} s ({seconds / one:.1f}x), {megabytes:.0f} MB")
 
     table = pd.read_csv(scratch / "all/batch.csv", dtype={"name": str})
     fits = [sentinfer.load(scratch / "all" / folder) for folder in table["folder"]]

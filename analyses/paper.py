@@ -117,8 +117,10 @@ def simulated_rows(folder: Path) -> Iterator[list[str]]:
 
 
 def spread(values: np.ndarray) -> str:
-    places = max(0, -int(np.floor(np.log10(values.std() / 2))))
-    return f"{values.mean():.{places}f} ± {values.std(ddof=1):.{places}f}"
+    """The median, and the central 95 % of the seeds."""
+    median, low, high = np.quantile(values, [0.5, 0.025, 0.975])
+    places = max(0, -int(np.floor(np.log10((high - low) / 5))))
+    return f"{median:.{places}f} ({low:.{places}f} to {high:.{places}f})"
 
 
 def real_rows(folder: Path) -> Iterator[list[str]]:

@@ -4,11 +4,14 @@ Both take seconds to import, so nothing here imports them until it is called.
 """
 
 import logging
+import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from sentinfer.arrays import Floats
@@ -32,7 +35,19 @@ def quiet_libraries() -> Iterator[None]:
 
 @cache
 def _old_arviz() -> bool:
-    return version("arviz").startswith("0.")
+    """Whether ArviZ is 0.23. If so, it is imported here, where its failing can be handled."""
+    if not version("arviz").startswith("0."):
+        return False
+    try:
+        import_module("arviz")
+    except OSError:
+        # It stamps the date in a cache folder at import, which fails where that is read-only,
+        # and when two processes do so at once.
+        from unittest.mock import patch
+
+        with TemporaryDirectory() as folder, patch.dict(os.environ, XDG_CACHE_HOME=folder):
+            import_module("arviz")
+    return True
 
 
 def r_hat_and_ess(draws: Floats) -> tuple[float, float]:
@@ -67,6 +82,7 @@ def pymc_in_python() -> Iterator[Any]:
     with Numba in PyMC 6) takes longer than it saves, and needs a compiler and a shared cache.
     """
     with quiet_libraries():
+        _old_arviz()
         import pymc
         import pytensor
 

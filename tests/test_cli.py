@@ -95,3 +95,13 @@ sentinfer.cli.main()"""
             process.kill()
         assert process.stderr.read().strip() == "Interrupted."
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("use", ["-m sentinfer simulate", "-c __import__('sentinfer').fit"])
+def test_a_users_own_simulator_module_is_named(tmp_path, use):
+    (tmp_path / "simulator.py").write_text("print('mine ran')")
+    done = subprocess.run(
+        [sys.executable, *use.split()], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.returncode > 0, done.stdout) == (True, "")
+    assert "simulator.py hides sentinfer's own package" in done.stderr

@@ -1,0 +1,86 @@
+import json
+import shutil
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sentinfer
+
+SMALL = "--simulations=1000", "--draws=400", "--rate=0", "--sigma-calm=0.05", "--quiet"
+TICKERS = ["=cmd()", "+1", "-2", "@x", "../../escape", "/etc/escape", "A", "a", "flat"]
+
+
+@pytest.fixture(scope="module")
+def wide(tmp_path_factory):
+    """Eight series that can share a bank, and one that cannot be fitted."""
+    table = sentinfer.simulate(99)[["Date"]]
+    for seed, ticker in enumerate(TICKERS[:-1]):
+        table[ticker] = sentinfer.simulate(99, psi=seed / 20, psi_vol=0.015, seed=seed)["Close"]
+    path = tmp_path_factory.mktemp("wide") / "wide.csv"
+    table.assign(flat=5.0).to_csv(path, index=False)
+    return path
+
+
+@pytest.fixture(scope="module")
+def finished(wide):
+    out = wide.parent / "deep/er/out"
+    sentinfer.batch(wide, out, simulations=1000, draws=400, rate=0.0, sigma_calm=0.05, jobs=1)
+    return out
+
+
+def test_a_bad_series_is_a_row_and_names_are_harmless(finished, wide):
+    table = pd.read_csv(finished / "batch.csv")
+    assert table["name"].tolist() == [f"'{t}" if t[0] in "=+-@" else t for t in TICKERS]
+    assert "constant" in table["error"].iloc[-1]
+    assert table["error"][:-1].isna().all()
+    assert all(p == wide or finished in p.parents for p in wide.parent.rglob("*") if p.is_file())
+    widths = (table["psi_high"] - table["psi_low"])[:-1]
+    assert (np.abs(table["psi"][:-1] - np.arange(8) / 20) < 4 * widths / 3.29).all()
+    assert sentinfer.load(finished / table["folder"][0]).simulations == 8000
+
+
+def test_after_a_kill_the_same_command_gives_the_same_table(finished, wide, run, tmp_path):
+    command = ["batch", str(wide), "--out=out", *SMALL]
+    with subprocess.Popen([sys.executable, "-m", "sentinfer", *command]) as process:
+        while process.poll() is None and len(list(tmp_path.glob("out/done/[!.]*"))) < 2:
+            time.sleep(0.01)
+        process.kill()
+    kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("out/done/[!.]*")}
+    assert 2 <= len(kept) < 8
+    assert run(*command)[0] == 0
+    assert (tmp_path / "out/batch.csv").read_text() == (finished / "batch.csv").read_text()
+    assert kept == {path: path.stat().st_mtime_ns for path in kept}
+
+
+def test_changed_data_are_refitted_and_changed_settings_refused(finished, wide, run, tmp_path):
+    shutil.copytree(finished, "out")
+    table = pd.read_csv(wide, dtype=str)
+    table.loc[50, "A"] = "120"
+    table.to_csv("wide.csv", index=False)
+    status, out, _ = run("batch", "wide.csv", "--out=out", *SMALL, "--json")
+    before = pd.read_csv(finished / "batch.csv")["folder"][:-1]
+    changed = [
+        row["name"]
+        for row, old in zip(json.loads(out)["fits"], before, strict=False)
+        if row["folder"] != old
+    ]
+    assert (status, changed) == (0, ["A"])
+    status, _, error = run("batch", "wide.csv", "--out=out", *SMALL, "--fix=rho=5")
+    assert (status, "other settings" in error) == (2, True)
+
+
+def test_rolling_windows_over_a_folder(root, run, tmp_path):
+    (tmp_path / "in").mkdir()
+    shutil.copy(root / "data/TSLA.csv", "in")
+    (tmp_path / "in/broken.csv").write_text("nothing here")
+    status, out, _ = run("batch", "in", "--out=out", "--window=150", "--every=100", *SMALL)
+    table = pd.read_csv("out/batch.csv")
+    assert status == 0
+    assert table["first_date"][:2].tolist() == ["2021-03-23", "2021-08-13"]
+    assert table["rows"][:2].tolist() == [150, 150]
+    assert "no column of numbers" in out
+    assert (tmp_path / "out/rolling.png").exists()
