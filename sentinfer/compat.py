@@ -81,10 +81,15 @@ def pymc_in_python() -> Iterator[Any]:
     The ABC graph is a dozen operations around the simulator. Compiling it (to C in PyMC 5,
     with Numba in PyMC 6) takes longer than it saves, and needs a compiler and a shared cache.
     """
+    disabled = logging.root.manager.disable
     with quiet_libraries():
-        _old_arviz()
-        import pymc
-        import pytensor
+        logging.disable(logging.WARNING)  # At import, PyTensor warns of a compiler we never use.
+        try:
+            _old_arviz()
+            import pymc
+            import pytensor
+        finally:
+            logging.disable(disabled)
 
     with quiet_libraries(), pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
         yield pymc

@@ -24,6 +24,7 @@ from sentinfer.shared_bank import SharedBank
 from sentinfer.workers import Workers
 from simulator import Market, settled_portfolios
 from simulator.errors import whole_number
+from simulator.market import MAX_SETTLED_AGENTS
 
 DEFAULT_SIMULATIONS = 6000
 
@@ -54,7 +55,7 @@ class Setup:
         if method != "both" and method not in ENGINES:
             raise InputError(f"method must be both, emcee or abc, not {method!r}")
         model = find_model(model)
-        whole_number("agents", market.agents, 10, 100_000)
+        whole_number("agents", market.agents, 10, MAX_SETTLED_AGENTS)
         return cls(
             model,
             choose_parameters(model, market, priors, fixed),

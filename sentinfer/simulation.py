@@ -10,6 +10,7 @@ from sentinfer.models.drift import walk_with_mean
 from sentinfer.seeds import stream
 from simulator import Market, Sentiments
 from simulator.errors import real_number, whole_number
+from simulator.market import MAX_SETTLED_AGENTS
 
 MAX_STEPS = 2_000_000  # Weekdays from the year 2000 reach the year 9999 soon after.
 
@@ -36,6 +37,7 @@ def simulate(
         The opening and a row for each step: Date, Close, Volume, true_psi and true_news.
     """
     market, rng = Market(agents, sigma_calm, rate), stream(seed, "simulate")
+    whole_number("agents", agents, 2, MAX_SETTLED_AGENTS)
     whole_number("steps", steps, 1, MAX_STEPS)
     path_of_psi = np.full(steps, real_number("psi", psi))
     if psi_vol is not None:
@@ -53,9 +55,11 @@ def simulate(
 
 def price_table(prices: Floats, volume: np.ndarray, psi: Floats, news: Flags) -> pd.DataFrame:
     """A run under made-up dates. The columns of truths mark it as simulated."""
-    dates = np.busday_offset(np.datetime64("2000-01-03"), np.arange(len(prices))).astype(
-        "datetime64[s]"
-    )
+    steps, first = np.arange(len(prices)), np.datetime64("2000-01-03")
+    if len(prices) <= MAX_STEPS + 1:
+        dates = np.busday_offset(first, steps).astype("datetime64[s]")
+    else:
+        dates = first + steps * np.timedelta64(60, "s")
     return pd.DataFrame(
         {"Date": dates, "Close": prices, "Volume": volume, "true_psi": psi, "true_news": news * 1}
     )

@@ -13,6 +13,7 @@ from simulator.errors import InputError, real_number, whole_number
 from simulator.wealth import OPENING_PRICE, Portfolios, opening_portfolios
 
 MAX_AGENTS = 10_000_000
+MAX_SETTLED_AGENTS = 100_000  # Settling this many takes several seconds.
 _BURN_IN_STEPS = 100_000
 
 

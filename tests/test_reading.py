@@ -147,6 +147,14 @@ def test_any_bytes_give_a_valid_series_or_a_message(data):
         ('Date,Close,Note\n2020-01-02,5,"oops\n2020-01-03,6,\n2020-01-06,7,', {}, [5, 6, 7]),
         ("Date,Close\n2020-01-02,-3\n2020-01-03,6", {"start": "2020-01-03"}, [6]),
         ("Date,Close\n01/02/2020,5\n02/01/2020,6", {"date_format": "%d/%m/%Y"}, [6, 5]),
+        ("Day,Last,Day's close\n2020-01-02,1,2", {}, [2]),
+        (
+            "Date,Close Close price adjusted for splits.,"
+            "Adj Close Adjusted for splits and dividends.\n2020-01-02,1,2",
+            {},
+            [2],
+        ),
+        ("My prices\n\n2020-01-02,5\n2020-01-03,6", {}, [5, 6]),
         ("Year,Month,Day,Close\n2020,2,1,5\n2020,1,2,6", {}, [6, 5]),
     ],
 )

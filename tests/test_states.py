@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -97,13 +98,14 @@ def test_every_fit_writes_its_sentiment(saved):
 
 
 def test_a_psi_shift_moves_the_price_to_its_new_level(quick):
+    # The level is exp(psi) in a busy market. A thin one, like this fit's, overshoots a little.
+    busy = dict.fromkeys(("rho", "rho_now"), np.full(400, 3.0))
+    quick = replace(quick, states=replace(quick.states, last=quick.states.last | busy))
     base, shifted = (
         sentinfer.forecast(quick, horizon=300, psi_shift=s, paths=800) for s in (0, -0.3)
     )
     change = np.log(shifted.paths[:, -1] / base.paths[:, -1])
-    assert change.mean() == pytest.approx(
-        -0.3, abs=4 * stats.sem(change) + 0.02
-    )  # Thin books lean.
+    assert change.mean() == pytest.approx(-0.3, abs=4 * stats.sem(change))
     assert (base.paths[:, 0] == quick.series.prices[-1]).all()
 
 

@@ -68,7 +68,7 @@ def sampler_warnings(
     method: str, posterior: Posterior, estimates: Mapping[str, Estimate], simulations: int
 ) -> Iterator[str]:
     """What went wrong in one engine, each with what to change."""
-    more_draws = f"--draws {2 * next(iter(posterior.draws.values())).size}"
+    more_draws = f"--draws {max(4000, 2 * next(iter(posterior.draws.values())).size)}"
     more_simulations = f"--simulations {2 * simulations}"
     unmixed = [
         f"{name} (R-hat {estimate.r_hat:.3f}, ESS {estimate.ess_bulk:.0f})"

@@ -24,7 +24,7 @@ def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **cho
     The same command resumes after an interruption.
     """
     from sentinfer.record import json_values
-    from sentinfer.report.terminal import plain_console, print_line, table
+    from sentinfer.report.terminal import plain_console, print_line, print_table
     from sentinfer.report.words import interval
 
     result = sentinfer.batch(sources, out, progress=not quiet, **options.given(choices))
@@ -46,8 +46,7 @@ def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **cho
             ]
             for row in rows
         ]
-        console.print(table(("series", "to", *names, "checks on prices"), lines))
-        console.print()
+        print_table(console, ("series", "to", *names, "checks on prices"), lines)
     print_line(console, f"Fitted {fitted.sum():,} of {len(rows):,}. See {out / 'batch.csv'}")
     if not fitted.any():
         raise sentinfer.InputError("no series could be fitted")

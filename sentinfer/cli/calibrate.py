@@ -23,7 +23,7 @@ def calibrate(as_json: bool, quiet: bool, **choices: Any) -> None:
 
     The same command resumes after an interruption.
     """
-    from sentinfer.report.terminal import plain_console, print_line, table
+    from sentinfer.report.terminal import plain_console, print_line, print_table
     from sentinfer.report.words import METHOD_NAMES
 
     result = sentinfer.calibrate(progress=not quiet, **options.given(choices))
@@ -41,8 +41,7 @@ def calibrate(as_json: bool, quiet: bool, **choices: Any) -> None:
     ]  # fmt: skip
     headers = ("", "engine", "runs", "50 % coverage", "90 % coverage", "p", "result")
     console = plain_console()
-    console.print(table(headers, rows, numeric=range(2, 6)))
-    console.print()
+    print_table(console, headers, rows, numeric=range(2, 6))
     if result.ok:
         print_line(console, "The intervals hold, within sampling error.", "bold green")
     else:

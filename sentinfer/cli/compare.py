@@ -25,7 +25,7 @@ def compare(
     """Find which sentiment process best explains the prices in FILE."""
     from sentinfer.comparison import MARKER
     from sentinfer.files import check_folder, fresh_folder
-    from sentinfer.report.terminal import plain_console, print_line, print_warnings, table
+    from sentinfer.report.terminal import plain_console, print_line, print_table, print_warnings
     from sentinfer.report.words import series_line
 
     out = out or fresh_folder(f"compare-{Path(file).stem}")
@@ -40,10 +40,8 @@ def compare(
             for name, chance, checks in result.summary().itertuples()
         ]
         print_line(console, series_line(result.series))
-        console.print()
         headers = ("model", "probability", "found when true", "checks on prices")
-        console.print(table(headers, rows, numeric=(1, 2)))
-        console.print()
+        print_table(console, headers, rows, numeric=(1, 2))
         print_line(console, result.verdict, "bold")
     print_warnings(console, result.warnings)
     print_line(console, f"Saved to {result.save(out, overwrite=overwrite)}")

@@ -19,7 +19,7 @@ def forecast(
     folder: Path, out: Path | None, overwrite: bool, as_json: bool, **choices: Any
 ) -> None:
     """Run the market onward from the fit saved in DIR."""
-    from sentinfer.report.terminal import plain_console, print_line, print_warnings, table
+    from sentinfer.report.terminal import plain_console, print_line, print_table, print_warnings
     from sentinfer.report.words import figure, series_line
 
     result = sentinfer.forecast(folder, **options.given(choices))
@@ -42,9 +42,7 @@ def forecast(
         print_line(console, series_line(result.series))
         about = "Model {model}, {paths:,} simulated futures, psi shifted by {psi_shift:g}"
         print_line(console, about.format(**result.settings))
-        console.print()
-        console.print(table(headers, rows, numeric=range(len(headers))))
-        console.print()
+        print_table(console, headers, rows, numeric=range(len(headers)))
         print_line(console, "Value at risk and expected shortfall are losses from the last price.")
         print_line(console, "Use the spread. The median has shown no power to call direction.")
     print_warnings(console, result.warnings)

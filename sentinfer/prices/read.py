@@ -174,6 +174,12 @@ class PriceFile:
                 notes.append(
                     f"There is no header: {price.name} was taken as the close (see --column)."
                 )
+        elif (
+            price.meaning is None
+            and len(self._wide.prices) == 1 < len(numeric)
+            and "column" not in self._options
+        ):
+            notes.append(f"No header says close: {price.name!r} was taken as it (see --column).")
         timeline, prices = extract.priced(timeline, price, decimal, notes)
         if any(column.label == "true_psi" for column in table.columns):
             notes.append("These prices are simulated: the table has a true_psi column.")

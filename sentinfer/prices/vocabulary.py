@@ -37,9 +37,8 @@ _WORDS = {
     Meaning.VOLUME: """vol volume* volumi tickvol wolumen stuck* quantity qty quantite cantidad
         quantidade
         成交量 交易量 出来高 売買高""",
-    Meaning.DATE: """date dates datum data fecha day tag jour dia giorno dzien datetime timestamp
-        tradedate dt week month period unix epoch seance
-        日期 日付 年月日 日時 交易日""",
+    Meaning.DATE: """date dates datum data fecha datetime timestamp tradedate dt unix epoch
+        日期 日付 年月日 日時""",
     Meaning.TIME: "time zeit uhrzeit heure hora ora czas godzina 时间 時間 時刻",
     Meaning.CLOSE: """close closing closeprice schluss* cloture fermeture cierre fechamento fecho
         chiusura zamkniec* settle settlement
@@ -53,6 +52,8 @@ _WORDS = {
         价格 價格 股价 価格 株価 净值 基準価額""",
     Meaning.NAME: "name stock asset company security nom nombre nome nazwa 名称 銘柄",
 }
+# These name a date only when nothing else is said: "Day" does, and "Day's close" does not.
+_PERIODS = "day tag jour dia giorno dzien week month period seance 交易日"
 _ADJUSTED = """adj adjusted adjclose bereinigt* angepasst* ajust* aj aggiustat* rettificat*
     skorygowan*
     复权 復權 調整 调整"""
@@ -73,12 +74,16 @@ def _pattern(words: str) -> re.Pattern[str]:
     return re.compile("|".join(forms))
 
 
-_PATTERNS = {found: _pattern(words) for found, words in _WORDS.items()}
+_PATTERNS = [
+    (found, _pattern(words)) for found, words in (*_WORDS.items(), (Meaning.DATE, _PERIODS))
+]
 _IS_ADJUSTED = _pattern(_ADJUSTED)
 
 
 def _words(label: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:200])
+    if len(words := spaced.split()) > 5:  # A header with its footnote run into it.
+        spaced = " ".join(words[:2])
     return re.sub("[前后後](?=[复復])", "", fold(spaced))  # 前复权 is adjusted, not previous.
 
 
@@ -88,7 +93,7 @@ def meaning(label: str) -> Meaning | None:
     text = _words(label)
     if "%" in text:
         return Meaning.OTHER
-    found = next((found for found, pattern in _PATTERNS.items() if pattern.search(text)), None)
+    found = next((found for found, pattern in _PATTERNS if pattern.search(text)), None)
     if _IS_ADJUSTED.search(text) and not re.search(r"\b(not|non|un)\W|不复权", text):
         if found is None or found in PRICES:
             return Meaning.ADJUSTED_CLOSE

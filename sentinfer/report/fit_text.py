@@ -8,7 +8,7 @@ from rich.console import Console
 from sentinfer.checks.statistics import TRAITS
 from sentinfer.record import FitRecord
 from sentinfer.report import words
-from sentinfer.report.terminal import print_line, print_warnings, table
+from sentinfer.report.terminal import print_line, print_table, print_warnings
 from sentinfer.report.verdict import verdict_on
 
 HEADERS = ("", "engine", "median", "90 % interval", "R-hat", "ESS", "reading")
@@ -39,9 +39,7 @@ def print_fit(console: Console, record: FitRecord) -> None:
     print_line(
         console, f"Model {record.model}, seed {record.seed}, {record.simulations:,} simulations"
     )
-    console.print()
-    console.print(table(HEADERS, parameter_rows(record), numeric=range(2, 6)))
-    console.print()
+    print_table(console, HEADERS, parameter_rows(record), numeric=range(2, 6))
     verdict = verdict_on(record)
     print_line(console, verdict.headline, "bold green" if verdict.good else "bold red")
     for line in verdict.details:
@@ -92,10 +90,7 @@ def sampler_lines(record: FitRecord) -> Iterator[str]:
 
 def print_diagnostics(console: Console, record: FitRecord) -> None:
     """The tables behind the verdict."""
-    console.print()
-    console.print(table(CHECK_HEADERS, check_rows(record), numeric=range(1, 4)))
-    console.print()
-    console.print(table(LEARNING_HEADERS, learning_rows(record), numeric=[2]))
-    console.print()
+    print_table(console, CHECK_HEADERS, check_rows(record), numeric=range(1, 4))
+    print_table(console, LEARNING_HEADERS, learning_rows(record), numeric=[2])
     for line in sampler_lines(record):
         print_line(console, line)

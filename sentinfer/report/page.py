@@ -1,11 +1,13 @@
 """`report.html`: one file that needs no network, and runs no script."""
 
+import re
 import shlex
 from base64 import b64encode
 from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
+from sentinfer.models import MODELS
 from sentinfer.record import FitRecord
 from sentinfer.report import fit_text, posterior_plots, series_plots, words
 from sentinfer.report.canvas import METHOD_COLOURS, house_style, png
@@ -43,6 +45,7 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
         text=fit_text,
         words=words,
         colours=METHOD_COLOURS,
+        built_in=record.model in MODELS,
         command=repeat_command(record),
     )
     return {REPORT: page.encode(errors="backslashreplace"), "pair.png": pair, "trace.png": trace}
@@ -54,7 +57,8 @@ def repeat_command(record: FitRecord) -> str:
     options = {"model": record.model, "seed": record.seed} | settings["reading"]
     for key in ("method", "agents", "sigma_calm", "rate", "simulations", "draws"):
         options[key] = settings[key]
-    parts = ["sentinfer", "fit", f"./{source}" if source.startswith("-") else source]
+    file = {"standard input": "-"}.get(source, f"./{source}" if source.startswith("-") else source)
+    parts = ["sentinfer", "fit", "PRICES.csv" if re.fullmatch(r"the \w+", source) else file]
     parts += [f"--{k.replace('_', '-')}={v}" for k, v in options.items() if v is not None]
     parts += [f"--prior={name}={prior}" for name, prior in settings["priors"].items()]
     parts += [f"--fix={name}={value}" for name, value in settings["fixed"].items()]

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from rich import box
 from rich import progress as bars
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -22,21 +23,35 @@ def plain_console(stderr: bool = False) -> Console:
     return console
 
 
-def table(
-    headers: Sequence[str], rows: Iterable[Sequence[str]], numeric: Container[int] = ()
-) -> Table:
-    """A table in which the `numeric` columns align right, and only the last one wraps."""
-    result = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for index, header in enumerate(headers):
-        result.add_column(
-            printable(header),
+def print_table(
+    console: Console,
+    headers: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    numeric: Container[int] = (),
+) -> None:
+    """Print a table between empty lines. `numeric` columns align right, and only the last wraps."""
+    cells = [
+        [[printable(line) for line in cell.split("\n")] for cell in row] for row in (headers, *rows)
+    ]
+    widths = [
+        max(cell_len(line) for cell in column for line in cell)
+        for column in zip(*cells, strict=True)
+    ]
+    # In a narrow terminal it is better for lines to spill over than for digits to be cut off.
+    narrowest = sum(widths[:-1]) + 2 * len(widths[:-1]) + min(widths[-1], 14)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    table.width = narrowest if narrowest > console.width else None
+    for index, (header,) in enumerate(cells[0]):
+        wraps = index == len(headers) - 1
+        table.add_column(
+            header,
             justify="right" if index in numeric else "left",
-            no_wrap=index < len(headers) - 1,
+            no_wrap=not wraps,
             overflow="fold",
         )
-    for row in rows:
-        result.add_row(*("\n".join(map(printable, cell.split("\n"))) for cell in row))
-    return result
+    for row in cells[1:]:
+        table.add_row(*map("\n".join, row))
+    console.print("", table, "", crop=False)
 
 
 def print_line(console: Console, text: str, style: str = "") -> None:

@@ -33,7 +33,8 @@ def verdict_on(record: FitRecord) -> Verdict:
             advice(record.model, {check.name for check in failed}),
         ]
     if not record.converged:
-        headline = f"Do not use this fit: a sampler has not converged. {headline}"
+        details.insert(0, headline)
+        headline = "Do not use this fit: a sampler has not converged."
     if any(not check.ok and not check.is_about_prices for check in record.checks):
         details.append(
             "Volume, which is not fitted, does not move with prices as the model's does "
