@@ -142,7 +142,7 @@ def compare(
     with running(jobs, scheduler, progress) as workers:
         experiments = [setup.experiment(len(series) - 1) for setup in setups]
         choice = choose_model(
-            experiments, series.prices, simulations, stream(seed, "compare"), workers
+            experiments, series.prices, setups[0].simulations, stream(seed, "compare"), workers
         )
         for name, setup in zip(names, setups, strict=True):
             workers.progress.start(f"Fitting {name}", 0)

@@ -1,0 +1,59 @@
+"""The examples in the README and the docs run as written, on fewer simulations."""
+
+import re
+import shlex
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import sentinfer
+import simulator
+from sentinfer.inference import Setup
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def examples(page):
+    return re.findall(r"```(sh|python|toml)\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
+def test_examples_run(page, run, tmp_path, monkeypatch):
+    def smaller(*arguments, choose=Setup.choose, **options):
+        return replace(choose(*arguments, **options), simulations=1000, draws=200)
+
+    monkeypatch.setattr(Setup, "choose", smaller)
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    for language, code in examples(page):
+        if language == "python":
+            exec(code, {})
+        elif language == "toml":
+            (tmp_path / "example.toml").write_text(code)
+            assert run("simulate", "--scenario", "example.toml")[0] == 0
+        else:
+            for line in code.splitlines():
+                words = shlex.split(line.removeprefix("python -m "), comments=True)
+                if words[0] == "sentinfer":  # CI itself runs make and pip.
+                    status, _, error = run(*words[1:])
+                    assert status == 0, error
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("package", [sentinfer, simulator])
+def test_every_public_name_is_listed_and_documented(package):
+    reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    for name in set(package.__all__) - {"__version__"}:
+        assert f"`{name}`" in reference
+        assert getattr(package, name).__doc__
