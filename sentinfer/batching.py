@@ -16,8 +16,9 @@ from numpy.linalg import LinAlgError
 from sentinfer import shared_bank, storage
 from sentinfer._version import __version__
 from sentinfer.batch_items import BatchSource, Item, find_items
+from sentinfer.batch_table import describe_fit, describe_series, make_table, save_table
 from sentinfer.errors import FitError, InputError
-from sentinfer.files import PathLike, new_file, new_folder, safe_name
+from sentinfer.files import PathLike, new_folder, safe_name
 from sentinfer.fitting import fit_series
 from sentinfer.inference import DEFAULT_SIMULATIONS, Setup
 from sentinfer.journal import Journal
@@ -26,12 +27,10 @@ from sentinfer.models.priors import Prior
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.read import ReadOptions
 from sentinfer.record import FitRecord, json_values
-from sentinfer.report.words import check_verdict
 from sentinfer.running import running
 from sentinfer.seeds import checked_seed, stream
 from sentinfer.shared_bank import SharedBank
 from sentinfer.suitability import market_for
-from sentinfer.text import spreadsheet_text
 from sentinfer.workers import Workers
 from simulator import Market
 
@@ -117,11 +116,11 @@ def batch(
     rows = [
         journal.get(task.key)
         if isinstance(task, _Task)
-        else _about(task.name, task.series) | {"error": task.error}
+        else describe_series(task.name, task.series) | {"error": task.error}
         for task in plan
     ]
-    table = _table([row for row in rows if row], list(setup.model.default_priors(market)))
-    _save(table, journal.folder, rolling=window is not None)
+    table = make_table([row for row in rows if row], list(setup.model.default_priors(market)))
+    save_table(table, journal.folder, rolling=window is not None)
     return table
 
 
@@ -180,11 +179,11 @@ def _fit_group(
     inner_jobs = workers.jobs_within_task if "abc" in setup.methods or len(group) == 1 else 1
     results = workers.map(partial(_fit_one, seed, bank, inner_jobs), group)
     for (task, _), result in zip(group, results, strict=True):
-        row = _about(task.name, task.series)
+        row = describe_series(task.name, task.series)
         if isinstance(result, str):
             row["error"] = result
         else:
-            row |= _figures(result) | {"folder": f"fits/{task.key}"}
+            row |= describe_fit(result) | {"folder": f"fits/{task.key}"}
             with new_folder(
                 journal.folder / row["folder"], storage.SUMMARY, overwrite=True
             ) as stage:
@@ -201,46 +200,3 @@ def _fit_one(
         return fit_series(task.series, setup, seed, Workers(jobs), task.notes, bank)
     except (FitError, InputError, ArithmeticError, LinAlgError) as error:
         return str(error)
-
-
-def _about(name: str, series: PriceSeries | None) -> dict[str, Any]:
-    about = series.describe() if series else {}
-    return {"name": name} | {key: about.get(key) for key in ("rows", "first_date", "last_date")}
-
-
-def _figures(result: FitRecord) -> dict[str, Any]:
-    row: dict[str, Any] = {"checks": check_verdict(result), "warnings": " ".join(result.warnings)}
-    row |= {key: result.settings[key] for key in ("sigma_calm", "rate")}
-    for name, figures in result.parameter_rows(result.main_method).items():
-        row |= {
-            name: figures["median"],
-            f"{name}_low": figures["low"],
-            f"{name}_high": figures["high"],
-        }
-    return row
-
-
-def _table(rows: list[dict[str, Any]], parameters: list[str]) -> pd.DataFrame:
-    figures = [name + end for name in parameters for end in ("", "_low", "_high")]
-    columns = ["name", "rows", "first_date", "last_date", *figures, "checks", "error", "warnings"]
-    table = pd.DataFrame(rows, columns=[*columns, "sigma_calm", "rate", "folder"])
-    return table.astype({"rows": "Int64"} | dict.fromkeys(figures, float))
-
-
-def _save(table: pd.DataFrame, folder: Path, rolling: bool) -> None:
-    from sentinfer.report.batch_plots import forest_plot, rolling_plot
-    from sentinfer.report.canvas import house_style
-
-    with new_file(folder / "batch.csv", overwrite=True) as stage:
-        safe = table.map(lambda cell: spreadsheet_text(cell) if isinstance(cell, str) else cell)
-        safe.to_csv(stage, index=False, errors="backslashreplace")
-    fitted = table[table["error"].isna()]
-    for name, plot, wanted in (
-        ("forest.png", forest_plot, True),
-        ("rolling.png", rolling_plot, rolling),
-    ):
-        if wanted and len(fitted):
-            with house_style(), new_file(folder / name, overwrite=True) as stage:
-                plot(fitted).savefig(stage)
-        else:
-            (folder / name).unlink(missing_ok=True)

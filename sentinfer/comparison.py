@@ -14,14 +14,14 @@ from sentinfer.fitting import fit_series
 from sentinfer.inference import DEFAULT_SIMULATIONS, Setup
 from sentinfer.journal import write_json
 from sentinfer.models import MODELS, Model
-from sentinfer.prices import PriceSeries, PriceSource, read_prices
+from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import ReadOptions
 from sentinfer.record import FORMAT, json_values
 from sentinfer.report import words
 from sentinfer.result import FitResult
 from sentinfer.running import running
 from sentinfer.seeds import checked_seed, stream
-from sentinfer.suitability import market_for
+from sentinfer.suitability import market_for, read_to_fit
 
 MARKER = "comparison.json"
 
@@ -132,7 +132,7 @@ def compare(
     Each model runs `simulations` times from its prior for the probabilities, and as often again
     for its fit. The other arguments are those of `fit`.
     """
-    seed, series = checked_seed(seed), read_prices(prices, **reading)
+    seed, series = checked_seed(seed), read_to_fit(prices, reading)
     market, notes = market_for(series, agents, sigma_calm, rate)
     setups = [Setup.choose(model, market, simulations=simulations) for model in models]
     names = [setup.model.name for setup in setups]

@@ -12,14 +12,14 @@ from sentinfer.checks.predictive import run_checks, simulate_predictive
 from sentinfer.inference import DEFAULT_SIMULATIONS, Setup, infer
 from sentinfer.models import Model
 from sentinfer.models.priors import Prior
-from sentinfer.prices import PriceSeries, PriceSource, read_prices
+from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import ReadOptions
 from sentinfer.result import FitResult
 from sentinfer.running import running
 from sentinfer.seeds import checked_seed, stream
 from sentinfer.shared_bank import SharedBank
 from sentinfer.states import smoothing
-from sentinfer.suitability import market_for
+from sentinfer.suitability import market_for, read_to_fit
 from sentinfer.workers import Workers
 
 _LIBRARIES = ("numpy", "scipy", "numba", "emcee", "pymc", "arviz")
@@ -69,7 +69,7 @@ def fit(
         FitError: The model cannot be run, or cannot reach the data.
     """
     seed = checked_seed(seed)
-    series = read_prices(prices, **reading)
+    series = read_to_fit(prices, reading)
     market, notes = market_for(series, agents, sigma_calm, rate)
     setup = Setup.choose(model, market, priors, fixed, method, simulations, draws)
     with running(jobs, scheduler, progress) as workers:
@@ -84,38 +84,27 @@ def fit_series(
     notes: Sequence[str] = (),
     shared: SharedBank | None = None,
 ) -> FitResult:
+    """One whole fit. `notes` are warnings about how its market was chosen."""
     inference = infer(setup, series.prices, seed, workers, shared)
     posteriors = inference.posteriors
-    warnings = [*series.warnings, *notes, *inference.problems]
-    estimates = {}
-    for method, posterior in posteriors.items():
-        estimates[method] = {n: convergence.Estimate.of(d) for n, d in posterior.draws.items()}
-        warnings += convergence.sampler_warnings(
-            method, posterior, estimates[method], setup.simulations
-        )
-    agreement = None
-    if len(posteriors) == 2:
-        agreement = convergence.compare_engines(
-            posteriors["emcee"], posteriors["abc"], setup.parameters
-        )
-        if not agreement.agree:
-            warnings.append(convergence.disagreement_warning(agreement, setup.simulations))
+    main, parameters = next(iter(posteriors)), setup.parameters
+    estimates, agreement, faults = convergence.judge(posteriors, parameters, setup.simulations)
+    learning = what_was_learned(posteriors[main].draws, parameters)
+    warnings = [*series.warnings, *notes, *inference.problems, *faults]
+    warnings += bound_warnings(learning, posteriors[main].draws, parameters)
+
     experiment = setup.experiment(len(series) - 1)
+    scores = {
+        method: parameters.scores(posterior.draws) for method, posterior in posteriors.items()
+    }
     predictive = {
         method: simulate_predictive(
-            experiment,
-            setup.parameters.scores(posterior.draws),
-            series,
-            stream(seed, "predictive", method),
-            workers,
+            experiment, own, series, stream(seed, "predictive", method), workers
         )
-        for method, posterior in posteriors.items()
+        for method, own in scores.items()
     }
-    main = next(iter(posteriors))
-    learning = what_was_learned(posteriors[main].draws, setup.parameters)
-    warnings += bound_warnings(learning, posteriors[main].draws, setup.parameters)
-    rng, scores = stream(seed, "states"), setup.parameters.scores(posteriors[main].draws)
-    chosen = rng.choice(scores.reshape(-1, experiment.dimension), smoothing.DRAWS)
+    rng = stream(seed, "states")
+    chosen = rng.choice(scores[main].reshape(-1, experiment.dimension), smoothing.DRAWS)
     states = smoothing.smooth(series.prices, setup.market, experiment.dynamics(chosen, rng), rng)
     return FitResult(
         model=setup.model.name,

@@ -99,9 +99,11 @@ def read_record(folder: Path) -> FitRecord:
 
 def _read_format_1(summary: dict[str, Any], folder: Path) -> FitRecord:
     methods = summary["methods"]
-    files = zip(methods, (MAIN_POSTERIOR, SECOND_POSTERIOR), strict=False)
-    trees = {method: _open(folder / name) for method, name in files}
-    main = next(iter(trees.values()))
+    first = "emcee" if "emcee" in methods else "abc"
+    trees = {
+        m: _open(folder / (MAIN_POSTERIOR if m == first else SECOND_POSTERIOR)) for m in methods
+    }
+    main = trees[first]
     return FitRecord(
         model=summary["model"],
         seed=summary["seed"],

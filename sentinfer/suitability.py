@@ -6,6 +6,7 @@ import numpy as np
 
 from sentinfer.arrays import Floats
 from sentinfer.errors import InputError
+from sentinfer.prices.read import PriceFile, PriceSource, ReadOptions, read_prices
 from sentinfer.prices.series import PriceSeries
 from sentinfer.summaries import net_log_price
 from simulator import Market
@@ -16,6 +17,24 @@ _FURTHEST = 2.0  # In log price. Past this, psi has all but emptied one side of 
 # that range nearly everyone trades, and above it the book holds ten orders or fewer.
 _USUAL_SD, _QUIETEST_SD, _WILDEST_SD = 0.0148, 0.008, 0.045
 _MOST_ZEROS = 0.05
+
+
+def read_to_fit(source: PriceSource, reading: ReadOptions) -> PriceSeries:
+    """As `read_prices`, but a series too long to fit is refused before its dates are read."""
+    ticker, start, end = reading.get("ticker"), reading.get("start"), reading.get("end")
+    if isinstance(source, PriceSeries) or start or end:
+        return read_prices(source, **reading)
+    file = PriceFile(source, reading)
+    _refuse_too_long(file.name, file.count(ticker))
+    return file.series(ticker, start, end)
+
+
+def _refuse_too_long(name: str, count: int) -> None:
+    if count > MOST_PRICES:
+        raise InputError(
+            f"{name} has {count:,} prices, and a fit takes at most {MOST_PRICES:,}: choose a "
+            "window with --start and --end"
+        )
 
 
 def market_for(
@@ -58,11 +77,7 @@ def _refuse_unfittable(series: PriceSeries) -> None:
         raise InputError(
             f"{series.source} has {count} prices, and a fit needs at least {FEWEST_PRICES}"
         )
-    if count > MOST_PRICES:
-        raise InputError(
-            f"{series.source} has {count:,} prices, and a fit takes at most {MOST_PRICES:,}: "
-            "choose a window with --start and --end"
-        )
+    _refuse_too_long(series.source, count)
     if not prices.min() > prices.max() * 1e-12 > 0:
         raise InputError(
             f"{series.source} spans over twelve orders of magnitude: are these prices?"

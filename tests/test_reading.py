@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sentinfer import InputError, PriceSeries, read_prices
+from sentinfer import InputError, PriceSeries, fit, read_prices
 from sentinfer.prices import sources
 from sentinfer.suitability import market_for
 
@@ -301,3 +301,14 @@ def test_the_market_suits_the_series(prices, changed, note):
 def test_what_cannot_be_fitted_is_refused(prices, message):
     with pytest.raises(InputError, match=message):
         market_for(PriceSeries(prices), 1000, None, None)
+
+
+def test_too_many_prices_are_refused_before_their_dates_are_read():
+    text = "Date,Close\n" + "2020-01-02,5\n" * 50_000 + "2020-99-99,6"
+    with pytest.raises(InputError, match=r"50,001 prices.*--start and --end"):
+        fit(io.StringIO(text))
+
+
+def test_a_misspelt_argument_is_not_ignored():
+    with pytest.raises(TypeError, match="sead"):
+        fit(walk(100), sead=2)

@@ -103,8 +103,19 @@ def sampler_warnings(
         )
 
 
-def disagreement_warning(agreement: Agreement, simulations: int) -> str:
-    return (
-        f"emcee and ABC disagree on {', '.join(agreement.disagree_on)}. Trust only what their "
-        f"intervals have in common, or run again with --simulations {2 * simulations}."
-    )
+def judge(
+    posteriors: Mapping[str, Posterior], parameters: Parameters, simulations: int
+) -> tuple[dict[str, dict[str, Estimate]], Agreement | None, list[str]]:
+    """Each engine's estimates, their agreement where both ran, and any warnings."""
+    estimates, agreement, warnings = {}, None, list[str]()
+    for method, posterior in posteriors.items():
+        estimates[method] = {name: Estimate.of(draws) for name, draws in posterior.draws.items()}
+        warnings += sampler_warnings(method, posterior, estimates[method], simulations)
+    if len(posteriors) == 2:
+        agreement = compare_engines(posteriors["emcee"], posteriors["abc"], parameters)
+        if not agreement.agree:
+            warnings.append(
+                f"emcee and ABC disagree on {', '.join(agreement.disagree_on)}. Take the span of "
+                f"both their intervals, or run again with --simulations {2 * simulations}."
+            )
+    return estimates, agreement, warnings

@@ -21,6 +21,7 @@ _TIME = re.compile(
     r"t?(?<!\d)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\b\.?)?"
     r" ?(?:gmt|utc)?(?:([-+])(\d\d):?(\d\d)?)?(?: ?\(?[a-z][a-z/_ ]*\)?)?"
 )
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[ T]([01]\d|2[0-3]):([0-5]\d):([0-5]\d))?")
 _EPOCH, _EXCEL_EPOCH = datetime(1970, 1, 1), datetime(1899, 12, 30)
 _FORMATS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y/%m/%d"}
 
@@ -61,6 +62,9 @@ def looks_like_stamp(text: str) -> bool:
 def _from_text(text: str) -> _Written | None:
     if len(text) > 80:
         return None
+    if iso := _ISO.fullmatch(text):  # By far the commonest, so worth a short cut.
+        year, month, day, hour, minute, second = map(int, iso.groups("0"))
+        return _Written((year, month, day), ("ymd",), 3600 * hour + 60 * minute + second)
     text, seconds, offset = fold(text).strip("='\""), 0, 0
     if clock := _TIME.search(text):
         hour, minute, second = (int(part or 0) for part in clock.group(1, 2, 3))

@@ -46,6 +46,8 @@ def in_time_order(
     def is_dated(row: Row) -> bool:
         """A remark among the rows is dropped. With a number in it, it may be a damaged row."""
         cell = row.at(columns[0].index)
+        if as_text(cell)[:1].isdigit():
+            return True
         remark = kind_of(cell) is Kind.TEXT and Kind.NUMBER not in map(kind_of, row.cells)
         return not (is_missing(cell) or remark)
 

@@ -21,8 +21,8 @@ from sentinfer.prices.columns import (
     rows_by_ticker,
 )
 from sentinfer.prices.grid import Grid, frame_grid
-from sentinfer.prices.layout import find_table
-from sentinfer.prices.numerals import find_decimal
+from sentinfer.prices.layout import Column, find_table
+from sentinfer.prices.numerals import find_decimal, is_missing
 from sentinfer.prices.oddities import oddities
 from sentinfer.prices.series import DateLike, PriceSeries
 from sentinfer.prices.sources import file_grids
@@ -98,6 +98,8 @@ class PriceFile:
     """A source whose table has been found, from which each ticker's series can be taken."""
 
     def __init__(self, source: PriceSource, given: ReadOptions) -> None:
+        if unknown := set(given) - set(ReadOptions.__annotations__):
+            raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
         options = {name: str(value) for name, value in given.items() if value is not None}
         if options.get("decimal", ".") not in (".", ","):
             raise InputError(f"--decimal must be . or , and not {options['decimal']!r}")
@@ -131,6 +133,20 @@ class PriceFile:
             series = self._extract(self._find_ticker(ticker), start, end)
         return replace(series, warnings=(*series.warnings, *oddities(series)), options=options)
 
+    def count(self, ticker: str | None) -> int:
+        """How many rows have a price, which is quicker to tell than what the prices are."""
+        with named(self.name):
+            ticker = self._find_ticker(ticker)
+        rows, (price, _) = self._long.get(ticker, self._table.rows), self._labelled(ticker)
+        return sum(not is_missing(row.at(price.index)) for row in rows) if price else len(rows)
+
+    def _labelled(self, ticker: str) -> tuple[Column | None, Column | None]:
+        """The ticker's price and volume columns, where a header or an option names them."""
+        if self._wide is None:
+            return None, None
+        key = ticker if len(self._wide.prices) > 1 else next(iter(self._wide.prices))
+        return self._wide.prices[key], self._wide.volumes.get(key)
+
     def _find_ticker(self, ticker: str | None) -> str:
         tickers = self.tickers
         if ticker is None and len(tickers) == 1:
@@ -154,13 +170,10 @@ class PriceFile:
         timeline = extract.in_time_order(rows, self._dates, self._options.get("date_format"), notes)
         timeline = extract.within(timeline, start, end)
         numeric = numeric_columns(table, self._dates)
-        if self._wide:
-            key = ticker if len(self._wide.prices) > 1 else next(iter(self._wide.prices))
-            price, volume = self._wide.prices[key], self._wide.volumes.get(key)
-        elif numeric:
-            price, volume = numeric[0], None
-        else:
+        price, volume = self._labelled(ticker)
+        if price is None and not numeric:
             raise InputError("it holds dates, but no prices")
+        price = price or numeric[0]
         decimal = self._options.get("decimal") or find_decimal(
             [row.at(price.index) for row in rows],
             (row.at(column.index) for row in table.rows[:2000] for column in numeric),

@@ -36,6 +36,18 @@ class PriceSeries:
     warnings: tuple[str, ...] = ()
     options: dict[str, str] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        prices = self.prices
+        if not (
+            isinstance(prices, np.ndarray)
+            and prices.ndim == 1
+            and len(prices)
+            and prices.dtype == float
+        ):
+            raise InputError("a PriceSeries needs a 1-D float array: make one with read_prices")
+        if not (np.isfinite(prices) & (prices > 0)).all():
+            raise InputError("every price must be a finite number above 0")
+
     def __len__(self) -> int:
         return len(self.prices)
 

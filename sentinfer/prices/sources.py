@@ -54,8 +54,10 @@ def _read(source: str | IO[bytes] | IO[str]) -> bytes:
             return _capped(sys.stdin.buffer)
         with Path(source).expanduser().open("rb") as file:
             return _capped(file)
-    except OSError as error:
-        raise InputError(f"cannot read it: {error.strerror or error}") from None
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError) as error:  # Also ~nobody, or a closed stream.
+        raise InputError(f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
 
 
 def _capped(file: IO[bytes] | IO[str] | gzip.GzipFile) -> bytes:
