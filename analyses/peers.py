@@ -2,10 +2,12 @@
 
 Needs the `peers` extra. It reaches past the public API, to give the peers our own summaries.
 Everything is timed on one core, without imports. The test series are those of the calibration
-study at 1007 steps, whose fits are reused if it has been run.
+study at 1007 steps, whose fits are reused if it has been run. Give `npe` or `pyabc` as an
+argument to run that peer alone.
 """
 
 import logging
+import sys
 import time
 from contextlib import chdir, redirect_stdout
 from io import StringIO
@@ -31,13 +33,14 @@ SETUP = Setup.choose("drift", Market())
 BOX, PRIORS = SETUP.experiment(STEPS), SETUP.parameters.priors
 # From scores to psi itself and the logs of the rest.
 UNITS = np.array([getattr(prior, "sd", None) or prior.log_sd for prior in PRIORS.values()])  # type: ignore[attr-defined]
+Outcome = tuple[np.ndarray, float, float]  # Means and intervals, simulations, and seconds.
 
 
 def describe(draws: np.ndarray) -> np.ndarray:
     return np.array([draws.mean(axis=0), *np.quantile(draws, [0.05, 0.95], axis=0)])
 
 
-def ours(series: list[sentinfer.PriceSeries]) -> tuple[np.ndarray, float, float]:
+def ours(series: list[sentinfer.PriceSeries]) -> Outcome:
     runs = sentinfer.calibrate(steps=STEPS, runs=RUNS).runs
     columns = [
         runs.pivot(index="run", columns="parameter", values=k) for k in ("centre", "low", "high")
@@ -53,7 +56,7 @@ def ours(series: list[sentinfer.PriceSeries]) -> tuple[np.ndarray, float, float]
     )
 
 
-def npe(summaries: np.ndarray) -> tuple[np.ndarray, float, float]:
+def npe(summaries: np.ndarray) -> Outcome:
     torch.manual_seed(1)
     rng, start = np.random.default_rng(1), time.perf_counter()
     bank = simulate_bank(BOX, rng.standard_normal((NPE_SIMULATIONS, len(PRIORS))), rng, Workers(1))
@@ -76,7 +79,7 @@ def npe(summaries: np.ndarray) -> tuple[np.ndarray, float, float]:
     return np.array(found), NPE_SIMULATIONS, trained - start + each
 
 
-def abc(summaries: np.ndarray) -> tuple[np.ndarray, float, float]:
+def abc(summaries: np.ndarray) -> Outcome:
     np.random.seed(1)  # noqa: NPY002  (pyABC draws from the global state.)
     logging.getLogger("ABC").setLevel(logging.ERROR)
     rng, start, found, used = np.random.default_rng(1), time.perf_counter(), [], []
@@ -89,7 +92,7 @@ def abc(summaries: np.ndarray) -> tuple[np.ndarray, float, float]:
         sampler = pyabc.ABCSMC(
             model, prior, pyabc.AdaptivePNormDistance(), 300, sampler=pyabc.SingleCoreSampler()
         )
-        sampler.new("sqlite://", {"summaries": observed}, stores_sum_stats=False)
+        sampler.new("sqlite://", {"summaries": observed})
         history = sampler.run(max_total_nr_simulations=ABC_SIMULATIONS)
         particles, weights = history.get_distribution()
         found.append(describe(rng.choice(particles[list(PRIORS)].to_numpy(), 4000, p=weights)))
@@ -97,7 +100,7 @@ def abc(summaries: np.ndarray) -> tuple[np.ndarray, float, float]:
     return np.array(found), float(np.mean(used)), (time.perf_counter() - start) / len(summaries)
 
 
-def rows(name: str, result: tuple[np.ndarray, float, float], truths: np.ndarray) -> list[list[str]]:
+def rows(name: str, result: Outcome, truths: np.ndarray) -> list[list[str]]:
     centre, low, high = result[0][: len(truths)].transpose(1, 0, 2)
     figures = {
         "RMSE": UNITS * np.sqrt(np.mean((centre - truths) ** 2, axis=0)),
@@ -108,21 +111,30 @@ def rows(name: str, result: tuple[np.ndarray, float, float], truths: np.ndarray)
     return [[title * (k == "RMSE"), k, *(f"{x:.3f}" for x in v)] for k, v in figures.items()]
 
 
-if __name__ == "__main__":
-    torch.set_num_threads(1)
-    threadpool_limits(1)
-    cases = [prior_series(SETUP, STEPS, 1, run) for run in range(RUNS)]
-    series = [each for _, each in cases if each is not None]
-    truths = np.concatenate([truth for truth, each in cases if each is not None])
-    summaries = BOX.summarise(np.array([each.prices for each in series]))
-    mine, theirs = ours(series), npe(summaries)
+def against_npe(mine: Outcome, summaries: np.ndarray, truths: np.ndarray) -> str:
+    theirs = npe(summaries)
     table = rows("sentinfer", mine, truths) + rows("NPE", theirs, truths)
     picks = np.random.default_rng(1).integers(len(truths), size=(2000, len(truths)))
     first, second = (((r[0][:, 0] - truths) ** 2)[picks].mean(axis=1) for r in (mine, theirs))
     ratio = np.sqrt(first / second)
     spread = zip(ratio.mean(axis=0), ratio.std(axis=0), strict=True)
     table.append(["sentinfer / NPE", "RMSE ratio", *(f"{m:.3f} ± {e:.3f}" for m, e in spread)])
-    print(markdown([f"{len(truths)} series", "", *PRIORS], table), flush=True)
+    return markdown([f"{len(truths)} series", "", *PRIORS], table)
+
+
+def against_pyabc(mine: Outcome, summaries: np.ndarray, truths: np.ndarray) -> str:
     few = truths[:ABC_RUNS]
     table = rows("sentinfer", mine, few) + rows("pyABC", abc(summaries[:ABC_RUNS]), few)
-    print(markdown([f"{ABC_RUNS} series", "", *PRIORS], table))
+    return markdown([f"{ABC_RUNS} series", "", *PRIORS], table)
+
+
+if __name__ == "__main__":
+    torch.set_num_threads(1)
+    threadpool_limits(1)
+    cases = [prior_series(SETUP, STEPS, 1, run) for run in range(RUNS)]
+    series = [each for _, each in cases if each is not None]
+    truths = np.concatenate([truth for truth, each in cases if each is not None])
+    summaries, mine = BOX.summarise(np.array([each.prices for each in series])), ours(series)
+    peers = {"npe": against_npe, "pyabc": against_pyabc}
+    for peer in sys.argv[1:] or peers:
+        print(peers[peer](mine, summaries, truths), flush=True)

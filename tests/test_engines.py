@@ -81,6 +81,16 @@ def test_abc_stops_at_its_budget(monkeypatch):
         sample("abc", Linear(), 100, jobs=2)
 
 
+def test_data_out_of_reach_are_flagged_and_spared_abc():
+    box = Scale()
+    box.observed = np.array([1e4])
+    pilot, samples = sample("emcee", box, 100)
+    assert pilot.simulations == 8000
+    assert samples.diagnostics["share_at_edge"] > 0.5
+    with pytest.raises(FitError, match="ABC was not run"):
+        sample("abc", box, 100)
+
+
 def test_a_simulator_that_always_fails_is_explained():
     with pytest.raises(FitError, match="1,500 of 1,500 failed"):
         sample("emcee", Linear(failing=1), 100)

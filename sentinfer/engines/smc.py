@@ -20,7 +20,7 @@ from sentinfer.compat import pymc_in_python
 from sentinfer.engines.base import CHAINS, Samples
 from sentinfer.errors import FitError
 from sentinfer.experiment import BlackBox
-from sentinfer.pilot import Pilot
+from sentinfer.pilot import EDGE_LIMIT, Pilot
 from sentinfer.surrogate.region import Region
 from sentinfer.workers import Workers
 
@@ -144,6 +144,11 @@ class _Chain:
 def sample(
     box: BlackBox, pilot: Pilot, draws: int, rng: np.random.Generator, workers: Workers
 ) -> Samples:
+    if pilot.surrogate.share_at_edge(pilot.draws) > EDGE_LIMIT:
+        raise FitError(
+            "ABC was not run: the pilot rounds found no market whose prices are like these, so it "
+            "would only use up its budget. Try a shorter window (--start, --end) or wider priors"
+        )
     search, turns = _Search.from_pilot(pilot), _Turns(workers.jobs)
     workers.progress.start("Sampling with ABC", None)
     chains = [_Chain(box, pilot, search, draws, own, turns, workers) for own in rng.spawn(CHAINS)]
