@@ -66,7 +66,7 @@ def in_time_order(
     if len(gaps) and np.median(gaps) > 20 * 3600:  # Daily or slower: the hour is of no account.
         dates = instants = dates.astype("datetime64[D]").astype("datetime64[s]")
     else:
-        instants = dates - offsets
+        instants = dates - offsets.astype("timedelta64[s]")
     steps = np.diff(instants).astype(float)
     if (steps > 0).any() and (steps < 0).any():
         notes.append("The rows were out of order, and have been sorted by date.")

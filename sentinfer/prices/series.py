@@ -120,18 +120,19 @@ def window(dates: Dates | None, start: DateLike | None, end: DateLike | None) ->
     if start is not None:
         keep &= dates >= _moment("start", start)
     if end is not None:
-        keep &= dates < _moment("end", end) + 1
+        last = _moment("end", end)
+        keep &= dates.astype(last.dtype) <= last
     if not keep.any():
-        first, last = dates[[0, -1]].astype("datetime64[D]")
+        oldest, newest = dates[[0, -1]].astype("datetime64[D]")
         raise InputError(
             f"no prices from {start or 'the start'} to {end or 'the end'}: the series runs from "
-            f"{first} to {last}"
+            f"{oldest} to {newest}"
         )
     return keep
 
 
 def _moment(name: str, value: DateLike) -> np.datetime64:
-    """The value at its own precision, so that adding 1 gives the first moment after it."""
+    """The value at its own precision, so that "2020-06" stands for a whole month."""
     if isinstance(value, datetime):
         value = value.replace(tzinfo=None)  # Dates are on the exchange's own clock.
         value = value.date() if value.time() == time() else value
