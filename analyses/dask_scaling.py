@@ -13,7 +13,7 @@ from sentinfer.inference import Setup
 from sentinfer.workers import Progress, Workers
 from simulator import Market
 
-SIMULATIONS, TASK_SIZE, REPEATS = 6000, 25, 3
+SIMULATIONS, TASK_SIZE, REPEATS = 1500, 25, 3
 
 
 def seconds_for_bank(workers: Workers, steps: int = 1007) -> float:
@@ -50,8 +50,8 @@ if __name__ == "__main__":
         ]
         print(markdown(["", f"{SIMULATIONS} simulations", "Speed-up"], rows))
         start = time.perf_counter()
-        list(pools["2 workers"].map(abs, range(2000)))
-        print(f"An empty task takes {(time.perf_counter() - start) / 2:.2f} ms")
+        list(pools["2 workers"].map(abs, range(500)))
+        print(f"An empty task takes {(time.perf_counter() - start) * 2:.1f} ms")
     box, rng = Setup.choose("drift", Market()).experiment(1007), np.random.default_rng(1)
     task = rng.standard_normal((TASK_SIZE, box.dimension)), rng
     sent, returned = task, simulate_bank(box, *task, Workers(1))
