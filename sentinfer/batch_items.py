@@ -11,6 +11,7 @@ import pandas as pd
 from sentinfer.errors import InputError
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import PriceFile, ReadOptions
+from sentinfer.suitability import FEWEST_PRICES
 from simulator.errors import whole_number
 
 BatchSource = PriceSource | Iterable[PriceSource] | Mapping[str, PriceSource]
@@ -34,7 +35,7 @@ def find_items(
     if window is None and every is not None:
         raise InputError("--every needs --window")
     if window is not None:
-        window = whole_number("window", window, 60)
+        window = whole_number("window", window, FEWEST_PRICES)
         every = whole_number("every", max(1, window // 4) if every is None else every, 1)
     items: list[Item] = []
     used: set[str] = set()

@@ -30,7 +30,7 @@ from sentinfer.record import FitRecord, json_values
 from sentinfer.running import running
 from sentinfer.seeds import checked_seed, stream
 from sentinfer.shared_bank import SharedBank
-from sentinfer.suitability import market_for
+from sentinfer.suitability import given_market, market_for
 from sentinfer.workers import Workers
 from simulator import Market
 
@@ -92,7 +92,7 @@ def batch(
 
     The other arguments are those of `fit`.
     """
-    market = Market(agents, 0.05 if sigma_calm is None else sigma_calm, rate or 0.0)
+    market = given_market(agents, sigma_calm, rate)
     choose = partial(
         Setup.choose, model, priors=priors, fixed=fixed, method=method, simulations=simulations,
         draws=draws,

@@ -16,7 +16,7 @@ from sentinfer.journal import write_json
 from sentinfer.prices.series import PriceSeries
 from sentinfer.record import FORMAT, FitRecord, json_values
 from sentinfer.result import load
-from sentinfer.seeds import stream
+from sentinfer.seeds import checked_seed, stream
 from sentinfer.states.filtering import Particles
 from sentinfer.states.reduced_form import returns_and_levels
 from sentinfer.summaries import net_log_price
@@ -71,8 +71,9 @@ class Forecast:
 
         target = fresh_folder("forecast") if folder is None else Path(folder)
         with new_folder(target, MARKER, overwrite) as stage, house_style():
-            self.summary().to_csv(stage / "forecast.csv")
-            chart = fan_chart(self.series, self.summary(), self.settings["psi_shift"])
+            summary = self.summary()
+            summary.to_csv(stage / "forecast.csv")
+            chart = fan_chart(self.series, summary, self.settings["psi_shift"])
             chart.savefig(stage / "forecast.png")
             write_json(stage / MARKER, self.to_dict())
         return target
@@ -133,7 +134,7 @@ def _settings(
     horizon = whole_number("horizon", horizon, 1, 5000)
     return {
         "model": record.model,
-        "seed": whole_number("seed", seed, 0),
+        "seed": checked_seed(seed),
         "horizon": horizon,
         "psi_shift": real_number("psi_shift", shift, above=-10, below=10),
         "paths": whole_number("paths", paths, 400, _MOST_PRICES // max(horizon, 20)),

@@ -37,11 +37,16 @@ def _refuse_too_long(name: str, count: int) -> None:
         )
 
 
+def given_market(agents: int, sigma_calm: float | None, rate: float | None) -> Market:
+    """The user's values, checked, with the usual ones for whatever is None."""
+    return Market(agents, 0.05 if sigma_calm is None else sigma_calm, 0.0 if rate is None else rate)
+
+
 def market_for(
     series: PriceSeries, agents: int, sigma_calm: float | None, rate: float | None
 ) -> tuple[Market, list[str]]:
     """The market to fit in, with a choice for whatever is None, and what the user should know."""
-    Market(agents, 0.05 if sigma_calm is None else sigma_calm, 0.0 if rate is None else rate)
+    given_market(agents, sigma_calm, rate)  # Refuse bad values before working with them.
     _refuse_unfittable(series)
     unit, notes = series.step_name, []
     if len(series) < ENOUGH_PRICES:
