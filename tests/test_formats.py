@@ -4,10 +4,11 @@ import json
 import shutil
 
 import arviz
+import pandas as pd
 import pytest
 
 import sentinfer
-from simulator import load_scenario, run_scenario
+from simulator import Market, load_scenario, run_scenario
 
 
 @pytest.fixture
@@ -15,10 +16,17 @@ def format_1(root):
     return root / "tests/formats/1"
 
 
+def holds(value, written):
+    """Whether `value` has all that was written. It may have more keys."""
+    if isinstance(written, dict):
+        return all(key in value and holds(value[key], item) for key, item in written.items())
+    return value == written
+
+
 def test_a_result_of_format_1_opens_whole(format_1):
     result = sentinfer.load(format_1 / "result")
     written = json.loads((format_1 / "result/summary.json").read_text())
-    assert {key: result.to_dict()[key] for key in written} == written
+    assert holds(result.to_dict(), written)
     assert result.series.labels[0] == "2021-03-23"
     assert result.posteriors["abc"].draws["rho"].shape == (4, 50)
     assert arviz.from_netcdf(str(format_1 / "result/posterior.nc")).posterior["psi"].shape == (
@@ -39,3 +47,32 @@ def test_a_scenario_of_format_1_runs(format_1):
     data = run_scenario(load_scenario(format_1 / "scenario.toml"))
     assert dict(data.sizes) == {"run": 1, "step": 7, "group": 2, "snapshot": 3, "agent": 4}
     assert data["psi"].sel(group="bulls").values[0, 1:4].tolist() == [1, 2, 3]
+
+
+def test_an_activity_fit_of_format_1_opens_and_forecasts(format_1):
+    result = sentinfer.load(format_1 / "activity")
+    written = json.loads((format_1 / "activity/summary.json").read_text())
+    assert holds(result.to_dict(), written)
+    table = pd.read_csv(format_1 / "activity/sentiment.csv").drop(columns="date")
+    assert result.sentiment()[list(table)].to_numpy() == pytest.approx(table.to_numpy(), rel=1e-4)
+    assert len(list(sentinfer.rolling_forecasts(result, [220.0, 225.0], paths=400))) == 2
+
+
+@pytest.mark.parametrize(
+    ("folder", "table", "command"),
+    [
+        ("batch", "batch.csv", "batch data/TSLA.csv --end 2021-07-30 --window 70 --every 20"),
+        ("calibration", "runs.csv", "calibrate --steps 60 --runs 2"),
+    ],
+)
+def test_finished_work_of_format_1_is_kept(
+    format_1, root, run, monkeypatch, folder, table, command
+):
+    shutil.copytree(root / "data", "data")
+    shutil.copytree(format_1 / folder, "out")
+    monkeypatch.delattr(Market, "run_many")
+    assert run(*command.split(), "--simulations=1000", "--draws=400", "--out=out")[0] == 0
+    before = pd.read_csv(format_1 / folder / table)
+    assert pd.read_csv(f"out/{table}")[list(before)].equals(before)
+    for fit in before.get("folder", ()):
+        assert len(sentinfer.load(f"out/{fit}").series) == 70
