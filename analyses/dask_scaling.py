@@ -7,10 +7,10 @@ import numpy as np
 from distributed import Client, LocalCluster
 
 from analyses.common import markdown
-from sentinfer.bank import simulate_bank
-from sentinfer.cluster import Cluster
-from sentinfer.inference import Setup
-from sentinfer.workers import Progress, Workers
+from sentinfer.inference.bank import simulate_bank
+from sentinfer.inference.setup import Setup
+from sentinfer.runtime.cluster import Cluster
+from sentinfer.runtime.workers import Progress, Workers
 from simulator import Market
 
 SIMULATIONS, TASK_SIZE, REPEATS = 1500, 25, 3

@@ -65,8 +65,9 @@ def whole_process(scratch: Path) -> str:
 
 def stages(scratch: Path) -> str:
     """Time the stages of one emcee fit from inside. This reaches past the public API."""
-    from sentinfer import fitting, inference
+    from sentinfer import fitting
     from sentinfer.checks import convergence
+    from sentinfer.inference import infer as inference
     from sentinfer.report import page
     from sentinfer.states import smoothing
 

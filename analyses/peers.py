@@ -21,10 +21,10 @@ from threadpoolctl import threadpool_limits
 
 import sentinfer
 from analyses.common import markdown
-from sentinfer.bank import simulate_bank
 from sentinfer.calibration import prior_series
-from sentinfer.inference import Setup
-from sentinfer.workers import Workers
+from sentinfer.inference.bank import simulate_bank
+from sentinfer.inference.setup import Setup
+from sentinfer.runtime.workers import Workers
 from simulator import Market
 
 STEPS, RUNS, NPE_SIMULATIONS = 1007, 200, 12_000

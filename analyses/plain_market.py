@@ -9,9 +9,14 @@ from simulator import Portfolios
 
 
 def plain_prices(
-    opening: Portfolios, steps: int, psi: float, lambda_: float, rho: float, sigma_b: float,
+    opening: Portfolios,
+    steps: int,
+    psi: float,
+    lambda_: float,
+    rho: float,
+    sigma_b: float,
     rng: np.random.Generator,
-) -> np.ndarray:  # fmt: skip
+) -> np.ndarray:
     cash, shares = opening.cash.copy(), opening.shares.astype(float)
     prices = np.full(steps + 1, opening.price)
     trade_chance, buy_chance = -np.expm1(-1 / rho), 1 / (1 + np.exp(-psi))

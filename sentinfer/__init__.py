@@ -6,7 +6,7 @@ The public names are listed in `__init__.pyi`. Each is imported on first use, so
 
 import lazy_loader
 
-from sentinfer._shadowing import check_not_shadowed
+from sentinfer.runtime.shadowing import check_not_shadowed
 
 _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 

@@ -12,20 +12,20 @@ import numpy as np
 import pandas as pd
 
 from sentinfer._version import __version__
-from sentinfer.arrays import Floats
 from sentinfer.checks.coverage import Coverage, rank_of
 from sentinfer.errors import FitError
-from sentinfer.files import PathLike, new_file, safe_name
 from sentinfer.fitting import fit_series
-from sentinfer.inference import DEFAULT_SIMULATIONS, Setup
-from sentinfer.journal import Journal, write_json
+from sentinfer.inference.setup import DEFAULT_SIMULATIONS, Setup
 from sentinfer.models import Model
 from sentinfer.models.priors import Prior
 from sentinfer.prices.series import PriceSeries
-from sentinfer.record import FORMAT, json_values
-from sentinfer.running import running
-from sentinfer.seeds import checked_seed, stream
-from sentinfer.workers import Workers
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.files import PathLike, json_values, new_file, safe_name, write_json
+from sentinfer.runtime.running import running
+from sentinfer.runtime.seeds import checked_seed, stream
+from sentinfer.runtime.workers import Workers
+from sentinfer.store.journal import Journal
+from sentinfer.store.record import FORMAT
 from simulator import Market
 from simulator.errors import whole_number
 

@@ -9,19 +9,26 @@ import pandas as pd
 
 from sentinfer.checks.model_choice import choose_model
 from sentinfer.errors import FitError, InputError
-from sentinfer.files import PathLike, fresh_folder, new_folder, safe_name
 from sentinfer.fitting import fit_series
-from sentinfer.inference import DEFAULT_SIMULATIONS, Setup
-from sentinfer.journal import write_json
+from sentinfer.inference.setup import DEFAULT_SIMULATIONS, Setup
+from sentinfer.inference.suitability import market_for, read_to_fit
 from sentinfer.models import MODELS, Model
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import ReadOptions
-from sentinfer.record import FORMAT, json_values
 from sentinfer.report import words
 from sentinfer.result import FitResult
-from sentinfer.running import running
-from sentinfer.seeds import checked_seed, stream
-from sentinfer.suitability import market_for, read_to_fit
+from sentinfer.runtime.files import (
+    PathLike,
+    fresh_folder,
+    json_values,
+    new_folder,
+    safe_name,
+    write_json,
+)
+from sentinfer.runtime.running import running
+from sentinfer.runtime.seeds import checked_seed, stream
+from sentinfer.runtime.wording import listed
+from sentinfer.store.record import FORMAT
 
 MARKER = "comparison.json"
 
@@ -60,7 +67,7 @@ class Comparison:
         if self.best not in passing:
             return (
                 f"{self.best} is the most probable, but it does not pass the checks on prices. "
-                f"Those are passed by {words.listed(passing)}."
+                f"Those are passed by {listed(passing)}."
             )
         if self.probabilities[self.best] < 0.9:
             return (

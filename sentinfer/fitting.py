@@ -9,18 +9,19 @@ from sentinfer._version import __version__
 from sentinfer.checks import convergence
 from sentinfer.checks.learning import bound_warnings, what_was_learned
 from sentinfer.checks.predictive import run_checks, simulate_predictive
-from sentinfer.inference import DEFAULT_SIMULATIONS, Setup, infer
+from sentinfer.inference.infer import infer, main_method
+from sentinfer.inference.setup import DEFAULT_SIMULATIONS, Setup
+from sentinfer.inference.shared_bank import SharedBank
+from sentinfer.inference.suitability import market_for, read_to_fit
 from sentinfer.models import Model
 from sentinfer.models.priors import Prior
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import ReadOptions
 from sentinfer.result import FitResult
-from sentinfer.running import running
-from sentinfer.seeds import checked_seed, stream
-from sentinfer.shared_bank import SharedBank
+from sentinfer.runtime.running import running
+from sentinfer.runtime.seeds import checked_seed, stream
+from sentinfer.runtime.workers import Workers
 from sentinfer.states import smoothing
-from sentinfer.suitability import market_for, read_to_fit
-from sentinfer.workers import Workers
 
 _LIBRARIES = ("numpy", "scipy", "numba", "emcee", "pymc", "arviz")
 
@@ -87,7 +88,7 @@ def fit_series(
     """One whole fit. `notes` are warnings about how its market was chosen."""
     inference = infer(setup, series.prices, seed, workers, shared)
     posteriors = inference.posteriors
-    main, parameters = next(iter(posteriors)), setup.parameters
+    main, parameters = main_method(posteriors), setup.parameters
     estimates, agreement, faults = convergence.judge(posteriors, parameters, setup.simulations)
     learning = what_was_learned(posteriors[main].draws, parameters)
     warnings = [*series.warnings, *notes, *inference.problems, *faults]

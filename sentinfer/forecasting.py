@@ -9,17 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sentinfer.arrays import Floats
 from sentinfer.errors import FitError, InputError
-from sentinfer.files import PathLike, fresh_folder, new_folder
-from sentinfer.journal import write_json
 from sentinfer.prices.series import PriceSeries
-from sentinfer.record import FORMAT, FitRecord, json_values
 from sentinfer.result import load
-from sentinfer.seeds import checked_seed, stream
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.files import PathLike, fresh_folder, json_values, new_folder, write_json
+from sentinfer.runtime.seeds import checked_seed, stream
 from sentinfer.states.filtering import Particles
 from sentinfer.states.reduced_form import returns_and_levels
-from sentinfer.summaries import net_log_price
+from sentinfer.store.record import FORMAT, FitRecord
+from sentinfer.summaries.returns import net_log_price
 from simulator import Sentiments, settled_portfolios
 from simulator.errors import real_number, whole_number
 

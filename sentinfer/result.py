@@ -5,14 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from sentinfer import storage
-from sentinfer.compat import arviz_data
 from sentinfer.errors import InputError
-from sentinfer.files import PathLike, fresh_folder, new_file, new_folder
-from sentinfer.record import FitRecord
 from sentinfer.report import words
 from sentinfer.report.fit_text import print_fit
-from sentinfer.report.terminal import plain_console
+from sentinfer.runtime.compat import arviz_data
+from sentinfer.runtime.console import plain_console
+from sentinfer.runtime.files import PathLike, fresh_folder, new_file, new_folder
+from sentinfer.store import storage
+from sentinfer.store.record import FitRecord
 
 
 class FitResult(FitRecord):
@@ -29,9 +29,8 @@ class FitResult(FitRecord):
 
     def summary(self) -> pd.DataFrame:
         """A row for each method and parameter. `low` and `high` bound the central 90 %."""
-        market, unit = self.market, self.series.step_name
         rows = {
-            (method, name): row | {"reading": words.reading(name, row["median"], market, unit)}
+            (method, name): row | {"reading": words.reading(self, name, row["median"])}
             for method in self.posteriors
             for name, row in self.parameter_rows(method).items()
         }

@@ -12,8 +12,8 @@ from numbers import Real
 
 import numpy as np
 
-from simulator._compile import compiled
 from simulator._core.state import Floats
+from simulator.compiling import compiled
 from simulator.errors import InputError, named, real_number, whole_number
 
 

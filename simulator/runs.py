@@ -38,7 +38,10 @@ _VARIABLES = {
 }
 
 
-def usable_cores() -> int:
+def checked_jobs(jobs: int | None) -> int:
+    """The number of threads to use: `jobs`, or by default one for each usable core."""
+    if jobs is not None:
+        return whole_number("jobs", jobs, 1, 1024)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -56,7 +59,7 @@ def run_scenario(
     import xarray as xr
 
     whole_number("runs", runs, 1)
-    jobs = min(runs, usable_cores() if jobs is None else whole_number("jobs", jobs, 1, 1024))
+    jobs = min(runs, checked_jobs(jobs))
     _check_memory(scenario, runs, jobs)
     every, groups = scenario.snapshot_every or scenario.steps, scenario.all_groups
     snapshots = np.append(np.arange(0, scenario.steps, every), scenario.steps)

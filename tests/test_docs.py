@@ -10,7 +10,7 @@ import pytest
 
 import sentinfer
 import simulator
-from sentinfer.inference import Setup
+from sentinfer.inference.setup import Setup
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

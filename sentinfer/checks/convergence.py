@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sentinfer.arrays import Floats
-from sentinfer.compat import r_hat_and_ess
-from sentinfer.inference import Posterior
+from sentinfer.inference.infer import Posterior
+from sentinfer.inference.pilot import EDGE_LIMIT
 from sentinfer.models.base import Parameters
-from sentinfer.pilot import EDGE_LIMIT
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.compat import r_hat_and_ess
 
 NOT_CONVERGED = "NOT CONVERGED"  # Marks the warnings that make a posterior unusable.
 R_HAT_LIMIT = {"emcee": 1.01, "abc": 1.03}

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import binomtest, kstest
 
-from sentinfer.arrays import Floats
+from sentinfer.runtime.arrays import Floats
 
 FALSE_ALARM = 0.05  # For a whole study, over all its parameters and tests.
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sentinfer.arrays import Floats
 from sentinfer.models.base import Parameters
+from sentinfer.runtime.arrays import Floats
 
 _MOSTLY_PRIOR = 0.3  # Contraction below which the posterior is over 5/6 as wide as the prior.
 _SATURATED_RHO = 0.5  # Six agents in seven trade each step: a smaller rho changes little.

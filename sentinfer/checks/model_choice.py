@@ -12,13 +12,13 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax, softmax
 
-from sentinfer.arrays import Floats
-from sentinfer.bank import simulate_bank
-from sentinfer.compat import quiet_libraries
 from sentinfer.errors import FitError
-from sentinfer.experiment import Experiment
-from sentinfer.summaries import EXTRA_SUMMARIES
-from sentinfer.workers import Workers
+from sentinfer.inference.bank import simulate_bank
+from sentinfer.inference.experiment import Experiment
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.compat import quiet_libraries
+from sentinfer.runtime.workers import Workers
+from sentinfer.summaries import EXTRA_GROUPS
 
 _NETWORKS = 4
 _BINS = (0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1)
@@ -39,11 +39,14 @@ class ModelChoice:
 
 
 def choose_model(
-    experiments: Sequence[Experiment], prices: Floats, simulations: int, rng: np.random.Generator,
+    experiments: Sequence[Experiment],
+    prices: Floats,
+    simulations: int,
+    rng: np.random.Generator,
     workers: Workers,
-) -> ModelChoice:  # fmt: skip
+) -> ModelChoice:
     shared = [
-        replace(e, model=replace(e.model, extra_summaries=EXTRA_SUMMARIES)) for e in experiments
+        replace(e, model=replace(e.model, extra_summaries=tuple(EXTRA_GROUPS))) for e in experiments
     ]
     workers.progress.start("Simulating every model", simulations * len(shared))
     banks = [

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from sentinfer.arrays import Floats
 from sentinfer.checks.statistics import measure
 from sentinfer.errors import FitError
-from sentinfer.experiment import Experiment
+from sentinfer.inference.experiment import Experiment
 from sentinfer.prices.series import PriceSeries
-from sentinfer.workers import Workers
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.workers import Workers
 
 # The fit matches the first few traits by design, which leaves about five that can fail by
 # chance. This level for each makes about one false alarm in twenty overall.
@@ -60,9 +60,12 @@ class Predictive:
 
 
 def simulate_predictive(
-    experiment: Experiment, scores: Floats, series: PriceSeries, rng: np.random.Generator,
+    experiment: Experiment,
+    scores: Floats,
+    series: PriceSeries,
+    rng: np.random.Generator,
     workers: Workers,
-) -> Predictive:  # fmt: skip
+) -> Predictive:
     """Run the market at evenly spaced draws of `scores`, which is (chain, draw, parameter)."""
     chains, length, _ = scores.shape
     picked = np.linspace(0, length - 1, _RUNS_PER_CHAIN).astype(np.int64)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from sentinfer.arrays import Flags, Floats
+from sentinfer.runtime.arrays import Flags, Floats
 
 _TINY = 1e-300
 

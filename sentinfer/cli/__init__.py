@@ -9,7 +9,6 @@ from typing import NoReturn
 
 import click
 
-from sentinfer._shadowing import check_not_shadowed
 from sentinfer._version import __version__
 from sentinfer.cli.batch import batch
 from sentinfer.cli.calibrate import calibrate
@@ -19,7 +18,8 @@ from sentinfer.cli.fit import fit
 from sentinfer.cli.forecast import forecast
 from sentinfer.cli.inspect import inspect
 from sentinfer.cli.simulate import simulate
-from sentinfer.text import printable
+from sentinfer.runtime.shadowing import check_not_shadowed
+from sentinfer.runtime.text import printable
 
 
 @click.group(

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options
-from sentinfer.text import printable
+from sentinfer.cli import options, reading
+from sentinfer.runtime.text import printable
 
 
 @click.command()
@@ -16,16 +16,17 @@ from sentinfer.text import printable
 @click.option("--window", type=int, help="Fit rolling windows of this many prices.")
 @click.option("--every", type=int, help="Prices between windows.  [default: a quarter of one]")
 @options.together(options.method, options.model, options.parameters, options.market)
-@options.together(options.reading, options.effort, options.seed, options.where)
+@options.together(reading.options, options.effort, options.seed, options.where)
 @options.together(options.as_json, options.quiet)
 def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **choices: Any) -> None:
     """Fit many files, or every ticker in one.
 
     The same command resumes after an interruption.
     """
-    from sentinfer.record import json_values
-    from sentinfer.report.terminal import plain_console, print_line, print_table
+    from sentinfer.report.terminal import print_table
     from sentinfer.report.words import interval
+    from sentinfer.runtime.console import plain_console, print_line
+    from sentinfer.runtime.files import json_values
 
     result = sentinfer.batch(sources, out, progress=not quiet, **options.given(choices))
     console, fitted = plain_console(stderr=as_json), result["error"].isna()

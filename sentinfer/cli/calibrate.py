@@ -23,8 +23,9 @@ def calibrate(as_json: bool, quiet: bool, **choices: Any) -> None:
 
     The same command resumes after an interruption.
     """
-    from sentinfer.report.terminal import plain_console, print_line, print_table
+    from sentinfer.report.terminal import print_table
     from sentinfer.report.words import METHOD_NAMES
+    from sentinfer.runtime.console import plain_console, print_line
 
     result = sentinfer.calibrate(progress=not quiet, **options.given(choices))
     if as_json:
@@ -32,13 +33,17 @@ def calibrate(as_json: bool, quiet: bool, **choices: Any) -> None:
         return
     rows = [
         [
-            name, METHOD_NAMES[method], str(c.runs), f"{c.coverage_50:.1%} ± {c.error_50:.1%}",
-            f"{c.coverage_90:.1%} ± {c.error_90:.1%}", f"{c.p_value:.3f}",
+            name,
+            METHOD_NAMES[method],
+            str(c.runs),
+            f"{c.coverage_50:.1%} ± {c.error_50:.1%}",
+            f"{c.coverage_90:.1%} ± {c.error_90:.1%}",
+            f"{c.p_value:.3f}",
             "ok" if c.ok else "FAILS",
         ]
         for method, by_name in result.coverage.items()
         for name, c in by_name.items()
-    ]  # fmt: skip
+    ]
     headers = ("", "engine", "runs", "50 % coverage", "90 % coverage", "p", "result")
     console = plain_console()
     print_table(console, headers, rows, numeric=range(2, 6))

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options
+from sentinfer.cli import options, reading
 
 
 @click.command()
@@ -17,16 +17,17 @@ from sentinfer.cli import options
     callback=lambda _context, _option, text: text and [name.strip() for name in text.split(",")],
     help="The models to compare.  [default: constant,drift,regimes,activity]",
 )
-@options.together(options.market, options.reading, options.simulations, options.seed, options.where)
+@options.together(options.market, reading.options, options.simulations, options.seed, options.where)
 @options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
 def compare(
     file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
 ) -> None:
     """Find which sentiment process best explains the prices in FILE."""
     from sentinfer.comparison import MARKER
-    from sentinfer.files import check_folder, fresh_folder
-    from sentinfer.report.terminal import plain_console, print_line, print_table, print_warnings
+    from sentinfer.report.terminal import print_table, print_warnings
     from sentinfer.report.words import series_line
+    from sentinfer.runtime.console import plain_console, print_line
+    from sentinfer.runtime.files import check_folder, fresh_folder
 
     out = out or fresh_folder(f"compare-{Path(file).stem}")
     check_folder(out, MARKER, overwrite)

@@ -14,7 +14,8 @@ from sentinfer.cli import options
 def diagnose(folder: Path, as_json: bool) -> None:
     """Show a saved fit's diagnostics, and rebuild its report."""
     from sentinfer.report.fit_text import print_diagnostics, print_fit
-    from sentinfer.report.terminal import plain_console, print_line, print_warnings
+    from sentinfer.report.terminal import print_warnings
+    from sentinfer.runtime.console import plain_console, print_line
 
     result, console = sentinfer.load(folder), plain_console(stderr=as_json)
     if as_json:

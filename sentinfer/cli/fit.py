@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options
+from sentinfer.cli import options, reading
 
 
 @click.command()
@@ -14,17 +14,18 @@ from sentinfer.cli import options
 @click.option(
     "--method", type=click.Choice(["both", "emcee", "abc"]), help="The engine.  [default: both]"
 )
-@options.together(options.model, options.parameters, options.market, options.reading)
+@options.together(options.model, options.parameters, options.market, reading.options)
 @options.together(options.effort, options.seed, options.where)
 @options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
 def fit(
     file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
 ) -> None:
     """Infer psi, lambda and rho from the prices in FILE ("-" for standard input)."""
-    from sentinfer.files import check_folder, fresh_folder
     from sentinfer.report.fit_text import print_fit
-    from sentinfer.report.terminal import plain_console, print_line, print_warnings
-    from sentinfer.storage import SUMMARY
+    from sentinfer.report.terminal import print_warnings
+    from sentinfer.runtime.console import plain_console, print_line
+    from sentinfer.runtime.files import check_folder, fresh_folder
+    from sentinfer.store.storage import SUMMARY
 
     out = out or fresh_folder(Path(file).stem)
     check_folder(out, SUMMARY, overwrite)

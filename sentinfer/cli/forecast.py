@@ -19,8 +19,10 @@ def forecast(
     folder: Path, out: Path | None, overwrite: bool, as_json: bool, **choices: Any
 ) -> None:
     """Run the market onward from the fit saved in DIR."""
-    from sentinfer.report.terminal import plain_console, print_line, print_table, print_warnings
-    from sentinfer.report.words import figure, series_line
+    from sentinfer.report.terminal import print_table, print_warnings
+    from sentinfer.report.words import series_line
+    from sentinfer.runtime.console import plain_console, print_line
+    from sentinfer.runtime.wording import figure
 
     result = sentinfer.forecast(folder, **options.given(choices))
     saved, console = result.save(out, overwrite=overwrite), plain_console(stderr=as_json)

@@ -5,16 +5,16 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options
-from sentinfer.text import printable
+from sentinfer.cli import options, reading
+from sentinfer.runtime.text import printable
 
 
 @click.command()
 @click.argument("file")
-@options.together(options.reading, options.as_json)
-def inspect(file: str, as_json: bool, **reading: Any) -> None:
+@options.together(reading.options, options.as_json)
+def inspect(file: str, as_json: bool, **choices: Any) -> None:
     """Show how FILE is read, without fitting."""
-    about = sentinfer.read_prices(file, **reading).describe()
+    about = sentinfer.read_prices(file, **choices).describe()
     if as_json:
         options.print_json(about)
         return

@@ -58,17 +58,6 @@ overwrite = click.option("--overwrite", is_flag=True, help="Replace an earlier r
 out_folder = click.option(
     "--out", type=Path, metavar="DIR", help="Where to save.  [default: a new folder in results/]"
 )
-reading = together(
-    click.option("--ticker", help="Which series to take from a file of several."),
-    click.option("--column", help="The price column: its header, or its number from 1."),
-    click.option("--date-column", help="The date column, likewise."),
-    click.option("--date-format", help="How dates are written, such as %d/%m/%Y."),
-    click.option("--decimal", metavar="MARK", help="The decimal mark: . or ,"),
-    click.option("--encoding", help="The text encoding, such as cp1251."),
-    click.option("--sheet", help="Which sheet of a workbook to read."),
-    click.option("--start", metavar="DATE", help="First date to use, such as 2020-01-31."),
-    click.option("--end", metavar="DATE", help="Last date to use."),
-)
 market = together(
     click.option("--agents", type=int, help="Number of agents.  [default: 1000]"),
     click.option(
@@ -88,14 +77,22 @@ model = click.option(
 )
 parameters = together(
     click.option(
-        "--prior", "priors", multiple=True, metavar="NAME=PRIOR", callback=_assignments(str),
+        "--prior",
+        "priors",
+        multiple=True,
+        metavar="NAME=PRIOR",
+        callback=_assignments(str),
         help="Change a prior, as in rho=lognormal:20,0.5. Also normal, uniform and loguniform.",
     ),
     click.option(
-        "--fix", "fixed", multiple=True, metavar="NAME=NUMBER", callback=_assignments(float),
+        "--fix",
+        "fixed",
+        multiple=True,
+        metavar="NAME=NUMBER",
+        callback=_assignments(float),
         help="Hold a parameter at a value, as in lambda=12.5.",
     ),
-)  # fmt: skip
+)
 simulations = click.option(
     "--simulations", type=int, help="Runs of the market to learn from.  [default: 6000]"
 )

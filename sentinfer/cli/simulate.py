@@ -9,7 +9,7 @@ import click
 
 import sentinfer
 from sentinfer.cli import options
-from sentinfer.text import printable
+from sentinfer.runtime.text import printable
 
 
 @click.command()
@@ -51,7 +51,7 @@ def simulate(
 
     With --scenario, the other options replace the scenario's own values.
     """
-    from sentinfer.files import check_file
+    from sentinfer.runtime.files import check_file
 
     choices = options.given(choices)
     if scenario is not None:
@@ -72,8 +72,8 @@ def simulate(
 def _run_scenario(
     source: str, show: bool, plot: bool, out: Path | None, overwrite: bool, choices: dict[str, Any]
 ) -> None:
-    from sentinfer.files import check_file, check_folder, fresh_folder
-    from sentinfer.scenario_files import MARKER, prices_table, save_runs
+    from sentinfer.runtime.files import check_file, check_folder, fresh_folder
+    from sentinfer.simulation.scenario_files import MARKER, prices_table, save_runs
     from simulator import load_scenario, run_scenario
     from simulator.scenario_file import scenario_text
 
@@ -95,7 +95,7 @@ def _run_scenario(
 
 
 def _write_prices(table: Any, out: Path, plot: bool, overwrite: bool) -> None:
-    from sentinfer.files import new_file
+    from sentinfer.runtime.files import new_file
 
     with new_file(out, overwrite) as stage:
         table.to_csv(stage, index=False)

@@ -4,13 +4,16 @@ log rho(t) is a stationary AR(1) around log `rho`, with sd `rho_vol` and a memor
 steps. Thin trading makes prices jumpy, so this gives volatility clustering.
 """
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from sentinfer.models import drift
-from sentinfer.models.base import Dynamics, Model
+from sentinfer.models.base import Dynamics
+from sentinfer.models.built_in import BuiltIn, Readings
 from sentinfer.models.priors import LogNormal, Prior
+from sentinfer.runtime.wording import about
 from simulator import AR1, Market, Sentiments
 
 
@@ -30,4 +33,20 @@ def dynamics(values: Mapping[str, float]) -> Dynamics:
     )
 
 
-MODEL = Model("activity", priors, sentiments, dynamics, extra_summaries=("volatility",))
+def remedy(model: str, failed: set[str]) -> str | None:
+    if failed & {"volatility_clustering", "volatility_change"}:
+        return "in which trading intensity rises and falls"
+    memory = failed & {"variance_ratio", "autocorrelation"}
+    if model == "constant" or (model == "drift" and memory):
+        return None
+    return (
+        "whose returns have a wider range of shapes" if failed - memory - {"zero_returns"} else None
+    )
+
+
+READINGS: Readings = {
+    **drift.READINGS,
+    "rho_vol": lambda sd, at: f"rho swings by a factor of about {about(math.exp(min(sd, 700)))}",
+    "rho_tau": lambda steps, at: f"a busy or quiet spell lasts about {about(steps)} {at.unit}s",
+}
+MODEL = BuiltIn("activity", priors, sentiments, dynamics, ("volatility",), READINGS, remedy)

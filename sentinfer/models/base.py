@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sentinfer.arrays import Floats
-from sentinfer.models.priors import FAMILIES, LogNormal, Normal, Prior, parse_prior
+from sentinfer.models.priors import FAMILIES, Prior, parse_prior
+from sentinfer.runtime.arrays import Floats
 from simulator import InputError, Market, Sentiments
 from simulator.errors import real_number
 
@@ -76,10 +76,6 @@ class Model:
     dynamics: Callable[[Mapping[str, float]], Dynamics] | None = None
     extra_summaries: tuple[str, ...] = ("volatility", "jumps")
 
-    def __post_init__(self) -> None:
-        if unknown := set(self.extra_summaries) - {"volatility", "jumps"}:
-            raise InputError(f"extra_summaries may be volatility and jumps, not {unknown.pop()!r}")
-
     def default_priors(self, market: Market) -> Mapping[str, Prior]:
         priors = self.priors(market) if callable(self.priors) else self.priors
         for name, prior in priors.items():
@@ -90,16 +86,6 @@ class Model:
                     f"the prior of {name} must be Normal, LogNormal, Uniform or LogUniform"
                 )
         return priors
-
-
-def common_priors(market: Market) -> dict[str, Prior]:
-    """The priors of the four parameters that every built-in model has."""
-    return {
-        "psi": Normal(0, 0.75),
-        "lambda": LogNormal(15, 0.9),
-        "rho": LogNormal(10, 0.9),
-        "sigma_b": LogNormal(round(3 * market.sigma_calm, 12), 0.35),
-    }
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sentinfer.models.base import Dynamics, Model, common_priors
+from sentinfer.models.base import Dynamics
+from sentinfer.models.built_in import COMMON_READINGS, BuiltIn, common_priors
 from simulator import Sentiments
 
 
@@ -19,4 +20,4 @@ def dynamics(values: Mapping[str, float]) -> Dynamics:
     return Dynamics.of(values, opening_sd=1.0)
 
 
-MODEL = Model("constant", common_priors, sentiments, dynamics, extra_summaries=())
+MODEL = BuiltIn("constant", common_priors, sentiments, dynamics, (), COMMON_READINGS)

@@ -10,9 +10,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from sentinfer.arrays import Floats
-from sentinfer.models.base import Dynamics, Model, common_priors
+from sentinfer.models.base import Dynamics
+from sentinfer.models.built_in import COMMON_READINGS, BuiltIn, Readings, common_priors
 from sentinfer.models.priors import LogNormal, Prior
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.wording import figure
 from simulator import Market, Sentiments
 
 
@@ -45,4 +47,12 @@ def dynamics(values: Mapping[str, float]) -> Dynamics:
     return Dynamics.of(values, psi_vol=values["psi_vol"])
 
 
-MODEL = Model("drift", priors, sentiments, dynamics, extra_summaries=())
+def remedy(model: str, failed: set[str]) -> str | None:
+    return "in which psi moves" if model == "constant" else None
+
+
+READINGS: Readings = {
+    **COMMON_READINGS,
+    "psi_vol": lambda sd, at: f"psi moves by about {figure(sd, 2)} from one {at.unit} to the next",
+}
+MODEL = BuiltIn("drift", priors, sentiments, dynamics, (), READINGS, remedy)

@@ -12,7 +12,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from sentinfer.arrays import Floats
+from sentinfer.runtime.arrays import Floats
 from simulator.errors import InputError, real_number
 
 

@@ -7,8 +7,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sentinfer.models.base import Dynamics, Model, common_priors
+from sentinfer.models.base import Dynamics
+from sentinfer.models.built_in import COMMON_READINGS, BuiltIn, Readings, common_priors
 from sentinfer.models.priors import LogNormal, Prior
+from sentinfer.runtime.wording import every, figure
 from simulator import Market, Sentiments
 
 _CANDIDATES = 16
@@ -43,4 +45,14 @@ def dynamics(values: Mapping[str, float]) -> Dynamics:
     return Dynamics.of(values, jump_sd=values["psi_jump"], jump_chance=chance)
 
 
-MODEL = Model("regimes", priors, sentiments, dynamics, extra_summaries=("jumps",))
+def remedy(model: str, failed: set[str]) -> str | None:
+    mends = model == "drift" and failed & {"variance_ratio", "autocorrelation"}
+    return "in which psi holds still between jumps" if mends else None
+
+
+READINGS: Readings = {
+    **COMMON_READINGS,
+    "psi_jump": lambda sd, at: f"psi jumps by about {figure(sd, 2)} when it changes",
+    "regime_length": lambda steps, at: f"psi changes {every(steps, at.unit)}",
+}
+MODEL = BuiltIn("regimes", priors, sentiments, dynamics, ("jumps",), READINGS, remedy)

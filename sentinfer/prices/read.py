@@ -86,9 +86,13 @@ def read_prices(
         InputError: With the cause, and the line or the option that settles it.
     """
     options = ReadOptions(
-        column=column, date_column=date_column, date_format=date_format, decimal=decimal,
-        encoding=encoding, sheet=sheet,
-    )  # fmt: skip
+        column=column,
+        date_column=date_column,
+        date_format=date_format,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
     if isinstance(source, PriceSeries) and ticker is None and not any(options.values()):
         return source.between(start, end)
     return PriceFile(source, options).series(ticker, start, end)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sentinfer.arrays import Flags, Floats
 from sentinfer.errors import InputError
+from sentinfer.runtime.arrays import Flags, Floats
 
 Dates = NDArray[np.datetime64]
 DateLike = str | date | np.datetime64

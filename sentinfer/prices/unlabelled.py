@@ -4,8 +4,8 @@ from itertools import permutations
 
 import numpy as np
 
-from sentinfer.arrays import Floats
 from sentinfer.errors import InputError
+from sentinfer.runtime.arrays import Floats
 
 
 def guess_columns(values: Floats) -> tuple[int, int | None]:

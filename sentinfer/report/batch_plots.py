@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sentinfer.report.canvas import BLUE, RED, label_dates, log_axis, panels
-from sentinfer.text import printable
+from sentinfer.runtime.text import printable
 
 _MOST_ROWS, _MOST_LINES = 200, 10
 

@@ -12,8 +12,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from sentinfer.compat import quiet_libraries
 from sentinfer.prices.series import PriceSeries
+from sentinfer.runtime.compat import quiet_libraries
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9730d", "#2b8a57", "#c0392b", "#8a8f98"
 METHOD_COLOURS = {"emcee": BLUE, "abc": ORANGE}
@@ -41,9 +41,14 @@ def house_style() -> Iterator[None]:
 
 
 def panels(
-    rows: int, columns: int, width: float, height: float, left: float = 0.7, gap: float = 0.6,
+    rows: int,
+    columns: int,
+    width: float,
+    height: float,
+    left: float = 0.7,
+    gap: float = 0.6,
     top: float = 0.35,
-) -> tuple[Figure, np.ndarray]:  # fmt: skip
+) -> tuple[Figure, np.ndarray]:
     """A grid of axes, each `width` by `height` inches, with margins in inches.
 
     Fixed margins halve the drawing time, since a layout engine draws everything twice.

@@ -6,10 +6,12 @@ import numpy as np
 from rich.console import Console
 
 from sentinfer.checks.statistics import TRAITS
-from sentinfer.record import FitRecord
 from sentinfer.report import words
-from sentinfer.report.terminal import print_line, print_table, print_warnings
+from sentinfer.report.terminal import print_table, print_warnings
 from sentinfer.report.verdict import verdict_on
+from sentinfer.runtime.console import print_line
+from sentinfer.runtime.wording import figure
+from sentinfer.store.record import FitRecord
 
 HEADERS = ("", "engine", "median", "90 % interval", "R-hat", "ESS", "reading")
 CHECK_HEADERS = ("check", "observed", "90 % of simulated", "p", "result")
@@ -21,7 +23,7 @@ def parameter_rows(record: FitRecord) -> Iterator[list[str]]:
     """A row for each parameter, with a line in each cell for each engine."""
     by_method = {method: record.parameter_rows(method) for method in record.posteriors}
     for name, main in by_method[record.main_method].items():
-        reading = words.reading(name, main["median"], record.market, record.series.step_name)
+        reading = words.reading(record, name, main["median"])
         if main["fixed"]:
             yield [name, "fixed", f"{main['median']:g}", "", "", "", reading]
             continue
@@ -49,7 +51,7 @@ def print_fit(console: Console, record: FitRecord) -> None:
 
 def check_rows(record: FitRecord) -> Iterator[list[str]]:
     for check in record.checks:
-        observed, low, high = map(words.figure, (check.observed, check.low, check.high))
+        observed, low, high = map(figure, (check.observed, check.low, check.high))
         result = "ok" if check.ok else f"FAILS: {words.misfit(check)}"
         yield [
             TRAITS[check.name].label,

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from sentinfer.prices.series import PriceSeries
 from sentinfer.report.canvas import BLUE, panel
-from sentinfer.text import printable
+from sentinfer.runtime.text import printable
 
 
 def fan_chart(series: PriceSeries, summary: pd.DataFrame, psi_shift: float) -> Figure:

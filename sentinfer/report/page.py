@@ -8,11 +8,11 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 
 from sentinfer.models import MODELS
-from sentinfer.record import FitRecord
 from sentinfer.report import fit_text, posterior_plots, series_plots, words
 from sentinfer.report.canvas import METHOD_COLOURS, house_style, png
 from sentinfer.report.verdict import verdict_on
-from sentinfer.text import printable
+from sentinfer.runtime.text import printable
+from sentinfer.store.record import FitRecord
 
 REPORT = "report.html"
 

@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.special import ndtr
 
-from sentinfer.record import FitRecord
 from sentinfer.report.canvas import CYCLE, GREY, METHOD_COLOURS, log_axis, panel, panels
 from sentinfer.report.words import METHOD_NAMES
+from sentinfer.store.record import FitRecord
 
 
 def trace_plot(record: FitRecord) -> Figure:

@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 
 from sentinfer.checks.predictive import Check
 from sentinfer.checks.statistics import TRAITS, normal_quantiles
-from sentinfer.record import FitRecord
 from sentinfer.report.canvas import BLUE, GREEN, GREY, RED, date_axis, log_axis, panel, panels
-from sentinfer.text import printable
+from sentinfer.runtime.text import printable
+from sentinfer.store.record import FitRecord
 
 
 def history_plot(record: FitRecord) -> Figure:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sentinfer.report.canvas import BLUE, GREY, log_axis, panels
-from sentinfer.text import printable
+from sentinfer.runtime.text import printable
 
 _MOST_RUNS, _MOST_GROUPS = 30, 10
 

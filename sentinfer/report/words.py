@@ -1,25 +1,18 @@
 """Numbers as plain words."""
 
 import math
-from collections.abc import Sequence
 
 from sentinfer.checks.convergence import Agreement
 from sentinfer.checks.predictive import Check
 from sentinfer.checks.statistics import TRAITS
+from sentinfer.models import describe_value
+from sentinfer.models.built_in import Context
 from sentinfer.prices.series import PriceSeries
-from sentinfer.record import FitRecord
-from sentinfer.text import printable
-from simulator import Market
+from sentinfer.runtime.text import printable
+from sentinfer.runtime.wording import figure
+from sentinfer.store.record import FitRecord
 
 METHOD_NAMES = {"emcee": "emcee", "abc": "ABC"}
-
-
-def figure(value: float, digits: int = 3) -> str:
-    """`value` to so many significant digits, with no exponent at everyday sizes."""
-    if not (math.isfinite(value) and 1e-5 <= abs(value) < 1e9):
-        return f"{value:.{digits}g}"
-    rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:,.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
 
 
 def figures(name: str, *values: float) -> list[str]:
@@ -34,49 +27,10 @@ def interval(name: str, median: float | None, low: float, high: float) -> str:
     return "" if median is None else "{} ({} to {})".format(*figures(name, median, low, high))
 
 
-def _about(value: float) -> str:
-    return f"{value:.1f}".removesuffix(".0") if 0.95 <= value < 5 else _whole(value)
-
-
-def _whole(value: float) -> str:
-    return f"{value:,.0f}" if 5 <= value < 100 else figure(value, 2)
-
-
-def _every(steps: float, unit: str) -> str:
-    if steps < 1:
-        return f"in about {-math.expm1(-1 / steps):.0%} of {unit}s"
-    return f"about every {_about(steps)} {unit}s".replace(f" 1 {unit}s", f" {unit}")
-
-
-def reading(name: str, value: float, market: Market, unit: str) -> str:
-    """What a parameter's value says about the market. `unit` names one step."""
-    match name:
-        case "psi" if abs(value) < 0.05:
-            return "about as many buy orders as sell orders"
-        case "psi":
-            more, fewer = ("buy", "sell") if value > 0 else ("sell", "buy")
-            odds = _about(math.exp(min(abs(value), 700)))
-            return f"about {odds} {more} orders for each {fewer} order"
-        case "lambda":
-            return (
-                f"breaking news {_every(value, unit)}" if value < math.inf else "no breaking news"
-            )
-        case "rho":
-            given = f"given {market.agents} agents and sigma_c {market.sigma_calm:g}"
-            return f"an agent trades {_every(value, unit)}, {given}"
-        case "sigma_b":
-            return f"news spreads limit prices {_about(value / market.sigma_calm)} times as wide"
-        case "psi_vol":
-            return f"psi moves by about {figure(value, 2)} from one {unit} to the next"
-        case "psi_jump":
-            return f"psi jumps by about {figure(value, 2)} when it changes"
-        case "regime_length":
-            return f"psi changes {_every(value, unit)}"
-        case "rho_vol":
-            return f"rho swings by a factor of about {_about(math.exp(min(value, 700)))}"
-        case "rho_tau":
-            return f"a busy or quiet spell lasts about {_about(value)} {unit}s"
-    return ""
+def reading(record: FitRecord, name: str, value: float) -> str:
+    """What a parameter's value says about the market."""
+    context = Context(record.series.step_name, record.market.agents, record.market.sigma_calm)
+    return describe_value(record.model, name, value, context)
 
 
 def series_line(series: PriceSeries) -> str:
@@ -103,11 +57,6 @@ def check_verdict(record: FitRecord | None) -> str:
         return "no fit" if record is None else "not converged"
     failed = [check.name for check in record.checks if check.is_about_prices and not check.ok]
     return f"fails {', '.join(failed)}" if failed else "passes"
-
-
-def listed(items: Sequence[str]) -> str:
-    """The items as in a sentence: "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def agreement_line(agreement: Agreement) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sentinfer.arrays import Floats
+from sentinfer.runtime.arrays import Floats
 from sentinfer.states import reduced_form
 from simulator import Market
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sentinfer.arrays import Floats
-from simulator._compile import compiled_with_arrays, helper_with_arrays
+from sentinfer.runtime.arrays import Floats
+from simulator.compiling import compiled_with_arrays, helper_with_arrays
 
 
 @helper_with_arrays
@@ -46,9 +46,13 @@ def draw_walk(
 
 @compiled_with_arrays
 def redraw_jumps(
-    evidence: Floats, precision: Floats, variance: Floats, quiet: float, jump: float,
+    evidence: Floats,
+    precision: Floats,
+    variance: Floats,
+    quiet: float,
+    jump: float,
     thresholds: Floats,
-) -> None:  # fmt: skip
+) -> None:
     """Set each step's variance after the first to `quiet` or `jump`, with the walk integrated out.
 
     A step jumps when the log Bayes factor passes its threshold. This is the sampler of Gerlach,

@@ -11,7 +11,7 @@ square of about c.
 import numpy as np
 from scipy.special import log_ndtr
 
-from sentinfer.arrays import Floats
+from sentinfer.runtime.arrays import Floats
 
 _SIZE_SPREAD = 2.9  # c. The settled market gives 2.7 at rho = 2, 2.9 at 10 and 3.3 at 40.
 _FURTHEST_Z = 8.0

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit, ndtr
 
-from sentinfer.arrays import Floats
 from sentinfer.models.base import Dynamics
+from sentinfer.runtime.arrays import Floats
 from sentinfer.states import paths, reduced_form
 from simulator import Market
 

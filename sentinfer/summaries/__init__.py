@@ -1,82 +1,38 @@
-"""A price series as a few dozen numbers. Real and simulated prices take the same path."""
+"""A series as a few dozen named numbers. Real and simulated series take the same path.
+
+Summaries come in groups. A group is a module with `NAMES`, and a function `statistics` that gives
+a column for each name.
+"""
 
 from collections.abc import Collection
+from types import ModuleType
 
 import numpy as np
 
-from sentinfer.arrays import Floats
-from sentinfer.models.drift import expected_walk
-from sentinfer.summaries.jumps import jump_statistics
-from sentinfer.summaries.level import SPEEDS, level_statistics
-from sentinfer.summaries.moments import (
-    HORIZONS,
-    QUANTILES,
-    TAILS,
-    return_statistics,
-    tail_statistics,
-    wander_statistics,
-)
-from sentinfer.summaries.volatility import volatility_statistics
+from sentinfer.errors import InputError
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.wording import listed
+from sentinfer.summaries import basic, jumps, volatility
+from sentinfer.summaries.returns import Runs
 from simulator import Market
-from simulator._compile import compiled_with_arrays
 
-EXTRA_SUMMARIES = ("volatility", "jumps")
-_COUNT = 2 + (len(QUANTILES) + 5) + (len(TAILS) + 1) + (len(HORIZONS) + 1) + (len(SPEEDS) + 2)
-
-# The summaries that a person can picture, by position: what a high and a low value mean, and
-# how far past the range of simulated values one may lie unremarked.
-LANDMARKS = {
-    0: ("rises further", "falls further", 0.0),
-    2: ("has wider returns", "is quieter", 0.0),
-    2 + len(QUANTILES) + 2: ("has larger jumps", "has smaller jumps", 0.0),
-    2 + len(QUANTILES) + 3: ("has more momentum", "reverses more", 0.0),
-    2 + len(QUANTILES) + 4: ("stands still more often", "stands still less often", 0.02),
-}
+EXTRA_GROUPS = {"volatility": volatility, "jumps": jumps}
 
 
-def net_log_price(prices: Floats, rate: float) -> Floats:
-    """The log price relative to the opening, net of cash growth. Time is the last axis."""
-    log_price = np.log(prices / prices[..., :1])
-    return log_price - np.log1p(rate) * np.arange(prices.shape[-1]) if rate else log_price
+def summary_names(extra: Collection[str] = ()) -> list[str]:
+    """What each column of `summarise` is."""
+    return [name for group in _groups(extra) for name in group.NAMES]
 
 
 def summarise(prices: Floats, market: Market, extra: Collection[str] = ()) -> Floats:
     """A row of summaries for each row of prices: the basic ones, then any `extra` groups."""
-    log_price = net_log_price(prices, market.rate)
-    # A large |psi| empties one side of the book, which widens returns by cosh(psi / 2).
-    thinness = np.cosh(0.5 * log_price[:, :-1])
-    returns = (log_price[:, 1:] - log_price[:, :-1]) / thinness
-    sizes = np.abs(returns)
-    sizes.sort()
-    trend, sigma_calm = expected_walk(returns.shape[1]), float(market.sigma_calm)
-    groups = [_summarise(log_price, thinness, returns, sizes, trend, sigma_calm)]
-    if "volatility" in extra:
-        groups.append(volatility_statistics(returns, sizes))
-    if "jumps" in extra:
-        groups.append(jump_statistics(log_price, thinness, sizes, sigma_calm))
-    return np.concatenate(groups, axis=1)
+    runs = Runs.of(prices, market)
+    return np.concatenate([group.statistics(runs) for group in _groups(extra)], axis=1)
 
 
-@compiled_with_arrays
-def _summarise(
-    log_price: Floats, thinness: Floats, returns: Floats, sizes: Floats, trend: Floats,
-    sigma_calm: float,
-) -> Floats:  # fmt: skip
-    out, wander = np.empty((len(returns), _COUNT)), np.empty(len(trend))
-    for row in range(len(returns)):
-        mean = 0.0
-        for t in range(len(trend)):
-            mean += log_price[row, t + 1] / len(trend)
-        for t in range(len(trend)):
-            wander[t] = log_price[row, t + 1] - mean * trend[t]
-        out[row, 0], out[row, 1], column = mean, log_price[row, -1], 2
-        for part in (
-            return_statistics(returns[row], sizes[row]),
-            tail_statistics(sizes[row]),
-            wander_statistics(wander),
-            level_statistics(log_price[row], thinness[row], trend, sizes[row], sigma_calm),
-        ):
-            for value in part:
-                out[row, column] = value
-                column += 1
-    return out
+def _groups(extra: Collection[str]) -> list[ModuleType]:
+    if unknown := set(extra) - set(EXTRA_GROUPS):
+        raise InputError(
+            f"extra_summaries may be {listed(list(EXTRA_GROUPS))}, not {unknown.pop()!r}"
+        )
+    return [basic, *(group for name, group in EXTRA_GROUPS.items() if name in extra)]

@@ -2,26 +2,28 @@
 
 import numpy as np
 
-from sentinfer.arrays import Floats
+from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.level import psi_readings
 from sentinfer.summaries.moments import FLOOR, calm_scale
-from simulator._compile import compiled_with_arrays
+from sentinfer.summaries.returns import Runs
+from simulator.compiling import compiled_with_arrays
 
 _BLOCKS = (8, 20, 50)
+_MEASURES = ("change", "change_moment_2", "change_moment_4", "largest_change", "spread", "first")
+NAMES = tuple(f"psi_{measure}_by_{size}" for size in _BLOCKS for measure in _MEASURES)
 
 
 @compiled_with_arrays
-def jump_statistics(
-    log_price: Floats, thinness: Floats, sorted_sizes: Floats, sigma_calm: float
-) -> Floats:
+def statistics(runs: Runs) -> Floats:
     """For each row and block size: the shape of the changes between adjacent blocks, the
     blocks' spread around the overall mean, and how far the first block lies from it.
     """
+    log_price, thinness = runs.log_price, runs.thinness
     rows, steps = thinness.shape
-    out, running = np.empty((rows, 6 * len(_BLOCKS))), np.zeros(steps + 1)
+    out, running = np.empty((rows, len(NAMES))), np.zeros(steps + 1)
     for row in range(rows):
-        calm_sd = calm_scale(sorted_sizes[row])
-        readings = psi_readings(log_price[row], thinness[row], calm_sd, sigma_calm)
+        calm_sd = calm_scale(runs.sorted_sizes[row])
+        readings = psi_readings(log_price[row], thinness[row], calm_sd, runs.sigma_calm)
         for t in range(steps):
             running[t + 1] = running[t] + readings[t]
         mean = running[steps] / steps
@@ -37,7 +39,7 @@ def jump_statistics(
                 fourth += change**4 / count
                 largest = max(largest, change)
                 spread += (after - mean) ** 2 / count
-            scale, at = first + FLOOR, 6 * index
+            scale, at = first + FLOOR, len(_MEASURES) * index
             out[row, at] = np.log(scale / calm_sd)
             out[row, at + 1] = np.log(second / scale**2 + FLOOR)
             out[row, at + 2] = np.log(fourth / scale**4 + FLOOR)

@@ -7,15 +7,16 @@ well, and their errors say which speed is right.
 
 import numpy as np
 
-from sentinfer.arrays import Floats
+from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.moments import FLOOR, calm_scale
-from simulator._compile import helper_with_arrays
+from simulator.compiling import helper_with_arrays
 
 PULL = 0.63
 # Only for discounting returns that look like news, which would swamp the other readings.
 _NEWS_ODDS, _NEWS_RATIO = 0.08, 3.3
 # The filters' step sd for psi, relative to the noise in one reading.
 SPEEDS = np.geomspace(0.004, 0.5, 8)
+NAMES = (*(f"misfit_at_speed_{speed:.2g}" for speed in SPEEDS), "favoured_speed", "mean_reading")
 
 
 @helper_with_arrays

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sentinfer.arrays import Floats
-from simulator._compile import helper_with_arrays, inlined
+from sentinfer.runtime.arrays import Floats
+from simulator.compiling import helper_with_arrays, inlined
 
 FLOOR = 1e-9  # Keeps logs finite on a path that never moves.
 # The smallest returns and the shoulders of the distribution are left out on purpose. They
@@ -12,6 +12,14 @@ FLOOR = 1e-9  # Keeps logs finite on a path that never moves.
 QUANTILES = (0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.995)
 TAILS = (3.5, 4.9)  # In calm sds.
 HORIZONS = (1, 5, 20, 50, 100)
+NAMES = (
+    *(f"size_quantile_{quantile}" for quantile in QUANTILES),
+    *("size_moment_1", "size_moment_2", "size_moment_4", "autocorrelation", "zero_returns"),
+    *(f"beyond_{threshold}" for threshold in TAILS),
+    "size_moment_3",
+    *(f"wander_over_{horizon}" for horizon in HORIZONS),
+    "wander",
+)
 
 
 @helper_with_arrays

@@ -2,20 +2,28 @@
 
 import numpy as np
 
-from sentinfer.arrays import Floats
+from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.moments import FLOOR
-from simulator._compile import compiled_with_arrays, helper_with_arrays
+from sentinfer.summaries.returns import Runs
+from simulator.compiling import compiled_with_arrays, helper_with_arrays
 
 _BLOCKS = (4, 10, 25, 60, 150)
 _TAILS = (2.8, 3.5, 4.9)  # In local calm sds.
 _MEMORY = 12.0  # Steps on each side that set the local volatility.
+NAMES = (
+    *(f"volatility_{measure}_by_{size}" for size in _BLOCKS for measure in ("spread", "change")),
+    "mean_log_size",
+    *(f"steadied_beyond_{threshold}" for threshold in _TAILS),
+    *("mean_log_scale", "steadied_moment_2", "steadied_moment_3", "steadied_moment_4"),
+)
 
 
 @compiled_with_arrays
-def volatility_statistics(returns: Floats, sorted_sizes: Floats) -> Floats:
+def statistics(runs: Runs) -> Floats:
     """For each row: the level and spread of log volatility, and the tails of steadied returns."""
+    returns, sorted_sizes = runs.returns, runs.sorted_sizes
     rows, steps = returns.shape
-    out = np.zeros((rows, 2 * len(_BLOCKS) + len(_TAILS) + 5))
+    out = np.zeros((rows, len(NAMES)))
     running = np.zeros(steps + 1)
     for row in range(rows):
         # The offset keeps a return near zero from counting as a spell of calm.

@@ -8,9 +8,9 @@ quantile. A histogram finds the few orders near it, and a quickselect finds it a
 import numpy as np
 from numpy import uint32, uint64
 
-from simulator._compile import inlined, inlined_sum
 from simulator._core.orders import padded
 from simulator._core.state import EXACT_LIMIT, Book, Scratch
+from simulator.compiling import inlined, inlined_sum
 
 
 @inlined

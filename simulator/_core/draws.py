@@ -3,13 +3,13 @@
 A draw is a hash of a key and a counter, so it does not wait for the draw before it, and a
 run does not depend on threads or on how it is cut into pieces. The transforms are
 single-precision polynomials with no table, branch or library call, so the compiler
-computes 8 or 16 of them at once. `tests/test_draws.py` holds them against SciPy.
+computes 8 or 16 of them at once. `tests/market/test_draws.py` holds them against SciPy.
 """
 
 import numpy as np
 from numpy import float32, int32, uint64
 
-from simulator._compile import inlined, inlined_polynomial
+from simulator.compiling import inlined, inlined_polynomial
 
 _SQRT_HALF_BITS = 0x3F3504F3
 

@@ -1,12 +1,12 @@
 """The market, step by step. Every simulation in the project runs through `advance`."""
 
-from numpy import int64, uint64
+from numpy import uint64
 from numpy.typing import NDArray
 
-from simulator._compile import compiled, inlined
 from simulator._core import auction, orders, queue
 from simulator._core.draws import random_bits
-from simulator._core.state import Book, Drivers, Floats, Holdings, Scratch
+from simulator._core.state import Book, Drivers, Floor, Holdings, Tape
+from simulator.compiling import compiled, inlined
 
 # Prices outside this range are one step from overflow or underflow.
 LOWEST_PRICE, HIGHEST_PRICE = 1e-150, 1e150
@@ -14,21 +14,26 @@ LOWEST_PRICE, HIGHEST_PRICE = 1e-150, 1e150
 
 @compiled
 def advance(
-    keys: NDArray[uint64], reached: NDArray[int64], stop: int, drivers: Drivers,
-    holdings: Holdings, all_shares: float, book: Book, resting: int, scratch: Scratch,
-    prices: Floats, volumes: Floats,
-) -> int:  # fmt: skip
+    keys: NDArray[uint64],
+    stop: int,
+    drivers: Drivers,
+    holdings: Holdings,
+    floor: Floor,
+    resting: int,
+    tape: Tape,
+) -> int:
     """Take each run of a batch from step `reached[run]` to `stop`, in one call without the GIL.
 
     A run whose price leaves its range stops there, so its `reached` stays short. Returns the
     number of orders left resting; the runs share a book, so only a batch of one may keep any.
     """
+    (prices, volumes, reached), book = tape, floor.book
     for run in range(len(keys)):
         own = Holdings(holdings.cash[run], holdings.shares[run])
         for step in range(reached[run], stop):
             key = random_bits(keys[run], uint64(step))
             price, volume, count = _step(
-                key, run, step, prices[run, step], drivers, own, all_shares, book, resting, scratch
+                key, (run, step), prices[run, step], drivers, own, floor, resting
             )
             if not LOWEST_PRICE < price < HIGHEST_PRICE:
                 break
@@ -41,16 +46,22 @@ def advance(
 
 @inlined
 def _step(
-    key: uint64, run: int, step: int, price: float, drivers: Drivers, holdings: Holdings,
-    all_shares: float, book: Book, resting: int, scratch: Scratch,
-) -> tuple[float, float, int]:  # fmt: skip
+    key: uint64,
+    at: tuple[int, int],
+    price: float,
+    drivers: Drivers,
+    holdings: Holdings,
+    floor: Floor,
+    resting: int,
+) -> tuple[float, float, int]:
     """Income, orders and the auction. Returns the price, the volume and the book's length."""
+    (run, step), (book, scratch, _) = at, floor
     _pay_income(holdings, drivers.rate[step], drivers.dividend[step] * price)
     count, widest = resting, 1e-9
     for group in range(len(drivers.group_edges) - 1):
-        count = _add_traders(key, (run, group, step), drivers, holdings, book, count, scratch)
+        count = _add_traders(key, (run, group, step), drivers, holdings, floor, count)
         widest = max(widest, drivers.sigma[run, group, step])
-    orders.write_orders(resting, count, price, drivers.tick, all_shares, book, scratch)
+    orders.write_orders(resting, count, price, drivers.tick, floor)
     if drivers.tick > 0:
         queue.shuffle(random_bits(key, uint64(0)), resting, count, book)
     if resting:
@@ -69,22 +80,26 @@ def _pay_income(holdings: Holdings, rate: float, dividend_per_share: float) -> N
 
 @inlined
 def _add_traders(
-    step_key: uint64, at: tuple[int, int, int], drivers: Drivers, holdings: Holdings, book: Book,
-    start: int, scratch: Scratch,
-) -> int:  # fmt: skip
+    key: uint64,
+    at: tuple[int, int, int],
+    drivers: Drivers,
+    holdings: Holdings,
+    floor: Floor,
+    start: int,
+) -> int:
     """Draw one group's traders and their intentions, and return the book's new length.
 
     `at` is the run, the group and the step.
     """
-    group = at[1]
+    group, scratch = at[1], floor.scratch
     who, what, how_sure = (
-        random_bits(step_key, uint64(3 * group + 1)),
-        random_bits(step_key, uint64(3 * group + 2)),
-        random_bits(step_key, uint64(3 * group + 3)),
+        random_bits(key, uint64(3 * group + 1)),
+        random_bits(key, uint64(3 * group + 2)),
+        random_bits(key, uint64(3 * group + 3)),
     )
     first, last = drivers.group_edges[group], drivers.group_edges[group + 1]
     sigma, spread = drivers.sigma[at], drivers.sigma_spread[at]
-    stop = orders.pick_traders(who, first, last, drivers.rho[at], holdings, book, start, scratch)
+    stop = orders.pick_traders(who, first, last, drivers.rho[at], holdings, floor, start)
     orders.draw_intentions(what, start, stop, drivers.buy_chance[at], sigma, scratch)
     if spread > 0:
         orders.spread_sigma(how_sure, start, stop, spread / sigma, scratch)

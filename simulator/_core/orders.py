@@ -7,9 +7,9 @@ unsigned throughout, which spares Numba its test for negative ones.
 import numpy as np
 from numpy import float32, uint32, uint64
 
-from simulator._compile import inlined
 from simulator._core.draws import exponential, normal, random_bits, uniform
-from simulator._core.state import LANES, Book, Holdings, Scratch
+from simulator._core.state import LANES, Floor, Holdings, Scratch
+from simulator.compiling import inlined
 
 _LOWEST_LIMIT = 1e-9  # As a share of the last price: a limit of exactly 0 could not be sized.
 
@@ -22,14 +22,14 @@ def padded(count: int) -> uint64:
 
 @inlined
 def pick_traders(
-    key: uint64, first: int, last: int, rho: float, holdings: Holdings, book: Book, count: int,
-    scratch: Scratch,
-) -> int:  # fmt: skip
+    key: uint64, first: int, last: int, rho: float, holdings: Holdings, floor: Floor, count: int
+) -> int:
     """Append the agents in [first, last) who trade to the book, and return its new length.
 
     Each trades with chance 1 - exp(-1/rho), so the number passed over between two traders
     is the floor of an exponential with mean rho. Agents who do not trade cost nothing.
     """
+    book, scratch, _ = floor
     agent, slot, drawn = uint64(first), uint64(count), uint64(0)
     mean_gap, longest = float32(min(rho, 1e30)), float32(last - first + 1)
     while True:
@@ -81,11 +81,9 @@ def spread_sigma(
 
 
 @inlined
-def write_orders(
-    start: int, stop: int, price: float, tick: float, all_shares: float, book: Book,
-    scratch: Scratch,
-) -> None:  # fmt: skip
+def write_orders(start: int, stop: int, price: float, tick: float, floor: Floor) -> None:
     """Turn intentions into limit prices and whole sizes."""
+    book, scratch, all_shares = floor
     slots = range(uint64(start), uint64(start) + padded(stop - start))
     for k in slots:
         book.limit[k] = price * max(abs(1.0 + scratch.offset[k]), _LOWEST_LIMIT)

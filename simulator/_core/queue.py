@@ -3,9 +3,9 @@
 import numpy as np
 from numpy import uint64
 
-from simulator._compile import inlined
 from simulator._core.draws import random_bits
 from simulator._core.state import Book, Holdings, Scratch
+from simulator.compiling import inlined
 
 
 @inlined

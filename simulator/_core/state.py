@@ -64,6 +64,22 @@ class Scratch(NamedTuple):
     has_new_order: NDArray[np.bool_]
 
 
+class Floor(NamedTuple):
+    """Where a step's trading happens. The runs of a batch use it in turn."""
+
+    book: Book
+    scratch: Scratch
+    all_shares: float
+
+
+class Tape(NamedTuple):
+    """What the loop records: prices and volumes as (run, step), and each run's steps done."""
+
+    prices: Floats
+    volumes: Floats
+    reached: NDArray[np.int64]
+
+
 def empty_book(agents: int) -> Book:
     """Room for a resting and a new order from every agent."""
     room = _room(agents)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulator._core.loop import advance
-from simulator._core.state import Drivers, Holdings, empty_book, scratch_for
+from simulator._core.state import Drivers, Floor, Holdings, Tape, empty_book, scratch_for
 from simulator.errors import InputError, MarketOverflowError
 from simulator.wealth import Portfolios
 
@@ -32,10 +32,10 @@ class Trading:
         self.prices, self.volumes = np.zeros((2, runs, self.steps + 1))
         self.prices[:, 0] = opening.price
         self._keys = np.asarray(rng.bit_generator.random_raw(runs))
-        self._drivers, self._scratch = drivers, scratch_for(agents)
+        self._drivers = drivers
         self._holdings = Holdings(*np.empty((2, runs, agents)))
         self._holdings.cash[:], self._holdings.shares[:] = opening.cash, opening.shares
-        self._all_shares = float(opening.shares.sum())
+        self._floor = Floor(self.book, scratch_for(agents), float(opening.shares.sum()))
 
     def run_to(self, step: int) -> None:
         """Trade until `step` steps are done in all."""
@@ -43,10 +43,10 @@ class Trading:
         while self.step < min(step, self.steps) and not self.failed.all():
             stop = min(step, self.steps, self.step + stride)
             reached = np.where(self.failed, stop, self.step)
+            tape = Tape(self.prices, self.volumes, reached)
             self.resting = advance(
-                self._keys, reached, stop, self._drivers, self._holdings, self._all_shares,
-                self.book, self.resting, self._scratch, self.prices, self.volumes,
-            )  # fmt: skip
+                self._keys, stop, self._drivers, self._holdings, self._floor, self.resting, tape
+            )
             self.failed |= (reached < stop) | ~(self._holdings.cash.max(axis=1) < 1e300)
             self.step = int(reached.max())
 

@@ -1,0 +1,112 @@
+"""What a batch is asked to fit: files, their tickers, and windows of those."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sentinfer.errors import InputError
+from sentinfer.inference.suitability import FEWEST_PRICES
+from sentinfer.prices import PriceSeries, PriceSource
+from sentinfer.prices.read import PriceFile, ReadOptions
+from simulator.errors import whole_number
+
+BatchSource = PriceSource | Iterable[PriceSource] | Mapping[str, PriceSource]
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".gz", ".zip")
+_MOST_ITEMS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Item:
+    """A series to fit, or the reason why there is none."""
+
+    name: str
+    series: PriceSeries | None = None
+    error: str | None = None
+
+
+def find_items(
+    sources: BatchSource, window: int | None, every: int | None, reading: ReadOptions
+) -> list[Item]:
+    if window is None and every is not None:
+        raise InputError("--every needs --window")
+    if window is not None:
+        window = whole_number("window", window, FEWEST_PRICES)
+        every = whole_number("every", max(1, window // 4) if every is None else every, 1)
+    items: list[Item] = []
+    used: set[str] = set()
+    for label, source in _labelled(sources):
+        for item in _read(label, source, reading):
+            item = replace(item, name=_unused(item.name, used))
+            items += _windows(item, window, every) if window and every else [item]
+            if len(items) > _MOST_ITEMS:
+                raise InputError(f"a batch takes at most {_MOST_ITEMS:,} fits: split it up")
+    if not items:
+        raise InputError(
+            f"there is nothing to fit: a folder must hold {', '.join(_SUFFIXES)} files"
+        )
+    return items
+
+
+def _labelled(sources: Any) -> Iterator[tuple[str, PriceSource]]:
+    if isinstance(sources, Mapping):
+        yield from ((str(name), source) for name, source in sources.items())
+    elif isinstance(sources, str | os.PathLike):
+        path = Path(sources)
+        try:
+            files = sorted(path.iterdir()) if path.is_dir() else None
+        except OSError:
+            files = None  # Reading it will give the reason.
+        if files is None:
+            yield path.stem, sources
+        for file in files or ():
+            if file.suffix.lower() in _SUFFIXES and file.name[0] not in ".~":
+                yield file.stem, file
+    elif isinstance(sources, pd.Series) and sources.name is not None:
+        yield str(sources.name), sources
+    elif isinstance(sources, PriceSeries) or hasattr(sources, "shape") or hasattr(sources, "read"):
+        yield "series", sources
+    else:
+        for source in sources:
+            yield from _labelled(source)
+
+
+def _read(label: str, source: PriceSource, reading: ReadOptions) -> Iterator[Item]:
+    ticker, start, end = reading.get("ticker"), reading.get("start"), reading.get("end")
+    try:
+        if isinstance(source, PriceSeries):
+            yield Item(label, source.between(start, end))
+            return
+        file = PriceFile(source, reading)
+    except InputError as error:
+        yield Item(label, error=str(error))
+        return
+    several = ticker is None and len(file.tickers) > 1
+    for each in file.tickers if several else [ticker]:
+        try:
+            yield Item(each if several and each else label, file.series(each, start, end))
+        except InputError as error:
+            yield Item(each if several and each else label, error=str(error))
+
+
+def _unused(name: str, used: set[str]) -> str:
+    unique, copy = name, 1
+    while unique in used:
+        copy += 1
+        unique = f"{name} ({copy})"
+    used.add(unique)
+    return unique
+
+
+def _windows(item: Item, window: int, every: int) -> list[Item]:
+    """Windows from the oldest price on, so that new prices leave the earlier windows alone."""
+    if (series := item.series) is None:
+        return [item]
+    if len(series) < window:
+        return [Item(item.name, error=f"it has {len(series)} prices, fewer than --window {window}")]
+    starts = range(0, len(series) - window + 1, every)
+    return [Item(item.name, series.part(start, start + window)) for start in starts]

@@ -1,0 +1,17 @@
+"""The options that say how to read a file. Each is an argument of `read_prices`."""
+
+import click
+
+from sentinfer.cli.options import together
+
+options = together(
+    click.option("--ticker", help="Which series to take from a file of several."),
+    click.option("--column", help="The price column: its header, or its number from 1."),
+    click.option("--date-column", help="The date column, likewise."),
+    click.option("--date-format", help="How dates are written, such as %d/%m/%Y."),
+    click.option("--decimal", metavar="MARK", help="The decimal mark: . or ,"),
+    click.option("--encoding", help="The text encoding, such as cp1251."),
+    click.option("--sheet", help="Which sheet of a workbook to read."),
+    click.option("--start", metavar="DATE", help="First date to use, such as 2020-01-31."),
+    click.option("--end", metavar="DATE", help="Last date to use."),
+)

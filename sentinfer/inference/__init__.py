@@ -1,0 +1,1 @@
+"""From a series to posteriors: the choice of market, simulations, and the two engines."""

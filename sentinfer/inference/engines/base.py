@@ -1,0 +1,31 @@
+"""What every engine takes and gives."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from sentinfer.inference.experiment import BlackBox
+from sentinfer.inference.pilot import Pilot
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.workers import Workers
+
+CHAINS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Posterior scores as (chain, draw, parameter), with what they cost beyond the pilot."""
+
+    scores: Floats
+    simulations: int = 0
+    failed: int = 0
+    stats: dict[str, Floats] = field(default_factory=dict)  # Each is (chain, draw).
+    diagnostics: dict[str, float] = field(default_factory=dict)
+
+
+class Engine(Protocol):
+    def __call__(
+        self, box: BlackBox, pilot: Pilot, draws: int, rng: np.random.Generator, workers: Workers
+    ) -> Samples:
+        """Draw `draws` posterior samples in each of `CHAINS` independent chains."""

@@ -1,0 +1,141 @@
+"""Whether a series can be fitted at all, and in which market."""
+
+import math
+
+import numpy as np
+
+from sentinfer.errors import InputError
+from sentinfer.prices.read import PriceFile, PriceSource, ReadOptions, read_prices
+from sentinfer.prices.series import PriceSeries
+from sentinfer.runtime.arrays import Floats
+from sentinfer.summaries.returns import net_log_price
+from simulator import Market
+
+FEWEST_PRICES, ENOUGH_PRICES, MOST_PRICES = 60, 250, 50_000
+_FURTHEST = 2.0  # In log price. Past this, psi has all but emptied one side of the book.
+# The sd of a calm return in the default market: at rho = 10, and at about 2.5 and 90. Below
+# that range nearly everyone trades, and above it the book holds ten orders or fewer.
+_USUAL_SD, _QUIETEST_SD, _WILDEST_SD = 0.0148, 0.008, 0.045
+_MOST_ZEROS = 0.05
+
+
+def read_to_fit(source: PriceSource, reading: ReadOptions) -> PriceSeries:
+    """As `read_prices`, but a series too long to fit is refused before its dates are read."""
+    ticker, start, end = reading.get("ticker"), reading.get("start"), reading.get("end")
+    if isinstance(source, PriceSeries) or start or end:
+        return read_prices(source, **reading)
+    file = PriceFile(source, reading)
+    _refuse_too_long(file.name, file.count(ticker))
+    return file.series(ticker, start, end)
+
+
+def _refuse_too_long(name: str, count: int) -> None:
+    if count > MOST_PRICES:
+        raise InputError(
+            f"{name} has {count:,} prices, and a fit takes at most {MOST_PRICES:,}: choose a "
+            "window with --start and --end"
+        )
+
+
+def given_market(agents: int, sigma_calm: float | None, rate: float | None) -> Market:
+    """The user's values, checked, with the usual ones for whatever is None."""
+    return Market(agents, 0.05 if sigma_calm is None else sigma_calm, 0.0 if rate is None else rate)
+
+
+def market_for(
+    series: PriceSeries, agents: int, sigma_calm: float | None, rate: float | None
+) -> tuple[Market, list[str]]:
+    """The market to fit in, with a choice for whatever is None, and what the user should know."""
+    given_market(agents, sigma_calm, rate)  # Refuse bad values before working with them.
+    _refuse_unfittable(series)
+    unit, notes = series.step_name, []
+    if len(series) < ENOUGH_PRICES:
+        notes.append(f"With only {len(series)} prices, much of the answer will be the prior's.")
+    log_price = net_log_price(series.prices, 0.0)
+    if rate is None:
+        rate = _trend(log_price)
+        if rate:
+            notes.append(
+                f"The price moves {math.exp(np.abs(log_price).max()):,.0f}-fold, more than psi can "
+                f"carry, so a trend of {rate:.3%} a {unit} was given to cash growth (--rate "
+                f"{rate:g}). psi is the imbalance around that trend."
+            )
+    log_price = net_log_price(series.prices, rate)
+    if sigma_calm is None:
+        sigma_calm = _sigma_calm(log_price, agents)
+        if sigma_calm != 0.05:
+            why = (
+                "quiet that rho would saturate"
+                if sigma_calm < 0.05
+                else "wild that few would trade"
+            )
+            notes.append(
+                f"The series is so {why}, so sigma_c was set to {sigma_calm:g} (--sigma-calm). rho "
+                "is therefore not comparable with fits at the usual 0.05."
+            )
+    return Market(agents, sigma_calm, rate), notes + _beyond_the_model(series, log_price)
+
+
+def _refuse_unfittable(series: PriceSeries) -> None:
+    count, prices = len(series), series.prices
+    if count < FEWEST_PRICES:
+        raise InputError(
+            f"{series.source} has {count} prices, and a fit needs at least {FEWEST_PRICES}"
+        )
+    _refuse_too_long(series.source, count)
+    if not prices.min() > prices.max() * 1e-12 > 0:
+        raise InputError(
+            f"{series.source} spans over twelve orders of magnitude: are these prices?"
+        )
+    if np.ptp(prices) == 0:
+        raise InputError(f"the price in {series.source} is constant, so there is nothing to fit")
+    if np.diff(np.log(prices)).std() < 1e-7:
+        raise InputError(
+            f"the price in {series.source} grows at a constant rate: there is nothing to fit"
+        )
+
+
+def _trend(log_price: Floats) -> float:
+    """The rate that keeps the price nearest to its opening, if it strays too far without one."""
+    furthest = np.abs(log_price).max()
+    if furthest <= _FURTHEST:
+        return 0.0
+    from scipy.optimize import minimize_scalar
+
+    time = np.linspace(0, 1, len(log_price))
+    best = minimize_scalar(
+        lambda rise: np.abs(log_price - rise * time).max(), bounds=(-2 * furthest, 2 * furthest)
+    )
+    return float(f"{math.expm1(best.x / (len(log_price) - 1)):.3g}")
+
+
+def _sigma_calm(log_price: Floats, agents: int) -> float:
+    sizes = np.abs(np.diff(log_price)) / np.cosh(log_price[:-1] / 2)
+    typical = np.median(sizes) if np.median(sizes) > sizes.mean() / 3 else sizes.mean()
+    sd = typical / 0.6745 * math.sqrt(agents / 1000)  # As 1000 agents would make it.
+    if _QUIETEST_SD <= sd <= _WILDEST_SD:
+        return 0.05
+    return float(f"{min(0.05 * sd / _USUAL_SD, 0.2):.2g}")
+
+
+def _beyond_the_model(series: PriceSeries, log_price: Floats) -> list[str]:
+    found, unit = [], series.step_name
+    if (zeros := np.mean(np.diff(series.prices) == 0)) > _MOST_ZEROS:
+        found.append(
+            f"The price stands still in {zeros:.0%} of {unit}s. The model cannot produce this in "
+            "a market that trades, so do not trust rho or lambda. Try prices further apart in time."
+        )
+    moves = np.abs(log_price[10:] - log_price[:-10])
+    if moves.max() > max(math.log(4), 15 * np.median(moves)):
+        found.append(
+            f"The price moves {math.exp(moves.max()):,.0f}-fold in the ten {unit}s to "
+            f"{series.labels[10 + int(moves.argmax())]}. The model cannot produce such a mania or "
+            "crash, so do not trust this fit: leave it out with --start or --end."
+        )
+    elif np.abs(log_price).max() > 1.25 * _FURTHEST:
+        found.append(
+            f"Net of cash growth, the price strays {math.exp(np.abs(log_price).max()):,.0f}-fold "
+            "from its opening. The model is then far wilder than real prices, which distorts rho "
+            "and lambda: fit a shorter window with --start and --end."
+        )
+    return found

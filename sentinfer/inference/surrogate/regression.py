@@ -1,0 +1,54 @@
+"""Polynomial regression that drops the terms the data do not support."""
+
+from functools import cache
+from itertools import combinations_with_replacement
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sentinfer.runtime.arrays import Floats
+
+
+def polynomial_terms(points: Floats, degree: int) -> Floats:
+    """Every product of Hermite polynomials up to `degree`, lowest degree first.
+
+    On standard normal points the columns are uncorrelated, so each can be judged alone.
+    """
+    axes = points.T
+    hermite = np.stack([np.ones_like(axes), axes, axes * axes - 1, axes * (axes * axes - 3)])
+    factors = hermite.reshape(-1, len(points))
+    first, second, third = _factor_rows(len(axes), degree)
+    return (factors[first] * factors[second] * factors[third]).T
+
+
+def term_count(dimension: int, degree: int) -> int:
+    return _factor_rows(dimension, degree).shape[1]
+
+
+@cache
+def _factor_rows(dimension: int, degree: int) -> NDArray[np.intp]:
+    """For each term, the rows of its (at most three) factors. Row 0 is the constant 1."""
+    terms = []
+    for order in range(degree + 1):
+        for axes in combinations_with_replacement(range(dimension), order):
+            rows = [axes.count(axis) * dimension + axis for axis in sorted(set(axes))]
+            terms.append(rows + [0] * (3 - len(rows)))
+    return np.array(terms).T
+
+
+def sparse_fit(terms: Floats, target: Floats, precision: Floats) -> Floats:
+    """Weighted least squares, with each coefficient shrunk by its own learned prior.
+
+    This is MacKay's automatic relevance determination. `precision` is each target's inverse
+    noise variance.
+    """
+    weighted = terms * precision[:, None]
+    gram, moment = weighted.T @ terms, weighted.T @ target
+    information = np.diag(gram) + 1e-9
+    penalty = 1e-6 * information
+    for _ in range(8):
+        covariance = np.linalg.inv(gram + np.diag(penalty))
+        coefficients = covariance @ moment
+        determined = np.maximum(1 - penalty * np.diag(covariance), 1e-9)
+        penalty = np.minimum(determined / (coefficients**2 + 1e-30), 1e4 * information)
+    return coefficients

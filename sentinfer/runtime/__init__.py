@@ -1,0 +1,1 @@
+"""What every stage stands on: workers, seeds, files, the terminal, and the libraries."""

@@ -1,0 +1,121 @@
+"""Running tasks on a Dask cluster. Tasks carry their own seeds, so results match local ones."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, TypeVar
+
+from sentinfer._version import __version__
+from sentinfer.errors import FitError, InputError
+from sentinfer.runtime.workers import Progress, Workers
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_CONNECT_SECONDS, _NO_WORKER_SECONDS = 5, 30
+_AHEAD_PER_THREAD = 8
+
+
+@dataclass(frozen=True, eq=False)
+class _Sealed:
+    """Keeps Dask from reading a tuple or a callable as part of its graph."""
+
+    content: Any
+
+
+def _store(function: _Sealed) -> _Sealed:
+    return function
+
+
+def _call(function: _Sealed, task: _Sealed) -> Any:
+    return function.content(task.content)
+
+
+def _installed_version() -> str:
+    return __version__
+
+
+class Cluster(Workers):
+    """`map` runs on the cluster. `jobs` still counts local threads, on which ABC runs."""
+
+    def __init__(self, client: Any, jobs: int | None, progress: Progress) -> None:
+        super().__init__(jobs, progress)
+        self._client = client
+
+    @property
+    def jobs_within_task(self) -> int:
+        return 1
+
+    def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
+        client, waiting = self._client, iter(tasks)
+        # Sent once, as a task and not as scattered data, so that it outlives any worker.
+        stored = client.submit(_store, _Sealed(function), pure=False)
+        running: deque[Any] = deque()
+        try:
+            while True:
+                ahead = _AHEAD_PER_THREAD * max(4, sum(client.nthreads().values()))
+                if batch := [
+                    _Sealed(task) for task in islice(waiting, max(0, 2 * ahead - len(running)))
+                ]:
+                    running += client.map(_call, [stored] * len(batch), batch, pure=False)
+                if not running:
+                    return
+                for _ in range(min(ahead, len(running))):
+                    yield self._result(running.popleft())
+        except OSError as error:
+            raise FitError(f"lost the connection to the Dask scheduler: {error}") from error
+        finally:
+            for future in (stored, *running):
+                future.release()
+
+    def _result(self, future: Any) -> Any:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker
+
+        staffed = time.monotonic()
+        while time.monotonic() - staffed < _NO_WORKER_SECONDS:
+            try:
+                return future.result(timeout=2)
+            except TimeoutError:
+                if self._client.nthreads():
+                    staffed = time.monotonic()
+            except (KilledWorker, CancelledError) as error:
+                raise FitError(f"the Dask cluster dropped a task: {error}") from error
+        raise FitError(f"the Dask scheduler has had no workers for {_NO_WORKER_SECONDS} seconds")
+
+
+@contextmanager
+def connected(scheduler: Any, jobs: int | None, progress: Progress) -> Iterator[Cluster]:
+    """Workers at an address, or behind the caller's own `Client`, which is left open."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask: run pip install ".[dask]" in the sentinfer folder'
+        ) from None
+    if not isinstance(scheduler, str | Client) or not scheduler:
+        raise InputError(f"scheduler must be an address or a distributed.Client, not {scheduler!r}")
+    client: Any = scheduler
+    if isinstance(scheduler, str):
+        logging.getLogger("distributed.client").setLevel(logging.ERROR)
+        try:
+            client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+    try:
+        _check_workers(client)
+        yield Cluster(client, jobs, progress)
+    finally:
+        if client is not scheduler:
+            client.close()
+
+
+def _check_workers(client: Any) -> None:
+    for address, found in client.run(_installed_version, on_error="return").items():
+        if found != __version__:
+            raise InputError(f"the Dask worker at {address} needs sentinfer {__version__}: {found}")

@@ -1,0 +1,24 @@
+"""The workers and progress bars of one job."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sentinfer.runtime.compat import one_blas_thread, quiet_libraries
+from sentinfer.runtime.console import progress_bars
+from sentinfer.runtime.workers import Workers
+
+
+@contextmanager
+def running(jobs: int | None, scheduler: Any, progress: bool) -> Iterator[Workers]:
+    """Local threads, or a Dask cluster where `scheduler` is its address or a `Client`."""
+    # Tasks set these process-wide limits too. Holding them here as well means that threads
+    # which restore them in any order still end with the caller's own.
+    with progress_bars(progress) as bars, quiet_libraries(), one_blas_thread():
+        if scheduler is None:
+            yield Workers(jobs, bars)
+            return
+        from sentinfer.runtime.cluster import connected
+
+        with connected(scheduler, jobs, bars) as cluster:
+            yield cluster

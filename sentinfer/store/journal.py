@@ -1,0 +1,51 @@
+"""A folder of finished tasks, from which an interrupted job carries on."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from sentinfer.errors import InputError
+from sentinfer.runtime.files import check_folder, json_values, write_json
+
+_SETTINGS = "settings.json"
+
+
+class Journal:
+    """One small file for each task, each written in a single step, so a kill loses none.
+
+    The folder belongs to one set of settings, and is refused to any other.
+    """
+
+    def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
+        self.folder = folder
+        settings = json_values(settings)
+        if not (folder / _SETTINGS).exists():
+            check_folder(folder, _SETTINGS, overwrite=False)
+            write_json(folder / _SETTINGS, settings)
+        earlier = _read(folder / _SETTINGS) or {}
+        if changed := [key for key in settings | earlier if settings.get(key) != earlier.get(key)]:
+            raise InputError(
+                f"{folder} holds work done with other settings ({', '.join(changed)}): "
+                "repeat those, or choose another --out"
+            )
+
+    def get(self, key: str) -> dict[str, Any] | None:
+        return _read(self._path(key))
+
+    def keys(self) -> set[str]:
+        return {path.stem for path in (self.folder / "done").glob("[!.]*.json")}
+
+    def put(self, key: str, entry: dict[str, Any]) -> None:
+        write_json(self._path(key), entry)
+
+    def _path(self, key: str) -> Path:
+        return self.folder / "done" / f"{key}.json"
+
+
+def _read(path: Path) -> dict[str, Any] | None:
+    """The file's object, or None if it is missing or was damaged by a power cut."""
+    try:
+        value = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    return value if isinstance(value, dict) else None

@@ -1,0 +1,113 @@
+"""A fit as plain data: everything that is saved, and nothing that runs."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from sentinfer.checks.convergence import NOT_CONVERGED, Agreement, Estimate
+from sentinfer.checks.learning import Learning
+from sentinfer.checks.predictive import Check, Predictive, fits_prices
+from sentinfer.inference.infer import Posterior, main_method
+from sentinfer.models.base import Parameters
+from sentinfer.models.priors import parse_prior
+from sentinfer.prices.series import PriceSeries
+from sentinfer.runtime.files import json_values
+from sentinfer.states.smoothing import States
+from simulator import Market
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitRecord:
+    model: str
+    seed: int
+    settings: dict[str, Any]
+    series: PriceSeries
+    posteriors: dict[str, Posterior]
+    estimates: dict[str, dict[str, Estimate]]  # By method, then by free parameter.
+    agreement: Agreement | None  # None unless both engines ran.
+    learning: dict[str, Learning]
+    predictive: dict[str, Predictive]  # By method.
+    checks: list[Check]  # On the main method's posterior.
+    states: States  # Likewise.
+    simulations: int
+    warnings: list[str]
+    versions: dict[str, str]
+
+    @property
+    def main_method(self) -> str:
+        """emcee where it ran, else ABC."""
+        return main_method(self.posteriors)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every sampler that gave a posterior finished its job."""
+        return not any(
+            NOT_CONVERGED in warning
+            for warning in self.warnings
+            if warning not in self.series.warnings
+        )
+
+    @property
+    def fits_prices(self) -> bool:
+        """Whether the model passed every predictive check on prices. Volume is not fitted."""
+        return fits_prices(self.checks)
+
+    @property
+    def market(self) -> Market:
+        return Market(self.settings["agents"], self.settings["sigma_calm"], self.settings["rate"])
+
+    @property
+    def parameters(self) -> Parameters:
+        return Parameters(
+            {name: parse_prior(text) for name, text in self.settings["priors"].items()},
+            {name: float(value) for name, value in self.settings["fixed"].items()},
+        )
+
+    def sentiment(self) -> pd.DataFrame:
+        """psi and the chance of news at each date, and rho where it moves, with 90 % bands.
+
+        These come from the reduced form, an approximation of the market.
+        """
+        return pd.DataFrame({"date": self.series.labels, **self.states.by_step})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        summary = {
+            "format": FORMAT,
+            "model": self.model,
+            "seed": self.seed,
+            "settings": self.settings,
+            "data": self.series.describe(),
+            "methods": {method: self._describe(method) for method in self.posteriors},
+            "agreement": self.agreement and asdict(self.agreement),
+            "learning": {name: asdict(learned) for name, learned in self.learning.items()},
+            "checks": [asdict(check) for check in self.checks],
+            "converged": self.converged,
+            "fits_prices": self.fits_prices,
+            "simulations": self.simulations,
+            "warnings": self.warnings,
+            "versions": self.versions,
+        }
+        return json_values(summary)
+
+    def parameter_rows(self, method: str) -> dict[str, dict[str, Any]]:
+        """Each parameter's figures, with a fixed one as an interval of no width."""
+        rows = {name: asdict(e) | {"fixed": False} for name, e in self.estimates[method].items()}
+        for name, value in self.parameters.fixed.items():
+            estimate = Estimate(value, 0.0, value, value, value, math.nan, math.nan)
+            rows[name] = asdict(estimate) | {"fixed": True}
+        leading = [name for name in ("psi", "lambda", "rho") if name in rows]
+        return {name: rows[name] for name in (*leading, *rows)}
+
+    def _describe(self, method: str) -> dict[str, Any]:
+        posterior = self.posteriors[method]
+        return {
+            "simulations": posterior.simulations,
+            "failed_simulations": posterior.failed,
+            "parameters": self.parameter_rows(method),
+            "diagnostics": posterior.diagnostics,
+        }

@@ -1,0 +1,175 @@
+"""A fit on disk: `summary.json`, and one ArviZ netCDF file for each engine. No pickle."""
+
+import json
+import math
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sentinfer.checks.convergence import Agreement, Estimate
+from sentinfer.checks.learning import Learning
+from sentinfer.checks.predictive import Check, Predictive
+from sentinfer.errors import InputError
+from sentinfer.inference.infer import Posterior, main_method
+from sentinfer.prices.series import PriceSeries
+from sentinfer.runtime.files import write_json
+from sentinfer.runtime.seeds import stream
+from sentinfer.states.smoothing import States
+from sentinfer.store.record import FORMAT, FitRecord
+
+SUMMARY = "summary.json"
+MAIN_POSTERIOR, SECOND_POSTERIOR = "posterior.nc", "posterior_abc.nc"
+_DRAWS = ("chain", "draw")
+
+
+def arviz_groups(record: FitRecord, method: str) -> dict[str, xr.Dataset]:
+    """One engine's posterior, and the data behind it, in ArviZ's groups."""
+    posterior, series = record.posteriors[method], record.series
+    about = {"format": FORMAT, "model": record.model, "method": method, "seed": str(record.seed)}
+    about |= {"settings": json.dumps(record.settings), "versions": json.dumps(record.versions)}
+    time = {"time": np.arange(len(series))}
+    given: dict[str, Any] = dict(record.parameters.fixed)
+    if series.dates is not None:
+        given["unix_time"] = ("time", series.dates.astype(np.int64))
+    if series.volume is not None:
+        given["volume"] = ("time", series.volume)
+    parameters, predictive = record.parameters, record.predictive[method]
+    scores = stream(record.seed, "prior").standard_normal((1, 2000, len(parameters.priors)))
+    groups = {
+        "posterior": _draws(posterior.draws).assign_attrs(about),
+        "sample_stats": _draws(posterior.stats),
+        "prior": _draws(parameters.values(scores)),
+        "posterior_predictive": _prices(predictive.prices, _DRAWS).assign_coords(
+            chain=np.arange(len(predictive.prices)), draw=predictive.draws
+        ),
+        "predictive_checks": xr.Dataset({k: ("run", v) for k, v in predictive.traits.items()}),
+        "sentiment": xr.Dataset({k: ("time", v) for k, v in record.states.by_step.items()}, time),
+        "last_state": xr.Dataset({k: ("sample", v) for k, v in record.states.last.items()}),
+        "observed_data": _prices(series.prices, ()),
+        "constant_data": xr.Dataset(given, time),
+    }
+    if method != record.main_method:
+        del groups["sentiment"], groups["last_state"]
+    return groups
+
+
+def _prices(prices: np.ndarray, leading: tuple[str, ...]) -> xr.Dataset:
+    """Prices by time, where 0 is the opening, and the return of each step."""
+    time = np.arange(prices.shape[-1])
+    with np.errstate(all="ignore"):
+        returns = np.diff(np.log(prices))
+    return xr.Dataset(
+        {"price": ((*leading, "time"), prices), "log_return": ((*leading, "step"), returns)},
+        {"time": time, "step": time[1:]},
+    )
+
+
+def _draws(arrays: dict[str, Any]) -> xr.Dataset:
+    data = xr.Dataset({name: (_DRAWS, values) for name, values in arrays.items()})
+    return data.assign_coords({dim: np.arange(data.sizes[dim]) for dim in _DRAWS})
+
+
+def write_record(record: FitRecord, folder: Path) -> None:
+    for method in record.posteriors:
+        tree = xr.DataTree.from_dict(arviz_groups(record, method))
+        name = MAIN_POSTERIOR if method == record.main_method else SECOND_POSTERIOR
+        tree.to_netcdf(folder / name, engine="h5netcdf")
+    record.sentiment().to_csv(folder / "sentiment.csv", index=False, float_format="%.5g")
+    write_json(folder / SUMMARY, record.to_dict())
+
+
+def read_record(folder: Path) -> FitRecord:
+    if not (folder / SUMMARY).is_file():
+        raise InputError(f"{folder} is not a sentinfer result: it has no {SUMMARY}")
+    try:
+        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+        if summary["format"] > FORMAT:
+            raise InputError(
+                f"{folder} is a result of format {summary['format']}, and this sentinfer reads "
+                f"up to format {FORMAT}: upgrade sentinfer to open it"
+            )
+        return _read_format_1(summary, folder)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"the result in {folder} is damaged: {error!r}") from error
+
+
+def _read_format_1(summary: dict[str, Any], folder: Path) -> FitRecord:
+    methods = summary["methods"]
+    first = main_method(methods)
+    trees = {
+        m: _open(folder / (MAIN_POSTERIOR if m == first else SECOND_POSTERIOR)) for m in methods
+    }
+    main = trees[first]
+    return FitRecord(
+        model=summary["model"],
+        seed=summary["seed"],
+        settings=summary["settings"],
+        series=_series(main, summary["data"], summary["settings"]["reading"]),
+        posteriors={method: _posterior(trees[method], methods[method]) for method in methods},
+        estimates={method: _estimates(methods[method]["parameters"]) for method in methods},
+        agreement=summary["agreement"] and Agreement(**summary["agreement"]),
+        learning={name: Learning(**row) for name, row in summary["learning"].items()},
+        predictive={method: _predictive(tree) for method, tree in trees.items()},
+        checks=[Check(**_nan_for_null(row)) for row in summary["checks"]],
+        states=States(main["sentiment"], main["last_state"]),
+        simulations=summary["simulations"],
+        warnings=summary["warnings"],
+        versions=summary["versions"],
+    )
+
+
+def _open(path: Path) -> dict[str, dict[str, Any]]:
+    """Every array in the file, by group and name."""
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        return {
+            group: {str(name): values.to_numpy() for name, values in node.data_vars.items()}
+            for group, node in tree.children.items()
+        } | {"kept": {"draw": tree["posterior_predictive"]["draw"].to_numpy()}}
+
+
+def _series(
+    groups: dict[str, dict[str, Any]], about: dict[str, Any], options: dict[str, str]
+) -> PriceSeries:
+    given = groups["constant_data"]
+    return PriceSeries(
+        prices=groups["observed_data"]["price"],
+        dates=given["unix_time"].astype("datetime64[s]") if "unix_time" in given else None,
+        volume=given.get("volume"),
+        source=about["source"],
+        price_column=about["price_column"],
+        warnings=tuple(about["warnings"]),
+        options=options,
+    )
+
+
+def _posterior(groups: dict[str, dict[str, Any]], about: dict[str, Any]) -> Posterior:
+    return Posterior(
+        groups["posterior"],
+        about["simulations"],
+        about["failed_simulations"],
+        groups["sample_stats"],
+        about["diagnostics"],
+    )
+
+
+def _predictive(groups: dict[str, dict[str, Any]]) -> Predictive:
+    prices = groups["posterior_predictive"]["price"]
+    return Predictive(groups["kept"]["draw"], prices, groups["predictive_checks"])
+
+
+def _nan_for_null(row: dict[str, Any]) -> dict[str, Any]:
+    return {key: math.nan if value is None else value for key, value in row.items()}
+
+
+def _estimates(rows: dict[str, dict[str, Any]]) -> dict[str, Estimate]:
+    keys = [field.name for field in fields(Estimate)]
+    return {
+        name: Estimate(**_nan_for_null({key: row[key] for key in keys}))
+        for name, row in rows.items()
+        if not row["fixed"]
+    }

@@ -1,0 +1,46 @@
+"""The summaries that every model has: where the price went, and the shape of its returns."""
+
+import numpy as np
+
+from sentinfer.models.drift import expected_walk
+from sentinfer.runtime.arrays import Floats
+from sentinfer.summaries import level, moments
+from sentinfer.summaries.returns import Runs
+from simulator.compiling import compiled_with_arrays
+
+NAMES = ("mean_log_price", "last_log_price", *moments.NAMES, *level.NAMES)
+_COUNT = len(NAMES)
+
+
+def statistics(runs: Runs) -> Floats:
+    return _statistics(runs, expected_walk(runs.returns.shape[1]))
+
+
+@compiled_with_arrays
+def _statistics(runs: Runs, trend: Floats) -> Floats:
+    log_price, thinness, returns, sizes = (
+        runs.log_price,
+        runs.thinness,
+        runs.returns,
+        runs.sorted_sizes,
+    )
+    out, wander = np.empty((len(returns), _COUNT)), np.empty(len(trend))
+    for row in range(len(returns)):
+        mean = 0.0
+        for t in range(len(trend)):
+            mean += log_price[row, t + 1] / len(trend)
+        for t in range(len(trend)):
+            wander[t] = log_price[row, t + 1] - mean * trend[t]
+        out[row, 0], out[row, 1], column = mean, log_price[row, -1], 2
+        for part in (
+            moments.return_statistics(returns[row], sizes[row]),
+            moments.tail_statistics(sizes[row]),
+            moments.wander_statistics(wander),
+            level.level_statistics(
+                log_price[row], thinness[row], trend, sizes[row], runs.sigma_calm
+            ),
+        ):
+            for value in part:
+                out[row, column] = value
+                column += 1
+    return out

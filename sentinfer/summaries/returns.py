@@ -1,0 +1,40 @@
+"""Prices in the forms that summaries are taken from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sentinfer.runtime.arrays import Floats
+from simulator import Market
+
+
+def net_log_price(prices: Floats, rate: float) -> Floats:
+    """The log price relative to the opening, net of cash growth. Time is the last axis."""
+    log_price = np.log(prices / prices[..., :1])
+    return log_price - np.log1p(rate) * np.arange(prices.shape[-1]) if rate else log_price
+
+
+class Runs(NamedTuple):
+    """Each array has a row for each run.
+
+    Attributes:
+        thinness: cosh(x / 2) at log price x. A large |psi| empties one side of the book, which
+            widens returns by this much.
+        returns: Log returns, with that widening taken out.
+        sorted_sizes: Their absolute values, from the smallest.
+    """
+
+    log_price: Floats
+    thinness: Floats
+    returns: Floats
+    sorted_sizes: Floats
+    sigma_calm: float
+
+    @classmethod
+    def of(cls, prices: Floats, market: Market) -> "Runs":
+        log_price = net_log_price(prices, market.rate)
+        thinness = np.cosh(0.5 * log_price[:, :-1])
+        returns = (log_price[:, 1:] - log_price[:, :-1]) / thinness
+        sizes = np.abs(returns)
+        sizes.sort()
+        return cls(log_price, thinness, returns, sizes, float(market.sigma_calm))

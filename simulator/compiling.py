@@ -1,0 +1,67 @@
+"""How the hot loops are compiled, and how their machine code is cached on disk.
+
+`sentinfer` compiles its own loops with these too.
+"""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# `_nrt=False` drops reference counting, whose atomic operations cost more than a step's
+# arithmetic. The price is that these functions cannot allocate: callers pass scratch arrays.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+def inlined(function: F) -> F:
+    """Compile a helper into whichever compiled function calls it."""
+    return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def inlined_sum(function: F) -> F:
+    """As `inlined`, with sums free to be reordered into vector lanes.
+
+    Only for sums of whole numbers, which are exact in any order.
+    """
+    return cast(F, numba.njit(forceinline=True, fastmath={"reassoc", "nsz"}, **_OPTIONS)(function))
+
+
+def inlined_polynomial(function: F) -> F:
+    """As `inlined`, with each multiply and add fused into one instruction."""
+    return cast(F, numba.njit(forceinline=True, fastmath={"contract"}, **_OPTIONS)(function))
+
+
+def helper_with_arrays(function: F) -> F:
+    """Compile a helper that allocates arrays, for an entry point that does."""
+    return cast(F, numba.njit(**_OPTIONS | {"_nrt": True})(function))
+
+
+def compiled(function: F) -> F:
+    """Compile an entry point, and cache it wherever Numba finds a writable folder."""
+    return _cached(function, _OPTIONS)
+
+
+def compiled_with_arrays(function: F) -> F:
+    """As `compiled`, for an entry point that allocates arrays."""
+    return _cached(function, _OPTIONS | {"_nrt": True})
+
+
+def _cached(function: F, options: dict[str, Any]) -> F:
+    # Numba notices edits to the entry point's own file only. Naming the cache entry after
+    # the whole folder keeps an edited helper from running as stale machine code.
+    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Nowhere to write: compile in every process.
+        return cast(F, numba.njit(**options)(function))
+
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = [Path(__file__), *sorted(folder.glob("*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

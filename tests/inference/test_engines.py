@@ -1,0 +1,110 @@
+"""Both engines, on toy models whose posteriors are known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from sentinfer.errors import FitError
+from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES, smc
+from sentinfer.inference.pilot import run_pilot
+from sentinfer.runtime.compat import r_hat_and_ess
+from sentinfer.runtime.workers import Workers
+
+MIXING = np.array([[4.0, 3.0], [0.0, 2.0], [1.0, 0.0], [0.0, 0.0]])
+
+
+@dataclass
+class Linear:
+    """Four noisy linear readings of two parameters. Some simulations may fail at random."""
+
+    failing: float = 0.0
+    dimension = 2
+    observed = np.array([5.0, -1.0, 2.0, 0.3])
+
+    def __call__(self, scores, rng):
+        readings = scores @ MIXING.T + rng.standard_normal((len(scores), 4))
+        readings[rng.random(len(scores)) < self.failing] = np.nan
+        return readings
+
+    def exact(self):
+        covariance = np.linalg.inv(np.eye(2) + MIXING.T @ MIXING)
+        return covariance @ MIXING.T @ self.observed, np.sqrt(np.diag(covariance))
+
+
+class Scale:
+    """The log variance of 30 normal draws: a skewed summary."""
+
+    dimension = 1
+    observed = np.array([1.5])
+
+    def __call__(self, scores, rng):
+        return scores + np.log(rng.chisquare(30, scores.shape) / 30)
+
+    def exact(self):
+        grid = np.linspace(-1, 4, 5001)
+        weights = np.exp(-(grid**2) / 2 - 15 * grid - 15 * np.exp(1.5 - grid))
+        mean = np.average(grid, weights=weights)
+        return np.array([mean]), np.sqrt([np.average((grid - mean) ** 2, weights=weights)])
+
+
+def sample(method, box, draws, jobs=1):
+    rng, workers = np.random.default_rng(1), Workers(jobs)
+    pilot = run_pilot(box, box.observed, 6000, rng, workers)
+    return pilot, ENGINES[method](box, pilot, draws, rng, workers)
+
+
+@pytest.mark.parametrize("method", ENGINES)
+@pytest.mark.parametrize("box", [Linear(failing=0.1), Scale()], ids=["linear", "scale"])
+def test_the_posterior_is_the_exact_one(method, box):
+    pilot, samples = sample(method, box, DEFAULT_DRAWS[method])
+    for draws, mean, sd in zip(np.moveaxis(samples.scores, 2, 0), *box.exact(), strict=True):
+        # Sampling error: the draws' own, and that of a few terms fitted to the bank.
+        error = np.sqrt(1 / r_hat_and_ess(draws)[1] + 3 / len(pilot.surrogate.bank))
+        assert abs(draws.mean() - mean) < 4 * error * sd
+        assert abs(draws.std() / sd - 1) < 4 * error / np.sqrt(2)
+
+
+@pytest.mark.parametrize("method", ENGINES)
+def test_jobs_change_nothing_and_failures_are_counted(method):
+    state = np.random.get_state()[1].copy()  # noqa: NPY002
+    (pilot, one), (_, three) = (sample(method, Linear(failing=0.1), 100, jobs) for jobs in (1, 3))
+    assert np.array_equal(one.scores, three.scores)
+    assert np.array_equal(state, np.random.get_state()[1])  # noqa: NPY002
+    assert pilot.failed == pytest.approx(600, abs=4 * np.sqrt(540))
+    assert (one.failed > 0) == (method == "abc")
+
+
+def test_abc_stops_at_its_budget(monkeypatch):
+    monkeypatch.setattr(smc, "_BUDGET_PER_DRAW", 2)
+    with pytest.raises(FitError, match="budget"):
+        sample("abc", Linear(), 100, jobs=2)
+
+
+def test_data_out_of_reach_are_flagged_and_spared_abc():
+    box = Scale()
+    box.observed = np.array([1e4])
+    pilot, samples = sample("emcee", box, 100)
+    assert pilot.simulations == 8000
+    assert samples.diagnostics["share_at_edge"] > 0.5
+    with pytest.raises(FitError, match="ABC was not run"):
+        sample("abc", box, 100)
+
+
+def test_a_simulator_that_always_fails_is_explained():
+    with pytest.raises(FitError, match="1,500 of 1,500 failed"):
+        sample("emcee", Linear(failing=1), 100)
+
+
+def test_the_held_out_check_sees_a_likelihood_that_cannot_be_learned():
+    class Spiky(Linear):
+        """Noise so heavy-tailed that no Gaussian describes it."""
+
+        def __call__(self, scores, rng):
+            spikes = 400 * (rng.random((len(scores), 4)) < 0.01)
+            return 20 * scores @ MIXING.T + rng.standard_normal((len(scores), 4)) + spikes
+
+    errors = [
+        sample("emcee", box, 100)[1].diagnostics["held_out_error"] for box in (Linear(), Spiky())
+    ]
+    assert errors[0] < 1.25 < errors[1]

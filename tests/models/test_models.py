@@ -1,0 +1,71 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import sentinfer
+from sentinfer.inference.setup import Setup
+from sentinfer.models import MODELS
+from simulator import AR1, Market, Sentiments
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_psi_is_the_mean_over_the_window_at_any_prior_draw(name):
+    experiment, rng = Setup.choose(name, Market()).experiment(150), np.random.default_rng(1)
+    scores = 1.5 * rng.standard_normal((300, experiment.dimension))
+    means = [np.mean(drawn.psi) for drawn in experiment.sentiments(scores, rng)]
+    assert means == pytest.approx(experiment.parameters.values(scores)["psi"])
+    assert np.isfinite(experiment(scores, rng)).all()
+
+
+@pytest.mark.parametrize("name", ["constant", "regimes", "activity"])
+def test_each_model_recovers_its_parameters_with_both_engines(name):
+    experiment = Setup.choose(name, Market()).experiment(200)
+    scores = np.full((1, experiment.dimension), 0.5)
+    (prices,), _ = experiment.run(scores, np.random.default_rng(1))
+    result = sentinfer.fit(prices, model=name, simulations=2000, draws=800)
+    assert list(result.posteriors) == ["emcee", "abc"]
+    for posterior in result.posteriors.values():
+        for parameter, truth in experiment.parameters.points(scores)[0].items():
+            assert 0 < np.mean(posterior.draws[parameter] < truth) < 1
+    assert result.learning["psi"].contraction > 0.9
+    assert ("rho_high" in result.sentiment()) == (name == "activity")
+
+
+def test_activity_passes_on_fb_and_finds_its_news(root):
+    result = sentinfer.fit(root / "data/FB.csv", model="activity", method="emcee")
+    assert result.fits_prices
+    news = result.sentiment().set_index("date")["news_probability"]
+    assert news[["2013-07-25", "2016-01-28"]].min() > 0.9
+
+
+def test_dynamics_are_measured_for_a_model_that_states_none():
+    rng, steps = np.random.default_rng(1), 100_000
+    psi, rho = rng.normal(0, 0.02, steps).cumsum(), AR1(8, 0.5, 20, log=True).draw(steps, rng)
+    found = sentinfer.Dynamics.resembling(Sentiments(psi, 12, rho, 0.2))
+    measured = found.psi_vol, found.rho, found.rho_vol, found.rho_tau, found.lambda_
+    assert measured == pytest.approx((0.02, 8, 0.5, 20, 12), rel=4 * np.sqrt(2 * 20 / steps))
+
+
+def test_compare_finds_a_constant_psi_and_says_when_nothing_fits(run, tmp_path):
+    sentinfer.simulate(300, psi=0.8).to_csv("sim.csv", index=False)
+    options = "--models=constant,drift", "--simulations=1500", "--out=out", "--json"
+    status, out, _ = run("compare", "sim.csv", *options)
+    summary = json.loads(out)
+    assert status == 0
+    assert sum(summary["probabilities"].values()) == pytest.approx(1)
+    assert summary["probabilities"]["constant"] > 0.9
+    assert sentinfer.load(tmp_path / "out/drift").model == "drift"
+    assert summary["verdict"].startswith("constant is clearly")
+
+
+def test_twin_models_are_equally_probable(quick):
+    twin = replace(MODELS["drift"], name="twin")
+    result = sentinfer.compare(quick.series, models=["drift", twin], simulations=2000)
+    # With 400 series to tune on, the classifier can be fooled by about 1 / sqrt(400).
+    assert result.probabilities["twin"] == pytest.approx(0.5, abs=4 / np.sqrt(400))
+    failing = replace(quick, checks=[replace(check, ok=False) for check in quick.checks])
+    assert replace(result, fits={"drift": failing, "twin": failing}).verdict.startswith(
+        "No model fits"
+    )

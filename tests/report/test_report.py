@@ -1,0 +1,89 @@
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+from dataclasses import replace
+from html import unescape
+
+import pytest
+
+from sentinfer.models import describe_value
+from sentinfer.models.built_in import Context
+from sentinfer.report.page import repeat_command
+from simulator import Market
+
+NASTY = "<script>document.title='x'</script> [red]$\\bad{$ :smile: \x1b[2J"
+
+
+@pytest.fixture(scope="module")
+def nasty(quick):
+    return replace(quick, series=replace(quick.series, source=NASTY, price_column=NASTY))
+
+
+def test_names_stay_text_in_the_terminal(nasty):
+    assert "[red]$\\bad{$ :smile: \\x1b[2J" in repr(nasty)
+    assert "\x1b" not in repr(nasty)
+
+
+MEASURE = """<iframe src="report.html" style="width: %dpx" onload="
+const page = this.contentDocument, root = page.documentElement;
+document.body.textContent = JSON.stringify({
+  overflow: root.scrollWidth - root.clientWidth, scripts: page.scripts.length,
+  heading: page.querySelector('h1').textContent, first: page.querySelector('h1 + *').id,
+  drawn: [...page.images].map(image => image.naturalWidth > 0 && image.src.startsWith('data:')),
+})"></iframe>"""
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_the_report_in_a_browser(nasty, tmp_path, width):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser:
+        pytest.skip("Chromium is not installed")
+    nasty.write_report(tmp_path)
+    (tmp_path / "measure.html").write_text(MEASURE % width)
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    )
+    flags += "--disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
+    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    profile, page = f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "measure.html").as_uri()
+    dom = subprocess.run(
+        [browser, *flags.split(), profile, page], capture_output=True, text=True, timeout=120
+    ).stdout
+    seen = json.loads(unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
+    assert (seen["overflow"], seen["scripts"], seen["first"]) == (0, 0, "verdict")
+    assert "<script>document.title='x'</script>" in seen["heading"]
+    assert len(seen["drawn"]) > 20
+    assert all(seen["drawn"])
+
+
+def test_the_reports_command_repeats_the_fit(quick, run):
+    status, out, _ = run(*shlex.split(repeat_command(quick))[1:], "--json")
+    assert status == 0
+    assert json.loads(out) == quick.to_dict()
+
+
+def test_diagnose_rebuilds_the_report_without_simulating(saved, run, tmp_path, monkeypatch):
+    folder = shutil.copytree(saved, tmp_path / "fit")
+    (folder / "report.html").unlink()
+    monkeypatch.delattr(Market, "_trade")
+    status, out, _ = run("diagnose", folder)
+    assert status == 0
+    assert all(word in out for word in ("R-hat", "volatility clustering", "contraction"))
+    assert (folder / "report.html").read_bytes() == (saved / "report.html").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "text"),
+    [
+        ("psi", 1.386, "about 4 buy orders for each sell order"),
+        ("psi", -0.4, "about 1.5 sell orders for each buy order"),
+        ("lambda", 8.1, "breaking news about every 8 weeks"),
+        ("lambda", 0.5, "breaking news in about 86% of weeks"),
+        ("rho", 12.2, "an agent trades about every 12 weeks, given 1000 agents and sigma_c 0.05"),
+    ],
+)
+def test_readings(name, value, text):
+    assert describe_value("drift", name, value, Context("week", 1000, 0.05)) == text

@@ -1,0 +1,60 @@
+"""A real scheduler with two worker processes, all on loopback."""
+
+import os
+import signal
+import socket
+
+import pytest
+
+import sentinfer
+from sentinfer.runtime.workers import Progress
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        yield client
+
+
+def test_batch_and_calibrate_match_local_threads(client, quick, tmp_path):
+    small = {"simulations": 1000, "draws": 400}
+    studies, tables = [], []
+    for name, scheduler in (("local", None), ("dask", client)):
+        options = {"scheduler": scheduler, **small}
+        studies.append(sentinfer.calibrate(steps=80, runs=2, out=tmp_path / name, **options).runs)
+        tables.append(
+            sentinfer.batch(quick.series, tmp_path / f"{name}-batch", window=200, **options)
+        )
+    assert studies[0].equals(studies[1])
+    assert tables[0].equals(tables[1])
+
+
+def test_a_fit_survives_a_killed_worker_unchanged(client, quick, root, monkeypatch):
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill_once(self, units=1):
+        while victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    monkeypatch.setattr(Progress, "advance", kill_once)
+    address = client.scheduler.address
+    result = sentinfer.fit(
+        root / "data/TSLA.csv", method="emcee", simulations=2000, scheduler=address
+    )
+    assert not victims
+    assert result.to_dict() == quick.to_dict()
+
+
+def test_an_unreachable_scheduler_gets_one_clear_line(run, root):
+    with socket.socket() as ours:  # Bound but not listening, so that it refuses.
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        status, _, error = run("fit", root / "data/TSLA.csv", "--scheduler", address)
+    assert (status, error.count("\n")) == (2, 1)
+    assert f"cannot reach a Dask scheduler at {address}" in error

@@ -1,0 +1,85 @@
+import json
+import shutil
+from dataclasses import replace
+
+import arviz
+import numpy as np
+import pytest
+
+import sentinfer
+from sentinfer import InputError
+from sentinfer.store import storage
+
+
+def test_a_saved_result_reads_back_whole(both, tmp_path):
+    folder = both.save(tmp_path / "fit")
+    again = sentinfer.load(folder)
+    assert again.to_dict() == both.to_dict() == json.loads((folder / "summary.json").read_text())
+    assert again.summary().equals(both.summary())
+    for method, file in (("emcee", "posterior.nc"), ("abc", "posterior_abc.nc")):
+        for name, group in storage.arviz_groups(both, method).items():
+            assert group.equals(storage.arviz_groups(again, method)[name])
+        data = arviz.from_netcdf(str(folder / file))
+        assert np.array_equal(data.posterior["lambda"], both.posteriors[method].draws["lambda"])
+        r_hat = float(arviz.rhat(data)["rho"])
+        assert r_hat == pytest.approx(both.estimates[method]["rho"].r_hat)
+
+
+def test_users_own_arviz_plots_work(saved):
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")
+    data = arviz.from_netcdf(str(saved / "posterior.nc"))
+    assert data.prior["rho"].shape == (1, 2000)
+    assert data.sample_stats["lp"].shape == data.posterior["rho"].shape
+    if hasattr(arviz, "plot_ppc"):
+        arviz.plot_ppc(data, var_names=["log_return"], num_pp_samples=5)
+    else:
+        arviz.plot_ppc_dist(data, var_names=["log_return"], num_samples=5, backend="matplotlib")
+    assert len(pyplot.gcf().axes[0].lines) > 5
+    pyplot.close("all")
+    assert "rho" in arviz.summary(sentinfer.load(saved).to_arviz()).index
+
+
+def test_nothing_is_overwritten_unasked(quick, saved, tmp_path):
+    folder = shutil.copytree(saved, tmp_path / "fit")
+    (folder / "notes.txt").write_text("mine")
+    (folder / "posterior_abc.nc").write_text("from an earlier fit")
+    with pytest.raises(InputError, match="--overwrite"):
+        quick.save(folder)
+    replace(quick, seed=9).save(folder, overwrite=True)
+    assert sentinfer.load(folder).seed == 9
+    assert (folder / "notes.txt").read_text() == "mine"
+    assert not (folder / "posterior_abc.nc").exists()
+    with pytest.raises(InputError, match="holds other files"):
+        quick.save(tmp_path, overwrite=True)
+
+
+def test_a_failed_save_leaves_things_as_they_were(quick, saved, tmp_path, monkeypatch):
+    def full_disk(record):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("sentinfer.report.page.report_files", full_disk)
+    folder = shutil.copytree(saved, tmp_path / "old")
+    before = sorted(tmp_path.rglob("*"))
+    for target in (folder, tmp_path / "new"):
+        with pytest.raises(InputError, match="No space left"):
+            replace(quick, seed=9).save(target, overwrite=True)
+    assert sorted(tmp_path.rglob("*")) == before
+    assert sentinfer.load(folder).seed == 1
+
+
+@pytest.mark.parametrize(
+    ("file", "content", "message"),
+    [
+        ("summary.json", '{"format": 2}', "upgrade sentinfer"),
+        ("summary.json", "[1", "damaged"),
+        ("summary.json", '{"format": 1}', "damaged"),
+        ("posterior.nc", "cut short", "damaged"),
+    ],
+)
+def test_a_newer_or_damaged_result_is_refused(saved, tmp_path, file, content, message):
+    folder = shutil.copytree(saved, tmp_path / "fit")
+    (folder / file).write_text(content)
+    with pytest.raises(InputError, match=message):
+        sentinfer.load(folder)

@@ -1,0 +1,122 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sentinfer
+from sentinfer.checks import convergence
+from sentinfer.models.drift import walk_with_mean
+from sentinfer.models.priors import parse_prior
+
+# 90 % intervals from a separate implementation of the same model, for 2013-05-01 to 2017-05-01.
+REFERENCE = {
+    "TSLA": {
+        "psi": (1.34, 1.42),
+        "lambda": (4.9, 13.6),
+        "rho": (9.9, 14.6),
+        "sigma_b": (0.14, 0.22),
+    },
+    "FB": {"psi": (1.09, 1.15), "lambda": (8.4, 21.1), "rho": (6.0, 7.8), "sigma_b": (0.18, 0.28)},
+}
+
+
+@pytest.mark.parametrize("method", ["emcee", "abc"])
+def test_known_parameters_are_recovered(both, truth, method):
+    for name, draws in both.posteriors[method].draws.items():
+        assert 0.001 < np.mean(draws < truth[name]) < 0.999
+    assert both.estimates[method]["psi"].sd < 0.1
+    assert both.estimates[method]["rho"].sd < 3
+
+
+def test_the_engines_converge_and_agree(both):
+    assert both.converged
+    assert both.agreement.agree
+    assert "emcee and ABC agree" in repr(both)
+
+
+@pytest.mark.parametrize("name", REFERENCE)
+def test_real_prices_match_the_reference_and_fail_on_clustering(name, root, reference):
+    path = root / "data/FB.csv" if name == "FB" else reference("prices/TSLA_2013_2017.csv")
+    result = sentinfer.fit(path, method="emcee")
+    for parameter, (low, high) in REFERENCE[name].items():
+        assert low < result.estimates["emcee"][parameter].median < high
+    checks = {check.name: check.ok for check in result.checks}
+    assert checks["return_sd"]
+    assert not checks["volatility_clustering"]
+    assert "does not fit" in repr(result)
+    assert "--model activity" in repr(result)
+
+
+def test_one_seed_gives_one_result_from_any_source_and_any_jobs(quick, root):
+    series = pd.read_csv(root / "data/TSLA.csv", index_col="Date", parse_dates=True)["Close"]
+    again = sentinfer.fit(series, method="emcee", simulations=2000, jobs=1)
+    assert again.to_dict()["methods"] == quick.to_dict()["methods"]
+    other = sentinfer.fit(series, method="emcee", simulations=2000, seed=2)
+    assert other.estimates != quick.estimates
+
+
+def test_priors_can_be_changed_and_parameters_fixed(run, root):
+    status, out, error = run(
+        "fit",
+        root / "data/TSLA.csv",
+        "--method=emcee",
+        "--simulations=2000",
+        "--json",
+        "--quiet",
+        "--prior",
+        "rho=uniform:5,20",
+        "--fix",
+        "lambda=inf",
+        "--fix",
+        "psi_vol=0.02",
+        "--out",
+        "r",
+    )
+    summary = json.loads(out, parse_constant=pytest.fail)
+    parameters = summary["methods"]["emcee"]["parameters"]
+    assert status == 0
+    assert 15 < parameters["rho"]["median"] < parameters["rho"]["high"] < 20
+    assert parameters["psi_vol"]["low"] == parameters["psi_vol"]["high"] == 0.02
+    assert summary["learning"]["rho"]["at_bound"] == "high"
+    assert summary["learning"]["sigma_b"]["mostly_prior"]
+    assert "rho presses on the high end" in error
+    assert sentinfer.load("r").to_dict() == summary
+    assert "no breaking news" in repr(sentinfer.load("r"))
+
+
+def test_a_series_beyond_the_prior_is_flagged(simulated):
+    priors = {"psi": sentinfer.Normal(-1, 0.05)}
+    result = sentinfer.fit(simulated, method="emcee", simulations=1000, priors=priors)
+    assert any("rises further" in warning for warning in result.warnings)
+
+
+def test_stuck_chains_get_a_loud_warning_and_disagreement_is_seen(both):
+    good = both.posteriors["emcee"]
+    apart = replace(good, draws=good.draws | {"psi": good.draws["psi"] + np.arange(4)[:, None]})
+    estimates = {"psi": convergence.Estimate.of(apart.draws["psi"])}
+    (warning,) = convergence.sampler_warnings("emcee", apart, estimates, 6000)
+    assert "NOT CONVERGED for psi" in warning
+    assert "--draws 8000" in warning
+    assert "Do not use this fit" in repr(replace(both, warnings=[warning]))
+    assert convergence.compare_engines(good, apart, both.parameters).disagree_on == ["psi"]
+
+
+@pytest.mark.parametrize(
+    "text", ["normal(1,2)", "lognormal(3,0.5)", "uniform(-1,4)", "loguniform(1,9)"]
+)
+def test_priors_invert_and_print(text):
+    prior, scores = parse_prior(text), np.linspace(-4, 4, 9)
+    assert str(prior) == text
+    assert prior.score(prior.value(scores)) == pytest.approx(scores, abs=1e-8)
+
+
+def test_the_drift_walk_is_a_walk_conditioned_on_its_mean():
+    # Giving each walk the mean that a free walk would have must give back free walks.
+    rng, steps, count = np.random.default_rng(1), 6, 20_000
+    means = rng.normal(size=(count, steps)).cumsum(axis=1).mean(axis=1)
+    walks = np.array([walk_with_mean(mean, 1, steps, rng) for mean in means])
+    assert walks.mean(axis=1) == pytest.approx(means)
+    covariance = np.cov(np.diff(walks, prepend=0).T)
+    assert np.abs(covariance - np.eye(steps)).max() < 4 * np.sqrt(2 / count)

@@ -1,0 +1,26 @@
+"""Each stage imports only from the stages below it."""
+
+import re
+
+STAGES = [
+    *("cli", "jobs", "report", "store", "checks", "inference"),
+    *("states", "summaries", "models", "prices", "runtime"),
+]
+ANYWHERE = {"errors", "_version"}
+
+
+def depth(name):
+    return STAGES.index(name if name in STAGES else "jobs")
+
+
+def test_imports_run_one_way(root):
+    for path in (root / "sentinfer").rglob("*.py"):
+        own, text = path.relative_to(root).parts[1], path.read_text(encoding="utf-8")
+        used = set(re.findall(r"from sentinfer\.(\w+)", text)) - ANYWHERE
+        assert own == "__main__.py" or all(depth(name) >= depth(own) for name in used), path
+        assert "simulator._" not in text, path
+
+
+def test_the_simulator_stands_alone(root):
+    for path in (root / "simulator").rglob("*.py"):
+        assert not re.search(r"(from|import) sentinfer", path.read_text(encoding="utf-8")), path
