@@ -12,21 +12,21 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.prices import extract
-from sentinfer.prices.columns import (
+from sentinfer.prices.cells.grid import Grid, frame_grid
+from sentinfer.prices.cells.numerals import find_decimal, is_missing
+from sentinfer.prices.rows import extract
+from sentinfer.prices.rows.oddities import oddities
+from sentinfer.prices.series import DateLike, PriceSeries
+from sentinfer.prices.sources.files import file_grids
+from sentinfer.prices.table.behaviour import guess_columns
+from sentinfer.prices.table.columns import (
     date_columns,
     listing,
     numeric_columns,
     price_columns,
     rows_by_ticker,
 )
-from sentinfer.prices.grid import Grid, frame_grid
-from sentinfer.prices.layout import Column, find_table
-from sentinfer.prices.numerals import find_decimal, is_missing
-from sentinfer.prices.oddities import oddities
-from sentinfer.prices.series import DateLike, PriceSeries
-from sentinfer.prices.sources import file_grids
-from sentinfer.prices.unlabelled import guess_columns
+from sentinfer.prices.table.layout import Column, find_table
 from simulator.errors import named
 
 PriceSource: TypeAlias = (

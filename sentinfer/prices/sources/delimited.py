@@ -9,8 +9,8 @@ from itertools import pairwise
 from typing import Any
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells import Kind, kind_of
-from sentinfer.prices.grid import Grid, Row, to_rows
+from sentinfer.prices.cells.grid import Grid, Row, to_rows
+from sentinfer.prices.cells.kinds import Kind, kind_of
 
 _DELIMITERS = ("\t", ";", "|", ",", None, " ")  # None is one bare column. Ties go to the earlier.
 _LONGEST_CELL = 5  # In lines. Past this, a quote has been left open.

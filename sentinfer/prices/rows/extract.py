@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells import Kind, kind_of
-from sentinfer.prices.dates import parse_dates
-from sentinfer.prices.grid import Row, as_text
-from sentinfer.prices.layout import Column
-from sentinfer.prices.numerals import is_missing, to_number
+from sentinfer.prices.cells.dates import parse_dates
+from sentinfer.prices.cells.grid import Row, as_text
+from sentinfer.prices.cells.kinds import Kind, kind_of
+from sentinfer.prices.cells.numerals import is_missing, to_number
 from sentinfer.prices.series import DateLike, Dates, window
+from sentinfer.prices.table.layout import Column
 
 
 @dataclass(frozen=True, eq=False)

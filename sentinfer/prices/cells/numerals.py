@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.prices.grid import Cell
+from sentinfer.prices.cells.grid import Cell
 
 _MISSING = {"", ".", "..", "...", "-", "--", "---", "\u2013", "\u2014", "?", "null", "nan", "none"}
 _MISSING |= {

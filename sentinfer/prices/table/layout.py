@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells import Kind, kind_of
-from sentinfer.prices.grid import Grid, Row, as_text
-from sentinfer.prices.vocabulary import Meaning, meaning
+from sentinfer.prices.cells.grid import Grid, Row, as_text
+from sentinfer.prices.cells.kinds import Kind, kind_of
+from sentinfer.prices.cells.vocabulary import Meaning, meaning
 
 _SAMPLE, _HEADER_DEPTH, _MAX_COLUMNS = 300, 5, 20_000
 

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 
 from sentinfer.errors import InputError
-from sentinfer.prices.vocabulary import meaning
+from sentinfer.prices.cells.vocabulary import meaning
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

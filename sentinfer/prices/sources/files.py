@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import IO
 
 from sentinfer.errors import InputError
-from sentinfer.prices.delimited import delimited_grid
-from sentinfer.prices.encodings import decode
-from sentinfer.prices.grid import Grid, to_rows
+from sentinfer.prices.cells.grid import Grid, to_rows
+from sentinfer.prices.sources.delimited import delimited_grid
+from sentinfer.prices.sources.encodings import decode
 
 MAX_BYTES = 50_000_000  # After unpacking.
 _MAX_CELLS = 5_000_000

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells import Kind, kind_of
-from sentinfer.prices.dates import looks_like_stamp
-from sentinfer.prices.grid import Row, as_text
-from sentinfer.prices.layout import Column, Table
-from sentinfer.prices.vocabulary import PRICES, VOLUMES, Meaning, fold, meaning, remainder
+from sentinfer.prices.cells.dates import looks_like_stamp
+from sentinfer.prices.cells.grid import Row, as_text
+from sentinfer.prices.cells.kinds import Kind, kind_of
+from sentinfer.prices.cells.vocabulary import PRICES, VOLUMES, Meaning, fold, meaning, remainder
+from sentinfer.prices.table.layout import Column, Table
 
 
 @dataclass(frozen=True)

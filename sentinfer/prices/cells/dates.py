@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.prices.vocabulary import fold
+from sentinfer.prices.cells.vocabulary import fold
 
 _MONTH_STEMS = (
     "jan ene gen sty", "feb fev lut", "mar mrz maer", "apr avr abr kwi", "may mai mag maj",

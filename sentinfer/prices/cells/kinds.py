@@ -2,9 +2,9 @@
 
 from enum import Enum, auto
 
-from sentinfer.prices.dates import looks_like_date, looks_like_time
-from sentinfer.prices.grid import Cell
-from sentinfer.prices.numerals import is_missing, looks_like_number
+from sentinfer.prices.cells.dates import looks_like_date, looks_like_time
+from sentinfer.prices.cells.grid import Cell
+from sentinfer.prices.cells.numerals import is_missing, looks_like_number
 
 
 class Kind(Enum):

@@ -1,0 +1,1 @@
+"""From the rows and columns of one series to its prices, with every change reported."""

@@ -1,0 +1,1 @@
+"""From a grid to the series that it offers, and the columns of each."""
