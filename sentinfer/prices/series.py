@@ -5,15 +5,12 @@ from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sentinfer.errors import InputError
+from sentinfer.prices.given import DAY, Dates, checked_dates, checked_volume
 from sentinfer.runtime.arrays import Flags, Floats
 
-Dates = NDArray[np.datetime64]
 DateLike = str | date | np.datetime64
-
-_DAY = 86_400
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +19,12 @@ class PriceSeries:
 
     Attributes:
         dates: One for each price, in seconds and on the exchange's own clock; or None.
+            NumPy dates of any unit, pandas dates, date objects and ISO text are converted.
         volume: One for each price, NaN where missing; or None.
         source: The file's name, or a description of the object that was read.
         warnings: What the user should know about the reading.
         options: The arguments of `read_prices` that gave this series.
+        volume_column: The header that the volume was read from.
     """
 
     prices: Floats
@@ -35,6 +34,7 @@ class PriceSeries:
     price_column: str | None = None
     warnings: tuple[str, ...] = ()
     options: dict[str, str] = field(default_factory=dict)
+    volume_column: str | None = None
 
     def __post_init__(self) -> None:
         prices = self.prices
@@ -47,6 +47,12 @@ class PriceSeries:
             raise InputError("a PriceSeries needs a 1-D float array: make one with read_prices")
         if not (np.isfinite(prices) & (prices > 0)).all():
             raise InputError("every price must be a finite number above 0")
+        if self.dates is not None:
+            object.__setattr__(self, "dates", checked_dates(self.dates, len(prices)))
+        if self.volume is not None:
+            volume, warnings = checked_volume(self.volume, len(prices))
+            object.__setattr__(self, "volume", volume)
+            object.__setattr__(self, "warnings", (*self.warnings, *warnings))
 
     def __len__(self) -> int:
         return len(self.prices)
@@ -59,9 +65,9 @@ class PriceSeries:
         seconds = int(np.median(np.diff(self.dates).astype(np.int64)))
         named = ((0.8, 1.6, "day"), (6, 8, "week"), (27, 32, "month"), (88, 93, "quarter"))
         for shortest, longest, name in named:
-            if shortest * _DAY <= seconds <= longest * _DAY:
+            if shortest * DAY <= seconds <= longest * DAY:
                 return name
-        for size, unit in ((_DAY, "day"), (3600, "hour"), (60, "minute"), (1, "second")):
+        for size, unit in ((DAY, "day"), (3600, "hour"), (60, "minute"), (1, "second")):
             if seconds >= size and seconds % size == 0:
                 return unit if seconds == size else f"{seconds // size}-{unit} bar"
         return "step"
@@ -88,9 +94,7 @@ class PriceSeries:
         """The prices at positions `start` up to, but not including, `stop`."""
         dates = None if self.dates is None else self.dates[start:stop]
         volume = None if self.volume is None else self.volume[start:stop]
-        part = PriceSeries(
-            self.prices[start:stop], dates, volume, self.source, self.price_column, self.warnings
-        )
+        part = replace(self, prices=self.prices[start:stop], dates=dates, volume=volume)
         ends = {} if dates is None else {"start": part.labels[0], "end": part.labels[-1]}
         return replace(part, options=self.options | ends)
 
@@ -108,6 +112,7 @@ class PriceSeries:
             "source": self.source,
             "ticker": self.options.get("ticker"),
             "has_volume": self.volume is not None,
+            "volume_column": self.volume_column,
             "warnings": list(self.warnings),
         }
 

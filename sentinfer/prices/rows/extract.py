@@ -9,7 +9,8 @@ from sentinfer.prices.cells.dates import parse_dates
 from sentinfer.prices.cells.grid import Row, as_text
 from sentinfer.prices.cells.kinds import Kind, kind_of
 from sentinfer.prices.cells.numerals import is_missing, to_number
-from sentinfer.prices.series import DateLike, Dates, window
+from sentinfer.prices.given import Dates
+from sentinfer.prices.series import DateLike, window
 from sentinfer.prices.table.layout import Column
 
 
