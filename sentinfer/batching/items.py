@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from sentinfer.errors import InputError
 from sentinfer.inference.suitability import FEWEST_PRICES
 from sentinfer.prices import PriceSeries, PriceSource
@@ -16,7 +14,8 @@ from simulator.errors import whole_number
 
 BatchSource = PriceSource | Iterable[PriceSource] | Mapping[str, PriceSource]
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".gz", ".zip")
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".json", ".jsonl", ".gz", ".zip")
+_ONE_SOURCE = ("shape", "read", "to_pandas")  # These can be iterated, but not into sources.
 _MOST_ITEMS = 100_000
 
 
@@ -66,10 +65,9 @@ def _labelled(sources: Any) -> Iterator[tuple[str, PriceSource]]:
         for file in files or ():
             if file.suffix.lower() in _SUFFIXES and file.name[0] not in ".~":
                 yield file.stem, file
-    elif isinstance(sources, pd.Series) and sources.name is not None:
-        yield str(sources.name), sources
-    elif isinstance(sources, PriceSeries) or hasattr(sources, "shape") or hasattr(sources, "read"):
-        yield "series", sources
+    elif isinstance(sources, PriceSeries) or any(hasattr(sources, sign) for sign in _ONE_SOURCE):
+        name = getattr(sources, "name", None) if len(getattr(sources, "shape", ())) == 1 else None
+        yield "series" if name in (None, "") else str(name), sources
     else:
         for source in sources:
             yield from _labelled(source)

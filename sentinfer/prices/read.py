@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.grid import Grid, frame_grid
+from sentinfer.prices.cells.grid import Grid
 from sentinfer.prices.cells.numerals import find_decimal, is_missing
 from sentinfer.prices.rows import extract
 from sentinfer.prices.rows.oddities import oddities
 from sentinfer.prices.series import DateLike, PriceSeries
 from sentinfer.prices.sources.files import file_grids
+from sentinfer.prices.sources.frames import Frame, object_grid
 from sentinfer.prices.table.behaviour import guess_columns
 from sentinfer.prices.table.columns import (
     date_columns,
@@ -36,6 +37,7 @@ PriceSource: TypeAlias = (
     | IO[str]
     | pd.Series
     | pd.DataFrame
+    | Frame
     | np.ndarray
     | PriceSeries
 )
@@ -217,15 +219,13 @@ def _name_of(source: PriceSource) -> str:
 
 
 def _grids(source: PriceSource, encoding: str | None) -> list[Grid]:
-    if isinstance(source, np.ndarray | list | tuple) and np.ndim(source) == 1:
-        source = pd.Series(source)
-    if isinstance(source, pd.Series | pd.DataFrame):
-        return [frame_grid(source)]
     if isinstance(source, str | os.PathLike):
         return file_grids(os.fspath(source), encoding)
+    if hasattr(type(source), "to_pandas") or isinstance(source, pd.Series | pd.DataFrame):
+        return [object_grid(source)]  # Even with a column called "read".
     if hasattr(source, "read"):
         return file_grids(source, encoding)  # type: ignore[arg-type]
-    raise InputError("these options need a path, an open file, a pandas object or a 1-D array")
+    return [object_grid(source)]
 
 
 def _choose_sheet(grids: list[Grid], sheet: str | None) -> Grid:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from sentinfer import InputError, PriceSeries, fit, read_prices
 from sentinfer.inference.suitability import market_for
-from sentinfer.prices.sources import files
+from sentinfer.prices.sources import limits
 
 
 def read(text, **options):
@@ -252,7 +252,7 @@ def test_gaps_and_splits_are_dated():
 
 
 def test_the_size_limit_holds_after_unpacking(monkeypatch):
-    monkeypatch.setattr(files, "MAX_BYTES", 1000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 1000)
     for data in (b"1\n" * 501, gzip.compress(b"1\n" * 501)):
         with pytest.raises(InputError, match="--start and --end"):
             read(data)

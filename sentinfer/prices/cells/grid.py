@@ -35,7 +35,7 @@ def to_rows(numbered: Iterable[tuple[int, Iterable[Any]]]) -> list[Row]:
     """Rows of trimmed cells, with no empty row, and no empty cell at the end of one."""
     rows = []
     for line, values in numbered:
-        cells = [value.strip() if type(value) is str else _to_cell(value) for value in values]
+        cells = [value.strip() if type(value) is str else to_cell(value) for value in values]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
@@ -43,7 +43,7 @@ def to_rows(numbered: Iterable[tuple[int, Iterable[Any]]]) -> list[Row]:
     return rows
 
 
-def _to_cell(value: Any) -> Cell:
+def to_cell(value: Any) -> Cell:
     if value is None or value is pd.NaT or value is pd.NA:
         return ""
     if isinstance(value, date | time):
@@ -56,22 +56,3 @@ def _to_cell(value: Any) -> Cell:
 
 def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.0f}" if cell.is_integer() else repr(cell)
-
-
-def frame_grid(data: pd.Series | pd.DataFrame) -> Grid:
-    """A pandas object as it would be saved. Lines count its rows from 1."""
-    if isinstance(data, pd.Series):
-        data = data.to_frame("price" if data.name is None else as_text(_to_cell(data.name)))
-    columns, index = data.columns, data.index
-    # An index that only counts rows says nothing. Any other may hold dates or tickers.
-    counts = index.name is None and index.dtype.kind in "iu" and (index < 10**7).all()
-    levels = [] if counts else [index.get_level_values(k) for k in range(index.nlevels)]
-    header = [
-        Row(
-            0,
-            [*(str(level.name or "") for level in levels), *map(str, columns.get_level_values(k))],
-        )
-        for k in range(columns.nlevels)
-    ]
-    values = [*levels, *(data.iloc[:, k] for k in range(len(columns)))]
-    return Grid(header + to_rows(enumerate(zip(*values, strict=True), 1)), None, len(header))

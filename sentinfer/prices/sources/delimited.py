@@ -11,21 +11,48 @@ from typing import Any
 from sentinfer.errors import InputError
 from sentinfer.prices.cells.grid import Grid, Row, to_rows
 from sentinfer.prices.cells.kinds import Kind, kind_of
+from sentinfer.prices.cells.vocabulary import meaning
 
 _DELIMITERS = ("\t", ";", "|", ",", None, " ")  # None is one bare column. Ties go to the earlier.
 _LONGEST_CELL = 5  # In lines. Past this, a quote has been left open.
 
 
 def delimited_grid(text: str) -> Grid:
-    if re.match(r"\s*(<!doctype|<html|<\?xml|\{|\[\s*[\[{])", text, re.IGNORECASE):
-        raise InputError("it is a web page, XML or JSON, not a table: export the prices as CSV")
     lines = io.StringIO(text, newline=None).readlines()
     delimiter: str | None
     if lines and (stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):
         delimiter, lines[0] = stated[1], "\n"
     else:
         delimiter = _find_delimiter(lines)
-    return Grid(_split(lines, delimiter), delimiter)
+    return Grid(_mended(_split(lines, delimiter), lines, delimiter), delimiter)
+
+
+def _mended(rows: list[Row], lines: list[str], delimiter: str | None) -> list[Row]:
+    """Split again the rows that were added with another delimiter, which would pass for notes."""
+    if not rows or delimiter is None:
+        return rows
+    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    full = [row for row in rows if len(row.cells) == width]
+    usual = list(map(kind_of, full[len(full) // 2].cells))
+
+    def fits(row: Row) -> bool:
+        kinds = list(map(kind_of, row.cells))
+        return len(kinds) == width and (
+            all(
+                Kind.MISSING in pair or pair[0] is pair[1]
+                for pair in zip(kinds, usual, strict=True)
+            )
+            or all(meaning(str(cell)) is not None for cell in row.cells)
+        )
+
+    def mended(row: Row) -> Row:
+        line = lines[row.line - 1]
+        splits = [line.split(), *(line.split(mark) for mark in "\t;|,")]
+        return next(filter(fits, to_rows((row.line, c) for c in splits if len(c) >= width)), row)
+
+    if Kind.NUMBER not in usual:
+        return rows
+    return [mended(row) if len(row.cells) < width else row for row in rows]
 
 
 def _split(lines: list[str], delimiter: str | None) -> list[Row]:

@@ -13,7 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LEGACY = ("cp1252", "cp1250", "gb18030", "cp932", "cp950", "mac_roman", "cp850")
+_LEGACY = ("cp1252", "cp1250", "gb18030", "cp932", "cp950", "cp949", "cp1251", "mac_roman", "cp850")
 
 
 def decode(data: bytes, encoding: str | None) -> str:
@@ -27,7 +27,9 @@ def decode(data: bytes, encoding: str | None) -> str:
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     text = re.sub('\x00+(?=[,;\t"\r\n])', "", text)  # Padding from fixed-width fields.
     if "\x00" in text:
-        raise InputError("it is not a text table, an .xlsx workbook, or a gzip or zip of one")
+        raise InputError(
+            "it is not a text table, JSON, Parquet, a workbook, or a gzip or zip of one"
+        )
     return text
 
 
@@ -59,5 +61,5 @@ def _detect(data: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(data, cp_isolation=[*known, "cp1251"]).best()
+    guess = from_bytes(data, cp_isolation=list(known)).best()
     return guess.encoding if guess else "latin-1"

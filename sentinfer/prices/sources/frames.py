@@ -1,0 +1,49 @@
+"""From a frame, a Series or an array to a grid of cells."""
+
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from sentinfer.errors import InputError
+from sentinfer.prices.cells.grid import Grid, Row, as_text, to_cell, to_rows
+from sentinfer.prices.sources.limits import needing
+
+
+class Frame(Protocol):
+    """A table from another library, such as Polars or Arrow."""
+
+    def to_pandas(self) -> Any: ...
+
+
+def object_grid(source: Any) -> Grid:
+    if hasattr(type(source), "to_pandas"):
+        with needing("parquet", f"converting a {type(source).__name__}"):
+            source = source.to_pandas()
+    if isinstance(source, np.ndarray | list | tuple) and np.ndim(source) == 1:
+        source = pd.Series(source)
+    if not isinstance(source, pd.Series | pd.DataFrame):
+        raise InputError(
+            "these options need a path, an open file, a pandas object, a frame with to_pandas() "
+            "or a 1-D array"
+        )
+    return frame_grid(source)
+
+
+def frame_grid(data: pd.Series | pd.DataFrame) -> Grid:
+    """A pandas object as it would be saved. Lines count its rows from 1."""
+    if isinstance(data, pd.Series):
+        data = data.to_frame(as_text(to_cell(data.name)) or "price")
+    columns, index = data.columns, data.index
+    # An index that only counts rows says nothing. Any other may hold dates or tickers.
+    counts = index.name is None and index.dtype.kind in "iu" and (index < 10**7).all()
+    levels = [] if counts else [index.get_level_values(k) for k in range(index.nlevels)]
+    header = [
+        Row(
+            0,
+            [*(str(level.name or "") for level in levels), *map(str, columns.get_level_values(k))],
+        )
+        for k in range(columns.nlevels)
+    ]
+    values = [*levels, *(data.iloc[:, k] for k in range(len(columns)))]
+    return Grid(header + to_rows(enumerate(zip(*values, strict=True), 1)), None, len(header))

@@ -1,0 +1,121 @@
+"""From JSON to cells. Services wrap their tables in many ways, so tables are found by shape."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from sentinfer.errors import InputError
+from sentinfer.prices.cells.dates import looks_like_date
+from sentinfer.prices.cells.grid import Grid, Row, to_rows
+from sentinfer.prices.sources.limits import check_size
+
+
+def json_grids(text: str) -> list[Grid]:
+    """Each table in the document, as a sheet named by the keys that lead to it."""
+    lists: dict[str, list[Any]] = {}
+    try:
+        grids = list(_tables(_parse(text), "", lists))
+    except InputError:
+        raise
+    except (ValueError, OverflowError, RecursionError) as error:
+        raise InputError(f"it is damaged JSON ({error})") from None
+    longest = max(map(len, lists.values()), default=0)
+    # Plain lists of one length are columns, wherever they stand.
+    if longest > max((len(grid.rows) for grid in grids), default=0):
+        columns = {path: values for path, values in lists.items() if len(values) == longest}
+        names = [path.rpartition(".")[2] or "price" for path in columns]
+        header = names if len(set(names)) == len(names) else list(columns)
+        grids.append(_grid(header, zip(*columns.values(), strict=True), "columns"))
+    if not grids:
+        raise InputError(f"it is JSON that holds no table: {' '.join(text[:200].split())}")
+    return grids
+
+
+def _parse(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+    lines = [line for line in text.split("\n") if line.strip()]  # One record on each.
+    return json.loads("[" + ",\n".join(lines) + "]")
+
+
+def _tables(node: Any, path: str, lists: dict[str, list[Any]]) -> Iterator[Grid]:
+    """The tables at or below `node`. Lists of plain values are gathered in `lists`."""
+    if not (isinstance(node, dict | list) and node):
+        return
+    if isinstance(node, list):
+        if not any(isinstance(item, dict | list) for item in node):
+            lists[path] = node
+        elif all(isinstance(item, list) for item in node):
+            yield Grid(to_rows(enumerate(node, 1)), sheet=path)
+        elif all(isinstance(item, dict) and not _wraps(item) for item in node):
+            yield _records(node, path)
+        else:
+            for place, item in enumerate(node, 1):
+                yield from _tables(item, f"{path}.{place}".strip(".") if node[1:] else path, lists)
+    elif _is_indexed(node):
+        records = ({"": key} | _fields(item, path) for key, item in node.items())
+        yield _records(records, path)
+    elif all(map(_is_indexed, node.values())) and not any(map(_is_nested, node.values())):
+        keys = dict.fromkeys(key for column in node.values() for key in column)
+        rows = ([key, *(column.get(key) for column in node.values())] for key in keys)
+        yield _grid(["", *node], rows, path)
+    else:
+        for key, item in node.items():
+            for grid in _tables(item, f"{path}.{key}".strip("."), lists):
+                yield _headed(grid, item, node)
+
+
+def _is_indexed(node: Any) -> bool:
+    """Whether its keys are dates or row numbers, and so name rows and not fields."""
+    keys = list(node)[:20] if isinstance(node, dict) else []
+    return bool(keys) and all(key.lstrip("-").isdecimal() or looks_like_date(key) for key in keys)
+
+
+def _is_nested(node: dict[str, Any]) -> bool:
+    return any(isinstance(item, dict | list) for item in node.values())
+
+
+def _wraps(node: dict[str, Any]) -> bool:
+    """Whether it holds a list too long to be a field of one record."""
+    return any(
+        _wraps(item) if isinstance(item, dict) else isinstance(item, list) and len(item) > 9
+        for item in node.values()
+    )
+
+
+def _fields(node: Any, path: str = "") -> dict[str, Any]:
+    """One record with its nested fields brought to the top."""
+    if not isinstance(node, dict):
+        return {path.rpartition(".")[2] or "price": node}
+    fields: dict[str, Any] = {}
+    for key, item in node.items():
+        for name, value in _fields(item, key).items() if isinstance(item, dict) else [(key, item)]:
+            fields[f"{key} {name}" if name in fields else name] = value
+    return fields
+
+
+def _records(items: Iterable[dict[str, Any]], path: str) -> Grid:
+    records = [_fields(item) for item in items]
+    header = list(dict.fromkeys(key for record in records for key in record))
+    check_size(cells=len(header) * len(records))
+    return _grid(header, (map(record.get, header) for record in records), path)
+
+
+def _grid(header: list[str], rows: Iterable[Iterable[Any]], path: str) -> Grid:
+    return Grid([Row(0, [*header]), *to_rows(enumerate(rows, 1))], None, 1, path)
+
+
+def _headed(grid: Grid, rows: Any, parent: dict[str, Any]) -> Grid:
+    """Rows given as lists may have their header, and an index, in other lists beside them."""
+    if not (isinstance(rows, list) and all(isinstance(row, list) for row in rows)):
+        return grid
+    beside = [v for v in parent.values() if isinstance(v, list) and v is not rows]
+    headers = (v for v in beside if len(v) == len(rows[0]) and all(isinstance(s, str) for s in v))
+    if (header := next(headers, None)) is None:
+        return grid
+    if index := next((v for v in beside if len(v) == len(rows) and v is not header), None):
+        header, rows = ["", *header], [[key, *row] for key, row in zip(index, rows, strict=True)]
+    return _grid(header, rows, grid.sheet or "")
