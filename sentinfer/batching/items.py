@@ -10,6 +10,8 @@ from sentinfer.errors import InputError
 from sentinfer.inference.suitability import FEWEST_PRICES
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import PriceFile, ReadOptions
+from sentinfer.prices.sources.files import file_grids
+from sentinfer.prices.sources.records import NoTableError
 from simulator.errors import whole_number
 
 BatchSource = PriceSource | Iterable[PriceSource] | Mapping[str, PriceSource]
@@ -52,7 +54,7 @@ def find_items(
 
 
 def _labelled(sources: Any) -> Iterator[tuple[str, PriceSource]]:
-    if isinstance(sources, Mapping):
+    if isinstance(sources, Mapping) and not hasattr(sources, "to_pandas"):
         yield from ((str(name), source) for name, source in sources.items())
     elif isinstance(sources, str | os.PathLike):
         path = Path(sources)
@@ -63,7 +65,7 @@ def _labelled(sources: Any) -> Iterator[tuple[str, PriceSource]]:
         if files is None:
             yield path.stem, sources
         for file in files or ():
-            if file.suffix.lower() in _SUFFIXES and file.name[0] not in ".~":
+            if file.suffix.lower() in _SUFFIXES and file.name[0] not in ".~" and not _is_note(file):
                 yield file.stem, file
     elif isinstance(sources, PriceSeries) or any(hasattr(sources, sign) for sign in _ONE_SOURCE):
         name = getattr(sources, "name", None) if len(getattr(sources, "shape", ())) == 1 else None
@@ -71,6 +73,16 @@ def _labelled(sources: Any) -> Iterator[tuple[str, PriceSource]]:
     else:
         for source in sources:
             yield from _labelled(source)
+
+
+def _is_note(file: Path) -> bool:
+    """Whether it is sound JSON with no table, as is kept beside prices to say what they are."""
+    try:
+        if file.suffix.lower() == ".json":
+            file_grids(str(file), None)
+    except InputError as error:  # Reading it will report any other fault.
+        return isinstance(error, NoTableError)
+    return False
 
 
 def _read(label: str, source: PriceSource, reading: ReadOptions) -> Iterator[Item]:

@@ -8,10 +8,16 @@ options = together(
     click.option("--ticker", help="Which series to take from a file of several."),
     click.option("--column", help="The price column: its header, or its number from 1."),
     click.option("--date-column", help="The date column, likewise."),
+    click.option("--volume-column", help="The volume column, likewise, or none."),
+    click.option(
+        "--returns",
+        type=click.Choice(["simple", "log", "percent"]),
+        help="Build the prices from a column of returns of this kind.",
+    ),
     click.option("--date-format", help="How dates are written, such as %d/%m/%Y."),
     click.option("--decimal", metavar="MARK", help="The decimal mark: . or ,"),
     click.option("--encoding", help="The text encoding, such as cp1251."),
-    click.option("--sheet", help="Which sheet of a workbook to read."),
+    click.option("--sheet", help="Which sheet of a workbook, or table of a JSON file, to read."),
     click.option("--start", metavar="DATE", help="First date to use, such as 2020-01-31."),
     click.option("--end", metavar="DATE", help="Last date to use."),
 )

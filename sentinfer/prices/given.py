@@ -24,7 +24,8 @@ def checked_dates(given: Any, count: int) -> Dates:
     if np.isnat(dates).any():
         raise InputError(f"date {np.isnat(dates).argmax() + 1} is missing")
     steps = np.diff(dates).astype(np.int64)
-    if (wrong := steps <= 0).any() and 0 < np.median(steps) < DAY:
+    timed = (dates != dates.astype("datetime64[D]")).any()
+    if (wrong := steps <= 0).any() and timed and 0 < np.median(steps) < DAY:
         wrong = steps <= -DAY  # Within a day, the clock itself may be put back.
     if wrong.any():
         k = wrong.argmax()

@@ -1,7 +1,8 @@
 """Reading a vendor's export, or a pandas object, as one price series.
 
-The way is bytes, text, cells, table, columns, series. Each stage decides from the whole of
-what it is given, and stops with the option to use when the file does not settle a question.
+`sources` turns it into a grid of `cells`. `table` finds the series that the grid offers and the
+columns of each, and `rows` makes the chosen one into prices. Each stage checks what a header
+says against the numbers, and stops with the option to use when the file does not settle it.
 """
 
 import os
@@ -14,20 +15,15 @@ import pandas as pd
 from sentinfer.errors import InputError
 from sentinfer.prices.cells.grid import Grid
 from sentinfer.prices.cells.numerals import find_decimal, is_missing
-from sentinfer.prices.rows import extract
+from sentinfer.prices.rows.extract import extract
 from sentinfer.prices.rows.oddities import oddities
+from sentinfer.prices.rows.returns import KINDS
 from sentinfer.prices.series import DateLike, PriceSeries
 from sentinfer.prices.sources.files import file_grids
 from sentinfer.prices.sources.frames import Frame, object_grid
-from sentinfer.prices.table.behaviour import guess_columns
-from sentinfer.prices.table.columns import (
-    date_columns,
-    listing,
-    numeric_columns,
-    price_columns,
-    rows_by_ticker,
-)
-from sentinfer.prices.table.layout import Column, find_table
+from sentinfer.prices.table.layout import find_table
+from sentinfer.prices.table.model import listing
+from sentinfer.prices.table.offers import find_offers, find_ticker
 from simulator.errors import named
 
 PriceSource: TypeAlias = (
@@ -55,6 +51,8 @@ class ReadOptions(TypedDict, total=False):
     sheet: str | None
     start: DateLike | None
     end: DateLike | None
+    volume_column: str | int | None
+    returns: str | None
 
 
 def read_prices(
@@ -69,20 +67,27 @@ def read_prices(
     sheet: str | None = None,
     start: DateLike | None = None,
     end: DateLike | None = None,
+    volume_column: str | int | None = None,
+    returns: str | None = None,
 ) -> PriceSeries:
     """Read one series of prices. The options are needed only where the source is ambiguous.
 
     Args:
-        source: A path ("-" for standard input), an open file, a pandas object or an array.
+        source: A path ("-" for standard input), an open file, an array, a pandas object, or
+            any frame with `to_pandas()`.
         ticker: Which series to take from a table of several.
         column: The price column's header, or its position counting from 1.
         date_column: Likewise for the dates.
-        date_format: How the dates are written, as for `strptime`: "%d/%m/%Y".
+        date_format: How the dates are written, as for `strptime`: "%d/%m/%Y". Or one of
+            "days-from-1900", "days-from-1960", "days-from-1970", "years-from-1911" and
+            "swap-day-month".
         decimal: The decimal mark, "." or ",".
         encoding: The text encoding, such as "cp1251".
-        sheet: Which sheet of a workbook to read.
+        sheet: Which sheet of a workbook, or table of a JSON file, to read.
         start: The first date to use.
         end: The last date to use.
+        volume_column: The volume column's header or position, or "none" to read no volume.
+        returns: "simple", "log" or "percent", to build the prices from a column of returns.
 
     Raises:
         InputError: With the cause, and the line or the option that settles it.
@@ -94,6 +99,8 @@ def read_prices(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        volume_column=volume_column,
+        returns=returns,
     )
     if isinstance(source, PriceSeries) and ticker is None and not any(options.values()):
         return source.between(start, end)
@@ -109,26 +116,23 @@ class PriceFile:
         options = {name: str(value) for name, value in given.items() if value is not None}
         if options.get("decimal", ".") not in (".", ","):
             raise InputError(f"--decimal must be . or , and not {options['decimal']!r}")
+        if options.get("returns", KINDS[0]) not in KINDS:
+            raise InputError(
+                f"--returns must be simple, log or percent, and not {options['returns']!r}"
+            )
         self.name, self._options = _name_of(source), options
         with named(self.name):
-            self._grid = _choose_sheet(
-                _grids(source, options.get("encoding")), options.get("sheet")
-            )
-            self._table = table = find_table(self._grid)
-            self._dates = date_columns(table, options.get("date_column"))
-            self._long = rows_by_ticker(table, self._dates)
-            self._wide = None
-            if table.has_header or "column" in options:
-                self._wide = price_columns(table, self._dates, options.get("column"))
-            if len(self._long) > 1 and self._wide and len(self._wide.prices) > 1:
-                names = listing(column.name for column in self._wide.prices.values())
-                raise InputError(f"the price may be any of {names}: choose one with --column")
+            grid = _choose_sheet(_grids(source, options.get("encoding")), options.get("sheet"))
+            self._table = find_table(grid)
+            # Good enough to see how the columns behave. Each series then settles its own.
+            cells = (cell for row in self._table.rows[:200] for cell in row.cells[:50])
+            decimal = options.get("decimal") or find_decimal([], cells, grid.delimiter)
+            self._offers = find_offers(self._table, options, decimal)
 
     @property
     def tickers(self) -> list[str]:
         """The series in the table. A lone one may have no name, and is then ""."""
-        wide = list(self._wide.prices) if self._wide else [""]
-        return wide if len(wide) > 1 else list(self._long) or wide
+        return [offer.name for offer in self._offers]
 
     def series(
         self, ticker: str | None, start: DateLike | None, end: DateLike | None
@@ -136,80 +140,17 @@ class PriceFile:
         chosen = {"ticker": ticker, "start": start, "end": end}
         options = self._options | {k: str(v) for k, v in chosen.items() if v is not None}
         with named(self.name):
-            series = self._extract(self._find_ticker(ticker), start, end)
-        return replace(series, warnings=(*series.warnings, *oddities(series)), options=options)
+            series = extract(self._table, find_ticker(self._offers, ticker), options, (start, end))
+        warnings = (*series.warnings, *oddities(series))
+        return replace(series, source=self.name, warnings=warnings, options=options)
 
     def count(self, ticker: str | None) -> int:
         """How many rows have a price, which is quicker to tell than what the prices are."""
         with named(self.name):
-            ticker = self._find_ticker(ticker)
-        rows, (price, _) = self._long.get(ticker, self._table.rows), self._labelled(ticker)
-        return sum(not is_missing(row.at(price.index)) for row in rows) if price else len(rows)
-
-    def _labelled(self, ticker: str) -> tuple[Column | None, Column | None]:
-        """The ticker's price and volume columns, where a header or an option names them."""
-        if self._wide is None:
-            return None, None
-        key = ticker if len(self._wide.prices) > 1 else next(iter(self._wide.prices))
-        return self._wide.prices[key], self._wide.volumes.get(key)
-
-    def _find_ticker(self, ticker: str | None) -> str:
-        tickers = self.tickers
-        if ticker is None and len(tickers) == 1:
-            return tickers[0]
-        if ticker is None:
-            raise InputError(
-                f"it holds {len(tickers):,} series ({listing(tickers)}): choose one with --ticker"
-            )
-        matches = [name for name in tickers if name.casefold() == str(ticker).strip().casefold()]
-        if ticker in tickers or len(matches) == 1:
-            return ticker if ticker in tickers else matches[0]
-        held = f"it holds {listing(tickers)}" if any(tickers) else "it names none, so omit --ticker"
-        raise InputError(f"it has no ticker {ticker!r}: {held}")
-
-    def _extract(self, ticker: str, start: DateLike | None, end: DateLike | None) -> PriceSeries:
-        table, notes = (
-            self._table,
-            extract.lines_note("of notes below the table", self._table.notes_below),
-        )
-        rows = self._long.get(ticker, table.rows)
-        timeline = extract.in_time_order(rows, self._dates, self._options.get("date_format"), notes)
-        timeline = extract.within(timeline, start, end)
-        numeric = numeric_columns(table, self._dates)
-        price, volume = self._labelled(ticker)
-        if price is None and not numeric:
-            raise InputError("it holds dates, but no prices")
-        price = price or numeric[0]
-        decimal = self._options.get("decimal") or find_decimal(
-            [row.at(price.index) for row in rows],
-            (row.at(column.index) for row in table.rows[:2000] for column in numeric),
-            self._grid.delimiter,
-        )
-        if not self._wide:
-            values = np.transpose([extract.numbers(timeline.rows, c, decimal) for c in numeric[:8]])
-            close, traded = guess_columns(values)
-            price, volume = numeric[close], None if traded is None else numeric[traded]
-            if len(numeric) > 1:
-                notes.append(
-                    f"There is no header: {price.name} was taken as the close (see --column)."
-                )
-        elif (
-            price.meaning is None
-            and len(self._wide.prices) == 1 < len(numeric)
-            and "column" not in self._options
-        ):
-            notes.append(f"No header says close: {price.name!r} was taken as it (see --column).")
-        timeline, prices = extract.priced(timeline, price, decimal, notes)
-        if any(column.label == "true_psi" for column in table.columns):
-            notes.append("These prices are simulated: the table has a true_psi column.")
-        return PriceSeries(
-            prices,
-            timeline.dates,
-            None if volume is None else extract.numbers(timeline.rows, volume, decimal),
-            source=self.name,
-            price_column=price.name,
-            warnings=tuple(notes),
-        )
+            offer = find_ticker(self._offers, ticker)
+        if not offer.prices:
+            return len(offer.rows)
+        return sum(not is_missing(row.at(offer.prices[0].index)) for row in offer.rows)
 
 
 def _name_of(source: PriceSource) -> str:

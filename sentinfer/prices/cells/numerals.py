@@ -10,20 +10,8 @@ from sentinfer.errors import InputError
 from sentinfer.prices.cells.grid import Cell
 
 _MISSING = {"", ".", "..", "...", "-", "--", "---", "\u2013", "\u2014", "?", "null", "nan", "none"}
-_MISSING |= {
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "#n/a n/a",
-    "<na>",
-    "nd",
-    "n/d",
-    "#nv",
-    "k.a.",
-    "\\n",
-    "nil",
-}
+_MISSING |= {"na", "n/a", "n.a.", "<na>", "nd", "n/d", "k.a.", "\\n", "nil"}
+_FORMULA_ERROR = re.compile(r"#(n/a\b.*|nv|[^\W\d][\w/]*[!?])", re.IGNORECASE)
 _CURRENCY = (
     r"(?:(?:US|HK|NZ|[ACRS])?[$€£¥₹₩₽₺₪]|USD|EUR|GB[PpX]|JPY|CNY|RMB|CHF|PLN|BRL|INR|CAD|AUD|HKD|MXN"
     r"|[SND][EOK]K|Rs\.?|zł|kr\.?|円|元)"
@@ -46,7 +34,9 @@ _PLAIN = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.lower() in _MISSING
+    return isinstance(cell, str) and (
+        cell.lower() in _MISSING or (cell[0] == "#" and bool(_FORMULA_ERROR.fullmatch(cell)))
+    )
 
 
 def looks_like_number(text: str) -> bool:

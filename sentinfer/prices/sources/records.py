@@ -7,7 +7,12 @@ from typing import Any
 from sentinfer.errors import InputError
 from sentinfer.prices.cells.dates import looks_like_date
 from sentinfer.prices.cells.grid import Grid, Row, to_rows
+from sentinfer.prices.cells.kinds import Kind, kind_of
 from sentinfer.prices.sources.limits import check_size
+
+
+class NoTableError(InputError):
+    """The JSON is sound, but is about something other than prices."""
 
 
 def json_grids(text: str) -> list[Grid]:
@@ -26,8 +31,10 @@ def json_grids(text: str) -> list[Grid]:
         names = [path.rpartition(".")[2] or "price" for path in columns]
         header = names if len(set(names)) == len(names) else list(columns)
         grids.append(_grid(header, zip(*columns.values(), strict=True), "columns"))
-    if not grids:
-        raise InputError(f"it is JSON that holds no table: {' '.join(text[:200].split())}")
+    if not any(kind_of(cell) is Kind.NUMBER for g in grids for row in g.rows for cell in row.cells):
+        raise NoTableError(
+            f"it is JSON that holds no table of numbers: {' '.join(text[:200].split())}"
+        )
     return grids
 
 

@@ -1,54 +1,146 @@
-"""Finding the close in a table with no header, from how its numbers behave."""
+"""What a column is, judged by how its numbers behave and not by its header."""
 
-from itertools import permutations
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations, permutations
 
 import numpy as np
 
-from sentinfer.errors import InputError
+from sentinfer.prices.cells.grid import Row
+from sentinfer.prices.cells.numerals import to_number
+from sentinfer.prices.table.model import Column
 from sentinfer.runtime.arrays import Floats
 
-
-def guess_columns(values: Floats) -> tuple[int, int | None]:
-    """The positions of the price and the volume in (row, column) numbers, oldest row first."""
-    values = values[np.isfinite(values).all(axis=1)]
-    count = values.shape[1]
-    if count == 1:
-        return 0, None
-    if len(values) > 2 and count == 2 and _is_volume(values[:, 1], values[:, 0]):
-        return 0, 1
-    if len(values) > 2 and count >= 4 and (close := _close_of_bars(values[:, :4])) is not None:
-        if count > 4 and _moves_with(values[:, 4], values[:, close]):  # An adjusted close.
-            close = 4
-        later = range(max(4, close + 1), count)
-        return close, next((k for k in later if _is_volume(values[:, k], values[:, close])), None)
-    raise InputError(
-        "it has no header, and its numbers do not show which is the close: give that column's "
-        "number, counting from 1, with --column"
-    )
+ENOUGH = 10  # With fewer values than this, the numbers cannot overrule a header.
+_MOST_FIELDS = 40  # A table that is any wider holds many series.
 
 
-def _close_of_bars(bars: Floats) -> int | None:
+class Numbers:
+    """The values of any column in these rows, with NaN wherever one cannot be read."""
+
+    def __init__(self, rows: list[Row], decimal: str) -> None:
+        self.rows, self.decimal = rows, decimal
+        self._read: dict[int, Floats] = {}
+
+    def __getitem__(self, column: Column) -> Floats:
+        if column.index not in self._read:
+            values = [to_number(row.at(column.index), self.decimal) for row in self.rows]
+            self._read[column.index] = np.array(values, float)
+        return self._read[column.index]
+
+
+def finite(values: Floats) -> Floats:
+    return values[np.isfinite(values)]
+
+
+def _logs(values: Floats) -> Floats:
+    return np.log(np.where((values > 0) & np.isfinite(values), values, np.nan))
+
+
+def _size(values: Floats) -> float:
+    """The typical size of those that are known, or NaN, which fails every comparison."""
+    return float(np.median(np.abs(known))) if len(known := finite(values)) else np.nan
+
+
+def _move(values: Floats, steps: int = 1) -> float:
+    logs = finite(_logs(values))
+    return _size(logs[steps:] - logs[:-steps])
+
+
+def like_returns(values: Floats) -> bool:
+    """Of both signs, and as far from the value before as from 0."""
+    values = finite(values[values != 0])
+    if len(values) < ENOUGH or not 0.15 < np.mean(values < 0) < 0.85:
+        return False
+    return _size(np.diff(np.abs(values))) > 0.3 * _size(values)
+
+
+def like_prices(values: Floats) -> bool:
+    """A price wanders. A volume leaps about a level, and a code or a factor stands still."""
+    if len(values := finite(values)) < ENOUGH:
+        return True
+    leaps = _move(values) > 0.1 and _move(values, 8) < 2 * _move(values)
+    return not (leaps or like_returns(values) or np.mean(np.diff(values) != 0) < 0.05)
+
+
+def like_volume(values: Floats, price: Floats) -> bool:
+    """Not negative, and far more changeable than the price."""
+    rarely_negative = np.sum(values < 0) <= 0.1 * len(values)  # -99 may mark a missing one.
+    return bool(rarely_negative and _move(values) > max(0.05, 3 * _move(np.abs(price))))
+
+
+def is_value_of(money: Floats, shares: Floats, price: Floats) -> bool:
+    """Whether `money` is `shares` times the price, in whatever unit."""
+    ratio = finite(_logs(money) - _logs(shares))
+    rest = finite(_logs(money) - _logs(shares) - _logs(price))
+    if len(rest) < ENOUGH or (spread := _size(rest - np.median(rest))) > 0.15:
+        return False
+    return _size(rest) < 0.25 * min(1, _size(ratio)) or spread < _size(ratio - np.median(ratio)) / 2
+
+
+def moves_with(values: Floats, close: Floats) -> bool:
+    """Whether it rises and falls with the close, as any kind of adjusted close does."""
+    both = np.isfinite(values) & np.isfinite(close)
+    own, theirs = np.sign(np.diff(values[both])), np.sign(np.diff(close[both]))
+    own, theirs = own[theirs != 0], theirs[theirs != 0]
+    # Rounding hides many of the changes in a small adjusted price.
+    return len(own) < ENOUGH or bool(np.mean(own == theirs) > 0.1 + 5 * np.mean(own == -theirs))
+
+
+def in_step(values: Floats, close: Floats) -> bool:
+    """Whether it is all but a fixed multiple of the close."""
+    return _size(np.diff(_logs(values) - _logs(close))) < 0.1 * _move(close)
+
+
+def lags(values: Floats, close: Floats) -> bool:
+    """Whether it is the close of the row before."""
+    moved = close[1:] != close[:-1]
+    return bool(moved.sum() >= ENOUGH and np.mean((values[1:] == close[:-1])[moved]) > 0.9)
+
+
+@dataclass(frozen=True)
+class Bars:
+    """In rows that run backwards in time, the open and the close pass for each other."""
+
+    open: Column
+    high: Column
+    low: Column
+    close: Column
+
+    @property
+    def columns(self) -> list[Column]:
+        return [self.open, self.high, self.low, self.close]
+
+
+def find_bars(columns: Sequence[Column], numbers: Numbers, fewest: int = ENOUGH) -> Bars | None:
     """A high and a low enclose the other two, and an open lies near the close before it."""
-    for high, low in permutations(range(4), 2):
-        enclosed = (bars[:, high] >= bars.max(axis=1)) & (bars[:, low] <= bars.min(axis=1))
-        if enclosed.mean() > 0.95:
-            first, second = (k for k in range(4) if k not in (high, low))
-            forward = np.abs(bars[1:, first] - bars[:-1, second]).mean()
-            backward = np.abs(bars[1:, second] - bars[:-1, first]).mean()
+    if not 4 <= len(columns) <= _MOST_FIELDS:
+        return None
+    values = {column: np.exp(_logs(numbers[column]).clip(-200, 200)) for column in columns}
+    usable = [c for c in columns if len(finite(values[c])) >= fewest and like_prices(values[c])]
+    above = {
+        (a, b)
+        for a, b in permutations(usable, 2)
+        if np.sum(values[a] < values[b]) < 0.05 * len(finite(values[a] - values[b]))
+    }
+
+    def width(pair: tuple[Column, Column]) -> tuple[float, int, int]:
+        high, low = pair
+        return finite(np.log(values[high] / values[low])).mean(), high.index, low.index
+
+    for high, low in sorted(above, key=width):  # The day's range before the year's.
+        inside = [c for c in usable if (high, c) in above and (c, low) in above]
+        fitting = []
+        for a, b in combinations(inside, 2):
+            forward, backward = _gap(values[a], values[b]), _gap(values[b], values[a])
             if min(forward, backward) < 0.8 * max(forward, backward):
-                return second if forward < backward else first
-            return second if (first, high, low) == (0, 1, 2) and forward <= backward else None
+                first, last = (a, b) if forward < backward else (b, a)
+                fitting.append((min(forward, backward), Bars(first, high, low, last)))
+        if fitting:
+            return min(fitting, key=lambda found: found[0])[1]
     return None
 
 
-def _changes(values: Floats) -> Floats:
-    return np.diff(np.log(np.maximum(values, 1e-12)))
-
-
-def _moves_with(values: Floats, close: Floats) -> bool:
-    apart = np.median(np.abs(_changes(values) - _changes(close)))
-    return bool(apart < 0.1 * np.median(np.abs(_changes(close))))
-
-
-def _is_volume(values: Floats, price: Floats) -> bool:
-    return bool(np.median(np.abs(_changes(values))) > 4 * np.median(np.abs(_changes(price))))
+def _gap(opening: Floats, close: Floats) -> float:
+    gaps = finite(np.abs(_logs(opening[1:]) - _logs(close[:-1])))
+    return float(gaps.mean()) if len(gaps) else np.nan

@@ -1,41 +1,18 @@
 """Finding the table in a grid: its header, its rows of data, and what each column holds."""
 
+import re
 from collections import Counter
-from dataclasses import dataclass
-from itertools import pairwise
 
 from sentinfer.errors import InputError
 from sentinfer.prices.cells.grid import Grid, Row, as_text
 from sentinfer.prices.cells.kinds import Kind, kind_of
+from sentinfer.prices.cells.numerals import is_missing
 from sentinfer.prices.cells.vocabulary import Meaning, meaning
+from sentinfer.prices.table.headers import header_levels, header_rows, tickers_apart
+from sentinfer.prices.table.model import Column, Table
 
-_SAMPLE, _HEADER_DEPTH, _MAX_COLUMNS = 300, 5, 20_000
-
-
-@dataclass(frozen=True)
-class Column:
-    """`label` is its header's main row, and `tags` what the header's other rows say of it."""
-
-    index: int
-    kind: Kind
-    label: str = ""
-    tags: tuple[str, ...] = ()
-
-    @property
-    def name(self) -> str:
-        return self.label or f"column {self.index + 1}"
-
-    @property
-    def meaning(self) -> Meaning | None:
-        return meaning(self.label)
-
-
-@dataclass(frozen=True)
-class Table:
-    columns: list[Column]
-    rows: list[Row]
-    notes_below: list[Row]
-    has_header: bool
+_SAMPLE, _MAX_COLUMNS = 300, 20_000
+_RUN_TOGETHER = re.compile(r"\d+[-/.]\d+[-/.]\d+([\s,;|]+[\d.]+)+")  # A date, then numbers.
 
 
 def find_table(grid: Grid) -> Table:
@@ -44,18 +21,22 @@ def find_table(grid: Grid) -> Table:
     if Kind.NUMBER not in kinds:
         raise InputError("it is empty" if not body else "it holds no column of numbers")
     if grid.header_rows is not None:
-        above, rows, below = grid.rows[: grid.header_rows], body, []
+        titles, strays, rows, below = grid.rows[: grid.header_rows], body[:0], body, body[:0]
+        above = titles
     else:
         first, last = _extent(body, kinds)
-        above, rows, below = _header(body[:first]), body[first:last], body[last:]
+        top = _below_header(body[:first], kinds)
+        titles, strays, rows, below = body[:top], body[top:first], body[first:last], body[last:]
+        above = header_rows(titles)
     # Rows that repeat the header come from files that were joined.
     rows = [row for row in rows if all(row.cells != title.cells for title in above)]
-    levels = _levels(above, kinds)
+    levels = header_levels(above, kinds)
     numeric = [index for index, kind in enumerate(kinds) if kind is Kind.NUMBER]
     labels = [level[index] for level in levels for index in numeric if level[index]]
     # Lines that label few of the columns, and in no words that we know, are only a title.
     if 2 * len(labels) <= len(numeric) and all(meaning(label) is None for label in labels):
-        return Table([Column(index, kind) for index, kind in enumerate(kinds)], rows, below, False)
+        bare = [Column(index, kind) for index, kind in enumerate(kinds)]
+        return Table(bare, rows, False, titles, strays, below, grid.delimiter)
 
     def sense(level: list[str]) -> tuple[int, int]:
         labels = [level[index] for index in numeric]
@@ -68,7 +49,7 @@ def find_table(grid: Grid) -> Table:
     ]
     if grid.delimiter:
         _refuse_spills(rows, max(k for k in range(len(kinds)) if main[k] or k == 0) + 1)
-    return Table(columns, rows, below, True)
+    return Table(tickers_apart(columns), rows, True, titles, strays, below, grid.delimiter)
 
 
 def _column_kinds(rows: list[Row]) -> list[Kind]:
@@ -86,13 +67,24 @@ def _column_kinds(rows: list[Row]) -> list[Kind]:
     return [count.most_common(1)[0][0] if count.total() else Kind.MISSING for count in counts]
 
 
+def _anchor(kinds: list[Kind]) -> int:
+    """The column that every row of data fills."""
+    return kinds.index(Kind.DATE if Kind.DATE in kinds else Kind.NUMBER)
+
+
 def _extent(rows: list[Row], kinds: list[Kind]) -> tuple[int, int]:
     """Where the data begin and end, between the titles above and the notes below."""
-    anchor = kinds.index(Kind.DATE if Kind.DATE in kinds else Kind.NUMBER)
+    anchor = _anchor(kinds)
+    # Blocks side by side each have their own dates, and any of them may be the longest.
+    anchors = {anchor, *(index for index, kind in enumerate(kinds) if kind is Kind.DATE)}
     numeric = [index for index, kind in enumerate(kinds) if kind is Kind.NUMBER]
 
     def is_anchored(row: Row) -> bool:
-        return kind_of(row.at(anchor)) is kinds[anchor]
+        return kind_of(row.at(anchor)) is kinds[anchor] or (
+            is_missing(row.at(anchor))
+            and any(kind_of(row.at(k)) is Kind.DATE for k in anchors)
+            and has_number(row)
+        )
 
     def has_number(row: Row) -> bool:
         return any(kind_of(row.at(index)) is Kind.NUMBER for index in numeric)
@@ -113,43 +105,37 @@ def _extent(rows: list[Row], kinds: list[Kind]) -> tuple[int, int]:
 
     def is_data(row: Row) -> bool:
         """Also a row with no price, or with a mangled date: both must be reported, not skipped."""
-        mangled = sum(char.isdigit() for char in as_text(row.at(anchor))) >= 4
-        return is_anchored(row) or (
-            mangled and len(as_text(row.at(anchor))) < 30 and has_number(row)
-        )
+        text = as_text(row.at(anchor))
+        mangled = sum(char.isdigit() for char in text) >= 4 and len(text) < 30 and has_number(row)
+        return is_anchored(row) or mangled or bool(_RUN_TOGETHER.fullmatch(text))
+
+    def goes_on(row: Row) -> bool:
+        """A longer block to the right, whose dates are numbers too."""
+        undated = kinds[anchor] is Kind.NUMBER and is_missing(row.at(anchor))
+        return undated and Counter(map(kind_of, row.cells))[Kind.NUMBER] > 1
 
     while first > 0 and is_data(rows[first - 1]):
         first -= 1
-    while last < len(rows) and is_data(rows[last]):
+    while last < len(rows) and (is_data(rows[last]) or goes_on(rows[last])):
         last += 1
     return first, last
 
 
-def _header(above: list[Row]) -> list[Row]:
-    """The rows just above the data that could label its columns."""
-    near = above[-_HEADER_DEPTH:]
-    widest = max((len(row.cells) for row in near), default=0)
-    if widest <= 1:
-        return near[-1:]
-    names_index = meaning(as_text(near[-1].cells[0])) is Meaning.DATE  # As pandas writes it.
-    return [row for row in near if len(row.cells) > 1 or (names_index and row is near[-1])]
+def _below_header(above: list[Row], kinds: list[Kind]) -> int:
+    """Where the header ends. Rows of numbers under it are data that have lost their dates."""
 
+    def is_stray(row: Row) -> bool:
+        cell = row.at(_anchor(kinds))
+        unlabelled = is_missing(cell) or meaning(as_text(cell)) in (None, Meaning.LAST)
+        return unlabelled and Kind.NUMBER in map(kind_of, row.cells)
 
-def _levels(header: list[Row], kinds: list[Kind]) -> list[list[str]]:
-    """The header's rows at the table's width, with merged cells filled in."""
-    levels = []
-    for row in header:
-        labels = [as_text(cell) for cell in row.cells]
-        # R leaves out the header of its column of row names.
-        unnamed_first = len(labels) == len(kinds) - 1 and kinds[0] is Kind.DATE
-        if unnamed_first and meaning(labels[0]) not in (None, Meaning.DATE, Meaning.TIME):
-            labels.insert(0, "")
-        levels.append(labels + [""] * (len(kinds) - len(labels)))
-    for upper, lower in pairwise(levels):
-        for index in range(2, len(kinds)):
-            if lower[index] and not upper[index]:
-                upper[index] = upper[index - 1]
-    return [level[: len(kinds)] for level in levels]
+    end = len(above)
+    while end and is_stray(above[end - 1]):
+        end -= 1
+    # With no header above them, only a formula's error tells them from tickers that are numbers.
+    headed = end and len(above[end - 1].cells) >= max(2, len(kinds) - 1)
+    failed = all(as_text(row.at(_anchor(kinds))).startswith("#") for row in above[end:])
+    return end if headed or failed else len(above)
 
 
 def _refuse_spills(rows: list[Row], width: int) -> None:

@@ -1,0 +1,97 @@
+"""The rows that have a value, once each, and those values as prices."""
+
+import numpy as np
+
+from sentinfer.errors import InputError
+from sentinfer.prices.cells.grid import as_text
+from sentinfer.prices.cells.numerals import is_missing
+from sentinfer.prices.rows.timeline import Timeline
+from sentinfer.prices.table.behaviour import ENOUGH, Numbers, finite, like_returns
+from sentinfer.prices.table.candidates import RETURNS_ADVICE
+from sentinfer.prices.table.model import Column
+from sentinfer.runtime.arrays import Floats
+
+
+def with_values(
+    timeline: Timeline, column: Column, decimal: str, returns: bool, notes: list[str]
+) -> Timeline:
+    """Without the rows that have no value, and those that repeat the row before."""
+    cells = [row.at(column.index) for row in timeline.rows]
+    missing = np.array(list(map(is_missing, cells)), bool)
+    if returns:  # A letter says why there is no return.
+        missing |= [len(text := as_text(cell)) == 1 and text.isalpha() for cell in cells]
+    what = "return" if returns else "price"
+    if missing.all():
+        raise InputError(f"its column {column.name!r} holds no {what}s")
+    values = Numbers(timeline.rows, decimal)[column]
+    if (bad := ~missing & ~np.isfinite(values)).any():
+        row = min(timeline.where(bad).rows)
+        raise InputError(
+            f"line {row.line}: {as_text(row.at(column.index))!r:.60} in {column.name!r} is not a "
+            f"number with {decimal!r} as its decimal mark (see --decimal, --column)"
+        )
+    if returns and (first := missing.argmin()):
+        missing[first - 1] = False  # The first return starts from this row.
+    timeline, values = timeline.without(missing, f"with no {what}", notes), values[~missing]
+    if timeline.instants is None:
+        return timeline
+    repeated = np.append(False, timeline.instants[1:] == timeline.instants[:-1])
+    for k in np.flatnonzero(repeated):
+        if not np.isclose(values[k], values[k - 1], rtol=1e-9, atol=0):
+            raise InputError(
+                f"lines {timeline.rows[k - 1].line} and {timeline.rows[k].line} give different "
+                f"{what}s for one date, {values[k - 1]:g} and {values[k]:g}: remove one of them"
+            )
+    return timeline.without(repeated, f"repeating an earlier date and {what}", notes)
+
+
+def without_closed_days(
+    timeline: Timeline, column: Column, decimal: str, notes: list[str]
+) -> Timeline:
+    """Without weekends, where they only carry Friday's price forward."""
+    if timeline.dates is None:
+        return timeline
+    weekend = ~np.is_busday(timeline.dates.astype("datetime64[D]"))
+    if weekend.sum() < ENOUGH or weekend.mean() > 0.35:
+        return timeline
+    still = np.append(False, np.diff(Numbers(timeline.rows, decimal)[column]) == 0)
+    if not still[1:][weekend[1:]].all() or still[~weekend].mean() > 0.5:
+        return timeline
+    return timeline.without(weekend & still, "that only fill a weekend with the last price", notes)
+
+
+def as_prices(
+    numbers: Numbers, column: Column, others: list[Column], whole: Floats, notes: list[str]
+) -> Floats:
+    """The column's values, all above 0. `whole` is the column beyond any window too."""
+    values = numbers[column]
+    if (values < 0).any() and _sign_is_a_mark(finite(whole)):
+        lines = [row.line for row, value in zip(numbers.rows, values, strict=True) if value < 0]
+        notes.append(
+            f"The minus sign was taken off {len(lines):,} of the prices (the first is line "
+            f"{min(lines)}). CRSP uses it to mark an average of bid and ask."
+        )
+        values = np.abs(values)
+    if (values > 0).all():
+        return values
+    if like_returns(whole):
+        raise InputError(
+            f"the values in {column.name!r} look like returns, not prices: {RETURNS_ADVICE}"
+        )
+    row = min(row for row, value in zip(numbers.rows, values, strict=True) if value <= 0)
+    sound = [other.name for other in others if other != column and (numbers[other] > 0).all()]
+    raise InputError(
+        f"line {row.line}: {as_text(row.at(column.index))!r:.60} in {column.name!r} is not a price "
+        "above 0: mend it, or leave it out with --start or --end"
+        + "".join(f", or use --column {name!r}" for name in sound[:1])
+    )
+
+
+def _sign_is_a_mark(values: Floats) -> bool:
+    """Whether the size carries on where the sign flips. A value that crosses 0 shrinks first."""
+    values = values[values != 0]
+    sizes, flips = np.abs(values), np.flatnonzero(np.diff(np.sign(values)))
+    if len(values) < ENOUGH or not len(flips):
+        return False
+    smooth = np.quantile(np.abs(np.diff(np.log(sizes)))[flips], 0.75) < 0.2
+    return bool(smooth and np.median(sizes[flips]) > 4 * np.median(np.abs(np.diff(sizes))))

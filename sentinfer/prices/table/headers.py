@@ -1,0 +1,74 @@
+"""From the rows above the data to a label and tags for each column."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+
+from sentinfer.prices.cells.grid import Row, as_text
+from sentinfer.prices.cells.kinds import Kind
+from sentinfer.prices.cells.vocabulary import PRICES, Meaning, meaning
+from sentinfer.prices.table.model import Column
+
+_HEADER_DEPTH = 5
+_TICKER = r"(?P<ticker>[A-Z0-9^][A-Z0-9.^=-]*)"
+_JOINED = (
+    re.compile(rf"{_TICKER}[._](?P<field>[A-Za-z ]+)"),
+    re.compile(rf"(?P<field>[A-Za-z ]+)[._]{_TICKER}"),
+)
+
+
+def header_rows(above: list[Row]) -> list[Row]:
+    """The rows just above the data that could label its columns."""
+    near = above[-_HEADER_DEPTH:]
+    widest = max((len(row.cells) for row in near), default=0)
+    if widest <= 1:
+        return near[-1:]
+    names_index = meaning(as_text(near[-1].cells[0])) is Meaning.DATE  # As pandas writes it.
+    return [row for row in near if len(row.cells) > 1 or (names_index and row is near[-1])]
+
+
+def header_levels(header: list[Row], kinds: list[Kind]) -> list[list[str]]:
+    """The header's rows at the table's width, with merged cells filled in."""
+    levels = []
+    for row in header:
+        labels = [as_text(cell) for cell in row.cells]
+        # R leaves out the header of its column of row names.
+        unnamed_first = len(labels) == len(kinds) - 1 and kinds[0] is Kind.DATE
+        if unnamed_first and meaning(labels[0]) not in (None, Meaning.DATE, Meaning.TIME):
+            labels.insert(0, "")
+        levels.append(labels + [""] * (len(kinds) - len(labels)))
+    for upper, lower in pairwise(levels):
+        for index in range(2, len(kinds)):
+            if lower[index] and not upper[index]:
+                upper[index] = upper[index - 1]
+    return [level[: len(kinds)] for level in levels]
+
+
+def tickers_apart(columns: list[Column]) -> list[Column]:
+    """Move tickers out of headers like "LOW.Close", where one would pass for a word we know."""
+    for pattern in _JOINED:
+        parts = {
+            column: (found["ticker"], found["field"])
+            for column in columns
+            if (found := pattern.fullmatch(column.label)) and meaning(found["field"]) is not None
+        }
+        fields = Counter(ticker for ticker, _ in parts.values())
+        parts = {
+            column: (ticker, field)
+            for column, (ticker, field) in parts.items()
+            if meaning(ticker) not in PRICES
+            and (
+                fields[ticker] > 2
+                or (meaning(ticker) in (None, Meaning.BAR) and not field.isupper())
+            )
+        }
+        priced = any(c.meaning in PRICES and c.is_plain and c not in parts for c in columns)
+        if not priced and any(meaning(ticker) is not None for ticker, _ in parts.values()):
+            return [
+                replace(c, label=parts[c][1], tags=(parts[c][0], *c.tags), heading=c.label)
+                if c in parts
+                else replace(c, tags=("", *c.tags))
+                for c in columns
+            ]
+    return columns

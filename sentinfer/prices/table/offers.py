@@ -1,0 +1,143 @@
+"""The series that a table offers: one for each block, ticker or column of prices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from sentinfer.errors import InputError
+from sentinfer.prices.cells.grid import Row
+from sentinfer.prices.cells.kinds import Kind
+from sentinfer.prices.cells.vocabulary import PRICES, VOLUMES, Meaning
+from sentinfer.prices.table.behaviour import Numbers
+from sentinfer.prices.table.blocks import block_names, find_blocks
+from sentinfer.prices.table.candidates import by_name, marks, price_candidates, return_candidates
+from sentinfer.prices.table.dating import Dating, counts_rows, find_dating
+from sentinfer.prices.table.model import Column, Table, listing
+from sentinfer.prices.table.tickers import by_ticker
+
+_SAMPLE = 500  # Rows enough to show how a column behaves.
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """One series, before its dates and numbers are read.
+
+    Attributes:
+        name: Its ticker. A lone series may have none, and is then "".
+        aliases: Other names that `--ticker` may give for it.
+        prices: The columns that could be its price, the best first. None, if no header says.
+        fields: The columns of numbers that belong to it.
+        guessed: Whether its price was picked from several columns with no header to say so.
+        unnamed: Rows of a long table that have no ticker, and may be its own.
+    """
+
+    name: str
+    aliases: tuple[str, ...]
+    rows: list[Row]
+    dating: Dating
+    prices: list[Column]
+    fields: list[Column]
+    guessed: bool
+    unnamed: list[Row]
+
+
+def find_offers(table: Table, options: Mapping[str, str], decimal: str) -> list[Offer]:
+    blocks = find_blocks(table, decimal)
+    chosen = dict(zip(block_names(blocks) if blocks[1:] else [""], blocks, strict=True))
+    for option in ("column", "date_column"):
+        if option in options:
+            wanted = set(table.named(options[option], f"--{option.replace('_', '-')}"))
+            chosen = {name: b for name, b in chosen.items() if wanted.intersection(b.columns)}
+    offers = []
+    for name, block in (chosen or {"": table}).items():
+        found = _offers(block, options, decimal)
+        if name and len(found) == 1:
+            found = [replace(found[0], name=name, aliases=(found[0].name, *found[0].aliases))]
+        offers += found
+    return offers
+
+
+def find_ticker(offers: list[Offer], ticker: str | None) -> Offer:
+    def shown(offer: Offer) -> str:
+        coded = offer.name.isdecimal() and any(offer.aliases[:1])
+        return f"{offer.name} ({offer.aliases[0]})" if coded else offer.name
+
+    def loosely(name: str) -> str:
+        return name.lstrip("0") if name.isdecimal() else name.strip().casefold()
+
+    if ticker is None:
+        if len(offers) == 1:
+            return offers[0]
+        names = listing(map(shown, offers))
+        raise InputError(f"it holds {len(offers):,} series ({names}): choose one with --ticker")
+    wanted = loosely(ticker := str(ticker))
+    matches = (
+        [offer for offer in offers if offer.name == ticker]
+        or [offer for offer in offers if loosely(offer.name) == wanted]
+        or [offer for offer in offers if wanted in map(loosely, offer.aliases)]
+    )
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        raise InputError(
+            f"{ticker!r} names {len(matches)} series ({listing(map(shown, matches))}): choose one "
+            "of those with --ticker, or with --column"
+        )
+    held = f"it holds {listing(map(shown, offers))}"
+    held = held if offers[0].name else "it names none, so omit --ticker"
+    raise InputError(f"it has no ticker {ticker!r}: {held}")
+
+
+def _offers(table: Table, options: Mapping[str, str], decimal: str) -> list[Offer]:
+    dating = find_dating(table, options.get("date_column"))
+    groups = by_ticker(table, dating)
+    columns = [c for c in table.columns if c not in dating.columns and c != groups.key]
+    numeric = [column for column in columns if column.kind is Kind.NUMBER]
+    if len(numeric) > 1 and numeric[0].meaning not in PRICES and counts_rows(table, numeric[0]):
+        columns.remove(numeric.pop(0))
+    sample = max(groups.rows.values(), key=len, default=table.rows)[:_SAMPLE]
+    if "column" in options:
+        wide = by_name(table.named(options["column"], "--column"))
+    elif table.has_header:
+        find = return_candidates if "returns" in options else price_candidates
+        wide = find(columns, Numbers(sample, decimal))
+    else:
+        wide = {"": []}
+    if not wide:
+        names = listing(column.name for column in table.columns)
+        raise InputError(
+            f"none of its columns ({names}) is a closing price: choose one with --column"
+        )
+    if len(wide) > 1:
+        if len(groups.rows) > 1:
+            names = listing(column.name for prices in wide.values() for column in prices[:1])
+            raise InputError(f"the price may be any of {names}: choose one with --column")
+        owned: dict[str, list[Column]] = {}
+        for column in numeric:
+            for mark in marks(column):
+                owned.setdefault(mark, []).append(column)
+        return [
+            Offer(
+                name, _headers(prices), table.rows, dating, prices, owned.get(name, []), False, []
+            )
+            for name, prices in wide.items()
+        ]
+    ((name, prices),) = wide.items()
+    said = prices and ("column" in options or prices[0].meaning in (*PRICES, Meaning.RETURN))
+    guessed = not said and (len(numeric) > 1 or any(c.meaning is not None for c in prices))
+    fields = _own_fields(prices[0], numeric) if prices else numeric
+    lone = Offer(name, _headers(prices), table.rows, dating, prices, fields, guessed, groups.blank)
+    return [
+        replace(lone, name=ticker, aliases=groups.aliases[ticker], rows=rows)
+        for ticker, rows in groups.rows.items()
+    ] or [lone]
+
+
+def _headers(prices: list[Column]) -> tuple[str, ...]:
+    return tuple(column.name for column in prices[:1])
+
+
+def _own_fields(price: Column, numeric: list[Column]) -> list[Column]:
+    """Without the volumes of other series, where --column has picked one from several."""
+    others = {mark for c in numeric if c.meaning is price.meaning for mark in marks(c)}
+    others -= marks(price)
+    return [c for c in numeric if c.meaning not in VOLUMES or not marks(c) & others]

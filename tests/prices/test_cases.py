@@ -1,0 +1,39 @@
+"""Layouts that have been misread, where they are at hand."""
+
+import json
+import re
+
+import pytest
+
+from sentinfer import InputError, read_prices
+
+
+def outcome(path, options):
+    try:
+        series = read_prices(path, **options)
+    except InputError as error:
+        return {"error": str(error).removeprefix(str(path))}
+    volume = None if series.volume is None else series.volume[-1]
+    return series.describe() | {"warning": " ".join(series.warnings), "last_volume": volume}
+
+
+def test_every_case_has_its_right_outcome(reference):
+    folder = reference("reader-cases")
+    expected = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
+    assert expected
+    for name, right in expected.items():
+        found = outcome(folder / name, right["options"])
+        if "expect" in right:
+            assert re.search(right["mentions"], found.get(right["expect"], "")), (name, found)
+        for key in right.keys() - {"options", "notes", "expect", "mentions"}:
+            assert found.get(key) == pytest.approx(right[key]), (name, key, found)
+
+
+@pytest.mark.parametrize("folder", ["prices", "panel/prices"])
+def test_real_prices_hold_no_spike_and_lose_no_row(reference, folder):
+    paths = sorted(reference(folder).glob("*.csv"))
+    assert paths
+    for path in paths[:: len(paths) // 10]:
+        series = read_prices(path)
+        assert len(series) == len(path.read_text(encoding="utf-8").splitlines()) - 1, path
+        assert not re.search("spike|split", " ".join(series.warnings)), path
