@@ -16,7 +16,6 @@ from sentinfer.errors import InputError
 from sentinfer.prices.cells.grid import Grid
 from sentinfer.prices.cells.numerals import find_decimal, is_missing
 from sentinfer.prices.rows.extract import extract
-from sentinfer.prices.rows.oddities import oddities
 from sentinfer.prices.rows.returns import KINDS
 from sentinfer.prices.series import DateLike, PriceSeries
 from sentinfer.prices.sources.files import file_grids
@@ -141,8 +140,7 @@ class PriceFile:
         options = self._options | {k: str(v) for k, v in chosen.items() if v is not None}
         with named(self.name):
             series = extract(self._table, find_ticker(self._offers, ticker), options, (start, end))
-        warnings = (*series.warnings, *oddities(series))
-        return replace(series, source=self.name, warnings=warnings, options=options)
+        return replace(series, source=self.name, options=options)
 
     def count(self, ticker: str | None) -> int:
         """How many rows have a price, which is quicker to tell than what the prices are."""

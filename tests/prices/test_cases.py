@@ -37,3 +37,8 @@ def test_real_prices_hold_no_spike_and_lose_no_row(reference, folder):
         series = read_prices(path)
         assert len(series) == len(path.read_text(encoding="utf-8").splitlines()) - 1, path
         assert not re.search("spike|split", " ".join(series.warnings)), path
+
+
+@pytest.mark.parametrize("start", ["2020-01-01", "2021-01-01", "2021-01-15"])
+def test_a_short_squeeze_is_no_split_in_any_window(reference, start):
+    assert read_prices(reference("prices/GME.csv"), start=start, end="2021-06").warnings == ()

@@ -69,7 +69,7 @@ def test_no_name_hides_the_others_in_a_wide_table(names, make_bars, read):
         assert read(table, ticker=name).prices.tolist() == table[name].tolist()
 
 
-@pytest.mark.parametrize("pattern", ["{0}.{1}", "{1}_{0}"])
+@pytest.mark.parametrize("pattern", ["{0}.{1}", "{1}_{0}", "{0} {1}"])
 @pytest.mark.parametrize("ticker", ["LOW", "OPEN", "CAP", "PX", "PEP"])
 def test_a_ticker_may_be_a_header_word(pattern, ticker, bars, other, read, check):
     own = bars.rename(columns=lambda field: pattern.format(ticker, field))
@@ -115,6 +115,11 @@ def test_bars_are_found_among_other_columns(bars, read, check):
     check(read(table), bars)
 
 
+def test_a_closing_bid_and_ask_do_not_displace_the_close(bars, read, check):
+    table = bars.set_axis(list("abcde"), axis=1)
+    check(read(table.assign(f=bars["Close"] - 0.01, g=bars["Close"] + 0.01)), bars)
+
+
 def test_two_stocks_bars_are_not_taken_for_one(bars, other, read, check):
     fields = ["Avaus", "Ylin", "Alin", "Päätös", "Vaihto"]
     both = pd.concat({"A": other, "B": bars}, axis=1).rename(
@@ -141,6 +146,7 @@ def test_series_that_enclose_each_other_are_not_bars(bars, read):
         ("Tick Volume", False, "Real Volume"),
         ("Volumen", True, "Stücke"),
         ("Volume (USD)", True, "Volume (ETH)"),
+        ("Volume", True, "Aantal"),
         ("volumeto", True, "volumefrom"),
     ],
 )

@@ -47,6 +47,11 @@ def test_a_wide_table_of_returns(bars, other, read):
     assert last == pytest.approx(100 * other["Close"].iloc[-1] / other["Close"].iloc[0])
 
 
+def test_gross_returns_are_pointed_out(bars, read):
+    assert "gross returns" in read(bars["Close"].pct_change()[1:] + 1).warnings[0]
+    assert read(bars["Close"] / bars["Close"].median()).warnings == ()
+
+
 def test_a_percent_sign_means_hundredths(read):
     text = "Date,Change %\n2020-01-02,10%\n2020-01-03,-50%"
     assert read(text, returns="simple").prices == pytest.approx([110, 55])
@@ -87,6 +92,14 @@ def test_a_jump_on_heavy_volume_is_no_split(factor, volume, split, bars, read):
     assert ["unadjusted split" in warning for warning in read(bars).warnings] == [True] * split
 
 
+def test_a_jump_within_the_days_range_is_no_split(bars, read):
+    bars = bars.drop(columns="Volume")
+    bars.iloc[30:] *= 2
+    assert "unadjusted split" in read(bars).warnings[0]
+    bars.iloc[30, [0, 2]] /= 2
+    assert read(bars).warnings == ()
+
+
 @pytest.mark.parametrize("volume", [0, np.nan, None])
 def test_holiday_filler_is_dated(volume, bars, read):
     bars = bars.astype(float)
@@ -96,6 +109,12 @@ def test_holiday_filler_is_dated(volume, bars, read):
     (warning,) = read(bars).warnings
     assert warning.startswith("2 rows repeat")
     assert "2021-03-15, 2021-04-19" in warning
+
+
+def test_filler_with_no_volume_column_is_told_by_its_flat_bar(bars, read):
+    bars = bars.drop(columns="Volume")
+    bars.iloc[10] = bars["Close"].iloc[9]
+    assert "filler on a holiday: 2021-03-15." in read(bars).warnings[0]
 
 
 def test_weekends_filled_with_fridays_price_are_dropped(bars, read, check):

@@ -51,7 +51,12 @@ def test_a_field_in_a_block_of_its_own_is_matched_by_date(bars, read, check):
 def test_a_second_date_does_not_make_a_block(bars, read, check):
     bars.insert(4, "Settles", bars.index + pd.Timedelta(days=2))
     bars.insert(0, "Expiry", "2021-12-17")
-    check(read(bars), bars)
+    check(read(bars.assign(Yield=500 / bars["Close"])), bars)
+
+
+def test_a_running_number_is_no_date(bars, other, read, check):
+    table = long_table(["Symbol", *"ABCDEF"], [bars, *[other] * 5])
+    check(read(table.assign(id=1_600_000_000 + table.index), ticker="A"), bars)
 
 
 def long_table(codes, stocks, **columns):
@@ -100,6 +105,12 @@ def test_a_minus_sign_that_is_only_a_mark_is_taken_off(marked, bars, read, check
     series = read(table)
     check(series, bars)
     assert f"minus sign was taken off {len(marked)} of" in series.warnings[0]
+
+
+def test_a_series_marked_throughout_needs_the_header_to_say_so(bars, read, check):
+    check(read(-bars["Close"].rename("PRC")), bars, volume=False)
+    with pytest.raises(InputError, match="not a price above 0"):
+        read(-bars["Close"])
 
 
 def test_a_price_that_is_really_negative_is_refused(bars, read):

@@ -48,7 +48,7 @@ _WORDS = {
         minim* najnizszy
         开盘 開盤 始値 最高 高値 最低 安値 시가 고가 저가 откр* макс* мин*""",
     Meaning.VOLUME: """vol volume* volumi tickvol dlyvol mthvol cshtrd cshtrm wolumen stuck*
-        quantity qty qnty tottrdqty quantite cantidad quantidade
+        stueck* quantity qty qnty tottrdqty quantite cantidad quantidade
         成交量 交易量 成交股數 成交股数 出来高 売買高 거래량 объем""",
     Meaning.DATE: """date dates datum data fecha datetime timestamp tradedate datadate dt unix epoch
         日期 日付 年月日 日時 날짜 일자 дата""",

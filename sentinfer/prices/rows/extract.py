@@ -1,6 +1,7 @@
 """From what a table offers to a clean series."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from sentinfer.prices.cells.grid import Row
 from sentinfer.prices.cells.kinds import Kind
@@ -8,6 +9,7 @@ from sentinfer.prices.cells.numerals import find_decimal, is_missing
 from sentinfer.prices.cells.vocabulary import Meaning
 from sentinfer.prices.rows import values
 from sentinfer.prices.rows.factors import without_splits
+from sentinfer.prices.rows.oddities import oddities
 from sentinfer.prices.rows.returns import compound
 from sentinfer.prices.rows.timeline import in_time_order, lines_note
 from sentinfer.prices.series import DateLike, PriceSeries, window
@@ -55,7 +57,7 @@ def extract(
             prices = without_splits(prices, offer.fields, numbers, notes)
     if any(column.label == "true_psi" for column in table.columns):
         notes.append("These prices are simulated: the table has a true_psi column.")
-    return PriceSeries(
+    series = PriceSeries(
         prices,
         timeline.dates,
         numbers[volume] if volume else None,
@@ -63,6 +65,8 @@ def extract(
         warnings=tuple(notes),
         volume_column=volume.name if volume else None,
     )
+    bars = [numbers[c] for c in offer.fields if c.meaning is Meaning.BAR and c != price]
+    return replace(series, warnings=(*series.warnings, *oddities(series, bars)))
 
 
 def _filled(rows: list[Row], offer: Offer) -> list[Row]:

@@ -65,7 +65,7 @@ def as_prices(
 ) -> Floats:
     """The column's values, all above 0. `whole` is the column beyond any window too."""
     values = numbers[column]
-    if (values < 0).any() and _sign_is_a_mark(finite(whole)):
+    if (values < 0).any() and _sign_is_a_mark(finite(whole), column):
         lines = [row.line for row, value in zip(numbers.rows, values, strict=True) if value < 0]
         notes.append(
             f"The minus sign was taken off {len(lines):,} of the prices (the first is line "
@@ -87,11 +87,11 @@ def as_prices(
     )
 
 
-def _sign_is_a_mark(values: Floats) -> bool:
+def _sign_is_a_mark(values: Floats, column: Column) -> bool:
     """Whether the size carries on where the sign flips. A value that crosses 0 shrinks first."""
     values = values[values != 0]
     sizes, flips = np.abs(values), np.flatnonzero(np.diff(np.sign(values)))
-    if len(values) < ENOUGH or not len(flips):
-        return False
+    if len(values) < ENOUGH or not len(flips):  # The numbers cannot tell, so the header must.
+        return column.label.casefold().endswith("prc")
     smooth = np.quantile(np.abs(np.diff(np.log(sizes)))[flips], 0.75) < 0.2
     return bool(smooth and np.median(sizes[flips]) > 4 * np.median(np.abs(np.diff(sizes))))

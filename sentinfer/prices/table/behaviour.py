@@ -78,6 +78,18 @@ def is_value_of(money: Floats, shares: Floats, price: Floats) -> bool:
     return _size(rest) < 0.25 * min(1, _size(ratio)) or spread < _size(ratio - np.median(ratio)) / 2
 
 
+def equals_product(money: Floats, shares: Floats, price: Floats) -> bool:
+    """As `is_value_of`, but so closely that it may overrule a header."""
+    rest = finite(_logs(money) - _logs(shares) - _logs(price))
+    return len(rest) >= ENOUGH and _size(rest) < 0.02 < 0.1 * _size(_logs(price))
+
+
+def like_ratios(values: Floats) -> bool:
+    """Scattered about 1 with no memory, as each price over the one before would be."""
+    centred = len(values) >= 5 * ENOUGH and abs(np.median(values) - 1) < 0.3 * _move(values)
+    return bool(centred and _move(values) > max(0.002, 0.7 * _move(values, 8)))
+
+
 def moves_with(values: Floats, close: Floats) -> bool:
     """Whether it rises and falls with the close, as any kind of adjusted close does."""
     both = np.isfinite(values) & np.isfinite(close)
@@ -137,7 +149,10 @@ def find_bars(columns: Sequence[Column], numbers: Numbers, fewest: int = ENOUGH)
                 first, last = (a, b) if forward < backward else (b, a)
                 fitting.append((min(forward, backward), Bars(first, high, low, last)))
         if fitting:
-            return min(fitting, key=lambda found: found[0])[1]
+            # A closing bid and ask fit as well as the close, but are seldom put before it.
+            least = min(gap for gap, _ in fitting)
+            near = [bars for gap, bars in fitting if gap <= 1.03 * least]
+            return min(near, key=lambda bars: bars.close.index)
     return None
 
 

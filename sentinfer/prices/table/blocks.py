@@ -19,11 +19,14 @@ def find_blocks(table: Table, decimal: str) -> list[Table]:
         return [table]
     blocks = [_block(table, a, b) for a, b in pairwise([*starts, len(table.columns)])]
     priced = [block for block in blocks if _has_price(block, decimal)]
+    # Beside a plain price, a date under another header only starts more of its fields.
+    if plain := [b for b in priced if any(c.is_plain and c.meaning in PRICES for c in b.columns)]:
+        priced = [b for b in priced if b in plain or _date_label(b) == _date_label(plain[0])]
     if len(priced) > 1:
         return priced
     if priced:  # Fields of one series, fetched apart, have a copy of its date header each.
-        label = priced[0].columns[0].label
-        fields = [b for b in blocks if b is not priced[0] and b.columns[0].label == label != ""]
+        label = _date_label(priced[0])
+        fields = [b for b in blocks if b is not priced[0] and _date_label(b) == label != ""]
         return [_joined(priced[0], fields) if fields else table]
     return [table]
 
@@ -35,6 +38,11 @@ def block_names(blocks: list[Table]) -> list[str]:
         if all(names) and len(set(names)) == len(names):
             return names
     return [f"column {block.columns[1].index + 1}" for block in blocks]
+
+
+def _date_label(block: Table) -> str:
+    """Without the number that tells copies apart, as in "Date.1"."""
+    return block.columns[0].label.rstrip("0123456789._ ")
 
 
 def _heading(title: Row, block: Table) -> str:

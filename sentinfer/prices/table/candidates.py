@@ -151,6 +151,11 @@ def _a_series_each(numeric: list[Column], series: set[Column], numbers: Numbers)
     unknown = [column for column in numeric if column.meaning is None]
     if not any(column.meaning in (None, *PRICES) for column in series) and len(series) < 2:
         series = set()  # Alone, "KO Open" is just what it says.
+    returns = [c for c in numeric if c.meaning is Meaning.RETURN and like_returns(numbers[c])]
+    if not series and returns:
+        raise InputError(
+            f"it has no closing price, but {returns[0].name!r} holds returns: {RETURNS_ADVICE}"
+        )
     if len(series) != 1 or sum(like_returns(numbers[column]) for column in unknown) > 1:
         series = series | set(unknown)
     # LOW or OPEN is a ticker among many tickers, or when written like the others, or alone.
@@ -160,10 +165,4 @@ def _a_series_each(numeric: list[Column], series: set[Column], numbers: Numbers)
         len(words) == 1 and words[0].meaning is Meaning.BAR and capitals == numeric
     ):
         series = series | set(words)
-    if series:
-        return by_name([column for column in numeric if column in series])
-    if returns := [c for c in numeric if c.meaning is Meaning.RETURN and like_returns(numbers[c])]:
-        raise InputError(
-            f"it has no closing price, but {returns[0].name!r} holds returns: {RETURNS_ADVICE}"
-        )
-    return {}
+    return by_name([column for column in numeric if column in series]) if series else {}

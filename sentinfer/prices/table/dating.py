@@ -57,7 +57,8 @@ def holds_dates(table: Table, column: Column) -> bool:
         return False
     if calendar.are_short_numbers(texts):
         # Under any other name, a few numbers or small ones are more likely a measure.
-        if not (said or (len(texts) >= 10 and all(t.isdecimal() and len(t) > 4 for t in texts))):
+        long = max(map(len, texts)) > 4
+        if not (said or (len(texts) >= 10 and all(map(str.isdecimal, texts)) and long)):
             return False
         readings = calendar.real(calendar.number_readings(texts))
     elif all(written := calendar.spell(texts)):
@@ -80,7 +81,9 @@ def _find_date(table: Table) -> Column | None:
 
     # A written date may be only the day of the download, or of a dividend.
     if len(numeric) > 1 and 2 * max(map(variety, found), default=0) <= len(spread):
-        found += [column for column in numeric if holds_dates(table, column)]
+        settled = any(c.is_plain and c.meaning is Meaning.DATE and variety(c) > 2 for c in found)
+        rivals = [c for c in numeric if not settled or _says(c, Meaning.DATE)]
+        found += [column for column in rivals if holds_dates(table, column)]
     if found:
         most = max(map(variety, found))
         return max(

@@ -11,11 +11,8 @@ from sentinfer.prices.cells.vocabulary import PRICES, Meaning, meaning
 from sentinfer.prices.table.model import Column
 
 _HEADER_DEPTH = 5
-_TICKER = r"(?P<ticker>[A-Z0-9^][A-Z0-9.^=-]*)"
-_JOINED = (
-    re.compile(rf"{_TICKER}[._](?P<field>[A-Za-z ]+)"),
-    re.compile(rf"(?P<field>[A-Za-z ]+)[._]{_TICKER}"),
-)
+_TICKER, _FIELD = r"(?P<ticker>[A-Za-z0-9^][A-Za-z0-9.^=-]*)", r"(?P<field>[A-Za-z ]+)"
+_JOINED = re.compile(f"{_TICKER}[._ ]{_FIELD}"), re.compile(f"{_FIELD}[._ ]{_TICKER}")
 
 
 def header_rows(above: list[Row]) -> list[Row]:
@@ -54,15 +51,7 @@ def tickers_apart(columns: list[Column]) -> list[Column]:
             if (found := pattern.fullmatch(column.label)) and meaning(found["field"]) is not None
         }
         fields = Counter(ticker for ticker, _ in parts.values())
-        parts = {
-            column: (ticker, field)
-            for column, (ticker, field) in parts.items()
-            if meaning(ticker) not in PRICES
-            and (
-                fields[ticker] > 2
-                or (meaning(ticker) in (None, Meaning.BAR) and not field.isupper())
-            )
-        }
+        parts = {c: pair for c, pair in parts.items() if _is_ticker(*pair, fields[pair[0]])}
         priced = any(c.meaning in PRICES and c.is_plain and c not in parts for c in columns)
         if not priced and any(meaning(ticker) is not None for ticker, _ in parts.values()):
             return [
@@ -72,3 +61,11 @@ def tickers_apart(columns: list[Column]) -> list[Column]:
                 for c in columns
             ]
     return columns
+
+
+def _is_ticker(word: str, field: str, fields: int) -> bool:
+    """It must stand out in capitals, or head several fields. "PREV" or "CAP" must do both."""
+    signs = word.isupper() and not field.isupper(), fields > 2
+    if meaning(word) in (None, Meaning.BAR):
+        return any(signs)
+    return all(signs) and meaning(word) not in PRICES

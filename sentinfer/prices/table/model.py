@@ -41,7 +41,7 @@ class Column:
         return self.meaning is not None and not unknown_words(self.label)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """`strays` are rows of numbers, with no date, between the header and the data."""
 

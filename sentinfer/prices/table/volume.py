@@ -8,6 +8,7 @@ from sentinfer.prices.cells.vocabulary import VOLUMES, Meaning, fold
 from sentinfer.prices.table.behaviour import (
     ENOUGH,
     Numbers,
+    equals_product,
     find_bars,
     finite,
     is_value_of,
@@ -37,6 +38,9 @@ def choose_volume(offer: Offer, price: Column, numbers: Numbers, notes: list[str
     said = [column for column in fields if column.meaning in VOLUMES]
     if found := [c for c in said if _is_credible(c, numbers[c], numbers[price])]:
         found = _best_said(found, price, numbers)
+        # In some markets the "volume" is the money that changed hands.
+        money, unknown = numbers[found[0]], [c for c in fields[:40] if c.meaning is None]
+        found = [c for c in unknown if equals_product(money, numbers[c], numbers[price])] or found
     elif not (found := _by_behaviour(offer.fields, price, numbers, notes)):
         notes += [
             f"{c.name!r} does not behave like a volume, so none was read (see --volume-column)."
