@@ -28,6 +28,11 @@ def test_an_adjusted_close_must_move_with_the_close(header, bars, read):
         assert "does not move with 'Close'" in series.warnings[0]
 
 
+def test_large_payouts_leave_an_adjusted_close_moving_with_the_close(bars, read):
+    adjusted = bars["Close"] * 1.008 ** np.arange(-80, 0)
+    assert read(bars.assign(**{"Adj Close": adjusted})).price_column == "Adj Close"
+
+
 def test_an_adjusted_close_in_other_words_is_pointed_out(bars, read):
     series = read(bars.assign(**{"Adj Close vendor": bars["Close"] * 0.9}))
     assert series.price_column == "Close"
@@ -79,8 +84,9 @@ def test_a_ticker_may_be_a_header_word(pattern, ticker, bars, other, read, check
     check(read(both, column=pattern.format(ticker, "Close")), bars)
 
 
-def test_a_series_may_be_named_low(bars, check):
-    check(read_prices(bars["Close"].rename("LOW")), bars, volume=False)
+@pytest.mark.parametrize("name", ["LOW", "RTN"])
+def test_a_series_may_be_named_by_a_header_word(name, bars, check):
+    check(read_prices(bars["Close"].rename(name)), bars, volume=False)
 
 
 @pytest.mark.parametrize(

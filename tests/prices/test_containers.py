@@ -107,10 +107,11 @@ def test_json_as_services_wrap_it(bars, other, read, check):
     [
         ('{"Note": "Too many calls"}', "no table.*Too many calls"),
         ('[{"date": "2020-01-02", "close": 5}, {"da', "damaged JSON"),
+        ('// Prices\n[{"close": 5}]', "damaged JSON"),
         ("[" * 100_000, "damaged JSON"),
         ('<meta charset="utf-8">\n<TABLE border=1><tr><td>5</td></tr>', "web page"),
     ],
-    ids=["refusal", "cut", "deep", "page"],
+    ids=["refusal", "cut", "comment", "deep", "page"],
 )
 def test_what_is_no_table_is_named(text, message, read):
     with pytest.raises(InputError, match=message):

@@ -145,5 +145,6 @@ def test_a_first_row_with_no_date_is_counted(cell, bars, read, check):
 
 def test_tickers_that_are_numbers_are_still_a_header(bars, other, read, check):
     table = pd.DataFrame({"7203": bars["Close"], "6758": other["Close"]})
-    for text in (table.to_csv(), table.rename_axis(None).to_csv()):
+    unnamed = table.rename_axis(None)
+    for text in (table.to_csv(), unnamed.to_csv(), pd.concat({"Close": unnamed}, axis=1).to_csv()):
         check(read(text, ticker="7203"), bars, volume=False)

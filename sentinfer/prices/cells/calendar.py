@@ -102,7 +102,8 @@ def swapped(dates: Dates) -> Dates:
     """The dates with day and month exchanged, wherever the day could be a month."""
     months, days = dates.astype("datetime64[M]"), dates.astype("datetime64[D]")
     month, day = months.astype(int) % 12, (days - months).astype(int)
-    other = (months + (day - month)).astype("datetime64[D]") + month
+    other = months + (day - month).astype("timedelta64[M]")
+    other = other.astype("datetime64[D]") + month.astype("timedelta64[D]")
     return np.where(day < 12, other + (dates - days), dates)
 
 
@@ -114,7 +115,7 @@ def look_swapped(dates: Dates) -> bool:
     if _shuts_at_weekends(other) and np.sum(~np.is_busday(_days(dates))) >= 3:
         return True
     now, then = ({test for test in (_is_even, _is_sorted) if test(d)} for d in (dates, other))
-    return now < then
+    return now < then and _is_sorted in then
 
 
 def keeps_time(dates: Dates) -> bool:

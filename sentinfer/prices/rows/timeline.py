@@ -93,7 +93,7 @@ def _dates(
         if clock and not is_missing(clock) and dates[k] == dates[k].astype("datetime64[D]"):
             if (time := from_text(f"2000-01-01 {clock}")) is None:
                 raise InputError(f"line {rows[k].line}: {clock!r:.60} is not a time of day")
-            dates[k] += time.seconds
+            dates[k] += np.timedelta64(time.seconds, "s")
             offsets[k] = time.offset or offsets[k]
     return dates, offsets
 

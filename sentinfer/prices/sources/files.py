@@ -18,7 +18,8 @@ from sentinfer.prices.sources.records import json_grids
 
 _ZIP = b"PK\x03\x04"
 _MARKUP = re.compile(r"<(!doctype|\?xml|html|head|body|table)[\s>]", re.IGNORECASE)
-_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{]|\[\s*-?[\d.]+\s*,)')
+# JSON under a comment or a code fence is not sound, but should be refused as JSON.
+_JSON = re.compile(r'((//|```).*\n)?\s*(\{\s*["}]|\[\s*[\[\]{]|\[\s*-?[\d.]+\s*,)')
 
 
 def file_grids(source: str | IO[bytes] | IO[str], encoding: str | None) -> list[Grid]:

@@ -67,6 +67,7 @@ def _tables(node: Any, path: str, lists: dict[str, list[Any]]) -> Iterator[Grid]
         yield _records(records, path)
     elif all(map(_is_indexed, node.values())) and not any(map(_is_nested, node.values())):
         keys = dict.fromkeys(key for column in node.values() for key in column)
+        check_size(cells=len(keys) * len(node))
         rows = ([key, *(column.get(key) for column in node.values())] for key in keys)
         yield _grid(["", *node], rows, path)
     else:

@@ -93,10 +93,17 @@ def like_ratios(values: Floats) -> bool:
 def moves_with(values: Floats, close: Floats) -> bool:
     """Whether it rises and falls with the close, as any kind of adjusted close does."""
     both = np.isfinite(values) & np.isfinite(close)
-    own, theirs = np.sign(np.diff(values[both])), np.sign(np.diff(close[both]))
+    own, theirs = np.diff(values[both]), np.diff(close[both])
     own, theirs = own[theirs != 0], theirs[theirs != 0]
+    if len(own) < ENOUGH:
+        return True
     # Rounding hides many of the changes in a small adjusted price.
-    return len(own) < ENOUGH or bool(np.mean(own == theirs) > 0.1 + 5 * np.mean(own == -theirs))
+    ways = np.sign(own) * np.sign(theirs)
+    if np.mean(ways > 0) > 0.1 + 5 * np.mean(ways < 0):
+        return True
+    # A bond fund's payouts turn many small falls into rises, but leave the changes in order.
+    ranks = np.argsort(np.argsort([own, theirs]))
+    return bool(np.mean(own != 0) > 0.5 and np.corrcoef(ranks).min() > 0.85)
 
 
 def in_step(values: Floats, close: Floats) -> bool:

@@ -17,6 +17,7 @@ from sentinfer.prices.table.model import Column, listing
 # By series ("" for a lone one), the best first. With none, the bars will show the close.
 Candidates = dict[str, list[Column]]
 
+_ALSO_TICKERS = (Meaning.BAR, Meaning.RETURN, Meaning.TICKER)  # LOW, RTN, RUN
 RETURNS_ADVICE = "add --returns simple, log or percent to build prices from them"
 
 
@@ -151,18 +152,18 @@ def _a_series_each(numeric: list[Column], series: set[Column], numbers: Numbers)
     unknown = [column for column in numeric if column.meaning is None]
     if not any(column.meaning in (None, *PRICES) for column in series) and len(series) < 2:
         series = set()  # Alone, "KO Open" is just what it says.
-    returns = [c for c in numeric if c.meaning is Meaning.RETURN and like_returns(numbers[c])]
+    returns = [c for c in numeric if c.meaning is Meaning.RETURN and (numbers[c] < 0).any()]
     if not series and returns:
         raise InputError(
             f"it has no closing price, but {returns[0].name!r} holds returns: {RETURNS_ADVICE}"
         )
     if len(series) != 1 or sum(like_returns(numbers[column]) for column in unknown) > 1:
         series = series | set(unknown)
-    # LOW or OPEN is a ticker among many tickers, or when written like the others, or alone.
+    # A known word is a ticker among many tickers, or when written like the others, or alone.
     capitals = [c for c in numeric if re.fullmatch("[A-Z]{1,5}", c.label)]
     words = [c for c in numeric if c not in series and like_prices(numbers[c])]
     if len(series) > max(1, len(numeric) / 2) or (
-        len(words) == 1 and words[0].meaning is Meaning.BAR and capitals == numeric
+        len(words) == 1 and words[0].meaning in _ALSO_TICKERS and capitals == numeric
     ):
         series = series | set(words)
     return by_name([column for column in numeric if column in series]) if series else {}

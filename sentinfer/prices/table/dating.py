@@ -41,7 +41,8 @@ class Dating:
 def find_dating(table: Table, name: str | None) -> Dating:
     date = table.named(name, "--date-column")[0] if name else _find_date(table)
     day: tuple[Column, ...] = (date,) if date else ()
-    if not name and not (date and holds_dates(table, date) and not date_part(date.label)):
+    may_be_part = date and (date.kind is Kind.NUMBER or date_part(date.label))
+    if not name and (not date or (may_be_part and not holds_dates(table, date))):
         day = _date_parts(table) or day
     clocks = (c for c in table.columns if day and c not in day and _is_clock(table, c))
     return Dating(day, next(clocks, None))
@@ -104,7 +105,7 @@ def _find_date(table: Table) -> Column | None:
 
 def _date_parts(table: Table) -> tuple[Column, ...]:
     """A year, a month and a day: by their headers, or else side by side with the right ranges."""
-    parts = {date_part(column.label): column for column in table.columns}
+    parts = {date_part(c.label): c for c in table.columns if c.kind is not Kind.MISSING}
     if {"year", "month", "day"} <= set(parts):
         return parts["year"], parts["month"], parts["day"]
 

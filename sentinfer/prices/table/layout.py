@@ -21,8 +21,8 @@ def find_table(grid: Grid) -> Table:
     if Kind.NUMBER not in kinds:
         raise InputError("it is empty" if not body else "it holds no column of numbers")
     if grid.header_rows is not None:
-        titles, strays, rows, below = grid.rows[: grid.header_rows], body[:0], body, body[:0]
-        above = titles
+        titles = above = grid.rows[: grid.header_rows]
+        strays, rows, below = list[Row](), body, list[Row]()
     else:
         first, last = _extent(body, kinds)
         top = _below_header(body[:first], kinds)
@@ -132,8 +132,9 @@ def _below_header(above: list[Row], kinds: list[Kind]) -> int:
     end = len(above)
     while end and is_stray(above[end - 1]):
         end -= 1
-    # With no header above them, only a formula's error tells them from tickers that are numbers.
-    headed = end and len(above[end - 1].cells) >= max(2, len(kinds) - 1)
+    # Unless the header is complete, only a formula's error tells them from numeric tickers.
+    labels = above[end - 1].cells if end else []
+    headed = len(set(labels)) == len(labels) >= max(2, len(kinds) - 1)
     failed = all(as_text(row.at(_anchor(kinds))).startswith("#") for row in above[end:])
     return end if headed or failed else len(above)
 
