@@ -18,6 +18,8 @@ _RULES: dict[str, tuple[Callable[[Floats], np.ndarray], str]] = {
     "psi": (np.isfinite, "a finite number"),
     "rho": (lambda values: values > 0, "above 0"),
     "lambda": (lambda values: values > 0, "above 0 (inf means no news)"),
+    "sigma_calm": (lambda values: (values > 0) & (values < 10), "between 0 and 10"),
+    "sigma_b": (lambda values: (values > 0) & (values < 10), "between 0 and 10"),
     "rate": (lambda values: np.abs(values) < 1, "between -1 and 1"),
     "dividend": (np.isfinite, "a finite number"),
 }
@@ -49,16 +51,19 @@ def draw_influences(scenario: Scenario, rng: np.random.Generator) -> Influences:
     dividend = _path("dividend", scenario.dividend, steps, dividend_rng)
     if dividend.max() < 0:
         raise InputError("dividend cannot be negative")
+    calm_rng, breaking_rng = rng.spawn(2)
+    calm = _path("sigma_calm", scenario.sigma_calm, steps, calm_rng)
+    breaking = _path("sigma_b", scenario.sigma_b, steps, breaking_rng)
     spreads = [group.spreads or scenario.spreads for group in groups]
     drivers = Drivers(
         group_edges=np.cumsum([0, *(group.agents for group in groups)], dtype=np.int64),
         buy_chance=np.array([[mean_buy_chance(psi[g], s.psi) for g, s in enumerate(spreads)]]),
         rho=np.array([[effective_rho(rho[g], s.activity) for g, s in enumerate(spreads)]]),
-        sigma=np.where(news[None], float(scenario.sigma_b), float(scenario.sigma_calm)),
+        sigma=np.where(news[None], breaking, calm),
         sigma_spread=np.array(
             [[np.where(news[g], float(s.sigma_b), s.sigma_calm) for g, s in enumerate(spreads)]]
         ),
-        rate=_path("rate", scenario.rate, steps, rate_rng),
+        rate=_path("rate", scenario.rate, steps, rate_rng)[None],
         dividend=np.maximum(dividend, 0),
         tick=float(scenario.tick),
         keep_orders=scenario.unfilled == "rest",

@@ -5,11 +5,13 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -52,16 +54,38 @@ def compiled_with_arrays(function: F) -> F:
 
 
 def _cached(function: F, options: dict[str, Any]) -> F:
-    # Numba notices edits to the entry point's own file only. Naming the cache entry after
-    # the whole folder keeps an edited helper from running as stale machine code.
-    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Nowhere to write: compile in every process.
-        return cast(F, numba.njit(**options)(function))
+    # Numba notices edits to the entry point's own file only. Naming the cache entry after every
+    # folder that it draws on keeps an edited helper from running as stale machine code.
+    function.__qualname__ += "_" + _digest(tuple(_folders(function)))
+    dispatcher = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # Nowhere to write: compile in every process.
+        dispatcher._cache = _DisposableCache(function)
+    return cast(F, dispatcher)
+
+
+class _DisposableCache(FunctionCache):
+    """Numba's cache, except that a damaged file or a full disk only means compiling again."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise nearly anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
+def _folders(function: Callable[..., Any]) -> list[Path]:
+    """Its own, and those of the compiled helpers that its module imports."""
+    helpers = [item for item in function.__globals__.values() if numba.extending.is_jitted(item)]
+    return sorted({Path(each.__code__.co_filename).parent for each in (function, *helpers)})
 
 
 @cache
-def _digest(folder: Path) -> str:
-    sources = [Path(__file__), *sorted(folder.glob("*.py"))]
+def _digest(folders: tuple[Path, ...]) -> str:
+    sources = [Path(__file__), *sorted(path for folder in folders for path in folder.glob("*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

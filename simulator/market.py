@@ -1,7 +1,7 @@
 """The plain market: one crowd of agents that shares three sentiments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import lru_cache
 
 import numpy as np
@@ -26,12 +26,19 @@ class Sentiments:
         lambda_: Mean number of steps between breaking news; `inf` for none.
         rho: Mean number of steps between one agent's trades.
         sigma_b: Relative sd of limit prices on a step with breaking news.
+        sigma_calm: Likewise on a calm step; None for the market's own.
+        cash_growth: The log of the factor by which cash grows in a step, beyond the market's rate.
     """
 
     psi: float | Floats = 0.0
     lambda_: float | Floats = 12.5
     rho: float | Floats = 10.0
     sigma_b: float | Floats = 0.2
+    sigma_calm: float | Floats | None = None
+    cash_growth: float | Floats = 0.0
+
+
+_INPUTS = [field.name for field in fields(Sentiments)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +58,8 @@ class Market:
 
     Attributes:
         agents: Number of agents.
-        sigma_calm: Relative sd of limit prices on a calm step.
+        sigma_calm: Relative sd of limit prices on a calm step, unless the sentiments give it.
+            The opening portfolios are at rest under this one.
         rate: Interest on cash per step. It may be negative.
     """
 
@@ -84,12 +92,14 @@ class Market:
 
     def run_many(
         self,
-        sentiments: Sequence[Sentiments],
+        sentiments: Sequence[Sentiments] | Sentiments,
         steps: int,
         seed: int | np.random.Generator,
         opening: Portfolios | None = None,
     ) -> tuple[Floats, Floats]:
         """As `run`, for each of several sentiments, with far less Python work for each.
+
+        One `Sentiments` whose arrays are (run, step) or (run, 1) stands for several too.
 
         Returns:
             Prices and volume, as (run, step). A run that overflows, or whose sentiments are
@@ -101,7 +111,7 @@ class Market:
 
     def _trade(
         self,
-        sentiments: Sequence[Sentiments],
+        sentiments: Sequence[Sentiments] | Sentiments,
         steps: int,
         seed: int | np.random.Generator,
         opening: Portfolios | None,
@@ -112,23 +122,15 @@ class Market:
         elif not len(opening.cash) == len(opening.shares) == self.agents:
             raise InputError(f"opening must hold one portfolio for each of {self.agents} agents")
         rng = np.random.default_rng(seed)
-        psi, lambda_, rho, sigma_b = inputs = np.empty((4, len(sentiments), 1, steps))
-        for run, given in enumerate(sentiments):
-            for row, (name, values) in enumerate(vars(given).items()):
-                try:
-                    inputs[row, run] = values
-                except (TypeError, ValueError):
-                    raise InputError(
-                        f"{name.rstrip('_')} must be one number, or one for each of {steps} steps"
-                    ) from None
+        psi, lambda_, rho, sigma_b, sigma_calm, growth = self._inputs(sentiments, steps)[:, :, None]
         news = draw_news(lambda_, rng)
         drivers = Drivers(
             group_edges=np.array([0, self.agents], np.int64),
             buy_chance=buy_chance(psi),
             rho=np.where(lambda_ > 0, rho, np.nan),  # A bad lambda fails its run too.
-            sigma=np.where(news, sigma_b, self.sigma_calm),
+            sigma=np.where(news, sigma_b, sigma_calm),
             sigma_spread=np.zeros(psi.shape),
-            rate=np.full(steps, float(self.rate)),
+            rate=self.rate + (1 + self.rate) * np.expm1(growth[:, 0]),
             dividend=np.zeros(steps),
             tick=0.0,
             keep_orders=False,
@@ -136,6 +138,31 @@ class Market:
         trading = Trading(opening, drivers, rng)
         trading.run_to(steps)
         return trading, psi[:, 0], news[:, 0]
+
+    def _inputs(self, sentiments: Sequence[Sentiments] | Sentiments, steps: int) -> Floats:
+        """The fields of `Sentiments`, as (field, run, step)."""
+        parts: list[tuple[int | slice, Sentiments]]
+        if isinstance(sentiments, Sentiments):
+            lengths = [len(x) for x in vars(sentiments).values() if np.ndim(x) == 2]
+            runs, parts = max(lengths, default=1), [(slice(None), sentiments)]
+        else:
+            runs, parts = len(sentiments), list(enumerate(sentiments))
+        inputs = np.empty((len(_INPUTS), runs, steps))
+        for run, given in parts:
+            if not hasattr(given, "lambda_"):
+                raise InputError(
+                    f"sentiments must be a simulator.Sentiments, not a {type(given).__name__}"
+                )
+            for row, name in enumerate(_INPUTS):
+                values = getattr(given, name, getattr(Sentiments, name))
+                try:
+                    unset = values is None and name == "sigma_calm"
+                    inputs[row, run] = self.sigma_calm if unset else values
+                except (TypeError, ValueError):
+                    raise InputError(
+                        f"{name.rstrip('_')} must be one number, or one for each of {steps} steps"
+                    ) from None
+        return inputs
 
 
 def buy_chance(psi: Floats) -> Floats:

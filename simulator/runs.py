@@ -30,6 +30,7 @@ _VARIABLES = {
     "psi": (_BY_GROUP, "log odds that an order is a buy"),
     "rho": (_BY_GROUP, "mean steps between an agent's trades"),
     "lambda": (_BY_GROUP, "mean steps between breaking news"),
+    "sigma": (_BY_GROUP, "relative sd of limit prices"),
     "news": (_BY_GROUP, "whether news is breaking"),
     "cash": (_BY_AGENT, "cash"),
     "shares": (_BY_AGENT, "shares held"),
@@ -110,7 +111,7 @@ def _run_once(
         now = trading.portfolios()
         cash[index], shares[index], wealth[index] = now.cash, now.shares, now.wealth
     inputs = {"psi": influences.psi, "rho": influences.rho, "lambda": influences.lambda_}
-    inputs |= {"rate": drivers.rate, "dividend": drivers.dividend}
+    inputs |= {"sigma": drivers.sigma[0], "rate": drivers.rate[0], "dividend": drivers.dividend}
     return {name: np.insert(values, 0, np.nan, axis=-1) for name, values in inputs.items()} | {
         "price": trading.prices[0],
         "volume": trading.volumes[0].astype(np.int64),
@@ -125,7 +126,7 @@ def _run_once(
 def _check_memory(scenario: Scenario, runs: int, jobs: int) -> None:
     steps, agents, groups = scenario.steps, scenario.population, len(scenario.all_groups)
     snapshots = steps // (scenario.snapshot_every or steps) + 2
-    kept = steps * (32 + 25 * groups) + 24 * snapshots * agents + 4000
+    kept = steps * (32 + 33 * groups) + 24 * snapshots * agents + 4000
     working = steps * (60 + 90 * groups) + 220 * agents
     needed, allowed = 2 * runs * kept + jobs * working, _memory() // 2
     if needed > allowed:

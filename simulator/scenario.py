@@ -10,7 +10,7 @@ import numpy as np
 from simulator._core.state import Floats
 from simulator.errors import InputError, named, real_number, whole_number
 from simulator.market import MAX_AGENTS
-from simulator.processes import Varying, number_array
+from simulator.processes import Process, Varying, number_array
 from simulator.wealth import OPENING_PRICE, check_law
 
 
@@ -75,8 +75,8 @@ class Scenario:
     psi: Varying = 0.0
     rho: Varying = 10.0
     lambda_: Varying = math.inf
-    sigma_calm: float = 0.05
-    sigma_b: float = 0.2
+    sigma_calm: Varying = 0.05
+    sigma_b: Varying = 0.2
     rate: Varying = 0.0
     dividend: Varying = 0.0
     spreads: Spreads = field(default_factory=Spreads)
@@ -90,8 +90,9 @@ class Scenario:
             raise InputError(f"name must be text, not {self.name!r}")
         whole_number("steps", self.steps, 1)
         real_number("opening_price", self.opening_price, above=1e-9, below=1e15)
-        real_number("sigma_calm", self.sigma_calm, above=0, below=10)
-        real_number("sigma_b", self.sigma_b, above=0, below=10)
+        for name, sigma in (("sigma_calm", self.sigma_calm), ("sigma_b", self.sigma_b)):
+            if not isinstance(sigma, Process | list | tuple | np.ndarray):
+                real_number(name, sigma, above=0, below=10)
         if self.tick != 0:
             real_number("tick", self.tick, above=1e-12, below=self.opening_price)
         if self.unfilled not in ("drop", "rest"):

@@ -106,4 +106,5 @@ _READERS: dict[str, Callable[[object], Any]] = {
     "pieces": _list_of(Piece),
     "spreads": lambda table: _build(Spreads, table),
     **dict.fromkeys(("psi", "rho", "lambda", "rate", "dividend", "value"), _varying),
+    **dict.fromkeys(("sigma_calm", "sigma_b"), _varying),
 }

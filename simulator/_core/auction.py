@@ -2,15 +2,17 @@
 
 Put bids and asks together in order of price. Supply meets demand at the first price where
 their running size reaches the total size of all bids, so the clearing price is a weighted
-quantile. A histogram finds the few orders near it, and a quickselect finds it among them.
+quantile. A few guesses fence in the orders near it, and a quickselect finds it among them.
 """
 
 import numpy as np
-from numpy import uint32, uint64
+from numpy import uint64
 
 from simulator._core.orders import padded
 from simulator._core.state import EXACT_LIMIT, Book, Scratch
 from simulator.compiling import inlined, inlined_sum
+
+_GUESSES = 4  # Each is a vector loop, far cheaper than visiting the orders one by one.
 
 
 @inlined
@@ -57,33 +59,38 @@ def _no_trade(book: Book, count: int, last_price: float) -> tuple[float, float]:
 def _shortlist(
     book: Book, count: int, bids: float, centre: float, width: float, scratch: Scratch
 ) -> tuple[int, float]:
-    """List the orders in the price bucket that holds the crossing, in order of arrival.
+    """List the few orders around the crossing, in order of arrival.
 
-    Returns how many there are, and the total size in the buckets below.
+    Returns how many there are, and the total size of those priced below them.
     """
-    buckets = padded(min(count // 2 + 1, 256))
-    scale, top = buckets / (2 * width), buckets - 1.0
+    total = _size_under(book, count, np.inf)
+    low, below, high, pivot = -np.inf, 0.0, np.inf, centre
+    for _ in range(_GUESSES):
+        under = _size_under(book, count, pivot)
+        if under < bids:
+            low, below = pivot, under
+        else:
+            high = pivot
+        # Newton's step for normal limits, and a few orders further, to land on the other side.
+        short = (bids - under) / total + (2.0 if under < bids else -2.0) / count
+        pivot += 2.6 * width * short
+        if not low < pivot < high:
+            pivot = 0.5 * (low + high)
     for k in range(padded(count)):
-        place = (book.limit[k] - (centre - width)) * scale
-        scratch.bucket[k] = np.int32(min(max(0.0, place), top))
-    for b in range(buckets):
-        scratch.bucket_size[b], scratch.bucket_first[b] = 0.0, count
-    for back in range(uint64(count)):  # Last order first, so each linked list runs forward.
-        slot = uint64(count - 1) - back
-        b = scratch.bucket[slot]
-        scratch.bucket_size[b] += abs(book.size[slot])
-        scratch.next_in_bucket[slot] = scratch.bucket_first[b]
-        scratch.bucket_first[b] = slot
-    crossing, below = uint64(0), 0.0
-    while below + scratch.bucket_size[crossing] < bids:
-        below += scratch.bucket_size[crossing]
-        crossing += uint64(1)
-    listed, order = uint64(0), scratch.bucket_first[crossing]
-    while order != uint32(count):
-        scratch.shortlist[listed] = order
-        listed += uint64(1)
-        order = scratch.next_in_bucket[order]
+        scratch.near[k] = (low <= book.limit[k]) & (book.limit[k] < high)
+    listed = uint64(0)
+    for k in range(uint64(count)):
+        scratch.shortlist[listed] = k
+        listed += uint64(scratch.near[k])
     return int(np.int64(listed)), below
+
+
+@inlined_sum
+def _size_under(book: Book, count: int, price: float) -> float:
+    total = 0.0
+    for k in range(padded(count)):
+        total += abs(book.size[k]) if book.limit[k] < price else 0.0
+    return total
 
 
 @inlined
@@ -91,7 +98,7 @@ def _select(
     book: Book, listed: int, below: float, bids: float, scratch: Scratch
 ) -> tuple[float, float]:
     """The first limit at which the running size reaches `bids`, and the size reached there."""
-    left = scratch.bucket  # Free again, and the shortlist must keep its order.
+    left = scratch.near  # Free again, and the shortlist must keep its order.
     for k in range(uint64(listed)):
         left[k] = scratch.shortlist[k]
     remaining = uint64(listed)

@@ -46,12 +46,23 @@ def exponential(u: float32) -> float32:
     return float32(exponent) * float32(-0.69314718) - series * x
 
 
-@inlined_polynomial
+@inlined
 def normal(u: float32) -> float32:
     """The standard normal quantile of u, with a relative error under 3e-4."""
-    # quantile(u) / (2u - 1) is smooth in w = -log(4u(1 - u)): this is its Chebyshev
-    # interpolant over all that 23 bits reach, which is 5.3 standard deviations.
-    w = exponential(float32(4) * u * (float32(1) - u))
+    return normal_at_depth(u, depth(u))
+
+
+@inlined_polynomial
+def depth(u: float32) -> float32:
+    """How far u lies in either tail."""
+    return exponential(float32(4) * u * (float32(1) - u))
+
+
+@inlined_polynomial
+def normal_at_depth(u: float32, w: float32) -> float32:
+    """The second half of `normal`. A processor overlaps two short loops better than one long."""
+    # quantile(u) / (2u - 1) is smooth in w = depth(u): this is its Chebyshev interpolant over
+    # all that 23 bits reach, which is 5.3 standard deviations.
     series = float32(4.17966065e-07)
     series = series * w + float32(-2.36254989e-05)
     series = series * w + float32(5.25043387e-04)

@@ -56,7 +56,7 @@ def _step(
 ) -> tuple[float, float, int]:
     """Income, orders and the auction. Returns the price, the volume and the book's length."""
     (run, step), (book, scratch, _) = at, floor
-    _pay_income(holdings, drivers.rate[step], drivers.dividend[step] * price)
+    _pay_income(holdings, drivers.rate[run, step], drivers.dividend[step] * price)
     count, widest = resting, 1e-9
     for group in range(len(drivers.group_edges) - 1):
         count = _add_traders(key, (run, group, step), drivers, holdings, floor, count)

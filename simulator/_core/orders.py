@@ -1,13 +1,14 @@
 """Who trades, on which side, at what limit and for how many shares.
 
-Each job is its own loop, so that all but the walk over agents vectorise. Indices are
+Each job is its own loop, so that all but the walk over agents vectorise. Hashes fill
+64-bit lanes and polynomials twice as many 32-bit ones, so they too are kept apart. Indices are
 unsigned throughout, which spares Numba its test for negative ones.
 """
 
 import numpy as np
 from numpy import float32, uint32, uint64
 
-from simulator._core.draws import exponential, normal, random_bits, uniform
+from simulator._core.draws import depth, exponential, normal, normal_at_depth, random_bits, uniform
 from simulator._core.state import LANES, Floor, Holdings, Scratch
 from simulator.compiling import inlined
 
@@ -37,10 +38,10 @@ def pick_traders(
         batch = min(batch, padded((last - first) // 2 + 1))
         for k in range(batch):
             bits = random_bits(key, drawn + k)
-            scratch.gap[k] = np.int32(min(mean_gap * exponential(uniform(bits, 0, 23)), longest))
-            scratch.gap[batch + k] = np.int32(
-                min(mean_gap * exponential(uniform(bits, 32, 23)), longest)
-            )
+            scratch.uniform[k] = uniform(bits, 0, 23)
+            scratch.uniform[batch + k] = uniform(bits, 32, 23)
+        for k in range(batch + batch):
+            scratch.gap[k] = np.int32(min(mean_gap * exponential(scratch.uniform[k]), longest))
         drawn += batch
         for k in range(batch + batch):
             agent += uint64(scratch.gap[k])
@@ -62,12 +63,18 @@ def draw_intentions(
     One hash serves an order: 23 bits for the limit, 21 for the side and 20 for the share of
     the agent's cash (positive) or shares (negative) that it stakes.
     """
-    for k in range(padded(stop - start)):
+    count, first = padded(stop - start), uint64(start)
+    for k in range(count):
         bits = random_bits(key, k)
         stake = uniform(bits, 44, 20)
         buys = uniform(bits, 23, 21) < float32(buy_chance)
-        scratch.stake[uint64(start) + k] = stake if buys else -stake
-        scratch.offset[uint64(start) + k] = float32(sigma) * normal(uniform(bits, 0, 23))
+        scratch.stake[first + k] = stake if buys else -stake
+        scratch.uniform[k] = uniform(bits, 0, 23)
+    for k in range(count):
+        scratch.offset[first + k] = depth(scratch.uniform[k])
+    for k in range(count):
+        quantile = normal_at_depth(scratch.uniform[k], scratch.offset[first + k])
+        scratch.offset[first + k] = float32(sigma) * quantile
 
 
 @inlined

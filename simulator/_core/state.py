@@ -18,7 +18,7 @@ LANES = 16  # Vector loops run over a multiple of this, to leave no slow scalar 
 
 class Drivers(NamedTuple):
     """What acts on the market from outside. The first four arrays after the edges are
-    (run, group, step). All runs share the rest.
+    (run, group, step), and `rate` is (run, step). All runs share the rest.
     """
 
     group_edges: NDArray[np.int64]  # Group g is agents group_edges[g] to group_edges[g + 1].
@@ -52,14 +52,12 @@ class Scratch(NamedTuple):
     """Working space, so that a step allocates nothing."""
 
     gap: Indices
+    uniform: NDArray[np.float32]
     offset: NDArray[np.float32]
     stake: NDArray[np.float32]
     cash: Floats
     shares: Floats
-    bucket: Indices
-    bucket_size: Floats
-    bucket_first: Indices
-    next_in_bucket: Indices
+    near: Indices
     shortlist: Indices
     has_new_order: NDArray[np.bool_]
 
@@ -88,13 +86,11 @@ def empty_book(agents: int) -> Book:
 
 def scratch_for(agents: int) -> Scratch:
     room = _room(agents)
-    gap, bucket, first, following, shortlist = np.zeros((5, room), np.uint32)
-    offset, stake = np.zeros((2, room), np.float32)
-    cash, shares, bucket_size = np.zeros((3, room))
+    gap, near, shortlist = np.zeros((3, room), np.uint32)
+    uniform, offset, stake = np.zeros((3, room), np.float32)
+    cash, shares = np.zeros((2, room))
     flags = np.zeros(agents, np.bool_)
-    return Scratch(
-        gap, offset, stake, cash, shares, bucket, bucket_size, first, following, shortlist, flags
-    )
+    return Scratch(gap, uniform, offset, stake, cash, shares, near, shortlist, flags)
 
 
 def _room(agents: int) -> int:

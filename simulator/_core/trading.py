@@ -26,7 +26,9 @@ class Trading:
         # The loop checks nothing, and a NaN among the limits would have no place in the book.
         usable = (drivers.rho > 0) & (drivers.buy_chance >= 0)
         usable &= (drivers.sigma > 0) & (drivers.sigma < MAX_SIGMA)
-        self._unusable = ~np.asarray(usable.all(axis=(1, 2)))
+        self._unusable = ~np.asarray(
+            usable.all(axis=(1, 2)) & np.isfinite(drivers.rate).all(axis=1)
+        )
         self.failed = self._unusable.copy()
         self.step, self.book, self.resting = 0, empty_book(agents), 0
         self.prices, self.volumes = np.zeros((2, runs, self.steps + 1))
@@ -55,7 +57,7 @@ class Trading:
         if self._unusable[0]:
             raise InputError(
                 f"at every step, psi must be a number, lambda and rho above 0, and sigma_b "
-                f"between 0 and {MAX_SIGMA:g}"
+                f"and sigma_calm between 0 and {MAX_SIGMA:g}"
             )
         if self.failed[0]:
             raise MarketOverflowError(

@@ -5,7 +5,15 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from analyses.plain_market import plain_prices
-from simulator import InputError, Market, MarketOverflowError, Sentiments, settled_portfolios
+from simulator import (
+    InputError,
+    Market,
+    MarketOverflowError,
+    Sentiments,
+    load_scenario,
+    run_scenario,
+    settled_portfolios,
+)
 from simulator import opening_portfolios as opening
 
 
@@ -64,3 +72,27 @@ def test_a_failed_run_spoils_no_other():
 def test_overflow_stops_with_a_message():
     with pytest.raises(MarketOverflowError, match="smaller rate"):
         Market(rate=0.9).run(Sentiments(), 5000, 1)
+
+
+def test_one_sentiments_can_stand_for_several_runs():
+    psi, rho = np.linspace(0, 1, 60).reshape(3, 20), np.array([[3.0], [9.0], [27.0]])
+    apart = [Sentiments(psi[k], 5, rho[k, 0], sigma_calm=0.05) for k in range(3)]
+    together = Market().run_many(Sentiments(psi, 5, rho), 20, 1)
+    assert np.array_equal(together, Market().run_many(apart, 20, 1))
+
+
+@pytest.mark.parametrize("source", ["sentiments", "scenario"])
+def test_returns_widen_with_a_calm_sigma_that_varies(source, tmp_path):
+    if source == "sentiments":
+        sigma = np.repeat([0.02, 0.06], 3000)
+        prices = Market().run(Sentiments(lambda_=np.inf, sigma_calm=sigma), 6000, 1).prices
+    else:
+        pieces = "{ start = 0, stop = 3000, value = 0.02 }, { start = 3000, value = 0.06 }"
+        path = tmp_path / "wider.toml"
+        schedule = f'[sigma_calm]\nkind = "schedule"\npieces = [{pieces}]'
+        path.write_text(f'steps = 6000\nwealth = "uniform"\n{schedule}')
+        data = run_scenario(load_scenario(path))
+        assert data["sigma"].values[0, 0, [3000, 3001]].tolist() == [0.02, 0.06]
+        prices = data["price"].values[0]
+    narrow, wide = np.diff(np.log(prices)).reshape(2, -1).std(axis=1)
+    assert np.log(wide / narrow) == pytest.approx(np.log(3), abs=4 / np.sqrt(3000))
