@@ -14,8 +14,10 @@ import pandas as pd
 from sentinfer._version import __version__
 from sentinfer.checks.coverage import Coverage, rank_of
 from sentinfer.errors import FitError
-from sentinfer.fitting import fit_series
+from sentinfer.fitting import fit_series, map_fits
+from sentinfer.inference.request import Plan, Request
 from sentinfer.inference.setup import DEFAULT_SIMULATIONS, Setup
+from sentinfer.inference.volume import usable_volume, why_unusable
 from sentinfer.models import Model
 from sentinfer.models.priors import Prior
 from sentinfer.prices.series import PriceSeries
@@ -26,8 +28,9 @@ from sentinfer.runtime.seeds import checked_seed, stream
 from sentinfer.runtime.workers import Workers
 from sentinfer.store.journal import Journal
 from sentinfer.store.record import FORMAT
-from simulator import Market
 from simulator.errors import whole_number
+
+FEWEST_RUNS = 30  # With fewer, intervals that hold only three times in four would often pass.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,11 @@ class Calibration:
         """Whether every parameter's ranks are uniform, within sampling error."""
         return all(c.ok for by_name in self.coverage.values() for c in by_name.values())
 
+    @property
+    def conclusive(self) -> bool:
+        """Whether there are enough runs for a pass to mean anything."""
+        return bool(self.runs["run"].nunique() >= FEWEST_RUNS)
+
     def to_dict(self) -> dict[str, Any]:
         """The contents of `calibration.json`."""
         methods = {
@@ -69,6 +77,7 @@ class Calibration:
                 "methods": methods,
                 "alarm_rate": self.alarm_rate,
                 "ok": self.ok,
+                "conclusive": self.conclusive,
             }
         )
 
@@ -82,8 +91,9 @@ def calibrate(
     priors: Mapping[str, Prior | str] | None = None,
     fixed: Mapping[str, float] | None = None,
     agents: int = 1000,
-    sigma_calm: float = 0.05,
+    sigma_calm: float | None = None,
     rate: float = 0.0,
+    volume: bool = True,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     seed: int = 1,
@@ -98,8 +108,18 @@ def calibrate(
     a larger `runs` extends the study. By default `out` is a folder under `results/` that is
     named after the settings. The other arguments are those of `fit`.
     """
-    market = Market(agents, sigma_calm, rate)
-    setup = Setup.choose(model, market, priors, fixed, method, simulations, draws)
+    setup = Request(
+        model=model,
+        priors=priors,
+        fixed=fixed,
+        agents=agents,
+        sigma_calm=sigma_calm,
+        rate=rate,
+        volume=volume,
+        method=method,
+        simulations=simulations,
+        draws=draws,
+    ).setup()
     steps, runs = whole_number("steps", steps, 59, 50_000), whole_number("runs", runs, 2, 100_000)
     settings = {"model": setup.model.name, "steps": steps, "seed": checked_seed(seed)}
     settings |= setup.describe() | {"version": __version__}
@@ -110,9 +130,7 @@ def calibrate(
         bars = workers.progress
         bars.start("Fitting simulated series", runs)
         bars.advance(runs - len(missing))
-        # Only one ABC stage runs at a time in a process, so that stage takes all the threads.
-        inner_jobs = workers.jobs_within_task if "abc" in setup.methods else 1
-        fits = workers.map(partial(_one_run, setup, steps, seed, inner_jobs), missing)
+        fits = map_fits(partial(_one_run, setup, steps, seed), missing, setup, workers)
         for run, entry in zip(missing, fits, strict=True):
             journal.put(f"{run:06}", entry)
             entries[run] = entry
@@ -134,13 +152,18 @@ def prior_series(
     return truth, PriceSeries(prices, volume=volume, source="simulated")
 
 
-def _one_run(setup: Setup, steps: int, seed: int, jobs: int, run: int) -> dict[str, Any]:
+def _one_run(setup: Setup, steps: int, seed: int, workers: Workers, run: int) -> dict[str, Any]:
     scores, series = prior_series(setup, steps, seed, run)
     if series is None:
         return {"error": "the market overflowed or never traded"}
+    volume = usable_volume(series) if setup.model.uses_volume else None
+    if setup.model.uses_volume and not volume:
+        return {"error": f"its volume could not be fitted: {why_unusable(series)}"}
     try:
         result = fit_series(
-            series, setup, int(stream(seed, "fit", run).integers(2**62)), Workers(jobs)
+            Plan(series, setup, volume),
+            int(stream(seed, "fit", run).integers(2**62)),
+            workers,
         )
     except FitError as error:
         return {"error": str(error)}

@@ -1,7 +1,7 @@
 """Which sentiment process drives a series."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -10,9 +10,10 @@ import pandas as pd
 from sentinfer.checks.model_choice import choose_model
 from sentinfer.errors import FitError, InputError
 from sentinfer.fitting import fit_series
-from sentinfer.inference.setup import DEFAULT_SIMULATIONS, Setup
+from sentinfer.inference.request import Request
+from sentinfer.inference.setup import DEFAULT_SIMULATIONS
 from sentinfer.inference.suitability import market_for, read_to_fit
-from sentinfer.models import MODELS, Model
+from sentinfer.models import MODELS, Model, find_model
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import ReadOptions
 from sentinfer.report import words
@@ -42,6 +43,7 @@ class Comparison:
         fits: Each model's emcee fit, with its checks. A model that could not be fitted has none.
         confusion: On held-out simulations, how often each model came first, by true model.
         calibration: There too, how often a stated probability came true.
+        errors: By model, roughly how far another seed would move its probability.
     """
 
     series: PriceSeries
@@ -51,6 +53,7 @@ class Comparison:
     confusion: dict[str, dict[str, float]]
     calibration: list[dict[str, float]]
     warnings: list[str]
+    errors: dict[str, float] = field(default_factory=dict)
 
     @property
     def best(self) -> str:
@@ -69,7 +72,7 @@ class Comparison:
                 f"{self.best} is the most probable, but it does not pass the checks on prices. "
                 f"Those are passed by {listed(passing)}."
             )
-        if self.probabilities[self.best] < 0.9:
+        if self.probabilities[self.best] - self.errors.get(self.best, 0) < 0.9:
             return (
                 f"{self.best} is the most probable and fits, but the prices do not decide firmly."
             )
@@ -82,6 +85,7 @@ class Comparison:
             for name, chance in self.probabilities.items()
         }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+        table["error"] = pd.Series(self.errors, dtype=float)
         return table.sort_values("probability", ascending=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -90,6 +94,7 @@ class Comparison:
             name: {
                 "converged": fit.converged,
                 "fits_prices": fit.fits_prices,
+                "fits_volume": fit.fits_volume,
                 "checks": [asdict(check) for check in fit.checks],
                 "parameters": fit.parameter_rows("emcee"),
                 "settings": fit.settings,
@@ -102,6 +107,7 @@ class Comparison:
                 "seed": self.seed,
                 "data": self.series.describe(),
                 "probabilities": self.probabilities,
+                "errors": self.errors,
                 "verdict": self.verdict,
                 "models": models,
                 "confusion": self.confusion,
@@ -127,6 +133,7 @@ def compare(
     agents: int = 1000,
     sigma_calm: float | None = None,
     rate: float | None = None,
+    volume: bool = True,
     simulations: int = DEFAULT_SIMULATIONS,
     seed: int = 1,
     jobs: int | None = None,
@@ -137,11 +144,22 @@ def compare(
     """Give each model's posterior probability, and fit and check each.
 
     Each model runs `simulations` times from its prior for the probabilities, and as often again
-    for its fit. The other arguments are those of `fit`.
+    for its fit. The probabilities rest on prices alone. The other arguments are those of `fit`.
     """
     seed, series = checked_seed(seed), read_to_fit(prices, reading)
     market, notes = market_for(series, agents, sigma_calm, rate)
-    setups = [Setup.choose(model, market, simulations=simulations) for model in models]
+    requests = [
+        Request(
+            model=find_model(model),
+            agents=agents,
+            sigma_calm=sigma_calm,
+            rate=rate,
+            volume=volume,
+            simulations=simulations,
+        )
+        for model in models
+    ]
+    setups = [request.setup(market, volume=False) for request in requests]
     names = [setup.model.name for setup in setups]
     if len({safe_name(name).lower() for name in names}) < max(2, len(names)):
         raise InputError("compare needs at least two models, with different names")
@@ -151,10 +169,10 @@ def compare(
         choice = choose_model(
             experiments, series.prices, setups[0].simulations, stream(seed, "compare"), workers
         )
-        for name, setup in zip(names, setups, strict=True):
+        for name, request in zip(names, requests, strict=True):
             workers.progress.start(f"Fitting {name}", 0)
             try:
-                fits[name] = fit_series(series, setup, seed, workers, notes)
+                fits[name] = fit_series(request.plan(series), seed, workers)
             except FitError as error:
                 warnings.append(f"{name} could not be fitted: {error}")
 
@@ -163,4 +181,13 @@ def compare(
 
     confusion = by_name([by_name(row) for row in choice.confusion.tolist()])
     probabilities = by_name(choice.probabilities.tolist())
-    return Comparison(series, seed, probabilities, fits, confusion, choice.calibration, warnings)
+    return Comparison(
+        series,
+        seed,
+        probabilities,
+        fits,
+        confusion,
+        choice.calibration,
+        warnings,
+        by_name(choice.errors.tolist()),
+    )

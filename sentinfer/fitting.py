@@ -1,27 +1,36 @@
 """The main job: read prices, infer, check."""
 
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from importlib.metadata import version
-from typing import Any, Unpack
+from typing import Any, TypeVar, Unpack
 
 from sentinfer._version import __version__
 from sentinfer.checks import convergence
 from sentinfer.checks.learning import bound_warnings, what_was_learned
-from sentinfer.checks.predictive import run_checks, simulate_predictive
+from sentinfer.checks.predictive import Yardstick, simulate_predictive
 from sentinfer.inference.infer import infer, main_method
+from sentinfer.inference.request import AUTO, Plan, Request
 from sentinfer.inference.setup import DEFAULT_SIMULATIONS, Setup
 from sentinfer.inference.shared_bank import SharedBank
-from sentinfer.inference.suitability import market_for, read_to_fit
+from sentinfer.inference.suitability import read_to_fit
+from sentinfer.inference.volume import history_of
 from sentinfer.models import Model
+from sentinfer.models.built_in import BuiltIn
 from sentinfer.models.priors import Prior
-from sentinfer.prices import PriceSeries, PriceSource
+from sentinfer.prices import PriceSource
 from sentinfer.prices.read import ReadOptions
 from sentinfer.result import FitResult
+from sentinfer.runtime.compat import import_for
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import checked_seed, stream
 from sentinfer.runtime.workers import Workers
-from sentinfer.states import smoothing
+from sentinfer.states import TRACKERS
+from sentinfer.states.base import DRAWS
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 _LIBRARIES = ("numpy", "scipy", "numba", "emcee", "pymc", "arviz")
 
@@ -30,12 +39,13 @@ def fit(
     prices: PriceSource,
     *,
     method: str = "both",
-    model: str | Model = "drift",
+    model: str | Model = AUTO,
     priors: Mapping[str, Prior | str] | None = None,
     fixed: Mapping[str, float] | None = None,
     agents: int = 1000,
     sigma_calm: float | None = None,
     rate: float | None = None,
+    volume: bool = True,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     seed: int = 1,
@@ -44,24 +54,27 @@ def fit(
     progress: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> FitResult:
-    """Infer the market's sentiments from a price series.
+    """Infer the market's sentiments from a series of prices, and its volume.
 
     Args:
         prices: A file's path, a pandas Series or DataFrame, or what `read_prices` returned.
         method: "emcee", "abc", or "both", which also says whether they agree.
-        model: A built-in model's name, or a `Model` of your own.
+        model: A built-in model's name, or a `Model` of your own. "auto" takes "drift" where the
+            series shows nothing that it cannot make, and otherwise "attention".
         priors: Replacements for default priors, as in `{"rho": LogNormal(20, 0.5)}`.
         fixed: Parameters to hold at a value, as in `{"lambda": 12.5}`.
         agents: The number of agents. rho is conditional on it.
-        sigma_calm: The relative sd of limit prices on a calm step. rho is conditional on it.
-            The default is 0.05, unless the series is too quiet or too wild for that.
+        sigma_calm: The relative sd of limit prices on a calm step. By default it is fitted
+            where volume is. Otherwise rho is conditional on it, and it is 0.05 unless the series
+            is too quiet or too wild for that.
         rate: Cash growth per step. The trend that it explains is not put down to psi. The
             default is 0, unless the trend is too large for psi.
+        volume: Fit volume too, where the series has it and the model can.
         simulations: The size of the pilot rounds, which both engines share.
         draws: Posterior draws from each engine. The default is 4000 for emcee, 2000 for ABC.
         seed: Determines the result, whatever `jobs` is.
         jobs: Threads to simulate on. The default is one for each core.
-        scheduler: A Dask scheduler's address, or a `Client`, to run the banks of simulations on.
+        scheduler: A Dask scheduler's address, or a `Client`, to run the simulations on.
         progress: Show progress bars on stderr.
         **reading: Options of `read_prices`, such as `start`, `end` and `ticker`.
 
@@ -70,43 +83,56 @@ def fit(
         FitError: The model cannot be run, or cannot reach the data.
     """
     seed = checked_seed(seed)
-    series = read_to_fit(prices, reading)
-    market, notes = market_for(series, agents, sigma_calm, rate)
-    setup = Setup.choose(model, market, priors, fixed, method, simulations, draws)
+    request = Request(
+        model=model,
+        priors=priors,
+        fixed=fixed,
+        agents=agents,
+        sigma_calm=sigma_calm,
+        rate=rate,
+        volume=volume,
+        method=method,
+        simulations=simulations,
+        draws=draws,
+    )
+    plan = request.plan(read_to_fit(prices, reading))
     with running(jobs, scheduler, progress) as workers:
-        return fit_series(series, setup, seed, workers, notes)
+        workers.chores.append(partial(import_for, plan.setup.methods))
+        return fit_series(plan, seed, workers)
 
 
 def fit_series(
-    series: PriceSeries,
-    setup: Setup,
-    seed: int,
-    workers: Workers,
-    notes: Sequence[str] = (),
-    shared: SharedBank | None = None,
+    plan: Plan, seed: int, workers: Workers, shared: SharedBank | None = None
 ) -> FitResult:
-    """One whole fit. `notes` are warnings about how its market was chosen."""
-    inference = infer(setup, series.prices, seed, workers, shared)
+    """One whole fit."""
+    series, setup, volume = plan.series, plan.setup, plan.volume
+    experiment = setup.experiment(len(series) - 1)
+    (summaries,) = experiment.summarise(
+        series.prices[None], volume.filled[None] if volume else None
+    )
+    inference = infer(setup, summaries, experiment, seed, workers, shared)
     posteriors = inference.posteriors
     main, parameters = main_method(posteriors), setup.parameters
     estimates, agreement, faults = convergence.judge(posteriors, parameters, setup.simulations)
     learning = what_was_learned(posteriors[main].draws, parameters)
-    warnings = [*series.warnings, *notes, *inference.problems, *faults]
+    warnings = [*series.warnings, *plan.warnings, *inference.problems, *faults]
     warnings += bound_warnings(learning, posteriors[main].draws, parameters)
 
-    experiment = setup.experiment(len(series) - 1)
+    yardstick = Yardstick.of(series, volume, setup.market.rate)
     scores = {
         method: parameters.scores(posterior.draws) for method, posterior in posteriors.items()
     }
     predictive = {
         method: simulate_predictive(
-            experiment, own, series, stream(seed, "predictive", method), workers
+            experiment, own, yardstick, stream(seed, "predictive", method), workers
         )
         for method, own in scores.items()
     }
     rng = stream(seed, "states")
-    chosen = rng.choice(scores[main].reshape(-1, experiment.dimension), smoothing.DRAWS)
-    states = smoothing.smooth(series.prices, setup.market, experiment.dynamics(chosen, rng), rng)
+    chosen = rng.choice(scores[main].reshape(-1, experiment.dimension), DRAWS)
+    states = TRACKERS[setup.model.tracker].read(
+        history_of(series, volume, setup.market), setup.model, parameters.points(chosen), rng
+    )
     return FitResult(
         model=setup.model.name,
         seed=seed,
@@ -117,10 +143,24 @@ def fit_series(
         agreement=agreement,
         learning=learning,
         predictive=predictive,
-        checks=run_checks(series, predictive[main], setup.market.rate),
+        checks=yardstick.checks(predictive[main]),
         states=states,
         simulations=inference.simulations,
         warnings=warnings,
         versions={"sentinfer": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _LIBRARIES},
+        model_reason=plan.model_reason,
+        volume_note=plan.volume_note,
     )
+
+
+def map_fits(
+    fit_one: Callable[[Workers, T], R], tasks: Sequence[T], setup: Setup, workers: Workers
+) -> Iterator[R]:
+    """Run many whole fits side by side, each with the workers that it should simulate on."""
+    # A user's model may not survive the trip to another process.
+    if isinstance(setup.model, BuiltIn) and workers.gains_from_processes(len(tasks)):
+        return workers.map_in_processes(partial(fit_one, Workers(1)), tasks)
+    # Only one ABC stage runs at a time in a process, so that stage takes all the threads.
+    alone = "abc" in setup.methods or len(tasks) < 2 * workers.jobs
+    return workers.map(partial(fit_one, Workers(workers.jobs_within_task if alone else 1)), tasks)

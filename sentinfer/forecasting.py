@@ -1,6 +1,7 @@
 """Running the full market onward from a fit's last state."""
 
 import math
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,13 +11,15 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.errors import FitError, InputError
-from sentinfer.prices.series import PriceSeries
+from sentinfer.inference.volume import Volume, history_of, positive, usable_volume
+from sentinfer.prices import PriceSeries, PriceSource, read_prices
 from sentinfer.result import load
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import PathLike, fresh_folder, json_values, new_folder, write_json
 from sentinfer.runtime.seeds import checked_seed, stream
-from sentinfer.states.filtering import Particles
-from sentinfer.states.reduced_form import returns_and_levels
+from sentinfer.runtime.workers import Workers
+from sentinfer.states import TRACKERS
+from sentinfer.states.base import History, Present
 from sentinfer.store.record import FORMAT, FitRecord
 from sentinfer.summaries.returns import net_log_price
 from simulator import Sentiments, settled_portfolios
@@ -25,7 +28,7 @@ from simulator.errors import real_number, whole_number
 MARKER = "forecast.json"
 QUANTILES = (1, 5, 25, 50, 75, 95, 99)
 _MOST_PRICES = 20_000_000
-_BATCH, _FILTER_COPIES = 100, 100
+_BATCH = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,18 +39,21 @@ class Forecast:
         series: The prices up to the present.
         paths: Prices as (path, step), where step 0 is the last real price.
         settings: The model, seed, horizon, psi_shift and number of paths.
+        volume: As (path, step ahead), in the series' own unit; None unless the fit used volume.
     """
 
     series: PriceSeries
     paths: Floats
     settings: dict[str, Any]
     warnings: list[str]
+    volume: Floats | None = None
 
     def summary(self) -> pd.DataFrame:
         """For each step ahead: price quantiles, value at risk and expected shortfall.
 
         Risk figures are losses as a share of the last price: `var_95` is exceeded one time in
-        twenty, and `es_95` is the mean loss when it is.
+        twenty, and `es_95` is the mean loss when it is. Where the fit used volume, its quantiles
+        follow.
         """
         prices = np.sort(self.paths[:, 1:], axis=0)
         columns = {f"q{q:02}": np.quantile(prices, q / 100, axis=0) for q in QUANTILES}
@@ -55,6 +61,9 @@ class Forecast:
             worst = prices[: math.ceil(len(prices) * (100 - level) / 100)]
             columns[f"var_{level}"] = 1 - columns[f"q{100 - level:02}"] / self.paths[0, 0]
             columns[f"es_{level}"] = 1 - worst.mean(axis=0) / self.paths[0, 0]
+        if self.volume is not None:
+            quantiles = np.quantile(self.volume, np.divide(QUANTILES, 100), axis=0)
+            columns |= {f"volume_q{q:02}": row for q, row in zip(QUANTILES, quantiles, strict=True)}
         return pd.DataFrame(columns, pd.RangeIndex(1, self.paths.shape[1], name="step"))
 
     def to_dict(self) -> dict[str, Any]:
@@ -85,6 +94,7 @@ def forecast(
     psi_shift: float = 0.0,
     paths: int = 4000,
     seed: int = 1,
+    jobs: int | None = None,
 ) -> Forecast:
     """Simulate the steps after a fit's last price, over its posterior draws.
 
@@ -93,38 +103,68 @@ def forecast(
         horizon: Steps ahead.
         psi_shift: A lasting change to psi from the first step, for "what if" questions.
         paths: Futures to simulate, rounded up to a whole number for each posterior draw.
-        seed: Determines the result.
+        seed: Determines the result, whatever `jobs` is.
+        jobs: Threads to simulate on. The default is one for each core.
     """
     record = result if isinstance(result, FitRecord) else load(result)
     settings = _settings(record, horizon, psi_shift, paths, seed)
-    return _run(record, record.series, Particles.from_last(record.states.last, 1), settings)
+    outlook = _Outlook.of(record, settings, jobs)
+    return outlook.run(record.series, outlook.present())
 
 
 def rolling_forecasts(
     result: FitRecord | PathLike,
-    later_prices: Sequence[float] | Floats,
+    later_prices: Sequence[float] | PriceSource,
     *,
     horizon: int = 20,
     paths: int = 4000,
     seed: int = 1,
+    jobs: int | None = None,
+    every: int = 1,
 ) -> Iterator[Forecast]:
     """The forecast that could have been made just before each of `later_prices`, for backtests.
 
-    Those prices follow on from the fit's last. The parameters stay as fitted, while a particle
-    filter on the reduced form updates psi and rho from each price once it is past.
+    Those prices follow on from the fit's last. They are plain numbers, or anything that
+    `read_prices` takes or gives, whose volume is then followed too if the fit used volume. The
+    parameters stay as fitted, while a filter updates the sentiments from each step once it is past.
+    With `every`, only one forecast in that many is made, starting with the first.
     """
     record = result if isinstance(result, FitRecord) else load(result)
-    settings, known = _settings(record, horizon, 0.0, paths, seed), len(record.series)
-    prices = np.append(record.series.prices, later_prices)
-    if not (np.isfinite(prices) & (prices > 0)).all():
+    outlook = _Outlook.of(record, _settings(record, horizon, 0.0, paths, seed), jobs)
+    whole_number("every", every, 1)
+    whole, known = _joined(record.series, later_prices), len(record.series)
+    volume = np.full(len(whole), np.nan)
+    if outlook.volume and whole.volume is not None:
+        volume = positive(whole.volume) / outlook.volume.unit
+    steps = History(whole.prices, volume, record.market).steps()
+    present, rng = outlook.present(), stream(seed, "filter")
+    for now in range(known, len(whole)):
+        if (now - known) % every == 0:
+            yield outlook.run(whole.part(0, now), present)
+        present = present.observe(steps[now - 1], rng)
+
+
+def _joined(past: PriceSeries, source: Any) -> PriceSeries:
+    """The fit's series, and then the later one."""
+    if isinstance(source, PriceSeries | str | os.PathLike) or hasattr(source, "columns"):
+        later = read_prices(source)
+        prices, dates, volume = later.prices, later.dates, later.volume
+    else:
+        prices, dates, volume = np.ravel(source), None, None
+    if prices.dtype.kind not in "iuf" or not (np.isfinite(prices) & (prices > 0)).all():
         raise InputError("later_prices must all be numbers above 0")
-    changes, levels = returns_and_levels(prices, record.market.rate)
-    particles, rng = Particles.from_last(record.states.last, _FILTER_COPIES), stream(seed, "filter")
-    for now in range(known, len(prices)):
-        yield _run(
-            record, PriceSeries(prices[:now], source=record.series.source), particles, settings
+    if past.dates is not None and dates is not None and dates[0] <= past.dates[-1]:
+        raise InputError(
+            f"later_prices must follow the fit's last date, {past.labels[-1]}, but start at "
+            f"{later.labels[0]}"
         )
-        particles = particles.observe(changes[now - 1], levels[now - 1], record.market, rng)
+
+    def both(first: Any, second: Any) -> Any:
+        return None if first is None or second is None else np.append(first, second)
+
+    return PriceSeries(
+        both(past.prices, prices), both(past.dates, dates), both(past.volume, volume), past.source
+    )
 
 
 def _settings(
@@ -140,39 +180,64 @@ def _settings(
     }
 
 
-def _run(
-    record: FitRecord, series: PriceSeries, now: Particles, settings: dict[str, Any]
-) -> Forecast:
-    market, horizon = record.market, settings["horizon"]
-    rng = stream(settings["seed"], "forecast", len(series))
-    copies = math.ceil(settings["paths"] / len(now.psi))
-    state = now.thinned(copies, rng)
-    psi, rho = np.empty((2, state.psi.size, horizon))
-    for step in range(horizon):
-        state = state.step(rng)
-        psi[:, step], rho[:, step] = state.psi.ravel() + settings["psi_shift"], state.rho.ravel()
-    lambda_, sigma_b = (state.draws[name].repeat(copies) for name in ("lambda_", "sigma_b"))
-    futures = list(map(Sentiments, psi, lambda_, rho, sigma_b))
-    # Only the price relative to cash matters, so the settled portfolios serve at today's price.
-    opening = settled_portfolios(market.agents, market.sigma_calm)
-    opening = replace(
-        opening, price=opening.price * np.exp(net_log_price(series.prices, market.rate)[-1])
-    )
-    prices = np.concatenate(
-        [
-            market.run_many(futures[start : start + _BATCH], horizon, rng, opening)[0]
-            for start in range(0, len(futures), _BATCH)
-        ]
-    )
-    ran = np.isfinite(prices[:, -1])
-    if not ran.any():
-        raise FitError("prices overflow on every path: use a shorter --horizon")
-    warnings = [f"{(~ran).sum():,} paths overflowed, and are left out."] * (not ran.all())
-    if not record.converged:
-        warnings.append("The fit did not converge, so do not use this forecast.")
-    if not record.fits_prices:
-        warnings.append(
-            f"The {record.model} model failed checks on this series: see sentinfer diagnose."
+@dataclass(frozen=True, eq=False)
+class _Outlook:
+    """What the forecasts from one fit share."""
+
+    record: FitRecord
+    settings: dict[str, Any]
+    volume: Volume | None
+    workers: Workers
+
+    @classmethod
+    def of(cls, record: FitRecord, settings: dict[str, Any], jobs: int | None) -> "_Outlook":
+        volume = None if record.fits_volume is None else usable_volume(record.series)
+        return cls(record, settings, volume, Workers(jobs))
+
+    def present(self) -> Present:
+        record = self.record
+        tracker = TRACKERS[record.settings.get("tracker", "walk")]
+        return tracker.present(
+            history_of(record.series, self.volume, record.market), record.states.last
         )
-    paths = prices[ran] / opening.price * series.prices[-1]
-    return Forecast(series, paths, settings | {"paths": len(paths)}, warnings)
+
+    def run(self, series: PriceSeries, present: Present) -> Forecast:
+        market, settings = self.record.market, self.settings
+        rng = stream(settings["seed"], "forecast", len(series))
+        futures, full_volume = present.futures(settings["paths"], settings["horizon"], rng)
+        futures = replace(futures, psi=futures.psi + settings["psi_shift"])
+        # Only the price relative to cash matters, so the settled portfolios serve at today's price.
+        opening = settled_portfolios(market.agents, market.sigma_calm)
+        level = np.exp(net_log_price(series.prices, market.rate)[-1])
+        opening = replace(opening, price=opening.price * level)
+
+        def simulate(task: tuple[int, np.random.Generator]) -> tuple[Floats, Floats]:
+            rows = slice(task[0], task[0] + _BATCH)
+            some = Sentiments(*(x[rows] if np.ndim(x) else x for x in vars(futures).values()))
+            return market.run_many(some, settings["horizon"], task[1], opening)
+
+        starts = range(0, len(full_volume), _BATCH)
+        runs = self.workers.map(simulate, zip(starts, rng.spawn(len(starts)), strict=True))
+        prices, shares = map(np.concatenate, zip(*runs, strict=True))
+        ran = np.isfinite(prices[:, -1])
+        if not ran.any():
+            raise FitError("prices overflow on every path: use a shorter --horizon")
+        paths, volume = prices[ran] / opening.price * series.prices[-1], None
+        if self.volume and np.isfinite(full_volume).all():
+            volume = (shares[:, 1:] / opening.shares.sum() * full_volume[:, None])[
+                ran
+            ] * self.volume.unit
+        warnings = [f"{(~ran).sum():,} paths overflowed, and are left out."] * (not ran.all())
+        return Forecast(
+            series, paths, settings | {"paths": len(paths)}, warnings + self._doubts(), volume
+        )
+
+    def _doubts(self) -> list[str]:
+        record, doubts = self.record, []
+        if not record.converged:
+            doubts.append("The fit did not converge, so do not use this forecast.")
+        if not record.fits_prices:
+            doubts.append(
+                f"The {record.model} model failed checks on this series: see sentinfer diagnose."
+            )
+        return doubts

@@ -61,13 +61,19 @@ def simulated(truth):
 @pytest.fixture(scope="session")
 def both(simulated):
     """A fit by both engines of prices with known parameters."""
-    return sentinfer.fit(simulated)
+    return sentinfer.fit(simulated, model="drift")
 
 
 @pytest.fixture(scope="session")
 def quick():
-    """A small fit of the shipped TSLA."""
-    return sentinfer.fit(ROOT / "data/TSLA.csv", method="emcee", simulations=2000)
+    """A small fit of the shipped TSLA with `drift`."""
+    return sentinfer.fit(ROOT / "data/TSLA.csv", model="drift", method="emcee", simulations=2000)
+
+
+@pytest.fixture(scope="session")
+def default():
+    """A small fit of the shipped TSLA with the default model, which takes its volume too."""
+    return sentinfer.fit(ROOT / "data/TSLA.csv", method="emcee", simulations=3000)
 
 
 @pytest.fixture(scope="session")

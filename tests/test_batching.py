@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 
 import sentinfer
+from sentinfer.runtime.workers import Workers
+from simulator import Sentiments
 
 SMALL = "--simulations=1000", "--draws=400", "--rate=0", "--sigma-calm=0.05", "--quiet"
 TICKERS = ["=cmd()", "+1", "-2", "@x", "../../escape", "/etc/escape", "A", "a", "flat"]
@@ -51,7 +53,10 @@ def test_after_a_kill_the_same_command_gives_the_same_table(finished, wide, run,
         process.kill()
     kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("out/done/[!.]*")}
     assert 2 <= len(kept) < 8
+    stale = tmp_path / f"out/fits/.partial-{'0' * 32}"
+    stale.mkdir()
     assert run(*command)[0] == 0
+    assert not list(tmp_path.rglob(".partial-*"))
     assert (tmp_path / "out/batch.csv").read_text() == (finished / "batch.csv").read_text()
     assert kept == {path: path.stat().st_mtime_ns for path in kept}
 
@@ -60,6 +65,8 @@ def test_changed_data_are_refitted_and_changed_settings_refused(finished, wide, 
     shutil.copytree(finished, "out")
     table = pd.read_csv(wide, dtype=str)
     table.loc[50, "A"] = "120"
+    emptied = tmp_path / "out" / pd.read_csv("out/batch.csv")["folder"][0] / "posterior.nc"
+    emptied.write_bytes(b"")
     table.to_csv("wide.csv", index=False)
     status, out, _ = run("batch", "wide.csv", "--out=out", *SMALL, "--json")
     before = pd.read_csv(finished / "batch.csv")["folder"][:-1]
@@ -69,6 +76,7 @@ def test_changed_data_are_refitted_and_changed_settings_refused(finished, wide, 
         if row["folder"] != old
     ]
     assert (status, changed) == (0, ["A"])
+    assert sentinfer.load(emptied.parent).simulations == 8000
     status, _, error = run("batch", "wide.csv", "--out=out", *SMALL, "--fix=rho=5")
     assert (status, "other settings" in error) == (2, True)
 
@@ -84,3 +92,27 @@ def test_rolling_windows_over_a_folder(root, run, tmp_path):
     assert table["rows"][:2].tolist() == [150, 150]
     assert "no column of numbers" in out
     assert (tmp_path / "out/rolling.png").exists()
+    assert table["model"].tolist() == ["attention"] * 3
+    assert table["fits_volume"][:2].notna().all()
+
+
+def test_any_parameter_name_gets_columns_of_its_own(quick, tmp_path):
+    def sentiments(values, steps, rng):
+        return Sentiments(
+            values["rate"], rho=values["rho"] + values["rho_low"] + values["rho_high"]
+        )
+
+    names = dict.fromkeys(("rho_low", "rho", "rho_high"), sentinfer.LogNormal(10, 0.5))
+    model = sentinfer.Model("mine", {"rate": sentinfer.Normal(0, 1), **names}, sentiments)
+    series = quick.series.part(0, 70)
+    (row,) = sentinfer.batch(series, tmp_path, model=model, simulations=1000).to_dict("records")
+    medians = sentinfer.load(tmp_path / row["folder"]).summary().loc["emcee", "median"]
+    columns = ["parameter_rate", "rho_low", "parameter_rho", "rho_high"]
+    assert [row[name] for name in columns] == medians[["rate", *names]].tolist()
+    assert row["rate"] == 0
+
+
+def test_processes_give_what_threads_do(finished, wide, tmp_path, monkeypatch):
+    monkeypatch.setattr(Workers, "gains_from_processes", lambda self, fits: True)
+    sentinfer.batch(wide, tmp_path, simulations=1000, draws=400, rate=0.0, sigma_calm=0.05, jobs=2)
+    assert (tmp_path / "batch.csv").read_text() == (finished / "batch.csv").read_text()

@@ -39,21 +39,21 @@ def test_the_engines_converge_and_agree(both):
 @pytest.mark.parametrize("name", REFERENCE)
 def test_real_prices_match_the_reference_and_fail_on_clustering(name, root, reference):
     path = root / "data/FB.csv" if name == "FB" else reference("prices/TSLA_2013_2017.csv")
-    result = sentinfer.fit(path, method="emcee")
+    result = sentinfer.fit(path, model="drift", method="emcee")
     for parameter, (low, high) in REFERENCE[name].items():
         assert low < result.estimates["emcee"][parameter].median < high
     checks = {check.name: check.ok for check in result.checks}
     assert checks["return_sd"]
     assert not checks["volatility_clustering"]
     assert "does not fit" in repr(result)
-    assert "--model activity" in repr(result)
+    assert "--model attention" in repr(result)
 
 
 def test_one_seed_gives_one_result_from_any_source_and_any_jobs(quick, root):
     series = pd.read_csv(root / "data/TSLA.csv", index_col="Date", parse_dates=True)["Close"]
-    again = sentinfer.fit(series, method="emcee", simulations=2000, jobs=1)
+    again = sentinfer.fit(series, model="drift", method="emcee", simulations=2000, jobs=1)
     assert again.to_dict()["methods"] == quick.to_dict()["methods"]
-    other = sentinfer.fit(series, method="emcee", simulations=2000, seed=2)
+    other = sentinfer.fit(series, model="drift", method="emcee", simulations=2000, seed=2)
     assert other.estimates != quick.estimates
 
 
@@ -62,6 +62,7 @@ def test_priors_can_be_changed_and_parameters_fixed(run, root):
         "fit",
         root / "data/TSLA.csv",
         "--method=emcee",
+        "--model=drift",
         "--simulations=2000",
         "--json",
         "--quiet",
@@ -120,3 +121,48 @@ def test_the_drift_walk_is_a_walk_conditioned_on_its_mean():
     assert walks.mean(axis=1) == pytest.approx(means)
     covariance = np.cov(np.diff(walks, prepend=0).T)
     assert np.abs(covariance - np.eye(steps)).max() < 4 * np.sqrt(2 / count)
+
+
+@pytest.mark.parametrize("prior", ["psi=normal:0,75", "psi=uniform:-10,10", "rho=lognormal:10,9"])
+def test_a_vague_prior_gives_the_same_psi(quick, prior):
+    priors = dict([prior.split("=")])
+    vague = sentinfer.fit(
+        quick.series, model="drift", method="emcee", simulations=3000, priors=priors
+    )
+    found, usual = (result.estimates["emcee"]["psi"] for result in (vague, quick))
+    assert vague.converged
+    assert abs(found.median - usual.median) < 0.5 * usual.sd  # The limits for the two engines.
+    assert abs(np.log(found.sd / usual.sd)) < np.log(1.35)
+
+
+def test_too_few_draws_are_raised_aloud(quick):
+    result = sentinfer.fit(quick.series, model="drift", method="emcee", simulations=1000, draws=200)
+    kept = result.predictive["emcee"].draws
+    assert (result.posteriors["emcee"].draws["psi"].size, len(set(kept))) == (800, len(kept))
+    assert any("so 800 were taken" in warning for warning in result.warnings)
+
+
+def test_the_default_fits_the_shipped_tsla_and_says_why(default):
+    assert (default.model, default.converged, default.fits_prices) == ("attention", True, True)
+    assert default.to_dict()["fits_volume"] is True
+    assert list(default.summary().loc["emcee"].index[:3]) == ["psi", "lambda", "rho"]
+    assert "Chose attention: large moves cluster" in repr(default)
+    assert "Fitted to prices and volume. rho is conditional on the number of agents." in repr(
+        default
+    )
+
+
+def test_the_unit_of_volume_changes_nothing(default):
+    series = replace(default.series, volume=default.series.volume / 7e6)
+    again = sentinfer.fit(series, method="emcee", simulations=3000)
+    assert (again.estimates, again.checks) == (default.estimates, default.checks)
+
+
+def test_without_volume_sigma_calm_is_given(run, root):
+    small = "--method=emcee", "--simulations=1500", "--fix=lambda=inf", "--out=out"
+    status, out, _ = run("fit", root / "data/TSLA.csv", "--model=attention", "--no-volume", *small)
+    result = sentinfer.load("out")
+    assert (status, result.fits_volume, result.parameters.fixed["sigma_calm"]) == (0, None, 0.05)
+    assert "--no-volume was given. rho is conditional on the number of agents and on sigma_c" in out
+    assert result.sentiment()["news_probability"].max() < 1e-9
+    assert sentinfer.forecast(result, paths=400).volume is None

@@ -1,15 +1,21 @@
 """A batch's results as one table, and its files."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from sentinfer.inference.setup import Setup
 from sentinfer.prices import PriceSeries
 from sentinfer.report.words import check_verdict
 from sentinfer.runtime.files import new_file
 from sentinfer.runtime.text import spreadsheet_text
 from sentinfer.store.record import FitRecord
+
+_BEFORE = ("name", "rows", "first_date", "last_date")
+_AFTER = ("checks", "error", "warnings", "sigma_calm", "rate", "folder", "model", "fits_volume")
+_ENDS = {"": "median", "_low": "low", "_high": "high"}
 
 
 def describe_series(name: str, series: PriceSeries | None) -> dict[str, Any]:
@@ -17,26 +23,45 @@ def describe_series(name: str, series: PriceSeries | None) -> dict[str, Any]:
     return {"name": name} | {key: about.get(key) for key in ("rows", "first_date", "last_date")}
 
 
-def describe_fit(result: FitRecord) -> dict[str, Any]:
-    row: dict[str, Any] = {"checks": check_verdict(result), "warnings": " ".join(result.warnings)}
-    row |= {key: result.settings[key] for key in ("sigma_calm", "rate")}
-    for name, figures in result.parameter_rows(result.main_method).items():
-        row |= {
-            name: figures["median"],
-            f"{name}_low": figures["low"],
-            f"{name}_high": figures["high"],
+@dataclass(frozen=True)
+class Columns:
+    """The table's layout. `stems` gives the column of each parameter's median."""
+
+    model: str
+    stems: dict[str, str]
+
+    @classmethod
+    def of(cls, setup: Setup) -> "Columns":
+        """A parameter whose columns are taken gets "parameter_" in front of them."""
+        # A parameter that stands for a value of the market takes over that value's column.
+        taken, stems = {*_BEFORE, *_AFTER} - set(setup.model.market_values(setup.market)), {}
+        for name in setup.model.default_priors(setup.market):
+            stem = name
+            while taken & {stem + end for end in _ENDS}:
+                stem = f"parameter_{stem}"
+            taken |= {stem + end for end in _ENDS}
+            stems[name] = stem
+        return cls(setup.model.name, stems)
+
+    def row(self, result: FitRecord) -> dict[str, Any]:
+        row: dict[str, Any] = {
+            "checks": check_verdict(result),
+            "warnings": " ".join(result.warnings),
         }
-    return row
+        row |= {key: result.settings[key] for key in ("sigma_calm", "rate")}
+        for name, figures in result.parameter_rows(result.main_method).items():
+            row |= {self.stems[name] + end: figures[key] for end, key in _ENDS.items()}
+        return row | {"fits_volume": result.fits_volume}
+
+    def table(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
+        figures = [stem + end for stem in self.stems.values() for end in _ENDS]
+        table = pd.DataFrame(rows, columns=list(dict.fromkeys([*_BEFORE, *figures, *_AFTER])))
+        return table.astype({"rows": "Int64"} | dict.fromkeys(figures, float)).assign(
+            model=self.model
+        )
 
 
-def make_table(rows: list[dict[str, Any]], parameters: list[str]) -> pd.DataFrame:
-    figures = [name + end for name in parameters for end in ("", "_low", "_high")]
-    columns = ["name", "rows", "first_date", "last_date", *figures, "checks", "error", "warnings"]
-    table = pd.DataFrame(rows, columns=[*columns, "sigma_calm", "rate", "folder"])
-    return table.astype({"rows": "Int64"} | dict.fromkeys(figures, float))
-
-
-def save_table(table: pd.DataFrame, folder: Path, rolling: bool) -> None:
+def save_table(table: pd.DataFrame, columns: Columns, folder: Path, rolling: bool) -> None:
     from sentinfer.report.batch_plots import forest_plot, rolling_plot
     from sentinfer.report.canvas import house_style
 
@@ -44,12 +69,13 @@ def save_table(table: pd.DataFrame, folder: Path, rolling: bool) -> None:
         safe = table.map(lambda cell: spreadsheet_text(cell) if isinstance(cell, str) else cell)
         safe.to_csv(stage, index=False, errors="backslashreplace")
     fitted = table[table["error"].isna()]
+    names = [stem for stem in columns.stems.values() if fitted[stem].notna().all()][:3]
     for name, plot, wanted in (
         ("forest.png", forest_plot, True),
         ("rolling.png", rolling_plot, rolling),
     ):
-        if wanted and len(fitted):
+        if wanted and len(fitted) and names:
             with house_style(), new_file(folder / name, overwrite=True) as stage:
-                plot(fitted).savefig(stage)
+                plot(fitted, names).savefig(stage)
         else:
             (folder / name).unlink(missing_ok=True)

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sentinfer.inference.infer import Posterior
+from sentinfer.inference.infer import NOT_CONVERGED, Posterior
 from sentinfer.inference.pilot import EDGE_LIMIT
 from sentinfer.models.base import Parameters
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.compat import r_hat_and_ess
 
-NOT_CONVERGED = "NOT CONVERGED"  # Marks the warnings that make a posterior unusable.
 R_HAT_LIMIT = {"emcee": 1.01, "abc": 1.03}
 FEWEST_EFFECTIVE_DRAWS = 400
 MEDIAN_GAP_LIMIT, SD_RATIO_LIMIT = 0.5, 1.35

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from sentinfer.models.base import Parameters
 from sentinfer.runtime.arrays import Floats
@@ -34,16 +35,23 @@ def what_was_learned(draws: Mapping[str, Floats], parameters: Parameters) -> dic
         scores = prior.score(draws[name])
         # A bounded prior is pressed when its last 5 % holds a quarter of the posterior; an
         # unbounded one when its last 0.5 % holds half.
-        edge, share = (1.645, 0.25) if math.isfinite(prior.support[1]) else (2.576, 0.5)
+        bounded = math.isfinite(prior.support[1])
+        edge, share = (1.645, 0.25) if bounded else (2.576, 0.5)
         at_bound = None
-        if np.mean(scores > edge) > share:
+        if np.mean(scores > edge) > share and (not bounded or _reaches(scores, 1)):
             at_bound = "high"
-        elif np.mean(scores < -edge) > share:
+        elif np.mean(scores < -edge) > share and (not bounded or _reaches(scores, 0)):
             at_bound = "low"
         contraction = float(1 - scores.var())
         unmoved = bool(abs(scores.mean()) < 1)
         learned[name] = Learning(contraction, contraction < _MOSTLY_PRIOR and unmoved, at_bound)
     return learned
+
+
+def _reaches(scores: Floats, end: int) -> bool:
+    """Whether the draws touch this end of a flat prior, whose last 5 % may be a wide range."""
+    low, high = ndtr(np.quantile(scores, [0.05, 0.95]))
+    return bool(min(abs(low - end), abs(high - end)) < 0.2 * (high - low))
 
 
 def bound_warnings(

@@ -6,7 +6,7 @@ model's own fit would not do: it rests on that fit's own learned summaries and c
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -16,9 +16,10 @@ from sentinfer.errors import FitError
 from sentinfer.inference.bank import simulate_bank
 from sentinfer.inference.experiment import Experiment
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.compat import quiet_libraries
+from sentinfer.runtime.compat import train_network
 from sentinfer.runtime.workers import Workers
-from sentinfer.summaries import EXTRA_GROUPS
+from sentinfer.summaries import EXTRA_GROUPS, summarise
+from sentinfer.summaries.returns import Runs
 
 _NETWORKS = 4
 _BINS = (0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1)
@@ -29,13 +30,23 @@ class ModelChoice:
     """The probabilities, and how the classifier did on simulations that it never saw.
 
     Attributes:
+        errors: The sd of each probability between the networks. Another seed moves it so much.
         confusion: Row i is the shares of model i's series on which each model came first.
         calibration: For bins of stated probability, how often that model was the true one.
     """
 
     probabilities: Floats
+    errors: Floats
     confusion: Floats
     calibration: list[dict[str, float]]
+
+
+class _OnPrices(Experiment):
+    """Any model's experiment, with one set of summaries for all."""
+
+    def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
+        with np.errstate(all="ignore"):
+            return summarise(Runs.of(prices, None, self.market), set(EXTRA_GROUPS) - {"volume"})
 
 
 def choose_model(
@@ -45,9 +56,7 @@ def choose_model(
     rng: np.random.Generator,
     workers: Workers,
 ) -> ModelChoice:
-    shared = [
-        replace(e, model=replace(e.model, extra_summaries=tuple(EXTRA_GROUPS))) for e in experiments
-    ]
+    shared = [_OnPrices(**vars(experiment)) for experiment in experiments]
     workers.progress.start("Simulating every model", simulations * len(shared))
     banks = [
         simulate_bank(box, rng.standard_normal((simulations, box.dimension)), rng, workers)
@@ -62,18 +71,21 @@ def choose_model(
     labels = np.repeat(np.arange(len(banks)), [len(bank) for bank in banks])
     fold = np.arange(len(labels)) % 10
     train, tune, test = (np.flatnonzero(mask) for mask in (fold > 1, fold == 0, fold == 1))
-    logits = _fit_logits(inputs, labels, train, rng, workers)
+    each = _fit_logits(inputs, labels, train, rng, workers)
+    logits = each.mean(axis=0)
 
     def loss(sharpness: float) -> float:
         return -log_softmax(sharpness * logits[tune], axis=1)[
             np.arange(len(tune)), labels[tune]
         ].mean()
 
-    chances = softmax(minimize_scalar(loss, bounds=(0.05, 3)).x * logits, axis=1)
+    sharpness = minimize_scalar(loss, bounds=(0.05, 3)).x
+    chances = softmax(sharpness * logits, axis=1)
     truth = np.eye(len(banks))[labels[test]]
     confusion = truth.T @ np.eye(len(banks))[chances[test].argmax(axis=1)]
     return ModelChoice(
         chances[-1],
+        softmax(sharpness * each[:, -1], axis=1).std(axis=0, ddof=1),
         confusion / confusion.sum(axis=1, keepdims=True),
         _reliability(chances[test], truth),
     )
@@ -86,7 +98,7 @@ def _fit_logits(
     rng: np.random.Generator,
     workers: Workers,
 ) -> Floats:
-    """The mean log chances from several small networks, for every row of `inputs`."""
+    """The log chances from each of several small networks, for every row of `inputs`."""
     from sklearn.neural_network import MLPClassifier
 
     low, centre, high = np.quantile(inputs[train], [0.05, 0.5, 0.95], axis=0)
@@ -95,15 +107,15 @@ def _fit_logits(
     variances, axes = np.linalg.eigh(np.cov(scaled[train].T))
     scaled = np.clip(scaled @ axes / np.sqrt(variances + 0.01), -5, 5)
     workers.progress.start("Learning to tell them apart", _NETWORKS)
-    total = 0.0
-    with quiet_libraries():
-        for seed in rng.integers(2**31, size=_NETWORKS):
-            network = MLPClassifier(
-                (64, 32), alpha=0.1, learning_rate_init=0.003, max_iter=25, random_state=seed
-            ).fit(scaled[train], labels[train])
-            total += np.log(network.predict_proba(scaled) + 1e-12) / _NETWORKS
-            workers.progress.advance()
-    return np.asarray(total)
+    logits = []
+    for seed in rng.integers(2**31, size=_NETWORKS):
+        network = MLPClassifier(
+            (64, 32), alpha=0.1, learning_rate_init=0.003, max_iter=25, random_state=seed
+        )
+        train_network(network, scaled[train], labels[train])
+        logits.append(np.log(network.predict_proba(scaled) + 1e-12))
+        workers.progress.advance()
+    return np.array(logits)
 
 
 def _reliability(chances: Floats, truth: Floats) -> list[dict[str, float]]:

@@ -6,17 +6,19 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from sentinfer.checks.statistics import measure
+from sentinfer.checks.statistics import TRAITS, Sample
 from sentinfer.errors import FitError
+from sentinfer.inference.bank import in_pieces
 from sentinfer.inference.experiment import Experiment
+from sentinfer.inference.volume import Volume
 from sentinfer.prices.series import PriceSeries
-from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.arrays import Flags, Floats
 from sentinfer.runtime.workers import Workers
 
-# The fit matches the first few traits by design, which leaves about five that can fail by
+# The fit matches the first few traits by design, which leaves five to seven that can fail by
 # chance. This level for each makes about one false alarm in twenty overall.
 LEVEL = 0.01
-_RUNS_PER_CHAIN, _KEPT_PER_CHAIN, _TASK_SIZE = 150, 50, 25
+_RUNS_PER_CHAIN, _KEPT_PER_CHAIN = 150, 50
 _FEWEST_VOLUMES = 30
 
 
@@ -41,7 +43,7 @@ class Check:
 
     @property
     def is_about_prices(self) -> bool:
-        return self.name != "volume_correlation"
+        return TRAITS[self.name].needs == "prices"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,61 +61,76 @@ class Predictive:
     traits: dict[str, Floats]
 
 
+@dataclass(frozen=True, eq=False)
+class Yardstick:
+    """Measures series as the real one allows: at its tick, and where it has volume."""
+
+    prices: Floats
+    volume: Floats
+    rate: float
+    tick: float
+    traded: Flags
+    names: list[str]
+
+    @classmethod
+    def of(cls, series: PriceSeries, fitted: Volume | None, rate: float) -> "Yardstick":
+        volume = np.zeros(len(series)) if series.volume is None else series.volume
+        volume, have = fitted.known if fitted else volume, {"prices"}
+        traded = np.isfinite(volume[1:]) & (volume[1:] > 0)
+        if traded.sum() >= _FEWEST_VOLUMES and np.ptp(volume[1:][traded]) > 0:
+            have |= {"volume", "fitted volume"} if fitted else {"volume"}
+        names = [name for name, trait in TRAITS.items() if trait.needs in have]
+        return cls(series.prices, volume, rate, _tick(series.prices), traded, names)
+
+    def measure(self, prices: Floats, volume: Floats) -> dict[str, Floats]:
+        sample = Sample.of(prices, volume, self.rate, self.tick, self.traded)
+        return {name: TRAITS[name].measure(sample) for name in self.names}
+
+    def checks(self, predictive: Predictive) -> list[Check]:
+        real = self.measure(self.prices[None], self.volume[None])
+        return [Check.of(name, float(real[name][0]), predictive.traits[name]) for name in real]
+
+
+def _tick(prices: Floats) -> float:
+    """The smallest change, past a few odd ones such as an adjustment for a dividend leaves.
+
+    Moves of one tick are about twice as common as none, so this many can safely be passed over.
+    """
+    changes = np.sort(np.abs(np.diff(prices)))
+    still = int((changes == 0).sum())
+    odd = min(still, max(2, len(changes) // 100), (len(changes) - still) // 2)
+    return float(changes[still + odd]) * (1 - 1e-9)  # A shade under, so that it counts as a change.
+
+
 def simulate_predictive(
     experiment: Experiment,
     scores: Floats,
-    series: PriceSeries,
+    yardstick: Yardstick,
     rng: np.random.Generator,
     workers: Workers,
 ) -> Predictive:
     """Run the market at evenly spaced draws of `scores`, which is (chain, draw, parameter)."""
-    chains, length, _ = scores.shape
+    chains, length, dimension = scores.shape
     picked = np.linspace(0, length - 1, _RUNS_PER_CHAIN).astype(np.int64)
-    pieces = scores[:, picked].reshape(-1, _TASK_SIZE, scores.shape[2])
     workers.progress.start("Checking the fit", chains * _RUNS_PER_CHAIN)
-    results = []
-    tasks = zip(pieces, rng.spawn(len(pieces)), strict=True)
-    for result in workers.map(partial(_replicate, experiment, series), tasks):
-        results.append(result)
-        workers.progress.advance(_TASK_SIZE)
+    replicate, rows = (
+        partial(_replicate, experiment, yardstick),
+        scores[:, picked].reshape(-1, dimension),
+    )
+    results = in_pieces(replicate, rows, experiment.steps, rng, workers)
     prices = np.concatenate([paths for paths, _ in results]).reshape(chains, len(picked), -1)
     ran = np.isfinite(prices[..., -1]).ravel()
     if not ran.any():
         raise FitError("the market overflows at every posterior draw: check the priors and --rate")
-    traits = {name: np.concatenate([t[name] for _, t in results])[ran] for name in results[0][1]}
+    traits = {name: np.concatenate([t[name] for _, t in results])[ran] for name in yardstick.names}
     every = _RUNS_PER_CHAIN // _KEPT_PER_CHAIN
     return Predictive(picked[::every], prices[:, ::every].copy(), traits)
 
 
-def run_checks(series: PriceSeries, predictive: Predictive, rate: float) -> list[Check]:
-    volume = None if series.volume is None else series.volume[None]
-    observed = _measure_like(series, series.prices[None], volume, rate)
-    return [Check.of(name, float(observed[name][0]), predictive.traits[name]) for name in observed]
-
-
-def fits_prices(checks: list[Check]) -> bool:
-    return all(check.ok for check in checks if check.is_about_prices)
-
-
 def _replicate(
-    experiment: Experiment, series: PriceSeries, task: tuple[Floats, np.random.Generator]
+    experiment: Experiment, yardstick: Yardstick, scores: Floats, rng: np.random.Generator
 ) -> tuple[NDArray[np.float32], dict[str, Floats]]:
-    prices, volume = experiment.run(*task)
+    prices, volume = experiment.run(scores, rng)
     with np.errstate(all="ignore"):
-        prices *= series.prices[0] / prices[:, :1]
-        return prices.astype(np.float32), _measure_like(
-            series, prices, volume, experiment.market.rate
-        )
-
-
-def _measure_like(
-    series: PriceSeries, prices: Floats, volume: Floats | None, rate: float
-) -> dict[str, Floats]:
-    """Measure prices as the real series allows: at its tick, and where it has volume."""
-    changes = np.abs(np.diff(series.prices))
-    # A shade under the smallest real change, so that every real change still counts as one.
-    tick = float(changes[changes > 0].min()) * (1 - 1e-9)
-    known = np.zeros(len(series)) if series.volume is None else series.volume
-    traded = known[1:] > 0
-    usable = traded.sum() >= _FEWEST_VOLUMES and np.ptp(known[1:][traded]) > 0
-    return measure(prices, volume if usable else None, rate, tick, traded)
+        prices *= yardstick.prices[0] / prices[:, :1]
+        return prices.astype(np.float32), yardstick.measure(prices, volume)

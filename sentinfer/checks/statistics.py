@@ -1,13 +1,11 @@
-"""The traits on which real and simulated prices are compared.
-
-Each function takes log returns net of cash growth as (series, step), and gives one
-number for each series.
-"""
+"""The traits on which real and simulated series are compared."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtri
 
 from sentinfer.runtime.arrays import Flags, Floats
@@ -15,44 +13,40 @@ from sentinfer.runtime.arrays import Flags, Floats
 _TINY = 1e-300
 
 
+class Sample(NamedTuple):
+    """Series to measure, with a row for each.
+
+    Attributes:
+        returns: Log returns, net of cash growth.
+        ticks: Prices in whole ticks, since real prices are quoted so and simulated ones are not.
+        traded: The steps on which the real volume is known.
+        log_volume: On those steps.
+    """
+
+    returns: Floats
+    ticks: Floats
+    traded: Flags
+    log_volume: Floats
+
+    @classmethod
+    def of(
+        cls, prices: Floats, volume: Floats, rate: float, tick: float, traded: Flags
+    ) -> "Sample":
+        known = volume[:, 1:][:, traded]
+        usual = known.sum(axis=1, keepdims=True) / max(known.shape[1], 1) + _TINY
+        returns = np.diff(np.log(prices)) - np.log1p(rate)
+        return cls(returns, np.floor(prices / tick + 0.25), traded, np.log(known / usual + 1e-6))
+
+
 @dataclass(frozen=True)
 class Trait:
     """What a check measures, and what it means when the real series is above or below."""
 
     label: str
+    measure: Callable[[Sample], Floats]
     above: str
     below: str
-
-
-TRAITS = {
-    "return_sd": Trait("return sd", "returns are wider", "returns are narrower"),
-    "qq_correlation": Trait(
-        "QQ correlation", "returns are closer to normal", "returns are further from normal"
-    ),
-    "kurtosis": Trait("excess kurtosis", "tails are heavier", "tails are lighter"),
-    "autocorrelation": Trait(
-        "lag-1 autocorrelation", "moves carry on more often", "moves reverse more often"
-    ),
-    "variance_ratio": Trait(
-        "10-step variance ratio", "prices trend more", "prices revert more strongly"
-    ),
-    "volatility_clustering": Trait(
-        "volatility clustering", "large moves cluster more", "large moves cluster less"
-    ),
-    "volatility_change": Trait(
-        "volatility, 2nd half / 1st",
-        "volatility rises more over the window",
-        "volatility falls more over the window",
-    ),
-    "zero_returns": Trait(
-        "share of zero returns", "the price stands still more often", "the price stands still less"
-    ),
-    "volume_correlation": Trait(
-        "volume against |return|",
-        "volume rises more with large moves",
-        "volume rises less with large moves",
-    ),
-}
+    needs: Literal["prices", "volume", "fitted volume"] = "prices"
 
 
 def _centred(values: Floats) -> Floats:
@@ -68,10 +62,10 @@ def _correlation(first: Floats, second: Floats) -> Floats:
     return _dot(first, second) / np.sqrt(_dot(first, first) * _dot(second, second) + _TINY)
 
 
-def _autocorrelation(values: Floats, lags: int) -> Floats:
-    """The mean autocorrelation over lags 1 to `lags`."""
+def _autocorrelation(values: Floats, first: int, last: int) -> Floats:
+    """The mean autocorrelation over these lags."""
     values = _centred(values)
-    products = [_dot(values[:, lag:], values[:, :-lag]) for lag in range(1, lags + 1)]
+    products = [_dot(values[:, lag:], values[:, :-lag]) for lag in range(first, last + 1)]
     return np.mean(products, axis=0) / (_dot(values, values) + _TINY)
 
 
@@ -83,58 +77,123 @@ def normal_quantiles(count: int) -> Floats:
     return ndtri(places)
 
 
-def _kurtosis(returns: Floats) -> Floats:
+def _kurtosis(sample: Sample) -> Floats:
+    returns = sample.returns
     squares = _centred(returns) ** 2
     return _dot(squares, squares) / returns.shape[1] / (squares.mean(axis=1) ** 2 + _TINY) - 3
 
 
-def _variance_ratio(returns: Floats) -> Floats:
+def _variance_ratio(sample: Sample) -> Floats:
+    returns = sample.returns
     path = returns.cumsum(axis=1)
     return (path[:, 10:] - path[:, :-10]).var(axis=1) / (10 * returns.var(axis=1) + _TINY)
 
 
-def _volatility_clustering(returns: Floats) -> Floats:
+def _volatility_clustering(sample: Sample) -> Floats:
+    returns = sample.returns
     # The market itself widens returns by cosh(x / 2) as the log price x strays. Left in, that
     # slow trend would pass for clustering, and hide the model's lack of the real thing.
     before = returns.cumsum(axis=1) - returns
-    return _autocorrelation(np.abs(returns) / np.cosh(before / 2), 10)
+    return _autocorrelation(np.abs(returns) / np.cosh(before / 2), 1, 10)
 
 
-def _volatility_change(returns: Floats) -> Floats:
+def _volatility_change(sample: Sample) -> Floats:
+    returns = sample.returns
     first, second = np.array_split(np.abs(returns), 2, axis=1)
     return second.mean(axis=1) / (first.mean(axis=1) + 1e-12)
 
 
-OF_RETURNS: dict[str, Callable[[Floats], Floats]] = {
-    "return_sd": lambda returns: returns.std(axis=1, ddof=1),
-    "qq_correlation": lambda returns: _correlation(
-        np.sort(returns), normal_quantiles(returns.shape[1])
+def _volatility_memory(sample: Sample) -> Floats:
+    longest = min(60, sample.returns.shape[1] // 2)
+    return _autocorrelation(np.abs(sample.returns), longest // 3, longest)
+
+
+def _leverage(sample: Sample) -> Floats:
+    sums = np.abs(sample.returns).cumsum(axis=1)
+    return _correlation(sample.returns[:, :-10], sums[:, 10:] - sums[:, :-10])
+
+
+def _volume_surplus(sample: Sample) -> Floats:
+    """Log volume less its mean over the 61 steps around."""
+    logs = np.logaddexp(sample.log_volume, np.log(0.02) + uniform_filter1d(sample.log_volume, 61))
+    return logs - uniform_filter1d(logs, 61)
+
+
+TRAITS = {
+    "return_sd": Trait(
+        "return sd",
+        lambda sample: sample.returns.std(axis=1, ddof=1),
+        "returns are wider",
+        "returns are narrower",
     ),
-    "kurtosis": _kurtosis,
-    "autocorrelation": lambda returns: _autocorrelation(returns, 1),
-    "variance_ratio": _variance_ratio,
-    "volatility_clustering": _volatility_clustering,
-    "volatility_change": _volatility_change,
+    "qq_correlation": Trait(
+        "QQ correlation",
+        lambda sample: _correlation(np.sort(sample.returns), normal_quantiles(len(sample.traded))),
+        "returns are closer to normal",
+        "returns are further from normal",
+    ),
+    "kurtosis": Trait("excess kurtosis", _kurtosis, "tails are heavier", "tails are lighter"),
+    "autocorrelation": Trait(
+        "lag-1 autocorrelation",
+        lambda sample: _autocorrelation(sample.returns, 1, 1),
+        "moves carry on more often",
+        "moves reverse more often",
+    ),
+    "variance_ratio": Trait(
+        "10-step variance ratio",
+        _variance_ratio,
+        "prices trend more",
+        "prices revert more strongly",
+    ),
+    "volatility_clustering": Trait(
+        "volatility clustering",
+        _volatility_clustering,
+        "large moves cluster more",
+        "large moves cluster less",
+    ),
+    "volatility_change": Trait(
+        "volatility, 2nd half / 1st",
+        _volatility_change,
+        "volatility rises more over the window",
+        "volatility falls more over the window",
+    ),
+    "zero_returns": Trait(
+        "share of zero returns",
+        lambda sample: (np.diff(sample.ticks) == 0).mean(axis=1),
+        "the price stands still more often",
+        "the price stands still less",
+    ),
+    "volume_correlation": Trait(
+        "volume against |return|",
+        lambda sample: _correlation(sample.log_volume, np.abs(sample.returns[:, sample.traded])),
+        "volume rises more with large moves",
+        "volume rises less with large moves",
+        "volume",
+    ),
+    "volatility_memory": Trait(
+        "volatility memory",
+        _volatility_memory,
+        "turbulent spells last longer",
+        "turbulent spells end sooner",
+    ),
+    "leverage": Trait(
+        "leverage",
+        _leverage,
+        "falls are less often followed by turbulence",
+        "falls are more often followed by turbulence",
+    ),
+    "volume_spread": Trait(
+        "spread of volume",
+        lambda sample: _volume_surplus(sample).std(axis=1),
+        "volume swings more",
+        "volume swings less",
+        "fitted volume",
+    ),
+    "volume_persistence": Trait(
+        "persistence of volume",
+        lambda sample: _autocorrelation(_volume_surplus(sample), 1, 1),
+        "busy spells last longer",
+        "busy spells end sooner",
+        "fitted volume",
+    ),
 }
-
-
-def measure(
-    prices: Floats, volume: Floats | None, rate: float, tick: float, traded: Flags
-) -> dict[str, Floats]:
-    """Every trait of each row of `prices`.
-
-    Args:
-        prices: As (series, time).
-        volume: Likewise, or None to leave out the trait that needs it.
-        rate: Cash growth per step.
-        tick: Prices count as equal when they round to the same multiple of this, since real
-            prices are quoted in ticks and simulated ones are not.
-        traded: The steps on which the real volume is known.
-    """
-    returns = np.diff(np.log(prices)) - np.log1p(rate)
-    values = {name: statistic(returns) for name, statistic in OF_RETURNS.items()}
-    values["zero_returns"] = (np.diff(np.floor(prices / tick + 0.25)) == 0).mean(axis=1)
-    if volume is not None:
-        log_volume = np.log1p(volume[:, 1:][:, traded])
-        values["volume_correlation"] = _correlation(log_volume, np.abs(returns[:, traded]))
-    return values

@@ -18,6 +18,7 @@ from sentinfer.cli.fit import fit
 from sentinfer.cli.forecast import forecast
 from sentinfer.cli.inspect import inspect
 from sentinfer.cli.simulate import simulate
+from sentinfer.cli.streams import forgiving_streams
 from sentinfer.runtime.shadowing import check_not_shadowed
 from sentinfer.runtime.text import printable
 
@@ -36,6 +37,11 @@ def cli() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 on bad input, 1 when a valid job fails, and 130 on Ctrl-C."""
+    with forgiving_streams():
+        _run(arguments)
+
+
+def _run(arguments: list[str] | None) -> None:
     try:
         check_not_shadowed()
     except ImportError as error:
@@ -46,7 +52,9 @@ def main(arguments: list[str] | None = None) -> None:
         click.echo(error.format_message())
     except click.ClickException as error:
         _fail(error.format_message(), 2)
-    except click.Abort:
+    except click.Abort as error:
+        if isinstance(error.__cause__, EOFError):  # click takes this for Ctrl-D at a prompt.
+            raise error.__cause__ from None
         click.echo("Interrupted.", err=True)
         os._exit(130)  # Files are already cleaned up, and simulating threads need not finish.
     except Exception as error:

@@ -15,7 +15,9 @@ from sentinfer.runtime.text import printable
 @click.option("--out", type=Path, metavar="DIR", required=True, help="Where to save, or resume.")
 @click.option("--window", type=int, help="Fit rolling windows of this many prices.")
 @click.option("--every", type=int, help="Prices between windows.  [default: a quarter of one]")
-@options.together(options.method, options.model, options.parameters, options.market)
+@options.together(
+    options.method, options.auto_model, options.parameters, options.market, options.volume
+)
 @options.together(reading.options, options.effort, options.seed, options.where)
 @options.together(options.as_json, options.quiet)
 def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **choices: Any) -> None:
@@ -31,6 +33,7 @@ def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **cho
     result = sentinfer.batch(sources, out, progress=not quiet, **options.given(choices))
     console, fitted = plain_console(stderr=as_json), result["error"].isna()
     rows = result.astype(object).where(result.notna(), None).to_dict("records")
+    model = rows[0]["model"]
     if as_json:
         options.print_json(json_values({"fits": rows}))
     else:
@@ -43,11 +46,19 @@ def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **cho
                     interval(name, row[name], row[f"{name}_low"], row[f"{name}_high"])
                     for name in names
                 ),
-                printable(row["error"] or row["checks"] + "; has warnings" * bool(row["warnings"])),
+                printable(row["error"] or _standing(row)),
             ]
             for row in rows
         ]
         print_table(console, ("series", "to", *names, "checks on prices"), lines)
-    print_line(console, f"Fitted {fitted.sum():,} of {len(rows):,}. See {out / 'batch.csv'}")
+    print_line(
+        console,
+        f"Fitted {fitted.sum():,} of {len(rows):,} with {model}. See {out / 'batch.csv'}",
+    )
     if not fitted.any():
         raise sentinfer.InputError("no series could be fitted")
+
+
+def _standing(row: dict[str, Any]) -> str:
+    remarks = ["not on volume"] * (row["fits_volume"] is False and row["checks"] == "passes")
+    return "; ".join([row["checks"], *remarks, *["has warnings"] * bool(row["warnings"])])

@@ -10,7 +10,7 @@ from sentinfer.cli import options
 
 
 @click.command()
-@options.together(options.model, options.method)
+@options.together(options.model("drift"), options.method, options.volume)
 @click.option("--steps", type=int, help="Length of each simulated series.  [default: 252]")
 @click.option("--runs", type=int, help="Series to simulate and fit.  [default: 100]")
 @options.together(options.parameters, options.market, options.effort, options.seed, options.where)
@@ -47,7 +47,9 @@ def calibrate(as_json: bool, quiet: bool, **choices: Any) -> None:
     headers = ("", "engine", "runs", "50 % coverage", "90 % coverage", "p", "result")
     console = plain_console()
     print_table(console, headers, rows, numeric=range(2, 6))
-    if result.ok:
+    if result.ok and not result.conclusive:
+        print_line(console, "Too few runs to judge the intervals: use --runs 100.", "bold yellow")
+    elif result.ok:
         print_line(console, "The intervals hold, within sampling error.", "bold green")
     else:
         print_line(console, "The intervals DO NOT hold. ranks.png shows how.", "bold red")

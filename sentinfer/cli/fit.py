@@ -14,7 +14,9 @@ from sentinfer.cli import options, reading
 @click.option(
     "--method", type=click.Choice(["both", "emcee", "abc"]), help="The engine.  [default: both]"
 )
-@options.together(options.model, options.parameters, options.market, reading.options)
+@options.together(
+    options.auto_model, options.parameters, options.market, options.volume, reading.options
+)
 @options.together(options.effort, options.seed, options.where)
 @options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
 def fit(
@@ -31,11 +33,13 @@ def fit(
     check_folder(out, SUMMARY, overwrite)
     result = sentinfer.fit(file, progress=not quiet, **options.given(choices))
     console = plain_console(stderr=as_json)
-    if as_json:
-        options.print_json(result.to_dict())
-        print_warnings(console, result.warnings)
-    else:
-        print_fit(console, result)
-    result.save(out, overwrite=overwrite)
+    try:
+        result.save(out, overwrite=overwrite)
+    finally:  # If it cannot be saved, it is still shown.
+        if as_json:
+            options.print_json(result.to_dict())
+            print_warnings(console, result.warnings)
+        else:
+            print_fit(console, result)
     if not (quiet and as_json):
         print_line(console, f"Saved to {out}. Open {out / 'report.html'} for the full report.")

@@ -47,7 +47,7 @@ def _assignments(convert: Callable[[str], Any]) -> Callable[..., dict[str, Any] 
 
 
 seed = click.option("--seed", type=int, help="Determines the result.  [default: 1]")
-jobs = click.option("--jobs", type=int, help="Threads to use.  [default: all cores]")
+jobs = click.option("--jobs", type=int, help="Cores to use.  [default: all cores]")
 where = together(
     jobs,
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
@@ -63,7 +63,7 @@ market = together(
     click.option(
         "--sigma-calm",
         type=float,
-        help="Relative sd of calm limit prices.  [default: 0.05, or to suit the series]",
+        help="Relative sd of calm limit prices.  [default: fitted with volume, else 0.05]",
     ),
     click.option(
         "--rate", type=float, help="Cash growth per step.  [default: 0, or to suit the series]"
@@ -72,27 +72,34 @@ market = together(
 method = click.option(
     "--method", type=click.Choice(["both", "emcee", "abc"]), help="The engine.  [default: emcee]"
 )
-model = click.option(
-    "--model", metavar="NAME", help="constant, drift, regimes or activity.  [default: drift]"
+MODELS = "constant, drift, regimes, activity or attention"
+
+
+def model(default: str) -> Decorator:
+    return click.option("--model", metavar="NAME", help=f"{MODELS}.  [default: {default}]")
+
+
+auto_model = model("auto, which takes drift or attention to suit the series")
+volume = click.option(
+    "--no-volume", "volume", is_flag=True, flag_value=False, default=None, help="Fit prices alone."
 )
-parameters = together(
-    click.option(
-        "--prior",
-        "priors",
-        multiple=True,
-        metavar="NAME=PRIOR",
-        callback=_assignments(str),
-        help="Change a prior, as in rho=lognormal:20,0.5. Also normal, uniform and loguniform.",
-    ),
-    click.option(
-        "--fix",
-        "fixed",
-        multiple=True,
-        metavar="NAME=NUMBER",
-        callback=_assignments(float),
-        help="Hold a parameter at a value, as in lambda=12.5.",
-    ),
+fix = click.option(
+    "--fix",
+    "fixed",
+    multiple=True,
+    metavar="NAME=NUMBER",
+    callback=_assignments(float),
+    help="Hold a parameter at a value, as in lambda=12.5.",
 )
+prior = click.option(
+    "--prior",
+    "priors",
+    multiple=True,
+    metavar="NAME=PRIOR",
+    callback=_assignments(str),
+    help="Change a prior, as in rho=lognormal:20,0.5. Also normal, uniform and loguniform.",
+)
+parameters = together(prior, fix)
 simulations = click.option(
     "--simulations", type=int, help="Runs of the market to learn from.  [default: 6000]"
 )

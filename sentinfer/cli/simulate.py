@@ -21,6 +21,7 @@ from sentinfer.runtime.text import printable
 @click.option("--rho", type=float, help="Mean steps between an agent's trades.  [default: 10]")
 @click.option("--sigma-b", type=float, help="sigma on news steps.  [default: 3 x sigma-calm]")
 @click.option("--psi-vol", type=float, help="Make psi a random walk with this step sd.")
+@options.together(options.model("none: constant sentiments"), options.fix)
 @options.together(options.market, options.seed)
 @click.option(
     "--scenario",
@@ -49,10 +50,9 @@ def simulate(
 ) -> None:
     """Simulate a market, and write prices that fit reads.
 
-    With --scenario, the other options replace the scenario's own values.
+    With --model, whatever is not given takes the median of its prior. With --scenario, the other
+    options replace the scenario's own values.
     """
-    from sentinfer.runtime.files import check_file
-
     choices = options.given(choices)
     if scenario is not None:
         _run_scenario(scenario, show, plot, out, overwrite, choices)
@@ -61,18 +61,18 @@ def simulate(
     if needing := [name for name in ("wealth", "runs") if name in choices] + ["show"] * show:
         raise click.UsageError(f"--{needing[0]} needs --scenario")
     if out is not None:
-        check_file(out, overwrite)
+        _check_prices(out, plot, overwrite)
         _write_prices(sentinfer.simulate(**choices), out, plot, overwrite)
     elif plot:
         raise click.UsageError("--plot needs --out")
     else:
-        sentinfer.simulate(**choices).to_csv(sys.stdout, index=False)
+        sentinfer.simulate(**choices).to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
 def _run_scenario(
     source: str, show: bool, plot: bool, out: Path | None, overwrite: bool, choices: dict[str, Any]
 ) -> None:
-    from sentinfer.runtime.files import check_file, check_folder, fresh_folder
+    from sentinfer.runtime.files import check_folder, fresh_folder
     from sentinfer.simulation.scenario_files import MARKER, prices_table, save_runs
     from simulator import load_scenario, run_scenario
     from simulator.scenario_file import scenario_text
@@ -82,16 +82,26 @@ def _run_scenario(
         return
     if "psi_vol" in choices:
         raise click.UsageError("--psi-vol cannot change a scenario: give it a random_walk for psi")
+    if choices.keys() & {"model", "fixed"}:
+        raise click.UsageError("--model and --fix cannot be used with --scenario")
     how = {name: choices.pop(name) for name in ("runs", "seed", "jobs") if name in choices}
     scenario = replace(load_scenario(source), **choices)
     out = out or fresh_folder(scenario.name)
     if out.suffix.lower() == ".csv":
-        check_file(out, overwrite)
+        _check_prices(out, plot, overwrite)
         _write_prices(prices_table(run_scenario(scenario, **how)), out, plot, overwrite)
         return
     check_folder(out, MARKER, overwrite)
     save_runs(run_scenario(scenario, **how), out, plot, overwrite)
     _say(f"Wrote simulated prices, sentiments and wealth to {out}")
+
+
+def _check_prices(out: Path, plot: bool, overwrite: bool) -> None:
+    from sentinfer.runtime.files import check_file
+
+    check_file(out, overwrite)
+    if plot:
+        check_file(out.with_suffix(".png"), overwrite)
 
 
 def _write_prices(table: Any, out: Path, plot: bool, overwrite: bool) -> None:

@@ -5,10 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
-from sentinfer.models.base import Dynamics, Model, Parameters
+from sentinfer.models.base import Model, Parameters
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries import summarise
-from simulator import Market, Sentiments
+from sentinfer.summaries.returns import Runs
+from simulator import Market
 
 
 class BlackBox(Protocol):
@@ -16,6 +17,10 @@ class BlackBox(Protocol):
 
     @property
     def dimension(self) -> int: ...
+
+    @property
+    def steps(self) -> int:
+        """The length of one simulation, by which work is cut into pieces."""
 
     def __call__(self, scores: Floats, rng: np.random.Generator) -> Floats:
         """A row of summaries for each row of scores. A failed simulation's row is not finite."""
@@ -34,25 +39,20 @@ class Experiment:
     def dimension(self) -> int:
         return len(self.parameters.priors)
 
-    def sentiments(self, scores: Floats, rng: np.random.Generator) -> list[Sentiments]:
-        """The simulator's inputs at each row of scores."""
-        points = self.parameters.points(scores)
-        return [self.model.sentiments(point, self.steps, rng) for point in points]
-
-    def dynamics(self, scores: Floats, rng: np.random.Generator) -> list[Dynamics]:
-        """How sentiment moves at each row of scores."""
-        if self.model.dynamics is None:
-            return [Dynamics.resembling(drawn) for drawn in self.sentiments(scores, rng)]
-        return [self.model.dynamics(point) for point in self.parameters.points(scores)]
-
     def run(self, scores: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Prices and volume at each row of scores. A failed run is a row of NaN."""
         with np.errstate(all="ignore"):
-            return self.market.run_many(self.sentiments(scores, rng), self.steps, rng)
+            drawn = self.model.draw_many(
+                self.parameters.points(scores), self.steps, self.market, rng
+            )
+            return self.market.run_many(drawn, self.steps, rng)
 
-    def summarise(self, prices: Floats) -> Floats:
+    def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
+        """A row of summaries for each row of prices, and of volume where that is fitted."""
         with np.errstate(all="ignore"):
-            return summarise(prices, self.market, self.model.extra_summaries)
+            fitted = volume if self.model.uses_volume else None
+            runs = Runs.of(prices, fitted, self.market, self.model.widens_with_psi)
+            return summarise(runs, self.model.extra_summaries)
 
     def __call__(self, scores: Floats, rng: np.random.Generator) -> Floats:
-        return self.summarise(self.run(scores, rng)[0])
+        return self.summarise(*self.run(scores, rng))

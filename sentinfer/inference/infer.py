@@ -8,6 +8,7 @@ from sentinfer.errors import FitError
 from sentinfer.inference.bank import Bank
 from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES
 from sentinfer.inference.engines.base import CHAINS
+from sentinfer.inference.experiment import Experiment
 from sentinfer.inference.pilot import run_pilot
 from sentinfer.inference.reach import outside_prior
 from sentinfer.inference.setup import Setup
@@ -16,6 +17,9 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.compat import one_blas_thread
 from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.workers import Workers
+
+NOT_CONVERGED = "NOT CONVERGED"  # Marks the warnings that make a posterior unusable.
+_FEWEST_DRAWS = 800
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +53,20 @@ def main_method(methods: Collection[str]) -> str:
 
 
 def infer(
-    setup: Setup, prices: Floats, seed: int, workers: Workers, shared: SharedBank | None = None
+    setup: Setup,
+    summaries: Floats,
+    experiment: Experiment,
+    seed: int,
+    workers: Workers,
+    shared: SharedBank | None = None,
 ) -> Inference:
     """Run the pilot rounds, then each engine. One engine's failure spares the other's answer."""
-    experiment = setup.experiment(len(prices) - 1)
-    summaries = experiment.summarise(prices[None])[0]
     posteriors, problems = {}, []
+
+    if setup.draws and setup.draws < _FEWEST_DRAWS:
+        problems.append(
+            f"{setup.draws} draws are too few to show convergence, so {_FEWEST_DRAWS} were taken."
+        )
 
     def warn_early(prior_bank: Bank) -> None:
         for warning in outside_prior(prior_bank, summaries):
@@ -67,9 +79,18 @@ def infer(
             warn_early(shared.bank)
         else:
             pilot = run_pilot(experiment, summaries, setup.simulations, rng, workers, warn_early)
+        if not pilot.closed:
+            problems.append(
+                f"The pilot rounds have {NOT_CONVERGED}: they never closed in on the posterior, so "
+                "its intervals may be far too wide. Use narrower priors, or more --simulations."
+            )
         total = pilot.simulations
         for method in setup.methods:
-            draws = math.ceil(setup.draws / CHAINS) if setup.draws else DEFAULT_DRAWS[method]
+            draws = (
+                math.ceil(max(setup.draws, _FEWEST_DRAWS) / CHAINS)
+                if setup.draws
+                else DEFAULT_DRAWS[method]
+            )
             try:
                 samples = ENGINES[method](experiment, pilot, draws, stream(seed, method), workers)
             except FitError as error:

@@ -18,7 +18,9 @@ from sentinfer.runtime.workers import Workers
 
 # Each round: its share of the simulations, and how much wider than the posterior the next is.
 _ROUNDS = ((1 / 4, 2.2), (1 / 4, 1.7), (1 / 2, 1.7))
-_SPARE_ROUNDS = ((1 / 6, 1.7), (1 / 6, 1.7))  # Used only while the posterior is at the edge.
+_EDGE_ROUNDS, _EDGE_SHARE = 2, 1 / 6  # Further rounds, while the posterior is at the edge.
+_CLOSING_ROUNDS, _CLOSING_SHARE = 12, 1 / 3  # Likewise, while a vague prior leaves it loose.
+_LOOSEST = 3.5  # In posterior sds. A likelihood learned over a wider region is blurred.
 _WIDEST = 1.15  # In prior sds: no use in simulating far outside the prior.
 EDGE_LIMIT = 0.03
 
@@ -29,6 +31,7 @@ class Pilot:
     draws: Floats  # Rough posterior scores.
     simulations: int
     failed: int
+    closed: bool = True  # Whether the simulations came to lie around the posterior.
 
 
 def run_pilot(
@@ -43,19 +46,28 @@ def run_pilot(
     region = Region.prior(box.dimension)
     banks: list[Bank] = []
     workers.progress.start("Simulating markets", simulations)
-    for index, (share, widening) in enumerate(_ROUNDS + _SPARE_ROUNDS):
+    rounds, edge_rounds, closing_rounds = list(_ROUNDS), _EDGE_ROUNDS, _CLOSING_ROUNDS
+    while rounds:
+        share, widening = rounds.pop(0)
         banks.append(simulate_bank(box, region.draw(round(share * simulations), rng), rng, workers))
         bank = join(banks)
-        if index == 0:
+        if len(banks) == 1:
             inspect_prior(bank)
         surrogate = Surrogate.fit(bank, region, summaries)
         draws = surrogate.rough_draws(rng)
-        at_edge = surrogate.share_at_edge(draws) > EDGE_LIMIT
-        if index + 1 >= len(_ROUNDS) and not at_edge:
-            break
-        found = Region.around(draws).widened(widening, _WIDEST)
+        at_edge, posterior = surrogate.share_at_edge(draws) > EDGE_LIMIT, Region.around(draws)
+        closed = region.looseness(posterior) <= _LOOSEST
+        # The nearest simulations should spread wider than a posterior. If not, it has lost its way.
+        nearest = surrogate.likeness.nearest if surrogate.likeness else draws
+        if not at_edge and (nearest.std(axis=0) < 0.6 * draws.std(axis=0)).any():
+            posterior, widening, closed = Region.around(nearest), 1.3, False
+        if not rounds and at_edge and edge_rounds:
+            rounds, edge_rounds = [(_EDGE_SHARE, _ROUNDS[-1][1])], edge_rounds - 1
+        elif not rounds and not (at_edge or closed) and closing_rounds:
+            rounds, closing_rounds = [(_CLOSING_SHARE, _ROUNDS[-1][1])], closing_rounds - 1
+        found = posterior.widened(widening, _WIDEST)
         if at_edge:  # The edge has squeezed the draws: leave room to travel further that way.
             shift = (found.mean - region.mean) / 3
             found = Region(found.mean, found.covariance + np.outer(shift, shift))
         region = found
-    return Pilot(surrogate, draws, bank.attempted, bank.failed)
+    return Pilot(surrogate, draws, bank.attempted, bank.failed, closed or at_edge)

@@ -67,6 +67,8 @@ class Setup:
     def describe(self) -> dict[str, Any]:
         """The choices as JSON values. JSON has no infinity, so that is the text "inf"."""
         fixed = self.parameters.fixed
+        # These stand only where they matter, so that work saved without them still resumes.
+        later = {"volume": self.model.uses_volume, "tracker": self.model.tracker}
         return {
             "method": self.method,
             "agents": int(self.market.agents),
@@ -76,4 +78,4 @@ class Setup:
             "fixed": {name: "inf" if math.isinf(value) else value for name, value in fixed.items()},
             "simulations": self.simulations,
             "draws": self.draws,
-        }
+        } | {key: value for key, value in later.items() if value not in (False, "walk")}

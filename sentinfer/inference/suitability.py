@@ -43,9 +43,16 @@ def given_market(agents: int, sigma_calm: float | None, rate: float | None) -> M
 
 
 def market_for(
-    series: PriceSeries, agents: int, sigma_calm: float | None, rate: float | None
+    series: PriceSeries,
+    agents: int,
+    sigma_calm: float | None,
+    rate: float | None,
+    calm_fitted: bool = False,
 ) -> tuple[Market, list[str]]:
-    """The market to fit in, with a choice for whatever is None, and what the user should know."""
+    """The market to fit in, with a choice for whatever is None, and what the user should know.
+
+    Where volume tells sigma_calm (`calm_fitted`), the market's only centres the priors.
+    """
     given_market(agents, sigma_calm, rate)  # Refuse bad values before working with them.
     _refuse_unfittable(series)
     unit, notes = series.step_name, []
@@ -62,8 +69,8 @@ def market_for(
             )
     log_price = net_log_price(series.prices, rate)
     if sigma_calm is None:
-        sigma_calm = _sigma_calm(log_price, agents)
-        if sigma_calm != 0.05:
+        sigma_calm = _sigma_calm(log_price, agents, _QUIETEST_SD / (1.5 if calm_fitted else 1))
+        if sigma_calm != 0.05 and not calm_fitted:
             why = (
                 "quiet that rho would saturate"
                 if sigma_calm < 0.05
@@ -109,11 +116,11 @@ def _trend(log_price: Floats) -> float:
     return float(f"{math.expm1(best.x / (len(log_price) - 1)):.3g}")
 
 
-def _sigma_calm(log_price: Floats, agents: int) -> float:
+def _sigma_calm(log_price: Floats, agents: int, quietest: float) -> float:
     sizes = np.abs(np.diff(log_price)) / np.cosh(log_price[:-1] / 2)
     typical = np.median(sizes) if np.median(sizes) > sizes.mean() / 3 else sizes.mean()
     sd = typical / 0.6745 * math.sqrt(agents / 1000)  # As 1000 agents would make it.
-    if _QUIETEST_SD <= sd <= _WILDEST_SD:
+    if quietest <= sd <= _WILDEST_SD:
         return 0.05
     return float(f"{min(0.05 * sd / _USUAL_SD, 0.2):.2g}")
 

@@ -1,12 +1,12 @@
 """Models: priors, and a way from parameter values to the simulator's inputs."""
 
-from sentinfer.models import activity, constant, drift, regimes
+from sentinfer.models import activity, attention, constant, drift, regimes
 from sentinfer.models.base import Model
 from sentinfer.models.built_in import Context
 from simulator import InputError
 
 # From the plainest to the richest.
-MODELS = {file.MODEL.name: file.MODEL for file in (constant, drift, regimes, activity)}
+MODELS = {file.MODEL.name: file.MODEL for file in (constant, drift, regimes, activity, attention)}
 
 
 def find_model(model: str | Model) -> Model:

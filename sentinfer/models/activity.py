@@ -33,20 +33,9 @@ def dynamics(values: Mapping[str, float]) -> Dynamics:
     )
 
 
-def remedy(model: str, failed: set[str]) -> str | None:
-    if failed & {"volatility_clustering", "volatility_change"}:
-        return "in which trading intensity rises and falls"
-    memory = failed & {"variance_ratio", "autocorrelation"}
-    if model == "constant" or (model == "drift" and memory):
-        return None
-    return (
-        "whose returns have a wider range of shapes" if failed - memory - {"zero_returns"} else None
-    )
-
-
 READINGS: Readings = {
     **drift.READINGS,
     "rho_vol": lambda sd, at: f"rho swings by a factor of about {about(math.exp(min(sd, 700)))}",
     "rho_tau": lambda steps, at: f"a busy or quiet spell lasts about {about(steps)} {at.unit}s",
 }
-MODEL = BuiltIn("activity", priors, sentiments, dynamics, ("volatility",), READINGS, remedy)
+MODEL = BuiltIn("activity", priors, sentiments, dynamics, ("volatility",), READINGS)

@@ -1,9 +1,9 @@
 """What a model is, and the parameters that a fit gives it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -67,7 +67,8 @@ class Model:
             steps and a random generator.
         dynamics: Gives the `Dynamics` at the parameters' values. Without it, they are measured
             from a draw of the sentiments.
-        extra_summaries: The groups of summaries that it needs beyond the basic ones.
+        extra_summaries: The groups of summaries that it needs beyond the basic ones, out of
+            "volatility", "jumps", "leverage" and "volume". With the last, volume is fitted.
     """
 
     name: str
@@ -75,6 +76,29 @@ class Model:
     sentiments: Callable[[Mapping[str, float], int, np.random.Generator], Sentiments]
     dynamics: Callable[[Mapping[str, float]], Dynamics] | None = None
     extra_summaries: tuple[str, ...] = ("volatility", "jumps")
+
+    # How sentiment by day is read: a key of `states.TRACKERS`.
+    tracker: ClassVar[str] = "walk"
+    # Whether returns widen as a lopsided book thins, which the summaries then take out.
+    widens_with_psi: ClassVar[bool] = True
+
+    @property
+    def uses_volume(self) -> bool:
+        return "volume" in self.extra_summaries
+
+    def draw_many(
+        self,
+        points: Sequence[Mapping[str, float]],
+        steps: int,
+        market: Market,
+        rng: np.random.Generator,
+    ) -> Sequence[Sentiments] | Sentiments:
+        """What `Market.run_many` takes, for one run at each of these parameter values."""
+        return [self.sentiments(point, steps, rng) for point in points]
+
+    def market_values(self, market: Market) -> dict[str, float]:
+        """Parameters that take the market's own value, unless volume can tell them."""
+        return {}
 
     def default_priors(self, market: Market) -> Mapping[str, Prior]:
         priors = self.priors(market) if callable(self.priors) else self.priors
@@ -121,13 +145,12 @@ def choose_parameters(
 ) -> Parameters:
     """The model's defaults with the user's changes, checked."""
     defaults, priors, fixed = model.default_priors(market), priors or {}, fixed or {}
-    for name in (*priors, *fixed):
-        if name not in defaults:
-            raise InputError(
-                f"the {model.name} model has no parameter {name!r}; it has {', '.join(defaults)}"
-            )
-        if name in priors and name in fixed:
-            raise InputError(f"{name} is both fixed and given a prior; choose one")
+    values_or_medians(model, market, dict.fromkeys(priors, 1.0))  # Refuses an unknown name.
+    values = values_or_medians(model, market, fixed)
+    if both := priors.keys() & fixed.keys():
+        raise InputError(f"{both.pop()} is both fixed and given a prior; choose one")
+    if model.dynamics and not isinstance(found := model.dynamics(values), Dynamics):
+        raise InputError(f"dynamics must return a sentinfer.Dynamics, not a {type(found).__name__}")
     free = {
         name: _checked_prior(name, priors.get(name, default), default)
         for name, default in defaults.items()
@@ -135,9 +158,18 @@ def choose_parameters(
     }
     if not free:
         raise InputError("every parameter is fixed, so there is nothing to fit")
-    return Parameters(
-        free, {name: _checked_value(name, value, defaults[name]) for name, value in fixed.items()}
-    )
+    return Parameters(free, {name: values[name] for name in fixed})
+
+
+def values_or_medians(model: Model, market: Market, given: Mapping[str, float]) -> dict[str, float]:
+    """A value for every parameter: the one given, checked, or else its default prior's median."""
+    defaults = model.default_priors(market)
+    if unknown := [name for name in given if name not in defaults]:
+        raise InputError(
+            f"the {model.name} model has no parameter {unknown[0]!r}; it has {', '.join(defaults)}"
+        )
+    medians = {name: float(prior.value(np.zeros(()))) for name, prior in defaults.items()}
+    return medians | {name: _checked_value(name, given[name], defaults[name]) for name in given}
 
 
 def _checked_prior(name: str, prior: Prior | str, default: Prior) -> Prior:

@@ -17,6 +17,7 @@ class Context(NamedTuple):
     unit: str
     agents: int
     sigma_calm: float
+    calm_fitted: bool = False
 
 
 Readings = Mapping[str, Callable[[float, Context], str]]
@@ -58,8 +59,8 @@ def _read_lambda(steps: float, context: Context) -> str:
 
 
 def _read_rho(steps: float, context: Context) -> str:
-    given = f"given {context.agents} agents and sigma_c {context.sigma_calm:g}"
-    return f"an agent trades {every(steps, context.unit)}, {given}"
+    calm = "" if context.calm_fitted else f" and sigma_c {context.sigma_calm:g}"
+    return f"an agent trades {every(steps, context.unit)}, given {context.agents} agents{calm}"
 
 
 def _read_sigma_b(sigma: float, context: Context) -> str:

@@ -1,4 +1,4 @@
-"""The default model: psi wanders, while lambda and rho stay put.
+"""The plain market: psi wanders, while lambda and rho stay put.
 
 The price settles at a level set by psi, so a constant psi gives a price that keeps coming
 back. Real prices do not. Here psi is a random walk from 0, and the parameter `psi` is its

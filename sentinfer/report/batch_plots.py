@@ -10,14 +10,9 @@ from sentinfer.runtime.text import printable
 _MOST_ROWS, _MOST_LINES = 200, 10
 
 
-def _parameters(table: pd.DataFrame) -> list[str]:
-    names = [column.removesuffix("_low") for column in table if column.endswith("_low")]
-    return [name for name in names if table[name].notna().all()][:3]
-
-
-def forest_plot(table: pd.DataFrame) -> Figure:
+def forest_plot(table: pd.DataFrame, names: list[str]) -> Figure:
     """Medians and 90 % intervals, a row for each fit."""
-    shown, names = table.head(_MOST_ROWS), _parameters(table)
+    shown = table.head(_MOST_ROWS)
     labels = [printable(name)[:22] for name in shown["name"]]
     if shown["name"].duplicated().any():
         labels = [
@@ -41,9 +36,9 @@ def forest_plot(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def rolling_plot(table: pd.DataFrame) -> Figure:
+def rolling_plot(table: pd.DataFrame, names: list[str]) -> Figure:
     """Each parameter against the end of its window, a line for each series."""
-    names, groups = _parameters(table), list(table.groupby("name", sort=False))
+    groups = list(table.groupby("name", sort=False))
     dated = table["last_date"].notna().all()
     figure, grid = panels(len(names), 1, 7.6, 1.6, left=0.85, gap=0.4, top=0.45)
     for axes, name in zip(grid[:, 0], names, strict=True):

@@ -1,7 +1,6 @@
 """The look that all plots share. Figures are made without pyplot, so no window or global state."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
 
@@ -13,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from sentinfer.prices.series import PriceSeries
-from sentinfer.runtime.compat import quiet_libraries
+from sentinfer.runtime.compat import quiet_libraries, shared_by_threads
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9730d", "#2b8a57", "#c0392b", "#8a8f98"
 METHOD_COLOURS = {"emcee": BLUE, "abc": ORANGE}
@@ -33,7 +32,7 @@ _STYLE: Any = {
 }
 
 
-@contextmanager
+@shared_by_threads
 def house_style() -> Iterator[None]:
     """Draw and save figures inside this."""
     with quiet_libraries(), matplotlib.rc_context(_STYLE):

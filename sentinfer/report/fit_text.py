@@ -16,6 +16,7 @@ from sentinfer.store.record import FitRecord
 HEADERS = ("", "engine", "median", "90 % interval", "R-hat", "ESS", "reading")
 CHECK_HEADERS = ("check", "observed", "90 % of simulated", "p", "result")
 NEWS_HEADERS = ("date", "return", "chance of news")
+LEADING = 3  # psi, lambda and rho. The other rows are supporting detail.
 LEARNING_HEADERS = ("", "prior", "contraction", "what the data taught")
 
 
@@ -41,7 +42,9 @@ def print_fit(console: Console, record: FitRecord) -> None:
     print_line(
         console, f"Model {record.model}, seed {record.seed}, {record.simulations:,} simulations"
     )
-    print_table(console, HEADERS, parameter_rows(record), numeric=range(2, 6))
+    for line in words.setup_lines(record):
+        print_line(console, line)
+    print_table(console, HEADERS, parameter_rows(record), numeric=range(2, 6), lead=LEADING)
     verdict = verdict_on(record)
     print_line(console, verdict.headline, "bold green" if verdict.good else "bold red")
     for line in verdict.details:
@@ -73,10 +76,10 @@ def learning_rows(record: FitRecord) -> Iterator[list[str]]:
 
 
 def news_rows(record: FitRecord) -> Iterator[list[str]]:
-    """The ten likeliest news steps. Among the all but certain, larger moves come first."""
+    """The ten likeliest news steps. Among the certain, larger moves come first."""
     chance, prices = record.states.by_step["news_probability"][1:], record.series.prices
     change, labels = prices[1:] / prices[:-1] - 1, record.series.labels[1:]
-    for k in np.lexsort((-np.abs(change), -chance.round(2)))[:10]:
+    for k in np.lexsort((-np.abs(change), -chance.round(12)))[:10]:
         if chance[k] >= 0.05:
             yield [labels[k], f"{change[k]:+.1%}", f"{chance[k]:.2f}"]
 

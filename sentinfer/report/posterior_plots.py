@@ -9,10 +9,14 @@ from sentinfer.report.canvas import CYCLE, GREY, METHOD_COLOURS, log_axis, panel
 from sentinfer.report.words import METHOD_NAMES
 from sentinfer.store.record import FitRecord
 
+MOST_SHOWN = (
+    5  # Parameters in the trace, pair and rank plots. More would be slow, and hard to read.
+)
+
 
 def trace_plot(record: FitRecord) -> Figure:
-    """Each chain's draws in order: a row for each parameter, a column for each engine."""
-    names = list(record.parameters.priors)
+    """Each chain's draws in order: a row for each leading parameter, a column for each engine."""
+    names = list(record.parameters.priors)[:MOST_SHOWN]
     figure, grid = panels(len(names), len(record.posteriors), 4.4, 1.0, left=0.85, gap=0.45)
     for column, (method, posterior) in zip(grid.T, record.posteriors.items(), strict=True):
         column[0].set_title(f"{METHOD_NAMES[method]}: a colour for each chain")
@@ -27,8 +31,8 @@ def trace_plot(record: FitRecord) -> Figure:
 
 
 def pair_plot(record: FitRecord) -> Figure:
-    """Each parameter against each other, with the engines overlaid."""
-    names = list(record.parameters.priors)
+    """The leading parameters against each other, with the engines overlaid."""
+    names = list(record.parameters.priors)[:MOST_SHOWN]
     figure, grid = panels(len(names), len(names), 1.5, 1.3, left=0.85, gap=0.2)
     for (row, column), axes in np.ndenumerate(grid):
         if column > row:

@@ -5,27 +5,34 @@ from matplotlib.figure import Figure
 
 from sentinfer.checks.predictive import Check
 from sentinfer.checks.statistics import TRAITS, normal_quantiles
+from sentinfer.inference.volume import positive
 from sentinfer.report.canvas import BLUE, GREEN, GREY, RED, date_axis, log_axis, panel, panels
 from sentinfer.runtime.text import printable
 from sentinfer.store.record import FitRecord
 
 
 def history_plot(record: FitRecord) -> Figure:
-    """The price, and under it the sentiments at each step."""
+    """The price, and under it the volume and the sentiments at each step."""
     series, by_step = record.series, record.states.by_step
-    bands = [name for name in ("psi", "rho") if name in by_step]
-    figure, grid = panels(2 + len(bands), 1, 7.6, 1.25, left=0.8, gap=0.2)
+    bands = [name for name in ("psi", "rho", "sigma") if name in by_step]
+    volume = None if series.volume is None else positive(series.volume)
+    shown = int(volume is not None and np.isfinite(volume).any())
+    figure, grid = panels(2 + shown + len(bands), 1, 7.6, 1.05, left=0.8, gap=0.2)
     price, *middle, news = grid[:, 0]
     time = date_axis(news, series)
     price.plot(time, series.prices, color="black", linewidth=0.9)
     price.set(title=printable(series.price_column or "")[:80], ylabel="price")
     log_axis(price, "y")
-    for axes, name in zip(middle, bands, strict=True):
+    if volume is not None and shown:
+        middle[0].plot(time, volume / np.nanmedian(volume), color="black", linewidth=0.5)
+        middle[0].set_ylabel("volume / median")
+        log_axis(middle[0], "y")
+    for axes, name in zip(middle[shown:], bands, strict=True):
         band = by_step[f"{name}_low"], by_step[f"{name}_high"]
         axes.fill_between(time, *band, color=BLUE, alpha=0.25, linewidth=0)
-        axes.plot(time, by_step[name], color=BLUE, linewidth=1)
+        axes.plot(time, by_step[name], color=BLUE, linewidth=0.7)
         axes.set_ylabel(name)
-        if name == "rho":
+        if name != "psi":
             log_axis(axes, "y")
     news.plot(time, by_step["news_probability"], color=RED, linewidth=0.6)
     news.set(ylabel="chance of news", ylim=(0, 1.05), yticks=[0, 0.5, 1])

@@ -7,7 +7,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
-from sentinfer.checks.convergence import NOT_CONVERGED
+from sentinfer.inference.infer import NOT_CONVERGED
 from sentinfer.runtime.console import print_line
 from sentinfer.runtime.text import printable
 
@@ -17,8 +17,12 @@ def print_table(
     headers: Sequence[str],
     rows: Iterable[Sequence[str]],
     numeric: Container[int] = (),
+    lead: int | None = None,
 ) -> None:
-    """Print a table between empty lines. `numeric` columns align right, and only the last wraps."""
+    """Print a table between empty lines. `numeric` columns align right, and only the last wraps.
+
+    Rows after the first `lead` are set apart, and dimmed.
+    """
     cells = [
         [[printable(line) for line in cell.split("\n")] for cell in row] for row in (headers, *rows)
     ]
@@ -38,8 +42,10 @@ def print_table(
             no_wrap=not wraps,
             overflow="fold",
         )
-    for row in cells[1:]:
-        table.add_row(*map("\n".join, row))
+    for index, row in enumerate(cells[1:]):
+        if index == lead:
+            table.add_row()
+        table.add_row(*map("\n".join, row), style="dim" if lead and index >= lead else None)
     console.print("", table, "", crop=False)
 
 

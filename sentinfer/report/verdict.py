@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sentinfer.checks.predictive import Check
 from sentinfer.models import advice
 from sentinfer.report import words
 from sentinfer.runtime.wording import listed
@@ -25,22 +26,41 @@ def verdict_on(record: FitRecord) -> Verdict:
             f"The {record.model} model does not fit: it fails {len(failed)} of {len(on_prices)} "
             "checks on prices."
         )
-        misfits = listed([f"{words.misfit(check)} ({check.name})" for check in failed])
         details += [
-            f"Compared with the model's prices, {misfits}.",
+            f"Compared with the model's prices, {_misfits(failed)}.",
             "Read the estimates as the closest this model gets: their intervals may be too narrow.",
             advice(record.model, {check.name for check in failed}),
         ]
     if not record.converged:
-        details.insert(0, headline)
+        # A posterior that is far too wide passes any check, so a pass is not worth a mention.
+        details = [headline, *details] if failed else []
         headline = "Do not use this fit: a sampler has not converged."
-    if any(not check.ok and not check.is_about_prices for check in record.checks):
-        details.append(
-            "Volume, which is not fitted, does not move with prices as the model's does "
-            "(volume_correlation). That is usual for real markets: rho is no measure of volume."
-        )
+    if record.converged and (line := _on_volume(record)):
+        details.append(line)
     if vague := [name for name, learned in record.learning.items() if learned.mostly_prior]:
-        details.append(f"The prices say little about {listed(vague)}: that is mostly the prior.")
+        details.append(f"The data say little about {listed(vague)}: that is mostly the prior.")
     if record.agreement:
         details.append(words.agreement_line(record.agreement))
     return Verdict(record.converged and not failed, headline, details)
+
+
+def _on_volume(record: FitRecord) -> str | None:
+    checks = [check for check in record.checks if not check.is_about_prices]
+    failed = [check for check in checks if not check.ok]
+    if record.fits_volume:
+        return f"It passes all {len(checks)} checks on volume."
+    if record.fits_volume is False:
+        return (
+            f"It fails {len(failed)} of {len(checks)} checks on volume: {_misfits(failed)}. rho "
+            "rests on volume, so read it with care, or compare it with --no-volume."
+        )
+    if failed:
+        return (
+            "Volume, which is not fitted, does not move with prices as the model's does "
+            "(volume_correlation), so this rho is no measure of it."
+        )
+    return None
+
+
+def _misfits(failed: list[Check]) -> str:
+    return listed([f"{words.misfit(check)} ({check.name})" for check in failed])

@@ -29,7 +29,11 @@ def interval(name: str, median: float | None, low: float, high: float) -> str:
 
 def reading(record: FitRecord, name: str, value: float) -> str:
     """What a parameter's value says about the market."""
-    context = Context(record.series.step_name, record.market.agents, record.market.sigma_calm)
+    market, calm = record.market, record.estimates[record.main_method].get("sigma_calm")
+    sigma_calm = (
+        calm.median if calm else record.parameters.fixed.get("sigma_calm", market.sigma_calm)
+    )
+    context = Context(record.series.step_name, market.agents, sigma_calm, calm is not None)
     return describe_value(record.model, name, value, context)
 
 
@@ -43,6 +47,15 @@ def series_line(series: PriceSeries) -> str:
     ends = f"{about['first_price']:.6g} to {about['last_price']:.6g}"
     ticker = f" ({about['ticker']})" if about["ticker"] else ""
     return printable(f"{series.source}{ticker}: {len(series):,} prices{column}, {span}, {ends}")
+
+
+def setup_lines(record: FitRecord) -> list[str]:
+    """Why this model, and what it was fitted to."""
+    lines = [record.model_reason, record.volume_note]
+    if record.volume_note and "rho" in record.parameters.priors:
+        given = "" if "sigma_calm" in record.parameters.priors else " and on sigma_c"
+        lines[1] = f"{record.volume_note} rho is conditional on the number of agents{given}."
+    return [line for line in lines if line]
 
 
 def misfit(check: Check) -> str:

@@ -1,12 +1,12 @@
 """Running tasks on a Dask cluster. Tasks carry their own seeds, so results match local ones."""
 
-import logging
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 from sentinfer._version import __version__
@@ -17,7 +17,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _CONNECT_SECONDS, _NO_WORKER_SECONDS = 5, 30
-_AHEAD_PER_THREAD = 8
+_AHEAD_PER_THREAD, _LARGEST_BUNDLE = 8, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,16 @@ def _store(function: _Sealed) -> _Sealed:
     return function
 
 
-def _call(function: _Sealed, task: _Sealed) -> Any:
-    return function.content(task.content)
+def _call(function: _Sealed, task: _Sealed) -> tuple[Any, Exception | None]:
+    """A task's own error comes back as a value, so that it cannot be taken for the cluster's."""
+    try:
+        return function.content(task.content), None
+    except Exception as error:
+        return None, error
+
+
+def _each(function: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
+    return [function(task) for task in tasks]
 
 
 def _installed_version() -> str:
@@ -40,7 +48,7 @@ def _installed_version() -> str:
 
 
 class Cluster(Workers):
-    """`map` runs on the cluster. `jobs` still counts local threads, on which ABC runs."""
+    """`map` runs on the cluster."""
 
     def __init__(self, client: Any, jobs: int | None, progress: Progress) -> None:
         super().__init__(jobs, progress)
@@ -50,7 +58,25 @@ class Cluster(Workers):
     def jobs_within_task(self) -> int:
         return 1
 
+    def gains_from_processes(self, fits: int) -> bool:
+        return False
+
+    def map_small(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterator[R]:
+        # A task costs the scheduler a few milliseconds, so a hundred cores need far longer ones.
+        threads = max(1, sum(self._client.nthreads().values()))
+        size = min(max(len(tasks) // (2 * threads), 1), _LARGEST_BUNDLE)
+        bundles = (tasks[start : start + size] for start in range(0, len(tasks), size))
+        return chain.from_iterable(self.map(partial(_each, function), bundles))
+
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
+        for result, error in self._outcomes(function, tasks):
+            if error:
+                raise error
+            yield result
+
+    def _outcomes(
+        self, function: Callable[[T], R], tasks: Iterable[T]
+    ) -> Iterator[tuple[R, Exception | None]]:
         client, waiting = self._client, iter(tasks)
         # Sent once, as a task and not as scattered data, so that it outlives any worker.
         stored = client.submit(_store, _Sealed(function), pure=False)
@@ -75,12 +101,15 @@ class Cluster(Workers):
     def _result(self, future: Any) -> Any:
         from concurrent.futures import CancelledError
 
-        from distributed import KilledWorker
+        from distributed import KilledWorker, wait
 
         staffed = time.monotonic()
         while time.monotonic() - staffed < _NO_WORKER_SECONDS:
             try:
-                return future.result(timeout=2)
+                if not future.done():
+                    with self._client.as_current():
+                        wait(future, timeout=2)
+                return future.result()  # With no limit, since a large result is slow to download.
             except TimeoutError:
                 if self._client.nthreads():
                     staffed = time.monotonic()
@@ -102,7 +131,6 @@ def connected(scheduler: Any, jobs: int | None, progress: Progress) -> Iterator[
         raise InputError(f"scheduler must be an address or a distributed.Client, not {scheduler!r}")
     client: Any = scheduler
     if isinstance(scheduler, str):
-        logging.getLogger("distributed.client").setLevel(logging.ERROR)
         try:
             client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:

@@ -5,34 +5,71 @@ Both take seconds to import, so nothing here imports them until it is called.
 
 import logging
 import os
+import threading
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
-from functools import cache
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import cache, wraps
 from importlib import import_module
 from importlib.metadata import version
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sentinfer.runtime.arrays import Floats
 
+# Switched off by name. Levels are left alone, since libraries set their own as they are imported.
+_NOISY = (
+    *("pymc", "pymc.smc.sampling", "pytensor.configdefaults", "pytensor.tensor.blas"),
+    *("arviz", "arviz.preview", "matplotlib", "matplotlib.font_manager", "distributed.client"),
+)
+_PYTENSOR = threading.Lock()  # Its settings belong to the whole process, so fits take turns.
 
-@contextmanager
+
+def shared_by_threads(
+    setting: Callable[[], Iterator[None]],
+) -> Callable[[], AbstractContextManager[None]]:
+    """As `contextmanager`, for a setting of the whole process.
+
+    The first to enter makes it, and the last to leave undoes it, in whatever order they overlap.
+    """
+    lock, stack, inside = threading.Lock(), ExitStack(), 0
+
+    @contextmanager
+    @wraps(setting)
+    def enter() -> Iterator[None]:
+        nonlocal inside
+        with lock:
+            if not inside:
+                stack.enter_context(contextmanager(setting)())
+            inside += 1
+        try:
+            yield
+        finally:
+            with lock:
+                inside -= 1
+                if not inside:
+                    stack.close()
+
+    return enter
+
+
+@shared_by_threads
 def quiet_libraries() -> Iterator[None]:
     """Silence the libraries' own logs and warnings. Ours go in the result."""
-    loggers = [logging.getLogger(name) for name in ("pymc", "pytensor", "arviz", "matplotlib")]
-    levels = [logger.level for logger in loggers]
+    loggers = [logging.getLogger(name) for name in _NOISY]
+    before = [logger.disabled for logger in loggers]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
             for logger in loggers:
-                logger.setLevel(logging.CRITICAL)
+                logger.disabled = True
             yield
         finally:
-            for logger, level in zip(loggers, levels, strict=True):
-                logger.setLevel(level)
+            for logger, disabled in zip(loggers, before, strict=True):
+                logger.disabled = disabled
 
 
 @cache
@@ -50,6 +87,15 @@ def _old_arviz() -> bool:
         with TemporaryDirectory() as folder, patch.dict(os.environ, XDG_CACHE_HOME=folder):
             import_module("arviz")
     return True
+
+
+def import_for(methods: Collection[str]) -> None:
+    """Import now what these engines and their diagnostics will need."""
+    with quiet_libraries():
+        if not _old_arviz():
+            import_module("arviz_stats.base")
+        for method in methods:
+            import_module({"emcee": "emcee", "abc": "pymc"}[method])
 
 
 def r_hat_and_ess(draws: Floats) -> tuple[float, float]:
@@ -83,20 +129,29 @@ def pymc_in_python() -> Iterator[Any]:
     The ABC graph is a dozen operations around the simulator. Compiling it (to C in PyMC 5,
     with Numba in PyMC 6) takes longer than it saves, and needs a compiler and a shared cache.
     """
-    disabled = logging.root.manager.disable
-    with quiet_libraries():
-        logging.disable(logging.WARNING)  # At import, PyTensor warns of a compiler we never use.
-        try:
-            _old_arviz()
-            import pymc
-            import pytensor
-        finally:
-            logging.disable(disabled)
+    with _PYTENSOR, quiet_libraries():
+        _old_arviz()
+        import pymc
+        import pytensor
 
-    with quiet_libraries(), pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
-        yield pymc
+        with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
+            yield pymc
 
 
-def one_blas_thread() -> AbstractContextManager[object]:
+@shared_by_threads
+def one_blas_thread() -> Iterator[None]:
     """Small matrices gain nothing from threads, whose number would change the rounding."""
-    return threadpool_limits(1, user_api="blas")
+    import scipy.linalg  # noqa: F401  (A BLAS that is loaded later would escape the limit.)
+
+    with threadpool_limits(1, user_api="blas"):
+        yield
+
+
+def train_network(network: Any, inputs: np.ndarray, targets: np.ndarray) -> Any:
+    """Fit a scikit-learn network for all its epochs. It swallows Ctrl-C, which we raise."""
+    network.set_params(n_iter_no_change=network.max_iter)
+    with quiet_libraries():
+        network.fit(inputs, targets)
+    if network.n_iter_ < network.max_iter:
+        raise KeyboardInterrupt
+    return network

@@ -1,14 +1,18 @@
 """Writing files and folders so that nothing is half-written, and nothing is lost."""
 
+import io
 import json
 import math
 import os
+import platform
 import re
 import shutil
 import tempfile
+import time
 import uuid
+import zlib
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,6 +20,8 @@ from typing import Any
 from simulator.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+_HOST = f"{zlib.crc32(platform.node().encode()):x}"  # A folder may be shared between machines.
 
 
 def fresh_folder(name: str) -> Path:
@@ -41,8 +47,37 @@ def check_folder(folder: Path, marker: str, overwrite: bool) -> None:
                 )
         elif folder.is_dir() and any(not item.name.startswith(".") for item in folder.iterdir()):
             raise InputError(f"{folder} holds other files: choose a new or empty folder")
-        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        tempfile.TemporaryFile(dir=existing).close()
+        _check_writable(folder)
+
+
+def _check_writable(folder: Path) -> None:
+    """That the folder takes new files, or could be made."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.exists():
+        raise InputError(f"{nearest} is a link to something that does not exist")
+    tempfile.TemporaryFile(dir=nearest).close()
+
+
+def _stage_name() -> str:
+    return f".partial-{_HOST}-{os.getpid()}-{uuid.uuid4().hex}"
+
+
+def clear_partials(folder: Path) -> None:
+    """Remove what killed runs left half-written here. Those of running ones are left alone."""
+    for path in folder.glob(".partial-*"):
+        match = re.fullmatch(r"\.partial-(?:(\w+)-(\d+)-)?[0-9a-f]{32}(\.\w+)?", path.name)
+        with suppress(OSError):
+            if match and (not match[1] or _is_abandoned(path, match[1], int(match[2]))):
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+def _is_abandoned(path: Path, host: str, process: int) -> bool:
+    if host == _HOST and os.name == "posix":
+        try:
+            os.kill(process, 0)  # This sends nothing.
+        except ProcessLookupError:
+            return True
+    return time.time() - path.stat().st_mtime > 86_400
 
 
 @contextmanager
@@ -57,7 +92,8 @@ def new_folder(
     """
     check_folder(folder, marker, overwrite)
     with _naming_errors(folder):
-        stage = (folder if folder.exists() else folder.parent) / f".partial-{uuid.uuid4().hex}"
+        stage = (folder if folder.exists() else folder.parent) / _stage_name()
+        clear_partials(stage.parent)
         stage.mkdir(parents=True)
         try:
             yield stage
@@ -87,6 +123,9 @@ def check_file(path: Path, overwrite: bool) -> None:
             raise InputError(f"{path} is a folder, not a file")
         if path.exists() and not overwrite:
             raise InputError(f"{path} already exists: choose another --out, or add --overwrite")
+        if path.is_symlink() and not path.exists():
+            raise InputError(f"{path} is a link to something that does not exist")
+        _check_writable(path.parent)
 
 
 @contextmanager
@@ -95,7 +134,7 @@ def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
     check_file(path, overwrite)
     with _naming_errors(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        stage = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
+        stage = path.with_name(_stage_name() + path.suffix)
         try:
             yield stage
             stage.replace(path)
@@ -110,6 +149,22 @@ def json_values(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [json_values(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_netcdf(path: Path, groups: dict[str, Any]) -> None:
+    """Write xarray Datasets by group, where "/" is the root.
+
+    The file is laid out in memory, since HDF5 crashes on a disk that fills. `to_netcdf` cannot do
+    that while a Dask client is open.
+    """
+    from h5netcdf import File
+    from xarray.backends import H5NetCDFStore
+
+    buffer = io.BytesIO()
+    with File(buffer, "w", decode_vlen_strings=True) as file:
+        for name, data in groups.items():
+            data.dump_to_store(H5NetCDFStore(file if name == "/" else file.create_group(name)))
+    path.write_bytes(buffer.getbuffer())
 
 
 def write_json(path: Path, value: Any) -> None:

@@ -12,8 +12,6 @@ from sentinfer.runtime.workers import Workers
 @contextmanager
 def running(jobs: int | None, scheduler: Any, progress: bool) -> Iterator[Workers]:
     """Local threads, or a Dask cluster where `scheduler` is its address or a `Client`."""
-    # Tasks set these process-wide limits too. Holding them here as well means that threads
-    # which restore them in any order still end with the caller's own.
     with progress_bars(progress) as bars, quiet_libraries(), one_blas_thread():
         if scheduler is None:
             yield Workers(jobs, bars)

@@ -1,9 +1,10 @@
 """Where simulations run, and who hears of their progress."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from sentinfer.runtime.compat import one_blas_thread, quiet_libraries
 from simulator.runs import checked_jobs
 
 T = TypeVar("T")
@@ -32,6 +33,7 @@ class Workers:
     def __init__(self, jobs: int | None = None, progress: Progress | None = None) -> None:
         self.jobs = checked_jobs(jobs)
         self.progress = progress or Progress()
+        self.chores: list[Callable[[], object]] = []  # For the caller's thread, while it waits.
 
     @property
     def jobs_within_task(self) -> int:
@@ -45,6 +47,32 @@ class Workers:
             return
         pool = ThreadPoolExecutor(self.jobs, thread_name_prefix="sentinfer")
         try:
-            yield from pool.map(function, tasks)
+            results = pool.map(function, tasks)
+            while self.chores:
+                self.chores.pop(0)()
+            yield from results
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
+
+    def map_small(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterator[R]:
+        """As `map`, for tasks of a few hundredths of a second, which a cluster takes in bundles."""
+        return self.map(function, tasks)
+
+    def gains_from_processes(self, fits: int) -> bool:
+        """A quarter of a fit holds the GIL, which two threads hardly notice and more do.
+
+        A process takes seconds to start, and a third of a gigabyte.
+        """
+        return self.jobs > 2 and fits >= 4 * self.jobs
+
+    def map_in_processes(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
+        """As `map`. Unlike spawned processes, joblib's do not run the user's script again."""
+        from joblib import Parallel, delayed
+
+        pool = Parallel(self.jobs, return_as="generator", batch_size=1, max_nbytes=None)
+        return pool(delayed(_in_process)(function, task) for task in tasks)
+
+
+def _in_process(function: Callable[[T], R], task: T) -> R:
+    with quiet_libraries(), one_blas_thread():
+        return function(task)

@@ -1,10 +1,15 @@
 """Simulated prices as a table that `fit` reads."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
+from sentinfer.errors import InputError
+from sentinfer.inference.suitability import given_market
+from sentinfer.models import Model, find_model
+from sentinfer.models.base import values_or_medians
 from sentinfer.models.drift import walk_with_mean
 from sentinfer.runtime.arrays import Flags, Floats
 from sentinfer.runtime.seeds import stream
@@ -18,39 +23,70 @@ MAX_STEPS = 2_000_000  # Weekdays from the year 2000 reach the year 9999 soon af
 def simulate(
     steps: int = 1000,
     *,
-    psi: float = 0.0,
-    lambda_: float = 12.5,
-    rho: float = 10.0,
+    psi: float | None = None,
+    lambda_: float | None = None,
+    rho: float | None = None,
     sigma_b: float | None = None,
     psi_vol: float | None = None,
     agents: int = 1000,
-    sigma_calm: float = 0.05,
+    sigma_calm: float | None = None,
     rate: float = 0.0,
     seed: int = 1,
+    model: str | Model | None = None,
+    fixed: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
     """Run the market that `fit` assumes, from rest at a price of 100.
 
-    psi is constant unless `psi_vol` is given: then it is a random walk from 0 with that step sd
-    and mean `psi`, as in the `drift` model. `sigma_b` defaults to three times `sigma_calm`.
+    Without a `model`, psi is 0, lambda 12.5, rho 10, `sigma_calm` 0.05 and `sigma_b` three times
+    that. psi is constant unless `psi_vol` is given: then it is a random walk from 0 with that step
+    sd and mean `psi`, as in the `drift` model.
+
+    With a `model`, `fixed` gives its other parameters, and those not given take their priors'
+    medians.
 
     Returns:
-        The opening and a row for each step: Date, Close, Volume, true_psi and true_news.
+        The opening and a row for each step: Date, Close, Volume, true_psi and true_news; and with
+        a `model`, true_rho and true_sigma.
     """
-    market, rng = Market(agents, sigma_calm, rate), stream(seed, "simulate")
+    market, rng = given_market(agents, sigma_calm, rate), stream(seed, "simulate")
     whole_number("agents", agents, 2, MAX_SETTLED_AGENTS)
     whole_number("steps", steps, 1, MAX_STEPS)
-    path_of_psi = np.full(steps, real_number("psi", psi))
-    if psi_vol is not None:
-        step_sd = psi_vol and real_number("psi_vol", psi_vol, above=0)
-        path_of_psi = walk_with_mean(psi, step_sd, steps, rng)
-    sentiments = Sentiments(
-        path_of_psi,
-        lambda_ if lambda_ == math.inf else real_number("lambda", lambda_, above=0),
-        real_number("rho", rho, above=0),
-        3 * sigma_calm if sigma_b is None else real_number("sigma_b", sigma_b, above=0, below=10),
-    )
+    named = {"psi": psi, "lambda": lambda_, "rho": rho, "sigma_b": sigma_b, "psi_vol": psi_vol}
+    given = {name: value for name, value in named.items() if value is not None}
+    if model is None:
+        if fixed:
+            raise InputError("--fix needs --model")
+        path = market.run(_plain(given, market, steps, rng), steps, rng)
+        return price_table(path.prices, path.volume, path.psi, path.news)
+    model = find_model(model)
+    if twice := given.keys() & (fixed or {}).keys():
+        raise InputError(f"{twice.pop()} is given twice")
+    held = {} if sigma_calm is None else model.market_values(market)
+    values = values_or_medians(model, market, held | given | dict(fixed or {}))
+    drawn = model.draw_many([values], steps, market, rng)
+    sentiments = drawn if isinstance(drawn, Sentiments) else drawn[0]
     path = market.run(sentiments, steps, rng)
-    return price_table(path.prices, path.volume, path.psi, path.news)
+    calm = market.sigma_calm if sentiments.sigma_calm is None else sentiments.sigma_calm
+    truths = {"rho": sentiments.rho, "sigma": np.where(path.news[1:], sentiments.sigma_b, calm)}
+    return price_table(path.prices, path.volume, path.psi, path.news).assign(
+        **{f"true_{name}": np.append(np.nan, x * np.ones(steps)) for name, x in truths.items()}
+    )
+
+
+def _plain(
+    given: dict[str, float], market: Market, steps: int, rng: np.random.Generator
+) -> Sentiments:
+    values = {"psi": 0.0, "lambda": 12.5, "rho": 10.0, "sigma_b": 3 * market.sigma_calm} | given
+    psi = np.full(steps, real_number("psi", values["psi"]))
+    if "psi_vol" in values:
+        step_sd = values["psi_vol"] and real_number("psi_vol", values["psi_vol"], above=0)
+        psi = walk_with_mean(values["psi"], step_sd, steps, rng)
+    if values["lambda"] != math.inf:
+        real_number("lambda", values["lambda"], above=0)
+    rho, sigma_b = real_number("rho", values["rho"], above=0), values["sigma_b"]
+    return Sentiments(
+        psi, values["lambda"], rho, real_number("sigma_b", sigma_b, above=0, below=10)
+    )
 
 
 def price_table(prices: Floats, volume: np.ndarray, psi: Floats, news: Flags) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sentinfer.runtime.files import new_folder
+from sentinfer.runtime.files import new_folder, write_netcdf
 from sentinfer.runtime.text import spreadsheet_text
 from sentinfer.simulation import price_table
 from simulator import InputError, inequality
@@ -53,10 +53,12 @@ def inequality_table(data: xr.Dataset) -> pd.DataFrame:
 
 def save_runs(data: xr.Dataset, folder: Path, plot: bool, overwrite: bool) -> None:
     with new_folder(folder, MARKER, overwrite, [_PLOT]) as stage:
-        data.to_netcdf(stage / MARKER, engine="h5netcdf")
+        write_netcdf(stage / MARKER, {"/": data})
         prices_table(data).to_csv(stage / "prices.csv", index=False)
         inequality_table(data).to_csv(stage / "inequality.csv", index=False)
-        moving = data[["psi", "rho", "lambda"]].assign(news=data["news"].astype(np.int8))
+        moving = data[["psi", "rho", "lambda"]].assign(
+            news=data["news"].astype(np.int8), sigma=data["sigma"]
+        )
         _write_long(moving.isel(step=slice(1, None)), stage / "sentiments.csv")
         _write_long(data[["cash", "shares", "wealth"]], stage / "wealth.csv")
         _write_long(data[["group_wealth"]], stage / "group_wealth.csv")

@@ -13,7 +13,7 @@ from scipy.special import log_ndtr
 
 from sentinfer.runtime.arrays import Floats
 
-_SIZE_SPREAD = 2.9  # c. The settled market gives 2.7 at rho = 2, 2.9 at 10 and 3.3 at 40.
+SIZE_SPREAD = 2.9  # c. The settled market gives 2.7 at rho = 2, 2.9 at 10 and 3.3 at 40.
 _FURTHEST_Z = 8.0
 
 
@@ -36,15 +36,9 @@ def noise_of_psi(psi: Floats) -> Floats:
 
 def noise_of_rho(rho: Floats, agents: int) -> Floats:
     """2c / n: the other factor of the noise's variance."""
-    return 2 * _SIZE_SPREAD / np.maximum(agents * -np.expm1(-1 / rho), 0.01)
+    return 2 * SIZE_SPREAD / np.maximum(agents * -np.expm1(-1 / rho), 0.01)
 
 
 def news_log_priors(lambda_: Floats) -> Floats:
     """The log chances of a calm and of a breaking step, along a new first axis."""
     return np.stack([-1 / lambda_, np.log(-np.expm1(-1 / lambda_) + 1e-300)])
-
-
-def returns_and_levels(prices: Floats, rate: float) -> tuple[Floats, Floats]:
-    """Each step's r and x. Cash earns its interest before the step's trading."""
-    growth = np.log1p(rate) * np.arange(1, len(prices))
-    return prices[1:] / prices[:-1] - 1, np.log(prices[:-1] / prices[0]) - growth

@@ -5,7 +5,6 @@ draw of the parameters at each turn.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit, logit, ndtr
@@ -13,59 +12,35 @@ from scipy.special import expit, logit, ndtr
 from sentinfer.models.base import Dynamics
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states import paths, reduced_form
-from simulator import Market
+from sentinfer.states.base import History, States, band
 
-DRAWS = 400
 _WARM_UP = 25
 _RHO_GRID = np.linspace(-3.3, 3.3, 27)  # In sds of log rho.
 _STILLEST = 1e-8  # A step variance for a psi that does not move.
 
 
-@dataclass(frozen=True, eq=False)
-class States:
-    """The hidden sentiments.
-
-    Attributes:
-        by_step: The columns of `sentiment.csv`, each starting with the opening.
-        last: For each posterior draw, the fields of its `Dynamics`, and `psi_now` and `rho_now`
-            at the last step. Forecasts start from these.
-    """
-
-    by_step: dict[str, Floats]
-    last: dict[str, Floats]
-
-
-def smooth(
-    prices: Floats, market: Market, draws: Sequence[Dynamics], rng: np.random.Generator
-) -> States:
-    sampler = _Sampler(prices, market, rng)
+def smooth(history: History, draws: Sequence[Dynamics], rng: np.random.Generator) -> States:
+    sampler = _Sampler(history, rng)
     for dynamics in draws[:_WARM_UP]:
         sampler.sweep(dynamics)
-    psi, rho = np.empty((2, len(draws), len(prices) - 1), np.float32)
-    news = np.zeros(len(prices) - 1)
+    psi, rho = np.empty((2, len(draws), len(history.prices) - 1), np.float32)
+    news = np.zeros(len(history.prices) - 1)
     for index, dynamics in enumerate(draws):
         psi[index], rho[index], chance = sampler.sweep(dynamics)
         news += chance / len(draws)
-    by_step = _band("psi", psi, 0.0) | {"news_probability": np.append(0.0, news)}
+    by_step = band("psi", psi, 0.0) | {"news_probability": np.append(0.0, news)}
     if any(dynamics.rho_vol > 0 for dynamics in draws):
-        by_step |= _band("rho", rho, None)
+        by_step |= band("rho", rho, None)
     last = dict(zip(Dynamics._fields, np.array(draws, float).T, strict=True))
     now = {"psi_now": psi[:, -1].astype(float), "rho_now": rho[:, -1].astype(float)}
     return States(by_step, last | now)
 
 
-def _band(name: str, values: np.ndarray, opening: float | None) -> dict[str, Floats]:
-    ranked = np.sort(values, axis=0)
-    rows = ranked[[int(share * len(ranked)) for share in (0.5, 0.05, 0.95)]].astype(float)
-    columns = (np.append(row[0] if opening is None else opening, row) for row in rows)
-    return dict(zip((name, f"{name}_low", f"{name}_high"), columns, strict=True))
-
-
 class _Sampler:
-    def __init__(self, prices: Floats, market: Market, rng: np.random.Generator) -> None:
-        self._market, self._rng = market, rng
-        self._returns, self._before = reduced_form.returns_and_levels(prices, market.rate)
-        self._calm = self._readings(market.sigma_calm)
+    def __init__(self, history: History, rng: np.random.Generator) -> None:
+        self._market, self._rng = history.market, rng
+        self._returns, self._before, _ = history.steps().T
+        self._calm = self._readings(history.market.sigma_calm)
         self._psi, self._jumps = self._before, np.zeros(len(self._returns), bool)
 
     def _readings(self, sigma: float) -> tuple[Floats, Floats]:

@@ -5,15 +5,21 @@ from pathlib import Path
 from typing import Any
 
 from sentinfer.errors import InputError
-from sentinfer.runtime.files import check_folder, json_values, write_json
+from sentinfer.runtime.files import check_folder, clear_partials, json_values, write_json
 
 _SETTINGS = "settings.json"
+
+
+def settings_in(folder: Path) -> dict[str, Any]:
+    """What the work in this folder was begun with; nothing if there is none."""
+    return _read(folder / _SETTINGS) or {}
 
 
 class Journal:
     """One small file for each task, each written in a single step, so a kill loses none.
 
-    The folder belongs to one set of settings, and is refused to any other.
+    The folder belongs to one set of settings, and is refused to any other. A later release may
+    carry it on.
     """
 
     def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
@@ -22,12 +28,15 @@ class Journal:
         if not (folder / _SETTINGS).exists():
             check_folder(folder, _SETTINGS, overwrite=False)
             write_json(folder / _SETTINGS, settings)
-        earlier = _read(folder / _SETTINGS) or {}
-        if changed := [key for key in settings | earlier if settings.get(key) != earlier.get(key)]:
+        earlier = settings_in(folder)
+        keys = [key for key in settings | earlier if key != "version"]
+        if changed := [key for key in keys if settings.get(key) != earlier.get(key)]:
             raise InputError(
                 f"{folder} holds work done with other settings ({', '.join(changed)}): "
                 "repeat those, or choose another --out"
             )
+        for inner in (folder, *folder.glob("*/"), *folder.glob("fits/*/")):
+            clear_partials(inner)
 
     def get(self, key: str) -> dict[str, Any] | None:
         return _read(self._path(key))

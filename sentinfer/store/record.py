@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from sentinfer.checks.convergence import NOT_CONVERGED, Agreement, Estimate
+from sentinfer.checks.convergence import Agreement, Estimate
 from sentinfer.checks.learning import Learning
-from sentinfer.checks.predictive import Check, Predictive, fits_prices
-from sentinfer.inference.infer import Posterior, main_method
+from sentinfer.checks.predictive import Check, Predictive
+from sentinfer.inference.infer import NOT_CONVERGED, Posterior, main_method
 from sentinfer.models.base import Parameters
 from sentinfer.models.priors import parse_prior
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.files import json_values
-from sentinfer.states.smoothing import States
+from sentinfer.states.base import States
 from simulator import Market
 
 FORMAT = 1
@@ -36,6 +36,8 @@ class FitRecord:
     simulations: int
     warnings: list[str]
     versions: dict[str, str]
+    model_reason: str | None = None  # Why "auto" chose this model, where it was asked to.
+    volume_note: str | None = None  # Whether volume was fitted, and why not.
 
     @property
     def main_method(self) -> str:
@@ -53,8 +55,15 @@ class FitRecord:
 
     @property
     def fits_prices(self) -> bool:
-        """Whether the model passed every predictive check on prices. Volume is not fitted."""
-        return fits_prices(self.checks)
+        """Whether the model passed every predictive check on prices."""
+        return all(check.ok for check in self.checks if check.is_about_prices)
+
+    @property
+    def fits_volume(self) -> bool | None:
+        """Whether it passed every check on volume; None where volume was not fitted."""
+        if not self.settings.get("volume"):
+            return None
+        return all(check.ok for check in self.checks if not check.is_about_prices)
 
     @property
     def market(self) -> Market:
@@ -68,9 +77,9 @@ class FitRecord:
         )
 
     def sentiment(self) -> pd.DataFrame:
-        """psi and the chance of news at each date, and rho where it moves, with 90 % bands.
+        """psi and the chance of news at each date, and rho and sigma where they move.
 
-        These come from the reduced form, an approximation of the market.
+        Bands are 90 %. They come from the reduced form, an approximation of the market.
         """
         return pd.DataFrame({"date": self.series.labels, **self.states.by_step})
 
@@ -88,6 +97,9 @@ class FitRecord:
             "checks": [asdict(check) for check in self.checks],
             "converged": self.converged,
             "fits_prices": self.fits_prices,
+            "fits_volume": self.fits_volume,
+            "model_reason": self.model_reason,
+            "volume_note": self.volume_note,
             "simulations": self.simulations,
             "warnings": self.warnings,
             "versions": self.versions,

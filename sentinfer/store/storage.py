@@ -15,9 +15,10 @@ from sentinfer.checks.predictive import Check, Predictive
 from sentinfer.errors import InputError
 from sentinfer.inference.infer import Posterior, main_method
 from sentinfer.prices.series import PriceSeries
-from sentinfer.runtime.files import write_json
+from sentinfer.runtime.files import write_json, write_netcdf
 from sentinfer.runtime.seeds import stream
-from sentinfer.states.smoothing import States
+from sentinfer.states.base import States
+from sentinfer.store import integrity
 from sentinfer.store.record import FORMAT, FitRecord
 
 SUMMARY = "summary.json"
@@ -74,37 +75,47 @@ def _draws(arrays: dict[str, Any]) -> xr.Dataset:
 
 def write_record(record: FitRecord, folder: Path) -> None:
     for method in record.posteriors:
-        tree = xr.DataTree.from_dict(arviz_groups(record, method))
+        groups = arviz_groups(record, method)
+        groups["posterior"].attrs["checksum"] = integrity.checksum(groups)
         name = MAIN_POSTERIOR if method == record.main_method else SECOND_POSTERIOR
-        tree.to_netcdf(folder / name, engine="h5netcdf")
-    record.sentiment().to_csv(folder / "sentiment.csv", index=False, float_format="%.5g")
+        write_netcdf(folder / name, groups)
+    sentiment = record.sentiment()
+    # The surest news days differ only in their last digits.
+    sentiment["news_probability"] = sentiment["news_probability"].map("{:.15g}".format)
+    sentiment.to_csv(folder / "sentiment.csv", index=False, float_format="%.5g")
     write_json(folder / SUMMARY, record.to_dict())
 
 
 def read_record(folder: Path) -> FitRecord:
     if not (folder / SUMMARY).is_file():
         raise InputError(f"{folder} is not a sentinfer result: it has no {SUMMARY}")
-    try:
+    with integrity.naming_damage(folder, SUMMARY):
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
-        if summary["format"] > FORMAT:
-            raise InputError(
-                f"{folder} is a result of format {summary['format']}, and this sentinfer reads "
-                f"up to format {FORMAT}: upgrade sentinfer to open it"
-            )
-        return _read_format_1(summary, folder)
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"the result in {folder} is damaged: {error!r}") from error
+        newer = summary["format"] > FORMAT
+    if newer:
+        raise InputError(
+            f"{folder} is a result of format {summary['format']}, and this sentinfer reads "
+            f"up to format {FORMAT}: upgrade sentinfer to open it"
+        )
+    with integrity.naming_damage(folder, SUMMARY):
+        integrity.check_summary(summary)
+    trees = {}
+    for method in summary["methods"]:
+        name = MAIN_POSTERIOR if method == main_method(summary["methods"]) else SECOND_POSTERIOR
+        with integrity.naming_damage(folder, name):
+            trees[method] = _open(folder / name)
+            integrity.check_posterior(trees[method], summary, method)
+    with integrity.naming_damage(folder, SUMMARY):
+        record = _read_format_1(summary, trees)
+        integrity.check_record(record)
+    return record
 
 
-def _read_format_1(summary: dict[str, Any], folder: Path) -> FitRecord:
+def _read_format_1(
+    summary: dict[str, Any], trees: dict[str, dict[str, dict[str, Any]]]
+) -> FitRecord:
     methods = summary["methods"]
-    first = main_method(methods)
-    trees = {
-        m: _open(folder / (MAIN_POSTERIOR if m == first else SECOND_POSTERIOR)) for m in methods
-    }
-    main = trees[first]
+    main = trees[main_method(methods)]
     return FitRecord(
         model=summary["model"],
         seed=summary["seed"],
@@ -120,6 +131,8 @@ def _read_format_1(summary: dict[str, Any], folder: Path) -> FitRecord:
         simulations=summary["simulations"],
         warnings=summary["warnings"],
         versions=summary["versions"],
+        model_reason=summary.get("model_reason"),
+        volume_note=summary.get("volume_note"),
     )
 
 
@@ -129,7 +142,10 @@ def _open(path: Path) -> dict[str, dict[str, Any]]:
         return {
             group: {str(name): values.to_numpy() for name, values in node.data_vars.items()}
             for group, node in tree.children.items()
-        } | {"kept": {"draw": tree["posterior_predictive"]["draw"].to_numpy()}}
+        } | {
+            "kept": {"draw": tree["posterior_predictive"]["draw"].to_numpy()},
+            "about": dict(tree["posterior"].attrs),
+        }
 
 
 def _series(
@@ -144,6 +160,7 @@ def _series(
         price_column=about["price_column"],
         warnings=tuple(about["warnings"]),
         options=options,
+        volume_column=about.get("volume_column"),
     )
 
 

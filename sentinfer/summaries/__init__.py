@@ -12,11 +12,10 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
-from sentinfer.summaries import basic, jumps, volatility
+from sentinfer.summaries import basic, jumps, leverage, volatility, volume
 from sentinfer.summaries.returns import Runs
-from simulator import Market
 
-EXTRA_GROUPS = {"volatility": volatility, "jumps": jumps}
+EXTRA_GROUPS = {"volatility": volatility, "jumps": jumps, "leverage": leverage, "volume": volume}
 
 
 def summary_names(extra: Collection[str] = ()) -> list[str]:
@@ -24,9 +23,8 @@ def summary_names(extra: Collection[str] = ()) -> list[str]:
     return [name for group in _groups(extra) for name in group.NAMES]
 
 
-def summarise(prices: Floats, market: Market, extra: Collection[str] = ()) -> Floats:
-    """A row of summaries for each row of prices: the basic ones, then any `extra` groups."""
-    runs = Runs.of(prices, market)
+def summarise(runs: Runs, extra: Collection[str] = ()) -> Floats:
+    """A row of summaries for each run: the basic ones, then any `extra` groups."""
     return np.concatenate([group.statistics(runs) for group in _groups(extra)], axis=1)
 
 

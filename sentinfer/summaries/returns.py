@@ -22,19 +22,25 @@ class Runs(NamedTuple):
             widens returns by this much.
         returns: Log returns, with that widening taken out.
         sorted_sizes: Their absolute values, from the smallest.
+        volume: Each step's, in any unit; or no columns, where it is not fitted.
     """
 
     log_price: Floats
     thinness: Floats
     returns: Floats
     sorted_sizes: Floats
+    volume: Floats
     sigma_calm: float
 
     @classmethod
-    def of(cls, prices: Floats, market: Market) -> "Runs":
+    def of(
+        cls, prices: Floats, volume: Floats | None, market: Market, widens: bool = True
+    ) -> "Runs":
+        """`widens` is false for a model that keeps its returns from widening so."""
         log_price = net_log_price(prices, market.rate)
-        thinness = np.cosh(0.5 * log_price[:, :-1])
+        thinness = np.cosh(0.5 * widens * log_price[:, :-1])
         returns = (log_price[:, 1:] - log_price[:, :-1]) / thinness
         sizes = np.abs(returns)
         sizes.sort()
-        return cls(log_price, thinness, returns, sizes, float(market.sigma_calm))
+        traded = np.empty((len(prices), 0)) if volume is None else volume[:, 1:].copy()
+        return cls(log_price, thinness, returns, sizes, traded, float(market.sigma_calm))

@@ -44,7 +44,7 @@ def statistics(runs: Runs) -> Floats:
             out[row, column + 1] = np.log(change / (steps + 1 - 2 * block) + FLOOR)
             column += 2
         out[row, column] = mean
-        local = _local_scale(returns[row])
+        local = local_scale(returns[row])
         level = square = third = fourth = 0.0
         for t in range(steps):
             steadied = abs(returns[row, t]) / local[t]
@@ -62,7 +62,7 @@ def statistics(runs: Runs) -> Floats:
 
 
 @helper_with_arrays
-def _local_scale(returns: Floats) -> Floats:
+def local_scale(returns: Floats) -> Floats:
     """Roughly the calm sd around each step, from its neighbours alone."""
     steps, keep = len(returns), 1 - 1 / _MEMORY
     total, weight = np.zeros(steps), np.zeros(steps)

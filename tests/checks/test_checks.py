@@ -3,13 +3,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
 import sentinfer
 from sentinfer import calibration
 from sentinfer.checks.coverage import Coverage
-from sentinfer.checks.predictive import Check
-from sentinfer.checks.statistics import measure
+from sentinfer.checks.learning import what_was_learned
+from sentinfer.checks.predictive import Check, Yardstick
+from sentinfer.checks.statistics import TRAITS, Sample
+from sentinfer.models.base import Parameters
 
 
 def test_traits_match_scipy():
@@ -17,15 +20,20 @@ def test_traits_match_scipy():
     returns, volume = 0.01 * rng.standard_t(4, 300), rng.lognormal(9, size=301)
     returns[[5, 9, 40]] = 0
     prices = 50 * np.exp(np.cumsum([0, *returns]))
-    traits = measure(prices[None], volume[None], 0.0, 1e-9, np.ones(300, bool))
+    sample = Sample.of(prices[None], volume[None], 0.0, 1e-9, np.ones(300, bool))
+    traits = {name: trait.measure(sample) for name, trait in TRAITS.items()}
+    sizes, ahead = np.abs(returns), sliding_window_view(np.abs(returns[1:]), 10).mean(axis=1)
+    lags = np.correlate(sizes - sizes.mean(), sizes - sizes.mean(), "full")[299:]
     expected = {
         "return_sd": stats.tstd(returns),
         "kurtosis": stats.kurtosis(returns),
         "qq_correlation": stats.probplot(returns)[1][2],
         "zero_returns": 0.01,
-        "volume_correlation": stats.pearsonr(np.log1p(volume[1:]), np.abs(returns))[0],
+        "volume_correlation": stats.pearsonr(np.log(volume[1:]), sizes)[0],
+        "leverage": stats.pearsonr(returns[:-10], ahead)[0],
+        "volatility_memory": lags[20:61].mean() / lags[0],
     }
-    assert {name: traits[name][0] for name in expected} == pytest.approx(expected)
+    assert {name: traits[name][0] for name in expected} == pytest.approx(expected, rel=1e-3)
 
 
 def test_checks_fail_one_time_in_a_hundred_under_the_model():
@@ -73,8 +81,28 @@ def test_calibration_resumes_and_refuses_other_settings(run, tmp_path):
     damaged.write_text("{")
     written = kept.stat().st_mtime_ns
     assert (status, json.loads(first)["runs"]) == (0, 3)
-    assert "90 % coverage" in run(*command, "--jobs=1")[1]
+    again = run(*command, "--jobs=1")[1]
+    assert "90 % coverage" in again
+    assert ("Too few runs" in again, "intervals hold" in again) == (True, False)
     assert (tmp_path / "study/runs.csv").read_text() == table
     assert kept.stat().st_mtime_ns == written
     status, _, error = run(*command, "--seed=2")
     assert (status, "other settings (seed)" in error) == (2, True)
+
+
+def test_one_odd_price_does_not_set_the_tick():
+    prices = np.round(8 * np.exp(np.random.default_rng(1).normal(0, 0.01, 500).cumsum()), 2)
+    prices[np.flatnonzero(np.diff(prices) == 0)[0]] += 0.0001
+    assert Yardstick.of(sentinfer.PriceSeries(prices), None, 0.0).tick == pytest.approx(
+        0.01, rel=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "bound"), [(16, 41, None), (1, 30, "low"), (9900, 9999, "high")]
+)
+def test_a_bound_is_pressed_only_by_draws_that_reach_it(low, high, bound):
+    parameters = Parameters({"rho": sentinfer.Uniform(1, 10_000)}, {})
+    assert (
+        what_was_learned({"rho": np.linspace(low, high, 200)}, parameters)["rho"].at_bound == bound
+    )

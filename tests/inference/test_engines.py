@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from sentinfer.errors import FitError
 from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES, smc
 from sentinfer.inference.pilot import run_pilot
+from sentinfer.inference.surrogate.posterior import Surrogate
 from sentinfer.runtime.compat import r_hat_and_ess
 from sentinfer.runtime.workers import Workers
 
@@ -19,7 +21,7 @@ class Linear:
     """Four noisy linear readings of two parameters. Some simulations may fail at random."""
 
     failing: float = 0.0
-    dimension = 2
+    dimension, steps = 2, 1
     observed = np.array([5.0, -1.0, 2.0, 0.3])
 
     def __call__(self, scores, rng):
@@ -35,7 +37,7 @@ class Linear:
 class Scale:
     """The log variance of 30 normal draws: a skewed summary."""
 
-    dimension = 1
+    dimension, steps = 1, 1
     observed = np.array([1.5])
 
     def __call__(self, scores, rng):
@@ -108,3 +110,54 @@ def test_the_held_out_check_sees_a_likelihood_that_cannot_be_learned():
         sample("emcee", box, 100)[1].diagnostics["held_out_error"] for box in (Linear(), Spiky())
     ]
     assert errors[0] < 1.25 < errors[1]
+
+
+class Walled(Scale):
+    """One noisy reading of a parameter, from a simulator that cannot run above 1."""
+
+    def __call__(self, scores, rng):
+        return np.where(scores < 1, scores + 0.5 * rng.standard_normal(scores.shape), np.nan)
+
+
+@pytest.mark.parametrize("method", ENGINES)
+def test_the_posterior_keeps_out_of_where_the_model_fails(method):
+    pilot, samples = sample(method, Walled(), DEFAULT_DRAWS[method])
+    mean, sd = 1.2, np.sqrt(0.2)  # Without the wall, two thirds would lie beyond it.
+    exact = stats.truncnorm(-np.inf, (1 - mean) / sd, mean, sd)
+    assert np.mean(samples.scores > 1.02) < 0.005
+    # ABC's regression is bent by the wall, so this asks only for the bulk to be in the right place.
+    assert exact.ppf(0.25) < np.median(samples.scores) < exact.ppf(0.75)
+    assert pilot.failed > 0
+
+
+def test_a_pilot_that_cannot_close_in_says_so(monkeypatch):
+    class Sharp(Scale):
+        """The reading flattens, so only a close region shows how sharp it is."""
+
+        observed = np.zeros(12)
+
+        def __call__(self, scores, rng):
+            return np.arcsinh(3000 * scores) + rng.standard_normal((len(scores), 12)) / np.sqrt(12)
+
+    def pilot():
+        return run_pilot(Sharp(), Sharp.observed, 3000, np.random.default_rng(1), Workers(1))
+
+    closed = pilot()
+    assert (closed.closed, closed.draws.std() < 1e-4) == (True, True)  # The exact sd is 3e-5.
+    monkeypatch.setattr("sentinfer.inference.pilot._CLOSING_ROUNDS", 0)
+    assert not pilot().closed
+
+
+def test_an_interrupt_inside_emcee_prints_nothing(monkeypatch, capsys):
+    pilot, _ = sample("emcee", Linear(), 100)
+    calls, density = iter(range(5)), Surrogate.log_density
+
+    def interrupted(self, scores):
+        if next(calls, None) is None:
+            raise KeyboardInterrupt
+        return density(self, scores)
+
+    monkeypatch.setattr(Surrogate, "log_density", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        ENGINES["emcee"](Linear(), pilot, 100, np.random.default_rng(1), Workers(1))
+    assert capsys.readouterr() == ("", "")

@@ -10,11 +10,12 @@ from sentinfer.models import MODELS
 from simulator import AR1, Market, Sentiments
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", sorted(set(MODELS) - {"attention"}))
 def test_psi_is_the_mean_over_the_window_at_any_prior_draw(name):
     experiment, rng = Setup.choose(name, Market()).experiment(150), np.random.default_rng(1)
     scores = 1.5 * rng.standard_normal((300, experiment.dimension))
-    means = [np.mean(drawn.psi) for drawn in experiment.sentiments(scores, rng)]
+    drawn = experiment.model.draw_many(experiment.parameters.points(scores), 150, Market(), rng)
+    means = [np.mean(each.psi) for each in drawn]
     assert means == pytest.approx(experiment.parameters.values(scores)["psi"])
     assert np.isfinite(experiment(scores, rng)).all()
 
@@ -56,6 +57,7 @@ def test_compare_finds_a_constant_psi_and_says_when_nothing_fits(run, tmp_path):
     assert status == 0
     assert sum(summary["probabilities"].values()) == pytest.approx(1)
     assert summary["probabilities"]["constant"] > 0.9
+    assert 0 < summary["errors"]["constant"] < 0.1
     assert sentinfer.load(tmp_path / "out/drift").model == "drift"
     assert summary["verdict"].startswith("constant is clearly")
 
@@ -69,3 +71,20 @@ def test_twin_models_are_equally_probable(quick):
     assert replace(result, fits={"drift": failing, "twin": failing}).verdict.startswith(
         "No model fits"
     )
+
+
+@pytest.mark.parametrize("part", ["sentiments", "dynamics"])
+def test_a_model_that_returns_the_wrong_type_is_named(quick, part):
+    wrong = replace(MODELS["drift"], name="wrong", **{part: lambda *arguments: (1, 2)})
+    with pytest.raises(sentinfer.InputError, match=f"{part} must .* not a tuple"):
+        sentinfer.fit(quick.series, model=wrong)
+
+
+def test_a_model_that_fails_by_chance_still_has_its_paths(quick):
+    def sometimes(values, steps, rng):
+        drawn = MODELS["drift"].sentiments(values, steps, rng)
+        return replace(drawn, rho=np.nan) if rng.random() < 0.02 else drawn
+
+    model = sentinfer.Model("sometimes", MODELS["drift"].priors, sometimes, extra_summaries=())
+    result = sentinfer.fit(quick.series, model=model, method="emcee", simulations=1500)
+    assert result.sentiment().notna().all(axis=None)

@@ -18,8 +18,8 @@ NASTY = "<script>document.title='x'</script> [red]$\\bad{$ :smile: \x1b[2J"
 
 
 @pytest.fixture(scope="module")
-def nasty(quick):
-    return replace(quick, series=replace(quick.series, source=NASTY, price_column=NASTY))
+def nasty(default):
+    return replace(default, series=replace(default.series, source=NASTY, price_column=NASTY))
 
 
 def test_names_stay_text_in_the_terminal(nasty):
@@ -59,10 +59,12 @@ def test_the_report_in_a_browser(nasty, tmp_path, width):
     assert all(seen["drawn"])
 
 
-def test_the_reports_command_repeats_the_fit(quick, run):
-    status, out, _ = run(*shlex.split(repeat_command(quick))[1:], "--json")
+@pytest.mark.parametrize("name", ["quick", "default"])
+def test_the_reports_command_repeats_the_fit(name, run, request):
+    result = request.getfixturevalue(name)
+    status, out, _ = run(*shlex.split(repeat_command(result))[1:], "--json")
     assert status == 0
-    assert json.loads(out) == quick.to_dict()
+    assert json.loads(out) == result.to_dict()
 
 
 def test_diagnose_rebuilds_the_report_without_simulating(saved, run, tmp_path, monkeypatch):

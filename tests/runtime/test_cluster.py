@@ -1,5 +1,6 @@
 """A real scheduler with two worker processes, all on loopback."""
 
+import asyncio
 import os
 import signal
 import socket
@@ -7,6 +8,7 @@ import socket
 import pytest
 
 import sentinfer
+from sentinfer.runtime.cluster import Cluster
 from sentinfer.runtime.workers import Progress
 
 distributed = pytest.importorskip("distributed")
@@ -29,7 +31,9 @@ def test_batch_and_calibrate_match_local_threads(client, quick, tmp_path):
         options = {"scheduler": scheduler, **small}
         studies.append(sentinfer.calibrate(steps=80, runs=2, out=tmp_path / name, **options).runs)
         tables.append(
-            sentinfer.batch(quick.series, tmp_path / f"{name}-batch", window=200, **options)
+            sentinfer.batch(
+                quick.series, tmp_path / f"{name}-batch", model="drift", window=200, **options
+            )
         )
     assert studies[0].equals(studies[1])
     assert tables[0].equals(tables[1])
@@ -45,7 +49,7 @@ def test_a_fit_survives_a_killed_worker_unchanged(client, quick, root, monkeypat
     monkeypatch.setattr(Progress, "advance", kill_once)
     address = client.scheduler.address
     result = sentinfer.fit(
-        root / "data/TSLA.csv", method="emcee", simulations=2000, scheduler=address
+        root / "data/TSLA.csv", model="drift", method="emcee", simulations=2000, scheduler=address
     )
     assert not victims
     assert result.to_dict() == quick.to_dict()
@@ -58,3 +62,29 @@ def test_an_unreachable_scheduler_gets_one_clear_line(run, root):
         status, _, error = run("fit", root / "data/TSLA.csv", "--scheduler", address)
     assert (status, error.count("\n")) == (2, 1)
     assert f"cannot reach a Dask scheduler at {address}" in error
+
+
+def test_abc_on_the_cluster_matches_local_threads(client, quick):
+    options = {"model": "drift", "method": "abc", "simulations": 1000, "draws": 800}
+    fits = [sentinfer.fit(quick.series.part(0, 80), scheduler=x, **options) for x in (None, client)]
+    assert fits[0].to_dict() == fits[1].to_dict()
+
+
+@pytest.mark.parametrize("kind", [TimeoutError, OSError])
+def test_a_tasks_own_error_is_not_the_clusters(client, kind):
+    def fail(task):
+        raise kind("mine")
+
+    with pytest.raises(kind, match="mine"):
+        list(Cluster(client, 1, Progress()).map(fail, [1]))
+
+
+def test_a_result_that_is_slow_to_download_arrives(client, monkeypatch):
+    gather = type(client)._gather
+
+    async def slow(self, *arguments, **options):
+        await asyncio.sleep(2.2)
+        return await gather(self, *arguments, **options)
+
+    monkeypatch.setattr(type(client), "_gather", slow)
+    assert list(Cluster(client, 1, Progress()).map(abs, [-1])) == [1]

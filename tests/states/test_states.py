@@ -12,6 +12,7 @@ from scipy import stats
 import sentinfer
 from sentinfer.inference.setup import Setup
 from sentinfer.states import paths
+from sentinfer.states.base import History
 from sentinfer.states.smoothing import _RHO_GRID, _transitions, smooth
 from simulator import Market, load_scenario, run_scenario
 
@@ -65,10 +66,10 @@ def test_bands_cover_the_simulators_true_paths(model):
         [],
     )
     for draw in rng.standard_normal((20, 1, experiment.dimension)):
-        path = experiment.market.run(experiment.sentiments(draw, rng)[0], 500, rng)
-        found = smooth(
-            path.prices, experiment.market, experiment.dynamics(draw, rng) * 100, rng
-        ).by_step
+        (point,), model = experiment.parameters.points(draw), experiment.model
+        path = experiment.market.run(model.sentiments(point, 500, rng), 500, rng)
+        history = History(path.prices, np.full(501, np.nan), experiment.market)
+        found = smooth(history, [model.dynamics(point)] * 100, rng).by_step
         errors = [
             np.sqrt(np.mean((x - path.psi) ** 2)) for x in (found["psi"], np.log(path.prices / 100))
         ]

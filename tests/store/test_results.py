@@ -1,4 +1,7 @@
+import functools
+import itertools
 import json
+import operator
 import shutil
 from dataclasses import replace
 
@@ -8,6 +11,7 @@ import pytest
 
 import sentinfer
 from sentinfer import InputError
+from sentinfer.report import fit_text, page
 from sentinfer.store import storage
 
 
@@ -83,3 +87,51 @@ def test_a_newer_or_damaged_result_is_refused(saved, tmp_path, file, content, me
     (folder / file).write_text(content)
     with pytest.raises(InputError, match=message):
         sentinfer.load(folder)
+
+
+def paths_in(value, path=()):
+    for key in (
+        value
+        if isinstance(value, dict)
+        else range(min(len(value), 1))
+        if isinstance(value, list)
+        else ()
+    ):
+        yield (*path, key)
+        if key not in ("lambda", "rho", "sigma_b", "psi_vol"):
+            yield from paths_in(value[key], (*path, key))
+
+
+def test_any_missing_or_mistyped_key_is_named_or_harmless(saved, tmp_path, monkeypatch):
+    folder, refused = shutil.copytree(saved, tmp_path / "fit"), 0
+    text, opened = (saved / "summary.json").read_text(), storage._open(saved / "posterior.nc")
+    monkeypatch.setattr(storage, "_open", lambda path: opened)
+    for (*path, key), spoil in itertools.product(
+        paths_in(json.loads(text)), ("drop", "text", [1], None)
+    ):
+        summary = json.loads(text)
+        holder = functools.reduce(operator.getitem, path, summary)
+        holder.pop(key) if spoil == "drop" else holder.__setitem__(key, spoil)
+        (folder / "summary.json").write_text(json.dumps(summary))
+        try:
+            result = sentinfer.load(folder)
+        except InputError:
+            refused += 1
+        else:
+            assert repr(result)
+            assert list(fit_text.learning_rows(result)) + list(fit_text.check_rows(result))
+            assert page.repeat_command(result)
+    assert refused > 200
+
+
+@pytest.mark.parametrize("damage", ["zeroed tail", "zeroed middle", "another fit's"])
+def test_a_posterior_that_is_not_the_saved_one_is_refused(saved, root, tmp_path, damage):
+    path = shutil.copytree(saved, tmp_path / "fit") / "posterior.nc"
+    content = bytearray(path.read_bytes())
+    middle = content.index(sentinfer.load(saved).states.by_step["psi"].tobytes())
+    part = slice(-20_000, None) if "tail" in damage else slice(middle, middle + 800)
+    content[part] = bytes(len(content[part]))
+    other = root / "tests/formats/1/result/posterior.nc"
+    path.write_bytes(other.read_bytes() if "another" in damage else content)
+    with pytest.raises(InputError, match=r"damaged: posterior\.nc"):
+        sentinfer.forecast(path.parent)

@@ -6,6 +6,7 @@ Walkers of one ensemble are not independent, so each "chain" is a separate ensem
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -17,14 +18,16 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
 
 _WALKERS = 100  # The likelihood is vectorised, so more walkers cost far less than more steps.
-_BURN_IN_PER_PARAMETER, _THIN_PER_PARAMETER = 22, 3
+# Most moves leap to a fresh draw from around the pilot's posterior, and forget where they were. The
+# rest are differential evolution, which frees a walker from wherever those draws are scarce.
+_SHARE_OF_LEAPS, _LEAP_FREEDOM = 0.75, 12
+_BURN_IN, _THIN = 60, 7
 
 
 def sample(
     box: BlackBox, pilot: Pilot, draws: int, rng: np.random.Generator, workers: Workers
 ) -> Samples:
-    scale = max(box.dimension, 3)
-    burn_in, thin = _BURN_IN_PER_PARAMETER * scale, _THIN_PER_PARAMETER * scale
+    burn_in, thin = _BURN_IN, max(_THIN, round(1.2 * box.dimension))
     steps = burn_in + thin * math.ceil(draws / _WALKERS)
     workers.progress.start("Sampling with emcee", CHAINS * steps)
     chains = [_run_ensemble(pilot, steps, chain, workers) for chain in rng.spawn(CHAINS)]
@@ -53,13 +56,26 @@ def _run_ensemble(
 
     density = pilot.surrogate.log_density
     # Start wider than the posterior, so that agreement between ensembles means something.
-    wide = Region.around(pilot.draws).widened(1.5).draw(_WALKERS, rng)
+    around = Region.around(pilot.draws)
+    wide = around.widened(1.5).draw(_WALKERS, rng)
     spare = pilot.draws[rng.choice(len(pilot.draws), _WALKERS)]
     start = np.where(np.isfinite(density(wide))[:, None], wide, spare)
-    sampler = emcee.EnsembleSampler(
-        *start.shape, density, vectorize=True, moves=emcee.moves.DEMove()
-    )
+    leap = emcee.moves.MHMove(partial(_leap, around, rng))
+    moves = [(leap, _SHARE_OF_LEAPS), (emcee.moves.DEMove(), 1 - _SHARE_OF_LEAPS)]
+    sampler = emcee.EnsembleSampler(*start.shape, density, vectorize=True, moves=moves)
+    sampler.log_prob_fn = density  # Its wrapper would print every walker on Ctrl-C.
     seeded = np.random.RandomState(rng.integers(2**32)).get_state()
     for _ in sampler.sample(emcee.State(start, random_state=seeded), iterations=steps):
         workers.progress.advance()
     return sampler.get_chain(), sampler.get_log_prob(), float(sampler.acceptance_fraction.mean())
+
+
+def _leap(
+    around: Region, rng: np.random.Generator, walkers: Floats, _random: object
+) -> tuple[Floats, Floats]:
+    """Student-t proposals, and the log of their density at the old places over that at the new."""
+    count, dimension = walkers.shape
+    stretch = np.sqrt(_LEAP_FREEDOM / rng.chisquare(_LEAP_FREEDOM, (count, 1)))
+    proposed = around.mean + stretch * (around.draw(count, rng) - around.mean)
+    new, old = (np.log1p(around.distance(at) / _LEAP_FREEDOM) for at in (proposed, walkers))
+    return proposed, (_LEAP_FREEDOM + dimension) / 2 * (new - old)

@@ -1,156 +1,73 @@
 """Approximate Bayesian computation, with `pm.Simulator` and `pm.sample_smc`.
 
 Every evaluation runs the market. A narrow tolerance would need very many of them, so the
-tolerance is as wide as the summaries' own noise, and a regression then moves each draw to
-where it would be had its simulation matched the data exactly (Beaumont's adjustment).
+tolerance is wider than the summaries' own noise, and a regression then moves each draw to
+where it would be had its simulation matched the data exactly (Beaumont's adjustment, with Blum
+and Francois's for the spread).
 """
 
-import threading
-from collections.abc import Iterator
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.stats import truncnorm
 
 from sentinfer.errors import FitError
+from sentinfer.inference.bank import simulate_bank
 from sentinfer.inference.engines.base import CHAINS, Samples
 from sentinfer.inference.experiment import BlackBox
 from sentinfer.inference.pilot import EDGE_LIMIT, Pilot
+from sentinfer.inference.surrogate.likelihood import bounded_variance, fit_mean_and_variance
 from sentinfer.inference.surrogate.region import Region
+from sentinfer.inference.surrogate.regression import polynomial_terms
+from sentinfer.inference.surrogate.survival import Survival
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.compat import pymc_in_python
 from sentinfer.runtime.workers import Workers
 
-TOLERANCE = 1.3  # In sds of the learned summaries at fixed parameters.
-_BUDGET_PER_DRAW = 80  # Simulations. A fit usually takes about 10.
-# A stage moves its particles again only if the last move cut their correlation with where
-# they started by this much.
-_WORTHWHILE_MIXING = 0.1
-_ONE_AT_A_TIME = threading.Lock()  # PyTensor's settings belong to the whole process.
-_MISS = 1e6  # The distance given to a failed simulation, since PyMC dies on a NaN.
-
-
-@dataclass(frozen=True, eq=False)
-class _Search:
-    """The box that the prior is cut to, and how a simulation's distance is measured."""
-
-    low: Floats
-    high: Floats
-    noise: Region  # Centred on the observed learned summaries.
-
-    @classmethod
-    def from_pilot(cls, pilot: Pilot) -> "_Search":
-        low, high = np.quantile(pilot.draws, [0.002, 0.998], axis=0)
-        margin = 1.7 * pilot.draws.std(axis=0)
-        bank = pilot.surrogate.bank
-        distance = Region.around(pilot.draws).distance(bank.scores)
-        near = bank.where(distance <= np.quantile(distance, 1 / 3))
-        learned = pilot.surrogate.compress(near.summaries)
-        noise = Region.around(learned - _linear_fit(near.scores, learned)[1])
-        return cls(low - margin, high + margin, Region(pilot.surrogate.observed, noise.covariance))
-
-    def share_at_walls(self, scores: Floats) -> float:
-        place = (scores - self.low) / (self.high - self.low)
-        return float(np.mean((np.abs(place - 0.5) > 0.45).any(axis=-1)))
-
-
-class _Turns:
-    """Lets chains run in threads, although PyMC is not safe to use from two at once.
-
-    A chain holds the turn except while it simulates, which is nearly all of its time.
-    Threads need no pickling and no second import, and leave no process behind.
-    """
-
-    def __init__(self, jobs: int) -> None:
-        self.turn, self.stopped = threading.Lock(), False
-        self._cores = threading.Semaphore(jobs)
-
-    @contextmanager
-    def simulating(self) -> Iterator[None]:
-        if self.stopped:
-            raise CancelledError
-        self.turn.release()
-        try:
-            with self._cores:
-                yield
-        finally:
-            self.turn.acquire()
+# In sds of the learned summaries at fixed parameters, times the root of how many there are. That
+# keeps the share of useful simulations near a quarter, for any number of parameters.
+TOLERANCE = 0.68
+_BUDGET_PER_DRAW = 40  # Simulations. A fit usually takes 4 to 8.
+_USEFUL_SHARE = 0.12  # A stage goes as far as leaves this share of the particles effective.
 
 
 @dataclass(eq=False)
-class _Chain:
+class _Simulator:
+    """Runs the market for each particle, and says how far from the data it came out."""
+
     box: BlackBox
     pilot: Pilot
-    search: _Search
-    draws: int
-    rng: np.random.Generator
-    turns: _Turns
     workers: Workers
-    calls: int = 0
+    budget: int
     simulations: int = 0
     failed: int = 0
 
-    def run(self, pm: Any) -> tuple[Floats, Floats]:
-        """The final particles, and how far each one's simulation was from the data."""
-        start = truncnorm.rvs(
-            self.search.low,
-            self.search.high,
-            size=(self.draws, self.box.dimension),
-            random_state=self.rng,
-        )
-        misses: dict[bytes, Floats] = {}
+    def __post_init__(self) -> None:
+        surrogate = self.pilot.surrogate
+        distance = Region.around(self.pilot.draws).distance(surrogate.bank.all_scores)
+        near = surrogate.bank.where(distance <= np.quantile(distance[surrogate.bank.ran], 1 / 3))
+        learned = surrogate.compress(near.summaries)
+        line = np.column_stack([np.ones(len(near)), near.scores])
+        noise = Region.around(learned - line @ np.linalg.lstsq(line, learned, rcond=None)[0])
+        self._noise = Region(surrogate.observed, noise.covariance)
 
-        def simulate(_rng: object, scores: Floats, size: object = None) -> Floats:
-            scores = np.asarray(scores, float).ravel()
-            misses[scores.tobytes()] = miss = self._miss(scores)
-            # PyMC can infer the output's length only if it equals the input's.
-            return np.concatenate((miss, np.zeros(len(scores) - len(miss))))
-
-        with self.turns.turn, pm.Model():
-            scores = pm.Normal("scores", shape=self.box.dimension)
-            pm.Simulator(
-                "miss",
-                simulate,
-                scores,
-                epsilon=TOLERANCE,
-                observed=np.zeros(self.box.dimension),
-                signature="(n)->(n)",
-            )
-            trace = pm.sample_smc(
-                self.draws,
-                start={"scores": start},
-                chains=1,
-                cores=1,
-                progressbar=False,
-                random_seed=int(self.rng.integers(2**30)),
-                return_inferencedata=False,
-                compute_convergence_checks=False,
-                correlation_threshold=_WORTHWHILE_MIXING,
-            )
-            particles = np.asarray(trace.get_values("scores"), float)
-        return particles, np.array([misses[row.tobytes()] for row in particles])
-
-    def _miss(self, scores: Floats) -> Floats:
-        self.calls += 1
-        if self.calls > _BUDGET_PER_DRAW * self.draws:
+    def misses(self, rng: np.random.Generator, scores: Floats, size: object = None) -> Floats:
+        if self.simulations + len(scores) > self.budget:
             raise FitError(
                 f"ABC used its budget of {_BUDGET_PER_DRAW} simulations a draw without reaching "
                 "the data: the model can hardly produce this series. Try --method emcee, a "
                 "shorter window (--start, --end) or other priors"
             )
-        search = self.search
-        if ((search.low <= scores) & (scores <= search.high)).all():
-            with self.turns.simulating():
-                summaries = self.box(scores[None], self.rng)[0]
-            self.simulations += 1
-            self.workers.progress.advance()
-            if np.isfinite(summaries).all():
-                return search.noise.whiten(self.pilot.surrogate.compress(summaries))
-            self.failed += 1
-        return np.full(len(search.noise.mean), _MISS)
+        bank = simulate_bank(self.box, scores, rng, self.workers)
+        self.simulations += bank.attempted
+        self.failed += bank.failed
+        if likeness := self.pilot.surrogate.likeness:
+            bank = likeness.tamed(bank)
+        misses = np.full(scores.shape, np.nan)
+        found = self._noise.whiten(self.pilot.surrogate.compress(bank.summaries))
+        # PyMC can infer the output's length only if it equals the input's.
+        misses[bank.ran] = np.pad(found, [(0, 0), (0, scores.shape[1] - found.shape[1])])
+        return misses
 
 
 def sample(
@@ -161,40 +78,79 @@ def sample(
             "ABC was not run: the pilot rounds found no market whose prices are like these, so it "
             "would only use up its budget. Try a shorter window (--start, --end) or wider priors"
         )
-    search, turns = _Search.from_pilot(pilot), _Turns(workers.jobs)
     workers.progress.start("Sampling with ABC", None)
-    chains = [_Chain(box, pilot, search, draws, own, turns, workers) for own in rng.spawn(CHAINS)]
-    threads = min(CHAINS, workers.jobs)
-    with _ONE_AT_A_TIME, pymc_in_python() as pm, ThreadPoolExecutor(threads) as pool:
-        try:
-            futures = [pool.submit(chain.run, pm) for chain in chains]
-            for future in wait(futures, return_when=FIRST_EXCEPTION).done:
-                future.result()
-        finally:
-            turns.stopped = True
-    particles, misses = map(np.stack, zip(*(future.result() for future in futures), strict=True))
-    # Each chain is adjusted by its own regression, so that the chains stay independent.
-    scores = np.stack([_adjust(*chain) for chain in zip(particles, misses, strict=True)])
+    tolerance = max(TOLERANCE * math.sqrt(box.dimension), 1.0)
+    guess, outputs = _guess(Region.around(pilot.draws), tolerance), list[Floats]()
+    simulator = _Simulator(box, pilot, workers, _BUDGET_PER_DRAW * CHAINS * draws)
+    with pymc_in_python() as pm, pm.Model():
+        from sentinfer.inference.engines.population_kernel import PopulationKernel
+
+        free, target = pm.Normal("scores", shape=box.dimension), np.zeros(box.dimension)
+        pm.Simulator(
+            "miss", simulator.misses, free, epsilon=tolerance, observed=target, signature="(n)->(n)"
+        )
+        trace = pm.sample_smc(
+            draws,
+            PopulationKernel,
+            chains=CHAINS,
+            cores=1,
+            random_seed=int(rng.integers(2**30)),
+            progressbar=False,
+            return_inferencedata=False,
+            compute_convergence_checks=False,
+            threshold=_USEFUL_SHARE,
+            guess=guess,
+            outputs=outputs,
+        )
+    particles, misses = np.array(trace.get_values("scores", combine=False)), np.array(outputs)
+    rows = [values.reshape(CHAINS * draws, -1) for values in (particles, misses)]
+    moved, survival = _adjust(*rows).reshape(particles.shape), pilot.surrogate.survival
+    scores = np.stack(
+        [_kept_alive(*chain, survival, rng) for chain in zip(particles, moved, strict=True)]
+    )
     distinct = sum(len(np.unique(chain, axis=0)) for chain in particles)
     return Samples(
         scores,
-        simulations=sum(chain.simulations for chain in chains),
-        failed=sum(chain.failed for chain in chains),
+        simulations=simulator.simulations,
+        failed=simulator.failed,
         stats={"distance": np.sqrt((misses**2).sum(axis=-1))},
         diagnostics={
             "distinct_share": distinct / (CHAINS * draws),
-            "share_at_edge": search.share_at_walls(scores),
+            "share_at_edge": float(np.mean(guess.distance(scores) > guess.reach(0.999))),
         },
     )
 
 
+def _guess(posterior: Region, tolerance: float) -> Region:
+    """Where simulations are best spent: the pilot's posterior, with its likelihood blurred."""
+    variances, axes = np.linalg.eigh(posterior.covariance)
+    taught = np.maximum(1 / variances - 1, 0)
+    centre = axes.T @ posterior.mean * (1 + taught) / (1 + tolerance**2 + taught)
+    wider = np.maximum(1.1 / (1 + taught / (2 + tolerance**2)), variances)
+    # Where the likelihood is not Gaussian, the pull back toward the prior is itself in doubt.
+    pull = axes @ centre - posterior.mean
+    return Region(posterior.mean + 0.85 * pull, (axes * wider) @ axes.T + np.outer(pull, pull) / 9)
+
+
 def _adjust(particles: Floats, misses: Floats) -> Floats:
-    intercept, fitted = _linear_fit(misses, particles)
-    return intercept + particles - fitted
+    """Move and rescale each parameter's draws, by a quadratic mean and a log-linear variance."""
+    misses = misses[:, misses.any(axis=0)]
+    region, distinct = Region.around(misses), np.unique(particles[:, 0], return_index=True)[1]
+    terms, exact = (polynomial_terms(region.whiten(at), 2) for at in (misses, 0 * misses[:1]))
+    linear, moved = slice(misses.shape[1] + 1), np.empty_like(particles)
+    for k, values in enumerate(particles.T):
+        mean, variance = fit_mean_and_variance(
+            terms[distinct], terms[distinct, linear], values[distinct]
+        )
+        there, here = (bounded_variance(at[:, linear], variance) for at in (exact, terms))
+        moved[:, k] = exact @ mean + (values - terms @ mean) * np.exp((there - here) / 2)
+    return moved
 
 
-def _linear_fit(inputs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
-    """The intercept and the fitted values of a least-squares line."""
-    design = np.column_stack([np.ones(len(inputs)), inputs])
-    coefficients = np.linalg.lstsq(design, outputs, rcond=None)[0]
-    return coefficients[0], design @ coefficients
+def _kept_alive(
+    before: Floats, after: Floats, survival: Survival, rng: np.random.Generator
+) -> Floats:
+    """Drop draws that were moved to where the model fails, and repeat the others in their place."""
+    loss = survival.log_chance(before) - survival.log_chance(after)
+    kept = np.flatnonzero(loss <= rng.standard_exponential(len(loss)))
+    return after[kept[np.arange(len(loss)) * len(kept) // len(loss)]] if len(kept) else before

@@ -44,7 +44,10 @@ class Compressor:
         return cls(centre, inverse_scale, weights, inputs.mean(axis=0) @ weights)
 
     def __call__(self, summaries: Floats) -> Floats:
-        return _standardise(summaries, self.centre, self.inverse_scale) @ self.weights - self.offset
+        return self.standardise(summaries) @ self.weights - self.offset
+
+    def standardise(self, summaries: Floats) -> Floats:
+        return _standardise(summaries, self.centre, self.inverse_scale)
 
 
 def _standardise(summaries: Floats, centre: Floats, inverse_scale: Floats) -> Floats:

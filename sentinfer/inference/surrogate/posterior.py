@@ -1,5 +1,6 @@
 """The posterior that a bank of simulations implies for one observed series."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,9 @@ from sentinfer.errors import FitError
 from sentinfer.inference.bank import Bank
 from sentinfer.inference.surrogate.compress import Compressor
 from sentinfer.inference.surrogate.likelihood import SyntheticLikelihood
+from sentinfer.inference.surrogate.likeness import Likeness
 from sentinfer.inference.surrogate.region import Region
+from sentinfer.inference.surrogate.survival import Survival
 from sentinfer.runtime.arrays import Floats
 
 TRUSTED = 0.999  # The share of the region's draws within which the likelihood is used.
@@ -22,20 +25,25 @@ class Surrogate:
     """Learned summaries and their likelihood, from the simulations in one region."""
 
     bank: Bank
-    compress: Compressor
+    compress: Callable[[Floats], Floats]
     likelihood: SyntheticLikelihood
     observed: Floats  # The learned summaries of the real series.
+    survival: Survival
+    likeness: Likeness | None
 
     @classmethod
     def fit(cls, bank: Bank, region: Region, summaries: Floats) -> "Surrogate":
         # Choosing simulations by their parameters alone leaves the likelihood unbiased.
-        near = bank.where(region.distance(bank.scores) < region.reach(TRUSTED))
+        near = bank.where(region.distance(bank.all_scores) < region.reach(TRUSTED))
         if len(near) < _FEWEST_SIMULATIONS:
             raise FitError(
                 f"only {len(near)} usable simulations ({bank.failed:,} of {bank.attempted:,} "
                 "failed): the market cannot run at most of these values. Check the priors, "
                 "the fixed values and --rate"
             )
+        likeness = Likeness.fit(near, summaries)
+        if likeness and len(tame := likeness.tamed(near)) >= _FEWEST_SIMULATIONS:
+            near = tame
         compress = Compressor.fit(near)
         learned = compress(near.summaries)
         if not learned.shape[1]:
@@ -44,7 +52,9 @@ class Surrogate:
                 "Check the prior of rho, the fixed values and --agents"
             )
         likelihood = SyntheticLikelihood.fit(near.scores, learned, region)
-        return cls(near, compress, likelihood, compress(summaries))
+        return cls(
+            near, compress, likelihood, compress(summaries), Survival.fit(near, region), likeness
+        )
 
     @property
     def region(self) -> Region:
@@ -54,6 +64,7 @@ class Surrogate:
         """The log posterior under the true prior, and -inf where there are no simulations."""
         inside = self.region.distance(scores) < self.region.reach(TRUSTED)
         density = self.likelihood(scores, self.observed) - 0.5 * (scores**2).sum(axis=1)
+        density += self.survival.log_chance(scores)
         return np.where(inside & np.isfinite(density), density, -np.inf)
 
     def share_at_edge(self, scores: Floats) -> float:
@@ -86,8 +97,7 @@ class Surrogate:
         held = np.arange(len(scores)) % 5 == 0
         refit = SyntheticLikelihood.fit(scores[~held], learned[~held], self.region)
         held &= self.region.distance(scores) < self.region.reach(0.9)
-        errors, _ = refit.standardise(scores[held], learned[held])
-        return float(np.sqrt(np.mean(errors**2, axis=0)).max())
+        return refit.worst_error(scores[held], learned[held])
 
 
 def _effective_size(weights: Floats) -> float:

@@ -51,3 +51,8 @@ class Region:
         variances, axes = np.linalg.eigh(self.covariance)
         wider = np.maximum(variances, np.minimum(variances * factor**2, widest**2))
         return Region(self.mean, (axes * wider) @ axes.T)
+
+    def looseness(self, inner: "Region") -> float:
+        """How many times as wide as `inner` this is, in the direction where that is most."""
+        relative = inner._whitener.T @ self.covariance @ inner._whitener
+        return float(np.sqrt(np.linalg.eigvalsh(relative).max()))

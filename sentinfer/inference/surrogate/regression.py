@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 
 from sentinfer.runtime.arrays import Floats
 
+MANY = 7  # Past this many dimensions, a bank cannot support every term.
+
 
 def polynomial_terms(points: Floats, degree: int) -> Floats:
     """Every product of Hermite polynomials up to `degree`, lowest degree first.
 
-    On standard normal points the columns are uncorrelated, so each can be judged alone.
+    On standard normal points the columns are uncorrelated, so each can be judged alone. With
+    `MANY` dimensions exceeded, the only cubic terms are the pure cubes.
     """
     axes = points.T
     hermite = np.stack([np.ones_like(axes), axes, axes * axes - 1, axes * (axes * axes - 3)])
@@ -31,6 +34,8 @@ def _factor_rows(dimension: int, degree: int) -> NDArray[np.intp]:
     terms = []
     for order in range(degree + 1):
         for axes in combinations_with_replacement(range(dimension), order):
+            if order == 3 and dimension > MANY and len(set(axes)) > 1:
+                continue
             rows = [axes.count(axis) * dimension + axis for axis in sorted(set(axes))]
             terms.append(rows + [0] * (3 - len(rows)))
     return np.array(terms).T
@@ -42,8 +47,8 @@ def sparse_fit(terms: Floats, target: Floats, precision: Floats) -> Floats:
     This is MacKay's automatic relevance determination. `precision` is each target's inverse
     noise variance.
     """
-    weighted = terms * precision[:, None]
-    gram, moment = weighted.T @ terms, weighted.T @ target
+    weighted = terms * np.sqrt(precision)[:, None]
+    gram, moment = weighted.T @ weighted, terms.T @ (precision * target)
     information = np.diag(gram) + 1e-9
     penalty = 1e-6 * information
     for _ in range(8):

@@ -1,0 +1,99 @@
+"""An SMC kernel for PyMC that simulates a whole population at once.
+
+PyMC's own kernels call a `pm.Simulator` for one particle at a time, which costs more than the
+market does. This one hands the simulator's function all the particles together.
+
+It also starts from a `guess` at the posterior and not from the prior, and tempers the ratio of the
+model's density to the guess. At beta = 1 the guess has cancelled out, so it affects speed alone.
+"""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+from pymc.smc.kernels import SMC_KERNEL
+
+from sentinfer.inference.surrogate.region import Region
+from sentinfer.runtime.arrays import Floats
+
+_SPARE = 3  # Particles for each draw, until the last stage. Weighing them costs less than moving.
+_FEWEST_COPIES, _MOST_MOVES = 1.8, 8  # The last stage moves its particles until few are copies.
+
+
+class PopulationKernel(SMC_KERNEL):
+    """For a model with one free vector, and a `pm.Simulator` that takes a row for each particle.
+
+    A row of NaN is a failed simulation, and has no chance. Each chain appends to `outputs` what the
+    simulator gave for its final particles.
+    """
+
+    def __init__(
+        self, *arguments: Any, guess: Region, outputs: list[Floats], **options: Any
+    ) -> None:
+        super().__init__(*arguments, **options)
+        model = options["model"]
+        (free,), (observed,) = model.free_RVs, model.observed_RVs
+        simulator, data = observed.owner.op, model.rvs_to_values[observed]
+        points, simulated = pytensor.tensor.dmatrices(2)
+        fit = simulator.distance(simulator.epsilon, data, simulated).sum(axis=1)
+        self._log_density = pytensor.function(
+            [points, simulated], pm.logp(free, points).sum(axis=1) + fit
+        )
+        self._simulate, self._guess, self._outputs = simulator.fn, guess, outputs
+
+    def set_rng(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+
+    def _initialize_kernel(self) -> None:
+        self.tempered_posterior = self._guess.draw(_SPARE * self.draws, self.rng)
+        self.prior_logp, self.likelihood_logp, self._simulated = self._weigh(
+            self.tempered_posterior
+        )
+
+    def _weigh(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """The log guess, the log of the model's density over it, and the simulator's output."""
+        simulated, guess = self._simulate(self.rng, points), -0.5 * self._guess.distance(points)
+        return (
+            guess,
+            np.nan_to_num(self._log_density(points, simulated), nan=-1e12) - guess,
+            simulated,
+        )
+
+    def resample(self) -> None:
+        count = self.draws if self.beta == 1 else len(self.weights)
+        rungs = (np.arange(count) + self.rng.random()) / count
+        kept = np.searchsorted(np.cumsum(self.weights)[:-1], rungs)
+        self.tempered_posterior, self._simulated = (
+            self.tempered_posterior[kept],
+            self._simulated[kept],
+        )
+        self.prior_logp, self.likelihood_logp = self.prior_logp[kept], self.likelihood_logp[kept]
+
+    def mutate(self) -> None:
+        self._move()
+        if self.beta == 1:
+            for _ in range(_MOST_MOVES - 1):
+                copies = np.unique(self.tempered_posterior[:, 0], return_counts=True)[1]
+                if copies @ copies / self.draws <= _FEWEST_COPIES:
+                    break
+                self._move()
+            self._outputs.append(self._simulated)
+
+    def _move(self) -> None:
+        """One step of independent Metropolis-Hastings, for every particle."""
+        particles = self.tempered_posterior
+        source = Region.around(particles).widened(1.05)
+        proposed = source.draw(len(particles), self.rng)
+        guess, ratio, simulated = self._weigh(proposed)
+        gain = guess - self.prior_logp + self.beta * (ratio - self.likelihood_logp)
+        gain += 0.5 * (source.distance(proposed) - source.distance(particles))
+        moves = gain > -self.rng.standard_exponential(len(particles))
+        particles[moves], self._simulated[moves] = proposed[moves], simulated[moves]
+        self.prior_logp[moves], self.likelihood_logp[moves] = guess[moves], ratio[moves]
+
+    def sample_stats(self) -> dict[str, float]:
+        return {"beta": self.beta, "log_marginal_likelihood": np.nan}
+
+    def sample_settings(self) -> dict[str, float]:
+        return {"_n_draws": self.draws, "threshold": self.threshold, "_n_tune": 1}

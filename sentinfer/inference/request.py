@@ -1,0 +1,122 @@
+"""From what the user asked for to a plan for one series: its model, market and use of volume."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from sentinfer.errors import InputError
+from sentinfer.inference.screen import beyond_drift
+from sentinfer.inference.setup import DEFAULT_SIMULATIONS, Setup
+from sentinfer.inference.suitability import given_market, market_for
+from sentinfer.inference.volume import Volume, usable_volume, why_unusable
+from sentinfer.models import MODELS, Model, find_model
+from sentinfer.models.priors import Prior
+from sentinfer.prices import PriceSeries
+from sentinfer.runtime.wording import listed
+from simulator import Market
+
+AUTO = "auto"
+PLAIN, RICH = "drift", "attention"  # What it chooses between.
+_SHARE_FOR_RICH = 0.25  # Of a batch. The screen stops a few plain series by chance.
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One fit, ready to run.
+
+    Attributes:
+        volume: As it is fitted, or None.
+        warnings: About the series, and how its market was chosen.
+        model_reason: Why "auto" chose this model, where it was asked to.
+        volume_note: Whether volume is fitted, and why not.
+    """
+
+    series: PriceSeries
+    setup: Setup
+    volume: Volume | None = None
+    warnings: Sequence[str] = ()
+    model_reason: str | None = None
+    volume_note: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The arguments of `fit` that shape a posterior. None leaves a value to suit the series."""
+
+    model: str | Model
+    priors: Mapping[str, Prior | str] | None = None
+    fixed: Mapping[str, float] | None = None
+    agents: int = 1000
+    sigma_calm: float | None = None
+    rate: float | None = None
+    volume: bool = True
+    method: str = "emcee"
+    simulations: int = DEFAULT_SIMULATIONS
+    draws: int | None = None
+    model_reason: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.volume not in (True, False):
+            raise InputError(f"volume must be True or False, not {self.volume!r:.40}")
+        given_market(self.agents, self.sigma_calm, self.rate)
+
+    def setup(self, market: Market | None = None, volume: bool | None = None) -> Setup:
+        """In this market, or the one given; and with volume if the series has it."""
+        market = market or given_market(self.agents, self.sigma_calm, self.rate)
+        model, volume = find_model(self.model), self.volume if volume is None else volume
+        fixed = dict(self.fixed or {})
+        if not volume:
+            groups = tuple(name for name in model.extra_summaries if name != "volume")
+            model = replace(model, extra_summaries=groups)
+        if not volume or self.sigma_calm is not None:
+            held = model.market_values(market)
+            fixed = {name: held[name] for name in held if name not in (self.priors or {})} | fixed
+        return Setup.choose(
+            model, market, self.priors, fixed, self.method, self.simulations, self.draws
+        )
+
+    def with_model_for(self, all_series: Sequence[PriceSeries]) -> "Request":
+        """With one model for all these series in place of "auto"."""
+        if self.model != AUTO:
+            return self
+        found = [signs for series in all_series if (signs := self._screen(series))]
+        plain, rich = (set(MODELS[name].default_priors(Market())) for name in (PLAIN, RICH))
+        asked = sorted((rich - plain) & {*(self.priors or {}), *(self.fixed or {})})
+        if found and len(all_series) == 1:
+            model, why = RICH, f"{found[0]}, which {PLAIN} cannot make"
+        elif found and len(found) >= _SHARE_FOR_RICH * len(all_series):
+            model, why = (
+                RICH,
+                f"{len(found):,} of {len(all_series):,} series show what {PLAIN} cannot make",
+            )
+        elif asked:
+            model, why = RICH, f"{PLAIN} has no {listed(asked)}"
+        else:
+            model, why = PLAIN, "a quick screen found nothing that it cannot make"
+        return replace(self, model=model, model_reason=f"Chose {model}: {why}.")
+
+    def plan(self, series: PriceSeries) -> Plan:
+        request = self.with_model_for([series])
+        model = find_model(request.model)
+        if not model.uses_volume:
+            unused = f"the {model.name} model has no use for it"
+        else:
+            unused = (why_unusable(series) or "") if self.volume else "--no-volume was given"
+        calm_fitted = not unused and "sigma_calm" in model.market_values(Market())
+        market, warnings = market_for(series, self.agents, self.sigma_calm, self.rate, calm_fitted)
+        note = (
+            f"Fitted to prices alone, without volume: {unused}."
+            if unused
+            else "Fitted to prices and volume."
+        )
+        volume = None if unused else usable_volume(series)
+        warnings += volume.warnings if volume else []
+        setup = request.setup(market, volume is not None)
+        return Plan(series, setup, volume, warnings, request.model_reason, note)
+
+    def _screen(self, series: PriceSeries) -> str | None:
+        try:
+            market, _ = market_for(series, self.agents, self.sigma_calm, self.rate)
+        except InputError:  # Its own plan will give the reason.
+            return None
+        volume = usable_volume(series) if self.volume else None
+        return beyond_drift(series.prices, volume.filled if volume else None, market.rate)

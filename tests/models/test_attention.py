@@ -1,0 +1,74 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sentinfer
+from sentinfer.inference.setup import Setup
+from sentinfer.models import attention
+from sentinfer.models.base import values_or_medians
+from simulator import Market
+
+USUAL = values_or_medians(attention.MODEL, Market(), {})
+
+
+def runs(count, steps, **changes):
+    rng = np.random.default_rng(1)
+    drawn = attention.from_rest([USUAL | changes] * count, steps, Market(), rng)
+    return drawn, *Market().run_many(drawn, steps, rng)
+
+
+def test_every_prior_draw_runs():
+    experiment, rng = Setup.choose("attention", Market()).experiment(150), np.random.default_rng(1)
+    assert np.isfinite(
+        experiment(1.5 * rng.standard_normal((300, experiment.dimension)), rng)
+    ).all()
+
+
+@pytest.mark.parametrize("psi", [0.0, 1.0, -4.0, 4.0])
+def test_the_price_follows_psi_at_one_scale_however_far_it_goes(psi):
+    drawn, prices, _ = runs(20, 3000, psi=psi, turbulence=0.01, **{"lambda": np.inf})
+    log_price, lag = (
+        np.log(prices / 100),
+        1.5 * abs(psi) / 3000 / 0.02,
+    )  # It closes 2 to 3 % a step.
+    means, sds = log_price.mean(axis=1), np.diff(log_price).std(axis=1)
+    assert abs(means.mean() - psi) < 4 * stats.sem(means) + lag + 0.02
+    assert np.abs(np.median(drawn.psi, axis=1)).max() < 2.1
+    usual = np.hypot(0.055 * 0.63 * np.sqrt(23.2 / 200), 0.009 * 1.05)  # By the reduced form.
+    assert 0.8 < sds.mean() / usual < 1.35  # Without the model's offset, psi = 4 would give over 3.
+
+
+def test_volume_rises_with_large_moves_and_turbulence_follows_falls():
+    _, prices, volume = runs(40, 1000)
+    returns = np.diff(np.log(prices))
+    link = stats.pearsonr(np.log1p(volume[:, 1:]), np.abs(returns), axis=1).statistic
+    leverage = stats.pearsonr(returns[:, :-1], np.abs(returns[:, 1:]), axis=1).statistic
+    assert link.min() > 0
+    assert leverage.mean() < -4 * stats.sem(leverage)
+
+
+def test_simulate_then_recover_with_both_engines(run):
+    given = "--psi=0.3", "--rho=7", "--fix=turbulence=0.25", "--steps=200"
+    assert run("simulate", "--model=attention", *given, "--out=sim.csv")[0] == 0
+    assert list(pd.read_csv("sim.csv"))[-2:] == ["true_rho", "true_sigma"]
+    result = sentinfer.fit("sim.csv", simulations=3000, draws=800)
+    assert (result.model, list(result.posteriors)) == ("attention", ["emcee", "abc"])
+    for posterior in result.posteriors.values():
+        for name, truth in (USUAL | {"psi": 0.3, "rho": 7, "turbulence": 0.25}).items():
+            assert 0 < np.mean(posterior.draws[name] < truth) < 1
+    assert result.learning["rho"].contraction > 0.5
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--fix rho=3", "needs --model"),
+        ("--model attention --fix tau=3", "no parameter 'tau'"),
+        ("--model attention --rho 3 --fix rho=4", "given twice"),
+        ("--model attention --scenario downgrade", "cannot be used with --scenario"),
+    ],
+)
+def test_simulate_refuses_what_it_cannot_use(run, arguments, message):
+    status, _, error = run("simulate", *arguments.split())
+    assert (status, message in error) == (2, True)

@@ -1,0 +1,104 @@
+"""The attention model's paths and forecasts, against the simulator's truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sentinfer
+from sentinfer.inference.request import Request
+from sentinfer.states import attention, beliefs
+from sentinfer.states.base import History
+from simulator import Market
+
+
+def test_an_update_on_the_grid_is_kalmans_where_that_is_exact():
+    rng, loading = np.random.default_rng(1), np.array([0.6, 1, 0, 1, 0])
+    root, link = 0.1 * rng.normal(size=(5, 5)), np.empty(5)
+    covariance, mean = root @ root.T, rng.normal(size=5)
+    belief = np.vstack([covariance, mean])
+    centre, variance = beliefs.project(belief, tuple(loading), link)
+    fits = stats.norm.pdf(centre + np.sqrt(variance) * beliefs.GRID, centre + 0.3, 0.4)
+    beliefs.update_on_grid(belief, link, variance, fits)
+    gain = covariance @ loading / (loading @ covariance @ loading + 0.4**2)
+    exact = np.vstack([covariance - np.outer(gain, covariance @ loading), mean + 0.3 * gain])
+    assert belief == pytest.approx(exact, abs=1e-4)
+
+
+@pytest.mark.parametrize("volume", [True, False])
+def test_bands_cover_the_simulators_true_paths(volume):
+    setup, rng, held = Request(model="attention").setup(), np.random.default_rng(1), []
+    for seed, point in enumerate(setup.parameters.points(rng.standard_normal((16, 11)))):
+        truth = sentinfer.simulate(300, model="attention", fixed=point, seed=seed)
+        seen = truth["Volume"].where((truth["Volume"] > 0) & volume).to_numpy(float)
+        history = History(truth["Close"].to_numpy(), seen, Market())
+        found = attention.read(history, setup.model, [point] * 20, rng).by_step
+        held.append(
+            [
+                truth[f"true_{x}"].between(found[f"{x}_low"], found[f"{x}_high"])[1:].mean()
+                for x in ("psi", "rho", "sigma")
+            ]
+        )
+    assert (np.abs(np.mean(held, axis=0) - 0.9) < 0.05 + 2 * stats.sem(held)).all()
+
+
+def test_a_saved_fit_keeps_its_paths_digits_and_forecast(default, tmp_path):
+    folder = default.save(tmp_path / "fit")
+    table, chance = pd.read_csv(folder / "sentiment.csv"), default.sentiment()["news_probability"]
+    assert list(table)[:8] == [
+        "date",
+        "psi",
+        "psi_low",
+        "psi_high",
+        "news_probability",
+        "rho",
+        "rho_low",
+        "rho_high",
+    ]
+    assert list(table)[8:] == ["sigma", "sigma_low", "sigma_high"]
+    assert table["news_probability"].to_numpy() == pytest.approx(chance, rel=1e-13)
+    assert sentinfer.load(folder).to_dict() == default.to_dict()
+    fresh, again = (
+        sentinfer.forecast(default, paths=400),
+        sentinfer.forecast(folder, paths=400, jobs=1),
+    )
+    assert again.summary().equals(fresh.summary())
+
+
+def test_rolling_forecasts_of_the_models_own_series_are_calibrated(default):
+    point = default.summary().loc["emcee", "median"].to_dict()
+    whole = sentinfer.read_prices(sentinfer.simulate(553, model="attention", fixed=point))
+    last = {
+        name: np.full(4, point.get(name, values[0])) for name, values in default.states.last.items()
+    }
+    fit = replace(default, series=whole.part(0, 254), states=replace(default.states, last=last))
+    later = whole.part(254, 554)
+    forecasts = list(sentinfer.rolling_forecasts(fit, later, horizon=1, paths=400))
+    prices = np.array([each.paths[:, 1] for each in forecasts]) < later.prices[:, None]
+    volume = np.array([each.volume[:, 0] for each in forecasts]) < later.volume[:, None]
+    for below in (prices, volume):
+        assert stats.kstest(below.mean(axis=1), "uniform").pvalue > 0.001
+
+
+@pytest.mark.parametrize("column", ["Close", "Volume"])
+def test_a_forecast_never_sees_its_own_day(default, column):
+    later = pd.DataFrame(
+        {"Close": [330.0, 335, 332, 338], "Volume": [9e7, 8e7, 1e8, 9e7]},
+        pd.bdate_range("2022-03-24", periods=4),
+    )
+    changed = later.copy()
+    changed.loc["2022-03-28", column] *= 1.2
+    usual, other = (
+        list(sentinfer.rolling_forecasts(default, x, paths=400)) for x in (later, changed)
+    )
+    same = [a.summary().equals(b.summary()) for a, b in zip(usual, other, strict=True)]
+    assert same == [True, True, True, False]
+    plain = list(sentinfer.rolling_forecasts(default, later["Close"].tolist(), paths=400, every=3))
+    assert [len(each.series) for each in plain] == [254, 257]
+
+
+def test_later_prices_must_come_later(default):
+    with pytest.raises(sentinfer.InputError, match="must follow the fit's last date"):
+        next(sentinfer.rolling_forecasts(default, default.series))
