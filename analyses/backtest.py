@@ -1,8 +1,13 @@
-"""Forecasts of `activity` beside GARCH(1,1)-t and an i.i.d. Student-t. Needs `arch`.
+"""Forecasts of the default fit beside GARCH(1,1)-t and GJR-GARCH-t, on the panel. Needs `arch`.
 
-Each is fitted on 2013-05-01 to 2017-05-01 and scored on the next 503 days, with its
-parameters frozen. A forecast sees only prices from before the day that it scores.
+    python -m analyses.backtest [FOLDER]
+
+Each is fitted on a stock's first 1008 days and scored on the next 503, with its parameters frozen.
+A forecast sees only what came before the day that it scores. Every side is scored from the same
+number of simulated paths.
 """
+
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -10,10 +15,12 @@ from arch import arch_model
 from scipy import stats
 
 import sentinfer
-from analyses.common import REFERENCE, fit_once, markdown, output_folder
+from analyses import panel_data
+from analyses.common import markdown, output_folder
 
-SERIES = ("TSLA_long", "FB_long", "AAPL", "KO", "C", "GME", "EURUSD")
-DAYS, HORIZON, PATHS = 503, 20, 4000
+# Horizon: paths, and days between forecasts.
+RUNS = {1: (2000, 1), 20: (1000, 20)}
+OURS, PEERS = "sentinfer", {"GARCH-t": 0, "GJR-GARCH-t": 1}
 
 
 def crps(samples: np.ndarray, outcome: float) -> float:
@@ -24,88 +31,88 @@ def crps(samples: np.ndarray, outcome: float) -> float:
 
 def log_density(samples: np.ndarray, outcome: float) -> float:
     """A kernel estimate from samples, made on a scale that pulls in the tails, where few lie."""
-    centre, scale = np.median(samples), stats.iqr(samples)
+    low, centre, high = np.quantile(samples, [0.25, 0.5, 0.75])
+    scale = high - low
     tamed, point = np.arcsinh((samples - centre) / scale), np.arcsinh((outcome - centre) / scale)
-    density = stats.t.pdf(point, 4, tamed, 0.7 * tamed.std() * len(samples) ** -0.2).mean()
+    width = 0.7 * tamed.std() * len(samples) ** -0.2
+    density = np.mean(
+        0.375 / width * (1 + ((point - tamed) / width) ** 2 / 4) ** -2.5
+    )  # Student's t.
     return float(np.log(density / np.hypot(scale, outcome - centre)))
 
 
-def score(paths: np.ndarray, future: np.ndarray, exact: float | None = None) -> dict[str, float]:
-    """`paths` is simulated log returns as (path, day), and `future` the real ones to come."""
-    first, total = paths[:, 0], paths.sum(axis=1)
-    whole = len(future) >= HORIZON
-    estimated = log_density(first, future[0])
-    return {
-        "log score": estimated if exact is None else exact,
-        "log score from samples": estimated,
-        "CRPS 1": 100 * crps(first, future[0]),
-        "CRPS 20": 100 * crps(total, future[:HORIZON].sum()) if whole else np.nan,
-        "VaR 95 broken": 100 * (future[0] < np.quantile(first, 0.05)),
-        "VaR 99 broken": 100 * (future[0] < np.quantile(first, 0.01)),
-        "direction 1": 100 * (np.median(first) * future[0] > 0) if future[0] else np.nan,
-        "direction 20": 100 * (np.median(total) * future[:HORIZON].sum() > 0) if whole else np.nan,
-    }
+def score(forecasts: Iterable[np.ndarray], future: np.ndarray, horizon: int) -> pd.Series:
+    """Each forecast is simulated log returns over the horizon. `future` is the real daily ones."""
+    rows = []
+    for day, samples in zip(
+        range(0, len(future) - horizon + 1, RUNS[horizon][1]), forecasts, strict=False
+    ):
+        outcome = future[day : day + horizon].sum()
+        rare, unusual, median = np.quantile(samples, [0.01, 0.05, 0.5])
+        rows.append(
+            {
+                "log score": log_density(samples, outcome),
+                "CRPS x 100": 100 * crps(samples, outcome),
+                "VaR 95 broken, %": 100 * (outcome < unusual),
+                "VaR 99 broken, %": 100 * (outcome < rare),
+                "direction right, %": 100 * (median * outcome > 0) if outcome else np.nan,
+            }
+        )
+    return pd.DataFrame(rows).mean()
 
 
-def peers(past: np.ndarray, future: np.ndarray) -> dict[str, list[dict[str, float]]]:
-    rng = np.random.default_rng(1)
-    unit = 1 / past.std()
-    garch = arch_model(unit * past, dist="t").fit(disp="off")
-    mean, omega, alpha, beta, nu = garch.params
-    variance = omega + alpha * garch.resid[-1] ** 2 + beta * garch.conditional_volatility[-1] ** 2
-    shock, iid = stats.t(nu, scale=np.sqrt(1 - 2 / nu)), stats.t(*stats.t.fit(past))
-    scores: dict[str, list[dict[str, float]]] = {"GARCH-t": [], "i.i.d. t": []}
+def garch(
+    past: np.ndarray, future: np.ndarray, asymmetric: int, horizon: int
+) -> Iterator[np.ndarray]:
+    rng, unit, (paths, every) = np.random.default_rng(1), 1 / past.std(), RUNS[horizon]
+    fit = arch_model(unit * past, o=asymmetric, dist="t").fit(disp="off")
+    given = fit.params.to_dict()
+
+    def after(error: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        response = given["alpha[1]"] + given.get("gamma[1]", 0) * (error < 0)
+        return given["omega"] + response * error**2 + given["beta[1]"] * variance
+
+    shock = stats.t(given["nu"], scale=np.sqrt(1 - 2 / given["nu"]))
+    variance = after(fit.resid[-1], fit.conditional_volatility[-1] ** 2)
     for day, outcome in enumerate(future):
-        paths, ahead = shock.rvs((PATHS, HORIZON), random_state=rng), np.full(PATHS, variance)
-        for step in range(HORIZON):
-            paths[:, step] *= np.sqrt(ahead)
-            ahead = omega + alpha * paths[:, step] ** 2 + beta * ahead
-        error, sd = unit * outcome - mean, np.sqrt(variance)
-        exact = shock.logpdf(error / sd) + np.log(unit / sd)
-        scores["GARCH-t"].append(score((mean + paths) / unit, future[day:], exact))
-        variance = omega + alpha * error**2 + beta * variance
-        paths = iid.rvs((PATHS, HORIZON), random_state=rng)
-        scores["i.i.d. t"].append(score(paths, future[day:], iid.logpdf(outcome)))
-    return scores
+        if day % every == 0:
+            total, ahead = np.zeros(paths), variance
+            for shocks in shock.rvs((horizon, paths), random_state=rng):
+                error = shocks * np.sqrt(ahead)
+                total, ahead = total + given["mu"] + error, after(error, ahead)
+            yield total / unit
+        variance = after(unit * outcome - given["mu"], variance)
 
 
-def one_series(name: str) -> pd.DataFrame:
-    kept = output_folder("backtest") / f"{name}.csv"
+def one_stock(ticker: str, fit: sentinfer.FitResult) -> pd.Series:
+    kept = output_folder("backtest") / f"{ticker}.csv"
     if not kept.exists():
-        path, window = REFERENCE / f"{name}.csv", {"start": "2013-05-01", "end": "2017-05-01"}
-        fit = fit_once(f"train-{name}", path, model="activity", method="emcee", **window)
-        later = sentinfer.read_prices(path, start="2017-05-02").prices[:DAYS]
-        past = np.diff(np.log(fit.series.prices))
-        future = np.diff(np.log([fit.series.prices[-1], *later]))
-        forecasts = sentinfer.rolling_forecasts(fit, later, horizon=HORIZON, paths=PATHS)
-        ours = [score(np.diff(np.log(f.paths)), future[day:]) for day, f in enumerate(forecasts)]
-        tables = {m: pd.DataFrame(s) for m, s in ({"activity": ours} | peers(past, future)).items()}
-        pd.concat(tables, names=["model", "day"]).to_csv(kept)
-    return pd.read_csv(kept, index_col=["model", "day"])
-
-
-def mean_and_error(by_day: pd.Series, places: int) -> str:
-    """With a Newey-West error, since forecasts overlap and volatility persists."""
-    values = by_day.dropna().to_numpy()
-    centred, lags = values - values.mean(), np.arange(1, 2 * HORIZON)
-    covariances = [centred[lag:] @ centred[:-lag] for lag in lags]
-    error = np.sqrt(centred @ centred + 2 * (1 - lags / (2 * HORIZON)) @ covariances) / len(values)
-    return f"{values.mean():.{places}f} ± {error:.{places}f}"
+        series, known = panel_data.whole(ticker), len(fit.series)
+        past, future = np.split(np.diff(np.log(series.prices)), [known - 1])
+        later, scores = series.part(known, len(series)), {}
+        for horizon, (paths, every) in RUNS.items():
+            ours = sentinfer.rolling_forecasts(
+                fit, later, horizon=horizon, paths=paths, every=every
+            )
+            totals = (np.log(each.paths[:, -1] / each.paths[:, 0]) for each in ours)
+            scores[OURS, horizon] = score(totals, future, horizon)
+            for name, asymmetric in PEERS.items():
+                scores[name, horizon] = score(
+                    garch(past, future, asymmetric, horizon), future, horizon
+                )
+        pd.concat(scores, names=["model", "days", "measure"]).to_csv(kept)
+    return pd.read_csv(kept, index_col=[0, 1, 2]).iloc[:, 0]
 
 
 if __name__ == "__main__":
-    results = {name: one_series(name) for name in SERIES}
-    results["Mean"] = pd.concat(results.values()).groupby(["model", "day"], sort=False).mean()
-    models = ("activity", "GARCH-t", "i.i.d. t")
-    rows = []
-    for name, table in results.items():
-        logs = table["log score"]
-        gap = mean_and_error(logs["activity"] - logs["GARCH-t"], 3)
-        rows.append([name, *(f"{logs[model].mean():.3f}" for model in models), gap])
-    print(markdown(["Log score", *models, "activity - GARCH-t"], rows))
-    rows = []
-    for label, values in results["Mean"].items():
-        places = 3 if label.startswith(("log", "CRPS")) else 1
-        columns = [*(values[model] for model in models), values["activity"] - values["GARCH-t"]]
-        rows.append([label, *(mean_and_error(column, places) for column in columns)])
-    print(markdown(["Mean over series", *models, "activity - GARCH-t"], rows))
+    stocks = pd.DataFrame({name: one_stock(name, fit) for name, fit in panel_data.fits().items()}).T
+    lines = []
+    for days, measure in stocks[OURS]:
+        own, *others = (stocks[model, days, measure] for model in (OURS, *PEERS))
+        places = 1 if "%" in measure else 4
+        gaps = [f"{(own - x).mean():+.{places}f} ± {(own - x).sem():.{places}f}" for x in others]
+        means = [
+            f"{x.mean():.{places}f}" + f" ± {x.sem():.1f}" * (places == 1) for x in (own, *others)
+        ]
+        lines.append([f"{measure}, {days} days", *means, *gaps])
+    print(markdown(["", OURS, *PEERS, *(f"Ours less {name}" for name in PEERS)], lines))

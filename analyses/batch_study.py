@@ -1,98 +1,82 @@
-"""100 series from the prior, fitted as one batch: its speed, its coverage, and its paths of
-psi and news against the simulator's true ones.
+"""Series from a model's prior, fitted as one batch: its coverage, and its paths against the truth.
+
+python -m analyses.batch_study MODEL STEPS [--no-volume]
 """
 
 import sys
-from pathlib import Path
-from tempfile import TemporaryDirectory
+import time
 
 import numpy as np
 import pandas as pd
 from scipy.stats import mannwhitneyu
 
 import sentinfer
-from analyses.common import ROOT, markdown, timed
+from analyses.common import markdown, output_folder
+from sentinfer.inference.request import Request
 
-SERIES, STEPS = 100, 1007
-PRIORS = {
-    "psi": sentinfer.Normal(0, 0.75),
-    "lambda": sentinfer.LogNormal(15, 0.9),
-    "rho": sentinfer.LogNormal(10, 0.9),
-    "sigma_b": sentinfer.LogNormal(0.15, 0.35),
-    "psi_vol": sentinfer.LogNormal(0.015, 0.7),
-}
+SERIES = 200
 
 
-def write_series(folder: Path) -> pd.DataFrame:
-    rng = np.random.default_rng(1)
-    truths = pd.DataFrame(
-        {name: p.value(rng.standard_normal(SERIES)) for name, p in PRIORS.items()}
-    )
-    folder.mkdir()
-    for index, truth in truths.rename(columns={"lambda": "lambda_"}).iterrows():
-        sentinfer.simulate(STEPS, seed=index, **truth).to_csv(
-            folder / f"{index:03}.csv", index=False
-        )
-    return truths
-
-
-def path_scores(truth: pd.DataFrame, found: pd.DataFrame) -> tuple[float, float, float]:
-    psi, log_price = truth["true_psi"][1:], np.log(truth["Close"][1:] / 100)
-    found, news = found[1:], truth["true_news"][1:] == 1
-    chance = found["news_probability"]
+def path_scores(truth: pd.DataFrame, found: pd.DataFrame) -> dict[str, float]:
+    scores = {
+        f"Steps within {name}'s 90 % band": truth[f"true_{name}"]
+        .between(found[f"{name}_low"], found[f"{name}_high"])
+        .mean()
+        for name in ("psi", "rho", "sigma")
+        if name in found
+    }
+    errors = [
+        ((x - truth["true_psi"]) ** 2).mean() for x in (found["psi"], np.log(truth["Close"] / 100))
+    ]
+    chance, news = found["news_probability"], truth["true_news"] == 1
     pairs = news.sum() * (~news).sum()
-    return (
-        psi.between(found["psi_low"], found["psi_high"]).mean(),
-        np.sqrt(((found["psi"] - psi) ** 2).mean() / ((log_price - psi) ** 2).mean()),
-        mannwhitneyu(chance[news], chance[~news]).statistic / pairs if pairs else np.nan,
-    )
+    return scores | {
+        "RMSE of psi(t), over that of the log price": np.sqrt(errors[0] / errors[1]),
+        "Area under the ROC curve for news": mannwhitneyu(chance[news], chance[~news]).statistic
+        / pairs
+        if pairs
+        else np.nan,
+    }
 
 
-def study(scratch: Path) -> None:
-    truths = write_series(scratch / "series")
-    single = (
-        "fit",
-        ROOT / "data/FB.csv",
-        "--method=emcee",
-        "-q",
-        "--overwrite",
-        "--out",
-        scratch / "one",
+def study(model: str, steps: int, volume: bool) -> None:
+    parameters = Request(model=model, volume=volume).setup().parameters
+    points = parameters.points(
+        np.random.default_rng(1).standard_normal((SERIES, len(parameters.priors)))
     )
-    timed(*single)
-    before = timed(*single)[0]
+    series = {
+        f"{k:03}": sentinfer.simulate(steps, model=model, fixed=point, seed=k)
+        for k, point in enumerate(points)
+    }
+    out, start = output_folder("batch-study") / f"{model}-{steps}-{volume}", time.perf_counter()
     # The series are from the default market, so it is given, and not chosen to suit each.
-    market = "--rate=0", "--sigma-calm=0.05"
-    seconds, megabytes, _ = timed(
-        "batch", scratch / "series", *market, "-q", "--out", scratch / "all"
-    )
-    one = (before + timed(*single)[0]) / 2
-    print(f"One fit {one:.1f} s; batch {seconds:.0f} s ({seconds / one:.1f}x), {megabytes:.0f} MB")
-
-    table = pd.read_csv(scratch / "all/batch.csv", dtype={"name": str})
-    fits = [sentinfer.load(scratch / "all" / folder) for folder in table["folder"]]
-    print(
-        f"{sum(fit.simulations < 10_000 for fit in fits)} series needed pilot rounds of their own"
-    )
+    calm = None if "sigma_calm" in parameters.priors else 0.05
+    table = sentinfer.batch(series, out, model=model, volume=volume, rate=0, sigma_calm=calm)
+    print(f"{time.perf_counter() - start:.0f} s; {table['error'].notna().sum()} series gave no fit")
+    table = table[table["error"].isna()]
+    fits = {
+        name: sentinfer.load(out / folder) for name, folder in table[["name", "folder"]].to_numpy()
+    }
+    print(f"{sum(fit.simulations < 40_000 for fit in fits.values())} needed rounds of their own")
+    alarms = [not all(check.ok for check in fit.checks) for fit in fits.values()]
+    print(f"{np.mean(alarms):.1%} failed a check")
+    truths = pd.DataFrame(points).loc[table.index]
     held = [
-        truths[name].between(table[f"{name}_low"], table[f"{name}_high"]).mean() for name in PRIORS
+        truths[name].between(table[f"{name}_low"], table[f"{name}_high"]).mean()
+        for name in parameters.priors
     ]
-    print(markdown(["", *PRIORS], [["90 % coverage", *(f"{share:.0%}" for share in held)]]))
-
-    scores = np.array(
-        [
-            path_scores(pd.read_csv(scratch / f"series/{name}.csv"), fit.sentiment())
-            for name, fit in zip(table["name"], fits, strict=True)
-        ]
+    print(
+        markdown(["", *parameters.priors], [["90 % coverage", *(f"{100 * x:.1f}" for x in held)]])
     )
-    labels = "Coverage of the 90 % band", "RMSE of psi(t) / that of log price", "News AUC"
+    scores = pd.DataFrame(
+        [path_scores(series[name][1:], fit.sentiment()[1:]) for name, fit in fits.items()]
+    )
     rows = [
-        [label, *(f"{x:.3f}" for x in (np.nanmean(v), *np.nanquantile(v, [0.5, 0.1, 0.9])))]
-        for label, v in zip(labels, scores.T, strict=True)
+        [label, *(f"{x:.3f}" for x in (v.mean(), *v.quantile([0.1, 0.9])))]
+        for label, v in scores.items()
     ]
-    print(markdown(["", "Mean", "Median", "10 %", "90 %"], rows))
+    print(markdown(["", "Mean", "10 %", "90 %"], rows))
 
 
 if __name__ == "__main__":
-    with TemporaryDirectory() as temporary:
-        study(Path(sys.argv[1] if sys.argv[1:] else temporary))
+    study(sys.argv[1], int(sys.argv[2]), "--no-volume" not in sys.argv)

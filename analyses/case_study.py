@@ -1,9 +1,9 @@
-"""TSLA and FB over the paper's window: fit, check, compare, forecast. Then a known downgrade."""
+"""TSLA and FB over the paper's window: fit, check, forecast. Then models, and a known downgrade."""
 
 import numpy as np
 
 import sentinfer
-from analyses.common import markdown, output_folder, paper_series
+from analyses.common import ROOT, fit_once, markdown, output_folder, paper_series
 from simulator import load_scenario, run_scenario
 
 NEWS = {"TSLA": ["2013-05-09", "2013-11-06"], "FB": ["2013-07-25", "2016-01-28"]}
@@ -11,19 +11,26 @@ NEWS = {"TSLA": ["2013-05-09", "2013-11-06"], "FB": ["2013-07-25", "2016-01-28"]
 
 def real_series() -> None:
     for name, path in paper_series().items():
-        folder, comparison = output_folder("case-study") / name, sentinfer.compare(path)
-        comparison.save(folder, overwrite=True)
-        print(f"## {name}", comparison.summary().to_string(), comparison.verdict, sep="\n\n")
-        for model in ("drift", "activity"):
-            chances = comparison.fits[model].sentiment().set_index("date")["news_probability"]
-            print(f"Chance of news under {model}:", chances[NEWS[name]].round(2).to_dict())
-        best = comparison.fits[comparison.best]
-        print(best, {check.name: round(check.p_value, 3) for check in best.checks}, sep="\n")
+        folder, fit = output_folder("case-study") / name, fit_once(f"case-{name}", path)
+        fit.save(folder, overwrite=True)
+        print(
+            f"## {name}",
+            fit,
+            {check.name: round(check.p_value, 3) for check in fit.checks},
+            sep="\n",
+        )
+        chances = fit.sentiment().set_index("date")["news_probability"]
+        print("Chance of news:", chances[NEWS[name]].round(3).to_dict())
+        print("Likeliest:", chances.nlargest(6).index.tolist())
         for shift in (0.0, -0.3):
-            future = sentinfer.forecast(best, psi_shift=shift)
-            future.save(folder / f"forecast{shift:+}", overwrite=True)
+            future = sentinfer.forecast(fit, psi_shift=shift)
+            future.save(output_folder("case-study") / f"{name}-forecast{shift:+}", overwrite=True)
             print(f"psi shift {shift}:", future.summary().loc[20].round(3).to_dict())
-    # The classifier depends on the series' length alone, which is the same for both.
+
+
+def models() -> None:
+    comparison = sentinfer.compare(ROOT / "data/TSLA.csv")
+    print(comparison.summary().to_string(), comparison.verdict, sep="\n")
     rows = [
         [true, *(f"{x:.0%}" for x in row.values())] for true, row in comparison.confusion.items()
     ]
@@ -49,4 +56,5 @@ def downgrade() -> None:
 
 if __name__ == "__main__":
     real_series()
+    models()
     downgrade()

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import sentinfer
+from sentinfer.runtime.files import new_folder
+from sentinfer.store import storage
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = Path(os.environ.get("SENTINFER_REFERENCE_DATA", ROOT.parent / "shared")) / "prices"
@@ -38,16 +40,16 @@ def fit_once(name: str, prices: Any, **options: Any) -> sentinfer.FitResult:
     """A fit that is kept under `results/`, so that a long study can be stopped and resumed."""
     folder = output_folder("fits") / name
     if not folder.exists():
-        sentinfer.fit(prices, **options).save(folder)
+        result = sentinfer.fit(prices, **options)
+        with new_folder(folder, storage.SUMMARY) as stage:  # `save` would draw a report too.
+            storage.write_record(result, stage)
     return sentinfer.load(folder)
 
 
-def timed(*arguments: object, **environment: str) -> tuple[float, float, str]:
-    """Run `sentinfer` as a whole process. Returns seconds, peak megabytes and stdout."""
+def timed(*arguments: object, source: Path = ROOT) -> tuple[float, float, str]:
+    """Run the `sentinfer` in a folder as a whole process. Gives seconds, peak MB and stdout."""
     command, start = [sys.executable, "-m", "sentinfer", *map(str, arguments)], time.perf_counter()
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, text=True, env=os.environ | environment
-    ) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=source) as process:
         output = process.stdout.read() if process.stdout else ""
         _, status, usage = os.wait4(process.pid, 0)
     if status:

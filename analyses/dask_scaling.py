@@ -8,18 +8,31 @@ from distributed import Client, LocalCluster
 
 from analyses.common import markdown
 from sentinfer.inference.bank import simulate_bank
+from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES
+from sentinfer.inference.pilot import run_pilot
 from sentinfer.inference.setup import Setup
 from sentinfer.runtime.cluster import Cluster
+from sentinfer.runtime.compat import import_for, one_blas_thread
 from sentinfer.runtime.workers import Progress, Workers
 from simulator import Market
 
-SIMULATIONS, TASK_SIZE, REPEATS = 1500, 25, 3
+SIMULATIONS, TASK_SIZE, REPEATS = 3200, 400, 3  # That many make tasks of the largest size.
 
 
 def seconds_for_bank(workers: Workers, steps: int = 1007) -> float:
     box, rng = Setup.choose("drift", Market()).experiment(steps), np.random.default_rng(1)
     start = time.perf_counter()
     simulate_bank(box, rng.standard_normal((SIMULATIONS, box.dimension)), rng, workers)
+    return time.perf_counter() - start
+
+
+def seconds_for_abc(workers: Workers) -> float:
+    box, rng = Setup.choose("drift", Market()).experiment(252), np.random.default_rng(1)
+    import_for(["abc"])
+    with one_blas_thread():
+        pilot = run_pilot(box, box(np.zeros((1, box.dimension)), rng)[0], 6000, rng, workers)
+        start = time.perf_counter()
+        ENGINES["abc"](box, pilot, DEFAULT_DRAWS["abc"], rng, workers)
     return time.perf_counter() - start
 
 
@@ -49,12 +62,14 @@ if __name__ == "__main__":
             for name, own in zip(pools, times.T, strict=True)
         ]
         print(markdown(["", f"{SIMULATIONS} simulations", "Speed-up"], rows))
+        for name in ("2 threads", "2 workers"):
+            print(f"ABC on {name}: {seconds_for_abc(pools[name]):.1f} s")
         start = time.perf_counter()
         list(pools["2 workers"].map(abs, range(500)))
         print(f"An empty task takes {(time.perf_counter() - start) * 2:.1f} ms")
     box, rng = Setup.choose("drift", Market()).experiment(1007), np.random.default_rng(1)
     task = rng.standard_normal((TASK_SIZE, box.dimension)), rng
-    sent, returned = task, simulate_bank(box, *task, Workers(1))
+    sent, returned = task, box(*task)
     print(
         f"A task sends {len(pickle.dumps(sent))} bytes, and returns {len(pickle.dumps(returned))}"
     )

@@ -1,105 +1,84 @@
-"""The main job as a whole process: its answers, time and memory, and where the time goes."""
+"""Whole processes, by turns with the first release: time, memory, ESS and agreement.
+
+    python -m analyses.fit_speed [--batch] [PANEL_FOLDER]
+
+The release is unpacked from git into `results/`. `--batch` times the panel, once on each side.
+"""
 
 import json
+import shutil
+import subprocess
 import sys
-import time
-from collections.abc import Callable
+import tarfile
+from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-import sentinfer
-from analyses.common import ROOT, markdown, paper_series, timed
+from analyses import panel_data
+from analyses.common import ROOT, markdown, output_folder, paper_series, timed
+
+RELEASE, TURNS = "d2d87a3", 3
+Job = tuple[Path, tuple[object, ...]]  # Whose code, and its arguments.
 
 
-def whole_process(scratch: Path) -> str:
-    def fit(path: Path, method: str, **environment: str) -> tuple[list[str], dict]:
-        arguments = (
-            "fit",
-            path,
-            "--method",
-            method,
-            "--json",
-            "-q",
-            "--overwrite",
-            "--out",
-            scratch / "fit",
-        )
-        seconds, megabytes, output = timed(*arguments, **environment)
-        summary = json.loads(output)
-        return [f"{seconds:.1f} s", f"{megabytes:.0f} MB", f"{summary['simulations']:,}"], summary
+def released() -> Path:
+    folder = output_folder(f"release-{RELEASE}")
+    if not (folder / "sentinfer").exists():
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        with tarfile.open(fileobj=BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+    return folder
 
-    fb, cache = ROOT / "data/FB.csv", {"NUMBA_CACHE_DIR": str(scratch / "cache")}
-    costs = [["FB, emcee, first run ever", *fit(fb, "emcee", **cache)[0]]]
-    answers = []
-    for name, path in paper_series().items():
-        costs.append([f"{name}, emcee", *fit(path, "emcee", **cache)[0]])
-        cost, summary = fit(path, "both", **cache)
-        costs.append([f"{name}, both", *cost])
-        for method, about in summary["methods"].items():
-            rows = about["parameters"]
-            shown = [
-                "{median:.3g} ({low:.3g} to {high:.3g})".format(**row) for row in rows.values()
-            ]
-            worst = (
-                max(r["r_hat"] for r in rows.values()),
-                min(r["ess_bulk"] for r in rows.values()),
-            )
-            answers.append([f"{name}, {method}", *shown[:4], "{:.3f}, {:.0f}".format(*worst)])
-        print(name, summary["agreement"])
-    costs.append(
-        ["data/TSLA.csv (254 prices), both", *fit(ROOT / "data/TSLA.csv", "both", **cache)[0]]
+
+def fit(job: Job, scratch: Path) -> tuple[float, float, dict]:
+    arguments = ("fit", *job[1], "--json", "-q", "--overwrite", "--out", scratch / "fit")
+    seconds, megabytes, output = timed(*arguments, source=job[0])
+    return seconds, megabytes, json.loads(output)
+
+
+def quality(summary: dict) -> str:
+    sizes = [
+        min(row["ess_bulk"] for row in m["parameters"].values())
+        for m in summary["methods"].values()
+    ]
+    gap = summary["agreement"] and "; gap {median_gap:.2f}, ratio {sd_ratio:.2f}".format(
+        **summary["agreement"]
     )
-    for steps in (1000, 10_000):
-        sentinfer.simulate(steps, psi_vol=0.005).to_csv(scratch / "long.csv", index=False)
-        costs.append(
-            [f"{steps:,} simulated steps, emcee", *fit(scratch / "long.csv", "emcee", **cache)[0]]
-        )
-    costs.append(["--help", f"{np.median([timed('--help')[0] for _ in range(5)]):.2f} s", "", ""])
-    headers = ["", "psi", "lambda", "rho", "sigma_b", "Worst R-hat, ESS"]
-    return (
-        markdown(headers, answers) + "\n" + markdown(["", "Time", "Memory", "Simulations"], costs)
-    )
+    return f"{summary['simulations']:,} runs; ESS {', '.join(f'{x:.0f}' for x in sizes)}{gap or ''}"
 
 
-def stages(scratch: Path) -> str:
-    """Time the stages of one emcee fit from inside. This reaches past the public API."""
-    from sentinfer import fitting
-    from sentinfer.checks import convergence
-    from sentinfer.inference import infer as inference
-    from sentinfer.report import page
-    from sentinfer.states import smoothing
-
-    spent: dict[str, float] = {}
-
-    def clocked(label: str, function: Callable) -> Callable:
-        def wrapper(*arguments: object, **options: object) -> object:
-            start = time.perf_counter()
-            try:
-                return function(*arguments, **options)
-            finally:
-                spent[label] = spent.get(label, 0) + time.perf_counter() - start
-
-        return wrapper
-
-    inference.ENGINES["emcee"] = clocked("emcee", inference.ENGINES["emcee"])
-    for module, name, label in (
-        (inference, "run_pilot", "pilot rounds"),
-        (convergence, "r_hat_and_ess", "ArviZ: import, R-hat, ESS"),
-        (fitting, "simulate_predictive", "predictive checks"),
-        (smoothing, "smooth", "sentiment paths"),
-        (page, "report_files", "report and plots"),
+def fits(scratch: Path) -> str:
+    old, short, long = released(), ROOT / "data/TSLA.csv", next(iter(paper_series().values()))
+    plain, quick = (short, "--model=drift"), (long, "--model=drift", "--method=emcee")
+    jobs: list[Job] = [(old, plain), (ROOT, plain), (ROOT, (short,)), (old, quick), (ROOT, quick)]
+    for source, model in ((old, "drift"), (ROOT, "drift"), (ROOT, "attention")):  # This compiles.
+        fit((source, (short, f"--model={model}", "--method=emcee", "--simulations=1000")), scratch)
+    turns = [[fit(job, scratch) for job in jobs] for _ in range(TURNS)]
+    seconds, rows = np.array([[result[0] for result in turn] for turn in turns]), []
+    for label, then, now in (
+        ("drift", 0, 1),
+        ("the default", 0, 2),
+        (f"{long.name}, drift, emcee", 3, 4),
     ):
-        setattr(module, name, clocked(label, getattr(module, name)))
-    result = clocked("whole", sentinfer.fit)(ROOT / "data/FB.csv", method="emcee")
-    clocked("whole", result.save)(scratch / "staged")
-    for plot in (page.posterior_plots.pair_plot, page.posterior_plots.trace_plot):
-        with page.house_style():
-            clocked("trace and pair plots alone", lambda draw: page.png(draw(result)))(plot)
-    return markdown(["Stage", "Time"], ([label, f"{s:.2f} s"] for label, s in spent.items()))
+        times = [f"{np.median(seconds[:, k]):.1f} s" for k in (then, now)]
+        ratio = np.median(seconds[:, now] / seconds[:, then])
+        about = [quality(turns[0][k][2]) for k in (then, now)]
+        rows.append([label, *times, f"{ratio:.2f}", f"{turns[0][now][1]:.0f} MB", *about])
+    return markdown(["", "Released", "Now", "Ratio", "Memory", "Released", "Now"], rows)
+
+
+def batch(scratch: Path) -> str:
+    files, out = panel_data.write_files(), output_folder("panel") / "default"
+    shutil.rmtree(out, ignore_errors=True)  # The other studies of the panel then use these fits.
+    now, megabytes, _ = timed("batch", files, "-q", "--out", out)
+    print(f"Now: {now:.0f} s, {megabytes:.0f} MB", flush=True)
+    arguments = "batch", files, "--model=activity", "-q", "--out", scratch / "then"
+    then = timed(*arguments, source=released())[0]
+    return f"Released, with activity: {then:.0f} s. Ratio {now / then:.2f}"
 
 
 if __name__ == "__main__":
     with TemporaryDirectory() as folder:
-        print(stages(Path(folder)) if "--stages" in sys.argv else whole_process(Path(folder)))
+        print((batch if "--batch" in sys.argv else fits)(Path(folder)))

@@ -47,7 +47,7 @@ def ours(series: list[sentinfer.PriceSeries]) -> Outcome:
     ]
     start = time.perf_counter()
     for each in series[:ABC_RUNS]:
-        sentinfer.fit(each, method="emcee", jobs=1, rate=0, sigma_calm=0.05)
+        sentinfer.fit(each, model="drift", method="emcee", jobs=1, rate=0, sigma_calm=0.05)
     seconds = (time.perf_counter() - start) / ABC_RUNS
     return (
         np.stack([SETUP.parameters.scores(c) for c in columns], 1),

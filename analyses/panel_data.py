@@ -1,0 +1,51 @@
+"""The panel: 60 large US stocks, each with 1008 days to fit and then 503 to score.
+
+`panel_windows.csv` lists them. The folder, which is the first argument, holds `prices/TICKER.csv`
+with an adjusted close and volume, and may hold `earnings.csv`, with the columns ticker and date.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import sentinfer
+from analyses.common import REFERENCE, output_folder
+
+WINDOWS = pd.read_csv(Path(__file__).with_name("panel_windows.csv"), index_col="ticker")
+
+
+def folder() -> Path:
+    given = [word for word in sys.argv[1:] if not word.startswith("-")]
+    return Path(given[0]) if given else REFERENCE.parent / "panel"
+
+
+def whole(ticker: str) -> sentinfer.PriceSeries:
+    first, _, last = WINDOWS.loc[ticker]
+    return sentinfer.read_prices(folder() / f"prices/{ticker}.csv", start=first, end=last)
+
+
+def to_fit(ticker: str) -> sentinfer.PriceSeries:
+    first, last, _ = WINDOWS.loc[ticker]
+    return sentinfer.read_prices(folder() / f"prices/{ticker}.csv", start=first, end=last)
+
+
+def write_files() -> Path:
+    """A folder with each stock's days to fit."""
+    files = output_folder("panel/prices")
+    for ticker in WINDOWS.index:
+        if not (path := files / f"{ticker}.csv").exists():
+            series = to_fit(ticker)
+            columns = {"Date": series.labels, "Close": series.prices, "Volume": series.volume}
+            pd.DataFrame(columns).to_csv(path, index=False)
+    return files
+
+
+def fits(name: str = "default", **options: Any) -> dict[str, sentinfer.FitResult]:
+    """The panel as one batch, which is kept under `results/`."""
+    out = output_folder("panel") / name
+    table = sentinfer.batch(write_files(), out, **options)
+    return {
+        ticker: sentinfer.load(out / kept) for ticker, kept in table[["name", "folder"]].to_numpy()
+    }
