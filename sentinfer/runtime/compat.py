@@ -92,22 +92,22 @@ def _old_arviz() -> bool:
 def import_for(methods: Collection[str]) -> None:
     """Import now what these engines and their diagnostics will need."""
     with quiet_libraries():
-        if not _old_arviz():
-            import_module("arviz_stats.base")
-        for method in methods:
-            import_module({"emcee": "emcee", "abc": "pymc"}[method])
+        import_module("arviz_stats.base")
+        if "emcee" in methods:
+            import_module("emcee")
+        if "abc" in methods:
+            _old_arviz()
+            import_module("pymc")
 
 
 def r_hat_and_ess(draws: Floats) -> tuple[float, float]:
     """ArviZ's rank-normalised R-hat and bulk ESS of a (chain, draw) array."""
     with quiet_libraries():
-        if _old_arviz():
-            from arviz import ess, rhat
-        else:
-            from arviz_stats.base import array_stats  # Spares importing the plotting stack.
+        from arviz_stats.base import array_stats  # `arviz` itself imports its plotting stack.
 
-            ess, rhat = array_stats.ess, array_stats.rhat
-        return float(rhat(draws, method="rank")), float(ess(draws, method="bulk"))
+        return float(array_stats.rhat(draws, method="rank")), float(
+            array_stats.ess(draws, method="bulk")
+        )
 
 
 def arviz_data(groups: Mapping[str, Any]) -> Any:
