@@ -110,7 +110,7 @@ def fit_series(
     (summaries,) = experiment.summarise(
         series.prices[None], volume.filled[None] if volume else None
     )
-    inference = infer(setup, summaries, experiment, seed, workers, shared)
+    inference = infer(setup, experiment, summaries, seed, workers, shared)
     posteriors = inference.posteriors
     main, parameters = main_method(posteriors), setup.parameters
     estimates, agreement, faults = convergence.judge(posteriors, parameters, setup.simulations)

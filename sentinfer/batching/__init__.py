@@ -105,9 +105,8 @@ def batch(
     )
     seed, items = checked_seed(seed), find_items(sources, window, every, reading)
     request = request.with_model_for([item.series for item in items if item.series])
-    if model == AUTO and (begun := settings_in(Path(out)).get("model")) in {PLAIN, RICH} - {
-        request.model
-    }:
+    begun = settings_in(Path(out)).get("model")
+    if model == AUTO and begun != request.model and begun in (PLAIN, RICH):
         request = replace(request, model=begun, model_reason=f"Kept {begun}, as the batch began.")
     setup = request.setup()
     settings = {"model": setup.model.name, "seed": seed, **setup.describe()}

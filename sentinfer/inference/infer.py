@@ -54,8 +54,8 @@ def main_method(methods: Collection[str]) -> str:
 
 def infer(
     setup: Setup,
-    summaries: Floats,
     experiment: Experiment,
+    summaries: Floats,
     seed: int,
     workers: Workers,
     shared: SharedBank | None = None,

@@ -1,7 +1,7 @@
 """The pilot rounds, which move the simulations from the prior onto the posterior.
 
 Both engines start here: emcee samples the resulting likelihood, and ABC takes its learned
-summaries, its tolerance and its search box.
+summaries, their noise, and a place to start.
 """
 
 from collections.abc import Callable

@@ -84,10 +84,8 @@ class Request:
         if found and len(all_series) == 1:
             model, why = RICH, f"{found[0]}, which {PLAIN} cannot make"
         elif found and len(found) >= _SHARE_FOR_RICH * len(all_series):
-            model, why = (
-                RICH,
-                f"{len(found):,} of {len(all_series):,} series show what {PLAIN} cannot make",
-            )
+            share = f"{len(found):,} of {len(all_series):,}"
+            model, why = RICH, f"{share} series show what {PLAIN} cannot make"
         elif asked:
             model, why = RICH, f"{PLAIN} has no {listed(asked)}"
         else:
@@ -103,15 +101,11 @@ class Request:
             unused = (why_unusable(series) or "") if self.volume else "--no-volume was given"
         calm_fitted = not unused and "sigma_calm" in model.market_values(Market())
         market, warnings = market_for(series, self.agents, self.sigma_calm, self.rate, calm_fitted)
-        note = (
-            f"Fitted to prices alone, without volume: {unused}."
-            if unused
-            else "Fitted to prices and volume."
-        )
+        data = f"prices alone, without volume: {unused}" if unused else "prices and volume"
         volume = None if unused else usable_volume(series)
         warnings += volume.warnings if volume else []
         setup = request.setup(market, volume is not None)
-        return Plan(series, setup, volume, warnings, request.model_reason, note)
+        return Plan(series, setup, volume, warnings, request.model_reason, f"Fitted to {data}.")
 
     def _screen(self, series: PriceSeries) -> str | None:
         try:

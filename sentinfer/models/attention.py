@@ -87,12 +87,16 @@ class Hidden(NamedTuple):
 
 
 @inlined
+def burst(values: Values, age: float) -> float:
+    return values["news_burst"] * values["echo"] ** age if age < QUIET else 0.0
+
+
+@inlined
 def eagerness(
     values: Values, turbulence: float, attention: float, level: float, age: float
 ) -> float:
     """The share of agents who would trade, were there no end to them."""
-    burst = values["news_burst"] * values["echo"] ** age if age < QUIET else 0.0
-    busy = values["turbulence_in_volume"] * turbulence + attention + level + burst
+    busy = values["turbulence_in_volume"] * turbulence + attention + level + burst(values, age)
     return math.exp(busy) * -math.expm1(-1 / values["rho"])
 
 
@@ -124,9 +128,8 @@ def borne(walk: float) -> float:
 def sigma_for(values: Values, scale: float, eager: float, walk: float) -> float:
     """The sigma that gives returns this scale. Orders narrow them, and a lopsided book widens."""
     orders = share_trading(eager) / -math.expm1(-1 / values["rho"])
-    return min(
-        values["sigma_calm"] * scale * math.sqrt(orders) / math.cosh(borne(walk) / 2), _WIDEST_SIGMA
-    )
+    sigma = values["sigma_calm"] * scale * math.sqrt(orders) / math.cosh(borne(walk) / 2)
+    return min(sigma, _WIDEST_SIGMA)
 
 
 @inlined

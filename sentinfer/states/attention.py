@@ -11,6 +11,7 @@ from sentinfer.states import beliefs
 from sentinfer.states.attention_filter import follow, opening_belief, return_sds
 from sentinfer.states.attention_smoother import look_back
 from sentinfer.states.base import History, Points, States, band
+from sentinfer.states.quarters import on_the_beat
 from simulator import Market, Sentiments
 from simulator.compiling import compiled_with_arrays
 
@@ -20,11 +21,8 @@ _SOLD_SHARE = 0.25  # A seller offers half its shares on average, and half of al
 
 def read(history: History, model: Model, points: Points, rng: np.random.Generator) -> States:
     """The last state holds the parameters of each filter, which `present` runs again."""
-    records, steps, market = (
-        attention.as_records(points[:_FILTERS]),
-        history.steps(),
-        history.market,
-    )
+    records = attention.as_records(points[:_FILTERS])
+    steps, market = history.steps(), history.market
     paths, news, constants = [], np.zeros(len(steps)), (market.agents, float(market.sigma_calm))
     trend = _trend(len(steps))
     for values in records:
@@ -36,23 +34,21 @@ def read(history: History, model: Model, points: Points, rng: np.random.Generato
             paths.append(drawn[:3].astype(np.float32))
             news += drawn[3] / (len(records) * _PATHS_EACH)
     psi, rho, sigma = np.stack(paths, axis=1)
-    by_step = band("psi", psi, 0.0) | {"news_probability": np.append(0.0, np.minimum(news, 1))}
+    by_step = band("psi", psi, 0.0) | {
+        "news_probability": np.append(0.0, on_the_beat(np.minimum(news, 1)))
+    }
     by_step |= band("rho", rho, None) | band("sigma", sigma, None)
     return States(by_step, {name: records[name].copy() for name in records.dtype.names or ()})
 
 
 def present(history: History, last: dict[str, Floats]) -> "Beliefs":
     rows = zip(*last.values(), strict=True)
-    records, steps = (
-        attention.as_records([dict(zip(last, row, strict=True)) for row in rows]),
-        history.steps(),
-    )
+    records = attention.as_records([dict(zip(last, row, strict=True)) for row in rows])
+    steps = history.steps()
     opening = [opening_belief(values, steps) for values in records]
     chances, gaussians = map(np.array, zip(*opening, strict=True))
-    levels = np.zeros((len(records), 2))
-    return Beliefs(records, chances, gaussians, levels, history.market).after(
-        steps, _trend(len(steps))
-    )
+    at_first = Beliefs(records, chances, gaussians, np.zeros((len(records), 2)), history.market)
+    return at_first.after(steps, _trend(len(steps)))
 
 
 def _trend(steps: int) -> Floats:
@@ -106,15 +102,14 @@ class Beliefs:
     ) -> tuple[Sentiments, Floats]:
         draws = np.arange(len(self.records)).repeat(math.ceil(paths / len(self.records)))
         ages = (self.chances.cumsum(axis=1)[draws, :-1] < rng.random((len(draws), 1))).sum(axis=1)
-        roots = np.linalg.cholesky(
-            self.gaussians[:, :, : beliefs.MEAN] + 1e-12 * np.eye(beliefs.SIZE)
+        covariances, means = (
+            self.gaussians[:, :, : beliefs.MEAN],
+            self.gaussians[:, :, beliefs.MEAN],
         )
-        noise = np.einsum(
-            "pij,pj->ip", roots[draws, ages], rng.standard_normal((len(draws), beliefs.SIZE))
-        )
-        turbulence, passing, stir, level, log_unit = (
-            self.gaussians[draws, ages, beliefs.MEAN].T + noise
-        ).copy()
+        roots = np.linalg.cholesky(covariances + 1e-12 * np.eye(beliefs.SIZE))
+        normals = rng.standard_normal((len(draws), beliefs.SIZE))
+        states = means[draws, ages].T + np.einsum("pij,pj->ip", roots[draws, ages], normals)
+        turbulence, passing, stir, level, log_unit = states.copy()  # Each contiguous.
         walk = self.levels[draws, 0] + self.levels[draws, 1] * rng.standard_normal(len(draws))
         start = attention.Hidden(walk, turbulence, passing + stir, level, ages.astype(float))
         sentiments = attention.onward(self.records[draws], start, horizon, self.market, rng)

@@ -14,6 +14,7 @@ from sentinfer.models.attention import (
     QUIET,
     Values,
     borne,
+    burst,
     eagerness,
     fading,
     return_scale,
@@ -28,8 +29,11 @@ from simulator.compiling import compiled_with_arrays, inlined
 
 TURBULENCE, ATTENTION, STIR, LEVEL, UNIT = range(SIZE)
 AGES = QUIET + 1
-# Errors are Student-t with 7 degrees of freedom, so that no one odd step can throw the filter.
-_FREEDOM = 7
+# The filter allows for what real data have and the model lacks, so that no odd step can throw it.
+# These values gave the panel's prices and volume their highest likelihood.
+_RETURN_FREEDOM, _VOLUME_FREEDOM = 15, 7  # Errors are Student-t.
+_BURST_SPREAD = 0.35  # Bursts differ in size, by this share.
+_SPIKE_CHANCE, _SPIKE_MEAN, _SPIKE_SD = 0.03, 0.6, 0.4  # Volume jumps with no news, as at expiries.
 _UNIT_STEP = 0.003  # A backward draw needs every state to move a little.
 _STILLEST = 1e-4
 
@@ -136,11 +140,10 @@ def _move(values: Values, belief: Floats) -> None:
 
 
 @inlined
-def _student(error: float, variance: float) -> float:
-    """The density of an error with this variance, up to a constant."""
-    return (1 + error**2 / ((_FREEDOM - 2) * variance)) ** -((_FREEDOM + 1) // 2) / math.sqrt(
-        variance
-    )
+def _student(error: float, variance: float, freedom: int) -> float:
+    """The density of an error with this variance, up to a constant. `freedom` is odd."""
+    spread = 1 + error**2 / ((freedom - 2) * variance)
+    return spread ** -((freedom + 1) // 2) / math.sqrt(variance)
 
 
 @inlined
@@ -161,12 +164,16 @@ def _see_volume(
     psi = borne(step[1]) + imbalance
     trading = step[2] - mean[UNIT] + math.log((1 + math.exp(psi)) * (1 + math.exp(-imbalance)) / 2)
     trading += doubt**2 / 4  # Leaning either way leaves fewer orders matched. So does the noise.
+    unsure = (_BURST_SPREAD * burst(values, age)) ** 2
     lopsided = math.cosh(psi / 2) ** 2
     for k in range(len(GRID)):
         share = share_trading(eager * math.exp(math.sqrt(variance) * GRID[k])) + 1e-12
         scarce = lopsided / (agents * share)
         noise = min(4.5 * scarce + 110 * scarce**2, 2.0)  # Measured on the settled market.
-        fits[k] = _student(trading - math.log(share) + noise, noise)
+        error = trading - math.log(share) + noise
+        plain = _student(error, noise + unsure, _VOLUME_FREEDOM)
+        spike = _student(error - _SPIKE_MEAN, noise + unsure + _SPIKE_SD**2, _VOLUME_FREEDOM)
+        fits[k] = (1 - _SPIKE_CHANCE) * plain + _SPIKE_CHANCE * spike
     return update_on_grid(belief, link, variance, fits)
 
 
@@ -183,7 +190,9 @@ def _see_return(
     expected = (usual * return_scale(values, mean[TURBULENCE], mean[ATTENTION], age)) ** 2
     _, variance = project(belief, (1.0, values["attention_in_scale"], 0.0, 0.0, 0.0), link)
     for k in range(len(GRID)):
-        fits[k] = _student(change, expected * math.exp(2 * math.sqrt(variance) * GRID[k]))
+        fits[k] = _student(
+            change, expected * math.exp(2 * math.sqrt(variance) * GRID[k]), _RETURN_FREEDOM
+        )
     likelihood = update_on_grid(belief, link, variance, fits)
 
     scale = return_scale(values, mean[TURBULENCE], mean[ATTENTION], age)

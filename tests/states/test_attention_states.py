@@ -11,6 +11,7 @@ import sentinfer
 from sentinfer.inference.request import Request
 from sentinfer.states import attention, beliefs
 from sentinfer.states.base import History
+from sentinfer.states.quarters import on_the_beat
 from simulator import Market
 
 
@@ -102,3 +103,12 @@ def test_a_forecast_never_sees_its_own_day(default, column):
 def test_later_prices_must_come_later(default):
     with pytest.raises(sentinfer.InputError, match="must follow the fit's last date"):
         next(sentinfer.rolling_forecasts(default, default.series))
+
+
+def test_a_quarterly_beat_is_used_only_where_there_is_one():
+    rng, regular = np.random.default_rng(1), np.full(1000, 0.01)
+    regular[20::63], regular[[335, 360]] = 0.9, 0.3
+    assert on_the_beat(regular)[335] > 0.3 > on_the_beat(regular)[360]
+    scattered = [rng.permutation(regular) for _ in range(200)]
+    changed = sum(not np.array_equal(on_the_beat(each), each) for each in scattered)
+    assert stats.binomtest(changed, 200, 0.05, alternative="greater").pvalue > 0.001
