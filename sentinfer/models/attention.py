@@ -316,7 +316,7 @@ READINGS: Readings = {
     "turbulence": lambda sd, at: f"spells widen or narrow returns about {_times(sd)}-fold",
     "turbulence_tau": lambda steps, at: f"a spell lasts about {about(steps)} {at.unit}s",
     "attention_vol": lambda sd, at: f"passing attention moves trading about {_times(sd)}-fold",
-    "news_burst": lambda burst, at: f"news brings {_times(burst)} times as many orders",
+    "news_burst": lambda burst, at: f"news makes agents {_times(burst)} times as eager to trade",
 }
 _SUMMARIES = ("volatility", "leverage", "volume")
 MODEL = _Attention("attention", priors, sentiments, None, _SUMMARIES, READINGS, remedy)
