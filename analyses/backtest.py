@@ -114,5 +114,5 @@ if __name__ == "__main__":
         means = [
             f"{x.mean():.{places}f}" + f" ± {x.sem():.1f}" * (places == 1) for x in (own, *others)
         ]
-        lines.append([f"{measure}, {days} days", *means, *gaps])
+        lines.append([f"{days}-day {measure}", *means, *gaps])
     print(markdown(["", OURS, *PEERS, *(f"Ours less {name}" for name in PEERS)], lines))

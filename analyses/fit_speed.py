@@ -1,8 +1,9 @@
 """Whole processes, by turns with the first release: time, memory, ESS and agreement.
 
-    python -m analyses.fit_speed [--batch] [PANEL_FOLDER]
+    python -m analyses.fit_speed [--batch | --rolling] [PANEL_FOLDER]
 
 The release is unpacked from git into `results/`. `--batch` times the panel, once on each side.
+`--rolling` times rolling forecasts on FB, at their default size and one day ahead.
 """
 
 import json
@@ -20,6 +21,17 @@ from analyses import panel_data
 from analyses.common import ROOT, markdown, output_folder, paper_series, timed
 
 RELEASE, TURNS = "d2d87a3", 3
+ROLLING = """
+import sys, time, sentinfer
+series = sentinfer.read_prices("data/FB.csv")
+fit = sentinfer.fit(series.part(900, 980), model=sys.argv[1], method="emcee", simulations=1000)
+for horizon in (20, 1):
+    forecasts = sentinfer.rolling_forecasts(fit, series.prices[980:], horizon=horizon)
+    next(forecasts)
+    start = time.perf_counter()
+    days = sum(1 for _ in forecasts)
+    print(f"{503 * (time.perf_counter() - start) / days:.0f} s", end=";")
+"""
 Job = tuple[Path, tuple[object, ...]]  # Whose code, and its arguments.
 
 
@@ -79,6 +91,17 @@ def batch(scratch: Path) -> str:
     return f"Released, with activity: {then:.0f} s. Ratio {now / then:.2f}"
 
 
+def rolling(scratch: Path) -> str:
+    rows = []
+    for label, source, model in (("Released", released(), "activity"), ("Now", ROOT, "attention")):
+        times = subprocess.check_output(
+            [sys.executable, "-c", ROLLING, model], cwd=source, text=True
+        )
+        rows.append([f"{label}, {model}", *times.split(";")[:2]])
+    return markdown(["For 503 days", "20 days ahead", "1 day ahead"], rows)
+
+
 if __name__ == "__main__":
+    study = batch if "--batch" in sys.argv else rolling if "--rolling" in sys.argv else fits
     with TemporaryDirectory() as folder:
-        print((batch if "--batch" in sys.argv else fits)(Path(folder)))
+        print(study(Path(folder)))

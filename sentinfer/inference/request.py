@@ -100,7 +100,9 @@ class Request:
         else:
             unused = (why_unusable(series) or "") if self.volume else "--no-volume was given"
         calm_fitted = not unused and "sigma_calm" in model.market_values(Market())
-        market, warnings = market_for(series, self.agents, self.sigma_calm, self.rate, calm_fitted)
+        market, warnings = market_for(
+            series, self.agents, self.sigma_calm, self.rate, calm_fitted, model.widens_with_psi
+        )
         data = f"prices alone, without volume: {unused}" if unused else "prices and volume"
         volume = None if unused else usable_volume(series)
         warnings += volume.warnings if volume else []

@@ -48,10 +48,12 @@ def market_for(
     sigma_calm: float | None,
     rate: float | None,
     calm_fitted: bool = False,
+    widens: bool = True,
 ) -> tuple[Market, list[str]]:
     """The market to fit in, with a choice for whatever is None, and what the user should know.
 
     Where volume tells sigma_calm (`calm_fitted`), the market's only centres the priors.
+    `widens` is false for a model whose returns keep their width far from the opening price.
     """
     given_market(agents, sigma_calm, rate)  # Refuse bad values before working with them.
     _refuse_unfittable(series)
@@ -80,7 +82,7 @@ def market_for(
                 f"The series is so {why}, so sigma_c was set to {sigma_calm:g} (--sigma-calm). rho "
                 "is therefore not comparable with fits at the usual 0.05."
             )
-    return Market(agents, sigma_calm, rate), notes + _beyond_the_model(series, log_price)
+    return Market(agents, sigma_calm, rate), notes + _beyond_the_model(series, log_price, widens)
 
 
 def _refuse_unfittable(series: PriceSeries) -> None:
@@ -125,7 +127,7 @@ def _sigma_calm(log_price: Floats, agents: int, quietest: float) -> float:
     return float(f"{min(0.05 * sd / _USUAL_SD, 0.2):.2g}")
 
 
-def _beyond_the_model(series: PriceSeries, log_price: Floats) -> list[str]:
+def _beyond_the_model(series: PriceSeries, log_price: Floats, widens: bool) -> list[str]:
     found, unit = [], series.step_name
     if (zeros := np.mean(np.diff(series.prices) == 0)) > _MOST_ZEROS:
         found.append(
@@ -139,7 +141,7 @@ def _beyond_the_model(series: PriceSeries, log_price: Floats) -> list[str]:
             f"{series.labels[10 + int(moves.argmax())]}. The model cannot produce such a mania or "
             "crash, so do not trust this fit: leave it out with --start or --end."
         )
-    elif np.abs(log_price).max() > 1.25 * _FURTHEST:
+    elif widens and np.abs(log_price).max() > 1.25 * _FURTHEST:
         found.append(
             f"Net of cash growth, the price strays {math.exp(np.abs(log_price).max()):,.0f}-fold "
             "from its opening. The model is then far wilder than real prices, which distorts rho "

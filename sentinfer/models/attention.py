@@ -103,7 +103,7 @@ def eagerness(
 @inlined
 def share_trading(eager: float) -> float:
     """It bends only near 1, since real volume shows no sign of a ceiling."""
-    return 1 / math.sqrt(math.sqrt(1 + eager**-4))
+    return 1 / math.sqrt(math.sqrt(1 + 1 / eager**4))
 
 
 @inlined

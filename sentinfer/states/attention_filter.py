@@ -35,7 +35,7 @@ _RETURN_FREEDOM, _VOLUME_FREEDOM = 15, 7  # Errors are Student-t.
 _BURST_SPREAD = 0.35  # Bursts differ in size, by this share.
 _SPIKE_CHANCE, _SPIKE_MEAN, _SPIKE_SD = 0.03, 0.6, 0.4  # Volume jumps with no news, as at expiries.
 _UNIT_STEP = 0.003  # A backward draw needs every state to move a little.
-_STILLEST = 1e-4
+_STILLEST, _FURTHEST = 1e-4, 4.0
 
 
 def opening_belief(values: Values, seen: Floats) -> tuple[Floats, Floats]:
@@ -134,6 +134,8 @@ def _move(values: Values, belief: Floats) -> None:
     own = (1 - values["leverage"] ** 2, 1 - values["surprise_share"], 1.0, 1.0, 1.0)
     for i in range(SIZE):
         belief[MEAN, i] *= keep[i]
+        if i != UNIT:  # A price that stands still would drag the scale down for ever.
+            belief[MEAN, i] = min(max(belief[MEAN, i], -_FURTHEST), _FURTHEST)
         for j in range(SIZE):
             belief[i, j] *= keep[i] * keep[j]
         belief[i, i] += own[i] * sd[i] ** 2
@@ -143,7 +145,7 @@ def _move(values: Values, belief: Floats) -> None:
 def _student(error: float, variance: float, freedom: int) -> float:
     """The density of an error with this variance, up to a constant. `freedom` is odd."""
     spread = 1 + error**2 / ((freedom - 2) * variance)
-    return spread ** -((freedom + 1) // 2) / math.sqrt(variance)
+    return 1 / (spread ** ((freedom + 1) // 2) * math.sqrt(variance))
 
 
 @inlined

@@ -72,3 +72,9 @@ def test_simulate_then_recover_with_both_engines(run):
 def test_simulate_refuses_what_it_cannot_use(run, arguments, message):
     status, _, error = run("simulate", *arguments.split())
     assert (status, message in error) == (2, True)
+
+
+def test_absurd_values_fail_their_runs_and_raise_nothing():
+    experiment, rng = Setup.choose("attention", Market()).experiment(80), np.random.default_rng(1)
+    ran = np.isfinite(experiment(30 * rng.standard_normal((200, experiment.dimension)), rng))
+    assert 0 < ran.all(axis=1).mean() < 1

@@ -112,3 +112,14 @@ def test_a_quarterly_beat_is_used_only_where_there_is_one():
     scattered = [rng.permutation(regular) for _ in range(200)]
     changed = sum(not np.array_equal(on_the_beat(each), each) for each in scattered)
     assert stats.binomtest(changed, 200, 0.05, alternative="greater").pvalue > 0.001
+
+
+def test_a_series_that_stands_still_and_then_explodes_has_finite_paths():
+    rng, setup = np.random.default_rng(1), Request(model="attention").setup()
+    returns = rng.normal(0, 0.02, 3000) * (rng.random(3000) < 0.1)
+    returns[1000:2500], returns[2600] = 0, 3
+    history = History(np.exp(np.cumsum([0, *returns])), rng.lognormal(0, 3, 3001), Market())
+    points = setup.parameters.points(3 * rng.standard_normal((10, 11)))
+    states = attention.read(history, setup.model, points, rng)
+    futures, _ = attention.present(history, states.last).futures(100, 2, rng)
+    assert all(np.isfinite(x).all() for x in (*states.by_step.values(), futures.psi, futures.rho))
