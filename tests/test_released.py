@@ -6,6 +6,7 @@ run this file as a script, in an empty folder.
 
 import contextlib
 import dataclasses
+import enum
 import inspect
 import io
 import json
@@ -54,7 +55,8 @@ def members(label, value):
                 yield from members(f"{label}.{name}", item)
     elif callable(value):
         yield f"{label} in {value.__module__}"
-        yield from arguments(label, value)
+        if not isinstance(value, enum.EnumType):  # Its signature is Python's, and varies with it.
+            yield from arguments(label, value)
     if inspect.isclass(value):
         if dataclasses.is_dataclass(value):
             yield from (f"{label}.{field.name}" for field in dataclasses.fields(value))
