@@ -1,6 +1,6 @@
 """What was released keeps working: later work may add to it, and never remove or rename.
 
-`formats/*/surface.txt` has a line for each thing that a release offered. To list a new release's,
+`formats/*/surface*.txt` have a line for each thing that a release added. To list a new release's,
 run this file as a script, in an empty folder.
 """
 
@@ -27,6 +27,9 @@ JOBS = {
     "inspect": "inspect TSLA.csv --json",
     "fit": f"fit {FIT} --model drift --fix lambda=9 --draws 400 --json --out fit",
     "activity": f"fit {FIT} --model activity --method emcee --json --out activity",
+    "attention": f"fit {FIT} --model attention --method emcee --json --out attention",
+    "volume": "forecast attention --json --out volume",
+    "truths": "simulate --model attention --steps 9 --out truths/prices.csv",
     "diagnose": "diagnose fit --json",
     "forecast": "forecast fit --json --out forecast",
     "compare": f"compare {FIT} --models constant,drift --json --out compare",
@@ -116,18 +119,20 @@ def written_surface():
         yield from (f"{name}(): {column}" for column in (*table.index.names, *table))
 
 
+def released_surface():
+    listings = ROOT.glob("tests/formats/*/surface*.txt")
+    return {line for listing in listings for line in listing.read_text().splitlines()}
+
+
 def test_nothing_released_is_gone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    now = {*python_surface(), *written_surface()}
-    listings = list(ROOT.glob("tests/formats/*/surface.txt"))
-    assert listings
-    for listing in listings:
-        released = set(listing.read_text().splitlines())
-        assert sorted(released - now) == []
-        # A new argument of a released function must be optional.
-        new = [line for line in now - released if line.endswith("is needed")]
-        assert [line for line in new if line.partition("(")[0] in released] == []
+    now, released = {*python_surface(), *written_surface()}, released_surface()
+    assert released
+    assert sorted(released - now) == []
+    # A new argument of a released function must be optional.
+    new = [line for line in now - released if line.endswith("is needed")]
+    assert [line for line in new if line.partition("(")[0] in released] == []
 
 
 if __name__ == "__main__":
-    print(*sorted({*python_surface(), *written_surface()}), sep="\n")
+    print(*sorted({*python_surface(), *written_surface()} - released_surface()), sep="\n")

@@ -49,11 +49,12 @@ def test_a_scenario_of_format_1_runs(format_1):
     assert data["psi"].sel(group="bulls").values[0, 1:4].tolist() == [1, 2, 3]
 
 
-def test_an_activity_fit_of_format_1_opens_and_forecasts(format_1):
-    result = sentinfer.load(format_1 / "activity")
-    written = json.loads((format_1 / "activity/summary.json").read_text())
+@pytest.mark.parametrize("model", ["activity", "attention"])
+def test_a_fit_with_moving_states_of_format_1_opens_and_forecasts(format_1, model):
+    result = sentinfer.load(format_1 / model)
+    written = json.loads((format_1 / model / "summary.json").read_text())
     assert holds(result.to_dict(), written)
-    table = pd.read_csv(format_1 / "activity/sentiment.csv").drop(columns="date")
+    table = pd.read_csv(format_1 / model / "sentiment.csv").drop(columns="date")
     assert result.sentiment()[list(table)].to_numpy() == pytest.approx(table.to_numpy(), rel=1e-4)
     assert len(list(sentinfer.rolling_forecasts(result, [220.0, 225.0], paths=400))) == 2
 
