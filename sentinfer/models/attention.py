@@ -25,6 +25,7 @@ import numpy as np
 
 from sentinfer.models import drift
 from sentinfer.models.built_in import BuiltIn, Context, Readings
+from sentinfer.models.drift import PULL
 from sentinfer.models.priors import LogNormal, Normal, Prior
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import about, figure
@@ -43,7 +44,6 @@ CONSTANTS = {
     "leverage": -0.8,  # The correlation of turbulence's shocks with the surprises.
 }
 QUIET = 3  # Steps after news at which its echo has ended.
-PULL = 0.63  # A step closes this many sigmas of the gap between the log price and psi.
 _MEAN_SIZE, _SD_SIZE = math.sqrt(2 / math.pi), math.sqrt(1 - 2 / math.pi)  # Of a surprise.
 _FURTHEST = 2.0  # Past this, psi would all but empty one side of the book.
 _WIDEST_SIGMA = 0.8  # Past this, many limits would be reflected at zero.

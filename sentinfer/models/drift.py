@@ -17,6 +17,8 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import figure
 from simulator import Market, Sentiments
 
+PULL = 0.63  # A step closes this many sigmas of the gap between the log price and psi.
+
 
 @lru_cache(maxsize=8)
 def expected_walk(steps: int) -> Floats:

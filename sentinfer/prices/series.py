@@ -77,9 +77,7 @@ class PriceSeries:
         """Each price's date, with its time only for intraday bars; or its position."""
         if self.dates is None:
             return [str(index) for index in range(len(self))]
-        days = self.dates.astype("datetime64[D]")
-        shown = days if (days[1:] > days[:-1]).all() else self.dates
-        return [text.replace("T", " ") for text in np.datetime_as_string(shown).tolist()]
+        return _labels(self.dates, slice(None))
 
     def between(self, start: DateLike | None, end: DateLike | None) -> "PriceSeries":
         """The prices from `start` to `end`. Both count, and "2020-06" covers the whole month."""
@@ -95,8 +93,10 @@ class PriceSeries:
         dates = None if self.dates is None else self.dates[start:stop]
         volume = None if self.volume is None else self.volume[start:stop]
         part = replace(self, prices=self.prices[start:stop], dates=dates, volume=volume)
-        ends = {} if dates is None else {"start": part.labels[0], "end": part.labels[-1]}
-        return replace(part, options=self.options | ends)
+        if dates is None:
+            return part
+        first, last = _labels(dates, [0, -1])
+        return replace(part, options=self.options | {"start": first, "end": last})
 
     def describe(self) -> dict[str, Any]:
         """What was read, as JSON values."""
@@ -115,6 +115,12 @@ class PriceSeries:
             "volume_column": self.volume_column,
             "warnings": list(self.warnings),
         }
+
+
+def _labels(dates: Dates, chosen: slice | list[int]) -> list[str]:
+    days = dates.astype("datetime64[D]")
+    shown = days if (days[1:] > days[:-1]).all() else dates
+    return [text.replace("T", " ") for text in np.datetime_as_string(shown[chosen]).tolist()]
 
 
 def window(dates: Dates | None, start: DateLike | None, end: DateLike | None) -> Flags:

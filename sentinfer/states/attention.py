@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sentinfer.models import Model, attention, drift
+from sentinfer.models.attention import Values, borne
+from sentinfer.models.drift import PULL
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states import beliefs
-from sentinfer.states.attention_filter import follow, opening_belief, return_sds
+from sentinfer.states.attention_filter import AGES, follow, opening_belief, return_sds
 from sentinfer.states.attention_smoother import look_back
 from sentinfer.states.base import History, Points, States, band
 from sentinfer.states.quarters import on_the_beat
@@ -24,10 +26,10 @@ def read(history: History, model: Model, points: Points, rng: np.random.Generato
     records = attention.as_records(points[:_FILTERS])
     steps, market = history.steps(), history.market
     paths, news, constants = [], np.zeros(len(steps)), (market.agents, float(market.sigma_calm))
-    trend = _trend(len(steps))
+    trend = np.diff(drift.expected_walk(len(steps)), prepend=0)
     for values in records:
-        chances, gaussians, _ = follow(values, *opening_belief(values, steps), steps, market.agents)
-        levels, doubt = _levels(values, steps, 0.0, market.agents, trend)
+        chances, gaussians = follow(values, *opening_belief(values, steps), steps, market.agents)
+        levels, doubt = _levels(values, steps, market.agents, trend)
         for _ in range(_PATHS_EACH):
             seen = np.column_stack([steps[:, 0], rng.normal(levels, doubt)])
             drawn = look_back(values, chances, gaussians, seen, constants, rng)
@@ -47,55 +49,70 @@ def present(history: History, last: dict[str, Floats]) -> "Beliefs":
     steps = history.steps()
     opening = [opening_belief(values, steps) for values in records]
     chances, gaussians = map(np.array, zip(*opening, strict=True))
-    at_first = Beliefs(records, chances, gaussians, np.zeros((len(records), 2)), history.market)
-    return at_first.after(steps, _trend(len(steps)))
-
-
-def _trend(steps: int) -> Floats:
-    """The mean step of the level within the fitted window, where `psi` is 1."""
-    return np.diff(drift.expected_walk(steps), prepend=0)
+    return Beliefs(records, chances, gaussians, 0.0, history.market).after(steps)
 
 
 @compiled_with_arrays
-def _levels(
-    values: attention.Values, steps: Floats, level: float, agents: int, trend: Floats
-) -> tuple[Floats, float]:
-    """The level of psi after each step, and its sd. It takes a share of each return."""
+def _levels(values: Values, steps: Floats, agents: int, trend: Floats) -> tuple[Floats, float]:
+    """The level of psi after each step, and its sd. It takes a share of each return.
+
+    `trend` is its mean step within the window, where `psi` is 1.
+    """
     usual, signal = return_sds(values, agents)
-    pull, levels = attention.PULL * values["sigma_calm"], np.empty(len(steps))
+    pull, level, levels = PULL * values["sigma_calm"], 0.0, np.empty(len(steps))
     gain = abs(signal) / (1 + max(values["overshoot"], -0.5))  # A Kalman filter's, once settled.
     for t in range(len(steps)):
         level += values["psi"] * trend[t]
-        expected = pull / math.cosh(attention.borne(level) / 2) * (level - steps[t, 1])
+        expected = pull / math.cosh(borne(level) / 2) * (level - steps[t, 1])
         level += gain * (math.log1p(steps[t, 0]) - expected)
         levels[t] = level
     return levels, usual * math.sqrt(abs(signal) * (1 - abs(signal)) / pull)
+
+
+@compiled_with_arrays
+def _follow_all(
+    records: np.ndarray, chances: Floats, gaussians: Floats, steps: Floats, agents: int
+) -> None:
+    """Move each draw's belief past these steps, in place."""
+    for k in range(len(records)):
+        all_chances, all_gaussians = follow(records[k], chances[k], gaussians[k], steps, agents)
+        for age in range(AGES):
+            chances[k, age] = all_chances[-1, age]
+            beliefs.copy(all_gaussians[-1, age], gaussians[k, age])
+
+
+@compiled_with_arrays
+def _usual_gaps(records: np.ndarray, agents: int) -> Floats:
+    """The sd of the gap that the market's noise keeps between the log price and psi's level."""
+    gaps = np.empty(len(records))
+    for k in range(len(records)):
+        usual, signal = return_sds(records[k], agents)
+        gaps[k] = usual * math.sqrt((1 - signal**2) / (2 * PULL * records[k]["sigma_calm"]))
+    return gaps
 
 
 @dataclass(frozen=True, eq=False)
 class Beliefs:
     """For each posterior draw and each age of news: its chance, and a Gaussian over the states.
 
-    `levels` has each draw's mean and sd for the level of psi.
+    The level of psi is not among those. Read from past returns, it would foretell that part of each
+    move is undone, and real prices show none of that. So futures start it around `log_price`.
     """
 
     records: np.ndarray
     chances: Floats
     gaussians: Floats
-    levels: Floats
+    log_price: float  # Net of cash growth.
     market: Market
 
-    def after(self, steps: Floats, trend: Floats) -> "Beliefs":
-        chances, gaussians, levels = self.chances.copy(), self.gaussians.copy(), self.levels.copy()
-        for k, values in enumerate(self.records):
-            found = follow(values, chances[k], gaussians[k], steps, self.market.agents)
-            chances[k], gaussians[k] = found[0][-1], found[1][-1]
-            path, doubt = _levels(values, steps, levels[k, 0], self.market.agents, trend)
-            levels[k] = path[-1], doubt
-        return replace(self, chances=chances, gaussians=gaussians, levels=levels)
+    def after(self, steps: Floats) -> "Beliefs":
+        chances, gaussians = self.chances.copy(), self.gaussians.copy()
+        _follow_all(self.records, chances, gaussians, steps, self.market.agents)
+        log_price = steps[-1, 1] + math.log1p(steps[-1, 0])
+        return replace(self, chances=chances, gaussians=gaussians, log_price=log_price)
 
     def observe(self, step: Floats, rng: np.random.Generator) -> "Beliefs":
-        return self.after(step[None], np.zeros(1))
+        return self.after(step[None])
 
     def futures(
         self, paths: int, horizon: int, rng: np.random.Generator
@@ -110,7 +127,7 @@ class Beliefs:
         normals = rng.standard_normal((len(draws), beliefs.SIZE))
         states = means[draws, ages].T + np.einsum("pij,pj->ip", roots[draws, ages], normals)
         turbulence, passing, stir, level, log_unit = states.copy()  # Each contiguous.
-        walk = self.levels[draws, 0] + self.levels[draws, 1] * rng.standard_normal(len(draws))
+        walk = rng.normal(self.log_price, _usual_gaps(self.records, self.market.agents)[draws])
         start = attention.Hidden(walk, turbulence, passing + stir, level, ages.astype(float))
         sentiments = attention.onward(self.records[draws], start, horizon, self.market, rng)
         return sentiments, np.exp(log_unit) / _SOLD_SHARE

@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 from sentinfer.models.attention import (
-    PULL,
     QUIET,
     Values,
     borne,
@@ -22,6 +21,7 @@ from sentinfer.models.attention import (
     sigma_for,
     stir,
 )
+from sentinfer.models.drift import PULL
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states.beliefs import GRID, MEAN, SIZE, project, update_on_grid
 from sentinfer.states.reduced_form import SIZE_SPREAD
@@ -53,13 +53,10 @@ def opening_belief(values: Values, seen: Floats) -> tuple[Floats, Floats]:
 @compiled_with_arrays
 def follow(
     values: Values, chances: Floats, gaussians: Floats, seen: Floats, agents: int
-) -> tuple[Floats, Floats, float]:
-    """The belief after each step, and the log likelihood up to a constant.
-
-    `seen` is rows of `History.steps`.
-    """
+) -> tuple[Floats, Floats]:
+    """The belief after each step. `seen` is rows of `History.steps`."""
     all_chances, beliefs = np.empty((len(seen), AGES)), np.zeros((len(seen), AGES, SIZE + 1, SIZE))
-    work, total = np.zeros((2, len(GRID))), 0.0
+    work = np.zeros((2, len(GRID)))
     for t in range(len(seen)):
         for age in range(AGES):
             belief = beliefs[t, age]
@@ -71,10 +68,9 @@ def follow(
             all_chances[t, age] = chance * fit
         chances, gaussians = all_chances[t], beliefs[t]
         likelihood = chances.sum()
-        total += math.log(likelihood)
         for age in range(AGES):
             chances[age] /= likelihood
-    return all_chances, beliefs, total
+    return all_chances, beliefs
 
 
 @inlined

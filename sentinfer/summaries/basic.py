@@ -36,9 +36,7 @@ def _statistics(runs: Runs, trend: Floats) -> Floats:
             moments.return_statistics(returns[row], sizes[row]),
             moments.tail_statistics(sizes[row]),
             moments.wander_statistics(wander),
-            level.level_statistics(
-                log_price[row], thinness[row], trend, sizes[row], runs.sigma_calm
-            ),
+            level.level_statistics(log_price[row], thinness[row], trend, sizes[row], runs.pull),
         ):
             for value in part:
                 out[row, column] = value

@@ -23,7 +23,7 @@ def statistics(runs: Runs) -> Floats:
     out, running = np.empty((rows, len(NAMES))), np.zeros(steps + 1)
     for row in range(rows):
         calm_sd = calm_scale(runs.sorted_sizes[row])
-        readings = psi_readings(log_price[row], thinness[row], calm_sd, runs.sigma_calm)
+        readings = psi_readings(log_price[row], thinness[row], calm_sd, runs.pull)
         for t in range(steps):
             running[t + 1] = running[t] + readings[t]
         mean = running[steps] / steps

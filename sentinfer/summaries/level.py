@@ -11,7 +11,6 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.moments import FLOOR, calm_scale
 from simulator.compiling import helper_with_arrays
 
-PULL = 0.63
 # Only for discounting returns that look like news, which would swamp the other readings.
 _NEWS_ODDS, _NEWS_RATIO = 0.08, 3.3
 # The filters' step sd for psi, relative to the noise in one reading.
@@ -20,25 +19,25 @@ NAMES = (*(f"misfit_at_speed_{speed:.2g}" for speed in SPEEDS), "favoured_speed"
 
 
 @helper_with_arrays
-def psi_readings(log_price: Floats, thinness: Floats, calm_sd: float, sigma_calm: float) -> Floats:
+def psi_readings(log_price: Floats, thinness: Floats, calm_sd: float, pull: float) -> Floats:
     """Where each return says that psi is."""
     odds, ratio, readings = _NEWS_ODDS, _NEWS_RATIO, np.empty(len(thinness))
     for t in range(len(readings)):
         change = log_price[t + 1] - log_price[t]
         surprise = 0.5 * (change / (thinness[t] * calm_sd)) ** 2 * (1 - ratio**-2)
         calm = 1 / (1 + odds / ratio * np.exp(min(surprise, 30.0)))
-        readings[t] = log_price[t] + change * (calm + (1 - calm) / ratio) / (PULL * sigma_calm)
+        readings[t] = log_price[t] + change * (calm + (1 - calm) / ratio) / pull
     return readings
 
 
 @helper_with_arrays
 def level_statistics(
-    log_price: Floats, thinness: Floats, trend: Floats, sorted_sizes: Floats, sigma_calm: float
+    log_price: Floats, thinness: Floats, trend: Floats, sorted_sizes: Floats, pull: float
 ) -> Floats:
     """Each filter's misfit, the log speed that they favour, and the mean reading of psi."""
     steps, filters = len(thinness), len(SPEEDS)
     calm_sd = calm_scale(sorted_sizes)
-    readings, mean = psi_readings(log_price, thinness, calm_sd, sigma_calm), 0.0
+    readings, mean = psi_readings(log_price, thinness, calm_sd, pull), 0.0
     for reading in readings:
         mean += reading / steps
 
@@ -61,7 +60,7 @@ def level_statistics(
     out, support, best = np.empty(filters + 2), np.empty(filters), -np.inf
     for k in range(filters):
         out[k] = np.log(squares[k] / steps + FLOOR) + log_spread[k] / steps
-        step_sd = SPEEDS[k] * calm_sd / (PULL * sigma_calm)
+        step_sd = SPEEDS[k] * calm_sd / pull
         support[k] = -0.5 * steps * out[k] - 0.5 * np.log(step_sd / 0.015) ** 2
         best = max(best, support[k])
     favoured = total = 0.0

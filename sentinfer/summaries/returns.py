@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sentinfer.models.drift import PULL
 from sentinfer.runtime.arrays import Floats
 from simulator import Market
 
@@ -23,6 +24,7 @@ class Runs(NamedTuple):
         returns: Log returns, with that widening taken out.
         sorted_sizes: Their absolute values, from the smallest.
         volume: Each step's, in any unit; or no columns, where it is not fitted.
+        pull: The share of the gap between the log price and psi that a calm step closes.
     """
 
     log_price: Floats
@@ -30,7 +32,7 @@ class Runs(NamedTuple):
     returns: Floats
     sorted_sizes: Floats
     volume: Floats
-    sigma_calm: float
+    pull: float
 
     @classmethod
     def of(
@@ -43,4 +45,4 @@ class Runs(NamedTuple):
         sizes = np.abs(returns)
         sizes.sort()
         traded = np.empty((len(prices), 0)) if volume is None else volume[:, 1:].copy()
-        return cls(log_price, thinness, returns, sizes, traded, float(market.sigma_calm))
+        return cls(log_price, thinness, returns, sizes, traded, PULL * market.sigma_calm)

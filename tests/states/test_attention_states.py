@@ -83,6 +83,15 @@ def test_rolling_forecasts_of_the_models_own_series_are_calibrated(default):
         assert stats.kstest(below.mean(axis=1), "uniform").pvalue > 0.001
 
 
+@pytest.mark.parametrize("daily", [0.99, 1.01])
+def test_a_forecast_does_not_expect_a_run_to_be_undone(default, daily):
+    prices = np.append(default.series.prices, default.series.prices[-1] * daily ** np.arange(40))
+    history = History(prices, np.full(len(prices), np.nan), default.market)
+    present = attention.present(history, default.states.last)
+    psi = present.futures(20_000, 1, np.random.default_rng(1))[0].psi
+    assert np.median(psi) == pytest.approx(np.log(prices[-1] / prices[0]), abs=0.04)  # Of 0.4.
+
+
 @pytest.mark.parametrize("column", ["Close", "Volume"])
 def test_a_forecast_never_sees_its_own_day(default, column):
     later = pd.DataFrame(
