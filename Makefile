@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: fit test lint
+.PHONY: fit test tutorial lint
 
 fit: $(VENV)/.installed
 	$(BIN)/python -m sentinfer fit data/TSLA.csv
 
 test: $(VENV)/.installed
 	$(BIN)/python -m pytest -q -n 2
+
+tutorial: $(VENV)/.installed
+	$(BIN)/python -m pytest -q -m tutorial tests/report
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

@@ -6,21 +6,24 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from sentinfer._version import __version__
 from sentinfer.checks.coverage import Coverage, rank_of
-from sentinfer.errors import FitError
+from sentinfer.errors import FitError, InputError
 from sentinfer.fitting import fit_series, map_fits
-from sentinfer.inference.request import Plan, Request
+from sentinfer.inference.request import AUTO, PLAIN, Plan, Request
 from sentinfer.inference.setup import DEFAULT_SIMULATIONS, Setup
 from sentinfer.inference.volume import usable_volume, why_unusable
 from sentinfer.models import Model
-from sentinfer.models.priors import Prior
-from sentinfer.prices.series import PriceSeries
+from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.models.scenario import ScenarioModel
+from sentinfer.prices import PriceSeries, PriceSource, read_prices
+from sentinfer.report.job_views import calibration_view
+from sentinfer.report.view import Shown, View
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import PathLike, json_values, new_file, safe_name, write_json
 from sentinfer.runtime.running import running
@@ -30,11 +33,14 @@ from sentinfer.store.journal import Journal
 from sentinfer.store.record import FORMAT
 from simulator.errors import whole_number
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 FEWEST_RUNS = 30  # With fewer, intervals that hold only three times in four would often pass.
 
 
-@dataclass(frozen=True, eq=False)
-class Calibration:
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Shown):
     """What `calibrate` found.
 
     Attributes:
@@ -81,18 +87,31 @@ class Calibration:
             }
         )
 
+    def plot(self, name: str = "ranks") -> "Figure":
+        """The truths' "ranks", or their "recovery" by the intervals."""
+        from sentinfer.report.calibration_plots import PLOTS
+        from sentinfer.report.canvas import named_plot
+
+        return named_plot(PLOTS, name, self.runs)
+
+    def _view(self) -> View:
+        holds = None if self.ok and not self.conclusive else self.ok
+        return calibration_view(self.coverage, holds, self.alarm_rate, self.failed_runs)
+
 
 def calibrate(
     *,
-    model: str | Model = "drift",
+    model: str | Model | None = None,
+    scenario: PathLike | None = None,
     method: str = "emcee",
-    steps: int = 252,
+    steps: int | None = None,
+    like: PriceSource | None = None,
     runs: int = 100,
-    priors: Mapping[str, Prior | str] | None = None,
+    priors: Mapping[str, PriorLike] | None = None,
     fixed: Mapping[str, float] | None = None,
-    agents: int = 1000,
+    agents: int | None = None,
     sigma_calm: float | None = None,
-    rate: float = 0.0,
+    rate: float | None = None,
     volume: bool = True,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
@@ -100,16 +119,28 @@ def calibrate(
     jobs: int | None = None,
     scheduler: Any = None,
     out: PathLike | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Calibration:
     """Fit `runs` series simulated from the prior, and see whether the intervals hold.
 
     Each run is saved in `out` as it ends, so the same call resumes after an interruption, and
     a larger `runs` extends the study. By default `out` is a folder under `results/` that is
-    named after the settings. The other arguments are those of `fit`.
+    named after the settings.
+
+    Args:
+        model: By default "drift", unless there is a `scenario`.
+        steps: The length of each series. The default is a scenario's own, or else 252.
+        like: Prices that give the length instead, and the dates that a scenario's pieces name.
+
+    The other arguments are those of `fit`.
     """
-    setup = Request(
-        model=model,
+    if like is not None and steps is not None:
+        raise InputError("--like gives the number of steps, so --steps cannot be used with it")
+    real = None if like is None else read_prices(like)
+    steps = steps if real is None else len(real) - 1
+    request = Request(
+        model=model or (PLAIN if scenario is None else AUTO),
+        scenario=scenario,
         priors=priors,
         fixed=fixed,
         agents=agents,
@@ -119,7 +150,10 @@ def calibrate(
         method=method,
         simulations=simulations,
         draws=draws,
-    ).setup()
+    )
+    setup = request.with_scenario_for(steps, None if real is None else real.dates).setup()
+    if steps is None:
+        steps = setup.model.steps if isinstance(setup.model, ScenarioModel) else 252
     steps, runs = whole_number("steps", steps, 59, 50_000), whole_number("runs", runs, 2, 100_000)
     settings = {"model": setup.model.name, "steps": steps, "seed": checked_seed(seed)}
     settings |= setup.describe() | {"version": __version__}
@@ -195,13 +229,11 @@ def _gather(settings: dict[str, Any], entries: list[dict[str, Any]], folder: Pat
 
 
 def _save(result: Calibration) -> None:
-    from sentinfer.report.calibration_plots import rank_plot, recovery_plot
-    from sentinfer.report.canvas import house_style
+    from sentinfer.report.canvas import png
 
-    with house_style():
-        for name, plot in (("ranks.png", rank_plot), ("recovery.png", recovery_plot)):
-            with new_file(result.folder / name, overwrite=True) as stage:
-                plot(result.runs).savefig(stage)
+    for name in ("ranks", "recovery"):
+        with new_file(result.folder / f"{name}.png", overwrite=True) as stage:
+            stage.write_bytes(png(result.plot(name)))
     with new_file(result.folder / "runs.csv", overwrite=True) as stage:
         result.runs.to_csv(stage, index=False)
     write_json(result.folder / "calibration.json", result.to_dict())

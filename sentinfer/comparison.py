@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
@@ -17,6 +17,8 @@ from sentinfer.models import MODELS, Model, find_model
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import ReadOptions
 from sentinfer.report import words
+from sentinfer.report.job_views import comparison_view
+from sentinfer.report.view import Shown, View
 from sentinfer.result import FitResult
 from sentinfer.runtime.files import (
     PathLike,
@@ -31,11 +33,14 @@ from sentinfer.runtime.seeds import checked_seed, stream
 from sentinfer.runtime.wording import listed
 from sentinfer.store.record import FORMAT
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MARKER = "comparison.json"
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Shown):
     """What `compare` found.
 
     Attributes:
@@ -116,6 +121,14 @@ class Comparison:
             }
         )
 
+    def plot(self) -> "Figure":
+        """Each model's probability, with its error."""
+        from sentinfer.report.canvas import house_style
+        from sentinfer.report.comparison_plots import probability_plot
+
+        with house_style():
+            return probability_plot(self.summary())
+
     def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
         """Write `comparison.json`, and each model's fit in a folder of its name."""
         target = fresh_folder("compare") if folder is None else Path(folder)
@@ -124,6 +137,11 @@ class Comparison:
                 fit.save(stage / safe_name(name))
             write_json(stage / MARKER, self.to_dict())
         return target
+
+    def _view(self) -> View:
+        return comparison_view(
+            self.series, self.summary(), self.confusion, self.verdict, self.warnings
+        )
 
 
 def compare(
@@ -138,7 +156,7 @@ def compare(
     seed: int = 1,
     jobs: int | None = None,
     scheduler: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Comparison:
     """Give each model's posterior probability, and fit and check each.

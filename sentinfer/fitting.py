@@ -6,10 +6,13 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar, Unpack
 
+import numpy as np
+
 from sentinfer._version import __version__
 from sentinfer.checks import convergence
 from sentinfer.checks.learning import bound_warnings, what_was_learned
 from sentinfer.checks.predictive import Yardstick, simulate_predictive
+from sentinfer.errors import InputError
 from sentinfer.inference.infer import infer, main_method
 from sentinfer.inference.request import AUTO, Plan, Request
 from sentinfer.inference.setup import DEFAULT_SIMULATIONS, Setup
@@ -18,11 +21,12 @@ from sentinfer.inference.suitability import read_to_fit
 from sentinfer.inference.volume import history_of
 from sentinfer.models import Model
 from sentinfer.models.built_in import BuiltIn
-from sentinfer.models.priors import Prior
+from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.prices import PriceSource
 from sentinfer.prices.read import ReadOptions
 from sentinfer.result import FitResult
 from sentinfer.runtime.compat import import_for
+from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import checked_seed, stream
 from sentinfer.runtime.workers import Workers
@@ -40,9 +44,10 @@ def fit(
     *,
     method: str = "both",
     model: str | Model = AUTO,
-    priors: Mapping[str, Prior | str] | None = None,
+    scenario: PathLike | None = None,
+    priors: Mapping[str, PriorLike] | None = None,
     fixed: Mapping[str, float] | None = None,
-    agents: int = 1000,
+    agents: int | None = None,
     sigma_calm: float | None = None,
     rate: float | None = None,
     volume: bool = True,
@@ -51,7 +56,7 @@ def fit(
     seed: int = 1,
     jobs: int | None = None,
     scheduler: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
     **reading: Unpack[ReadOptions],
 ) -> FitResult:
     """Infer the market's sentiments from a series of prices, and its volume.
@@ -61,9 +66,12 @@ def fit(
         method: "emcee", "abc", or "both", which also says whether they agree.
         model: A built-in model's name, or a `Model` of your own. "auto" takes "drift" where the
             series shows nothing that it cannot make, and otherwise "attention".
-        priors: Replacements for default priors, as in `{"rho": LogNormal(20, 0.5)}`.
+        scenario: In place of a model, a scenario whose unknown numbers are fitted: the path of a
+            TOML file, or its text. `agents`, `sigma_calm` and `rate` replace its own values.
+        priors: Replacements for default priors, as in `{"rho": LogNormal(20, 0.5)}`. A frozen
+            `scipy.stats` distribution or a PyMC `.dist()` serves too.
         fixed: Parameters to hold at a value, as in `{"lambda": 12.5}`.
-        agents: The number of agents. rho is conditional on it.
+        agents: The number of agents, by default 1000. rho is conditional on it.
         sigma_calm: The relative sd of limit prices on a calm step. By default it is fitted
             where volume is. Otherwise rho is conditional on it, and it is 0.05 unless the series
             is too quiet or too wild for that.
@@ -75,7 +83,7 @@ def fit(
         seed: Determines the result, whatever `jobs` is.
         jobs: Threads to simulate on. The default is one for each core.
         scheduler: A Dask scheduler's address, or a `Client`, to run the simulations on.
-        progress: Show progress bars on stderr.
+        progress: Show progress, on stderr or in a notebook. By default it shows only in the latter.
         **reading: Options of `read_prices`, such as `start`, `end` and `ticker`.
 
     Raises:
@@ -85,6 +93,7 @@ def fit(
     seed = checked_seed(seed)
     request = Request(
         model=model,
+        scenario=scenario,
         priors=priors,
         fixed=fixed,
         agents=agents,
@@ -110,6 +119,8 @@ def fit_series(
     (summaries,) = experiment.summarise(
         series.prices[None], volume.filled[None] if volume else None
     )
+    if not np.isfinite(summaries).all():
+        raise InputError(f"the {setup.model.name} model's summaries of the series are not finite")
     inference = infer(setup, experiment, summaries, seed, workers, shared)
     posteriors = inference.posteriors
     main, parameters = main_method(posteriors), setup.parameters

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ import pandas as pd
 from sentinfer.errors import FitError, InputError
 from sentinfer.inference.volume import Volume, history_of, positive, usable_volume
 from sentinfer.prices import PriceSeries, PriceSource, read_prices
+from sentinfer.report.job_views import forecast_view
+from sentinfer.report.view import Shown, View
 from sentinfer.result import load
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import PathLike, fresh_folder, json_values, new_folder, write_json
@@ -25,14 +27,17 @@ from sentinfer.summaries.returns import net_log_price
 from simulator import Sentiments, settled_portfolios
 from simulator.errors import real_number, whole_number
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MARKER = "forecast.json"
 QUANTILES = (1, 5, 25, 50, 75, 95, 99)
 _MOST_PRICES = 20_000_000
 _BATCH = 200
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Shown):
     """Simulated futures.
 
     Attributes:
@@ -72,19 +77,27 @@ class Forecast:
         about = {"format": FORMAT, **self.settings, "data": self.series.describe()}
         return json_values(about | {"steps": steps, "warnings": self.warnings})
 
-    def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
-        """Write the table and the fan chart, by default to a new folder under `results/`."""
+    def plot(self) -> "Figure":
+        """The fan chart."""
         from sentinfer.report.canvas import house_style
         from sentinfer.report.forecast_plots import fan_chart
 
+        with house_style():
+            return fan_chart(self.series, self.summary(), self.settings["psi_shift"])
+
+    def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
+        """Write the table and the fan chart, by default to a new folder under `results/`."""
+        from sentinfer.report.canvas import png
+
         target = fresh_folder("forecast") if folder is None else Path(folder)
-        with new_folder(target, MARKER, overwrite) as stage, house_style():
-            summary = self.summary()
-            summary.to_csv(stage / "forecast.csv")
-            chart = fan_chart(self.series, summary, self.settings["psi_shift"])
-            chart.savefig(stage / "forecast.png")
+        with new_folder(target, MARKER, overwrite) as stage:
+            self.summary().to_csv(stage / "forecast.csv")
+            (stage / "forecast.png").write_bytes(png(self.plot()))
             write_json(stage / MARKER, self.to_dict())
         return target
+
+    def _view(self) -> View:
+        return forecast_view(self.series, self.summary(), self.settings, self.warnings)
 
 
 def forecast(

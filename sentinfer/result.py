@@ -1,22 +1,25 @@
 """The result that users hold: a fit's record, with ways to show it and save it."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.report import words
-from sentinfer.report.fit_text import print_fit
+from sentinfer.report.fit_text import fit_view
+from sentinfer.report.view import Shown, View
 from sentinfer.runtime.compat import arviz_data
-from sentinfer.runtime.console import plain_console
 from sentinfer.runtime.files import PathLike, fresh_folder, new_file, new_folder
 from sentinfer.store import storage
 from sentinfer.store.record import FitRecord
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-class FitResult(FitRecord):
-    """What `fit` found. Printing it gives the command line's table.
+
+class FitResult(FitRecord, Shown):
+    """What `fit` found. It prints as the command line's table, and a notebook shows it as HTML.
 
     Attributes:
         series: The prices that were fitted.
@@ -45,6 +48,13 @@ class FitResult(FitRecord):
             raise InputError(f"this fit ran {' and '.join(self.posteriors)}, not {method!r}")
         return arviz_data(storage.arviz_groups(self, method or self.main_method))
 
+    def plot(self, name: str = "history") -> "Figure":
+        """One of the report's plots: history, posteriors, pair, trace, ranks, checks or qq."""
+        from sentinfer.report.canvas import named_plot
+        from sentinfer.report.fit_plots import PLOTS
+
+        return named_plot(PLOTS, name, self)
+
     def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
         """Write the result and its report, by default to a new folder under `results/`."""
         from sentinfer.report.page import report_files
@@ -65,11 +75,8 @@ class FitResult(FitRecord):
                 stage.write_bytes(content)
         return Path(folder) / REPORT
 
-    def __repr__(self) -> str:
-        console = plain_console()
-        with console.capture() as capture:
-            print_fit(console, self)
-        return capture.get().rstrip()
+    def _view(self) -> View:
+        return fit_view(self)
 
 
 def load(folder: PathLike) -> FitResult:

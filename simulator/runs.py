@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simulator._core.trading import Trading
-from simulator._influences import draw_influences
 from simulator.errors import InputError, whole_number
+from simulator.influences import Influences, draw_influences
 from simulator.scenario import Scenario
 from simulator.wealth import Portfolios, opening_portfolios
 
@@ -92,9 +92,15 @@ def run_scenario(
     )
 
 
-def _run_once(
-    scenario: Scenario, snapshots: np.ndarray, rng: np.random.Generator
-) -> dict[str, np.ndarray]:
+def run_for_prices(scenario: Scenario, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """One run's prices and volume alone, from the opening. Both are NaN if it overflows."""
+    trading, _ = _open(scenario, rng)
+    trading.run_to(scenario.steps)
+    trading.prices[trading.failed] = trading.volumes[trading.failed] = np.nan
+    return trading.prices[0], trading.volumes[0]
+
+
+def _open(scenario: Scenario, rng: np.random.Generator) -> tuple[Trading, Influences]:
     wealth_rng, influence_rng, trading_rng = rng.spawn(3)
     price, agents = scenario.opening_price, scenario.population
     if isinstance(scenario.wealth, str):
@@ -102,9 +108,15 @@ def _run_once(
     else:
         opening = Portfolios.from_wealth(np.asarray(scenario.wealth, float), price)
     influences = draw_influences(scenario, influence_rng)
+    return Trading(opening, influences.drivers, trading_rng), influences
+
+
+def _run_once(
+    scenario: Scenario, snapshots: np.ndarray, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    trading, influences = _open(scenario, rng)
     drivers = influences.drivers
-    trading = Trading(opening, drivers, trading_rng)
-    cash, wealth = np.empty((2, len(snapshots), agents))
+    cash, wealth = np.empty((2, len(snapshots), scenario.population))
     shares = np.empty(cash.shape, np.int64)
     for index, step in enumerate(snapshots.tolist()):
         trading.run_to(step)

@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Callable, Iterable
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from difflib import get_close_matches
 from importlib.resources import files
 from pathlib import Path
@@ -45,13 +45,22 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
     """Read a built-in scenario, by name, or a TOML file."""
     text = scenario_text(source)
     with named(os.fspath(source)):
-        try:
-            table = tomllib.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"not valid TOML: {error}") from None
-        if (version := whole_number("format", table.pop("format", 1), 1)) > FORMAT:
-            raise InputError(f"format {version} is newer than format {FORMAT}: upgrade sentinfer")
-        return _build(Scenario, {"name": Path(source).stem} | table)
+        return scenario_from({"name": Path(source).stem} | scenario_table(text))
+
+
+def scenario_table(text: str) -> dict[str, Any]:
+    """The keys of a scenario's TOML, of which only the format is checked."""
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}") from None
+    if (version := whole_number("format", table.pop("format", 1), 1)) > FORMAT:
+        raise InputError(f"format {version} is newer than format {FORMAT}: upgrade sentinfer")
+    return table
+
+
+def scenario_from(table: dict[str, Any]) -> Scenario:
+    return _build(Scenario, table)
 
 
 def _build(kind: Any, table: object) -> Any:
@@ -80,6 +89,8 @@ def _varying(value: object) -> Any:
     """A table is a process. Anything else is checked when it is drawn."""
     if not isinstance(value, dict):
         return value
+    if "name" in value:
+        raise InputError(f"{value['name']!r} is an unknown, and this needs its value")
     table = dict(value)
     kind = str(table.pop("kind", ""))
     if kind not in _KINDS:
@@ -101,9 +112,19 @@ def _list_of(kind: type) -> Callable[[object], tuple[Any, ...]]:
     return read
 
 
+def _pieces(value: object) -> tuple[Piece, ...]:
+    """A piece with no `stop` lasts until the next starts."""
+    pieces = _list_of(Piece)(value)
+    stops = [*(piece.start for piece in pieces[1:]), None]
+    return tuple(
+        replace(piece, stop=stop) if piece.stop is None else piece
+        for piece, stop in zip(pieces, stops, strict=False)
+    )
+
+
 _READERS: dict[str, Callable[[object], Any]] = {
     "groups": _list_of(Group),
-    "pieces": _list_of(Piece),
+    "pieces": _pieces,
     "spreads": lambda table: _build(Spreads, table),
     **dict.fromkeys(("psi", "rho", "lambda", "rate", "dividend", "value"), _varying),
     **dict.fromkeys(("sigma_calm", "sigma_b"), _varying),

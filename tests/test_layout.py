@@ -1,6 +1,7 @@
 """Each stage imports only from the stages below it."""
 
 import re
+import tomllib
 
 STAGES = [
     *("cli", "jobs", "report", "store", "checks", "inference"),
@@ -24,3 +25,9 @@ def test_imports_run_one_way(root):
 def test_the_simulator_stands_alone(root):
     for path in (root / "simulator").rglob("*.py"):
         assert not re.search(r"(from|import) sentinfer", path.read_text(encoding="utf-8")), path
+
+
+def test_the_wheel_is_told_of_every_package(root):
+    listed = tomllib.loads((root / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = {".".join(path.relative_to(root).parts[:-1]) for path in root.glob("s*/**/__init__.py")}
+    assert set(listed) == found | {"sentinfer.data"}

@@ -23,7 +23,7 @@ from sentinfer.inference.request import AUTO, PLAIN, RICH, Plan, Request
 from sentinfer.inference.setup import DEFAULT_SIMULATIONS
 from sentinfer.inference.shared_bank import SharedBank
 from sentinfer.models import Model
-from sentinfer.models.priors import Prior
+from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.prices.read import ReadOptions
 from sentinfer.runtime.files import PathLike, json_values, new_folder, safe_name
 from sentinfer.runtime.running import running
@@ -64,7 +64,7 @@ def batch(
     every: int | None = None,
     method: str = "emcee",
     model: str | Model = AUTO,
-    priors: Mapping[str, Prior | str] | None = None,
+    priors: Mapping[str, PriorLike] | None = None,
     fixed: Mapping[str, float] | None = None,
     agents: int = 1000,
     sigma_calm: float | None = None,
@@ -75,7 +75,7 @@ def batch(
     seed: int = 1,
     jobs: int | None = None,
     scheduler: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
     **reading: Unpack[ReadOptions],
 ) -> pd.DataFrame:
     """Fit many series, and return a row for each. One that fails has its reason in `error`.

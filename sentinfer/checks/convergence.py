@@ -7,7 +7,7 @@ import numpy as np
 
 from sentinfer.inference.infer import NOT_CONVERGED, Posterior
 from sentinfer.inference.pilot import EDGE_LIMIT
-from sentinfer.models.base import Parameters
+from sentinfer.models.parameters import Parameters
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.compat import r_hat_and_ess
 

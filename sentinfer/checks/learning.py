@@ -1,13 +1,12 @@
 """What the data taught about each parameter."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
 
-from sentinfer.models.base import Parameters
+from sentinfer.models.parameters import Parameters
 from sentinfer.runtime.arrays import Floats
 
 _MOSTLY_PRIOR = 0.3  # Contraction below which the posterior is over 5/6 as wide as the prior.
@@ -35,7 +34,7 @@ def what_was_learned(draws: Mapping[str, Floats], parameters: Parameters) -> dic
         scores = prior.score(draws[name])
         # A bounded prior is pressed when its last 5 % holds a quarter of the posterior; an
         # unbounded one when its last 0.5 % holds half.
-        bounded = math.isfinite(prior.support[1])
+        bounded = prior.bounded
         edge, share = (1.645, 0.25) if bounded else (2.576, 0.5)
         at_bound = None
         if np.mean(scores > edge) > share and (not bounded or _reaches(scores, 1)):

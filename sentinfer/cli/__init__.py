@@ -31,7 +31,7 @@ from sentinfer.runtime.text import printable
 def cli() -> None:
     """Infer market sentiment from prices, on a simulated market of agents.
 
-    Start with: sentinfer fit data/TSLA.csv
+    Start with: sentinfer fit example:TSLA
     """
 
 

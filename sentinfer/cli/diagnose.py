@@ -6,6 +6,7 @@ import click
 
 import sentinfer
 from sentinfer.cli import options
+from sentinfer.cli.showing import say, show
 
 
 @click.command()
@@ -13,17 +14,14 @@ from sentinfer.cli import options
 @options.as_json
 def diagnose(folder: Path, as_json: bool) -> None:
     """Show a saved fit's diagnostics, and rebuild its report."""
-    from sentinfer.report.fit_text import print_diagnostics, print_fit
-    from sentinfer.report.terminal import print_warnings
-    from sentinfer.runtime.console import plain_console, print_line
+    from sentinfer.report.fit_text import print_diagnostics
+    from sentinfer.runtime.console import plain_console
 
-    result, console = sentinfer.load(folder), plain_console(stderr=as_json)
-    if as_json:
-        options.print_json(result.to_dict())
-    else:
-        print_fit(console, result)
-        print_diagnostics(console, result)
+    result = sentinfer.load(folder)
+    show(result, as_json)
+    if not as_json:
+        print_diagnostics(plain_console(), result)
     try:
-        print_line(console, f"Rebuilt {result.write_report(folder)}")
+        say(f"Rebuilt {result.write_report(folder)}", as_json)
     except sentinfer.InputError as error:  # A read-only result can still be diagnosed.
-        print_warnings(console, [f"The report was not rebuilt: {error}"])
+        say(f"Warning: The report was not rebuilt: {error}", as_json)

@@ -7,6 +7,7 @@ import click
 
 import sentinfer
 from sentinfer.cli import options, reading
+from sentinfer.cli.showing import say, show
 
 
 @click.command()
@@ -15,31 +16,31 @@ from sentinfer.cli import options, reading
     "--method", type=click.Choice(["both", "emcee", "abc"]), help="The engine.  [default: both]"
 )
 @options.together(
-    options.auto_model, options.parameters, options.market, options.volume, reading.options
+    options.auto_model,
+    options.scenario,
+    options.parameters,
+    options.market,
+    options.volume,
+    reading.options,
 )
 @options.together(options.effort, options.seed, options.where)
 @options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
 def fit(
     file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
 ) -> None:
-    """Infer psi, lambda and rho from the prices in FILE ("-" for standard input)."""
-    from sentinfer.report.fit_text import print_fit
-    from sentinfer.report.terminal import print_warnings
-    from sentinfer.runtime.console import plain_console, print_line
+    """Infer psi, lambda and rho from the prices in FILE.
+
+    FILE may also be example:TSLA, example:FB, or "-" for standard input.
+    """
     from sentinfer.runtime.files import check_folder, fresh_folder
     from sentinfer.store.storage import SUMMARY
 
     out = out or fresh_folder(Path(file).stem)
     check_folder(out, SUMMARY, overwrite)
     result = sentinfer.fit(file, progress=not quiet, **options.given(choices))
-    console = plain_console(stderr=as_json)
     try:
         result.save(out, overwrite=overwrite)
     finally:  # If it cannot be saved, it is still shown.
-        if as_json:
-            options.print_json(result.to_dict())
-            print_warnings(console, result.warnings)
-        else:
-            print_fit(console, result)
+        show(result, as_json)
     if not (quiet and as_json):
-        print_line(console, f"Saved to {out}. Open {out / 'report.html'} for the full report.")
+        say(f"Saved to {out}. Open {out / 'report.html'} for the full report.", as_json)

@@ -80,6 +80,9 @@ def model(default: str) -> Decorator:
 
 
 auto_model = model("auto, which takes drift or attention to suit the series")
+scenario = click.option(
+    "--scenario", metavar="FILE", help="Fit the unknown numbers in this TOML, in place of a model."
+)
 volume = click.option(
     "--no-volume", "volume", is_flag=True, flag_value=False, default=None, help="Fit prices alone."
 )

@@ -51,7 +51,7 @@ def simulate(
     """Simulate a market, and write prices that fit reads.
 
     With --model, whatever is not given takes the median of its prior. With --scenario, the other
-    options replace the scenario's own values.
+    options replace the scenario's own values, and --fix gives those of its unknowns.
     """
     choices = options.given(choices)
     if scenario is not None:
@@ -73,8 +73,8 @@ def _run_scenario(
     source: str, show: bool, plot: bool, out: Path | None, overwrite: bool, choices: dict[str, Any]
 ) -> None:
     from sentinfer.runtime.files import check_folder, fresh_folder
-    from sentinfer.simulation.scenario_files import MARKER, prices_table, save_runs
-    from simulator import load_scenario, run_scenario
+    from sentinfer.simulation.scenario_files import MARKER, filled_scenario, prices_table, save_runs
+    from simulator import run_scenario
     from simulator.scenario_file import scenario_text
 
     if show:
@@ -82,10 +82,14 @@ def _run_scenario(
         return
     if "psi_vol" in choices:
         raise click.UsageError("--psi-vol cannot change a scenario: give it a random_walk for psi")
-    if choices.keys() & {"model", "fixed"}:
-        raise click.UsageError("--model and --fix cannot be used with --scenario")
+    if "model" in choices:
+        raise click.UsageError("--model cannot be used with --scenario")
     how = {name: choices.pop(name) for name in ("runs", "seed", "jobs") if name in choices}
-    scenario = replace(load_scenario(source), **choices)
+    fixed = choices.pop("fixed", {})
+    scenario, medians = filled_scenario(source, fixed)
+    scenario = replace(scenario, **choices)
+    for name, value in medians.items():
+        _say(f"{name} is unknown, and takes its prior's median, {value:g}. --fix sets it.")
     out = out or fresh_folder(scenario.name)
     if out.suffix.lower() == ".csv":
         _check_prices(out, plot, overwrite)

@@ -5,7 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from sentinfer.models.base import Model, Parameters
+from sentinfer.models.base import Model
+from sentinfer.models.own_summaries import own_summaries
+from sentinfer.models.parameters import Parameters
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries import summarise
 from sentinfer.summaries.returns import Runs
@@ -42,17 +44,17 @@ class Experiment:
     def run(self, scores: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Prices and volume at each row of scores. A failed run is a row of NaN."""
         with np.errstate(all="ignore"):
-            drawn = self.model.draw_many(
-                self.parameters.points(scores), self.steps, self.market, rng
-            )
-            return self.market.run_many(drawn, self.steps, rng)
+            return self.model.run_at(self.parameters.points(scores), self.steps, self.market, rng)
 
     def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
         """A row of summaries for each row of prices, and of volume where that is fitted."""
         with np.errstate(all="ignore"):
             fitted = volume if self.model.uses_volume else None
             runs = Runs.of(prices, fitted, self.market, self.model.widens_with_psi)
-            return summarise(runs, self.model.extra_summaries)
+            usual = summarise(runs, self.model.extra_summaries)
+            if self.model.summaries is None:
+                return usual
+            return np.hstack([usual, own_summaries(self.model.summaries, prices, fitted)])
 
     def __call__(self, scores: Floats, rng: np.random.Generator) -> Floats:
         return self.summarise(*self.run(scores, rng))

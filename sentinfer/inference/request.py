@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from sentinfer.errors import InputError
 from sentinfer.inference.screen import beyond_drift
@@ -9,8 +10,14 @@ from sentinfer.inference.setup import DEFAULT_SIMULATIONS, Setup
 from sentinfer.inference.suitability import given_market, market_for
 from sentinfer.inference.volume import Volume, usable_volume, why_unusable
 from sentinfer.models import MODELS, Model, find_model
-from sentinfer.models.priors import Prior
+from sentinfer.models.foreign_priors import PriorLike, as_priors
+from sentinfer.models.own_summaries import without_volume
+from sentinfer.models.priors import median_of
+from sentinfer.models.scenario import ScenarioModel, scenario_model
+from sentinfer.models.template import Template
 from sentinfer.prices import PriceSeries
+from sentinfer.prices.given import Dates
+from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.wording import listed
 from simulator import Market
 
@@ -43,9 +50,10 @@ class Request:
     """The arguments of `fit` that shape a posterior. None leaves a value to suit the series."""
 
     model: str | Model
-    priors: Mapping[str, Prior | str] | None = None
+    scenario: PathLike | None = None
+    priors: Mapping[str, PriorLike] | None = None
     fixed: Mapping[str, float] | None = None
-    agents: int = 1000
+    agents: int | None = None
     sigma_calm: float | None = None
     rate: float | None = None
     volume: bool = True
@@ -57,16 +65,32 @@ class Request:
     def __post_init__(self) -> None:
         if self.volume not in (True, False):
             raise InputError(f"volume must be True or False, not {self.volume!r:.40}")
+        if self.scenario is not None and self.model != AUTO:
+            raise InputError("--scenario takes the place of --model: give one of them")
         given_market(self.agents, self.sigma_calm, self.rate)
+        object.__setattr__(self, "priors", as_priors(self.priors or {}))  # PyMC's are slow.
+
+    def with_scenario_for(self, steps: int | None, dates: Dates | None) -> "Request":
+        """With any scenario made into a model. The market's options replace its own values."""
+        if self.scenario is None:
+            return self
+        given = {"agents": self.agents, "sigma_calm": self.sigma_calm, "rate": self.rate}
+        changes = {name: value for name, value in given.items() if value is not None}
+        template = Template.read(self.scenario, changes)
+        priors = template.priors | as_priors(self.priors or {})
+        typical = {name: median_of(prior) for name, prior in priors.items()}
+        model = scenario_model(template, typical | dict(self.fixed or {}), steps, dates, changes)
+        return replace(self, model=model, scenario=None, **vars(model.market))
 
     def setup(self, market: Market | None = None, volume: bool | None = None) -> Setup:
         """In this market, or the one given; and with volume if the series has it."""
         market = market or given_market(self.agents, self.sigma_calm, self.rate)
         model, volume = find_model(self.model), self.volume if volume is None else volume
         fixed = dict(self.fixed or {})
-        if not volume:
+        if model.uses_volume and not volume:
             groups = tuple(name for name in model.extra_summaries if name != "volume")
-            model = replace(model, extra_summaries=groups)
+            own = model.summaries and partial(without_volume, model.summaries)
+            model = replace(model, extra_summaries=groups, summaries=own)
         if not volume or self.sigma_calm is not None:
             held = model.market_values(market)
             fixed = {name: held[name] for name in held if name not in (self.priors or {})} | fixed
@@ -93,7 +117,7 @@ class Request:
         return replace(self, model=model, model_reason=f"Chose {model}: {why}.")
 
     def plan(self, series: PriceSeries) -> Plan:
-        request = self.with_model_for([series])
+        request = self.with_scenario_for(len(series) - 1, series.dates).with_model_for([series])
         model = find_model(request.model)
         if not model.uses_volume:
             unused = f"the {model.name} model has no use for it"
@@ -101,11 +125,17 @@ class Request:
             unused = (why_unusable(series) or "") if self.volume else "--no-volume was given"
         calm_fitted = not unused and "sigma_calm" in model.market_values(Market())
         market, warnings = market_for(
-            series, self.agents, self.sigma_calm, self.rate, calm_fitted, model.widens_with_psi
+            series,
+            request.agents,
+            request.sigma_calm,
+            request.rate,
+            calm_fitted,
+            model.widens_with_psi,
         )
         data = f"prices alone, without volume: {unused}" if unused else "prices and volume"
         volume = None if unused else usable_volume(series)
         warnings += volume.warnings if volume else []
+        warnings += model.warnings if isinstance(model, ScenarioModel) else []
         setup = request.setup(market, volume is not None)
         return Plan(series, setup, volume, warnings, request.model_reason, f"Fitted to {data}.")
 

@@ -1,6 +1,5 @@
 """The choices behind a fit, checked."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +8,9 @@ from sentinfer.errors import InputError
 from sentinfer.inference.engines import ENGINES
 from sentinfer.inference.experiment import Experiment
 from sentinfer.models import Model, find_model
-from sentinfer.models.base import Parameters, choose_parameters
-from sentinfer.models.priors import Prior
+from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.models.parameters import Parameters, choose_parameters
+from sentinfer.models.scenario import ScenarioModel
 from sentinfer.summaries import summary_names
 from simulator import Market, settled_portfolios
 from simulator.errors import whole_number
@@ -35,7 +35,7 @@ class Setup:
         cls,
         model: str | Model,
         market: Market,
-        priors: Mapping[str, Prior | str] | None = None,
+        priors: Mapping[str, PriorLike] | None = None,
         fixed: Mapping[str, float] | None = None,
         method: str = "emcee",
         simulations: int = DEFAULT_SIMULATIONS,
@@ -65,17 +65,19 @@ class Setup:
         return Experiment(self.model, self.parameters, self.market, steps)
 
     def describe(self) -> dict[str, Any]:
-        """The choices as JSON values. JSON has no infinity, so that is the text "inf"."""
-        fixed = self.parameters.fixed
+        """The choices as JSON values."""
         # These stand only where they matter, so that work saved without them still resumes.
-        later = {"volume": self.model.uses_volume, "tracker": self.model.tracker}
+        later = {
+            "volume": self.model.uses_volume,
+            "tracker": self.model.tracker,
+            "scenario": isinstance(self.model, ScenarioModel) and self.model.about,
+        }
         return {
             "method": self.method,
             "agents": int(self.market.agents),
             "sigma_calm": float(self.market.sigma_calm),
             "rate": float(self.market.rate),
-            "priors": {name: str(prior) for name, prior in self.parameters.priors.items()},
-            "fixed": {name: "inf" if math.isinf(value) else value for name, value in fixed.items()},
+            **self.parameters.describe(),
             "simulations": self.simulations,
             "draws": self.draws,
         } | {key: value for key, value in later.items() if value not in (False, "walk")}

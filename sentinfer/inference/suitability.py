@@ -1,6 +1,7 @@
 """Whether a series can be fitted at all, and in which market."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -37,14 +38,15 @@ def _refuse_too_long(name: str, count: int) -> None:
         )
 
 
-def given_market(agents: int, sigma_calm: float | None, rate: float | None) -> Market:
+def given_market(agents: int | None, sigma_calm: float | None, rate: float | None) -> Market:
     """The user's values, checked, with the usual ones for whatever is None."""
-    return Market(agents, 0.05 if sigma_calm is None else sigma_calm, 0.0 if rate is None else rate)
+    given: dict[str, Any] = {"agents": agents, "sigma_calm": sigma_calm, "rate": rate}
+    return Market(**{name: value for name, value in given.items() if value is not None})
 
 
 def market_for(
     series: PriceSeries,
-    agents: int,
+    agents: int | None,
     sigma_calm: float | None,
     rate: float | None,
     calm_fitted: bool = False,
@@ -55,7 +57,7 @@ def market_for(
     Where volume tells sigma_calm (`calm_fitted`), the market's only centres the priors.
     `widens` is false for a model whose returns keep their width far from the opening price.
     """
-    given_market(agents, sigma_calm, rate)  # Refuse bad values before working with them.
+    agents = given_market(agents, sigma_calm, rate).agents  # Bad values are refused first.
     _refuse_unfittable(series)
     unit, notes = series.step_name, []
     if len(series) < ENOUGH_PRICES:

@@ -1,16 +1,18 @@
-"""What a model is, and the parameters that a fit gives it."""
+"""What a model is."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from sentinfer.models.priors import FAMILIES, Prior, parse_prior
+from sentinfer.models.foreign_priors import PriorLike, as_priors
+from sentinfer.models.own_summaries import Summaries, reads_volume
+from sentinfer.models.priors import FAMILIES, Prior, Tabulated
 from sentinfer.runtime.arrays import Floats
 from simulator import InputError, Market, Sentiments
-from simulator.errors import real_number
 
 
 class Dynamics(NamedTuple):
@@ -69,22 +71,38 @@ class Model:
             from a draw of the sentiments.
         extra_summaries: The groups of summaries that it needs beyond the basic ones, out of
             "volatility", "jumps", "leverage" and "volume". With the last, volume is fitted.
+        summaries: Gives further numbers to fit to, from one series' prices and volume. The prices
+            start at 1. The volume has a value for each return, and a mean of 1. It is fitted if
+            the numbers depend on it, and is None where it is not fitted.
     """
 
     name: str
-    priors: Mapping[str, Prior] | Callable[[Market], Mapping[str, Prior]]
+    priors: Mapping[str, PriorLike] | Callable[[Market], Mapping[str, PriorLike]]
     sentiments: Callable[[Mapping[str, float], int, np.random.Generator], Sentiments]
     dynamics: Callable[[Mapping[str, float]], Dynamics] | None = None
     extra_summaries: tuple[str, ...] = ("volatility", "jumps")
+    summaries: Summaries | None = field(default=None, kw_only=True)
 
     # How sentiment by day is read: a key of `states.TRACKERS`.
     tracker: ClassVar[str] = "walk"
     # Whether returns widen as a lopsided book thins, which the summaries then take out.
     widens_with_psi: ClassVar[bool] = True
+    # Whether a parameter must be positive wherever its default prior is.
+    signs_follow_priors: ClassVar[bool] = True
 
-    @property
+    @cached_property
     def uses_volume(self) -> bool:
-        return "volume" in self.extra_summaries
+        return "volume" in self.extra_summaries or reads_volume(self.summaries)
+
+    def run_at(
+        self,
+        points: Sequence[Mapping[str, float]],
+        steps: int,
+        market: Market,
+        rng: np.random.Generator,
+    ) -> tuple[Floats, Floats]:
+        """Prices and volume as (run, step), for one run at each of these parameter values."""
+        return market.run_many(self.draw_many(points, steps, market, rng), steps, rng)
 
     def draw_many(
         self,
@@ -101,91 +119,15 @@ class Model:
         return {}
 
     def default_priors(self, market: Market) -> Mapping[str, Prior]:
-        priors = self.priors(market) if callable(self.priors) else self.priors
+        priors = as_priors(self.priors(market)) if callable(self.priors) else self._given_priors
         for name, prior in priors.items():
             if not str(name).isidentifier() or name in ("chain", "draw", "time", "volume"):
                 raise InputError(f"{name!r} cannot name a parameter: use another identifier")
-            if type(prior) not in FAMILIES.values():
-                raise InputError(
-                    f"the prior of {name} must be Normal, LogNormal, Uniform or LogUniform"
-                )
+            if type(prior) not in (*FAMILIES.values(), Tabulated):
+                raise InputError(f"the prior of {name} cannot be a subclass, which would not load")
         return priors
 
-
-@dataclass(frozen=True)
-class Parameters:
-    """A model's parameters in one fit: each has a prior or a fixed value."""
-
-    priors: dict[str, Prior]
-    fixed: dict[str, float]
-
-    def values(self, scores: Floats) -> dict[str, Floats]:
-        """The free parameters' values, from scores whose last axis runs over them."""
-        return {
-            name: prior.value(scores[..., index])
-            for index, (name, prior) in enumerate(self.priors.items())
-        }
-
-    def points(self, scores: Floats) -> list[dict[str, float]]:
-        """Every parameter's value, for each row of scores."""
-        columns = [values.tolist() for values in self.values(scores).values()]
-        rows = zip(*columns, strict=True)
-        return [dict(zip(self.priors, row, strict=True)) | self.fixed for row in rows]
-
-    def scores(self, values: Mapping[str, Floats]) -> Floats:
-        """The inverse of `values`."""
-        return np.stack([prior.score(values[name]) for name, prior in self.priors.items()], -1)
-
-
-def choose_parameters(
-    model: Model,
-    market: Market,
-    priors: Mapping[str, Prior | str] | None = None,
-    fixed: Mapping[str, float] | None = None,
-) -> Parameters:
-    """The model's defaults with the user's changes, checked."""
-    defaults, priors, fixed = model.default_priors(market), priors or {}, fixed or {}
-    values_or_medians(model, market, dict.fromkeys(priors, 1.0))  # Refuses an unknown name.
-    values = values_or_medians(model, market, fixed)
-    if both := priors.keys() & fixed.keys():
-        raise InputError(f"{both.pop()} is both fixed and given a prior; choose one")
-    if model.dynamics and not isinstance(found := model.dynamics(values), Dynamics):
-        raise InputError(f"dynamics must return a sentinfer.Dynamics, not a {type(found).__name__}")
-    free = {
-        name: _checked_prior(name, priors.get(name, default), default)
-        for name, default in defaults.items()
-        if name not in fixed
-    }
-    if not free:
-        raise InputError("every parameter is fixed, so there is nothing to fit")
-    return Parameters(free, {name: values[name] for name in fixed})
-
-
-def values_or_medians(model: Model, market: Market, given: Mapping[str, float]) -> dict[str, float]:
-    """A value for every parameter: the one given, checked, or else its default prior's median."""
-    defaults = model.default_priors(market)
-    if unknown := [name for name in given if name not in defaults]:
-        raise InputError(
-            f"the {model.name} model has no parameter {unknown[0]!r}; it has {', '.join(defaults)}"
-        )
-    medians = {name: float(prior.value(np.zeros(()))) for name, prior in defaults.items()}
-    return medians | {name: _checked_value(name, given[name], defaults[name]) for name in given}
-
-
-def _checked_prior(name: str, prior: Prior | str, default: Prior) -> Prior:
-    if not isinstance(prior, Prior):
-        prior = parse_prior(str(prior))
-    if prior.support[0] < 0 <= default.support[0]:
-        raise InputError(
-            f"{name} must be positive, but its prior {prior} is not: use lognormal, loguniform, "
-            "or uniform with bounds above 0"
-        )
-    return prior
-
-
-def _checked_value(name: str, value: float, default: Prior) -> float:
-    no_news = name == "lambda" and value == math.inf
-    no_movement = name.endswith("_vol") and value == 0
-    if no_news or no_movement:
-        return float(value)
-    return real_number(name, value, above=0 if default.support[0] >= 0 else -math.inf)
+    @cached_property
+    def _given_priors(self) -> dict[str, Prior]:
+        """Converted once, since PyMC's take a second each."""
+        return {} if callable(self.priors) else as_priors(self.priors)

@@ -7,7 +7,9 @@ sample scores, which are unbounded and all on one scale, and never see a prior.
 import math
 import re
 from abc import ABC, abstractmethod
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -18,7 +20,7 @@ from simulator.errors import InputError, real_number
 
 @dataclass(frozen=True)
 class Prior(ABC):
-    """A distribution for one parameter. `str(prior)` is its command-line spelling."""
+    """A distribution for one parameter. `str(prior)` is how the command line spells a family."""
 
     @abstractmethod
     def value(self, score: Floats) -> Floats:
@@ -32,6 +34,10 @@ class Prior(ABC):
     def support(self) -> tuple[float, float]:
         low, high = self.value(np.array([-np.inf, np.inf]))
         return float(low), float(high)
+
+    @property
+    def bounded(self) -> bool:
+        return math.isfinite(self.support[1])
 
     def __str__(self) -> str:
         numbers = ",".join(f"{number:.15g}" for number in astuple(self))
@@ -108,6 +114,46 @@ class LogUniform(Prior):
 
     def score(self, value: Floats) -> Floats:
         return _quantile_score(np.log(value / self.low) / math.log(self.high / self.low))
+
+
+@dataclass(frozen=True)
+class Tabulated(Prior):
+    """Any continuous distribution, as its values at `SCORES`, joined by straight lines.
+
+    A result can hold that without pickle, and it is quick however slow the original is.
+    """
+
+    label: str
+    quantiles: tuple[float, ...] = field(repr=False)
+
+    SCORES: ClassVar[Floats] = np.linspace(-7, 7, 281)
+
+    def __post_init__(self) -> None:
+        if self._table.shape != self.SCORES.shape or not (np.diff(self._table) >= 0).all():
+            raise InputError(f"the quantiles of {self.label} are not in order")
+
+    @cached_property
+    def _table(self) -> Floats:
+        return np.array(self.quantiles, float)
+
+    def value(self, score: Floats) -> Floats:
+        return np.interp(score, self.SCORES, self._table)
+
+    def score(self, value: Floats) -> Floats:
+        return np.interp(value, self._table, self.SCORES)
+
+    @property
+    def bounded(self) -> bool:
+        """Whether both tails have come to an end."""
+        gaps = np.diff(self.value(np.array([-4.0, -3, 3, 4])))
+        return bool(max(gaps[0], gaps[2]) < 0.05 * gaps[1])
+
+    def __str__(self) -> str:
+        return self.label
+
+
+def median_of(prior: Prior) -> float:
+    return float(prior.value(np.zeros(())))
 
 
 def _quantile_score(share: Floats) -> Floats:

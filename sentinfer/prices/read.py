@@ -72,8 +72,8 @@ def read_prices(
     """Read one series of prices. The options are needed only where the source is ambiguous.
 
     Args:
-        source: A path ("-" for standard input), an open file, an array, a pandas object, or
-            any frame with `to_pandas()`.
+        source: A path ("-" for standard input), "example:TSLA" or "example:FB", an open file, an
+            array, a pandas object, or any frame with `to_pandas()`.
         ticker: Which series to take from a table of several.
         column: The price column's header, or its position counting from 1.
         date_column: Likewise for the dates.

@@ -129,9 +129,9 @@ def window(dates: Dates | None, start: DateLike | None, end: DateLike | None) ->
         raise InputError("there are no dates, so --start and --end cannot be used")
     keep = np.ones(len(dates), bool)
     if start is not None:
-        keep &= dates >= _moment("start", start)
+        keep &= dates >= moment("--start", start)
     if end is not None:
-        last = _moment("end", end)
+        last = moment("--end", end)
         keep &= dates.astype(last.dtype) <= last
     if not keep.any():
         oldest, newest = dates[[0, -1]].astype("datetime64[D]")
@@ -142,7 +142,7 @@ def window(dates: Dates | None, start: DateLike | None, end: DateLike | None) ->
     return keep
 
 
-def _moment(name: str, value: DateLike) -> np.datetime64:
+def moment(name: str, value: DateLike) -> np.datetime64:
     """The value at its own precision, so that "2020-06" stands for a whole month."""
     if isinstance(value, datetime):
         value = value.replace(tzinfo=None)  # Dates are on the exchange's own clock.
@@ -153,4 +153,4 @@ def _moment(name: str, value: DateLike) -> np.datetime64:
             raise ValueError(text)
         return np.datetime64(text)
     except ValueError:
-        raise InputError(f"--{name} must be a date such as 2020-01-31, not {text!r}") from None
+        raise InputError(f"{name} must be a date such as 2020-01-31, not {text!r}") from None

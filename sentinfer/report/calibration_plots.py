@@ -1,5 +1,7 @@
 """Plots of a calibration study, from its table of runs."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,7 +11,7 @@ from scipy.stats import binom
 from sentinfer.report.canvas import GREY, METHOD_COLOURS, RED, log_axis, panels
 from sentinfer.report.words import METHOD_NAMES
 
-_BINS = 10
+_BINS, _MOST_COLUMNS = 10, 6
 
 
 def rank_plot(runs: pd.DataFrame) -> Figure:
@@ -42,11 +44,15 @@ def recovery_plot(runs: pd.DataFrame) -> Figure:
 
 
 def _grid(runs: pd.DataFrame) -> tuple[Figure, list[tuple[Axes, str, pd.DataFrame]]]:
-    shape = runs["method"].nunique(), runs["parameter"].nunique()
-    figure, grid = panels(*shape, 1.9, 1.7, gap=0.75)
     groups = runs.groupby(["method", "parameter"], sort=False)
-    cells = []
-    for axes, ((method, name), rows) in zip(grid.flat, groups, strict=True):
+    columns, cells = min(runs["parameter"].nunique(), _MOST_COLUMNS), []
+    figure, grid = panels(math.ceil(len(groups) / columns), columns, 1.9, 1.7, gap=0.75)
+    for axes in grid.flat[len(groups) :]:
+        axes.remove()
+    for axes, ((method, name), rows) in zip(grid.flat, groups, strict=False):
         axes.set_title(f"{name}, {METHOD_NAMES[method]}")
         cells.append((axes, METHOD_COLOURS[method], rows))
     return figure, cells
+
+
+PLOTS = {"ranks": rank_plot, "recovery": recovery_plot}

@@ -1,8 +1,9 @@
 """The look that all plots share. Figures are made without pyplot, so no window or global state."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from io import BytesIO
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import matplotlib
 import numpy as np
@@ -11,13 +12,19 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from sentinfer.errors import InputError
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.compat import quiet_libraries, shared_by_threads
+
+R = TypeVar("R")
+T = TypeVar("T")
+Draw: TypeAlias = Callable[[Axes, R, T], None]
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9730d", "#2b8a57", "#c0392b", "#8a8f98"
 METHOD_COLOURS = {"emcee": BLUE, "abc": ORANGE}
 CYCLE = (BLUE, ORANGE, GREEN, "#8250a8")
 
+_COLUMNS = 4
 _STYLE: Any = {
     "text.parse_math": False,  # A "$" in a file or column name is just a dollar sign.
     "text.usetex": False,
@@ -39,6 +46,13 @@ def house_style() -> Iterator[None]:
         yield
 
 
+class _ShownFigure(Figure):
+    """A notebook draws a plain `Figure` only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        return png(self)
+
+
 def panels(
     rows: int,
     columns: int,
@@ -53,7 +67,7 @@ def panels(
     Fixed margins halve the drawing time, since a layout engine draws everything twice.
     """
     size = (left + columns * (width + gap) - gap + 0.25, 0.55 + rows * (height + gap) - gap + top)
-    figure = Figure(figsize=size)
+    figure = _ShownFigure(figsize=size)
     spacing = {"left": left / size[0], "right": 1 - 0.25 / size[0], "wspace": gap / width}
     spacing |= {"bottom": 0.55 / size[1], "top": 1 - top / size[1], "hspace": gap / height}
     grid = figure.subplots(rows, columns, squeeze=False, gridspec_kw=spacing)
@@ -67,6 +81,30 @@ def panel(width: float = 2.4, height: float = 1.4, left: float = 0.25) -> tuple[
     """One small plot. A page lays several out to suit its width."""
     figure, grid = panels(1, 1, width, height, left)
     return figure, grid[0, 0]
+
+
+def alone(draw: Draw[R, T], record: R, item: T, height: float = 1.4) -> Figure:
+    figure, axes = panel(height=height)
+    draw(axes, record, item)
+    return figure
+
+
+def side_by_side(draw: Draw[R, T], record: R, items: Sequence[T]) -> Figure:
+    """A small plot of each item, in rows."""
+    columns = min(len(items), _COLUMNS)
+    figure, grid = panels(math.ceil(len(items) / columns), columns, 2.0, 1.2, left=0.25)
+    for axes, item in zip(grid.flat, items, strict=False):
+        draw(axes, record, item)
+    for axes in grid.flat[len(items) :]:
+        axes.remove()
+    return figure
+
+
+def named_plot(plots: Mapping[str, Callable[[R], Figure]], name: str, data: R) -> Figure:
+    if name not in plots:
+        raise InputError(f"there is no plot {name!r}; choose from {', '.join(plots)}")
+    with house_style():
+        return plots[name](data)
 
 
 def date_axis(axes: Axes, series: PriceSeries) -> np.ndarray:
@@ -85,7 +123,8 @@ def label_dates(axes: Axes) -> None:
 
 def png(figure: Figure) -> bytes:
     buffer = BytesIO()
-    figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
+    with house_style():
+        figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
 
 

@@ -7,8 +7,9 @@ from rich.console import Console
 
 from sentinfer.checks.statistics import TRAITS
 from sentinfer.report import words
-from sentinfer.report.terminal import print_table, print_warnings
+from sentinfer.report.terminal import print_table
 from sentinfer.report.verdict import verdict_on
+from sentinfer.report.view import View
 from sentinfer.runtime.console import print_line
 from sentinfer.runtime.wording import figure
 from sentinfer.store.record import FitRecord
@@ -16,8 +17,14 @@ from sentinfer.store.record import FitRecord
 HEADERS = ("", "engine", "median", "90 % interval", "R-hat", "ESS", "reading")
 CHECK_HEADERS = ("check", "observed", "90 % of simulated", "p", "result")
 NEWS_HEADERS = ("date", "return", "chance of news")
-LEADING = 3  # psi, lambda and rho. The other rows are supporting detail.
 LEARNING_HEADERS = ("", "prior", "contraction", "what the data taught")
+
+
+def leading(record: FitRecord) -> int:
+    """The rows that come first: psi, lambda and rho, or all. The rest are supporting detail."""
+    names = {*record.settings["priors"], *record.settings["fixed"]}
+    usual = "scenario" not in record.settings and names >= {"psi", "lambda", "rho"}
+    return 3 if usual else len(names)
 
 
 def parameter_rows(record: FitRecord) -> Iterator[list[str]]:
@@ -37,19 +44,20 @@ def parameter_rows(record: FitRecord) -> Iterator[list[str]]:
         yield [name, *("\n".join(cell) for cell in zip(*lines, strict=True)), reading]
 
 
-def print_fit(console: Console, record: FitRecord) -> None:
-    print_line(console, words.series_line(record.series))
-    print_line(
-        console, f"Model {record.model}, seed {record.seed}, {record.simulations:,} simulations"
-    )
-    for line in words.setup_lines(record):
-        print_line(console, line)
-    print_table(console, HEADERS, parameter_rows(record), numeric=range(2, 6), lead=LEADING)
+def fit_view(record: FitRecord) -> View:
+    about = f"Model {record.model}, seed {record.seed}, {record.simulations:,} simulations"
     verdict = verdict_on(record)
-    print_line(console, verdict.headline, "bold green" if verdict.good else "bold red")
-    for line in verdict.details:
-        print_line(console, line)
-    print_warnings(console, record.warnings)
+    return View(
+        above=[words.series_line(record.series), about, *words.setup_lines(record)],
+        headers=HEADERS,
+        rows=list(parameter_rows(record)),
+        numeric=range(2, 6),
+        lead=leading(record),
+        headline=verdict.headline,
+        good=verdict.good,
+        below=verdict.details,
+        warnings=record.warnings,
+    )
 
 
 def check_rows(record: FitRecord) -> Iterator[list[str]]:
@@ -77,6 +85,8 @@ def learning_rows(record: FitRecord) -> Iterator[list[str]]:
 
 def news_rows(record: FitRecord) -> Iterator[list[str]]:
     """The ten likeliest news steps. Among the certain, larger moves come first."""
+    if "news_probability" not in record.states.by_step:
+        return
     chance, prices = record.states.by_step["news_probability"][1:], record.series.prices
     change, labels = prices[1:] / prices[:-1] - 1, record.series.labels[1:]
     for k in np.lexsort((-np.abs(change), -chance.round(12)))[:10]:

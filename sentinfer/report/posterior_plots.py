@@ -1,17 +1,17 @@
 """Plots of the posterior draws."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.special import ndtr
 
-from sentinfer.report.canvas import CYCLE, GREY, METHOD_COLOURS, log_axis, panel, panels
+from sentinfer.report.canvas import CYCLE, GREY, METHOD_COLOURS, log_axis, panels
 from sentinfer.report.words import METHOD_NAMES
 from sentinfer.store.record import FitRecord
 
-MOST_SHOWN = (
-    5  # Parameters in the trace, pair and rank plots. More would be slow, and hard to read.
-)
+# Parameters in the trace, pair and rank plots. More would be slow, and hard to read.
+MOST_SHOWN = 5
 
 
 def trace_plot(record: FitRecord) -> Figure:
@@ -61,9 +61,8 @@ def pair_plot(record: FitRecord) -> Figure:
     return figure
 
 
-def density_plot(record: FitRecord, name: str) -> Figure:
+def draw_density(axes: Axes, record: FitRecord, name: str) -> None:
     """One parameter's posteriors over its prior, on a log axis where it is positive."""
-    figure, axes = panel()
     prior = record.parameters.priors[name]
     positive = prior.support[0] >= 0
     forward, back = (np.log, np.exp) if positive else (np.positive, np.positive)
@@ -80,12 +79,10 @@ def density_plot(record: FitRecord, name: str) -> Figure:
     axes.spines["left"].set_visible(False)
     if positive:
         log_axis(axes, "x")
-    return figure
 
 
-def rank_plot(record: FitRecord, name: str) -> Figure:
+def draw_ranks(axes: Axes, record: FitRecord, name: str) -> None:
     """Where each chain's draws rank among all its engine's. Level lines mean good mixing."""
-    figure, axes = panel(height=1.1)
     level = 0.0
     for method, posterior in record.posteriors.items():
         draws = posterior.draws[name]
@@ -103,13 +100,13 @@ def rank_plot(record: FitRecord, name: str) -> Figure:
             level -= 1.6
     axes.set(title=name, xlabel="rank", xticks=[], yticks=[])
     axes.spines["left"].set_visible(False)
-    return figure
 
 
-def engine_keys(record: FitRecord) -> list[Line2D]:
-    return [
+def engine_keys(record: FitRecord, with_prior: bool = False) -> list[Line2D]:
+    keys = [
         Line2D([], [], color=METHOD_COLOURS[m], label=METHOD_NAMES[m]) for m in record.posteriors
     ]
+    return keys + [Line2D([], [], color=GREY, alpha=0.35, lw=6, label="prior")] * with_prior
 
 
 def _limits(record: FitRecord, name: str) -> tuple[float, float]:

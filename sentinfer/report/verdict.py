@@ -29,7 +29,9 @@ def verdict_on(record: FitRecord) -> Verdict:
         details += [
             f"Compared with the model's prices, {_misfits(failed)}.",
             "Read the estimates as the closest this model gets: their intervals may be too narrow.",
-            advice(record.model, {check.name for check in failed}),
+            "Let more of the scenario's numbers be unknown, or let psi wander."
+            if "scenario" in record.settings
+            else advice(record.model, {check.name for check in failed}),
         ]
     if not record.converged:
         # A posterior that is far too wide passes any check, so a pass is not worth a mention.

@@ -29,6 +29,18 @@ def interval(name: str, median: float | None, low: float, high: float) -> str:
 
 def reading(record: FitRecord, name: str, value: float) -> str:
     """What a parameter's value says about the market."""
+    if scenario := record.settings.get("scenario"):
+        step = (
+            min(max(round(value), 0) + 1, len(record.series) - 1)
+            if name in scenario["times"]
+            else 0
+        )
+        dated = (
+            f": about {record.series.labels[step]}"
+            if step and record.series.dates is not None
+            else ""
+        )
+        return printable(scenario["readings"].get(name, "")) + dated
     market, calm = record.market, record.estimates[record.main_method].get("sigma_calm")
     sigma_calm = (
         calm.median if calm else record.parameters.fixed.get("sigma_calm", market.sigma_calm)
@@ -51,8 +63,10 @@ def series_line(series: PriceSeries) -> str:
 
 def setup_lines(record: FitRecord) -> list[str]:
     """Why this model, and what it was fitted to."""
-    lines = [record.model_reason, record.volume_note]
-    if record.volume_note and "rho" in record.parameters.priors:
+    lines = [record.model_reason, record.volume_note, record.sentiment_note]
+    if scenario := record.settings.get("scenario"):
+        lines[0] = f"The scenario is from {printable(scenario['source'])}."
+    elif record.volume_note and "rho" in record.parameters.priors:
         given = "" if "sigma_calm" in record.parameters.priors else " and on sigma_c"
         lines[1] = f"{record.volume_note} rho is conditional on the number of agents{given}."
     return [line for line in lines if line]

@@ -1,19 +1,22 @@
 """The terminal: lines of plain text, and progress bars."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from rich import progress as bars
 from rich.console import Console
 from rich.text import Text
 
+from sentinfer.runtime.notebook import NotebookProgress, in_notebook
 from sentinfer.runtime.text import printable
 from sentinfer.runtime.workers import Progress
 
 
 def plain_console(stderr: bool = False) -> Console:
     """A console on which text is only text: no markup, no emoji codes, no guessed colours."""
-    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    console = Console(
+        stderr=stderr, markup=False, emoji=False, highlight=False, force_jupyter=False
+    )
     if not console.is_terminal:
         console.width = max(console.width, 150)
     return console
@@ -47,8 +50,12 @@ class _Bars(Progress):
 
 
 @contextmanager
-def progress_bars(show: bool) -> Iterator[Progress]:
-    """Progress on stderr, or silence."""
+def progress_bars(show: bool | None) -> Iterator[Progress]:
+    """Progress on stderr or in a notebook, or silence. None shows it in a notebook alone."""
+    if (show or show is None) and in_notebook():
+        with closing(NotebookProgress()) as shown:
+            yield shown
+        return
     if not show:
         yield Progress()
         return

@@ -10,7 +10,7 @@ from sentinfer.runtime.workers import Workers
 
 
 @contextmanager
-def running(jobs: int | None, scheduler: Any, progress: bool) -> Iterator[Workers]:
+def running(jobs: int | None, scheduler: Any, progress: bool | None) -> Iterator[Workers]:
     """Local threads, or a Dask cluster where `scheduler` is its address or a `Client`."""
     with progress_bars(progress) as bars, quiet_libraries(), one_blas_thread():
         if scheduler is None:

@@ -9,8 +9,8 @@ import pandas as pd
 from sentinfer.errors import InputError
 from sentinfer.inference.suitability import given_market
 from sentinfer.models import Model, find_model
-from sentinfer.models.base import values_or_medians
 from sentinfer.models.drift import walk_with_mean
+from sentinfer.models.parameters import values_or_medians
 from sentinfer.runtime.arrays import Flags, Floats
 from sentinfer.runtime.seeds import stream
 from simulator import Market, Sentiments

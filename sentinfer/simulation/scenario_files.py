@@ -1,5 +1,6 @@
 """A scenario's runs as tables and files."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -7,13 +8,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sentinfer.models.priors import median_of
+from sentinfer.models.template import Template
 from sentinfer.runtime.files import new_folder, write_netcdf
 from sentinfer.runtime.text import spreadsheet_text
 from sentinfer.simulation import price_table
-from simulator import InputError, inequality
+from simulator import InputError, Scenario, inequality
 
 MARKER = "simulation.nc"
 _PLOT = "simulation.png"
+
+
+def filled_scenario(source: str, fixed: Mapping[str, float]) -> tuple[Scenario, dict[str, float]]:
+    """The scenario at these values of its unknowns, and the priors' medians taken for the rest."""
+    template = Template.read(source, {}).timed(None, None)
+    if extra := [name for name in fixed if name not in template.priors]:
+        known = ", ".join(template.priors) or "none"
+        raise InputError(f"{source} has no unknown {extra[0]!r} to --fix; it has {known}")
+    medians = {name: median_of(p) for name, p in template.priors.items() if name not in fixed}
+    return template.filled(medians | dict(fixed)), medians
 
 
 def prices_table(data: xr.Dataset) -> pd.DataFrame:

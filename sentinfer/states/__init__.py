@@ -4,8 +4,8 @@ The reduced form is a one-line approximation of a market step. It gives these pa
 forecast's starting point. It never stands in for the simulator in a posterior or a forecast.
 """
 
-from sentinfer.states import attention, walk
+from sentinfer.states import attention, scenario, walk
 from sentinfer.states.base import Tracker
 
 # A model names the one that reads its states.
-TRACKERS: dict[str, Tracker] = {"walk": walk, "attention": attention}
+TRACKERS: dict[str, Tracker] = {"walk": walk, "attention": attention, "scenario": scenario}

@@ -45,6 +45,12 @@ _SUMMARY = {
     ],
 }
 _AGREEMENT = {"agree": bool, "median_gap": _NUMBER, "sd_ratio": _NUMBER, "disagree_on": [str]}
+_SCENARIO = {
+    **dict.fromkeys(("source", "text"), str),
+    "changes": {_ANY_KEY: _NUMBER},
+    "readings": {_ANY_KEY: str},
+    "times": [str],
+}
 _GROUPS = (
     "posterior",
     "sample_stats",
@@ -73,6 +79,8 @@ def check_summary(summary: Any) -> None:
     _check_shape(summary, _SUMMARY, "")
     if summary["agreement"] is not None:
         _check_shape(summary["agreement"], _AGREEMENT, "agreement")
+    if "scenario" in summary["settings"]:
+        _check_shape(summary["settings"]["scenario"], _SCENARIO, "scenario")
     for key in ("model_reason", "volume_note"):
         _check_shape(summary.get(key), (str, type(None)), key)
     if not summary["methods"] or summary["methods"].keys() - {"emcee", "abc"}:

@@ -10,10 +10,10 @@ from sentinfer.checks.convergence import Agreement, Estimate
 from sentinfer.checks.learning import Learning
 from sentinfer.checks.predictive import Check, Predictive
 from sentinfer.inference.infer import NOT_CONVERGED, Posterior, main_method
-from sentinfer.models.base import Parameters
-from sentinfer.models.priors import parse_prior
+from sentinfer.models.parameters import Parameters
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.files import json_values
+from sentinfer.runtime.wording import listed
 from sentinfer.states.base import States
 from simulator import Market
 
@@ -71,17 +71,32 @@ class FitRecord:
 
     @property
     def parameters(self) -> Parameters:
-        return Parameters(
-            {name: parse_prior(text) for name, text in self.settings["priors"].items()},
-            {name: float(value) for name, value in self.settings["fixed"].items()},
-        )
+        return Parameters.described_by(self.settings)
+
+    @property
+    def sentiment_note(self) -> str | None:
+        """What a scenario's fit has of the usual paths and forecasts. None for any other fit."""
+        if "scenario" not in self.settings:
+            return None
+        known = listed([name for name in ("psi", "rho") if name in self.states.by_step])
+        paths = f"Sentiment by day is the scenario's own {known}, over all its agents"
+        if "psi" not in self.states.by_step:
+            paths = "psi moves at random in this scenario, and is not given by day"
+        return f"{paths}. A scenario has no chance of news by day, and no forecast."
 
     def sentiment(self) -> pd.DataFrame:
         """psi and the chance of news at each date, and rho and sigma where they move.
 
-        Bands are 90 %. They come from the reduced form, an approximation of the market.
+        Bands are 90 %. They come from the reduced form, an approximation of the market. For a
+        scenario, see `sentiment_note`.
         """
         return pd.DataFrame({"date": self.series.labels, **self.states.by_step})
+
+    def sentiment_by_date(self) -> pd.DataFrame:
+        """As `sentiment`, on a `DatetimeIndex`; or indexed by step, for prices with no dates."""
+        dates, steps = self.series.dates, pd.RangeIndex(len(self.series), name="step")
+        index = steps if dates is None else pd.DatetimeIndex(dates, name="date")
+        return pd.DataFrame(self.states.by_step, index, copy=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
@@ -100,6 +115,7 @@ class FitRecord:
             "fits_volume": self.fits_volume,
             "model_reason": self.model_reason,
             "volume_note": self.volume_note,
+            "sentiment_note": self.sentiment_note,
             "simulations": self.simulations,
             "warnings": self.warnings,
             "versions": self.versions,

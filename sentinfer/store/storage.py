@@ -80,8 +80,8 @@ def write_record(record: FitRecord, folder: Path) -> None:
         name = MAIN_POSTERIOR if method == record.main_method else SECOND_POSTERIOR
         write_netcdf(folder / name, groups)
     sentiment = record.sentiment()
-    # The surest news days differ only in their last digits.
-    sentiment["news_probability"] = sentiment["news_probability"].map("{:.15g}".format)
+    if "news_probability" in sentiment:  # The surest news days differ only in their last digits.
+        sentiment["news_probability"] = sentiment["news_probability"].map("{:.15g}".format)
     sentiment.to_csv(folder / "sentiment.csv", index=False, float_format="%.5g")
     write_json(folder / SUMMARY, record.to_dict())
 

@@ -12,7 +12,7 @@ from sentinfer.checks.coverage import Coverage
 from sentinfer.checks.learning import what_was_learned
 from sentinfer.checks.predictive import Check, Yardstick
 from sentinfer.checks.statistics import TRAITS, Sample
-from sentinfer.models.base import Parameters
+from sentinfer.models.parameters import Parameters
 
 
 def test_traits_match_scipy():

@@ -9,8 +9,8 @@ from simulator import Portfolios, Scenario
 from simulator._core import auction
 from simulator._core.state import empty_book, scratch_for
 from simulator._core.trading import Trading
-from simulator._influences import draw_influences
 from simulator.exchange import ClientBook, MatchingEngine, OrderBook
+from simulator.influences import draw_influences
 
 tied = st.tuples(st.integers(97, 103).map(float), st.integers(-4, 4))
 spread_out = st.tuples(st.floats(1e-3, 1e4), st.integers(-(10**6), 10**6))

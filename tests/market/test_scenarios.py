@@ -10,7 +10,7 @@ from scipy import stats
 
 import simulator as sim
 from simulator import Group, Piece, Scenario, Schedule, Spreads, inequality, run_scenario
-from simulator._influences import effective_rho, mean_buy_chance
+from simulator.influences import effective_rho, mean_buy_chance
 
 
 def rng():

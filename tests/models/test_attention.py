@@ -6,7 +6,7 @@ from scipy import stats
 import sentinfer
 from sentinfer.inference.setup import Setup
 from sentinfer.models import attention
-from sentinfer.models.base import values_or_medians
+from sentinfer.models.parameters import values_or_medians
 from simulator import Market
 
 USUAL = values_or_medians(attention.MODEL, Market(), {})

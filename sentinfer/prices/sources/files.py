@@ -5,7 +5,6 @@ import io
 import re
 import sys
 import zipfile
-from pathlib import Path
 from typing import IO
 
 from sentinfer.errors import InputError
@@ -14,6 +13,7 @@ from sentinfer.prices.sources import limits
 from sentinfer.prices.sources.binary import parquet_grid, xls_grids, xlsx_grids
 from sentinfer.prices.sources.delimited import delimited_grid
 from sentinfer.prices.sources.encodings import decode
+from sentinfer.prices.sources.examples import located
 from sentinfer.prices.sources.records import json_grids
 
 _ZIP = b"PK\x03\x04"
@@ -71,7 +71,7 @@ def _read(source: str | IO[bytes] | IO[str]) -> bytes:
             return _capped(source)
         if source == "-":
             return _capped(sys.stdin.buffer)
-        with Path(source).expanduser().open("rb") as file:
+        with located(source).open("rb") as file:
             return _capped(file)
     except InputError:
         raise

@@ -107,18 +107,19 @@ def mean_buy_chance(psi: Floats, spread: float) -> Floats:
     # The trapezoid rule converges geometrically here, given a few nodes per unit of psi.
     nodes = np.linspace(-6, 6, 2 * int(9 * max(1, spread)) + 1)
     weights = np.exp(-0.5 * nodes**2)
-    total = np.zeros_like(psi)
+    distinct, places = np.unique(psi, return_inverse=True)  # A schedule has few.
+    total = np.zeros_like(distinct)
     for node, weight in zip(nodes, weights / weights.sum(), strict=True):
-        total += weight * buy_chance(psi + spread * node)
-    return total
+        total += weight * buy_chance(distinct + spread * node)
+    return total[places]
 
 
 def effective_rho(rho: Floats, spread: float) -> Floats:
     """The one rho that makes as many trade as 1/rho ~ Normal(1/rho, spread), cut off at 0."""
     if spread == 0:
         return rho
-    mean = 1 / rho
+    mean, places = np.unique(1 / rho, return_inverse=True)
     log_idle = np.logaddexp(
         log_ndtr(-mean / spread), spread**2 / 2 - mean + log_ndtr(mean / spread - spread)
     )
-    return 1 / np.maximum(-log_idle, 1e-300)
+    return 1 / np.maximum(-log_idle, 1e-300)[places]

@@ -1,0 +1,176 @@
+"""The user's own scenario as a model, whose parameters are the scenario's unknowns.
+
+An unknown may act at particular times, which the usual summaries pool. So the series is also cut
+into spans, finely where such an unknown starts or stops to act, and each span is summarised.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from sentinfer.errors import InputError
+from sentinfer.models.base import Model
+from sentinfer.models.template import Place, Template, is_time
+from sentinfer.prices.given import Dates
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.wording import listed
+from simulator import Market, Sentiments
+from simulator.errors import named
+from simulator.influences import draw_influences
+from simulator.runs import run_for_prices
+
+_EVEN_SPANS = 16
+_AFTER_A_CHANGE = (0, 5, 25)  # Steps. The price takes some 30 to follow psi.
+_MOST_CUTS = 36  # Beyond the even ones. Too many summaries would be overfitted.
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioModel(Model):
+    """`market` is the plain one that is most like it. Summaries and checks measure from that.
+
+    Attributes:
+        about: What a result keeps of the scenario, as JSON values.
+    """
+
+    template: Template
+    market: Market
+    about: dict[str, Any]
+    warnings: list[str] = field(default_factory=list)
+
+    tracker: ClassVar[str] = "scenario"
+    signs_follow_priors: ClassVar[bool] = False  # The scenario itself says what it can take.
+    uses_volume = False
+
+    @property
+    def steps(self) -> int:
+        return self.about["steps"]
+
+    def run_at(
+        self,
+        points: Sequence[Mapping[str, float]],
+        steps: int,
+        market: Market,
+        rng: np.random.Generator,
+    ) -> tuple[Floats, Floats]:
+        prices, volume = np.full((2, len(points), steps + 1), np.nan)
+        for run, point in enumerate(points):
+            with suppress(InputError):  # Such as a rho below 0. That is a failed run.
+                prices[run], volume[run] = run_for_prices(self.template.filled(point), rng)
+        return prices, volume
+
+
+def scenario_model(
+    written: Template,
+    typical: Mapping[str, float],
+    steps: int | None,
+    dates: Dates | None,
+    changes: Mapping[str, float],
+) -> ScenarioModel:
+    """For a series of these steps and dates. The scenario is checked at `typical` values."""
+    if not written.priors:
+        raise InputError(
+            f"{written.source} has no unknown to fit. In place of any number, write "
+            '{ name = "drop", prior = "normal:0,0.5" }'
+        )
+    template = written.timed(steps, dates)
+    scenario = template.filled(typical)
+    with named(written.source):
+        drivers = draw_influences(scenario, np.random.default_rng(0)).drivers
+    growth = float(np.clip(np.mean(drivers.rate + drivers.dividend), -0.9, 0.9))
+    calm = min(float(np.median(drivers.sigma)), 0.9)
+    spans = {
+        name: [_span(template, place, typical) for place in places]
+        for name, places in template.places.items()
+    }
+    times = {time for each in spans.values() for span in each for time in span}
+    late = [name for name, each in spans.items() if all(x and x[0] >= scenario.steps for x in each)]
+    return ScenarioModel(
+        name="scenario",
+        priors=template.priors,
+        sentiments=partial(_mean_sentiments, template),
+        summaries=partial(_by_span, _cuts(times, scenario.steps)),
+        template=template,
+        market=Market(scenario.population, calm, float(f"{growth:.6g}")),
+        about={
+            "source": written.source,
+            "text": written.text,
+            "changes": dict(changes),
+            "steps": scenario.steps,
+            "readings": {
+                name: listed(list(dict.fromkeys(_in_words(written, at) for at in places)))
+                for name, places in written.places.items()
+            },
+            "times": [name for name, at in written.places.items() if all(map(is_time, at))],
+        },
+        warnings=[
+            f"{name} acts only after the series' {scenario.steps:,} steps, so it keeps its prior."
+            for name in late
+        ],
+    )
+
+
+def _mean_sentiments(
+    template: Template, values: Mapping[str, float], steps: int, rng: np.random.Generator
+) -> Sentiments:
+    """psi and rho over all the agents."""
+    scenario = template.filled(values)
+    drawn, sizes = draw_influences(scenario, rng), [group.agents for group in scenario.all_groups]
+    psi, activity = (np.average(x, axis=0, weights=sizes) for x in (drawn.psi, 1 / drawn.rho))
+    return Sentiments(psi, rho=1 / activity)
+
+
+def _piece_ends(template: Template, place: Place) -> list[Any]:
+    """The start and any stop, as written, of the outermost piece that holds this place."""
+    if "pieces" not in place:
+        return []
+    depth = place.index("pieces") + 1
+    piece, *later = template.at(place[:depth])[int(place[depth]) :]
+    stop = piece.get("stop", later[0]["start"] if later else None)
+    return [piece["start"], *([] if stop is None else [stop])]
+
+
+def _span(template: Template, place: Place, typical: Mapping[str, float]) -> list[int]:
+    ends = _piece_ends(template, place)
+    return [round(typical[end["name"]]) if isinstance(end, dict) else end for end in ends]
+
+
+def _in_words(template: Template, place: Place) -> str:
+    """Where an unknown stands, as in "psi of group bulls from step 250 to step 500"."""
+    keys = [key for key in place if key not in ("groups", "pieces", "value")]
+    words = [key for key in reversed(keys) if isinstance(key, str)]
+    if words[1:] == ["spreads"]:
+        words = [f"the agents' spread in {words[0]}"]
+    if isinstance(place[-1], int):
+        words.insert(0, "an entry")
+    if place[0] == "groups":
+        words.append(f"group {template.at(place[:2])['name']}")
+    if is_time(place):
+        return f"the step at which a piece of {' of '.join(words[1:])} {words[0]}s"
+    ends = [
+        end["name"] if isinstance(end, dict) else f"step {end}" if isinstance(end, int) else end
+        for end in _piece_ends(template, place)
+    ]
+    span = [f" {word} {end}" for word, end in zip(("from", "to"), ends, strict=False)]
+    return " of ".join(words) + "".join(span)
+
+
+def _cuts(times: set[int], steps: int) -> np.ndarray:
+    """The steps at which spans meet, with the first and the last."""
+    offsets = _AFTER_A_CHANGE[: max(_MOST_CUTS // max(len(times), 1), 1)]
+    even = np.linspace(0, steps, _EVEN_SPANS + 1).round().astype(int)
+    marked = [time + offset for time in times for offset in offsets if time + offset < steps]
+    return np.unique([*even, *marked])
+
+
+def _by_span(cuts: np.ndarray, prices: Floats, _volume: object) -> Floats:
+    """For each span: the mean log price, the log price at its end, and the width of its returns."""
+    log_price, lengths = np.log(prices), np.diff(cuts)
+    level = np.add.reduceat(log_price[1:], cuts[:-1]) / lengths
+    width = np.add.reduceat(np.abs(np.diff(log_price)), cuts[:-1]) / lengths
+    return np.concatenate(
+        [level, log_price[cuts[1:-1]], np.log(width + 0.05 * width.mean() + 1e-12)]
+    )

@@ -1,0 +1,20 @@
+"""The models' probabilities, as bars."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from sentinfer.report.canvas import BLUE, GREY, panel
+from sentinfer.runtime.text import printable
+
+
+def probability_plot(summary: pd.DataFrame) -> Figure:
+    figure, axes = panel(4.8, 0.4 * len(summary), left=1.9)
+    passes = summary["checks"] == "passes"
+    names = [
+        printable(name)[:20] + ("" if ok else " (does not fit)") for name, ok in passes.items()
+    ]
+    colours, places = passes.map({True: BLUE, False: GREY}).tolist(), range(len(names), 0, -1)
+    axes.barh(places, summary["probability"], xerr=summary["error"].fillna(0), color=colours)
+    axes.set_yticks(places, names)
+    axes.set(xlabel="probability, from prices alone", xlim=(0, 1))
+    return figure

@@ -1,0 +1,90 @@
+"""How a comparison, a forecast and a calibration are shown."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from sentinfer.checks.coverage import Coverage
+from sentinfer.prices import PriceSeries
+from sentinfer.report.view import View
+from sentinfer.report.words import METHOD_NAMES, series_line
+from sentinfer.runtime.wording import figure
+
+_STEPS_SHOWN = {1, 2, 5, 10, 20, 60, 250}
+
+
+def comparison_view(
+    series: PriceSeries,
+    summary: pd.DataFrame,
+    confusion: Mapping[str, Mapping[str, float]],
+    verdict: str,
+    warnings: Sequence[str],
+) -> View:
+    rows = [
+        [name, _chance(chance, error), f"{confusion[name][name]:.0%}", checks]
+        for name, chance, checks, error in summary.fillna({"error": 0}).itertuples()
+    ]
+    headers = ("model", "probability", "found when true", "checks on prices")
+    return View([series_line(series)], headers, rows, (1, 2), headline=verdict, warnings=warnings)
+
+
+def _chance(probability: float, error: float) -> str:
+    """A few thousand simulations cannot tell smaller chances apart."""
+    if min(probability, 1 - probability) + error < 0.001:
+        return "< 0.001" if probability < 0.5 else "> 0.999"
+    return f"{probability:.3f} ± {max(error, 0.001):.3f}"
+
+
+def forecast_view(
+    series: PriceSeries, summary: pd.DataFrame, settings: Mapping[str, Any], warnings: Sequence[str]
+) -> View:
+    headers = [f"{series.step_name}s", "5 %", "25 %", "median", "75 %", "95 %"]
+    headers += ["VaR 95", "ES 95", "VaR 99", "ES 99", *["volume, 90 %"] * ("volume_q05" in summary)]
+    rows = []
+    for step in sorted({*_STEPS_SHOWN, len(summary)} & set(summary.index)):
+        row = summary.loc[step]
+        cells = [figure(row[name], 4) for name in ("q05", "q25", "q50", "q75", "q95")]
+        cells += [f"{row[name]:.1%}" for name in ("var_95", "es_95", "var_99", "es_99")]
+        if "volume_q05" in summary:
+            cells.append(f"{figure(row['volume_q05'], 2)} to {figure(row['volume_q95'], 2)}")
+        rows.append([str(step), *cells])
+    about = "Model {model}, {paths:,} simulated futures, psi shifted by {psi_shift:g}"
+    below = [
+        "Value at risk and expected shortfall are losses from the last price.",
+        "Use the spread. The median has shown no power to call direction.",
+    ]
+    above = [series_line(series), about.format(**settings)]
+    return View(above, headers, rows, range(len(headers)), below=below, warnings=warnings)
+
+
+def calibration_view(
+    coverage: Mapping[str, Mapping[str, Coverage]],
+    holds: bool | None,
+    alarm_rate: float,
+    failed_runs: int,
+) -> View:
+    """`holds` is None where the runs are too few to tell."""
+    rows = [
+        [
+            name,
+            METHOD_NAMES[method],
+            str(c.runs),
+            f"{c.coverage_50:.1%} ± {c.error_50:.1%}",
+            f"{c.coverage_90:.1%} ± {c.error_90:.1%}",
+            f"{c.p_value:.3f}",
+            "ok" if c.ok else "FAILS",
+        ]
+        for method, by_name in coverage.items()
+        for name, c in by_name.items()
+    ]
+    headers = ("", "engine", "runs", "50 % coverage", "90 % coverage", "p", "result")
+    headline = {
+        True: "The intervals hold, within sampling error.",
+        False: "The intervals DO NOT hold. ranks.png shows how.",
+        None: "Too few runs to judge the intervals: use --runs 100.",
+    }[holds]
+    below = [f"The predictive checks raised a false alarm in {alarm_rate:.1%} of runs."]
+    if failed_runs:
+        below.append(f"{failed_runs} runs gave no posterior, and are left out.")
+    return View([], headers, rows, range(2, 6), headline=headline, good=holds, below=below)

@@ -1,0 +1,77 @@
+"""What a result shows, laid out once for the terminal and for a notebook."""
+
+from abc import ABC, abstractmethod
+from base64 import b64encode
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any
+
+from rich.console import Console
+
+from sentinfer.report.terminal import print_table, print_warnings
+from sentinfer.runtime.console import plain_console, print_line
+from sentinfer.runtime.text import printable
+
+
+@dataclass(frozen=True)
+class View:
+    """Lines, a table, a headline, more lines, and warnings. All of it is plain text.
+
+    Attributes:
+        numeric: The columns that align right.
+        lead: Rows after this many are supporting detail.
+        good: Whether the headline is good news or bad; None if neither.
+    """
+
+    above: Sequence[str]
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Container[int]
+    lead: int | None = None
+    headline: str = ""
+    good: bool | None = None
+    below: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+    def print(self, console: Console) -> None:
+        for line in self.above:
+            print_line(console, line)
+        print_table(console, self.headers, self.rows, self.numeric, self.lead)
+        if self.headline:
+            style = {True: "bold green", False: "bold red", None: "bold"}[self.good]
+            print_line(console, self.headline, style)
+        for line in self.below:
+            print_line(console, line)
+        print_warnings(console, self.warnings)
+
+
+class Shown(ABC):
+    """A result that prints as the command line's table, and shows as HTML in a notebook."""
+
+    @abstractmethod
+    def _view(self) -> View: ...
+
+    def __repr__(self) -> str:
+        console = plain_console()
+        with console.capture() as capture:
+            self._view().print(console)
+        return capture.get().rstrip()
+
+    def _repr_html_(self) -> str:
+        return render("view.html", view=self._view())
+
+
+def print_result(console: Console, result: Shown) -> None:
+    result._view().print(console)
+
+
+def render(template: str, **values: Any) -> str:
+    """Fill one of this folder's templates, with every value escaped."""
+    from jinja2 import Environment, StrictUndefined
+
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters["base64"] = lambda content: b64encode(content).decode()
+    environment.filters["printable"] = printable
+    text = files("sentinfer.report").joinpath(template).read_text(encoding="utf-8")
+    return environment.from_string(text).render(**values)

@@ -1,0 +1,158 @@
+"""Priors and summaries that the user brings."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import ndtr
+
+import sentinfer
+from sentinfer.inference.request import Request
+from sentinfer.models.foreign_priors import as_priors
+from sentinfer.runtime.compat import pymc_in_python
+from simulator import Sentiments
+
+SCORES = np.linspace(-3.71, 3.71, 41)  # Between the table's own.
+SMALL = {"method": "emcee", "simulations": 1500}
+
+
+def prior_of(given):
+    return as_priors({"x": given})["x"]
+
+
+def from_pymc(make):
+    with pymc_in_python() as pm:
+        return make(pm)
+
+
+@pytest.mark.parametrize(
+    ("law", "positive", "bounded"),
+    [
+        (stats.gamma(0.5, scale=3), True, False),
+        (stats.cauchy(1, 2), False, False),
+        (stats.norm(0, 1e-6), False, False),
+        (stats.beta(2, 5), True, False),
+        (stats.uniform(2, 3), True, True),
+        (stats.truncnorm(-1, 2), False, True),
+        (stats.rv_histogram(([1, 3, 2], [0, 1, 2, 4]), density=False)(), True, True),
+    ],
+)
+def test_a_scipy_prior_keeps_its_distribution(law, positive, bounded):
+    prior = prior_of(law)
+    assert law.cdf(prior.value(SCORES)) == pytest.approx(
+        ndtr(SCORES), abs=5e-3 if bounded else 3e-4
+    )
+    assert prior.score(prior.value(SCORES)) == pytest.approx(SCORES)
+    assert (prior.support[0] >= 0, prior.bounded) == (positive, bounded)
+
+
+@pytest.mark.parametrize(
+    ("make", "law"),
+    [
+        (lambda pm: pm.Gamma.dist(2, 0.25), stats.gamma(2, scale=4)),
+        (lambda pm: pm.StudentT.dist(3, mu=1, sigma=2), stats.t(3, 1, 2)),
+        (lambda pm: pm.Truncated.dist(pm.Normal.dist(), 0, 2), stats.truncnorm(0, 2)),
+        (lambda pm: pm.SkewNormal.dist(alpha=4), stats.skewnorm(4)),
+        (lambda pm: pm.VonMises.dist(0, 2), stats.vonmises(2)),
+        (lambda pm: pm.NormalMixture.dist([0.5, 0.5], [1, 1], 2), stats.norm(1, 2)),
+    ],
+)
+def test_a_pymc_prior_keeps_its_distribution(make, law):
+    # Some are known only from two million draws, whose error in a share is at most 0.00035.
+    values = prior_of(from_pymc(make)).value(SCORES)
+    assert law.cdf(values) == pytest.approx(ndtr(SCORES), abs=0.0015)
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda pm: stats.poisson(3), "continuous"),
+        (lambda pm: stats.norm([0, 1]), "one number"),
+        (lambda pm: stats.gamma, "needs its parameters"),
+        (lambda pm: stats.gamma(-1), "check its parameters"),
+        (lambda pm: pm.Poisson.dist(3), "continuous"),
+        (lambda pm: pm.Normal.dist(shape=2), "one number"),
+        (lambda pm: pm.Normal.dist(pm.Normal.dist()), "must be numbers"),
+        (lambda pm: pm.Normal.dist(0, -1), "check its parameters"),
+        (lambda pm: pm.Normal, "must be Normal"),
+        (lambda pm: 3.0, "must be Normal"),
+    ],
+)
+def test_an_unusable_prior_is_refused_by_name(make, cause):
+    with pytest.raises(sentinfer.InputError, match=f"the prior of x: .*{cause}"):
+        prior_of(from_pymc(make))
+
+
+def test_a_prior_that_allows_negative_values_is_refused_for_rho():
+    with pytest.raises(sentinfer.InputError, match="rho must be positive"):
+        Request(model="drift", priors={"rho": stats.norm(10, 3)}).setup()
+
+
+def test_a_fit_with_such_priors_obeys_them_and_opens_again(simulated, tmp_path):
+    priors = {"rho": stats.uniform(12, 2), "lambda": from_pymc(lambda pm: pm.Gamma.dist(4, 0.4))}
+    result = sentinfer.fit(simulated, model="drift", priors=priors, **SMALL)
+    rho = result.posteriors["emcee"].draws["rho"]
+    assert 12 <= rho.min() < rho.max() <= 14
+    folder = result.save(tmp_path / "fit")
+    again = sentinfer.load(folder)
+    assert again.to_dict() == result.to_dict()
+    assert again.parameters == result.parameters
+    written = json.loads((folder / "summary.json").read_text())["settings"]["priors"]
+    assert written["rho"] == "scipy uniform (90 % from 12.1 to 13.9)"
+    assert "No command can spell the prior of lambda" in (folder / "report.html").read_text()
+
+
+def weekly(values, steps, rng):
+    """One day in five has its own rho, which no built-in summary can place."""
+    return Sentiments(0, np.inf, np.where(np.arange(steps) % 5, 10, values["rho_monday"]))
+
+
+def monday_share(prices, volume):
+    return np.log(volume[::5].mean())
+
+
+def model_with(summaries):
+    priors = {"rho_monday": stats.lognorm(0.3, scale=10)}
+    return sentinfer.Model("weekly", priors, weekly, extra_summaries=(), summaries=summaries)
+
+
+@pytest.fixture(scope="module")
+def mondays():
+    return sentinfer.simulate(250, model=model_with(None), fixed={"rho_monday": 7})
+
+
+def test_own_summaries_sharpen_what_the_usual_ones_miss(mondays):
+    usual, own = (
+        sentinfer.fit(mondays, model=model_with(f), **SMALL) for f in (None, monday_share)
+    )
+    vague, sharp = (each.estimates["emcee"]["rho_monday"] for each in (usual, own))
+    assert sharp.sd < vague.sd / 3
+    assert abs(sharp.mean - 7) < 3.3 * sharp.sd
+    assert (usual.fits_volume, own.volume_note) == (None, "Fitted to prices and volume.")
+
+
+def test_own_summaries_see_no_units_and_claim_volume_only_if_they_read_it(mondays):
+    seen = []
+    model = model_with(lambda prices, volume: seen.append((prices[0], volume)) or prices[-1])
+    assert Request(model=model).plan(sentinfer.read_prices(mondays)).volume is None
+    experiment = Request(model=model_with(monday_share)).setup().experiment(250)
+    prices, volume = (mondays[name].to_numpy(float)[None] for name in ("Close", "Volume"))
+    scaled = experiment.summarise(7 * prices, 1000 * volume)
+    assert scaled == pytest.approx(experiment.summarise(prices, volume))
+    assert {first for first, _ in seen} == {1}
+
+
+@pytest.mark.parametrize(
+    ("summaries", "options", "cause"),
+    [
+        (monday_share, {"volume": False}, "Volume is not fitted here"),
+        (lambda prices, volume: "high", {}, "must be numbers"),
+        (lambda prices, volume: np.nan, {}, "not finite"),
+        (lambda prices, volume: prices[prices > 1], {}, "as many numbers"),
+        (lambda prices: prices[-1], {}, r"summaries\(prices, volume\) failed"),
+    ],
+)
+def test_unusable_summaries_are_refused_with_the_cause(mondays, summaries, options, cause):
+    with pytest.raises(sentinfer.InputError, match=cause):
+        sentinfer.fit(mondays, model=model_with(summaries), **SMALL, **options)
