@@ -12,7 +12,7 @@ from sentinfer.runtime.text import printable
 def fan_chart(series: PriceSeries, summary: pd.DataFrame, psi_shift: float) -> Figure:
     figure, axes = panel(7.2, 3.2, left=0.8)
     past = series.prices[-max(60, 2 * len(summary)) :]
-    axes.plot(np.arange(1 - len(past), 1), past, color="black", linewidth=1, label="real")
+    axes.plot(np.arange(1 - len(past), 1), past, color="black", linewidth=1, label="observed")
     ahead = {name: np.append(past[-1], column) for name, column in summary.items()}
     steps = np.arange(len(summary) + 1)
     for low, high, alpha in ((1, 99, 0.12), (5, 95, 0.22), (25, 75, 0.35)):
@@ -25,5 +25,6 @@ def fan_chart(series: PriceSeries, summary: pd.DataFrame, psi_shift: float) -> F
     last = "the last price" if series.dates is None else series.labels[-1]
     axes.set_title(f"Simulated futures of {printable(series.source)[-60:]}{shift}")
     axes.set(xlabel=f"{series.step_name}s after {last}", ylabel="price")
+    axes.locator_params(nbins=8)
     axes.legend(loc="best", ncols=2)
     return figure

@@ -33,7 +33,8 @@ def trace_plot(record: FitRecord) -> Figure:
 def pair_plot(record: FitRecord) -> Figure:
     """The leading parameters against each other, with the engines overlaid."""
     names = list(record.parameters.priors)[:MOST_SHOWN]
-    figure, grid = panels(len(names), len(names), 1.5, 1.3, left=0.85, gap=0.2)
+    width = max(1.5, 4.4 / len(names))
+    figure, grid = panels(len(names), len(names), width, width / 1.15, left=0.85, gap=0.2)
     for (row, column), axes in np.ndenumerate(grid):
         if column > row:
             axes.remove()

@@ -74,7 +74,7 @@ def qq_plot(record: FitRecord) -> Figure:
     normal = normal_quantiles(len(real))
     low, high = np.quantile(simulated, [0.05, 0.95], axis=0)
     _shade(axes, normal, low, high, "90 % of simulated")
-    axes.plot(normal, real, ".", color="black", markersize=2.5, label="real")
+    axes.plot(normal, real, ".", color="black", markersize=2.5, label="observed")
     axes.set(xlabel="normal quantile", ylabel="log return")
     axes.legend(loc="upper left")
     return figure
