@@ -1,9 +1,9 @@
 """sentinfer beside sbi's NPE and pyABC, with one simulator, prior and set of summaries.
 
 Needs the `peers` extra. It reaches past the public API, to give the peers our own summaries.
-Everything is timed on one core, without imports. The test series are those of the calibration
-study at 1007 steps, whose fits are reused if it has been run. Give `npe` or `pyabc` as an
-argument to run that peer alone.
+Times are processor time on one core, without imports. The test series are those of the
+calibration study at 1007 steps, whose fits are reused if it has been run. Give `npe` or `pyabc`
+as an argument to run that peer alone.
 """
 
 import logging
@@ -27,7 +27,7 @@ from sentinfer.inference.setup import Setup
 from sentinfer.runtime.workers import Workers
 from simulator import Market
 
-STEPS, RUNS, NPE_SIMULATIONS = 1007, 200, 12_000
+STEPS, RUNS, NPE_SIMULATIONS = 1007, 100, 12_000
 ABC_RUNS, ABC_SIMULATIONS = 8, 15_000
 SETUP = Setup.choose("drift", Market())
 BOX, PRIORS = SETUP.experiment(STEPS), SETUP.parameters.priors
@@ -45,10 +45,10 @@ def ours(series: list[sentinfer.PriceSeries]) -> Outcome:
     columns = [
         runs.pivot(index="run", columns="parameter", values=k) for k in ("centre", "low", "high")
     ]
-    start = time.perf_counter()
+    start = time.process_time()
     for each in series[:ABC_RUNS]:
         sentinfer.fit(each, model="drift", method="emcee", jobs=1, rate=0, sigma_calm=0.05)
-    seconds = (time.perf_counter() - start) / ABC_RUNS
+    seconds = (time.process_time() - start) / ABC_RUNS
     return (
         np.stack([SETUP.parameters.scores(c) for c in columns], 1),
         runs["simulations"].mean(),
@@ -58,7 +58,7 @@ def ours(series: list[sentinfer.PriceSeries]) -> Outcome:
 
 def npe(summaries: np.ndarray) -> Outcome:
     torch.manual_seed(1)
-    rng, start = np.random.default_rng(1), time.perf_counter()
+    rng, start = np.random.default_rng(1), time.process_time()
     bank = simulate_bank(BOX, rng.standard_normal((NPE_SIMULATIONS, len(PRIORS))), rng, Workers(1))
     prior = torch.distributions.MultivariateNormal(torch.zeros(len(PRIORS)), torch.eye(len(PRIORS)))
     with TemporaryDirectory() as folder, chdir(folder), redirect_stdout(StringIO()):
@@ -67,14 +67,14 @@ def npe(summaries: np.ndarray) -> Outcome:
             *(torch.tensor(a).float() for a in (bank.scores, bank.summaries))
         )
         posterior = trainer.build_posterior(trainer.train())
-    trained = time.perf_counter()
+    trained = time.process_time()
     found = [
         describe(
             posterior.sample((4000,), x=torch.tensor(x).float(), show_progress_bars=False).numpy()
         )
         for x in summaries
     ]
-    each = (time.perf_counter() - trained) / len(summaries)
+    each = (time.process_time() - trained) / len(summaries)
     print(f"Once trained, NPE takes {each:.2f} s a series")
     return np.array(found), NPE_SIMULATIONS, trained - start + each
 
@@ -82,7 +82,7 @@ def npe(summaries: np.ndarray) -> Outcome:
 def abc(summaries: np.ndarray) -> Outcome:
     np.random.seed(1)  # noqa: NPY002  (pyABC draws from the global state.)
     logging.getLogger("ABC").setLevel(logging.ERROR)
-    rng, start, found, used = np.random.default_rng(1), time.perf_counter(), [], []
+    rng, start, found, used = np.random.default_rng(1), time.process_time(), [], []
 
     def model(scores: dict[str, float]) -> dict[str, np.ndarray]:
         return {"summaries": np.nan_to_num(BOX(np.array([[scores[n] for n in PRIORS]]), rng)[0])}
@@ -97,7 +97,7 @@ def abc(summaries: np.ndarray) -> Outcome:
         particles, weights = history.get_distribution()
         found.append(describe(rng.choice(particles[list(PRIORS)].to_numpy(), 4000, p=weights)))
         used.append(history.total_nr_simulations)
-    return np.array(found), float(np.mean(used)), (time.perf_counter() - start) / len(summaries)
+    return np.array(found), float(np.mean(used)), (time.process_time() - start) / len(summaries)
 
 
 def rows(name: str, result: Outcome, truths: np.ndarray) -> list[list[str]]:

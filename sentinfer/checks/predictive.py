@@ -10,7 +10,7 @@ from sentinfer.checks.statistics import TRAITS, Sample
 from sentinfer.errors import FitError
 from sentinfer.inference.bank import in_pieces
 from sentinfer.inference.experiment import Experiment
-from sentinfer.inference.volume import Volume
+from sentinfer.inference.volume import Volume, positive
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.arrays import Flags, Floats
 from sentinfer.runtime.workers import Workers
@@ -76,7 +76,7 @@ class Yardstick:
     def of(cls, series: PriceSeries, fitted: Volume | None, rate: float) -> "Yardstick":
         volume = np.zeros(len(series)) if series.volume is None else series.volume
         volume, have = fitted.known if fitted else volume, {"prices"}
-        traded = np.isfinite(volume[1:]) & (volume[1:] > 0)
+        traded = np.isfinite(positive(volume[1:]))
         if traded.sum() >= _FEWEST_VOLUMES and np.ptp(volume[1:][traded]) > 0:
             have |= {"volume", "fitted volume"} if fitted else {"volume"}
         names = [name for name, trait in TRAITS.items() if trait.needs in have]
