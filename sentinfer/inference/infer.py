@@ -78,7 +78,15 @@ def infer(
         if shared and (pilot := shared.pilot(summaries, stream(seed, "shared pilot"))):
             warn_early(shared.bank)
         else:
-            pilot = run_pilot(experiment, summaries, setup.simulations, rng, workers, warn_early)
+            pilot = run_pilot(
+                experiment,
+                summaries,
+                setup.simulations,
+                rng,
+                workers,
+                warn_early,
+                setup.has_tried_priors,
+            )
         if not pilot.closed:
             problems.append(
                 f"The pilot rounds have {NOT_CONVERGED}: they never closed in on the posterior, so "

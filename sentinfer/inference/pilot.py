@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from sentinfer.inference.bank import Bank, join, simulate_bank
 from sentinfer.inference.experiment import BlackBox
@@ -22,6 +23,7 @@ _EDGE_ROUNDS, _EDGE_SHARE = 2, 1 / 6  # Further rounds, while the posterior is a
 _CLOSING_ROUNDS, _CLOSING_SHARE = 12, 1 / 3  # Likewise, while a vague prior leaves it loose.
 _LOOSEST = 3.5  # In posterior sds. A likelihood learned over a wider region is blurred.
 _WIDEST = 1.15  # In prior sds: no use in simulating far outside the prior.
+_TWINS, _TWIN_LIMIT = 100, 0.9  # At that correlation, a summary moves by three times its noise.
 EDGE_LIMIT = 0.03
 
 
@@ -41,12 +43,17 @@ def run_pilot(
     rng: np.random.Generator,
     workers: Workers,
     inspect_prior: Callable[[Bank], None] = lambda bank: None,
+    tried_priors: bool = False,
 ) -> Pilot:
-    """`inspect_prior` is shown the first round, which is drawn from the prior, at once."""
+    """`inspect_prior` is shown the first round, which is drawn from the prior, at once.
+
+    Unless the priors are `tried_priors`, the posterior is also tested for being too wide.
+    """
     region = Region.prior(box.dimension)
     banks: list[Bank] = []
     workers.progress.start("Simulating markets", simulations)
     rounds, edge_rounds, closing_rounds = list(_ROUNDS), _EDGE_ROUNDS, _CLOSING_ROUNDS
+    twins = 0
     while rounds:
         share, widening = rounds.pop(0)
         banks.append(simulate_bank(box, region.draw(round(share * simulations), rng), rng, workers))
@@ -61,6 +68,9 @@ def run_pilot(
         nearest = surrogate.likeness.nearest if surrogate.likeness else draws
         if not at_edge and (nearest.std(axis=0) < 0.6 * draws.std(axis=0)).any():
             posterior, widening, closed = Region.around(nearest), 1.3, False
+        if closed and not (rounds or at_edge or tried_priors):
+            closed = _twin_likeness(box, draws, rng, workers) < _TWIN_LIMIT
+            widening, twins = 1.4, twins + 2 * _TWINS
         if not rounds and at_edge and edge_rounds:
             rounds, edge_rounds = [(_EDGE_SHARE, _ROUNDS[-1][1])], edge_rounds - 1
         elif not rounds and not (at_edge or closed) and closing_rounds:
@@ -70,4 +80,18 @@ def run_pilot(
             shift = (found.mean - region.mean) / 3
             found = Region(found.mean, found.covariance + np.outer(shift, shift))
         region = found
-    return Pilot(surrogate, draws, bank.attempted, bank.failed, closed or at_edge)
+    return Pilot(surrogate, draws, bank.attempted + twins, bank.failed, closed or at_edge)
+
+
+def _twin_likeness(
+    box: BlackBox, draws: Floats, rng: np.random.Generator, workers: Workers
+) -> float:
+    """The highest rank correlation of any summary between two runs at one posterior draw.
+
+    A right posterior moves no summary by more than its own noise does, which gives at most 1/2.
+    """
+    first, second = (simulate_bank(box, draws[:_TWINS], rng, workers) for _ in range(2))
+    ran = first.ran & second.ran
+    one, other = (pd.DataFrame(bank.all_summaries[ran]).rank() for bank in (first, second))
+    varied = one.nunique() > len(one) / 2  # A count that is mostly 0 could agree by chance.
+    return float(np.nan_to_num(one.loc[:, varied].corrwith(other.loc[:, varied]).max()))

@@ -8,6 +8,7 @@ from sentinfer.errors import InputError
 from sentinfer.inference.engines import ENGINES
 from sentinfer.inference.experiment import Experiment
 from sentinfer.models import Model, find_model
+from sentinfer.models.built_in import BuiltIn
 from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.models.parameters import Parameters, choose_parameters
 from sentinfer.models.scenario import ScenarioModel
@@ -59,6 +60,12 @@ class Setup:
     @property
     def methods(self) -> tuple[str, ...]:
         return tuple(ENGINES) if self.method == "both" else (self.method,)
+
+    @property
+    def has_tried_priors(self) -> bool:
+        """Whether they are a built-in model's own, which its calibration has covered."""
+        defaults = self.model.default_priors(self.market) if isinstance(self.model, BuiltIn) else {}
+        return all(prior == defaults.get(name) for name, prior in self.parameters.priors.items())
 
     def experiment(self, steps: int) -> Experiment:
         settled_portfolios(self.market.agents, self.market.sigma_calm)  # Once, not in each thread.
