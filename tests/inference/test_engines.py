@@ -148,6 +148,23 @@ def test_a_pilot_that_cannot_close_in_says_so(monkeypatch):
     assert not pilot().closed
 
 
+def test_a_posterior_that_ignores_a_telling_summary_is_not_called_closed():
+    class Even(Scale):
+        """A line through these readings is flat, so the posterior stays as wide as the prior."""
+
+        observed = np.array([0.0, 0.0])
+
+        def __call__(self, scores, rng):
+            return np.cos(40 * scores) * [1, 0] + 0.01 * rng.standard_normal((len(scores), 2))
+
+    pilots = [
+        run_pilot(box, box.observed, 1500, np.random.default_rng(1), Workers(1))
+        for box in (Linear(), Even())
+    ]
+    assert [pilot.closed for pilot in pilots] == [True, False]
+    assert pilots[0].simulations == 1500 + 200
+
+
 def test_an_interrupt_inside_emcee_prints_nothing(monkeypatch, capsys):
     pilot, _ = sample("emcee", Linear(), 100)
     calls, density = iter(range(5)), Surrogate.log_density
