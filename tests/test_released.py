@@ -66,7 +66,7 @@ def members(label, value):
         ours = [kind for kind in value.__mro__ if kind.__module__.startswith(("sent", "simu"))]
         for name in {name for kind in ours for name in vars(kind) if name[0] != "_"}:
             yield f"{label}.{name}"
-            if inspect.isroutine(method := getattr(value, name, None)):
+            if callable(method := getattr(value, name, None)) and inspect.isroutine(method):
                 yield from arguments(f"{label}.{name}", method)
 
 
