@@ -135,7 +135,7 @@ def fit_series(
     }
     predictive = {
         method: simulate_predictive(
-            experiment, own, yardstick, stream(seed, "predictive", method), workers
+            experiment, own, yardstick, stream(seed, "predictive", method), workers, bool(shared)
         )
         for method, own in scores.items()
     }

@@ -42,7 +42,14 @@ def test_a_bad_series_is_a_row_and_names_are_harmless(finished, wide):
     assert all(p == wide or finished in p.parents for p in wide.parent.rglob("*") if p.is_file())
     widths = (table["psi_high"] - table["psi_low"])[:-1]
     assert (np.abs(table["psi"][:-1] - np.arange(8) / 20) < 4 * widths / 3.29).all()
-    assert sentinfer.load(finished / table["folder"][0]).simulations == 8000
+    assert sentinfer.load(finished / table["folder"][0]).simulations == 4000
+
+
+def test_a_shared_fit_is_checked_on_fewer_runs_only_if_it_passes(finished):
+    fits = [sentinfer.load(folder) for folder in finished.glob("fits/*")]
+    runs = [len(fit.predictive["emcee"].traits["kurtosis"]) for fit in fits]
+    assert set(runs) == {200, 600}
+    assert all(fit.fits_prices for fit, count in zip(fits, runs, strict=True) if count == 200)
 
 
 def test_after_a_kill_the_same_command_gives_the_same_table(finished, wide, run, tmp_path):
@@ -76,7 +83,7 @@ def test_changed_data_are_refitted_and_changed_settings_refused(finished, wide, 
         if row["folder"] != old
     ]
     assert (status, changed) == (0, ["A"])
-    assert sentinfer.load(emptied.parent).simulations == 8000
+    assert sentinfer.load(emptied.parent).simulations == 4000
     status, _, error = run("batch", "wide.csv", "--out=out", *SMALL, "--fix=rho=5")
     assert (status, "other settings" in error) == (2, True)
 

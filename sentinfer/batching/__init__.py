@@ -148,7 +148,7 @@ def _entries(items: list[Item], request: Request) -> list[_Task | Item]:
     # Sharing is decided on all the series, done or not, so that resuming cannot change it.
     sizes = Counter(task.group for task in entries if isinstance(task, _Task))
     return [
-        replace(task, shares=sizes[task.group] >= shared_bank.SIZE)
+        replace(task, shares=sizes[task.group] >= shared_bank.FEWEST_SERIES)
         if isinstance(task, _Task)
         else task
         for task in entries

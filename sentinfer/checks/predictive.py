@@ -1,6 +1,6 @@
 """Posterior predictive checks: does the fitted market make prices like the real ones?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -90,6 +90,11 @@ class Yardstick:
         real = self.measure(self.prices[None], self.volume[None])
         return [Check.of(name, float(real[name][0]), predictive.traits[name]) for name in real]
 
+    def sure_to_pass(self, so_far: Predictive, runs: int) -> bool:
+        """Whether every check would pass if none of the rest of `runs` were as extreme."""
+        share = (len(so_far.traits[self.names[0]]) + 1) / (runs + 1)
+        return all(check.p_value * share >= LEVEL for check in self.checks(so_far))
+
 
 def _tick(prices: Floats) -> float:
     """The smallest change, past a few odd ones such as an adjustment for a dividend leaves.
@@ -108,23 +113,42 @@ def simulate_predictive(
     yardstick: Yardstick,
     rng: np.random.Generator,
     workers: Workers,
+    stop_early: bool = False,
 ) -> Predictive:
-    """Run the market at evenly spaced draws of `scores`, which is (chain, draw, parameter)."""
-    chains, length, dimension = scores.shape
-    picked = np.linspace(0, length - 1, _RUNS_PER_CHAIN).astype(np.int64)
-    workers.progress.start("Checking the fit", chains * _RUNS_PER_CHAIN)
-    replicate, rows = (
-        partial(_replicate, experiment, yardstick),
-        scores[:, picked].reshape(-1, dimension),
-    )
+    """Run the market at evenly spaced draws of `scores`, which is (chain, draw, parameter).
+
+    `stop_early` ends after the runs that are kept, if no outcome of the rest could fail a check.
+    """
+    picked = np.linspace(0, scores.shape[1] - 1, _RUNS_PER_CHAIN).astype(np.int64)
+    runs, kept = len(scores) * len(picked), np.s_[:: _RUNS_PER_CHAIN // _KEPT_PER_CHAIN]
+    workers.progress.start("Checking the fit", runs)
+    run_at = partial(_run_at, experiment, yardstick, rng, workers)
+    if not stop_early:
+        prices, traits = run_at(scores[:, picked])
+        return Predictive(picked[kept], prices[:, kept].copy(), traits)
+    first = Predictive(picked[kept], *run_at(scores[:, picked[kept]]))
+    if yardstick.sure_to_pass(first, runs):
+        return first
+    _, rest = run_at(scores[:, np.delete(picked, kept)])
+    return replace(first, traits={name: np.append(first.traits[name], rest[name]) for name in rest})
+
+
+def _run_at(
+    experiment: Experiment,
+    yardstick: Yardstick,
+    rng: np.random.Generator,
+    workers: Workers,
+    scores: Floats,
+) -> tuple[NDArray[np.float32], dict[str, Floats]]:
+    """Prices as (chain, draw, time), and the traits of the runs that did not fail."""
+    replicate, rows = partial(_replicate, experiment, yardstick), np.concatenate(scores)
     results = in_pieces(replicate, rows, experiment.steps, rng, workers)
-    prices = np.concatenate([paths for paths, _ in results]).reshape(chains, len(picked), -1)
-    ran = np.isfinite(prices[..., -1]).ravel()
+    prices = np.concatenate([paths for paths, _ in results])
+    ran = np.isfinite(prices[:, -1])
     if not ran.any():
         raise FitError("the market overflows at every posterior draw: check the priors and --rate")
     traits = {name: np.concatenate([t[name] for _, t in results])[ran] for name in yardstick.names}
-    every = _RUNS_PER_CHAIN // _KEPT_PER_CHAIN
-    return Predictive(picked[::every], prices[:, ::every].copy(), traits)
+    return prices.reshape(*scores.shape[:2], -1), traits
 
 
 def _replicate(

@@ -7,7 +7,7 @@ with the same smooth Gaussian that a single fit uses for its likelihood.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -24,7 +24,8 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.compat import train_network
 from sentinfer.runtime.workers import Workers
 
-SIZE = 8  # As a multiple of one fit's simulations. Fewer series than this gain nothing.
+FEWEST_SERIES = 8  # Fewer would gain too little to give up rounds of their own.
+_SIZE = 4  # As a multiple of one fit's simulations. Twice that lowers errors by 1 to 5 %.
 _SERVED = 0.99  # A series less usual than this share of the bank gets rounds of its own.
 _FURTHEST = 4.2  # In prior sds: the bank has hardly a simulation beyond.
 _SHARPEST = 100
@@ -49,10 +50,10 @@ class _Estimator:
         left = bank.scores - learned @ slopes
         network = MLPRegressor(
             hidden_layer_sizes=(128, 64),
-            alpha=0.3,
+            alpha=2.0,
             batch_size=400,
             learning_rate_init=2e-3,
-            max_iter=25,
+            max_iter=50,
             random_state=rng.integers(2**31),
         )
         estimator = cls(linear, slopes, left.std(axis=0), network)
@@ -78,6 +79,8 @@ class _SharedSurrogate(Surrogate):
     """Here `likelihood` is the density of the scores, given the learned summaries."""
 
     error: float
+
+    is_gaussian: ClassVar[bool] = True
 
     @property
     def region(self) -> Region:
@@ -109,9 +112,9 @@ class SharedBank:
     def simulate(
         cls, box: BlackBox, simulations: int, rng: np.random.Generator, workers: Workers
     ) -> "SharedBank":
-        workers.progress.start("Simulating markets", SIZE * simulations)
+        workers.progress.start("Simulating markets", _SIZE * simulations)
         whole = simulate_bank(
-            box, rng.standard_normal((SIZE * simulations, box.dimension)), rng, workers
+            box, rng.standard_normal((_SIZE * simulations, box.dimension)), rng, workers
         )
         if whole.failed > 0.01 * whole.attempted:
             raise FitError("a Gaussian posterior cannot keep clear of where this model fails")

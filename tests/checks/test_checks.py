@@ -10,7 +10,7 @@ import sentinfer
 from sentinfer import calibration
 from sentinfer.checks.coverage import Coverage
 from sentinfer.checks.learning import what_was_learned
-from sentinfer.checks.predictive import Check, Yardstick
+from sentinfer.checks.predictive import Check, Predictive, Yardstick
 from sentinfer.checks.statistics import TRAITS, Sample
 from sentinfer.models.parameters import Parameters
 
@@ -88,6 +88,19 @@ def test_calibration_resumes_and_refuses_other_settings(run, tmp_path):
     assert kept.stat().st_mtime_ns == written
     status, _, error = run(*command, "--seed=2")
     assert (status, "other settings (seed)" in error) == (2, True)
+
+
+@pytest.mark.parametrize("as_extreme", range(6))
+def test_checks_stop_early_only_where_no_later_run_could_fail_them(as_extreme):
+    series = sentinfer.read_prices("example:TSLA")
+    yardstick = Yardstick.of(series, None, 0.0)
+    real = yardstick.measure(series.prices[None], series.volume[None])
+    gaps = {name: np.linspace(-1, 1, 200) for name in real}
+    gaps["kurtosis"] = np.where(np.arange(200) < as_extreme, 1.0, -1.0)
+    so_far = Predictive(None, None, {name: real[name] + gaps[name] for name in real})
+    at_worst = np.append(so_far.traits["kurtosis"], np.full(400, -99))
+    passes = Check.of("kurtosis", real["kurtosis"][0], at_worst).ok
+    assert yardstick.sure_to_pass(so_far, 600) == passes == (as_extreme >= 3)
 
 
 def test_one_odd_price_does_not_set_the_tick():

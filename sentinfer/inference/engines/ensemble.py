@@ -28,6 +28,8 @@ def sample(
     box: BlackBox, pilot: Pilot, draws: int, rng: np.random.Generator, workers: Workers
 ) -> Samples:
     burn_in, thin = _BURN_IN, max(_THIN, round(1.2 * box.dimension))
+    if pilot.surrogate.is_gaussian:  # Most leaps are then taken.
+        burn_in, thin = 20, 5
     steps = burn_in + thin * math.ceil(draws / _WALKERS)
     workers.progress.start("Sampling with emcee", CHAINS * steps)
     chains = [_run_ensemble(pilot, steps, chain, workers) for chain in rng.spawn(CHAINS)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import softmax
@@ -30,6 +31,8 @@ class Surrogate:
     observed: Floats  # The learned summaries of the real series.
     survival: Survival
     likeness: Likeness | None
+
+    is_gaussian: ClassVar[bool] = False  # Whether the posterior is so by construction.
 
     @classmethod
     def fit(cls, bank: Bank, region: Region, summaries: Floats) -> "Surrogate":
