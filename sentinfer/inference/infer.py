@@ -1,8 +1,11 @@
 """From prices to posteriors. Every command that infers anything comes through `infer`."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+
+from numpy.linalg import LinAlgError
 
 from sentinfer.errors import FitError
 from sentinfer.inference.bank import Bank
@@ -78,15 +81,16 @@ def infer(
         if shared and (pilot := shared.pilot(summaries, stream(seed, "shared pilot"))):
             warn_early(shared.bank)
         else:
-            pilot = run_pilot(
-                experiment,
-                summaries,
-                setup.simulations,
-                rng,
-                workers,
-                warn_early,
-                setup.has_tried_priors,
-            )
+            with _naming_breakdown():
+                pilot = run_pilot(
+                    experiment,
+                    summaries,
+                    setup.simulations,
+                    rng,
+                    workers,
+                    warn_early,
+                    setup.has_tried_priors,
+                )
         if not pilot.closed:
             problems.append(
                 f"The pilot rounds have {NOT_CONVERGED}: they never closed in on the posterior, so "
@@ -100,7 +104,9 @@ def infer(
                 else DEFAULT_DRAWS[method]
             )
             try:
-                samples = ENGINES[method](experiment, pilot, draws, stream(seed, method), workers)
+                with _naming_breakdown():
+                    rng = stream(seed, method)
+                    samples = ENGINES[method](experiment, pilot, draws, rng, workers)
             except FitError as error:
                 problems.append(str(error))
                 continue
@@ -115,3 +121,13 @@ def infer(
     if not posteriors:
         raise FitError(problems[-1])
     return Inference(posteriors, total, problems)
+
+
+@contextmanager
+def _naming_breakdown() -> Iterator[None]:
+    try:
+        yield
+    except LinAlgError as error:
+        raise FitError(
+            f"the simulations are too wild to learn from ({error}): use narrower priors"
+        ) from error

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import sentinfer
 from sentinfer.errors import FitError
 from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES, smc
 from sentinfer.inference.pilot import run_pilot
@@ -178,3 +179,15 @@ def test_an_interrupt_inside_emcee_prints_nothing(monkeypatch, capsys):
     with pytest.raises(KeyboardInterrupt):
         ENGINES["emcee"](Linear(), pilot, 100, np.random.default_rng(1), Workers(1))
     assert capsys.readouterr() == ("", "")
+
+
+def test_rough_draws_find_the_peak_of_a_likelihood_too_steep_to_temper(monkeypatch):
+    pilot, _ = sample("emcee", Scale(), 100)
+    monkeypatch.setattr(Surrogate, "log_density", lambda _, x: -1e100 * (x[:, 0] - 0.5) ** 2)
+    assert pilot.surrogate.rough_draws(np.random.default_rng(1)) == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_breakdown_in_the_algebra_is_a_fit_error(monkeypatch):
+    monkeypatch.setattr(Surrogate, "fit", lambda *_: np.linalg.cholesky(-np.eye(2)))
+    with pytest.raises(FitError, match="narrower priors"):
+        sentinfer.fit("example:TSLA", model="drift", method="emcee", simulations=1000)

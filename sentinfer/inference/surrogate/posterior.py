@@ -80,11 +80,8 @@ class Surrogate:
         for _ in range(_LOCATE_ROUNDS):
             points = proposal.draw(_LOCATE_DRAWS, rng)
             log_weights = self.log_density(points) + 0.5 * proposal.distance(points)
-            power = 1.0
-            while _effective_size(softmax(power * log_weights)) < _LOCATE_ESS and power > 1e-9:
-                power *= 0.7
-            weights = softmax(power * log_weights)
-            settled += power == 1
+            weights, exact = _tempered(log_weights)
+            settled += exact
             if settled == 2:
                 break
             proposal = Region.around(points, weights).widened(1.3)
@@ -103,5 +100,15 @@ class Surrogate:
         return refit.worst_error(scores[held], learned[held])
 
 
-def _effective_size(weights: Floats) -> float:
-    return float(1 / (weights**2).sum())
+def _tempered(log_weights: Floats) -> tuple[Floats, bool]:
+    """Weights that are flat enough to rest on many points, and whether they already were."""
+    power = 1.0
+    while power > 1e-9:
+        weights = softmax(power * log_weights)
+        if 1 / (weights**2).sum() >= _LOCATE_ESS:
+            return weights, power == 1
+        power *= 0.7
+    # The series is beyond anything that the likelihood has seen, so only their order is of use.
+    weights = np.zeros(len(log_weights))
+    weights[np.argsort(log_weights)[-_LOCATE_ESS:]] = 1 / _LOCATE_ESS
+    return weights, False
