@@ -3,16 +3,17 @@
 import numpy as np
 
 import sentinfer
-from analyses.common import ROOT, fit_once, markdown, output_folder, paper_series
+from analyses.common import fit_once, markdown, output_folder, paper_series
 from simulator import load_scenario, run_scenario
 
 NEWS = {"TSLA": ["2013-05-09", "2013-11-06"], "FB": ["2013-07-25", "2016-01-28"]}
 
 
 def real_series() -> None:
-    for name, path in paper_series().items():
+    for name, path in (paper_series() | {"FB": "example:FB"}).items():
         folder, fit = output_folder("case-study") / name, fit_once(f"case-{name}", path)
         fit.save(folder, overwrite=True)
+        fit.plot().savefig(folder.with_name(f"{name}-sentiment.png"))
         print(
             f"## {name}",
             fit,
@@ -29,7 +30,7 @@ def real_series() -> None:
 
 
 def models() -> None:
-    comparison = sentinfer.compare(ROOT / "data/TSLA.csv")
+    comparison = sentinfer.compare("example:TSLA")
     print(comparison.summary().to_string(), comparison.verdict, sep="\n")
     rows = [
         [true, *(f"{x:.0%}" for x in row.values())] for true, row in comparison.confusion.items()

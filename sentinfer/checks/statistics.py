@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from sentinfer.runtime.arrays import Flags, Floats
 
 _TINY = 1e-300
+_IDLE = 1e-6  # Of the usual volume: what a step with no trade counts as.
 
 
 class Sample(NamedTuple):
@@ -35,7 +36,7 @@ class Sample(NamedTuple):
         known = volume[:, 1:][:, traded]
         usual = known.sum(axis=1, keepdims=True) / max(known.shape[1], 1) + _TINY
         returns = np.diff(np.log(prices)) - np.log1p(rate)
-        return cls(returns, np.floor(prices / tick + 0.25), traded, np.log(known / usual + 1e-6))
+        return cls(returns, np.floor(prices / tick + 0.25), traded, np.log(known / usual + _IDLE))
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,14 @@ def _leverage(sample: Sample) -> Floats:
     return _correlation(sample.returns[:, :-10], sums[:, 10:] - sums[:, :-10])
 
 
+def _volume_correlation(sample: Sample) -> Floats:
+    """A simulated step with no trade is left out, as a real one is."""
+    pair = np.array([sample.log_volume, np.abs(sample.returns[:, sample.traded])])
+    busy = sample.log_volume > np.log(2 * _IDLE)
+    means = (pair * busy).sum(axis=-1, keepdims=True) / (busy.sum(axis=-1, keepdims=True) + _TINY)
+    return _correlation(*(busy * (pair - means)))
+
+
 def _volume_surplus(sample: Sample) -> Floats:
     """Log volume less its mean over the 61 steps around."""
     logs = np.logaddexp(sample.log_volume, np.log(0.02) + uniform_filter1d(sample.log_volume, 61))
@@ -165,7 +174,7 @@ TRAITS = {
     ),
     "volume_correlation": Trait(
         "volume against |return|",
-        lambda sample: _correlation(sample.log_volume, np.abs(sample.returns[:, sample.traded])),
+        _volume_correlation,
         "volume rises more with large moves",
         "volume rises less with large moves",
         "volume",

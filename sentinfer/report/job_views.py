@@ -73,7 +73,7 @@ def calibration_view(
             f"{c.coverage_50:.1%} ± {c.error_50:.1%}",
             f"{c.coverage_90:.1%} ± {c.error_90:.1%}",
             f"{c.p_value:.3f}",
-            "ok" if c.ok else "FAILS",
+            _outcome(c),
         ]
         for method, by_name in coverage.items()
         for name, c in by_name.items()
@@ -88,3 +88,10 @@ def calibration_view(
     if failed_runs:
         below.append(f"{failed_runs} runs gave no posterior, and are left out.")
     return View([], headers, rows, range(2, 6), headline=headline, good=holds, below=below)
+
+
+def _outcome(coverage: Coverage) -> str:
+    if coverage.ok:
+        return "ok"
+    over = coverage.coverage_50 > 0.5, coverage.coverage_90 > 0.9
+    return "FAILS" + (": too wide" if all(over) else "" if any(over) else ": too narrow, or biased")

@@ -69,7 +69,9 @@ def test_calibration_passes_the_real_pipeline_and_fails_a_narrow_one(tmp_path, m
         return replace(result, posteriors={"emcee": replace(wide, draws=draws)})
 
     monkeypatch.setattr(calibration, "fit_series", too_narrow)
-    assert not sentinfer.calibrate(runs=16, out=tmp_path / "narrow", **SMALL).ok
+    narrow = sentinfer.calibrate(runs=16, out=tmp_path / "narrow", **SMALL)
+    assert not narrow.ok
+    assert "too narrow" in str(narrow)
 
 
 def test_calibration_resumes_and_refuses_other_settings(run, tmp_path):
@@ -101,6 +103,18 @@ def test_checks_stop_early_only_where_no_later_run_could_fail_them(as_extreme):
     at_worst = np.append(so_far.traits["kurtosis"], np.full(400, -99))
     passes = Check.of("kurtosis", real["kurtosis"][0], at_worst).ok
     assert yardstick.sure_to_pass(so_far, 600) == passes == (as_extreme >= 3)
+
+
+def test_a_thin_markets_idle_steps_are_left_out_of_simulated_volume_as_of_real():
+    values = {"psi": 1.0, "rho": 80, "psi_vol": 0.001}
+    busy, thin = (sentinfer.simulate(500, model="drift", fixed=f) for f in ({}, values))
+    assert (thin["Volume"][1:] == 0).mean() > 0.02
+    run = thin["Close"].to_numpy()[None], thin["Volume"].to_numpy(float)[None]
+    as_simulated, as_real = (
+        Yardstick.of(sentinfer.read_prices(table), None, 0.0).measure(*run)["volume_correlation"]
+        for table in (busy, thin)
+    )
+    assert as_simulated == pytest.approx(as_real, abs=1e-4)
 
 
 def test_one_odd_price_does_not_set_the_tick():
