@@ -16,7 +16,7 @@ from sentinfer.runtime.compat import import_for, one_blas_thread
 from sentinfer.runtime.workers import Progress, Workers
 from simulator import Market
 
-SIMULATIONS, TASK_SIZE, REPEATS = 3200, 800, 3  # That many make tasks of the largest size.
+SIMULATIONS, TASK_SIZE, REPEATS = 3200, 400, 3  # That many make tasks of the largest size.
 
 
 def seconds_for_bank(workers: Workers, steps: int = 1007) -> float:

@@ -47,6 +47,12 @@ def run(capsys, tmp_path, monkeypatch):
     return command
 
 
+@pytest.fixture
+def brief_checks(monkeypatch):
+    """A third of the runs, for tests that make many fits and do not read their checks."""
+    monkeypatch.setattr("sentinfer.checks.predictive._RUNS_PER_CHAIN", 50)
+
+
 @pytest.fixture(scope="session")
 def truth():
     return {"psi": 0.4, "lambda": 10.0, "rho": 15.0, "sigma_b": 0.2, "psi_vol": 0.015}

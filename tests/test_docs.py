@@ -21,7 +21,7 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
-def test_examples_run(page, run, tmp_path, monkeypatch):
+def test_examples_run(page, run, tmp_path, monkeypatch, brief_checks):
     def smaller(*arguments, choose=Setup.choose, **options):
         return replace(choose(*arguments, **options), simulations=1000, draws=200)
 

@@ -17,7 +17,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _CONNECT_SECONDS, _NO_WORKER_SECONDS = 5, 30
-_AHEAD_PER_THREAD, _LARGEST_BUNDLE = 8, 32
+_AHEAD_PER_THREAD, _LARGEST_BUNDLE = 8, 16
 
 
 @dataclass(frozen=True, eq=False)

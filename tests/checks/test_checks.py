@@ -59,6 +59,7 @@ SMALL = {
 }
 
 
+@pytest.mark.usefixtures("brief_checks")
 def test_calibration_passes_the_real_pipeline_and_fails_a_narrow_one(tmp_path, monkeypatch):
     assert sentinfer.calibrate(runs=16, out=tmp_path / "real", **SMALL).ok
 
@@ -74,6 +75,7 @@ def test_calibration_passes_the_real_pipeline_and_fails_a_narrow_one(tmp_path, m
     assert "too narrow" in str(narrow)
 
 
+@pytest.mark.usefixtures("brief_checks")
 def test_calibration_resumes_and_refuses_other_settings(run, tmp_path):
     command = "calibrate", "--steps=80", "--runs=3", "--simulations=1000", "--out=study"
     status, first, _ = run(*command, "--json")
