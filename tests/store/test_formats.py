@@ -6,8 +6,10 @@ import shutil
 import arviz
 import pandas as pd
 import pytest
+from scipy import stats
 
 import sentinfer
+from sentinfer.models.template import Template
 from simulator import Market, load_scenario, run_scenario
 
 
@@ -47,6 +49,15 @@ def test_a_scenario_of_format_1_runs(format_1):
     data = run_scenario(load_scenario(format_1 / "scenario.toml"))
     assert dict(data.sizes) == {"run": 1, "step": 7, "group": 2, "snapshot": 3, "agent": 4}
     assert data["psi"].sel(group="bulls").values[0, 1:4].tolist() == [1, 2, 3]
+
+
+def test_a_scenarios_fit_of_format_1_opens_with_its_scipy_prior(format_1):
+    result = sentinfer.load(format_1 / "scenario-fit")
+    assert holds(result.to_dict(), json.loads((format_1 / "scenario-fit/summary.json").read_text()))
+    assert result.parameters.priors["rho"].value(0.0) == pytest.approx(stats.gamma(20).median())
+    template = Template.read(format_1 / "unknowns.toml", {}).timed(None, result.series.dates)
+    psi = run_scenario(template.filled({"rho": 20, "drop": -0.3}))["psi"].values.ravel()
+    assert result.series.labels[(psi == -0.3).argmax()] == "2021-05-03"
 
 
 @pytest.mark.parametrize("model", ["activity", "attention"])
