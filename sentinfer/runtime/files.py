@@ -164,7 +164,7 @@ def write_netcdf(path: Path, groups: dict[str, Any]) -> None:
     with File(buffer, "w", decode_vlen_strings=True) as file:
         for name, data in groups.items():
             data.dump_to_store(H5NetCDFStore(file if name == "/" else file.create_group(name)))
-    path.write_bytes(buffer.getbuffer())
+    path.write_bytes(buffer.getvalue())
 
 
 def write_json(path: Path, value: Any) -> None:
