@@ -57,7 +57,7 @@ def study(model: str, steps: int, volume: bool) -> None:
     fits = {
         name: sentinfer.load(out / folder) for name, folder in table[["name", "folder"]].to_numpy()
     }
-    print(f"{sum(fit.simulations < 24_000 for fit in fits.values())} needed rounds of their own")
+    print(f"{sum(fit.simulations != 24_000 for fit in fits.values())} needed rounds of their own")
     alarms = [not all(check.ok for check in fit.checks) for fit in fits.values()]
     print(f"{np.mean(alarms):.1%} failed a check")
     truths = pd.DataFrame(points).loc[table.index]
