@@ -33,10 +33,13 @@ def log_density(samples: np.ndarray, outcome: float) -> float:
     """A kernel estimate from samples, made on a scale that pulls in the tails, where few lie."""
     low, centre, high = np.quantile(samples, [0.25, 0.5, 0.75])
     scale = high - low
-    tamed, point = np.arcsinh((samples - centre) / scale), np.arcsinh((outcome - centre) / scale)
-    width = 0.7 * tamed.std() * len(samples) ** -0.2
+    pulled_in, point = (
+        np.arcsinh((samples - centre) / scale),
+        np.arcsinh((outcome - centre) / scale),
+    )
+    width = 0.7 * pulled_in.std() * len(samples) ** -0.2
     density = np.mean(
-        0.375 / width * (1 + ((point - tamed) / width) ** 2 / 4) ** -2.5
+        0.375 / width * (1 + ((point - pulled_in) / width) ** 2 / 4) ** -2.5
     )  # Student's t.
     return float(np.log(density / np.hypot(scale, outcome - centre)))
 

@@ -12,7 +12,8 @@ from scipy.stats import mannwhitneyu
 
 import sentinfer
 from analyses.common import markdown, output_folder
-from sentinfer.inference.request import Request
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import Options
 
 SERIES = 200
 
@@ -40,7 +41,7 @@ def path_scores(truth: pd.DataFrame, found: pd.DataFrame) -> dict[str, float]:
 
 
 def study(model: str, steps: int, volume: bool) -> None:
-    parameters = Request(model=model, volume=volume).setup().parameters
+    parameters = Experiment.of(Options(model=model, volume=volume), 300).parameters
     points = parameters.points(
         np.random.default_rng(1).standard_normal((SERIES, len(parameters.priors)))
     )

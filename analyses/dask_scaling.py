@@ -7,27 +7,27 @@ import numpy as np
 from distributed import Client, LocalCluster
 
 from analyses.common import markdown
-from sentinfer.inference.bank import simulate_bank
 from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES
 from sentinfer.inference.pilot import run_pilot
-from sentinfer.inference.setup import Setup
+from sentinfer.inference.reference_table import simulate_table
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import Options
 from sentinfer.runtime.cluster import Cluster
 from sentinfer.runtime.compat import import_for, one_blas_thread
 from sentinfer.runtime.workers import Progress, Workers
-from simulator import Market
 
 SIMULATIONS, TASK_SIZE, REPEATS = 3200, 400, 3  # That many make tasks of the largest size.
 
 
-def seconds_for_bank(workers: Workers, steps: int = 1007) -> float:
-    box, rng = Setup.choose("drift", Market()).experiment(steps), np.random.default_rng(1)
+def seconds_for_table(workers: Workers, steps: int = 1007) -> float:
+    box, rng = Experiment.of(Options(model="drift"), steps), np.random.default_rng(1)
     start = time.perf_counter()
-    simulate_bank(box, rng.standard_normal((SIMULATIONS, box.dimension)), rng, workers)
+    simulate_table(box, rng.standard_normal((SIMULATIONS, box.dimension)), rng, workers)
     return time.perf_counter() - start
 
 
 def seconds_for_abc(workers: Workers) -> float:
-    box, rng = Setup.choose("drift", Market()).experiment(252), np.random.default_rng(1)
+    box, rng = Experiment.of(Options(model="drift"), 252), np.random.default_rng(1)
     import_for(["abc"])
     with one_blas_thread():
         pilot = run_pilot(box, box(np.zeros((1, box.dimension)), rng)[0], 6000, rng, workers)
@@ -55,7 +55,7 @@ if __name__ == "__main__":
             "2 workers": Cluster(large, 1, Progress()),
         }
         times = np.array(
-            [[seconds_for_bank(pool) for pool in pools.values()] for _ in range(REPEATS + 1)]
+            [[seconds_for_table(pool) for pool in pools.values()] for _ in range(REPEATS + 1)]
         )[1:]
         rows = [
             [name, f"{np.median(own):.2f} s", f"{np.median(times[:, 0] / own):.2f}"]
@@ -67,7 +67,7 @@ if __name__ == "__main__":
         start = time.perf_counter()
         list(pools["2 workers"].map(abs, range(500)))
         print(f"An empty task takes {(time.perf_counter() - start) * 2:.1f} ms")
-    box, rng = Setup.choose("drift", Market()).experiment(1007), np.random.default_rng(1)
+    box, rng = Experiment.of(Options(model="drift"), 1007), np.random.default_rng(1)
     task = rng.standard_normal((TASK_SIZE, box.dimension)), rng
     sent, returned = task, box(*task)
     print(

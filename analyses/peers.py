@@ -22,16 +22,16 @@ from threadpoolctl import threadpool_limits
 import sentinfer
 from analyses.common import markdown
 from sentinfer.calibration import prior_series
-from sentinfer.inference.bank import simulate_bank
-from sentinfer.inference.setup import Setup
+from sentinfer.inference.reference_table import simulate_table
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import Options
 from sentinfer.runtime.workers import Workers
-from simulator import Market
 
 STEPS, RUNS, NPE_SIMULATIONS = 1007, 100, 12_000
 ABC_RUNS, ABC_SIMULATIONS = 8, 15_000
-SETUP = Setup.choose("drift", Market())
-BOX, PRIORS = SETUP.experiment(STEPS), SETUP.parameters.priors
-# From scores to psi itself and the logs of the rest.
+BOX = Experiment.of(Options(model="drift"), STEPS)
+PRIORS = BOX.parameters.priors
+# From z to psi itself and the logs of the rest.
 UNITS = np.array([getattr(prior, "sd", None) or prior.log_sd for prior in PRIORS.values()])  # type: ignore[attr-defined]
 Outcome = tuple[np.ndarray, float, float]  # Means and intervals, simulations, and seconds.
 
@@ -50,7 +50,7 @@ def ours(series: list[sentinfer.PriceSeries]) -> Outcome:
         sentinfer.fit(each, model="drift", method="emcee", jobs=1, rate=0, sigma_calm=0.05)
     seconds = (time.process_time() - start) / ABC_RUNS
     return (
-        np.stack([SETUP.parameters.scores(c) for c in columns], 1),
+        np.stack([BOX.parameters.standardise(c) for c in columns], 1),
         runs["simulations"].mean(),
         seconds,
     )
@@ -59,13 +59,13 @@ def ours(series: list[sentinfer.PriceSeries]) -> Outcome:
 def npe(summaries: np.ndarray) -> Outcome:
     torch.manual_seed(1)
     rng, start = np.random.default_rng(1), time.process_time()
-    bank = simulate_bank(BOX, rng.standard_normal((NPE_SIMULATIONS, len(PRIORS))), rng, Workers(1))
+    table = simulate_table(
+        BOX, rng.standard_normal((NPE_SIMULATIONS, len(PRIORS))), rng, Workers(1)
+    )
     prior = torch.distributions.MultivariateNormal(torch.zeros(len(PRIORS)), torch.eye(len(PRIORS)))
     with TemporaryDirectory() as folder, chdir(folder), redirect_stdout(StringIO()):
         trainer = NPE(prior, show_progress_bars=False)
-        trainer.append_simulations(
-            *(torch.tensor(a).float() for a in (bank.scores, bank.summaries))
-        )
+        trainer.append_simulations(*(torch.tensor(a).float() for a in (table.z, table.summaries)))
         posterior = trainer.build_posterior(trainer.train())
     trained = time.process_time()
     found = [
@@ -84,8 +84,8 @@ def abc(summaries: np.ndarray) -> Outcome:
     logging.getLogger("ABC").setLevel(logging.ERROR)
     rng, start, found, used = np.random.default_rng(1), time.process_time(), [], []
 
-    def model(scores: dict[str, float]) -> dict[str, np.ndarray]:
-        return {"summaries": np.nan_to_num(BOX(np.array([[scores[n] for n in PRIORS]]), rng)[0])}
+    def model(z: dict[str, float]) -> dict[str, np.ndarray]:
+        return {"summaries": np.nan_to_num(BOX(np.array([[z[n] for n in PRIORS]]), rng)[0])}
 
     prior = pyabc.Distribution(**{name: pyabc.RV("norm", 0, 1) for name in PRIORS})
     for observed in summaries:
@@ -131,7 +131,7 @@ def against_pyabc(mine: Outcome, summaries: np.ndarray, truths: np.ndarray) -> s
 if __name__ == "__main__":
     torch.set_num_threads(1)
     threadpool_limits(1)
-    cases = [prior_series(SETUP, STEPS, 1, run) for run in range(RUNS)]
+    cases = [prior_series(BOX, 1, run) for run in range(RUNS)]
     series = [each for _, each in cases if each is not None]
     truths = np.concatenate([truth for truth, each in cases if each is not None])
     summaries, mine = BOX.summarise(np.array([each.prices for each in series])), ours(series)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,19 +15,19 @@ from sentinfer._version import __version__
 from sentinfer.checks.coverage import Coverage, rank_of
 from sentinfer.errors import FitError, InputError
 from sentinfer.fitting import fit_series, map_fits
-from sentinfer.inference.request import AUTO, PLAIN, Plan, Request
-from sentinfer.inference.setup import DEFAULT_SIMULATIONS, Setup
-from sentinfer.inference.volume import usable_volume, why_unusable
-from sentinfer.models import Model
+from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike
-from sentinfer.models.scenario import ScenarioModel
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
+from sentinfer.planning.plan import PLAIN, Plan
+from sentinfer.planning.volume import usable_volume, why_unusable
 from sentinfer.prices import PriceSeries, PriceSource, read_prices
 from sentinfer.report.job_views import calibration_view
 from sentinfer.report.view import Shown, View
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import PathLike, json_values, new_file, safe_name, write_json
 from sentinfer.runtime.running import running
-from sentinfer.runtime.seeds import checked_seed, stream
+from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.workers import Workers
 from sentinfer.store.journal import Journal
 from sentinfer.store.record import FORMAT
@@ -138,25 +138,13 @@ def calibrate(
         raise InputError("--like gives the number of steps, so --steps cannot be used with it")
     real = None if like is None else read_prices(like)
     steps = steps if real is None else len(real) - 1
-    request = Request(
-        model=model or (PLAIN if scenario is None else AUTO),
-        scenario=scenario,
-        priors=priors,
-        fixed=fixed,
-        agents=agents,
-        sigma_calm=sigma_calm,
-        rate=rate,
-        volume=volume,
-        method=method,
-        simulations=simulations,
-        draws=draws,
-    )
-    setup = request.with_scenario_for(steps, None if real is None else real.dates).setup()
-    if steps is None:
-        steps = setup.model.steps if isinstance(setup.model, ScenarioModel) else 252
+    model = model or (PLAIN if scenario is None else AUTO)
+    options = Options.of(locals()).with_scenario_as_model(steps, real.dates if real else None)
+    steps = find_model(options.model).default_steps if steps is None else steps
     steps, runs = whole_number("steps", steps, 59, 50_000), whole_number("runs", runs, 2, 100_000)
-    settings = {"model": setup.model.name, "steps": steps, "seed": checked_seed(seed)}
-    settings |= setup.describe() | {"version": __version__}
+    experiment = Experiment.of(options, steps)
+    settings = {"model": experiment.model.name, "steps": steps, "seed": options.seed}
+    settings |= options.settings() | experiment.settings() | {"version": __version__}
     journal = Journal(_default_folder(settings) if out is None else Path(out), settings)
     entries = {run: journal.get(f"{run:06}") for run in range(runs)}
     missing = [run for run, entry in entries.items() if entry is None]
@@ -164,7 +152,7 @@ def calibrate(
         bars = workers.progress
         bars.start("Fitting simulated series", runs)
         bars.advance(runs - len(missing))
-        fits = map_fits(partial(_one_run, setup, steps, seed), missing, setup, workers)
+        fits = map_fits(partial(_one_run, options, experiment), missing, options, workers)
         for run, entry in zip(missing, fits, strict=True):
             journal.put(f"{run:06}", entry)
             entries[run] = entry
@@ -174,37 +162,34 @@ def calibrate(
     return result
 
 
-def prior_series(
-    setup: Setup, steps: int, seed: int, run: int
-) -> tuple[Floats, PriceSeries | None]:
-    """One run's true scores and its prices, which are None if the market failed or froze."""
+def prior_series(experiment: Experiment, seed: int, run: int) -> tuple[Floats, PriceSeries | None]:
+    """One run's true z and its prices, which are None if the market failed or froze."""
     rng = stream(seed, "truth", run)
-    truth = rng.standard_normal((1, len(setup.parameters.priors)))
-    (prices,), (volume,) = setup.experiment(steps).run(truth, rng)
+    truth = rng.standard_normal((1, experiment.dimension))
+    (prices,), (volume,) = experiment.run(truth, rng)
     if not np.ptp(prices) > 0:
         return truth, None
     return truth, PriceSeries(prices, volume=volume, source="simulated")
 
 
-def _one_run(setup: Setup, steps: int, seed: int, workers: Workers, run: int) -> dict[str, Any]:
-    scores, series = prior_series(setup, steps, seed, run)
+def _one_run(
+    options: Options, experiment: Experiment, workers: Workers, run: int
+) -> dict[str, Any]:
+    z, series = prior_series(experiment, options.seed, run)
     if series is None:
         return {"error": "the market overflowed or never traded"}
-    volume = usable_volume(series) if setup.model.uses_volume else None
-    if setup.model.uses_volume and not volume:
+    volume = usable_volume(series) if experiment.fits_volume else None
+    if experiment.fits_volume and not volume:
         return {"error": f"its volume could not be fitted: {why_unusable(series)}"}
     try:
-        result = fit_series(
-            Plan(series, setup, volume),
-            int(stream(seed, "fit", run).integers(2**62)),
-            workers,
-        )
+        own = replace(options, seed=int(stream(options.seed, "fit", run).integers(2**62)))
+        result = fit_series(Plan(own, series, experiment, volume), workers)
     except FitError as error:
         return {"error": str(error)}
-    truth, rows = setup.parameters.points(scores)[0], []
+    truth, rows = experiment.parameters.points(z)[0], []
     for method, posterior in result.posteriors.items():
         for name, draws in posterior.draws.items():
-            prior = setup.parameters.priors[name]
+            prior = experiment.parameters.priors[name]
             row = {"run": run, "method": method, "parameter": name, "truth": truth[name]}
             row |= {"rank": rank_of(truth[name], draws), **asdict(result.estimates[method][name])}
             # The mean on the scale that is sampled: the geometric mean for a log-normal prior.

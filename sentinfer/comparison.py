@@ -1,19 +1,20 @@
 """Which sentiment process drives a series."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from sentinfer.checks.model_choice import choose_model
+from sentinfer.checks.model_choice import model_probabilities
 from sentinfer.errors import FitError, InputError
 from sentinfer.fitting import fit_series
-from sentinfer.inference.request import Request
-from sentinfer.inference.setup import DEFAULT_SIMULATIONS
-from sentinfer.inference.suitability import market_for, read_to_fit
-from sentinfer.models import MODELS, Model, find_model
+from sentinfer.models import MODELS, Model
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.market import market_for, read_to_fit
+from sentinfer.planning.options import DEFAULT_SIMULATIONS, Options
+from sentinfer.planning.plan import Prepared
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import ReadOptions
 from sentinfer.report import words
@@ -29,7 +30,7 @@ from sentinfer.runtime.files import (
     write_json,
 )
 from sentinfer.runtime.running import running
-from sentinfer.runtime.seeds import checked_seed, stream
+from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.wording import listed
 from sentinfer.store.record import FORMAT
 
@@ -164,33 +165,26 @@ def compare(
     Each model runs `simulations` times from its prior for the probabilities, and as often again
     for its fit. The probabilities rest on prices alone. The other arguments are those of `fit`.
     """
-    seed, series = checked_seed(seed), read_to_fit(prices, reading)
-    market, notes = market_for(series, agents, sigma_calm, rate)
-    requests = [
-        Request(
-            model=find_model(model),
-            agents=agents,
-            sigma_calm=sigma_calm,
-            rate=rate,
-            volume=volume,
-            simulations=simulations,
-        )
+    options = Options.of(locals())
+    prepared = Prepared(read_to_fit(prices, reading), options)
+    series, seed = prepared.series, options.seed
+    market, notes = market_for(series, options, prepared.rate)
+    experiments = [
+        Experiment.of(replace(options, model=model), len(series) - 1, market, has_volume=False)
         for model in models
     ]
-    setups = [request.setup(market, volume=False) for request in requests]
-    names = [setup.model.name for setup in setups]
+    names = [experiment.model.name for experiment in experiments]
     if len({safe_name(name).lower() for name in names}) < max(2, len(names)):
         raise InputError("compare needs at least two models, with different names")
     fits, warnings = {}, [*series.warnings, *notes]
     with running(jobs, scheduler, progress) as workers:
-        experiments = [setup.experiment(len(series) - 1) for setup in setups]
-        choice = choose_model(
-            experiments, series.prices, setups[0].simulations, stream(seed, "compare"), workers
+        choice = model_probabilities(
+            experiments, series.prices, options.simulations, stream(seed, "compare"), workers
         )
-        for name, request in zip(names, requests, strict=True):
+        for name, model in zip(names, models, strict=True):
             workers.progress.start(f"Fitting {name}", 0)
             try:
-                fits[name] = fit_series(request.plan(series), seed, workers)
+                fits[name] = fit_series(prepared.plan(model), workers)
             except FitError as error:
                 warnings.append(f"{name} could not be fitted: {error}")
 

@@ -10,27 +10,29 @@ import numpy as np
 
 from sentinfer._version import __version__
 from sentinfer.checks import convergence
-from sentinfer.checks.learning import bound_warnings, what_was_learned
-from sentinfer.checks.predictive import Yardstick, simulate_predictive
+from sentinfer.checks.learning import bound_findings, what_was_learned
+from sentinfer.checks.predictive import PredictiveCheck, simulate_predictive
 from sentinfer.errors import InputError
+from sentinfer.inference.amortised import AmortisedPosterior
+from sentinfer.inference.findings import Finding
 from sentinfer.inference.infer import infer, main_method
-from sentinfer.inference.request import AUTO, Plan, Request
-from sentinfer.inference.setup import DEFAULT_SIMULATIONS, Setup
-from sentinfer.inference.shared_bank import SharedBank
-from sentinfer.inference.suitability import read_to_fit
-from sentinfer.inference.volume import history_of
-from sentinfer.models import Model
-from sentinfer.models.built_in import BuiltIn
+from sentinfer.inference.reference_table import ReferenceTable
+from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.planning.market import read_to_fit
+from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
+from sentinfer.planning.plan import Plan, Prepared
+from sentinfer.planning.reach import outside_prior
+from sentinfer.planning.volume import history_of
 from sentinfer.prices import PriceSource
 from sentinfer.prices.read import ReadOptions
+from sentinfer.report.findings import sentence
 from sentinfer.result import FitResult
 from sentinfer.runtime.compat import import_for
 from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
-from sentinfer.runtime.seeds import checked_seed, stream
+from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.workers import Workers
-from sentinfer.states import TRACKERS
 from sentinfer.states.base import DRAWS
 
 T = TypeVar("T")
@@ -90,88 +92,92 @@ def fit(
         InputError: The prices or an argument cannot be used.
         FitError: The model cannot be run, or cannot reach the data.
     """
-    seed = checked_seed(seed)
-    request = Request(
-        model=model,
-        scenario=scenario,
-        priors=priors,
-        fixed=fixed,
-        agents=agents,
-        sigma_calm=sigma_calm,
-        rate=rate,
-        volume=volume,
-        method=method,
-        simulations=simulations,
-        draws=draws,
-    )
-    plan = request.plan(read_to_fit(prices, reading))
+    options = Options.of(locals())
+    plan = Prepared(read_to_fit(prices, reading), options).plan()
     with running(jobs, scheduler, progress) as workers:
-        workers.chores.append(partial(import_for, plan.setup.methods))
-        return fit_series(plan, seed, workers)
+        workers.chores.append(partial(import_for, options.methods))
+        return fit_series(plan, workers)
 
 
 def fit_series(
-    plan: Plan, seed: int, workers: Workers, shared: SharedBank | None = None
+    plan: Plan, workers: Workers, amortised: AmortisedPosterior | None = None
 ) -> FitResult:
     """One whole fit."""
-    series, setup, volume = plan.series, plan.setup, plan.volume
-    experiment = setup.experiment(len(series) - 1)
+    options, series, experiment, volume = plan.options, plan.series, plan.experiment, plan.volume
+    model, parameters, seed = experiment.model, experiment.parameters, options.seed
     (summaries,) = experiment.summarise(
         series.prices[None], volume.filled[None] if volume else None
     )
     if not np.isfinite(summaries).all():
-        raise InputError(f"the {setup.model.name} model's summaries of the series are not finite")
-    inference = infer(setup, experiment, summaries, seed, workers, shared)
-    posteriors = inference.posteriors
-    main, parameters = main_method(posteriors), setup.parameters
-    estimates, agreement, faults = convergence.judge(posteriors, parameters, setup.simulations)
-    learning = what_was_learned(posteriors[main].draws, parameters)
-    warnings = [*series.warnings, *plan.warnings, *inference.problems, *faults]
-    warnings += bound_warnings(learning, posteriors[main].draws, parameters)
+        raise InputError(f"the {model.name} model's summaries of the series are not finite")
 
-    yardstick = Yardstick.of(series, volume, setup.market.rate)
-    scores = {
-        method: parameters.scores(posterior.draws) for method, posterior in posteriors.items()
-    }
+    def warn_early(table: ReferenceTable) -> list[Finding]:
+        findings = outside_prior(table, summaries)
+        for finding in findings:
+            workers.progress.note(f"Warning: {sentence(finding)}")
+        return findings
+
+    inference = infer(
+        parameters.values,
+        experiment,
+        summaries,
+        methods=options.methods,
+        simulations=options.simulations,
+        draws=options.draws,
+        seed=seed,
+        workers=workers,
+        amortised=amortised,
+        inspect_prior=warn_early,
+    )
+    posteriors, main = inference.posteriors, main_method(inference.posteriors)
+    estimates, agreement, faults = convergence.judge(posteriors, parameters, options.simulations)
+    learning = what_was_learned(posteriors[main].draws, parameters)
+    findings = (
+        *inference.findings,
+        *faults,
+        *bound_findings(learning, posteriors[main].draws, parameters),
+    )
+
+    check = PredictiveCheck.of(series, volume, experiment.market.rate)
+    z = {method: parameters.standardise(each.draws) for method, each in posteriors.items()}
     predictive = {
         method: simulate_predictive(
-            experiment, own, yardstick, stream(seed, "predictive", method), workers, bool(shared)
+            experiment, own, check, stream(seed, "predictive", method), workers, bool(amortised)
         )
-        for method, own in scores.items()
+        for method, own in z.items()
     }
     rng = stream(seed, "states")
-    chosen = rng.choice(scores[main].reshape(-1, experiment.dimension), DRAWS)
-    states = TRACKERS[setup.model.tracker].read(
-        history_of(series, volume, setup.market), setup.model, parameters.points(chosen), rng
-    )
+    points = parameters.points(rng.choice(z[main].reshape(-1, experiment.dimension), DRAWS))
+    states = model.estimate_states(history_of(series, volume, experiment.market), points, rng)
     return FitResult(
-        model=setup.model.name,
+        model=model.name,
         seed=seed,
-        settings=setup.describe() | {"reading": series.options},
+        settings=plan.settings() | {"reading": series.options},
         series=series,
         posteriors=posteriors,
         estimates=estimates,
         agreement=agreement,
         learning=learning,
         predictive=predictive,
-        checks=yardstick.checks(predictive[main]),
+        checks=check.checks(predictive[main]),
         states=states,
         simulations=inference.simulations,
-        warnings=warnings,
+        warnings=[*series.warnings, *plan.warnings, *map(sentence, findings)],
         versions={"sentinfer": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _LIBRARIES},
         model_reason=plan.model_reason,
         volume_note=plan.volume_note,
+        findings=findings,
     )
 
 
 def map_fits(
-    fit_one: Callable[[Workers, T], R], tasks: Sequence[T], setup: Setup, workers: Workers
+    fit_one: Callable[[Workers, T], R], tasks: Sequence[T], options: Options, workers: Workers
 ) -> Iterator[R]:
     """Run many whole fits side by side, each with the workers that it should simulate on."""
     # A user's model may not survive the trip to another process.
-    if isinstance(setup.model, BuiltIn) and workers.gains_from_processes(len(tasks)):
+    if find_model(options.model).built_in and workers.gains_from_processes(len(tasks)):
         return workers.map_in_processes(partial(fit_one, Workers(1)), tasks)
     # Only one ABC stage runs at a time in a process, so that stage takes all the threads.
-    alone = "abc" in setup.methods or len(tasks) < 2 * workers.jobs
+    alone = "abc" in options.methods or len(tasks) < 2 * workers.jobs
     return workers.map(partial(fit_one, Workers(workers.jobs_within_task if alone else 1)), tasks)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.errors import FitError, InputError
-from sentinfer.inference.volume import Volume, history_of, positive, usable_volume
+from sentinfer.planning.volume import Volume, history_of, positive, usable_volume
 from sentinfer.prices import PriceSeries, PriceSource, read_prices
 from sentinfer.report.job_views import forecast_view
 from sentinfer.report.view import Shown, View
@@ -20,8 +20,7 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import PathLike, fresh_folder, json_values, new_folder, write_json
 from sentinfer.runtime.seeds import checked_seed, stream
 from sentinfer.runtime.workers import Workers
-from sentinfer.states import TRACKERS
-from sentinfer.states.base import History, Present
+from sentinfer.states.base import Filter, History
 from sentinfer.store.record import FORMAT, FitRecord
 from sentinfer.summaries.returns import net_log_price
 from simulator import Sentiments, settled_portfolios
@@ -121,8 +120,8 @@ def forecast(
     """
     record = result if isinstance(result, FitRecord) else load(result)
     settings = _settings(record, horizon, psi_shift, paths, seed)
-    outlook = _Outlook.of(record, settings, jobs)
-    return outlook.run(record.series, outlook.present())
+    forecaster = _Forecaster.of(record, settings, jobs)
+    return forecaster.run(record.series, forecaster.filter_at_end())
 
 
 def rolling_forecasts(
@@ -143,17 +142,17 @@ def rolling_forecasts(
     With `every`, only one forecast in that many is made, starting with the first.
     """
     record = result if isinstance(result, FitRecord) else load(result)
-    outlook = _Outlook.of(record, _settings(record, horizon, 0.0, paths, seed), jobs)
+    forecaster = _Forecaster.of(record, _settings(record, horizon, 0.0, paths, seed), jobs)
     whole_number("every", every, 1)
     whole, known = _joined(record.series, later_prices), len(record.series)
     volume = np.full(len(whole), np.nan)
-    if outlook.volume and whole.volume is not None:
-        volume = positive(whole.volume) / outlook.volume.unit
+    if forecaster.volume and whole.volume is not None:
+        volume = positive(whole.volume) / forecaster.volume.unit
     steps = History(whole.prices, volume, record.market).steps()
-    present, rng = outlook.present(), stream(seed, "filter")
+    present, rng = forecaster.filter_at_end(), stream(seed, "filter")
     for now in range(known, len(whole)):
         if (now - known) % every == 0:
-            yield outlook.run(whole.part(0, now), present)
+            yield forecaster.run(whole.part(0, now), present)
         present = present.observe(steps[now - 1], rng)
 
 
@@ -194,7 +193,7 @@ def _settings(
 
 
 @dataclass(frozen=True, eq=False)
-class _Outlook:
+class _Forecaster:
     """What the forecasts from one fit share."""
 
     record: FitRecord
@@ -203,18 +202,16 @@ class _Outlook:
     workers: Workers
 
     @classmethod
-    def of(cls, record: FitRecord, settings: dict[str, Any], jobs: int | None) -> "_Outlook":
+    def of(cls, record: FitRecord, settings: dict[str, Any], jobs: int | None) -> "_Forecaster":
         volume = None if record.fits_volume is None else usable_volume(record.series)
         return cls(record, settings, volume, Workers(jobs))
 
-    def present(self) -> Present:
+    def filter_at_end(self) -> Filter:
         record = self.record
-        tracker = TRACKERS[record.settings.get("tracker", "walk")]
-        return tracker.present(
-            history_of(record.series, self.volume, record.market), record.states.last
-        )
+        history = history_of(record.series, self.volume, record.market)
+        return record.description.filter().at_end(history, record.states.last)
 
-    def run(self, series: PriceSeries, present: Present) -> Forecast:
+    def run(self, series: PriceSeries, present: Filter) -> Forecast:
         market, settings = self.record.market, self.settings
         rng = stream(settings["seed"], "forecast", len(series))
         futures, full_volume = present.futures(settings["paths"], settings["horizon"], rng)
@@ -242,15 +239,15 @@ class _Outlook:
             ] * self.volume.unit
         warnings = [f"{(~ran).sum():,} paths overflowed, and are left out."] * (not ran.all())
         return Forecast(
-            series, paths, settings | {"paths": len(paths)}, warnings + self._doubts(), volume
+            series, paths, settings | {"paths": len(paths)}, warnings + self._caveats(), volume
         )
 
-    def _doubts(self) -> list[str]:
-        record, doubts = self.record, []
+    def _caveats(self) -> list[str]:
+        record, caveats = self.record, []
         if not record.converged:
-            doubts.append("The fit did not converge, so do not use this forecast.")
+            caveats.append("The fit did not converge, so do not use this forecast.")
         if not record.fits_prices:
-            doubts.append(
+            caveats.append(
                 f"The {record.model} model failed checks on this series: see sentinfer diagnose."
             )
-        return doubts
+        return caveats

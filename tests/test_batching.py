@@ -47,7 +47,7 @@ def test_a_bad_series_is_a_row_and_names_are_harmless(finished, wide):
 
 def test_a_shared_fit_is_checked_on_fewer_runs_only_if_it_passes(finished):
     fits = [sentinfer.load(folder) for folder in finished.glob("fits/*")]
-    runs = [len(fit.predictive["emcee"].traits["kurtosis"]) for fit in fits]
+    runs = [len(fit.predictive["emcee"].statistics["kurtosis"]) for fit in fits]
     assert set(runs) == {200, 600}
     assert all(fit.fits_prices for fit, count in zip(fits, runs, strict=True) if count == 200)
 

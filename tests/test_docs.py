@@ -10,7 +10,7 @@ import pytest
 
 import sentinfer
 import simulator
-from sentinfer.inference.setup import Setup
+from sentinfer.planning.options import Options
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -22,10 +22,10 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
 def test_examples_run(page, run, tmp_path, monkeypatch, brief_checks):
-    def smaller(*arguments, choose=Setup.choose, **options):
-        return replace(choose(*arguments, **options), simulations=1000, draws=200)
+    def smaller(arguments, of=Options.of):
+        return replace(of(arguments), simulations=1000, draws=200)
 
-    monkeypatch.setattr(Setup, "choose", smaller)
+    monkeypatch.setattr(Options, "of", smaller)
     shutil.copytree(ROOT / "data", tmp_path / "data")
     for language, code in examples(page):
         if language == "python":

@@ -7,8 +7,9 @@ import pytest
 
 import sentinfer
 from sentinfer.checks import convergence
-from sentinfer.models.drift import walk_with_mean
 from sentinfer.models.priors import parse_prior
+from sentinfer.processes.walk import walk_with_mean
+from sentinfer.report.findings import sentence
 
 # 90 % intervals from a separate implementation of the same model, for 2013-05-01 to 2017-05-01.
 REFERENCE = {
@@ -97,10 +98,11 @@ def test_stuck_chains_get_a_loud_warning_and_disagreement_is_seen(both):
     good = both.posteriors["emcee"]
     apart = replace(good, draws=good.draws | {"psi": good.draws["psi"] + np.arange(4)[:, None]})
     estimates = {"psi": convergence.Estimate.of(apart.draws["psi"])}
-    (warning,) = convergence.sampler_warnings("emcee", apart, estimates, 6000)
-    assert "NOT CONVERGED for psi" in warning
-    assert "--draws 8000" in warning
-    assert "Do not use this fit" in repr(replace(both, warnings=[warning]))
+    (finding,) = convergence.sampler_findings("emcee", apart, estimates, 6000)
+    assert "NOT CONVERGED for psi" in sentence(finding)
+    assert "--draws 8000" in sentence(finding)
+    assert "Do not use this fit" in repr(replace(both, findings=(finding,)))
+    assert replace(both, warnings=["A column is called NOT CONVERGED."]).converged
     assert convergence.compare_engines(good, apart, both.parameters).disagree_on == ["psi"]
 
 

@@ -4,8 +4,8 @@ import re
 import tomllib
 
 STAGES = [
-    *("cli", "jobs", "report", "store", "checks", "inference"),
-    *("states", "summaries", "models", "prices", "runtime"),
+    *("cli", "jobs", "report", "store", "checks", "planning"),
+    *("models", "states", "summaries", "processes", "prices", "inference", "runtime"),
 ]
 ANYWHERE = {"errors", "_version"}
 
@@ -20,6 +20,15 @@ def test_imports_run_one_way(root):
         used = set(re.findall(r"from sentinfer\.(\w+)", text)) - ANYWHERE
         assert own == "__main__.py" or all(depth(name) >= depth(own) for name in used), path
         assert "simulator._" not in text, path
+
+
+def test_inference_knows_no_market_and_no_model_knows_of_it(root):
+    for path in (root / "sentinfer").rglob("*.py"):
+        own, text = path.relative_to(root).parts[1], path.read_text(encoding="utf-8")
+        if own == "inference":
+            assert not re.search(r"(from|import) simulator", text), path
+        elif depth("models") <= depth(own):
+            assert "sentinfer.inference" not in text, path
 
 
 def test_the_simulator_stands_alone(root):

@@ -11,23 +11,22 @@ from pathlib import Path
 from typing import Any, Unpack
 
 import pandas as pd
-from numpy.linalg import LinAlgError
 
 from sentinfer._version import __version__
 from sentinfer.batching.items import BatchSource, Item, find_items
 from sentinfer.batching.table import Columns, describe_series, save_table
 from sentinfer.errors import FitError, InputError
 from sentinfer.fitting import fit_series, map_fits
-from sentinfer.inference import shared_bank
-from sentinfer.inference.request import AUTO, PLAIN, RICH, Plan, Request
-from sentinfer.inference.setup import DEFAULT_SIMULATIONS
-from sentinfer.inference.shared_bank import SharedBank
+from sentinfer.inference.amortised import FEWEST_SERIES, AmortisedPosterior
 from sentinfer.models import Model
 from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
+from sentinfer.planning.plan import PLAIN, RICH, Plan, Prepared, choose_model
 from sentinfer.prices.read import ReadOptions
 from sentinfer.runtime.files import PathLike, json_values, new_folder, safe_name
 from sentinfer.runtime.running import running
-from sentinfer.runtime.seeds import checked_seed, stream
+from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.workers import Workers
 from sentinfer.store import storage
 from sentinfer.store.journal import Journal, settings_in
@@ -37,20 +36,20 @@ from simulator import Market
 
 @dataclass(frozen=True, eq=False)
 class _Task:
-    """One fit. `key` names its folder, and changes whenever its data or its bank would."""
+    """One fit. `key` names its folder, and changes whenever its data or its sharing would."""
 
     name: str
     plan: Plan
-    shares: bool = False
+    amortised: bool = False
 
     @property
     def group(self) -> tuple[int, Market, bool]:
-        return len(self.plan.series), self.plan.setup.market, self.plan.volume is None
+        return len(self.plan.series), self.plan.experiment.market, self.plan.volume is None
 
     @property
     def key(self) -> str:
         series = self.plan.series
-        digest = hashlib.sha256(json.dumps([self.name, self.shares, series.warnings]).encode())
+        digest = hashlib.sha256(json.dumps([self.name, self.amortised, series.warnings]).encode())
         for values in (series.prices, series.dates, series.volume):
             digest.update(b"none" if values is None else values.tobytes())
         return f"{safe_name(self.name)}-{digest.hexdigest()[:12]}"
@@ -91,39 +90,29 @@ def batch(
 
     The other arguments are those of `fit`. "auto" takes one model for all the series.
     """
-    request = Request(
-        model=model,
-        priors=priors,
-        fixed=fixed,
-        agents=agents,
-        sigma_calm=sigma_calm,
-        rate=rate,
-        volume=volume,
-        method=method,
-        simulations=simulations,
-        draws=draws,
-    )
-    seed, items = checked_seed(seed), find_items(sources, window, every, reading)
-    request = request.with_model_for([item.series for item in items if item.series])
+    options = Options.of(locals())
+    items = [_prepared(item, options) for item in find_items(sources, window, every, reading)]
+    chosen, reason = choose_model(options, [item.prepared for item in items if item.prepared])
     begun = settings_in(Path(out)).get("model")
-    if model == AUTO and begun != request.model and begun in (PLAIN, RICH):
-        request = replace(request, model=begun, model_reason=f"Kept {begun}, as the batch began.")
-    setup = request.setup()
-    settings = {"model": setup.model.name, "seed": seed, **setup.describe()}
+    if model == AUTO and begun != chosen and begun in (PLAIN, RICH):
+        chosen, reason = begun, f"Kept {begun}, as the batch began."
+    usual = Experiment.of(replace(options, model=chosen), steps=0)
+    settings = {"model": usual.model.name, "seed": options.seed}
+    settings |= options.settings() | usual.settings()
     settings |= {"sigma_calm": sigma_calm, "rate": rate, "version": __version__}
-    entries, columns = _entries(items, request), Columns.of(setup)
+    entries, columns = _entries(items, chosen, reason), Columns.of(usual)
     with running(jobs, scheduler, progress) as workers:
         journal = Journal(Path(out), settings)
-        if request.model_reason:
-            workers.progress.note(request.model_reason)
+        if reason:
+            workers.progress.note(reason)
         tasks = [task for task in entries if isinstance(task, _Task)]
         groups: dict[object, list[_Task]] = {}
         for task in tasks:
             if not _is_done(journal, task):
-                groups.setdefault(task.group if task.shares else None, []).append(task)
+                groups.setdefault(task.group if task.amortised else None, []).append(task)
         _note_resumption(journal, tasks, sum(map(len, groups.values())), workers)
         for group in groups.values():
-            for task, result in zip(group, _fit_group(group, seed, workers), strict=True):
+            for task, result in zip(group, _fit_group(group, workers), strict=True):
                 _keep(task, result, columns, journal)
                 workers.progress.advance()
     rows = [
@@ -137,18 +126,27 @@ def batch(
     return table
 
 
-def _entries(items: list[Item], request: Request) -> list[_Task | Item]:
+def _prepared(item: Item, options: Options) -> Item:
+    try:
+        return replace(item, prepared=Prepared(item.series, options)) if item.series else item
+    except InputError as error:
+        return replace(item, error=str(error))
+
+
+def _entries(items: list[Item], model: str | Model, reason: str | None) -> list[_Task | Item]:
     """A task for each item that can be fitted. The others keep their error."""
     entries: list[_Task | Item] = []
     for item in items:
         try:
-            entries.append(_Task(item.name, request.plan(item.series)) if item.series else item)
+            entries.append(
+                _Task(item.name, item.prepared.plan(model, reason)) if item.prepared else item
+            )
         except InputError as error:
             entries.append(replace(item, error=str(error)))
     # Sharing is decided on all the series, done or not, so that resuming cannot change it.
     sizes = Counter(task.group for task in entries if isinstance(task, _Task))
     return [
-        replace(task, shares=sizes[task.group] >= shared_bank.FEWEST_SERIES)
+        replace(task, amortised=sizes[task.group] >= FEWEST_SERIES)
         if isinstance(task, _Task)
         else task
         for task in entries
@@ -173,20 +171,23 @@ def _note_resumption(journal: Journal, tasks: list[_Task], left: int, workers: W
         )
 
 
-def _fit_group(group: list[_Task], seed: int, workers: Workers) -> Iterator[FitRecord | str]:
-    setup, steps, bank = group[0].plan.setup, len(group[0].plan.series) - 1, None
-    if group[0].shares:
-        experiment, rng = setup.experiment(steps), stream(seed, "shared bank")
-        with suppress(FitError, LinAlgError):  # Then each series runs its own pilot.
-            bank = SharedBank.simulate(experiment, setup.simulations, rng, workers)
+def _fit_group(group: list[_Task], workers: Workers) -> Iterator[FitRecord | str]:
+    options, experiment, amortised = group[0].plan.options, group[0].plan.experiment, None
+    if group[0].amortised:
+        rng = stream(options.seed, "shared bank")
+        with suppress(FitError):  # Then each series runs its own pilot.
+            amortised = AmortisedPosterior.simulate(experiment, options.simulations, rng, workers)
     workers.progress.start("Fitting series", len(group))
-    return map_fits(partial(_fit_one, seed, bank), [task.plan for task in group], setup, workers)
+    plans = [task.plan for task in group]
+    return map_fits(partial(_fit_or_error, amortised), plans, options, workers)
 
 
-def _fit_one(seed: int, bank: SharedBank | None, workers: Workers, plan: Plan) -> FitRecord | str:
+def _fit_or_error(
+    amortised: AmortisedPosterior | None, workers: Workers, plan: Plan
+) -> FitRecord | str:
     try:
-        return fit_series(plan, seed, workers, bank)
-    except (FitError, InputError, ArithmeticError, LinAlgError) as error:
+        return fit_series(plan, workers, amortised)
+    except (FitError, InputError, ArithmeticError) as error:
         return str(error)
 
 

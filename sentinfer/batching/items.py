@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from sentinfer.errors import InputError
-from sentinfer.inference.suitability import FEWEST_PRICES
+from sentinfer.planning.market import FEWEST_PRICES
+from sentinfer.planning.plan import Prepared
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import PriceFile, ReadOptions
 from sentinfer.prices.sources.files import file_grids
@@ -28,6 +29,7 @@ class Item:
     name: str
     series: PriceSeries | None = None
     error: str | None = None
+    prepared: Prepared | None = None
 
 
 def find_items(

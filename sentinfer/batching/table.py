@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from sentinfer.inference.setup import Setup
+from sentinfer.planning.experiment import Experiment
 from sentinfer.prices import PriceSeries
 from sentinfer.report.words import check_verdict
 from sentinfer.runtime.files import new_file
@@ -31,17 +31,18 @@ class Columns:
     stems: dict[str, str]
 
     @classmethod
-    def of(cls, setup: Setup) -> "Columns":
+    def of(cls, experiment: Experiment) -> "Columns":
         """A parameter whose columns are taken gets "parameter_" in front of them."""
         # A parameter that stands for a value of the market takes over that value's column.
-        taken, stems = {*_BEFORE, *_AFTER} - set(setup.model.market_values(setup.market)), {}
-        for name in setup.model.default_priors(setup.market):
+        taken = {*_BEFORE, *_AFTER} - set(experiment.model.market_values(experiment.market))
+        stems = {}
+        for name in experiment.model.default_priors(experiment.market):
             stem = name
             while taken & {stem + end for end in _ENDS}:
                 stem = f"parameter_{stem}"
             taken |= {stem + end for end in _ENDS}
             stems[name] = stem
-        return cls(setup.model.name, stems)
+        return cls(experiment.model.name, stems)
 
     def row(self, result: FitRecord) -> dict[str, Any]:
         row: dict[str, Any] = {

@@ -1,11 +1,16 @@
-"""Whether each sampler finished its job, and whether the two agree."""
+"""Whether each sampler finished its job, and whether the two agree.
+
+R-hat and ESS are the rank-normalised ones of Vehtari et al. (2021), Bayesian Analysis 16.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from sentinfer.inference.infer import NOT_CONVERGED, Posterior
+from sentinfer.inference.findings import Finding, Kind
+from sentinfer.inference.infer import Posterior
 from sentinfer.inference.pilot import EDGE_LIMIT
 from sentinfer.models.parameters import Parameters
 from sentinfer.runtime.arrays import Floats
@@ -38,7 +43,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Agreement:
-    """The engines' largest differences, taken on the priors' normal scores.
+    """The engines' largest differences, taken on the standardised parameters.
 
     Attributes:
         median_gap: Between their medians, in posterior sds.
@@ -53,9 +58,9 @@ class Agreement:
 
 
 def compare_engines(first: Posterior, second: Posterior, parameters: Parameters) -> Agreement:
-    scores = [parameters.scores(posterior.draws) for posterior in (first, second)]
-    medians = np.array([np.median(draws, axis=(0, 1)) for draws in scores])
-    sds = np.array([draws.std(axis=(0, 1)) for draws in scores])
+    z = [parameters.standardise(posterior.draws) for posterior in (first, second)]
+    medians = np.array([np.median(draws, axis=(0, 1)) for draws in z])
+    sds = np.array([draws.std(axis=(0, 1)) for draws in z])
     gaps = np.ptp(medians, axis=0) / sds.mean(axis=0)
     ratios = sds.max(axis=0) / sds.min(axis=0)
     apart = (gaps > MEDIAN_GAP_LIMIT) | (ratios > SD_RATIO_LIMIT)
@@ -63,58 +68,44 @@ def compare_engines(first: Posterior, second: Posterior, parameters: Parameters)
     return Agreement(not names, float(gaps.max()), float(ratios.max()), names)
 
 
-def sampler_warnings(
+def sampler_findings(
     method: str, posterior: Posterior, estimates: Mapping[str, Estimate], simulations: int
-) -> Iterator[str]:
-    """What went wrong in one engine, each with what to change."""
-    more_draws = f"--draws {max(4000, 2 * next(iter(posterior.draws.values())).size)}"
-    more_simulations = f"--simulations {2 * simulations}"
+) -> Iterator[Finding]:
+    """What went wrong in one engine, each with the draws or simulations to try next."""
+    r_hat = R_HAT_LIMIT[method]
+    ess = FEWEST_EFFECTIVE_DRAWS
+    found = partial(Finding.of, method=method)
     unmixed = [
-        f"{name} (R-hat {estimate.r_hat:.3f}, ESS {estimate.ess_bulk:.0f})"
+        {"name": name, "r_hat": estimate.r_hat, "ess": estimate.ess_bulk}
         for name, estimate in estimates.items()
-        if not (
-            estimate.r_hat <= R_HAT_LIMIT[method] and estimate.ess_bulk >= FEWEST_EFFECTIVE_DRAWS
-        )
+        if not (estimate.r_hat <= r_hat and estimate.ess_bulk >= ess)
     ]
     if unmixed:
-        yield (
-            f"{method} has {NOT_CONVERGED} for {', '.join(unmixed)}. R-hat should be at most "
-            f"{R_HAT_LIMIT[method]} and ESS at least {FEWEST_EFFECTIVE_DRAWS}. Do not use these "
-            f"intervals: run again with {more_draws}."
-        )
+        draws = max(4000, 2 * next(iter(posterior.draws.values())).size)
+        yield found(Kind.UNMIXED, parameters=unmixed, r_hat=r_hat, ess=ess, draws=draws)
     if posterior.diagnostics["share_at_edge"] > EDGE_LIMIT:
-        yield (
-            f"{method} has {NOT_CONVERGED}: its posterior presses on the edge of the simulated "
-            "region, so its intervals are cut short. Widen the priors, fit a shorter window "
-            f"(--start, --end), or run again with {more_simulations}."
-        )
+        yield found(Kind.AT_EDGE, simulations=2 * simulations)
     if (error := posterior.diagnostics.get("held_out_error", 1.0)) > _HELD_OUT_LIMIT:
-        yield (
-            f"The likelihood that {method} samples misses held-out simulations by {error:.2f} "
-            f"times its own sd, so its intervals may be too narrow. Run again with "
-            f"{more_simulations}, or rely on --method abc."
-        )
+        yield found(Kind.HELD_OUT_ERROR, error=error, simulations=2 * simulations)
     if posterior.failed > 0.01 * posterior.simulations:
-        yield (
-            f"{posterior.failed:,} of the {posterior.simulations:,} simulations behind {method} "
-            "failed and were left out: the market cannot run at some of the values that the "
-            "priors allow. Narrow the priors, or check --rate."
+        yield found(
+            Kind.FAILED_SIMULATIONS, failed=posterior.failed, attempted=posterior.simulations
         )
 
 
 def judge(
     posteriors: Mapping[str, Posterior], parameters: Parameters, simulations: int
-) -> tuple[dict[str, dict[str, Estimate]], Agreement | None, list[str]]:
-    """Each engine's estimates, their agreement where both ran, and any warnings."""
-    estimates, agreement, warnings = {}, None, list[str]()
+) -> tuple[dict[str, dict[str, Estimate]], Agreement | None, list[Finding]]:
+    """Each engine's estimates, their agreement where both ran, and what is amiss."""
+    estimates, agreement, findings = {}, None, list[Finding]()
     for method, posterior in posteriors.items():
         estimates[method] = {name: Estimate.of(draws) for name, draws in posterior.draws.items()}
-        warnings += sampler_warnings(method, posterior, estimates[method], simulations)
+        findings += sampler_findings(method, posterior, estimates[method], simulations)
     if len(posteriors) == 2:
         agreement = compare_engines(posteriors["emcee"], posteriors["abc"], parameters)
         if not agreement.agree:
-            warnings.append(
-                f"emcee and ABC disagree on {', '.join(agreement.disagree_on)}. Take the span of "
-                f"both their intervals, or run again with --simulations {2 * simulations}."
+            names = agreement.disagree_on
+            findings.append(
+                Finding.of(Kind.DISAGREEMENT, parameters=names, simulations=2 * simulations)
             )
-    return estimates, agreement, warnings
+    return estimates, agreement, findings

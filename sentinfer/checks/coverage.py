@@ -1,4 +1,4 @@
-"""Judging simulation-based calibration.
+"""Simulation-based calibration (Talts et al. 2018, arXiv:1804.06788).
 
 If truths are drawn from the prior and posteriors are right, each truth's rank among its
 posterior's draws is uniform. Intervals that are too narrow pile the ranks at both ends, and

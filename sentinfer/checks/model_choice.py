@@ -1,4 +1,4 @@
-"""Posterior model probabilities, from a classifier trained on simulations.
+"""ABC model choice by classification (Pudlo et al. 2016, Bioinformatics 32, who use forests).
 
 Each model is simulated equally often from its full prior, and all share one set of summaries.
 A classifier trained on log loss then estimates P(model | summaries). The evidence from each
@@ -13,8 +13,8 @@ from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax, softmax
 
 from sentinfer.errors import FitError
-from sentinfer.inference.bank import simulate_bank
-from sentinfer.inference.experiment import Experiment
+from sentinfer.inference.reference_table import simulate_table
+from sentinfer.planning.experiment import Experiment
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.compat import train_network
 from sentinfer.runtime.workers import Workers
@@ -49,7 +49,7 @@ class _OnPrices(Experiment):
             return summarise(Runs.of(prices, None, self.market), set(EXTRA_GROUPS) - {"volume"})
 
 
-def choose_model(
+def model_probabilities(
     experiments: Sequence[Experiment],
     prices: Floats,
     simulations: int,
@@ -58,34 +58,34 @@ def choose_model(
 ) -> ModelChoice:
     shared = [_OnPrices(**vars(experiment)) for experiment in experiments]
     workers.progress.start("Simulating every model", simulations * len(shared))
-    banks = [
-        simulate_bank(box, rng.standard_normal((simulations, box.dimension)), rng, workers)
+    tables = [
+        simulate_table(box, rng.standard_normal((simulations, box.dimension)), rng, workers)
         for box in shared
     ]
-    for box, bank in zip(shared, banks, strict=True):
-        if len(bank) < simulations / 2:
+    for box, table in zip(shared, tables, strict=True):
+        if len(table) < simulations / 2:
             raise FitError(f"most simulations of {box.model.name} failed: check its priors")
     inputs = np.concatenate(
-        [bank.summaries for bank in banks] + [shared[0].summarise(prices[None])]
+        [table.summaries for table in tables] + [shared[0].summarise(prices[None])]
     )
-    labels = np.repeat(np.arange(len(banks)), [len(bank) for bank in banks])
+    labels = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
     fold = np.arange(len(labels)) % 10
     train, tune, test = (np.flatnonzero(mask) for mask in (fold > 1, fold == 0, fold == 1))
     each = _fit_logits(inputs, labels, train, rng, workers)
     logits = each.mean(axis=0)
 
-    def loss(sharpness: float) -> float:
-        return -log_softmax(sharpness * logits[tune], axis=1)[
+    def loss(inverse_temperature: float) -> float:
+        return -log_softmax(inverse_temperature * logits[tune], axis=1)[
             np.arange(len(tune)), labels[tune]
         ].mean()
 
-    sharpness = minimize_scalar(loss, bounds=(0.05, 3)).x
-    chances = softmax(sharpness * logits, axis=1)
-    truth = np.eye(len(banks))[labels[test]]
-    confusion = truth.T @ np.eye(len(banks))[chances[test].argmax(axis=1)]
+    inverse_temperature = minimize_scalar(loss, bounds=(0.05, 3)).x
+    chances = softmax(inverse_temperature * logits, axis=1)
+    truth = np.eye(len(tables))[labels[test]]
+    confusion = truth.T @ np.eye(len(tables))[chances[test].argmax(axis=1)]
     return ModelChoice(
         chances[-1],
-        softmax(sharpness * each[:, -1], axis=1).std(axis=0, ddof=1),
+        softmax(inverse_temperature * each[:, -1], axis=1).std(axis=0, ddof=1),
         confusion / confusion.sum(axis=1, keepdims=True),
         _reliability(chances[test], truth),
     )

@@ -1,4 +1,4 @@
-"""The traits on which real and simulated series are compared."""
+"""The test statistics on which real and simulated series are compared."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ class Sample(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trait:
+class Statistic:
     """What a check measures, and what it means when the real series is above or below."""
 
     label: str
@@ -122,85 +122,85 @@ def _volume_correlation(sample: Sample) -> Floats:
     return _correlation(*(busy * (pair - means)))
 
 
-def _volume_surplus(sample: Sample) -> Floats:
+def _detrended_volume(sample: Sample) -> Floats:
     """Log volume less its mean over the 61 steps around."""
     logs = np.logaddexp(sample.log_volume, np.log(0.02) + uniform_filter1d(sample.log_volume, 61))
     return logs - uniform_filter1d(logs, 61)
 
 
-TRAITS = {
-    "return_sd": Trait(
+STATISTICS = {
+    "return_sd": Statistic(
         "return sd",
         lambda sample: sample.returns.std(axis=1, ddof=1),
         "returns are wider",
         "returns are narrower",
     ),
-    "qq_correlation": Trait(
+    "qq_correlation": Statistic(
         "QQ correlation",
         lambda sample: _correlation(np.sort(sample.returns), normal_quantiles(len(sample.traded))),
         "returns are closer to normal",
         "returns are further from normal",
     ),
-    "kurtosis": Trait("excess kurtosis", _kurtosis, "tails are heavier", "tails are lighter"),
-    "autocorrelation": Trait(
+    "kurtosis": Statistic("excess kurtosis", _kurtosis, "tails are heavier", "tails are lighter"),
+    "autocorrelation": Statistic(
         "lag-1 autocorrelation",
         lambda sample: _autocorrelation(sample.returns, 1, 1),
         "moves carry on more often",
         "moves reverse more often",
     ),
-    "variance_ratio": Trait(
+    "variance_ratio": Statistic(
         "10-step variance ratio",
         _variance_ratio,
         "prices trend more",
         "prices revert more strongly",
     ),
-    "volatility_clustering": Trait(
+    "volatility_clustering": Statistic(
         "volatility clustering",
         _volatility_clustering,
         "large moves cluster more",
         "large moves cluster less",
     ),
-    "volatility_change": Trait(
+    "volatility_change": Statistic(
         "volatility, 2nd half / 1st",
         _volatility_change,
         "volatility rises more over the window",
         "volatility falls more over the window",
     ),
-    "zero_returns": Trait(
+    "zero_returns": Statistic(
         "share of zero returns",
         lambda sample: (np.diff(sample.ticks) == 0).mean(axis=1),
         "the price stands still more often",
         "the price stands still less",
     ),
-    "volume_correlation": Trait(
+    "volume_correlation": Statistic(
         "volume against |return|",
         _volume_correlation,
         "volume rises more with large moves",
         "volume rises less with large moves",
         "volume",
     ),
-    "volatility_memory": Trait(
+    "volatility_memory": Statistic(
         "volatility memory",
         _volatility_memory,
         "turbulent spells last longer",
         "turbulent spells end sooner",
     ),
-    "leverage": Trait(
+    "leverage": Statistic(
         "leverage",
         _leverage,
         "falls are less often followed by turbulence",
         "falls are more often followed by turbulence",
     ),
-    "volume_spread": Trait(
+    "volume_spread": Statistic(
         "spread of volume",
-        lambda sample: _volume_surplus(sample).std(axis=1),
+        lambda sample: _detrended_volume(sample).std(axis=1),
         "volume swings more",
         "volume swings less",
         "fitted volume",
     ),
-    "volume_persistence": Trait(
+    "volume_persistence": Statistic(
         "persistence of volume",
-        lambda sample: _autocorrelation(_volume_surplus(sample), 1, 1),
+        lambda sample: _autocorrelation(_detrended_volume(sample), 1, 1),
         "busy spells last longer",
         "busy spells end sooner",
         "fitted volume",

@@ -16,7 +16,7 @@ from sentinfer.runtime.text import printable
 @click.option("--window", type=int, help="Fit rolling windows of this many prices.")
 @click.option("--every", type=int, help="Prices between windows.  [default: a quarter of one]")
 @options.together(
-    options.method, options.auto_model, options.parameters, options.market, options.volume
+    options.method("emcee"), options.auto_model, options.parameters, options.market, options.volume
 )
 @options.together(reading.options, options.effort, options.seed, options.where)
 @options.together(options.as_json, options.quiet)

@@ -11,7 +11,7 @@ from sentinfer.cli.showing import say, show
 
 
 @click.command()
-@options.together(options.model("drift"), options.scenario, options.method, options.volume)
+@options.together(options.model("drift"), options.scenario, options.method("emcee"), options.volume)
 @click.option(
     "--steps",
     type=int,

@@ -1,5 +1,6 @@
 """`sentinfer compare`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import click
 
 import sentinfer
 from sentinfer.cli import options, reading
-from sentinfer.cli.showing import say, show
+from sentinfer.cli.showing import save_and_show, say
 
 
 @click.command()
@@ -32,13 +33,9 @@ def compare(
 ) -> None:
     """Find which sentiment process best explains the prices in FILE."""
     from sentinfer.comparison import MARKER
-    from sentinfer.runtime.files import check_folder, fresh_folder
+    from sentinfer.runtime.files import fresh_folder
 
     out = out or fresh_folder(f"compare-{Path(file).stem}")
-    check_folder(out, MARKER, overwrite)
-    result = sentinfer.compare(file, progress=not quiet, **options.given(choices))
-    try:
-        result.save(out, overwrite=overwrite)
-    finally:  # If it cannot be saved, it is still shown.
-        show(result, as_json)
+    job = partial(sentinfer.compare, file, progress=not quiet, **options.given(choices))
+    save_and_show(job, out, MARKER, overwrite, as_json)
     say(f"Saved to {out}", as_json)

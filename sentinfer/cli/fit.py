@@ -1,5 +1,6 @@
 """`sentinfer fit`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,14 +8,12 @@ import click
 
 import sentinfer
 from sentinfer.cli import options, reading
-from sentinfer.cli.showing import say, show
+from sentinfer.cli.showing import save_and_show, say
 
 
 @click.command()
 @click.argument("file")
-@click.option(
-    "--method", type=click.Choice(["both", "emcee", "abc"]), help="The engine.  [default: both]"
-)
+@options.method("both")
 @options.together(
     options.auto_model,
     options.scenario,
@@ -32,15 +31,11 @@ def fit(
 
     FILE may also be example:TSLA, example:FB, or "-" for standard input.
     """
-    from sentinfer.runtime.files import check_folder, fresh_folder
+    from sentinfer.runtime.files import fresh_folder
     from sentinfer.store.storage import SUMMARY
 
     out = out or fresh_folder(Path(file).stem)
-    check_folder(out, SUMMARY, overwrite)
-    result = sentinfer.fit(file, progress=not quiet, **options.given(choices))
-    try:
-        result.save(out, overwrite=overwrite)
-    finally:  # If it cannot be saved, it is still shown.
-        show(result, as_json)
+    job = partial(sentinfer.fit, file, progress=not quiet, **options.given(choices))
+    save_and_show(job, out, SUMMARY, overwrite, as_json)
     if not (quiet and as_json):
         say(f"Saved to {out}. Open {out / 'report.html'} for the full report.", as_json)

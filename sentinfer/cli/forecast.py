@@ -1,5 +1,6 @@
 """`sentinfer forecast`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import click
 
 import sentinfer
 from sentinfer.cli import options
-from sentinfer.cli.showing import say, show
+from sentinfer.cli.showing import save_and_show, say
 
 
 @click.command()
@@ -23,13 +24,9 @@ def forecast(
 ) -> None:
     """Run the market onward from the fit saved in DIR."""
     from sentinfer.forecasting import MARKER
-    from sentinfer.runtime.files import check_folder, fresh_folder
+    from sentinfer.runtime.files import fresh_folder
 
     out = out or fresh_folder("forecast")
-    check_folder(out, MARKER, overwrite)
-    result = sentinfer.forecast(folder, **options.given(choices))
-    try:
-        result.save(out, overwrite=overwrite)
-    finally:  # If it cannot be saved, it is still shown.
-        show(result, as_json)
+    job = partial(sentinfer.forecast, folder, **options.given(choices))
+    save_and_show(job, out, MARKER, overwrite, as_json)
     say(f"Saved to {out}", as_json)

@@ -69,10 +69,12 @@ market = together(
         "--rate", type=float, help="Cash growth per step.  [default: 0, or to suit the series]"
     ),
 )
-method = click.option(
-    "--method", type=click.Choice(["both", "emcee", "abc"]), help="The engine.  [default: emcee]"
-)
 MODELS = "constant, drift, regimes, activity or attention"
+
+
+def method(default: str) -> Decorator:
+    engines = click.Choice(["both", "emcee", "abc"])
+    return click.option("--method", type=engines, help=f"The engine.  [default: {default}]")
 
 
 def model(default: str) -> Decorator:

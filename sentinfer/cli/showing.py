@@ -1,5 +1,7 @@
-"""Printing a result, as a table or as JSON."""
+"""Saving a result, and printing it as a table or as JSON."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from sentinfer.cli.options import print_json
@@ -7,18 +9,31 @@ from sentinfer.cli.options import print_json
 
 def show(result: Any, as_json: bool) -> None:
     """With `as_json`, stdout gets the JSON alone, and the warnings go to stderr."""
-    from sentinfer.report.terminal import print_warnings
-    from sentinfer.report.view import print_result
+    from sentinfer.report.view import view_of
     from sentinfer.runtime.console import plain_console
 
     if as_json:
         print_json(result.to_dict())
-        print_warnings(plain_console(stderr=True), getattr(result, "warnings", ()))
+        view_of(result).print_warnings(plain_console(stderr=True))
     else:
-        print_result(plain_console(), result)
+        view_of(result).print(plain_console())
 
 
-def say(text: str, as_json: bool) -> None:
+def save_and_show(
+    job: Callable[[], Any], out: Path, marker: str, overwrite: bool, as_json: bool
+) -> None:
+    """The folder is checked before the job runs. A result that cannot be saved is still shown."""
+    from sentinfer.runtime.files import check_folder
+
+    check_folder(out, marker, overwrite)
+    result = job()
+    try:
+        result.save(out, overwrite=overwrite)
+    finally:
+        show(result, as_json)
+
+
+def say(text: str, on_stderr: bool) -> None:
     from sentinfer.runtime.console import plain_console, print_line
 
-    print_line(plain_console(stderr=as_json), text)
+    print_line(plain_console(stderr=on_stderr), text)

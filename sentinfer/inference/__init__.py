@@ -1,1 +1,5 @@
-"""From a series to posteriors: the choice of market, simulations, and the two engines."""
+"""Simulation-based inference: priors, a black box and observed summaries in; posteriors out.
+
+Nothing here knows what is simulated. `z` is always the parameters standardised so that their
+priors are independent standard normals.
+"""

@@ -1,27 +1,21 @@
-"""From prices to posteriors. Every command that infers anything comes through `infer`."""
+"""From priors, a black box and observed summaries to posteriors."""
 
 import math
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-
-from numpy.linalg import LinAlgError
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 
 from sentinfer.errors import FitError
-from sentinfer.inference.bank import Bank
+from sentinfer.inference.amortised import AmortisedPosterior
 from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES
 from sentinfer.inference.engines.base import CHAINS
-from sentinfer.inference.experiment import Experiment
+from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.pilot import run_pilot
-from sentinfer.inference.reach import outside_prior
-from sentinfer.inference.setup import Setup
-from sentinfer.inference.shared_bank import SharedBank
+from sentinfer.inference.reference_table import BlackBox, ReferenceTable
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.compat import one_blas_thread
+from sentinfer.runtime.compat import linear_algebra
 from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.workers import Workers
 
-NOT_CONVERGED = "NOT CONVERGED"  # Marks the warnings that make a posterior unusable.
 _FEWEST_DRAWS = 800
 
 
@@ -31,7 +25,7 @@ class Posterior:
 
     Attributes:
         draws: Each free parameter's values, as (chain, draw).
-        simulations: Runs of the market behind it, the shared pilot rounds included.
+        simulations: Simulations behind it, the shared pilot rounds included.
         failed: How many of those overflowed or could not run.
         stats: The sampler's own value for each draw, as (chain, draw).
     """
@@ -47,7 +41,7 @@ class Posterior:
 class Inference:
     posteriors: dict[str, Posterior]
     simulations: int  # In all, with the pilot rounds counted once.
-    problems: list[str] = field(default_factory=list)
+    findings: list[Finding]
 
 
 def main_method(methods: Collection[str]) -> str:
@@ -56,78 +50,55 @@ def main_method(methods: Collection[str]) -> str:
 
 
 def infer(
-    setup: Setup,
-    experiment: Experiment,
-    summaries: Floats,
+    to_values: Callable[[Floats], dict[str, Floats]],
+    box: BlackBox,
+    observed: Floats,
+    *,
+    methods: Collection[str],
+    simulations: int,
+    draws: int | None,
     seed: int,
     workers: Workers,
-    shared: SharedBank | None = None,
+    amortised: AmortisedPosterior | None,
+    inspect_prior: Callable[[ReferenceTable], list[Finding]],
 ) -> Inference:
-    """Run the pilot rounds, then each engine. One engine's failure spares the other's answer."""
-    posteriors, problems = {}, []
+    """Run the pilot rounds, then each engine. One engine's failure spares the other's answer.
 
-    if setup.draws and setup.draws < _FEWEST_DRAWS:
-        problems.append(
-            f"{setup.draws} draws are too few to show convergence, so {_FEWEST_DRAWS} were taken."
-        )
+    The priors are `to_values`, a map from z to each parameter. `inspect_prior` is shown the
+    simulations from the prior, as soon as there are some.
+    """
+    posteriors, findings = {}, []
+    if draws and draws < _FEWEST_DRAWS:
+        findings.append(Finding.of(Kind.FEW_DRAWS, asked=draws, taken=_FEWEST_DRAWS))
 
-    def warn_early(prior_bank: Bank) -> None:
-        for warning in outside_prior(prior_bank, summaries):
-            problems.append(warning)
-            workers.progress.note(f"Warning: {warning}")
+    def inspect(table: ReferenceTable) -> None:
+        findings.extend(inspect_prior(table))
 
-    with one_blas_thread():
-        rng = stream(seed, "pilot")
-        if shared and (pilot := shared.pilot(summaries, stream(seed, "shared pilot"))):
-            warn_early(shared.bank)
+    with linear_algebra():
+        if amortised and (pilot := amortised.pilot(observed, stream(seed, "shared pilot"))):
+            inspect(amortised.table)
         else:
-            with _naming_breakdown():
-                pilot = run_pilot(
-                    experiment,
-                    summaries,
-                    setup.simulations,
-                    rng,
-                    workers,
-                    warn_early,
-                    setup.has_tried_priors,
-                )
-        if not pilot.closed:
-            problems.append(
-                f"The pilot rounds have {NOT_CONVERGED}: they never closed in on the posterior, so "
-                "its intervals may be far too wide. Use narrower priors, or more --simulations."
-            )
-        total = pilot.simulations
-        for method in setup.methods:
-            draws = (
-                math.ceil(max(setup.draws, _FEWEST_DRAWS) / CHAINS)
-                if setup.draws
-                else DEFAULT_DRAWS[method]
-            )
-            try:
-                with _naming_breakdown():
-                    rng = stream(seed, method)
-                    samples = ENGINES[method](experiment, pilot, draws, rng, workers)
-            except FitError as error:
-                problems.append(str(error))
-                continue
-            total += samples.simulations
-            posteriors[method] = Posterior(
-                setup.parameters.values(samples.scores),
-                pilot.simulations + samples.simulations,
-                pilot.failed + samples.failed,
-                samples.stats,
-                samples.diagnostics,
-            )
+            rng = stream(seed, "pilot")
+            pilot = run_pilot(box, observed, simulations, rng, workers, inspect)
+    if not pilot.converged:
+        findings.append(Finding.of(Kind.PILOT_UNCONVERGED))
+    total = pilot.simulations
+    for method in methods:
+        each = math.ceil(max(draws, _FEWEST_DRAWS) / CHAINS) if draws else DEFAULT_DRAWS[method]
+        try:
+            with linear_algebra():
+                samples = ENGINES[method](box, pilot, each, stream(seed, method), workers)
+        except FitError as error:
+            findings.append(Finding.of(Kind.ENGINE_FAILED, error=str(error)))
+            continue
+        total += samples.simulations
+        posteriors[method] = Posterior(
+            to_values(samples.z),
+            pilot.simulations + samples.simulations,
+            pilot.failed + samples.failed,
+            samples.stats,
+            samples.diagnostics,
+        )
     if not posteriors:
-        raise FitError(problems[-1])
-    return Inference(posteriors, total, problems)
-
-
-@contextmanager
-def _naming_breakdown() -> Iterator[None]:
-    try:
-        yield
-    except LinAlgError as error:
-        raise FitError(
-            f"the simulations are too wild to learn from ({error}): use narrower priors"
-        ) from error
+        raise FitError(findings[-1].details["error"])
+    return Inference(posteriors, total, findings)

@@ -1,7 +1,10 @@
-"""The pilot rounds, which move the simulations from the prior onto the posterior.
+"""Sequential pilot rounds, which move the simulations from the prior onto the posterior.
 
-Both engines start here: emcee samples the resulting likelihood, and ABC takes its learned
-summaries, their noise, and a place to start.
+Each round draws z from a Gaussian proposal, simulates, and fits a surrogate posterior. The next
+proposal is that posterior, widened. Both engines start here: emcee samples the last surrogate, and
+ABC takes its learned summaries, their noise, and an initial proposal.
+
+The pilot run is that of Fearnhead and Prangle (2012), J. R. Stat. Soc. B 74, repeated.
 """
 
 from collections.abc import Callable
@@ -10,30 +13,30 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sentinfer.inference.bank import Bank, join, simulate_bank
-from sentinfer.inference.experiment import BlackBox
+from sentinfer.inference.reference_table import BlackBox, ReferenceTable, join, simulate_table
+from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.posterior import Surrogate
-from sentinfer.inference.surrogate.region import Region
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
 
 # Each round: its share of the simulations, and how much wider than the posterior the next is.
 _ROUNDS = ((1 / 4, 2.2), (1 / 4, 1.7), (1 / 2, 1.7))
 _EDGE_ROUNDS, _EDGE_SHARE = 2, 1 / 6  # Further rounds, while the posterior is at the edge.
-_CLOSING_ROUNDS, _CLOSING_SHARE = 12, 1 / 3  # Likewise, while a vague prior leaves it loose.
-_LOOSEST = 3.5  # In posterior sds. A likelihood learned over a wider region is blurred.
-_WIDEST = 1.15  # In prior sds: no use in simulating far outside the prior.
-_TWINS, _TWIN_LIMIT = 100, 0.9  # At that correlation, a summary moves by three times its noise.
+_NARROWING_ROUNDS, _NARROWING_SHARE = 12, 1 / 3  # Likewise, while a vague prior leaves it loose.
+_MAX_SD_RATIO = 3.5  # In posterior sds. A likelihood learned over a wider proposal is blurred.
+_MAX_PROPOSAL_SD = 1.15  # In prior sds: no use in simulating far outside the prior.
+_REPLICATES = 100
+_REPLICATE_LIMIT = 0.9  # At this correlation, a summary moves by three times its noise.
 EDGE_LIMIT = 0.03
 
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
     surrogate: Surrogate
-    draws: Floats  # Rough posterior scores.
+    draws: Floats  # Of z, by importance sampling.
     simulations: int
     failed: int
-    closed: bool = True  # Whether the simulations came to lie around the posterior.
+    converged: bool = True  # Whether the simulations came to lie around the posterior.
 
 
 def run_pilot(
@@ -42,56 +45,57 @@ def run_pilot(
     simulations: int,
     rng: np.random.Generator,
     workers: Workers,
-    inspect_prior: Callable[[Bank], None] = lambda bank: None,
-    tried_priors: bool = False,
+    inspect_prior: Callable[[ReferenceTable], None] = lambda table: None,
 ) -> Pilot:
     """`inspect_prior` is shown the first round, which is drawn from the prior, at once.
 
-    Unless the priors are `tried_priors`, the posterior is also tested for being too wide.
+    Unless the box `has_tried_priors`, the posterior is also tested for being too wide.
     """
-    region = Region.prior(box.dimension)
-    banks: list[Bank] = []
+    proposal = Gaussian.standard(box.dimension)
+    tables: list[ReferenceTable] = []
     workers.progress.start("Simulating markets", simulations)
-    rounds, edge_rounds, closing_rounds = list(_ROUNDS), _EDGE_ROUNDS, _CLOSING_ROUNDS
-    twins = 0
+    rounds, edge_rounds, narrowing_rounds = list(_ROUNDS), _EDGE_ROUNDS, _NARROWING_ROUNDS
+    replicates = 0
     while rounds:
         share, widening = rounds.pop(0)
-        banks.append(simulate_bank(box, region.draw(round(share * simulations), rng), rng, workers))
-        bank = join(banks)
-        if len(banks) == 1:
-            inspect_prior(bank)
-        surrogate = Surrogate.fit(bank, region, summaries)
-        draws = surrogate.rough_draws(rng)
-        at_edge, posterior = surrogate.share_at_edge(draws) > EDGE_LIMIT, Region.around(draws)
-        closed = region.looseness(posterior) <= _LOOSEST
+        tables.append(
+            simulate_table(box, proposal.draw(round(share * simulations), rng), rng, workers)
+        )
+        table = join(tables)
+        if len(tables) == 1:
+            inspect_prior(table)
+        surrogate = Surrogate.fit(table, proposal, summaries)
+        draws = surrogate.importance_draws(rng)
+        at_edge, posterior = surrogate.share_at_edge(draws) > EDGE_LIMIT, Gaussian.fit(draws)
+        converged = proposal.max_sd_ratio(posterior) <= _MAX_SD_RATIO
         # The nearest simulations should spread wider than a posterior. If not, it has lost its way.
-        nearest = surrogate.likeness.nearest if surrogate.likeness else draws
+        nearest = surrogate.outliers.nearest if surrogate.outliers else draws
         if not at_edge and (nearest.std(axis=0) < 0.6 * draws.std(axis=0)).any():
-            posterior, widening, closed = Region.around(nearest), 1.3, False
-        if closed and not (rounds or at_edge or tried_priors):
-            closed = _twin_likeness(box, draws, rng, workers) < _TWIN_LIMIT
-            widening, twins = 1.4, twins + 2 * _TWINS
+            posterior, widening, converged = Gaussian.fit(nearest), 1.3, False
+        if converged and not (rounds or at_edge or box.has_tried_priors):
+            converged = _replicate_correlation(box, draws, rng, workers) < _REPLICATE_LIMIT
+            widening, replicates = 1.4, replicates + 2 * _REPLICATES
         if not rounds and at_edge and edge_rounds:
             rounds, edge_rounds = [(_EDGE_SHARE, _ROUNDS[-1][1])], edge_rounds - 1
-        elif not rounds and not (at_edge or closed) and closing_rounds:
-            rounds, closing_rounds = [(_CLOSING_SHARE, _ROUNDS[-1][1])], closing_rounds - 1
-        found = posterior.widened(widening, _WIDEST)
+        elif not rounds and not (at_edge or converged) and narrowing_rounds:
+            rounds, narrowing_rounds = [(_NARROWING_SHARE, _ROUNDS[-1][1])], narrowing_rounds - 1
+        found = posterior.widened(widening, _MAX_PROPOSAL_SD)
         if at_edge:  # The edge has squeezed the draws: leave room to travel further that way.
-            shift = (found.mean - region.mean) / 3
-            found = Region(found.mean, found.covariance + np.outer(shift, shift))
-        region = found
-    return Pilot(surrogate, draws, bank.attempted + twins, bank.failed, closed or at_edge)
+            shift = (found.mean - proposal.mean) / 3
+            found = Gaussian(found.mean, found.covariance + np.outer(shift, shift))
+        proposal = found
+    return Pilot(surrogate, draws, table.attempted + replicates, table.failed, converged or at_edge)
 
 
-def _twin_likeness(
+def _replicate_correlation(
     box: BlackBox, draws: Floats, rng: np.random.Generator, workers: Workers
 ) -> float:
     """The highest rank correlation of any summary between two runs at one posterior draw.
 
     A right posterior moves no summary by more than its own noise does, which gives at most 1/2.
     """
-    first, second = (simulate_bank(box, draws[:_TWINS], rng, workers) for _ in range(2))
+    first, second = (simulate_table(box, draws[:_REPLICATES], rng, workers) for _ in range(2))
     ran = first.ran & second.ran
-    one, other = (pd.DataFrame(bank.all_summaries[ran]).rank() for bank in (first, second))
+    one, other = (pd.DataFrame(table.all_summaries[ran]).rank() for table in (first, second))
     varied = one.nunique() > len(one) / 2  # A count that is mostly 0 could agree by chance.
     return float(np.nan_to_num(one.loc[:, varied].corrwith(other.loc[:, varied]).max()))

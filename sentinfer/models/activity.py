@@ -10,9 +10,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from sentinfer.models import drift
-from sentinfer.models.base import Dynamics
 from sentinfer.models.built_in import BuiltIn, Readings
 from sentinfer.models.priors import LogNormal, Prior
+from sentinfer.processes.walk import Dynamics, walk_with_mean
 from sentinfer.runtime.wording import about
 from simulator import AR1, Market, Sentiments
 
@@ -22,7 +22,7 @@ def priors(market: Market) -> dict[str, Prior]:
 
 
 def sentiments(values: Mapping[str, float], steps: int, rng: np.random.Generator) -> Sentiments:
-    psi = drift.walk_with_mean(values["psi"], values["psi_vol"], steps, rng)
+    psi = walk_with_mean(values["psi"], values["psi_vol"], steps, rng)
     swing = AR1(1, values["rho_vol"], values["rho_tau"], log=True).draw(steps, rng)
     return Sentiments(psi, values["lambda"], values["rho"] * swing, values["sigma_b"])
 

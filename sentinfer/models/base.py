@@ -1,61 +1,29 @@
-"""What a model is."""
+"""The one interface behind built-in models, users' models and scenarios.
 
-import math
+A model simulates (`run_at`) and summarises (`summarise`). It may also estimate its hidden states
+(`estimate_states`), and have a `filter` from which forecasts start.
+"""
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
 from sentinfer.models.foreign_priors import PriorLike, as_priors
-from sentinfer.models.own_summaries import Summaries, reads_volume
+from sentinfer.models.own_summaries import Summaries, own_summaries, reads_volume
 from sentinfer.models.priors import FAMILIES, Prior, Tabulated
+from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
+from sentinfer.states import gibbs
+from sentinfer.states.base import Filter, History, Points, States
+from sentinfer.states.particle_filter import ParticleFilter
+from sentinfer.summaries import summarise
+from sentinfer.summaries.returns import Runs
 from simulator import InputError, Market, Sentiments
 
-
-class Dynamics(NamedTuple):
-    """How sentiment moves at given parameter values, for step-by-step paths and forecasts.
-
-    psi is a walk from 0 that may also jump, and log rho an AR(1).
-
-    Attributes:
-        psi_mean: The mean of psi over the window, or NaN if the parameters do not fix it.
-        opening_sd: The sd of psi's move at the first step alone.
-    """
-
-    lambda_: float
-    rho: float
-    sigma_b: float
-    psi_mean: float = math.nan
-    psi_vol: float = 0.0
-    opening_sd: float = 0.0
-    jump_sd: float = 0.0
-    jump_chance: float = 0.0
-    rho_vol: float = 0.0
-    rho_tau: float = 1.0
-
-    @classmethod
-    def of(cls, values: Mapping[str, float], **movement: float) -> "Dynamics":
-        """From the four parameters that every built-in model has."""
-        return cls(values["lambda"], values["rho"], values["sigma_b"], values["psi"], **movement)
-
-    @classmethod
-    def resembling(cls, sentiments: Sentiments) -> "Dynamics":
-        """The walk and the AR(1) that move as much as these sentiments do."""
-        psi, log_rho = np.atleast_1d(sentiments.psi), np.log(np.atleast_1d(sentiments.rho))
-        psi_step, rho_step = (np.mean(np.diff(x, append=x[-1]) ** 2) for x in (psi, log_rho))
-        news_rate = float(np.mean(1 / np.asarray(sentiments.lambda_)))
-        return cls(
-            lambda_=1 / news_rate if news_rate else math.inf,
-            rho=float(np.exp(log_rho.mean())),
-            sigma_b=float(np.mean(sentiments.sigma_b)),
-            psi_vol=float(np.sqrt(psi_step)),
-            opening_sd=float(abs(psi[0])),
-            rho_vol=float(log_rho.std()) if rho_step else 0.0,
-            rho_tau=float(2 * log_rho.var() / rho_step) if rho_step else 1.0,
-        )
+Dynamics.__module__ = __name__  # Pickles of it name this module.
 
 
 @dataclass(frozen=True)
@@ -83,36 +51,65 @@ class Model:
     extra_summaries: tuple[str, ...] = ("volatility", "jumps")
     summaries: Summaries | None = field(default=None, kw_only=True)
 
-    # How sentiment by day is read: a key of `states.TRACKERS`.
-    tracker: ClassVar[str] = "walk"
+    filter: ClassVar[type[Filter] | None] = ParticleFilter
     # Whether returns widen as a lopsided book thins, which the summaries then take out.
     widens_with_psi: ClassVar[bool] = True
     # Whether a parameter must be positive wherever its default prior is.
     signs_follow_priors: ClassVar[bool] = True
+    # Whether it can be sent to another process, and its default priors are known to calibrate.
+    built_in: ClassVar[bool] = False
+
+    @property
+    def tracker(self) -> str:
+        """The name of its filter."""
+        return self.filter.NAME if self.filter else self.name
+
+    @property
+    def default_steps(self) -> int:
+        """The length of a simulated series, where nothing else gives one."""
+        return 252
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know about the model itself."""
+        return []
+
+    def settings(self) -> dict[str, Any]:
+        """What a saved fit keeps of it besides its name, as JSON values."""
+        return {} if self.filter is ParticleFilter else {"tracker": self.tracker}
 
     @cached_property
     def uses_volume(self) -> bool:
         return "volume" in self.extra_summaries or reads_volume(self.summaries)
 
     def run_at(
-        self,
-        points: Sequence[Mapping[str, float]],
-        steps: int,
-        market: Market,
-        rng: np.random.Generator,
+        self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         """Prices and volume as (run, step), for one run at each of these parameter values."""
         return market.run_many(self.draw_many(points, steps, market, rng), steps, rng)
 
     def draw_many(
-        self,
-        points: Sequence[Mapping[str, float]],
-        steps: int,
-        market: Market,
-        rng: np.random.Generator,
+        self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> Sequence[Sentiments] | Sentiments:
         """What `Market.run_many` takes, for one run at each of these parameter values."""
         return [self.sentiments(point, steps, rng) for point in points]
+
+    def summarise(self, prices: Floats, volume: Floats | None, market: Market) -> Floats:
+        """A row of summaries for each row of prices. `volume` is None where it is not fitted."""
+        groups = set(self.extra_summaries) - ({"volume"} if volume is None else set())
+        usual = summarise(Runs.of(prices, volume, market, self.widens_with_psi), groups)
+        if self.summaries is None:
+            return usual
+        return np.hstack([usual, own_summaries(self.summaries, prices, volume)])
+
+    def estimate_states(self, history: History, points: Points, rng: np.random.Generator) -> States:
+        """Sentiment at each step of a series, over these posterior draws."""
+        if self.dynamics is None:
+            steps = len(history.prices) - 1
+            draws = [Dynamics.resembling(self.sentiments(point, steps, rng)) for point in points]
+        else:
+            draws = [self.dynamics(point) for point in points]
+        return gibbs.smooth(history, draws, rng)
 
     def market_values(self, market: Market) -> dict[str, float]:
         """Parameters that take the market's own value, unless volume can tell them."""

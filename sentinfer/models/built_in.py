@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from sentinfer.models.base import Model
 from sentinfer.models.priors import LogNormal, Normal, Prior
@@ -35,6 +35,8 @@ class BuiltIn(Model):
 
     readings: Readings = field(default_factory=dict)
     remedy: Callable[[str, set[str]], str | None] | None = None
+
+    built_in: ClassVar[bool] = True
 
 
 def common_priors(market: Market) -> dict[str, Prior]:

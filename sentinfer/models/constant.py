@@ -7,8 +7,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sentinfer.models.base import Dynamics
 from sentinfer.models.built_in import COMMON_READINGS, BuiltIn, common_priors
+from sentinfer.processes.walk import Dynamics
 from simulator import Sentiments
 
 

@@ -6,34 +6,14 @@ mean over the window.
 """
 
 from collections.abc import Mapping
-from functools import lru_cache
 
 import numpy as np
 
-from sentinfer.models.base import Dynamics
 from sentinfer.models.built_in import COMMON_READINGS, BuiltIn, Readings, common_priors
 from sentinfer.models.priors import LogNormal, Prior
-from sentinfer.runtime.arrays import Floats
+from sentinfer.processes.walk import Dynamics, walk_with_mean
 from sentinfer.runtime.wording import figure
 from simulator import Market, Sentiments
-
-PULL = 0.63  # A step closes this many sigmas of the gap between the log price and psi.
-
-
-@lru_cache(maxsize=8)
-def expected_walk(steps: int) -> Floats:
-    """The average path of a random walk from 0, given that its mean over the window is 1."""
-    t = np.arange(1.0, steps + 1)
-    shape = t * (2 * steps - t + 1)
-    shape /= shape.mean()
-    shape.flags.writeable = False
-    return shape
-
-
-def walk_with_mean(mean: float, step_sd: float, steps: int, rng: np.random.Generator) -> Floats:
-    """A random walk from 0, conditioned on its mean over the window."""
-    walk = rng.normal(0, step_sd, steps).cumsum()
-    return walk + (mean - walk.sum() / steps) * expected_walk(steps)
 
 
 def priors(market: Market) -> dict[str, Prior]:

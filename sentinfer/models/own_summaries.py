@@ -42,7 +42,7 @@ def _numbers(function: Summaries, prices: Floats, volume: Floats | None) -> Floa
 
 def reads_volume(function: Summaries | None) -> bool:
     """Whether other volume changes the numbers, on a made-up series."""
-    if function is None or getattr(function, "func", None) is without_volume:
+    if function is None:
         return False
     (prices, first), (_, second) = _made_up(1001, 0), _made_up(1001, 1)
     try:
@@ -56,7 +56,3 @@ def reads_volume(function: Summaries | None) -> bool:
 def _made_up(length: int, seed: int) -> tuple[Floats, Floats]:
     rng = np.random.default_rng(seed)
     return np.exp(rng.normal(0, 0.02, length).cumsum()), rng.lognormal(0, 0.5, length - 1)
-
-
-def without_volume(function: Summaries, prices: Floats, _volume: Floats | None) -> ArrayLike:
-    return function(prices, None)

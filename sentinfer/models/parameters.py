@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sentinfer.models.base import Dynamics, Model
+from sentinfer.models.base import Model
 from sentinfer.models.foreign_priors import PriorLike, as_priors
 from sentinfer.models.priors import Prior, Tabulated, median_of, parse_prior
+from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
 from simulator import InputError, Market
 from simulator.errors import real_number
@@ -22,20 +23,20 @@ class Parameters:
     priors: dict[str, Prior]
     fixed: dict[str, float]
 
-    def values(self, scores: Floats) -> dict[str, Floats]:
-        """The free parameters' values, from scores whose last axis runs over them."""
+    def values(self, z: Floats) -> dict[str, Floats]:
+        """The free parameters' values, from z, whose last axis runs over them."""
         return {
-            name: prior.value(scores[..., index])
+            name: prior.value(z[..., index])
             for index, (name, prior) in enumerate(self.priors.items())
         }
 
-    def points(self, scores: Floats) -> list[dict[str, float]]:
-        """Every parameter's value, for each row of scores."""
-        columns = [values.tolist() for values in self.values(scores).values()]
+    def points(self, z: Floats) -> list[dict[str, float]]:
+        """Every parameter's value, for each row of z."""
+        columns = [values.tolist() for values in self.values(z).values()]
         rows = zip(*columns, strict=True)
         return [dict(zip(self.priors, row, strict=True)) | self.fixed for row in rows]
 
-    def scores(self, values: Mapping[str, Floats]) -> Floats:
+    def standardise(self, values: Mapping[str, Floats]) -> Floats:
         """The inverse of `values`."""
         return np.stack([prior.score(values[name]) for name, prior in self.priors.items()], -1)
 

@@ -1,7 +1,7 @@
 """Prior distributions.
 
-Each prior is a map from a standard normal score to the parameter's value. The engines
-sample scores, which are unbounded and all on one scale, and never see a prior.
+Each prior is a map from a standard normal score z to the parameter's value. The engines sample z,
+which is unbounded and on one scale for every parameter.
 """
 
 import math

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sentinfer.models.base import Dynamics
 from sentinfer.models.built_in import COMMON_READINGS, BuiltIn, Readings, common_priors
 from sentinfer.models.priors import LogNormal, Prior
+from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.wording import every, figure
 from simulator import Market, Sentiments
 

@@ -4,9 +4,9 @@ An unknown may act at particular times, which the usual summaries pool. So the s
 into spans, finely where such an unknown starts or stops to act, and each span is summarised.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
 
@@ -18,6 +18,7 @@ from sentinfer.models.template import Place, Template, is_time
 from sentinfer.prices.given import Dates
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
+from sentinfer.states.base import Filter, History, Points, States, band
 from simulator import Market, Sentiments
 from simulator.errors import named
 from simulator.influences import draw_influences
@@ -34,33 +35,57 @@ class ScenarioModel(Model):
 
     Attributes:
         about: What a result keeps of the scenario, as JSON values.
+        too_late: The unknowns that act only after the last step.
     """
 
     template: Template
     market: Market
     about: dict[str, Any]
-    warnings: list[str] = field(default_factory=list)
+    too_late: list[str]
 
-    tracker: ClassVar[str] = "scenario"
+    filter: ClassVar[type[Filter] | None] = None
     signs_follow_priors: ClassVar[bool] = False  # The scenario itself says what it can take.
     uses_volume = False
 
     @property
-    def steps(self) -> int:
+    def default_steps(self) -> int:
         return self.about["steps"]
 
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"{name} acts only after the series' {self.default_steps:,} steps, so it keeps its "
+            "prior."
+            for name in self.too_late
+        ]
+
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | {"scenario": self.about}
+
     def run_at(
-        self,
-        points: Sequence[Mapping[str, float]],
-        steps: int,
-        market: Market,
-        rng: np.random.Generator,
+        self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         prices, volume = np.full((2, len(points), steps + 1), np.nan)
         for run, point in enumerate(points):
             with suppress(InputError):  # Such as a rho below 0. That is a failed run.
                 prices[run], volume[run] = run_for_prices(self.template.filled(point), rng)
         return prices, volume
+
+    def estimate_states(self, history: History, points: Points, rng: np.random.Generator) -> States:
+        """Only the paths that the parameters settle.
+
+        A path with chance in it would have to be read from the prices, and the reduced form knows
+        nothing of groups, dividends or resting orders.
+        """
+        steps, drawn, by_step = len(history.prices) - 1, [], dict[str, Floats]()
+        for point in points:
+            with suppress(InputError):  # A posterior may graze values that it cannot take.
+                drawn.append([self.sentiments(point, steps, rng) for _ in range(2)])
+        for name in ("psi", "rho") if drawn else ():
+            first, again = (np.array([getattr(pair[k], name) for pair in drawn]) for k in range(2))
+            if np.array_equal(first, again) and (name == "psi" or np.ptp(first, axis=1).any()):
+                by_step |= band(name, first, None)
+        return States(by_step, {})
 
 
 def scenario_model(
@@ -106,10 +131,7 @@ def scenario_model(
             },
             "times": [name for name, at in written.places.items() if all(map(is_time, at))],
         },
-        warnings=[
-            f"{name} acts only after the series' {scenario.steps:,} steps, so it keeps its prior."
-            for name in late
-        ],
+        too_late=late,
     )
 
 

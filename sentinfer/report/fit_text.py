@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from rich.console import Console
 
-from sentinfer.checks.statistics import TRAITS
+from sentinfer.checks.statistics import STATISTICS
 from sentinfer.report import words
+from sentinfer.report.findings import sentence
 from sentinfer.report.terminal import print_table
 from sentinfer.report.verdict import verdict_on
 from sentinfer.report.view import View
@@ -23,7 +24,7 @@ LEARNING_HEADERS = ("", "prior", "contraction", "what the data taught")
 def leading(record: FitRecord) -> int:
     """The rows that come first: psi, lambda and rho, or all. The rest are supporting detail."""
     names = {*record.settings["priors"], *record.settings["fixed"]}
-    usual = "scenario" not in record.settings and names >= {"psi", "lambda", "rho"}
+    usual = record.description.has_sentiments and names >= {"psi", "lambda", "rho"}
     return 3 if usual else len(names)
 
 
@@ -57,6 +58,7 @@ def fit_view(record: FitRecord) -> View:
         good=verdict.good,
         below=verdict.details,
         warnings=record.warnings,
+        fatal=[sentence(finding) for finding in record.findings if finding.fatal],
     )
 
 
@@ -65,7 +67,7 @@ def check_rows(record: FitRecord) -> Iterator[list[str]]:
         observed, low, high = map(figure, (check.observed, check.low, check.high))
         result = "ok" if check.ok else f"FAILS: {words.misfit(check)}"
         yield [
-            TRAITS[check.name].label,
+            STATISTICS[check.name].label,
             observed,
             f"{low} to {high}",
             f"{check.p_value:.3f}",

@@ -3,8 +3,7 @@
 import re
 import shlex
 
-from sentinfer.models import MODELS
-from sentinfer.models.template import INLINE
+from sentinfer.planning.options import SAVED
 from sentinfer.report import fit_text, posterior_plots, series_plots, words
 from sentinfer.report.canvas import METHOD_COLOURS, alone, house_style, png
 from sentinfer.report.verdict import verdict_on
@@ -20,10 +19,8 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
     names = list(record.parameters.priors)
     leading = names[: posterior_plots.MOST_SHOWN]
     with house_style():
-        pair, trace = (
-            png(posterior_plots.pair_plot(record)),
-            png(posterior_plots.trace_plot(record)),
-        )
+        pair = png(posterior_plots.pair_plot(record))
+        trace = png(posterior_plots.trace_plot(record))
         pictures = {
             "pair": pair,
             "trace": trace,
@@ -43,7 +40,6 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
         text=fit_text,
         words=words,
         colours=METHOD_COLOURS,
-        scenario=record.settings.get("scenario"),
         in_python=_beyond_commands(record),
         command=repeat_command(record),
     )
@@ -51,7 +47,7 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
 
 
 def _beyond_commands(record: FitRecord) -> str:
-    own = record.model not in MODELS and "scenario" not in record.settings
+    own = record.description.options().get("model", "") is None
     priors = [f"the prior of {name}" for name in record.settings.get("prior_quantiles", ())]
     return listed(["your own model"] * own + priors)
 
@@ -59,18 +55,17 @@ def _beyond_commands(record: FitRecord) -> str:
 def repeat_command(record: FitRecord) -> str:
     """The command line that gives this result again."""
     settings, source = record.settings, record.series.source
-    options: dict[str, object] = {"model": "auto" if record.model_reason else record.model}
-    options |= {key: settings[key] for key in ("agents", "sigma_calm", "rate")}
-    if scenario := settings.get("scenario"):
-        path = "SCENARIO.toml" if scenario["source"] == INLINE else scenario["source"]
-        options = {"scenario": path, **scenario["changes"]}
+    options = record.description.options()
+    if "model" in options:
+        options["model"] = "auto" if record.model_reason else record.model
     options |= {"seed": record.seed, **settings["reading"]}
-    options |= {key: settings[key] for key in ("method", "simulations", "draws")}
+    options |= {key: settings[key] for key in SAVED if key in settings}
     file = {"standard input": "-"}.get(source, f"./{source}" if source.startswith("-") else source)
     parts = ["sentinfer", "fit", "PRICES.csv" if re.fullmatch(r"the \w+", source) else file]
-    parts += [f"--{k.replace('_', '-')}={v}" for k, v in options.items() if v is not None]
-    if record.model in MODELS and MODELS[record.model].uses_volume and not settings.get("volume"):
-        parts.append("--no-volume")
+    for key, value in options.items():
+        if value is not None and value is not True:
+            flag = key.replace("_", "-")
+            parts.append(f"--no-{flag}" if value is False else f"--{flag}={value}")
     tabulated = settings.get("prior_quantiles", ())
     parts += [
         f"--prior={n}={prior}" for n, prior in settings["priors"].items() if n not in tabulated

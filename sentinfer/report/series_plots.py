@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sentinfer.checks.predictive import Check
-from sentinfer.checks.statistics import TRAITS, normal_quantiles
-from sentinfer.inference.volume import positive
+from sentinfer.checks.statistics import STATISTICS, normal_quantiles
+from sentinfer.planning.volume import positive
 from sentinfer.report.canvas import BLUE, GREEN, GREY, RED, date_axis, log_axis, panel, panels
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.text import printable
@@ -26,7 +26,7 @@ def history_plot(record: FitRecord) -> Figure:
         if name == "price":
             axes.plot(time, series.prices, color="black", linewidth=0.9)
             axes.set_title(printable(series.price_column or "")[:80])
-            if "scenario" in record.settings:  # Its prices keep to their times.
+            if record.description.follows_dates:
                 _shade(axes, time, *np.quantile(_simulated(record), [0.05, 0.95], axis=0))
         elif name == "volume":
             axes.plot(time, volume / np.nanmedian(volume), color="black", linewidth=0.5)
@@ -55,14 +55,14 @@ def _simulated(record: FitRecord) -> np.ndarray:
 
 
 def draw_check(axes: Axes, record: FitRecord, check: Check) -> None:
-    """The simulated values of one trait, and a line at the real one."""
-    values = record.predictive[record.main_method].traits[check.name]
+    """The simulated values of one statistic, and a line at the real one."""
+    values = record.predictive[record.main_method].statistics[check.name]
     ends = tuple(np.quantile(values, [0.002, 0.99]))
     if ends[1] - ends[0] < 1e-9:
         ends = (ends[0] - 0.001, ends[1] + 0.001)
     axes.stairs(*np.histogram(values, 25, ends), fill=True, color=GREY, alpha=0.6)
     axes.axvline(check.observed, color=GREEN if check.ok else RED, linewidth=2)
-    axes.set(title=TRAITS[check.name].label + ("" if check.ok else ": fails"), yticks=[])
+    axes.set(title=STATISTICS[check.name].label + ("" if check.ok else ": fails"), yticks=[])
     axes.spines["left"].set_visible(False)
 
 

@@ -7,8 +7,6 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
-from sentinfer.inference.infer import NOT_CONVERGED
-from sentinfer.runtime.console import print_line
 from sentinfer.runtime.text import printable
 
 
@@ -47,9 +45,3 @@ def print_table(
             table.add_row()
         table.add_row(*map("\n".join, row), style="dim" if lead and index >= lead else None)
     console.print("", table, "", crop=False)
-
-
-def print_warnings(console: Console, warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        loud = NOT_CONVERGED in warning
-        print_line(console, f"Warning: {warning}", "bold red" if loud else "yellow")

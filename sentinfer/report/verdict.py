@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from sentinfer.checks.predictive import Check
-from sentinfer.models import advice
 from sentinfer.report import words
 from sentinfer.runtime.wording import listed
 from sentinfer.store.record import FitRecord
@@ -29,9 +28,7 @@ def verdict_on(record: FitRecord) -> Verdict:
         details += [
             f"Compared with the model's prices, {_misfits(failed)}.",
             "Read the estimates as the closest this model gets: their intervals may be too narrow.",
-            "Let more of the scenario's numbers be unknown, or let psi wander."
-            if "scenario" in record.settings
-            else advice(record.model, {check.name for check in failed}),
+            record.description.advice({check.name for check in failed}),
         ]
     if not record.converged:
         # A posterior that is far too wide passes any check, so a pass is not worth a mention.

@@ -9,7 +9,7 @@ from typing import Any
 
 from rich.console import Console
 
-from sentinfer.report.terminal import print_table, print_warnings
+from sentinfer.report.terminal import print_table
 from sentinfer.runtime.console import plain_console, print_line
 from sentinfer.runtime.text import printable
 
@@ -22,6 +22,7 @@ class View:
         numeric: The columns that align right.
         lead: Rows after this many are supporting detail.
         good: Whether the headline is good news or bad; None if neither.
+        fatal: The warnings that make the result unusable.
     """
 
     above: Sequence[str]
@@ -33,6 +34,7 @@ class View:
     good: bool | None = None
     below: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    fatal: Container[str] = ()
 
     def print(self, console: Console) -> None:
         for line in self.above:
@@ -43,7 +45,13 @@ class View:
             print_line(console, self.headline, style)
         for line in self.below:
             print_line(console, line)
-        print_warnings(console, self.warnings)
+        self.print_warnings(console)
+
+    def print_warnings(self, console: Console) -> None:
+        for warning in self.warnings:
+            print_line(
+                console, f"Warning: {warning}", "bold red" if warning in self.fatal else "yellow"
+            )
 
 
 class Shown(ABC):
@@ -62,8 +70,8 @@ class Shown(ABC):
         return render("view.html", view=self._view())
 
 
-def print_result(console: Console, result: Shown) -> None:
-    result._view().print(console)
+def view_of(result: Shown) -> View:
+    return result._view()
 
 
 def render(template: str, **values: Any) -> str:

@@ -4,8 +4,7 @@ import math
 
 from sentinfer.checks.convergence import Agreement
 from sentinfer.checks.predictive import Check
-from sentinfer.checks.statistics import TRAITS
-from sentinfer.models import describe_value
+from sentinfer.checks.statistics import STATISTICS
 from sentinfer.models.built_in import Context
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.text import printable
@@ -29,24 +28,12 @@ def interval(name: str, median: float | None, low: float, high: float) -> str:
 
 def reading(record: FitRecord, name: str, value: float) -> str:
     """What a parameter's value says about the market."""
-    if scenario := record.settings.get("scenario"):
-        step = (
-            min(max(round(value), 0) + 1, len(record.series) - 1)
-            if name in scenario["times"]
-            else 0
-        )
-        dated = (
-            f": about {record.series.labels[step]}"
-            if step and record.series.dates is not None
-            else ""
-        )
-        return printable(scenario["readings"].get(name, "")) + dated
     market, calm = record.market, record.estimates[record.main_method].get("sigma_calm")
     sigma_calm = (
         calm.median if calm else record.parameters.fixed.get("sigma_calm", market.sigma_calm)
     )
     context = Context(record.series.step_name, market.agents, sigma_calm, calm is not None)
-    return describe_value(record.model, name, value, context)
+    return printable(record.description.reading(name, value, context))
 
 
 def series_line(series: PriceSeries) -> str:
@@ -64,9 +51,13 @@ def series_line(series: PriceSeries) -> str:
 def setup_lines(record: FitRecord) -> list[str]:
     """Why this model, and what it was fitted to."""
     lines = [record.model_reason, record.volume_note, record.sentiment_note]
-    if scenario := record.settings.get("scenario"):
-        lines[0] = f"The scenario is from {printable(scenario['source'])}."
-    elif record.volume_note and "rho" in record.parameters.priors:
+    if source := record.description.source():
+        lines[0] = f"The scenario is from {printable(source[0])}."
+    if (
+        record.description.has_sentiments
+        and record.volume_note
+        and "rho" in record.parameters.priors
+    ):
         given = "" if "sigma_calm" in record.parameters.priors else " and on sigma_c"
         lines[1] = f"{record.volume_note} rho is conditional on the number of agents{given}."
     return [line for line in lines if line]
@@ -74,8 +65,8 @@ def setup_lines(record: FitRecord) -> list[str]:
 
 def misfit(check: Check) -> str:
     """How the real series differs from the model's, on a check that failed."""
-    trait = TRAITS[check.name]
-    return trait.above if check.observed > check.high else trait.below
+    statistic = STATISTICS[check.name]
+    return statistic.above if check.observed > check.high else statistic.below
 
 
 def check_verdict(record: FitRecord | None) -> str:

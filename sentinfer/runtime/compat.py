@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from sentinfer.errors import FitError
 from sentinfer.runtime.arrays import Floats
 
 # Switched off by name. Levels are left alone, since libraries set their own as they are imported.
@@ -145,6 +146,18 @@ def one_blas_thread() -> Iterator[None]:
 
     with threadpool_limits(1, user_api="blas"):
         yield
+
+
+@contextmanager
+def linear_algebra() -> Iterator[None]:
+    """For learning from simulations: on one thread, and with any breakdown as a `FitError`."""
+    try:
+        with one_blas_thread():
+            yield
+    except np.linalg.LinAlgError as error:
+        raise FitError(
+            f"the simulations are too wild to learn from ({error}): use narrower priors"
+        ) from error
 
 
 def train_network(network: Any, inputs: np.ndarray, targets: np.ndarray) -> Any:

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.inference.suitability import given_market
 from sentinfer.models import Model, find_model
-from sentinfer.models.drift import walk_with_mean
 from sentinfer.models.parameters import values_or_medians
+from sentinfer.processes.walk import walk_with_mean
 from sentinfer.runtime.arrays import Flags, Floats
 from sentinfer.runtime.seeds import stream
 from simulator import Market, Sentiments
@@ -48,7 +47,8 @@ def simulate(
         The opening and a row for each step: Date, Close, Volume, true_psi and true_news; and with
         a `model`, true_rho and true_sigma.
     """
-    market, rng = given_market(agents, sigma_calm, rate), stream(seed, "simulate")
+    market = Market(agents, Market.sigma_calm if sigma_calm is None else sigma_calm, rate or 0.0)
+    rng = stream(seed, "simulate")
     whole_number("agents", agents, 2, MAX_SETTLED_AGENTS)
     whole_number("steps", steps, 1, MAX_STEPS)
     named = {"psi": psi, "lambda": lambda_, "rho": rho, "sigma_b": sigma_b, "psi_vol": psi_vol}

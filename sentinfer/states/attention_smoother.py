@@ -1,74 +1,81 @@
-"""Whole paths of the `attention` model, drawn backward through the filter's beliefs."""
+"""Backward sampling of whole paths of the `attention` model, from the filter's mixtures.
+
+    p(x(t) | x(t + 1), all data) is proportional to p(x(t) | data to t) * p(x(t + 1) | x(t))
+
+Carter and Kohn (1994), Biometrika 81.
+"""
 
 import math
 
 import numpy as np
 
-from sentinfer.models.attention import (
+from sentinfer.processes.attention import (
     QUIET,
     Values,
-    borne,
     centre,
-    eagerness,
-    lean,
+    clipped_level,
     return_scale,
     rho_for,
     sigma_for,
+    trading_intensity,
+    transient_imbalance,
 )
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states.attention_filter import (
     AGES,
     ATTENTION,
     LEVEL,
-    STIR,
+    SHOCK,
     TURBULENCE,
     UNIT,
-    motion,
-    read_surprise,
     return_sds,
+    surprise_posterior,
+    transition,
 )
-from sentinfer.states.beliefs import SIZE, copy, draw, project, update
+from sentinfer.states.kalman import SIZE, copy, draw, project, update
 from simulator.compiling import compiled_with_arrays, inlined
 
 
 @compiled_with_arrays
-def look_back(
+def sample_backward(
     values: Values,
-    chances: Floats,
-    beliefs: Floats,
-    seen: Floats,
+    probabilities: Floats,
+    filtered: Floats,
+    observed: Floats,
     market: tuple[int, float],
     rng: np.random.Generator,
 ) -> Floats:
     """One draw of psi, rho and sigma, and the chance of news, as (quantity, step).
 
-    `seen` has each step's return, and a draw of the level of psi after it. `market` is the number
-    of agents, and the sigma at which the opening rests.
+    `observed` has each step's return, and a draw of the level of psi after it. `market` is the
+    number of agents, and the sigma at which the opening rests.
     """
-    steps, (usual, signal) = len(chances), return_sds(values, market[0])
-    out, (state, link) = np.empty((4, steps)), np.empty((2, SIZE))
+    steps, (usual, signal) = len(probabilities), return_sds(values, market[0])
+    out, (state, cross_covariance) = np.empty((4, steps)), np.empty((2, SIZE))
     given, (odds, smoothed, weights) = np.empty((AGES, SIZE + 1, SIZE)), np.empty((3, AGES))
     path, age, expected = np.empty((SIZE + 1, steps)), 0, 0.0
     for t in range(steps - 1, -1, -1):
         for before in range(AGES):
-            copy(beliefs[t, before], given[before])
+            copy(filtered[t, before], given[before])
             if t == steps - 1:
-                odds[before] = smoothed[before] = chances[t, before]
+                odds[before] = smoothed[before] = probabilities[t, before]
             else:
-                fit = _see_next(values, given[before], state, expected, signal, link)
-                odds[before] = chances[t, before] * fit + 1e-290
+                fit = _condition_on_next(
+                    values, given[before], state, expected, signal, cross_covariance
+                )
+                odds[before] = probabilities[t, before] * fit + 1e-290
         if t < steps - 1:
             _step_back(odds, smoothed, weights)
         for before in range(AGES):
             weights[before] = odds[before] * (age == 0 or age == min(before + 1, QUIET))
         age = _pick(weights, rng.random())
-        draw(given[age], rng, state, link)
+        draw(given[age], rng, state, cross_covariance)
         scale = return_scale(values, state[TURBULENCE], state[ATTENTION], age)
-        expected = read_surprise(seen[t, 0] / (usual * scale), signal)[0]
+        expected = surprise_posterior(observed[t, 0] / (usual * scale), signal)[0]
         for i in range(SIZE):
             path[i, t] = state[i]
         path[SIZE, t], out[3, t] = age, smoothed[0]
-    _sentiments(values, path, seen, market, rng, out)
+    _sentiments(values, path, observed, market, rng, out)
     return out
 
 
@@ -76,7 +83,7 @@ def look_back(
 def _sentiments(
     values: Values,
     path: Floats,
-    seen: Floats,
+    observed: Floats,
     market: tuple[int, float],
     rng: np.random.Generator,
     out: Floats,
@@ -85,26 +92,29 @@ def _sentiments(
     usual, signal = return_sds(values, market[0])
     centre(path[TURBULENCE])  # As in the model. The filter, which looks one way, cannot.
     centre(path[LEVEL])
-    for t in range(len(seen)):
-        h, u, age, level = path[TURBULENCE, t], path[ATTENTION, t], path[SIZE, t], seen[t, 1]
-        eager = eagerness(values, h, u + path[STIR, t], path[LEVEL, t], age)
+    for t in range(len(observed)):
+        h, u, age, level = path[TURBULENCE, t], path[ATTENTION, t], path[SIZE, t], observed[t, 1]
+        intensity = trading_intensity(values, h, u + path[SHOCK, t], path[LEVEL, t], age)
         scale = return_scale(values, h, u, age)
-        sigma = sigma_for(values, scale, eager, level)
-        surprise, doubt = read_surprise(seen[t, 0] / (usual * scale), signal)
-        move = usual * signal * scale * (surprise + doubt * rng.standard_normal())
-        out[0, t], out[1, t], out[2, t] = (
-            borne(level) + lean(move, sigma, market[1]),
-            rho_for(eager),
-            sigma,
-        )
+        sigma = sigma_for(values, scale, intensity, level)
+        surprise, surprise_sd = surprise_posterior(observed[t, 0] / (usual * scale), signal)
+        move = usual * signal * scale * (surprise + surprise_sd * rng.standard_normal())
+        out[0, t] = clipped_level(level) + transient_imbalance(move, sigma, market[1])
+        out[1, t] = rho_for(intensity)
+        out[2, t] = sigma
 
 
 @inlined
-def _see_next(
-    values: Values, belief: Floats, following: Floats, surprise: float, signal: float, link: Floats
+def _condition_on_next(
+    values: Values,
+    gaussian: Floats,
+    following: Floats,
+    surprise: float,
+    signal: float,
+    cross_covariance: Floats,
 ) -> float:
     """Condition on the next step's states and likely surprise. Returns their relative density."""
-    (keep, sd), leverage = motion(values), values["leverage"]
+    (keep, sd), leverage = transition(values), values["leverage"]
     h, u, m = keep[TURBULENCE], keep[ATTENTION], keep[LEVEL]
     calmer = following[TURBULENCE] - leverage * sd[TURBULENCE] * surprise
     squares, spread = 0.0, 1.0
@@ -118,9 +128,9 @@ def _see_next(
         ((0.0, 0.0, 0.0, m, 0.0), following[LEVEL], sd[LEVEL] ** 2),
         ((0.0, 0.0, 0.0, 0.0, 1.0), following[UNIT], sd[UNIT] ** 2),
     ):
-        mean, variance = project(belief, loading, link)
+        mean, variance = project(gaussian, loading, cross_covariance)
         total = variance + noise
-        update(belief, link, (value - mean) / total, 1 / total)
+        update(gaussian, cross_covariance, (value - mean) / total, 1 / total)
         squares, spread = squares + (value - mean) ** 2 / total, spread * total
     return math.exp(-0.5 * squares) / math.sqrt(spread)
 

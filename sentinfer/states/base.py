@@ -1,16 +1,15 @@
-"""What every way of reading sentiment by day takes and gives."""
+"""What every filter and smoother takes and gives."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from sentinfer.models import Model
 from sentinfer.runtime.arrays import Floats
 from simulator import Market, Sentiments
 
-DRAWS = 400  # Posterior draws on offer to a tracker.
+DRAWS = 400  # Posterior draws on offer to a smoother.
 Points = Sequence[Mapping[str, float]]
 
 
@@ -38,18 +37,24 @@ class States:
 
     Attributes:
         by_step: The columns of `sentiment.csv`, each starting with the opening.
-        last: Whatever the tracker needs to start a forecast, with a value for each draw.
+        last: Whatever the filter needs to start a forecast, with a value for each draw.
     """
 
     by_step: dict[str, Floats]
     last: dict[str, Floats]
 
 
-class Present(Protocol):
-    """What is believed about the hidden sentiments now, at fixed posterior draws."""
+class Filter(Protocol):
+    """The filtering distribution of the hidden sentiments, at fixed posterior draws."""
 
-    def observe(self, step: Floats, rng: np.random.Generator) -> "Present":
-        """The belief after one more row of `History.steps`."""
+    NAME: ClassVar[str]  # By this, a saved fit finds it again.
+
+    @classmethod
+    def at_end(cls, history: History, last: dict[str, Floats]) -> "Filter":
+        """The distribution after a fit's last step, from its `States.last`."""
+
+    def observe(self, step: Floats, rng: np.random.Generator) -> "Filter":
+        """The distribution after one more row of `History.steps`."""
 
     def futures(
         self, paths: int, horizon: int, rng: np.random.Generator
@@ -58,16 +63,6 @@ class Present(Protocol):
 
         Also gives, for each path, the series' volume if every share in the market were traded.
         """
-
-
-class Tracker(Protocol):
-    """A module that reads one kind of model's states."""
-
-    def read(
-        self, history: History, model: Model, points: Points, rng: np.random.Generator
-    ) -> States: ...
-
-    def present(self, history: History, last: dict[str, Floats]) -> Present: ...
 
 
 def band(name: str, values: np.ndarray, opening: float | None) -> dict[str, Floats]:

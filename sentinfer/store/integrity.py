@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sentinfer.checks.statistics import TRAITS
+from sentinfer.checks.statistics import STATISTICS
 from sentinfer.errors import InputError
 from sentinfer.store.record import FitRecord
 
@@ -128,7 +128,7 @@ def check_record(record: FitRecord) -> None:
     record.sentiment()
     _ = record.market
     for check in record.checks:
-        _ = TRAITS[check.name], record.predictive[record.main_method].traits[check.name]
+        _ = STATISTICS[check.name], record.predictive[record.main_method].statistics[check.name]
     for name in (*record.learning, *record.parameters.priors):
         for method in record.posteriors:
             estimate = record.estimates[method][name]

@@ -9,11 +9,12 @@ import pandas as pd
 from sentinfer.checks.convergence import Agreement, Estimate
 from sentinfer.checks.learning import Learning
 from sentinfer.checks.predictive import Check, Predictive
-from sentinfer.inference.infer import NOT_CONVERGED, Posterior, main_method
+from sentinfer.inference.findings import Finding
+from sentinfer.inference.infer import Posterior, main_method
+from sentinfer.models.descriptions import Description, describe
 from sentinfer.models.parameters import Parameters
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.files import json_values
-from sentinfer.runtime.wording import listed
 from sentinfer.states.base import States
 from simulator import Market
 
@@ -38,6 +39,7 @@ class FitRecord:
     versions: dict[str, str]
     model_reason: str | None = None  # Why "auto" chose this model, where it was asked to.
     volume_note: str | None = None  # Whether volume was fitted, and why not.
+    findings: tuple[Finding, ...] = ()  # `warnings` has a sentence for each.
 
     @property
     def main_method(self) -> str:
@@ -47,11 +49,7 @@ class FitRecord:
     @property
     def converged(self) -> bool:
         """Whether every sampler that gave a posterior finished its job."""
-        return not any(
-            NOT_CONVERGED in warning
-            for warning in self.warnings
-            if warning not in self.series.warnings
-        )
+        return not any(finding.fatal for finding in self.findings)
 
     @property
     def fits_prices(self) -> bool:
@@ -74,15 +72,13 @@ class FitRecord:
         return Parameters.described_by(self.settings)
 
     @property
+    def description(self) -> Description:
+        return describe(self.model, self.settings, self.series)
+
+    @property
     def sentiment_note(self) -> str | None:
-        """What a scenario's fit has of the usual paths and forecasts. None for any other fit."""
-        if "scenario" not in self.settings:
-            return None
-        known = listed([name for name in ("psi", "rho") if name in self.states.by_step])
-        paths = f"Sentiment by day is the scenario's own {known}, over all its agents"
-        if "psi" not in self.states.by_step:
-            paths = "psi moves at random in this scenario, and is not given by day"
-        return f"{paths}. A scenario has no chance of news by day, and no forecast."
+        """Which of the usual paths and forecasts this fit lacks. None if it has them all."""
+        return self.description.note_on_states(self.states.by_step)
 
     def sentiment(self) -> pd.DataFrame:
         """psi and the chance of news at each date, and rho and sigma where they move.
@@ -118,6 +114,7 @@ class FitRecord:
             "sentiment_note": self.sentiment_note,
             "simulations": self.simulations,
             "warnings": self.warnings,
+            "findings": [{"kind": str(f.kind), "details": f.details} for f in self.findings],
             "versions": self.versions,
         }
         return json_values(summary)

@@ -13,6 +13,7 @@ from sentinfer.checks.convergence import Agreement, Estimate
 from sentinfer.checks.learning import Learning
 from sentinfer.checks.predictive import Check, Predictive
 from sentinfer.errors import InputError
+from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.infer import Posterior, main_method
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.files import write_json, write_netcdf
@@ -38,15 +39,15 @@ def arviz_groups(record: FitRecord, method: str) -> dict[str, xr.Dataset]:
     if series.volume is not None:
         given["volume"] = ("time", series.volume)
     parameters, predictive = record.parameters, record.predictive[method]
-    scores = stream(record.seed, "prior").standard_normal((1, 2000, len(parameters.priors)))
+    z = stream(record.seed, "prior").standard_normal((1, 2000, len(parameters.priors)))
     groups = {
         "posterior": _draws(posterior.draws).assign_attrs(about),
         "sample_stats": _draws(posterior.stats),
-        "prior": _draws(parameters.values(scores)),
+        "prior": _draws(parameters.values(z)),
         "posterior_predictive": _prices(predictive.prices, _DRAWS).assign_coords(
             chain=np.arange(len(predictive.prices)), draw=predictive.draws
         ),
-        "predictive_checks": xr.Dataset({k: ("run", v) for k, v in predictive.traits.items()}),
+        "predictive_checks": xr.Dataset({k: ("run", v) for k, v in predictive.statistics.items()}),
         "sentiment": xr.Dataset({k: ("time", v) for k, v in record.states.by_step.items()}, time),
         "last_state": xr.Dataset({k: ("sample", v) for k, v in record.states.last.items()}),
         "observed_data": _prices(series.prices, ()),
@@ -133,7 +134,16 @@ def _read_format_1(
         versions=summary["versions"],
         model_reason=summary.get("model_reason"),
         volume_note=summary.get("volume_note"),
+        findings=_findings(summary),
     )
+
+
+def _findings(summary: dict[str, Any]) -> tuple[Finding, ...]:
+    """A fit that was saved without findings has only its warnings to show that it is unusable."""
+    if "findings" in summary:
+        return tuple(Finding(Kind(row["kind"]), row["details"]) for row in summary["findings"])
+    own = [text for text in summary["warnings"] if text not in summary["data"]["warnings"]]
+    return tuple(Finding.of(Kind.UNCONVERGED, text=text) for text in own if "NOT CONVERGED" in text)
 
 
 def _open(path: Path) -> dict[str, dict[str, Any]]:

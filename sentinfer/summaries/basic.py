@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sentinfer.models.drift import expected_walk
+from sentinfer.processes.walk import expected_walk
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries import level, moments
 from sentinfer.summaries.returns import Runs
@@ -18,12 +18,10 @@ def statistics(runs: Runs) -> Floats:
 
 @compiled_with_arrays
 def _statistics(runs: Runs, trend: Floats) -> Floats:
-    log_price, thinness, returns, sizes = (
-        runs.log_price,
-        runs.thinness,
-        runs.returns,
-        runs.sorted_sizes,
-    )
+    log_price = runs.log_price
+    widening = runs.widening
+    returns = runs.returns
+    sizes = runs.sorted_sizes
     out, wander = np.empty((len(returns), _COUNT)), np.empty(len(trend))
     for row in range(len(returns)):
         mean = 0.0
@@ -35,8 +33,8 @@ def _statistics(runs: Runs, trend: Floats) -> Floats:
         for part in (
             moments.return_statistics(returns[row], sizes[row]),
             moments.tail_statistics(sizes[row]),
-            moments.wander_statistics(wander),
-            level.level_statistics(log_price[row], thinness[row], trend, sizes[row], runs.pull),
+            moments.detrended_statistics(wander),
+            level.level_statistics(log_price[row], widening[row], trend, sizes[row], runs.pull),
         ):
             for value in part:
                 out[row, column] = value

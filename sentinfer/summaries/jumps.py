@@ -1,9 +1,9 @@
-"""Whether psi holds still, creeps or jumps, judged from blocks of its noisy readings."""
+"""Whether psi holds still, creeps or jumps, judged from blocks of its noisy measurements."""
 
 import numpy as np
 
 from sentinfer.runtime.arrays import Floats
-from sentinfer.summaries.level import psi_readings
+from sentinfer.summaries.level import implied_psi
 from sentinfer.summaries.moments import FLOOR, calm_scale
 from sentinfer.summaries.returns import Runs
 from simulator.compiling import compiled_with_arrays
@@ -18,14 +18,14 @@ def statistics(runs: Runs) -> Floats:
     """For each row and block size: the shape of the changes between adjacent blocks, the
     blocks' spread around the overall mean, and how far the first block lies from it.
     """
-    log_price, thinness = runs.log_price, runs.thinness
-    rows, steps = thinness.shape
+    log_price, widening = runs.log_price, runs.widening
+    rows, steps = widening.shape
     out, running = np.empty((rows, len(NAMES))), np.zeros(steps + 1)
     for row in range(rows):
         calm_sd = calm_scale(runs.sorted_sizes[row])
-        readings = psi_readings(log_price[row], thinness[row], calm_sd, runs.pull)
+        implied = implied_psi(log_price[row], widening[row], calm_sd, runs.pull)
         for t in range(steps):
-            running[t + 1] = running[t] + readings[t]
+            running[t + 1] = running[t] + implied[t]
         mean = running[steps] / steps
         for index, size in enumerate(_BLOCKS):
             block = min(size, steps // 4)
@@ -33,7 +33,7 @@ def statistics(runs: Runs) -> Floats:
             first = second = fourth = largest = spread = 0.0
             for t in range(block, block + count):
                 after = (running[t + block] - running[t]) / block
-                change = abs(after - (running[t] - running[t - block]) / block) / thinness[row, t]
+                change = abs(after - (running[t] - running[t - block]) / block) / widening[row, t]
                 first += change / count
                 second += change**2 / count
                 fourth += change**4 / count

@@ -1,7 +1,7 @@
-"""How fast psi moves, read by Kalman filters.
+"""How fast psi moves, from the prediction errors of local-level Kalman filters.
 
-Each step the price closes about 0.63 sigma of its gap to psi, so a return is a noisy reading
-of psi. Filters that assume different speeds for psi predict those readings more or less
+Each step the price closes about 0.63 sigma of its gap to psi, so a return is a noisy measurement
+of psi. Filters that assume different speeds for psi predict those measurements more or less
 well, and their errors say which speed is right.
 """
 
@@ -11,43 +11,43 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.moments import FLOOR, calm_scale
 from simulator.compiling import helper_with_arrays
 
-# Only for discounting returns that look like news, which would swamp the other readings.
+# Only for discounting returns that look like news, which would swamp the other measurements.
 _NEWS_ODDS, _NEWS_RATIO = 0.08, 3.3
-# The filters' step sd for psi, relative to the noise in one reading.
+# The filters' step sd for psi, relative to the noise in one measurement.
 SPEEDS = np.geomspace(0.004, 0.5, 8)
 NAMES = (*(f"misfit_at_speed_{speed:.2g}" for speed in SPEEDS), "favoured_speed", "mean_reading")
 
 
 @helper_with_arrays
-def psi_readings(log_price: Floats, thinness: Floats, calm_sd: float, pull: float) -> Floats:
+def implied_psi(log_price: Floats, widening: Floats, calm_sd: float, pull: float) -> Floats:
     """Where each return says that psi is."""
-    odds, ratio, readings = _NEWS_ODDS, _NEWS_RATIO, np.empty(len(thinness))
-    for t in range(len(readings)):
+    odds, ratio, implied = _NEWS_ODDS, _NEWS_RATIO, np.empty(len(widening))
+    for t in range(len(implied)):
         change = log_price[t + 1] - log_price[t]
-        surprise = 0.5 * (change / (thinness[t] * calm_sd)) ** 2 * (1 - ratio**-2)
+        surprise = 0.5 * (change / (widening[t] * calm_sd)) ** 2 * (1 - ratio**-2)
         calm = 1 / (1 + odds / ratio * np.exp(min(surprise, 30.0)))
-        readings[t] = log_price[t] + change * (calm + (1 - calm) / ratio) / pull
-    return readings
+        implied[t] = log_price[t] + change * (calm + (1 - calm) / ratio) / pull
+    return implied
 
 
 @helper_with_arrays
 def level_statistics(
-    log_price: Floats, thinness: Floats, trend: Floats, sorted_sizes: Floats, pull: float
+    log_price: Floats, widening: Floats, trend: Floats, sorted_sizes: Floats, pull: float
 ) -> Floats:
-    """Each filter's misfit, the log speed that they favour, and the mean reading of psi."""
-    steps, filters = len(thinness), len(SPEEDS)
+    """Each filter's misfit, the log speed that they favour, and the mean implied psi."""
+    steps, filters = len(widening), len(SPEEDS)
     calm_sd = calm_scale(sorted_sizes)
-    readings, mean = psi_readings(log_price, thinness, calm_sd, pull), 0.0
-    for reading in readings:
-        mean += reading / steps
+    implied, mean = implied_psi(log_price, widening, calm_sd, pull), 0.0
+    for value in implied:
+        mean += value / steps
 
     level, variance, squares = np.zeros(filters), np.zeros(filters), np.zeros(filters)
     log_spread, spread = np.zeros(filters), np.ones(filters)
     for t in range(steps):
-        reading, noise = readings[t] - mean * trend[t], thinness[t] ** 2
+        value, noise = implied[t] - mean * trend[t], widening[t] ** 2
         for k in range(filters):
             ahead = variance[k] + SPEEDS[k] ** 2
-            precision, error = 1 / (ahead + noise), reading - level[k]
+            precision, error = 1 / (ahead + noise), value - level[k]
             squares[k] += error * error * precision
             level[k] += ahead * precision * error
             variance[k] = ahead * precision * noise

@@ -72,7 +72,7 @@ def tail_statistics(sizes: Floats) -> Floats:
 
 
 @helper_with_arrays
-def wander_statistics(wander: Floats) -> Floats:
+def detrended_statistics(wander: Floats) -> Floats:
     """Log mean squares of the detrended log price, and of its changes over several horizons."""
     steps = len(wander)
     out = np.empty(len(HORIZONS) + 1)

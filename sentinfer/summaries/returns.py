@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sentinfer.models.drift import PULL
+from sentinfer.processes.reduced_form import PULL
 from sentinfer.runtime.arrays import Floats
 from simulator import Market
 
@@ -19,7 +19,7 @@ class Runs(NamedTuple):
     """Each array has a row for each run.
 
     Attributes:
-        thinness: cosh(x / 2) at log price x. A large |psi| empties one side of the book, which
+        widening: cosh(x / 2) at log price x. A large |psi| empties one side of the book, which
             widens returns by this much.
         returns: Log returns, with that widening taken out.
         sorted_sizes: Their absolute values, from the smallest.
@@ -28,7 +28,7 @@ class Runs(NamedTuple):
     """
 
     log_price: Floats
-    thinness: Floats
+    widening: Floats
     returns: Floats
     sorted_sizes: Floats
     volume: Floats
@@ -40,9 +40,9 @@ class Runs(NamedTuple):
     ) -> "Runs":
         """`widens` is false for a model that keeps its returns from widening so."""
         log_price = net_log_price(prices, market.rate)
-        thinness = np.cosh(0.5 * widens * log_price[:, :-1])
-        returns = (log_price[:, 1:] - log_price[:, :-1]) / thinness
+        widening = np.cosh(0.5 * widens * log_price[:, :-1])
+        returns = (log_price[:, 1:] - log_price[:, :-1]) / widening
         sizes = np.abs(returns)
         sizes.sort()
         traded = np.empty((len(prices), 0)) if volume is None else volume[:, 1:].copy()
-        return cls(log_price, thinness, returns, sizes, traded, PULL * market.sigma_calm)
+        return cls(log_price, widening, returns, sizes, traded, PULL * market.sigma_calm)

@@ -20,7 +20,7 @@ NAMES = (
 
 @compiled_with_arrays
 def statistics(runs: Runs) -> Floats:
-    """For each row: the level and spread of log volatility, and the tails of steadied returns."""
+    """For each row: the level and spread of log volatility, and standardised returns' tails."""
     returns, sorted_sizes = runs.returns, runs.sorted_sizes
     rows, steps = returns.shape
     out = np.zeros((rows, len(NAMES)))
@@ -47,13 +47,13 @@ def statistics(runs: Runs) -> Floats:
         local = local_scale(returns[row])
         level = square = third = fourth = 0.0
         for t in range(steps):
-            steadied = abs(returns[row, t]) / local[t]
+            standardised = abs(returns[row, t]) / local[t]
             level += np.log(local[t]) / steps
-            square += steadied**2 / steps
-            third += steadied**3 / steps
-            fourth += steadied**4 / steps
+            square += standardised**2 / steps
+            third += standardised**3 / steps
+            fourth += standardised**4 / steps
             for index, threshold in enumerate(_TAILS):
-                out[row, column + 1 + index] += (steadied > threshold) / steps
+                out[row, column + 1 + index] += (standardised > threshold) / steps
         for index in range(len(_TAILS)):
             out[row, column + 1 + index] = np.sqrt(out[row, column + 1 + index])
         out[row, -4], out[row, -3] = level, np.log(square + FLOOR)

@@ -15,11 +15,11 @@ from sentinfer.summaries.windows import (
 )
 from simulator.compiling import compiled_with_arrays, helper_with_arrays, inlined
 
-REACH = 30  # Steps on each side that set the usual volume.
-_FURTHEST = 1.2  # In log volume, from the usual.
+HALF_WINDOW = 30  # Steps on each side that set the usual volume.
+_WINSOR_LIMIT = 1.2  # In log volume, from the usual.
 _BLOCKS = (1, 2, 4, 10, 25)
 _FIRST_WITH_VOLATILITY = 2  # An index into `_BLOCKS`.
-_BUSY = (0.5, 1.25, 2.0)  # In sds of surplus volume.
+_BUSY = (0.5, 1.25, 2.0)  # In sds of detrended log volume.
 _LARGE = (1.5, 2.5, 4.0)  # In local calm sds of a return.
 # Near twins of these are left out on purpose. Their differences would sharpen rho on simulated
 # series, but on real ones they measure what the model lacks, and send rho either way.
@@ -27,8 +27,8 @@ NAMES = (
     *("volume_spread", "volume_persistence", "volume_with_size"),
     *(f"volume_change_by_{size}" for size in _BLOCKS),
     *(f"volume_with_volatility_by_{size}" for size in _BLOCKS[_FIRST_WITH_VOLATILITY:]),
-    *(f"{what}_when_busy_{level}" for level in _BUSY for what in ("surplus", "rise")),
-    *(f"{what}_when_large_{level}" for level in _LARGE for what in ("size", "surplus")),
+    *(f"{what}_when_busy_{level}" for level in _BUSY for what in ("level", "rise")),
+    *(f"{what}_when_large_{level}" for level in _LARGE for what in ("size", "level")),
 )
 
 
@@ -39,33 +39,33 @@ def statistics(runs: Runs) -> Floats:
 @compiled_with_arrays
 def _swings(volumes: Floats, all_sizes: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     rows, steps = all_sizes.shape
-    overall, changes, links = (
-        np.empty((rows, 3)),
-        np.empty((rows, len(_BLOCKS))),
-        np.empty((rows, len(_BLOCKS))),
-    )
+    overall = np.empty((rows, 3))
+    changes = np.empty((rows, len(_BLOCKS)))
+    links = np.empty((rows, len(_BLOCKS)))
     busy, large = np.empty((rows, 2 * len(_BUSY))), np.empty((rows, 2 * len(_LARGE)))
     roots, rises = np.empty(steps), np.zeros(steps)
     for row in range(rows):
-        (volume, surplus), sizes = _tamed(volumes[row]), all_sizes[row]
-        spread = np.sqrt(mean_product(surplus, surplus)) + FLOOR
-        overall[row, 0], overall[row, 1] = np.log(spread), correlation(surplus[1:], surplus[:-1])
+        (volume, detrended), sizes = _winsorised(volumes[row]), all_sizes[row]
+        spread = np.sqrt(mean_product(detrended, detrended)) + FLOOR
+        overall[row, 0] = np.log(spread)
+        overall[row, 1] = correlation(detrended[1:], detrended[:-1])
         overall[row, 2] = correlation(volume, sizes)
         for t in range(steps):
-            roots[t], rises[t] = np.sqrt(sizes[t]), (surplus[t] - surplus[max(t - 1, 0)]) / spread
+            roots[t] = np.sqrt(sizes[t])
+            rises[t] = (detrended[t] - detrended[max(t - 1, 0)]) / spread
         volume_sums, size_sums = running_sum(volume), running_sum(roots)
         for k, size in enumerate(_BLOCKS):
             moves = block_changes(volume_sums, min(size, steps // 4))
             changes[row, k] = np.log(mean_product(moves, moves) + FLOOR)
             links[row, k] = correlation(moves, block_changes(size_sums, min(size, steps // 4)))
         for k, level in enumerate(_BUSY):
-            busy[row, 2 * k], busy[row, 2 * k + 1] = _beyond(surplus, spread, level, rises, level)
+            busy[row, 2 * k], busy[row, 2 * k + 1] = _beyond(detrended, spread, level, rises, level)
         usual = local_scale(sizes)
         for t in range(steps):
             roots[t] /= np.sqrt(usual[t])
         for k, level in enumerate(_LARGE):
             large[row, 2 * k], large[row, 2 * k + 1] = _beyond(
-                roots, 1.0, np.sqrt(level), surplus, 0.0
+                roots, 1.0, np.sqrt(level), detrended, 0.0
             )
     return overall, changes, links[:, _FIRST_WITH_VOLATILITY:], busy, large
 
@@ -86,18 +86,18 @@ def _beyond(
 
 
 @helper_with_arrays
-def _tamed(volume: Floats) -> tuple[Floats, Floats]:
-    """Log volume, and its surplus over the usual, with the extremes drawn in.
+def _winsorised(volume: Floats) -> tuple[Floats, Floats]:
+    """Log volume, and that less its local mean, both softly winsorised.
 
     The market's volume can rise only until every agent trades. Real volume knows no such bound,
     and a few days beyond it, or half-days far below, must not decide the fit.
     """
-    logs = local_mean(volume, REACH)
+    logs = local_mean(volume, HALF_WINDOW)
     for t in range(len(logs)):
         logs[t] = np.log(volume[t] + 0.02 * logs[t] + FLOOR)
-    usual, surplus = local_mean(logs, REACH), np.empty(len(logs))
+    usual, detrended = local_mean(logs, HALF_WINDOW), np.empty(len(logs))
     for t in range(len(logs)):
         extra = logs[t] - usual[t]
-        surplus[t] = extra / np.sqrt(np.sqrt(1 + (extra / _FURTHEST) ** 4))
-        logs[t] = usual[t] + surplus[t]
-    return logs, surplus
+        detrended[t] = extra / np.sqrt(np.sqrt(1 + (extra / _WINSOR_LIMIT) ** 4))
+        logs[t] = usual[t] + detrended[t]
+    return logs, detrended

@@ -17,11 +17,11 @@ def running_sum(values: Floats) -> Floats:
 
 
 @helper_with_arrays
-def local_mean(values: Floats, reach: int) -> Floats:
-    """The mean over `reach` steps on each side, as far as the path goes."""
+def local_mean(values: Floats, half_window: int) -> Floats:
+    """The mean over `half_window` steps on each side, as far as the path goes."""
     sums, out = running_sum(values), np.empty(len(values))
     for t in range(len(values)):
-        first, last = max(t - reach, 0), min(t + reach + 1, len(values))
+        first, last = max(t - half_window, 0), min(t + half_window + 1, len(values))
         out[t] = (sums[last] - sums[first]) / (last - first)
     return out
 

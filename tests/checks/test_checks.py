@@ -10,18 +10,18 @@ import sentinfer
 from sentinfer import calibration
 from sentinfer.checks.coverage import Coverage
 from sentinfer.checks.learning import what_was_learned
-from sentinfer.checks.predictive import Check, Predictive, Yardstick
-from sentinfer.checks.statistics import TRAITS, Sample
+from sentinfer.checks.predictive import Check, Predictive, PredictiveCheck
+from sentinfer.checks.statistics import STATISTICS, Sample
 from sentinfer.models.parameters import Parameters
 
 
-def test_traits_match_scipy():
+def test_statistics_match_scipy():
     rng = np.random.default_rng(1)
     returns, volume = 0.01 * rng.standard_t(4, 300), rng.lognormal(9, size=301)
     returns[[5, 9, 40]] = 0
     prices = 50 * np.exp(np.cumsum([0, *returns]))
     sample = Sample.of(prices[None], volume[None], 0.0, 1e-9, np.ones(300, bool))
-    traits = {name: trait.measure(sample) for name, trait in TRAITS.items()}
+    statistics = {name: statistic.measure(sample) for name, statistic in STATISTICS.items()}
     sizes, ahead = np.abs(returns), sliding_window_view(np.abs(returns[1:]), 10).mean(axis=1)
     lags = np.correlate(sizes - sizes.mean(), sizes - sizes.mean(), "full")[299:]
     expected = {
@@ -33,14 +33,14 @@ def test_traits_match_scipy():
         "leverage": stats.pearsonr(returns[:-10], ahead)[0],
         "volatility_memory": lags[20:61].mean() / lags[0],
     }
-    assert {name: traits[name][0] for name in expected} == pytest.approx(expected, rel=1e-3)
+    assert {name: statistics[name][0] for name in expected} == pytest.approx(expected, rel=1e-3)
 
 
 def test_checks_fail_one_time_in_a_hundred_under_the_model():
     values = np.random.default_rng(1).normal(size=(10_000, 601))
-    alarms = sum(not Check.of("trait", row[0], row[1:]).ok for row in values)
+    alarms = sum(not Check.of("statistic", row[0], row[1:]).ok for row in values)
     assert stats.binomtest(alarms, len(values), 0.01).pvalue > 0.001
-    assert Check.of("trait", 0.0, np.zeros(600)).ok
+    assert Check.of("statistic", 0.0, np.zeros(600)).ok
 
 
 @pytest.mark.parametrize(
@@ -97,14 +97,14 @@ def test_calibration_resumes_and_refuses_other_settings(run, tmp_path):
 @pytest.mark.parametrize("as_extreme", range(6))
 def test_checks_stop_early_only_where_no_later_run_could_fail_them(as_extreme):
     series = sentinfer.read_prices("example:TSLA")
-    yardstick = Yardstick.of(series, None, 0.0)
-    real = yardstick.measure(series.prices[None], series.volume[None])
+    statistics = PredictiveCheck.of(series, None, 0.0)
+    real = statistics.measure(series.prices[None], series.volume[None])
     gaps = {name: np.linspace(-1, 1, 200) for name in real}
     gaps["kurtosis"] = np.where(np.arange(200) < as_extreme, 1.0, -1.0)
     so_far = Predictive(None, None, {name: real[name] + gaps[name] for name in real})
-    at_worst = np.append(so_far.traits["kurtosis"], np.full(400, -99))
+    at_worst = np.append(so_far.statistics["kurtosis"], np.full(400, -99))
     passes = Check.of("kurtosis", real["kurtosis"][0], at_worst).ok
-    assert yardstick.sure_to_pass(so_far, 600) == passes == (as_extreme >= 3)
+    assert statistics.cannot_fail(so_far, 600) == passes == (as_extreme >= 3)
 
 
 def test_a_thin_markets_idle_steps_are_left_out_of_simulated_volume_as_of_real():
@@ -113,7 +113,9 @@ def test_a_thin_markets_idle_steps_are_left_out_of_simulated_volume_as_of_real()
     assert (thin["Volume"][1:] == 0).mean() > 0.02
     run = thin["Close"].to_numpy()[None], thin["Volume"].to_numpy(float)[None]
     as_simulated, as_real = (
-        Yardstick.of(sentinfer.read_prices(table), None, 0.0).measure(*run)["volume_correlation"]
+        PredictiveCheck.of(sentinfer.read_prices(table), None, 0.0).measure(*run)[
+            "volume_correlation"
+        ]
         for table in (busy, thin)
     )
     assert as_simulated == pytest.approx(as_real, abs=1e-4)
@@ -122,7 +124,7 @@ def test_a_thin_markets_idle_steps_are_left_out_of_simulated_volume_as_of_real()
 def test_one_odd_price_does_not_set_the_tick():
     prices = np.round(8 * np.exp(np.random.default_rng(1).normal(0, 0.01, 500).cumsum()), 2)
     prices[np.flatnonzero(np.diff(prices) == 0)[0]] += 0.0001
-    assert Yardstick.of(sentinfer.PriceSeries(prices), None, 0.0).tick == pytest.approx(
+    assert PredictiveCheck.of(sentinfer.PriceSeries(prices), None, 0.0).tick == pytest.approx(
         0.01, rel=0.02
     )
 

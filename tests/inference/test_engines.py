@@ -22,12 +22,12 @@ class Linear:
     """Four noisy linear readings of two parameters. Some simulations may fail at random."""
 
     failing: float = 0.0
-    dimension, steps = 2, 1
+    dimension, steps, has_tried_priors = 2, 1, False
     observed = np.array([5.0, -1.0, 2.0, 0.3])
 
-    def __call__(self, scores, rng):
-        readings = scores @ MIXING.T + rng.standard_normal((len(scores), 4))
-        readings[rng.random(len(scores)) < self.failing] = np.nan
+    def __call__(self, z, rng):
+        readings = z @ MIXING.T + rng.standard_normal((len(z), 4))
+        readings[rng.random(len(z)) < self.failing] = np.nan
         return readings
 
     def exact(self):
@@ -38,11 +38,11 @@ class Linear:
 class Scale:
     """The log variance of 30 normal draws: a skewed summary."""
 
-    dimension, steps = 1, 1
+    dimension, steps, has_tried_priors = 1, 1, False
     observed = np.array([1.5])
 
-    def __call__(self, scores, rng):
-        return scores + np.log(rng.chisquare(30, scores.shape) / 30)
+    def __call__(self, z, rng):
+        return z + np.log(rng.chisquare(30, z.shape) / 30)
 
     def exact(self):
         grid = np.linspace(-1, 4, 5001)
@@ -61,9 +61,9 @@ def sample(method, box, draws, jobs=1):
 @pytest.mark.parametrize("box", [Linear(failing=0.1), Scale()], ids=["linear", "scale"])
 def test_the_posterior_is_the_exact_one(method, box):
     pilot, samples = sample(method, box, DEFAULT_DRAWS[method])
-    for draws, mean, sd in zip(np.moveaxis(samples.scores, 2, 0), *box.exact(), strict=True):
-        # Sampling error: the draws' own, and that of a few terms fitted to the bank.
-        error = np.sqrt(1 / r_hat_and_ess(draws)[1] + 3 / len(pilot.surrogate.bank))
+    for draws, mean, sd in zip(np.moveaxis(samples.z, 2, 0), *box.exact(), strict=True):
+        # Sampling error: the draws' own, and that of a few terms fitted to the table.
+        error = np.sqrt(1 / r_hat_and_ess(draws)[1] + 3 / len(pilot.surrogate.table))
         assert abs(draws.mean() - mean) < 4 * error * sd
         assert abs(draws.std() / sd - 1) < 4 * error / np.sqrt(2)
 
@@ -72,7 +72,7 @@ def test_the_posterior_is_the_exact_one(method, box):
 def test_jobs_change_nothing_and_failures_are_counted(method):
     state = np.random.get_state()[1].copy()  # noqa: NPY002
     (pilot, one), (_, three) = (sample(method, Linear(failing=0.1), 100, jobs) for jobs in (1, 3))
-    assert np.array_equal(one.scores, three.scores)
+    assert np.array_equal(one.z, three.z)
     assert np.array_equal(state, np.random.get_state()[1])  # noqa: NPY002
     assert pilot.failed == pytest.approx(600, abs=4 * np.sqrt(540))
     assert (one.failed > 0) == (method == "abc")
@@ -103,9 +103,9 @@ def test_the_held_out_check_sees_a_likelihood_that_cannot_be_learned():
     class Spiky(Linear):
         """Noise so heavy-tailed that no Gaussian describes it."""
 
-        def __call__(self, scores, rng):
-            spikes = 400 * (rng.random((len(scores), 4)) < 0.01)
-            return 20 * scores @ MIXING.T + rng.standard_normal((len(scores), 4)) + spikes
+        def __call__(self, z, rng):
+            spikes = 400 * (rng.random((len(z), 4)) < 0.01)
+            return 20 * z @ MIXING.T + rng.standard_normal((len(z), 4)) + spikes
 
     errors = [
         sample("emcee", box, 100)[1].diagnostics["held_out_error"] for box in (Linear(), Spiky())
@@ -116,8 +116,8 @@ def test_the_held_out_check_sees_a_likelihood_that_cannot_be_learned():
 class Walled(Scale):
     """One noisy reading of a parameter, from a simulator that cannot run above 1."""
 
-    def __call__(self, scores, rng):
-        return np.where(scores < 1, scores + 0.5 * rng.standard_normal(scores.shape), np.nan)
+    def __call__(self, z, rng):
+        return np.where(z < 1, z + 0.5 * rng.standard_normal(z.shape), np.nan)
 
 
 @pytest.mark.parametrize("method", ENGINES)
@@ -125,44 +125,45 @@ def test_the_posterior_keeps_out_of_where_the_model_fails(method):
     pilot, samples = sample(method, Walled(), DEFAULT_DRAWS[method])
     mean, sd = 1.2, np.sqrt(0.2)  # Without the wall, two thirds would lie beyond it.
     exact = stats.truncnorm(-np.inf, (1 - mean) / sd, mean, sd)
-    assert np.mean(samples.scores > 1.02) < 0.005
+    assert np.mean(samples.z > 1.02) < 0.005
     # ABC's regression is bent by the wall, so this asks only for the bulk to be in the right place.
-    assert exact.ppf(0.25) < np.median(samples.scores) < exact.ppf(0.75)
+    assert exact.ppf(0.25) < np.median(samples.z) < exact.ppf(0.75)
     assert pilot.failed > 0
 
 
-def test_a_pilot_that_cannot_close_in_says_so(monkeypatch):
+def test_a_pilot_that_cannot_converge_says_so(monkeypatch):
     class Sharp(Scale):
         """The reading flattens, so only a close region shows how sharp it is."""
 
         observed = np.zeros(12)
 
-        def __call__(self, scores, rng):
-            return np.arcsinh(3000 * scores) + rng.standard_normal((len(scores), 12)) / np.sqrt(12)
+        def __call__(self, z, rng):
+            return np.arcsinh(3000 * z) + rng.standard_normal((len(z), 12)) / np.sqrt(12)
 
     def pilot():
         return run_pilot(Sharp(), Sharp.observed, 3000, np.random.default_rng(1), Workers(1))
 
-    closed = pilot()
-    assert (closed.closed, closed.draws.std() < 1e-4) == (True, True)  # The exact sd is 3e-5.
-    monkeypatch.setattr("sentinfer.inference.pilot._CLOSING_ROUNDS", 0)
-    assert not pilot().closed
+    narrowed = pilot()
+    assert narrowed.converged
+    assert narrowed.draws.std() < 1e-4  # The exact sd is 3e-5.
+    monkeypatch.setattr("sentinfer.inference.pilot._NARROWING_ROUNDS", 0)
+    assert not pilot().converged
 
 
-def test_a_posterior_that_ignores_a_telling_summary_is_not_called_closed():
+def test_a_posterior_that_ignores_a_telling_summary_is_not_called_converged():
     class Even(Scale):
         """A line through these readings is flat, so the posterior stays as wide as the prior."""
 
         observed = np.array([0.0, 0.0])
 
-        def __call__(self, scores, rng):
-            return np.cos(40 * scores) * [1, 0] + 0.01 * rng.standard_normal((len(scores), 2))
+        def __call__(self, z, rng):
+            return np.cos(40 * z) * [1, 0] + 0.01 * rng.standard_normal((len(z), 2))
 
     pilots = [
         run_pilot(box, box.observed, 1500, np.random.default_rng(1), Workers(1))
         for box in (Linear(), Even())
     ]
-    assert [pilot.closed for pilot in pilots] == [True, False]
+    assert [pilot.converged for pilot in pilots] == [True, False]
     assert pilots[0].simulations == 1500 + 200
 
 
@@ -170,10 +171,10 @@ def test_an_interrupt_inside_emcee_prints_nothing(monkeypatch, capsys):
     pilot, _ = sample("emcee", Linear(), 100)
     calls, density = iter(range(5)), Surrogate.log_density
 
-    def interrupted(self, scores):
+    def interrupted(self, z):
         if next(calls, None) is None:
             raise KeyboardInterrupt
-        return density(self, scores)
+        return density(self, z)
 
     monkeypatch.setattr(Surrogate, "log_density", interrupted)
     with pytest.raises(KeyboardInterrupt):
@@ -181,10 +182,12 @@ def test_an_interrupt_inside_emcee_prints_nothing(monkeypatch, capsys):
     assert capsys.readouterr() == ("", "")
 
 
-def test_rough_draws_find_the_peak_of_a_likelihood_too_steep_to_temper(monkeypatch):
+def test_importance_draws_find_the_peak_of_a_likelihood_too_steep_to_temper(monkeypatch):
     pilot, _ = sample("emcee", Scale(), 100)
     monkeypatch.setattr(Surrogate, "log_density", lambda _, x: -1e100 * (x[:, 0] - 0.5) ** 2)
-    assert pilot.surrogate.rough_draws(np.random.default_rng(1)) == pytest.approx(0.5, abs=0.01)
+    assert pilot.surrogate.importance_draws(np.random.default_rng(1)) == pytest.approx(
+        0.5, abs=0.01
+    )
 
 
 def test_a_breakdown_in_the_algebra_is_a_fit_error(monkeypatch):

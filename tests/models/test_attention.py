@@ -4,9 +4,11 @@ import pytest
 from scipy import stats
 
 import sentinfer
-from sentinfer.inference.setup import Setup
 from sentinfer.models import attention
 from sentinfer.models.parameters import values_or_medians
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import Options
+from sentinfer.processes.attention import draw_window
 from simulator import Market
 
 USUAL = values_or_medians(attention.MODEL, Market(), {})
@@ -14,12 +16,12 @@ USUAL = values_or_medians(attention.MODEL, Market(), {})
 
 def runs(count, steps, **changes):
     rng = np.random.default_rng(1)
-    drawn = attention.from_rest([USUAL | changes] * count, steps, Market(), rng)
+    drawn = draw_window([USUAL | changes] * count, steps, Market(), rng)
     return drawn, *Market().run_many(drawn, steps, rng)
 
 
 def test_every_prior_draw_runs():
-    experiment, rng = Setup.choose("attention", Market()).experiment(150), np.random.default_rng(1)
+    experiment, rng = Experiment.of(Options(model="attention"), 150), np.random.default_rng(1)
     assert np.isfinite(
         experiment(1.5 * rng.standard_normal((300, experiment.dimension)), rng)
     ).all()
@@ -75,6 +77,6 @@ def test_simulate_refuses_what_it_cannot_use(run, arguments, message):
 
 
 def test_absurd_values_fail_their_runs_and_raise_nothing():
-    experiment, rng = Setup.choose("attention", Market()).experiment(80), np.random.default_rng(1)
+    experiment, rng = Experiment.of(Options(model="attention"), 80), np.random.default_rng(1)
     ran = np.isfinite(experiment(30 * rng.standard_normal((200, experiment.dimension)), rng))
     assert 0 < ran.all(axis=1).mean() < 1

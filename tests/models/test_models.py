@@ -5,14 +5,15 @@ import numpy as np
 import pytest
 
 import sentinfer
-from sentinfer.inference.setup import Setup
 from sentinfer.models import MODELS
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import Options
 from simulator import AR1, Market, Sentiments
 
 
 @pytest.mark.parametrize("name", sorted(set(MODELS) - {"attention"}))
 def test_psi_is_the_mean_over_the_window_at_any_prior_draw(name):
-    experiment, rng = Setup.choose(name, Market()).experiment(150), np.random.default_rng(1)
+    experiment, rng = Experiment.of(Options(model=name), 150), np.random.default_rng(1)
     scores = 1.5 * rng.standard_normal((300, experiment.dimension))
     drawn = experiment.model.draw_many(experiment.parameters.points(scores), 150, Market(), rng)
     means = [np.mean(each.psi) for each in drawn]
@@ -22,7 +23,7 @@ def test_psi_is_the_mean_over_the_window_at_any_prior_draw(name):
 
 @pytest.mark.parametrize("name", ["constant", "regimes", "activity"])
 def test_each_model_recovers_its_parameters_with_both_engines(name):
-    experiment = Setup.choose(name, Market()).experiment(200)
+    experiment = Experiment.of(Options(model=name), 200)
     scores = np.full((1, experiment.dimension), 0.5)
     (prices,), _ = experiment.run(scores, np.random.default_rng(1))
     result = sentinfer.fit(prices, model=name, simulations=2000, draws=800)

@@ -8,8 +8,10 @@ from scipy import stats
 from scipy.special import ndtr
 
 import sentinfer
-from sentinfer.inference.request import Request
 from sentinfer.models.foreign_priors import as_priors
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import Options
+from sentinfer.planning.plan import Prepared
 from sentinfer.runtime.compat import pymc_in_python
 from simulator import Sentiments
 
@@ -86,7 +88,7 @@ def test_an_unusable_prior_is_refused_by_name(make, cause):
 
 def test_a_prior_that_allows_negative_values_is_refused_for_rho():
     with pytest.raises(sentinfer.InputError, match="rho must be positive"):
-        Request(model="drift", priors={"rho": stats.norm(10, 3)}).setup()
+        Experiment.of(Options(model="drift", priors={"rho": stats.norm(10, 3)}), 300)
 
 
 def test_a_fit_with_such_priors_obeys_them_and_opens_again(simulated, tmp_path):
@@ -135,8 +137,8 @@ def test_own_summaries_sharpen_what_the_usual_ones_miss(mondays):
 def test_own_summaries_see_no_units_and_claim_volume_only_if_they_read_it(mondays):
     seen = []
     model = model_with(lambda prices, volume: seen.append((prices[0], volume)) or prices[-1])
-    assert Request(model=model).plan(sentinfer.read_prices(mondays)).volume is None
-    experiment = Request(model=model_with(monday_share)).setup().experiment(250)
+    assert Prepared(sentinfer.read_prices(mondays), Options(model=model)).plan().volume is None
+    experiment = Experiment.of(Options(model=model_with(monday_share)), 250)
     prices, volume = (mondays[name].to_numpy(float)[None] for name in ("Close", "Volume"))
     scaled = experiment.summarise(7 * prices, 1000 * volume)
     assert scaled == pytest.approx(experiment.summarise(prices, volume))

@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 
 import sentinfer
-from sentinfer.inference.request import Request
 from sentinfer.models.template import Template
+from sentinfer.planning.options import Options
+from sentinfer.planning.plan import Prepared
 from sentinfer.report.page import repeat_command
 from simulator import load_scenario, run_scenario
 
@@ -25,7 +26,7 @@ def text(start="100", value=DROP, more=""):
 
 
 def model_of(scenario, series):
-    return Request(model="auto", scenario=scenario).plan(series).setup.model
+    return Prepared(series, Options(scenario=scenario)).plan().experiment.model
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +64,7 @@ def test_it_saves_and_opens_and_says_what_it_cannot_give(fitted, run):
 
 
 def test_the_price_unit_does_not_matter(series):
-    experiment = Request(model="auto", scenario=text()).plan(series).setup.experiment(200)
+    experiment = Prepared(series, Options(scenario=text())).plan().experiment
     prices = series.prices[None]
     assert experiment.summarise(prices / 1234) == pytest.approx(experiment.summarise(prices))
 
@@ -148,7 +149,7 @@ def test_a_bad_scenario_is_refused_with_the_cause(series, scenario, cause):
 
 
 def test_an_unknown_that_acts_too_late_is_warned_of(series):
-    plan = Request(model="auto", scenario=text("500")).plan(series)
+    plan = Prepared(series, Options(scenario=text("500"))).plan()
     assert any("drop acts only after" in warning for warning in plan.warnings)
 
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sentinfer import InputError, PriceSeries, fit, read_prices
-from sentinfer.inference.suitability import market_for
+from sentinfer.planning.market import market_for
 from sentinfer.prices.sources import limits
 
 

@@ -9,8 +9,8 @@ from html import unescape
 
 import pytest
 
-from sentinfer.models import describe_value
 from sentinfer.models.built_in import Context
+from sentinfer.models.descriptions import describe
 from sentinfer.report.page import repeat_command
 from simulator import Market
 
@@ -88,4 +88,4 @@ def test_diagnose_rebuilds_the_report_without_simulating(saved, run, tmp_path, m
     ],
 )
 def test_readings(name, value, text):
-    assert describe_value("drift", name, value, Context("week", 1000, 0.05)) == text
+    assert describe("drift", {}, None).reading(name, value, Context("week", 1000, 0.05)) == text

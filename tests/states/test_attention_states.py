@@ -8,34 +8,39 @@ import pytest
 from scipy import stats
 
 import sentinfer
-from sentinfer.inference.request import Request
-from sentinfer.states import attention, beliefs
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import Options
+from sentinfer.states import attention, kalman
 from sentinfer.states.base import History
-from sentinfer.states.quarters import on_the_beat
+from sentinfer.states.seasonality import seasonally_reweighted
 from simulator import Market
 
 
 def test_an_update_on_the_grid_is_kalmans_where_that_is_exact():
     rng, loading = np.random.default_rng(1), np.array([0.6, 1, 0, 1, 0])
-    root, link = 0.1 * rng.normal(size=(5, 5)), np.empty(5)
+    root, cross_covariance = 0.1 * rng.normal(size=(5, 5)), np.empty(5)
     covariance, mean = root @ root.T, rng.normal(size=5)
-    belief = np.vstack([covariance, mean])
-    centre, variance = beliefs.project(belief, tuple(loading), link)
-    fits = stats.norm.pdf(centre + np.sqrt(variance) * beliefs.GRID, centre + 0.3, 0.4)
-    beliefs.update_on_grid(belief, link, variance, fits)
+    gaussian = np.vstack([covariance, mean])
+    centre, variance = kalman.project(gaussian, tuple(loading), cross_covariance)
+    likelihoods = stats.norm.pdf(centre + np.sqrt(variance) * kalman.GRID, centre + 0.3, 0.4)
+    kalman.update_on_grid(gaussian, cross_covariance, variance, likelihoods)
     gain = covariance @ loading / (loading @ covariance @ loading + 0.4**2)
     exact = np.vstack([covariance - np.outer(gain, covariance @ loading), mean + 0.3 * gain])
-    assert belief == pytest.approx(exact, abs=1e-4)
+    assert gaussian == pytest.approx(exact, abs=1e-4)
 
 
 @pytest.mark.parametrize("volume", [True, False])
 def test_bands_cover_the_simulators_true_paths(volume):
-    setup, rng, held = Request(model="attention").setup(), np.random.default_rng(1), []
-    for seed, point in enumerate(setup.parameters.points(rng.standard_normal((16, 11)))):
+    experiment, rng, held = (
+        Experiment.of(Options(model="attention"), 300),
+        np.random.default_rng(1),
+        [],
+    )
+    for seed, point in enumerate(experiment.parameters.points(rng.standard_normal((16, 11)))):
         truth = sentinfer.simulate(300, model="attention", fixed=point, seed=seed)
-        seen = truth["Volume"].where((truth["Volume"] > 0) & volume).to_numpy(float)
-        history = History(truth["Close"].to_numpy(), seen, Market())
-        found = attention.read(history, setup.model, [point] * 20, rng).by_step
+        observed = truth["Volume"].where((truth["Volume"] > 0) & volume).to_numpy(float)
+        history = History(truth["Close"].to_numpy(), observed, Market())
+        found = attention.smooth(history, [point] * 20, rng).by_step
         held.append(
             [
                 truth[f"true_{x}"].between(found[f"{x}_low"], found[f"{x}_high"])[1:].mean()
@@ -87,7 +92,7 @@ def test_rolling_forecasts_of_the_models_own_series_are_calibrated(default):
 def test_a_forecast_does_not_expect_a_run_to_be_undone(default, daily):
     prices = np.append(default.series.prices, default.series.prices[-1] * daily ** np.arange(40))
     history = History(prices, np.full(len(prices), np.nan), default.market)
-    present = attention.present(history, default.states.last)
+    present = attention.GaussianSumFilter.at_end(history, default.states.last)
     psi = present.futures(20_000, 1, np.random.default_rng(1))[0].psi
     assert np.median(psi) == pytest.approx(np.log(prices[-1] / prices[0]), abs=0.04)  # Of 0.4.
 
@@ -114,21 +119,21 @@ def test_later_prices_must_come_later(default):
         next(sentinfer.rolling_forecasts(default, default.series))
 
 
-def test_a_quarterly_beat_is_used_only_where_there_is_one():
+def test_seasonal_reweighting_is_used_only_on_seasonal_news():
     rng, regular = np.random.default_rng(1), np.full(1000, 0.01)
     regular[20::63], regular[[335, 360]] = 0.9, 0.3
-    assert on_the_beat(regular)[335] > 0.3 > on_the_beat(regular)[360]
+    assert seasonally_reweighted(regular)[335] > 0.3 > seasonally_reweighted(regular)[360]
     scattered = [rng.permutation(regular) for _ in range(200)]
-    changed = sum(not np.array_equal(on_the_beat(each), each) for each in scattered)
+    changed = sum(not np.array_equal(seasonally_reweighted(each), each) for each in scattered)
     assert stats.binomtest(changed, 200, 0.05, alternative="greater").pvalue > 0.001
 
 
 def test_a_series_that_stands_still_and_then_explodes_has_finite_paths():
-    rng, setup = np.random.default_rng(1), Request(model="attention").setup()
+    rng, experiment = np.random.default_rng(1), Experiment.of(Options(model="attention"), 300)
     returns = rng.normal(0, 0.02, 3000) * (rng.random(3000) < 0.1)
     returns[1000:2500], returns[2600] = 0, 3
     history = History(np.exp(np.cumsum([0, *returns])), rng.lognormal(0, 3, 3001), Market())
-    points = setup.parameters.points(3 * rng.standard_normal((10, 11)))
-    states = attention.read(history, setup.model, points, rng)
-    futures, _ = attention.present(history, states.last).futures(100, 2, rng)
+    points = experiment.parameters.points(3 * rng.standard_normal((10, 11)))
+    states = attention.smooth(history, points, rng)
+    futures, _ = attention.GaussianSumFilter.at_end(history, states.last).futures(100, 2, rng)
     assert all(np.isfinite(x).all() for x in (*states.by_step.values(), futures.psi, futures.rho))

@@ -10,11 +10,12 @@ import pytest
 from scipy import stats
 
 import sentinfer
-from sentinfer.inference.setup import Setup
-from sentinfer.states import paths
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import Options
+from sentinfer.states import simulation_smoothers
 from sentinfer.states.base import History
-from sentinfer.states.smoothing import _RHO_GRID, _transitions, smooth
-from simulator import Market, load_scenario, run_scenario
+from sentinfer.states.gibbs import _RHO_GRID, _transitions, smooth
+from simulator import load_scenario, run_scenario
 
 
 def walk_covariance(variance):
@@ -26,9 +27,12 @@ def test_a_drawn_walk_has_the_exact_gaussian_posterior():
     rng = np.random.default_rng(1)
     evidence, precision, variance = rng.normal(size=6), *rng.uniform(0.1, 2, (2, 6))
     covariance = np.linalg.inv(np.linalg.inv(walk_covariance(variance)) + np.diag(precision))
-    mean, with_sum = paths.draw_walk(evidence, precision, variance, np.zeros(6))
+    mean, with_sum = simulation_smoothers.draw_walk(evidence, precision, variance, np.zeros(6))
     root = np.array(
-        [paths.draw_walk(evidence, precision, variance, e)[0] - mean for e in np.eye(6)]
+        [
+            simulation_smoothers.draw_walk(evidence, precision, variance, e)[0] - mean
+            for e in np.eye(6)
+        ]
     )
     assert mean == pytest.approx(covariance @ evidence)
     assert root.T @ root == pytest.approx(covariance)
@@ -43,7 +47,9 @@ def test_jumps_are_drawn_with_their_exact_chances():
     ]
     variance, seen = options[0].copy(), np.empty((sweeps, 4))
     for sweep in range(sweeps):
-        paths.redraw_jumps(readings, np.ones(4), variance, 0.01, 2.0, rng.logistic(size=4))
+        simulation_smoothers.redraw_jumps(
+            readings, np.ones(4), variance, 0.01, 2.0, rng.logistic(size=4)
+        )
         seen[sweep] = variance
     error = stats.sem(seen.reshape(100, -1, 4).mean(axis=1))
     assert (np.abs(seen.mean(axis=0) - np.average(options, 0, weights)) <= 4 * error + 1e-9).all()
@@ -61,7 +67,7 @@ def test_the_grid_for_rho_keeps_its_spread_and_memory(tau):
 @pytest.mark.parametrize("model", ["drift", "regimes", "activity"])
 def test_bands_cover_the_simulators_true_paths(model):
     experiment, rng, scores = (
-        Setup.choose(model, Market()).experiment(500),
+        Experiment.of(Options(model=model), 500),
         np.random.default_rng(1),
         [],
     )

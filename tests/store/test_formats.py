@@ -88,3 +88,11 @@ def test_finished_work_of_format_1_is_kept(
     assert pd.read_csv(f"out/{table}")[list(before)].equals(before)
     for fit in before.get("folder", ()):
         assert len(sentinfer.load(f"out/{fit}").series) == 70
+
+
+@pytest.mark.parametrize("folder", ["result", "activity", "attention", "scenario-fit"])
+def test_a_fit_saved_without_findings_keeps_its_verdict(format_1, folder, tmp_path):
+    written = json.loads((format_1 / folder / "summary.json").read_text())
+    result = sentinfer.load(format_1 / folder)
+    assert result.converged == written["converged"]
+    assert sentinfer.load(result.save(tmp_path / "again")).converged == written["converged"]

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from sentinfer.inference.experiment import BlackBox
 from sentinfer.inference.pilot import Pilot
+from sentinfer.inference.reference_table import BlackBox
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
 
@@ -15,9 +15,9 @@ CHAINS = 4
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Posterior scores as (chain, draw, parameter), with what they cost beyond the pilot."""
+    """Posterior draws of z as (chain, draw, parameter), with what they cost beyond the pilot."""
 
-    scores: Floats
+    z: Floats
     simulations: int = 0
     failed: int = 0
     stats: dict[str, Floats] = field(default_factory=dict)  # Each is (chain, draw).

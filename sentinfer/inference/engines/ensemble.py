@@ -1,4 +1,4 @@
-"""emcee on the synthetic likelihood.
+"""Ensemble MCMC on the synthetic likelihood, with emcee (Foreman-Mackey et al. 2013, PASP 125).
 
 Simulating inside the sampler would be slow, and its noise would make walkers stick, since
 emcee never re-evaluates one. So emcee samples the smooth likelihood learned by the pilot.
@@ -11,16 +11,16 @@ from functools import partial
 import numpy as np
 
 from sentinfer.inference.engines.base import CHAINS, Samples
-from sentinfer.inference.experiment import BlackBox
 from sentinfer.inference.pilot import Pilot
-from sentinfer.inference.surrogate.region import Region
+from sentinfer.inference.reference_table import BlackBox
+from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
 
 _WALKERS = 100  # The likelihood is vectorised, so more walkers cost far less than more steps.
-# Most moves leap to a fresh draw from around the pilot's posterior, and forget where they were. The
-# rest are differential evolution, which frees a walker from wherever those draws are scarce.
-_SHARE_OF_LEAPS, _LEAP_FREEDOM = 0.75, 12
+# Most moves are independence proposals, from a Student-t fitted to the pilot's posterior. The
+# rest are differential evolution, which frees a walker from wherever those proposals are scarce.
+_INDEPENDENCE_SHARE, _PROPOSAL_DOF = 0.75, 12
 _BURN_IN, _THIN = 60, 7
 
 
@@ -28,7 +28,7 @@ def sample(
     box: BlackBox, pilot: Pilot, draws: int, rng: np.random.Generator, workers: Workers
 ) -> Samples:
     burn_in, thin = _BURN_IN, max(_THIN, round(1.2 * box.dimension))
-    if pilot.surrogate.is_gaussian:  # Most leaps are then taken.
+    if pilot.surrogate.is_gaussian:  # Most proposals are then accepted.
         burn_in, thin = 20, 5
     steps = burn_in + thin * math.ceil(draws / _WALKERS)
     workers.progress.start("Sampling with emcee", CHAINS * steps)
@@ -39,14 +39,14 @@ def sample(
         walkers = values[burn_in + thin - 1 :: thin].swapaxes(0, 1)
         return walkers.reshape(-1, *values.shape[2:])[:draws]
 
-    scores = np.stack([kept(positions) for positions, _, _ in chains])
+    z = np.stack([kept(positions) for positions, _, _ in chains])
     return Samples(
-        scores,
+        z,
         stats={"lp": np.stack([kept(density) for _, density, _ in chains])},
         diagnostics={
             "acceptance": float(np.mean([acceptance for _, _, acceptance in chains])),
             "held_out_error": pilot.surrogate.held_out_error(),
-            "share_at_edge": pilot.surrogate.share_at_edge(scores),
+            "share_at_edge": pilot.surrogate.share_at_edge(z),
         },
     )
 
@@ -58,12 +58,12 @@ def _run_ensemble(
 
     density = pilot.surrogate.log_density
     # Start wider than the posterior, so that agreement between ensembles means something.
-    around = Region.around(pilot.draws)
-    wide = around.widened(1.5).draw(_WALKERS, rng)
+    pilot_posterior = Gaussian.fit(pilot.draws)
+    wide = pilot_posterior.widened(1.5).draw(_WALKERS, rng)
     spare = pilot.draws[rng.choice(len(pilot.draws), _WALKERS)]
     start = np.where(np.isfinite(density(wide))[:, None], wide, spare)
-    leap = emcee.moves.MHMove(partial(_leap, around, rng))
-    moves = [(leap, _SHARE_OF_LEAPS), (emcee.moves.DEMove(), 1 - _SHARE_OF_LEAPS)]
+    independence = emcee.moves.MHMove(partial(_independence_proposal, pilot_posterior, rng))
+    moves = [(independence, _INDEPENDENCE_SHARE), (emcee.moves.DEMove(), 1 - _INDEPENDENCE_SHARE)]
     sampler = emcee.EnsembleSampler(*start.shape, density, vectorize=True, moves=moves)
     sampler.log_prob_fn = density  # Its wrapper would print every walker on Ctrl-C.
     seeded = np.random.RandomState(rng.integers(2**32)).get_state()
@@ -72,12 +72,16 @@ def _run_ensemble(
     return sampler.get_chain(), sampler.get_log_prob(), float(sampler.acceptance_fraction.mean())
 
 
-def _leap(
-    around: Region, rng: np.random.Generator, walkers: Floats, _random: object
+def _independence_proposal(
+    pilot_posterior: Gaussian, rng: np.random.Generator, walkers: Floats, _random: object
 ) -> tuple[Floats, Floats]:
     """Student-t proposals, and the log of their density at the old places over that at the new."""
     count, dimension = walkers.shape
-    stretch = np.sqrt(_LEAP_FREEDOM / rng.chisquare(_LEAP_FREEDOM, (count, 1)))
-    proposed = around.mean + stretch * (around.draw(count, rng) - around.mean)
-    new, old = (np.log1p(around.distance(at) / _LEAP_FREEDOM) for at in (proposed, walkers))
-    return proposed, (_LEAP_FREEDOM + dimension) / 2 * (new - old)
+    stretch = np.sqrt(_PROPOSAL_DOF / rng.chisquare(_PROPOSAL_DOF, (count, 1)))
+    proposed = pilot_posterior.mean + stretch * (
+        pilot_posterior.draw(count, rng) - pilot_posterior.mean
+    )
+    new, old = (
+        np.log1p(pilot_posterior.squared_distance(at) / _PROPOSAL_DOF) for at in (proposed, walkers)
+    )
+    return proposed, (_PROPOSAL_DOF + dimension) / 2 * (new - old)

@@ -1,10 +1,10 @@
-"""An SMC kernel for PyMC that simulates a whole population at once.
+"""A tempered SMC kernel for PyMC that simulates a whole population at once.
+
+    stage(z) = initial(z)^(1 - beta) * target(z)^beta
 
 PyMC's own kernels call a `pm.Simulator` for one particle at a time, which costs more than the
-market does. This one hands the simulator's function all the particles together.
-
-It also starts from a `guess` at the posterior and not from the prior, and tempers the ratio of the
-model's density to the guess. At beta = 1 the guess has cancelled out, so it affects speed alone.
+simulation does. They also start from the prior. At beta = 1 our initial proposal has cancelled
+out, so it affects speed alone. Del Moral, Doucet and Jasra (2006), J. R. Stat. Soc. B 68.
 """
 
 from typing import Any
@@ -14,10 +14,10 @@ import pymc as pm
 import pytensor
 from pymc.smc.kernels import SMC_KERNEL
 
-from sentinfer.inference.surrogate.region import Region
+from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.runtime.arrays import Floats
 
-_SPARE = 3  # Particles for each draw, until the last stage. Weighing them costs less than moving.
+_OVERSAMPLING = 3  # Particles a draw, until the last stage. Weighing costs less than moving.
 _FEWEST_COPIES, _MOST_MOVES = 1.8, 8  # The last stage moves its particles until few are copies.
 
 
@@ -29,7 +29,7 @@ class PopulationKernel(SMC_KERNEL):
     """
 
     def __init__(
-        self, *arguments: Any, guess: Region, outputs: list[Floats], **options: Any
+        self, *arguments: Any, initial: Gaussian, outputs: list[Floats], **options: Any
     ) -> None:
         super().__init__(*arguments, **options)
         model = options["model"]
@@ -40,34 +40,33 @@ class PopulationKernel(SMC_KERNEL):
         self._log_density = pytensor.function(
             [points, simulated], pm.logp(free, points).sum(axis=1) + fit
         )
-        self._simulate, self._guess, self._outputs = simulator.fn, guess, outputs
+        self._simulate, self._initial, self._outputs = simulator.fn, initial, outputs
 
     def set_rng(self, rng: np.random.Generator) -> None:
         self.rng = rng
 
     def _initialize_kernel(self) -> None:
-        self.tempered_posterior = self._guess.draw(_SPARE * self.draws, self.rng)
-        self.prior_logp, self.likelihood_logp, self._simulated = self._weigh(
+        self.tempered_posterior = self._initial.draw(_OVERSAMPLING * self.draws, self.rng)
+        self.prior_logp, self.likelihood_logp, self._simulated = self._evaluate(
             self.tempered_posterior
         )
 
-    def _weigh(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """The log guess, the log of the model's density over it, and the simulator's output."""
-        simulated, guess = self._simulate(self.rng, points), -0.5 * self._guess.distance(points)
+    def _evaluate(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """The log initial proposal, the log of the target over it, and the simulator's output."""
+        simulated = self._simulate(self.rng, points)
+        initial = -0.5 * self._initial.squared_distance(points)
         return (
-            guess,
-            np.nan_to_num(self._log_density(points, simulated), nan=-1e12) - guess,
+            initial,
+            np.nan_to_num(self._log_density(points, simulated), nan=-1e12) - initial,
             simulated,
         )
 
     def resample(self) -> None:
         count = self.draws if self.beta == 1 else len(self.weights)
-        rungs = (np.arange(count) + self.rng.random()) / count
-        kept = np.searchsorted(np.cumsum(self.weights)[:-1], rungs)
-        self.tempered_posterior, self._simulated = (
-            self.tempered_posterior[kept],
-            self._simulated[kept],
-        )
+        positions = (np.arange(count) + self.rng.random()) / count
+        kept = np.searchsorted(np.cumsum(self.weights)[:-1], positions)
+        self.tempered_posterior = self.tempered_posterior[kept]
+        self._simulated = self._simulated[kept]
         self.prior_logp, self.likelihood_logp = self.prior_logp[kept], self.likelihood_logp[kept]
 
     def mutate(self) -> None:
@@ -83,14 +82,14 @@ class PopulationKernel(SMC_KERNEL):
     def _move(self) -> None:
         """One step of independent Metropolis-Hastings, for every particle."""
         particles = self.tempered_posterior
-        source = Region.around(particles).widened(1.05)
+        source = Gaussian.fit(particles).widened(1.05)
         proposed = source.draw(len(particles), self.rng)
-        guess, ratio, simulated = self._weigh(proposed)
-        gain = guess - self.prior_logp + self.beta * (ratio - self.likelihood_logp)
-        gain += 0.5 * (source.distance(proposed) - source.distance(particles))
+        initial, ratio, simulated = self._evaluate(proposed)
+        gain = initial - self.prior_logp + self.beta * (ratio - self.likelihood_logp)
+        gain += 0.5 * (source.squared_distance(proposed) - source.squared_distance(particles))
         moves = gain > -self.rng.standard_exponential(len(particles))
         particles[moves], self._simulated[moves] = proposed[moves], simulated[moves]
-        self.prior_logp[moves], self.likelihood_logp[moves] = guess[moves], ratio[moves]
+        self.prior_logp[moves], self.likelihood_logp[moves] = initial[moves], ratio[moves]
 
     def sample_stats(self) -> dict[str, float]:
         return {"beta": self.beta, "log_marginal_likelihood": np.nan}

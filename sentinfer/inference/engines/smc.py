@@ -1,9 +1,12 @@
-"""Approximate Bayesian computation, with `pm.Simulator` and `pm.sample_smc`.
+"""ABC by sequential Monte Carlo, with `pm.Simulator` and `pm.sample_smc`.
 
-Every evaluation runs the market. A narrow tolerance would need very many of them, so the
-tolerance is wider than the summaries' own noise, and a regression then moves each draw to
-where it would be had its simulation matched the data exactly (Beaumont's adjustment, with Blum
-and Francois's for the spread).
+    target(z, t) = prior(z) * p(t | z) * exp(-|t - observed|^2 / (2 tolerance^2))
+
+Every evaluation runs the simulator. A narrow tolerance would need very many of them, so it is
+wider than the summaries' own noise. A regression adjustment then moves each draw to where an
+exact match would have put it: m(observed) + (z - m(t)) * sd(observed) / sd(t).
+
+Beaumont, Zhang and Balding (2002), Genetics 162; Blum and François (2010), Stat. Comput. 20.
 """
 
 import math
@@ -12,14 +15,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sentinfer.errors import FitError
-from sentinfer.inference.bank import simulate_bank
 from sentinfer.inference.engines.base import CHAINS, Samples
-from sentinfer.inference.experiment import BlackBox
 from sentinfer.inference.pilot import EDGE_LIMIT, Pilot
+from sentinfer.inference.reference_table import BlackBox, simulate_table
+from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.likelihood import bounded_variance, fit_mean_and_variance
-from sentinfer.inference.surrogate.region import Region
 from sentinfer.inference.surrogate.regression import polynomial_terms
-from sentinfer.inference.surrogate.survival import Survival
+from sentinfer.inference.surrogate.validity import ValidityClassifier
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.compat import pymc_in_python
 from sentinfer.runtime.workers import Workers
@@ -28,12 +30,12 @@ from sentinfer.runtime.workers import Workers
 # keeps the share of useful simulations near a quarter, for any number of parameters.
 TOLERANCE = 0.68
 _BUDGET_PER_DRAW = 40  # Simulations. A fit usually takes 4 to 8.
-_USEFUL_SHARE = 0.12  # A stage goes as far as leaves this share of the particles effective.
+_ESS_THRESHOLD = 0.12  # A stage goes as far as leaves this share of the particles effective.
 
 
 @dataclass(eq=False)
 class _Simulator:
-    """Runs the market for each particle, and says how far from the data it came out."""
+    """Runs the black box for each particle, and says how far from the data it came out."""
 
     box: BlackBox
     pilot: Pilot
@@ -44,30 +46,30 @@ class _Simulator:
 
     def __post_init__(self) -> None:
         surrogate = self.pilot.surrogate
-        distance = Region.around(self.pilot.draws).distance(surrogate.bank.all_scores)
-        near = surrogate.bank.where(distance <= np.quantile(distance[surrogate.bank.ran], 1 / 3))
+        distance = Gaussian.fit(self.pilot.draws).squared_distance(surrogate.table.all_z)
+        near = surrogate.table.where(distance <= np.quantile(distance[surrogate.table.ran], 1 / 3))
         learned = surrogate.compress(near.summaries)
-        line = np.column_stack([np.ones(len(near)), near.scores])
-        noise = Region.around(learned - line @ np.linalg.lstsq(line, learned, rcond=None)[0])
-        self._noise = Region(surrogate.observed, noise.covariance)
+        line = np.column_stack([np.ones(len(near)), near.z])
+        noise = Gaussian.fit(learned - line @ np.linalg.lstsq(line, learned, rcond=None)[0])
+        self._noise = Gaussian(surrogate.observed, noise.covariance)
 
-    def misses(self, rng: np.random.Generator, scores: Floats, size: object = None) -> Floats:
-        if self.simulations + len(scores) > self.budget:
+    def discrepancies(self, rng: np.random.Generator, z: Floats, size: object = None) -> Floats:
+        if self.simulations + len(z) > self.budget:
             raise FitError(
                 f"ABC used its budget of {_BUDGET_PER_DRAW} simulations a draw without reaching "
                 "the data: the model can hardly produce this series. Try --method emcee, a "
                 "shorter window (--start, --end) or other priors"
             )
-        bank = simulate_bank(self.box, scores, rng, self.workers)
-        self.simulations += bank.attempted
-        self.failed += bank.failed
-        if likeness := self.pilot.surrogate.likeness:
-            bank = likeness.tamed(bank)
-        misses = np.full(scores.shape, np.nan)
-        found = self._noise.whiten(self.pilot.surrogate.compress(bank.summaries))
+        table = simulate_table(self.box, z, rng, self.workers)
+        self.simulations += table.attempted
+        self.failed += table.failed
+        if outliers := self.pilot.surrogate.outliers:
+            table = outliers.apply(table)
+        discrepancies = np.full(z.shape, np.nan)
+        found = self._noise.whiten(self.pilot.surrogate.compress(table.summaries))
         # PyMC can infer the output's length only if it equals the input's.
-        misses[bank.ran] = np.pad(found, [(0, 0), (0, scores.shape[1] - found.shape[1])])
-        return misses
+        discrepancies[table.ran] = np.pad(found, [(0, 0), (0, z.shape[1] - found.shape[1])])
+        return discrepancies
 
 
 def sample(
@@ -80,14 +82,19 @@ def sample(
         )
     workers.progress.start("Sampling with ABC", None)
     tolerance = max(TOLERANCE * math.sqrt(box.dimension), 1.0)
-    guess, outputs = _guess(Region.around(pilot.draws), tolerance), list[Floats]()
+    initial, outputs = _initial_proposal(Gaussian.fit(pilot.draws), tolerance), list[Floats]()
     simulator = _Simulator(box, pilot, workers, _BUDGET_PER_DRAW * CHAINS * draws)
     with pymc_in_python() as pm, pm.Model():
         from sentinfer.inference.engines.population_kernel import PopulationKernel
 
-        free, target = pm.Normal("scores", shape=box.dimension), np.zeros(box.dimension)
+        free, target = pm.Normal("z", shape=box.dimension), np.zeros(box.dimension)
         pm.Simulator(
-            "miss", simulator.misses, free, epsilon=tolerance, observed=target, signature="(n)->(n)"
+            "discrepancy",
+            simulator.discrepancies,
+            free,
+            epsilon=tolerance,
+            observed=target,
+            signature="(n)->(n)",
         )
         trace = pm.sample_smc(
             draws,
@@ -98,46 +105,53 @@ def sample(
             progressbar=False,
             return_inferencedata=False,
             compute_convergence_checks=False,
-            threshold=_USEFUL_SHARE,
-            guess=guess,
+            threshold=_ESS_THRESHOLD,
+            initial=initial,
             outputs=outputs,
         )
-    particles, misses = np.array(trace.get_values("scores", combine=False)), np.array(outputs)
-    rows = [values.reshape(CHAINS * draws, -1) for values in (particles, misses)]
-    moved, survival = _adjust(*rows).reshape(particles.shape), pilot.surrogate.survival
-    scores = np.stack(
-        [_kept_alive(*chain, survival, rng) for chain in zip(particles, moved, strict=True)]
+    particles, discrepancies = np.array(trace.get_values("z", combine=False)), np.array(outputs)
+    rows = [values.reshape(CHAINS * draws, -1) for values in (particles, discrepancies)]
+    moved = regression_adjustment(*rows).reshape(particles.shape)
+    validity = pilot.surrogate.validity
+    z = np.stack(
+        [_reject_invalid(*chain, validity, rng) for chain in zip(particles, moved, strict=True)]
     )
     distinct = sum(len(np.unique(chain, axis=0)) for chain in particles)
     return Samples(
-        scores,
+        z,
         simulations=simulator.simulations,
         failed=simulator.failed,
-        stats={"distance": np.sqrt((misses**2).sum(axis=-1))},
+        stats={"distance": np.sqrt((discrepancies**2).sum(axis=-1))},
         diagnostics={
             "distinct_share": distinct / (CHAINS * draws),
-            "share_at_edge": float(np.mean(guess.distance(scores) > guess.reach(0.999))),
+            "share_at_edge": float(
+                np.mean(initial.squared_distance(z) > initial.chi2_quantile(0.999))
+            ),
         },
     )
 
 
-def _guess(posterior: Region, tolerance: float) -> Region:
+def _initial_proposal(posterior: Gaussian, tolerance: float) -> Gaussian:
     """Where simulations are best spent: the pilot's posterior, with its likelihood blurred."""
     variances, axes = np.linalg.eigh(posterior.covariance)
-    taught = np.maximum(1 / variances - 1, 0)
-    centre = axes.T @ posterior.mean * (1 + taught) / (1 + tolerance**2 + taught)
-    wider = np.maximum(1.1 / (1 + taught / (2 + tolerance**2)), variances)
+    information = np.maximum(1 / variances - 1, 0)
+    centre = axes.T @ posterior.mean * (1 + information) / (1 + tolerance**2 + information)
+    wider = np.maximum(1.1 / (1 + information / (2 + tolerance**2)), variances)
     # Where the likelihood is not Gaussian, the pull back toward the prior is itself in doubt.
     pull = axes @ centre - posterior.mean
-    return Region(posterior.mean + 0.85 * pull, (axes * wider) @ axes.T + np.outer(pull, pull) / 9)
+    return Gaussian(
+        posterior.mean + 0.85 * pull, (axes * wider) @ axes.T + np.outer(pull, pull) / 9
+    )
 
 
-def _adjust(particles: Floats, misses: Floats) -> Floats:
+def regression_adjustment(particles: Floats, discrepancies: Floats) -> Floats:
     """Move and rescale each parameter's draws, by a quadratic mean and a log-linear variance."""
-    misses = misses[:, misses.any(axis=0)]
-    region, distinct = Region.around(misses), np.unique(particles[:, 0], return_index=True)[1]
-    terms, exact = (polynomial_terms(region.whiten(at), 2) for at in (misses, 0 * misses[:1]))
-    linear, moved = slice(misses.shape[1] + 1), np.empty_like(particles)
+    discrepancies = discrepancies[:, discrepancies.any(axis=0)]
+    region, distinct = Gaussian.fit(discrepancies), np.unique(particles[:, 0], return_index=True)[1]
+    terms, exact = (
+        polynomial_terms(region.whiten(at), 2) for at in (discrepancies, 0 * discrepancies[:1])
+    )
+    linear, moved = slice(discrepancies.shape[1] + 1), np.empty_like(particles)
     for k, values in enumerate(particles.T):
         mean, variance = fit_mean_and_variance(
             terms[distinct], terms[distinct, linear], values[distinct]
@@ -147,10 +161,10 @@ def _adjust(particles: Floats, misses: Floats) -> Floats:
     return moved
 
 
-def _kept_alive(
-    before: Floats, after: Floats, survival: Survival, rng: np.random.Generator
+def _reject_invalid(
+    before: Floats, after: Floats, validity: ValidityClassifier, rng: np.random.Generator
 ) -> Floats:
     """Drop draws that were moved to where the model fails, and repeat the others in their place."""
-    loss = survival.log_chance(before) - survival.log_chance(after)
+    loss = validity.log_probability(before) - validity.log_probability(after)
     kept = np.flatnonzero(loss <= rng.standard_exponential(len(loss)))
     return after[kept[np.arange(len(loss)) * len(kept) // len(loss)]] if len(kept) else before

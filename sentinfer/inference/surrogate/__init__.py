@@ -1,1 +1,1 @@
-"""What is learned from a bank of simulations: one summary a parameter, and their likelihood."""
+"""What is learned from a reference table: one summary a parameter, and their likelihood."""

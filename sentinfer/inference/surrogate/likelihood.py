@@ -1,16 +1,20 @@
-"""The synthetic likelihood: a Gaussian for the learned summaries, smooth in the parameters.
+"""The synthetic likelihood: a Gaussian for the learned summaries t, smooth in the parameters.
 
-The summaries are modelled in turn. Each has a cubic mean, a log-for_variance variance, and a
-slope on the residuals of those before it that is itself linear in the parameters. That is
-a Cholesky factor that varies with the parameters and is valid everywhere. With many parameters,
-the slopes are constant and the log variance is linear.
+    p(t | z) = Normal(mean(z), covariance(z))
+
+The summaries are modelled in turn. Each has a cubic mean, a log-quadratic variance, and a slope
+on the residuals of those before it that is itself linear in z. That is a modified Cholesky
+decomposition, so the covariance is valid everywhere. With many parameters, the slopes are
+constant and the log variance is linear.
+
+Wood (2010), Nature 466. The decomposition is that of Pourahmadi (1999), Biometrika 86.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from sentinfer.inference.surrogate.region import Region
+from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.regression import MANY, polynomial_terms, sparse_fit, term_count
 from sentinfer.runtime.arrays import Floats
 
@@ -27,15 +31,15 @@ class SyntheticLikelihood:
         log_variance: Coefficients, as (term, summary).
     """
 
-    region: Region
+    region: Gaussian
     mean: Floats
     slopes: Floats
     log_variance: Floats
 
     @classmethod
-    def fit(cls, scores: Floats, learned: Floats, region: Region) -> "SyntheticLikelihood":
-        terms = polynomial_terms(region.whiten(scores), 3)
-        (rows, dimension), count = scores.shape, learned.shape[1]
+    def fit(cls, z: Floats, learned: Floats, region: Gaussian) -> "SyntheticLikelihood":
+        terms = polynomial_terms(region.whiten(z), 3)
+        (rows, dimension), count = z.shape, learned.shape[1]
         linear = terms[:, : 1 if dimension > MANY else dimension + 1]
         for_variance = terms[:, : term_count(dimension, 1 if dimension > MANY else 2)]
         mean = np.zeros((terms.shape[1], count))
@@ -52,9 +56,9 @@ class SyntheticLikelihood:
             residuals[:, k] = target - terms @ mean[:, k]
         return cls(region, mean, slopes, log_variance)
 
-    def standardise(self, scores: Floats, learned: Floats) -> tuple[Floats, Floats]:
+    def standardise(self, z: Floats, learned: Floats) -> tuple[Floats, Floats]:
         """Errors that are independent standard normals if the model is right, and log variances."""
-        terms = polynomial_terms(self.region.whiten(scores), 3)
+        terms = polynomial_terms(self.region.whiten(z), 3)
         residuals = learned - terms @ self.mean
         linear, count = len(self.slopes), self.mean.shape[1]
         slopes = (terms[:, :linear] @ self.slopes.reshape(linear, -1)).reshape(-1, count, count)
@@ -62,13 +66,13 @@ class SyntheticLikelihood:
         log_variance = bounded_variance(terms[:, : len(self.log_variance)], self.log_variance)
         return errors * np.exp(-0.5 * log_variance), log_variance
 
-    def worst_error(self, scores: Floats, learned: Floats) -> float:
+    def worst_error(self, z: Floats, learned: Floats) -> float:
         """The largest root mean square of a summary's standardised errors."""
-        return float(np.sqrt(np.mean(self.standardise(scores, learned)[0] ** 2, axis=0)).max())
+        return float(np.sqrt(np.mean(self.standardise(z, learned)[0] ** 2, axis=0)).max())
 
-    def __call__(self, scores: Floats, learned: Floats) -> Floats:
-        """The log likelihood at each row of `scores`, up to a constant."""
-        errors, log_variance = self.standardise(scores, learned)
+    def __call__(self, z: Floats, learned: Floats) -> Floats:
+        """The log likelihood at each row of `z`, up to a constant."""
+        errors, log_variance = self.standardise(z, learned)
         return -0.5 * (errors**2 + log_variance).sum(axis=1)
 
 

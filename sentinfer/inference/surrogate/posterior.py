@@ -1,4 +1,7 @@
-"""The posterior that a bank of simulations implies for one observed series."""
+"""The surrogate posterior that a reference table implies for one observed series.
+
+p(z | t) is proportional to prior(z) * synthetic likelihood(t | z) * P(a simulation runs | z)
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,84 +11,89 @@ import numpy as np
 from scipy.special import softmax
 
 from sentinfer.errors import FitError
-from sentinfer.inference.bank import Bank
-from sentinfer.inference.surrogate.compress import Compressor
+from sentinfer.inference.reference_table import ReferenceTable
+from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.likelihood import SyntheticLikelihood
-from sentinfer.inference.surrogate.likeness import Likeness
-from sentinfer.inference.surrogate.region import Region
-from sentinfer.inference.surrogate.survival import Survival
+from sentinfer.inference.surrogate.outliers import OutlierFilter
+from sentinfer.inference.surrogate.semi_automatic import SemiAutomaticSummaries
+from sentinfer.inference.surrogate.validity import ValidityClassifier
 from sentinfer.runtime.arrays import Floats
 
 TRUSTED = 0.999  # The share of the region's draws within which the likelihood is used.
 _FEWEST_SIMULATIONS = 150
-_LOCATE_DRAWS, _LOCATE_ESS, _LOCATE_ROUNDS = 3000, 200, 25
+_IMPORTANCE_DRAWS, _IMPORTANCE_ESS, _IMPORTANCE_ROUNDS = 3000, 200, 25
 
 
 @dataclass(frozen=True, eq=False)
 class Surrogate:
     """Learned summaries and their likelihood, from the simulations in one region."""
 
-    bank: Bank
+    table: ReferenceTable
     compress: Callable[[Floats], Floats]
     likelihood: SyntheticLikelihood
     observed: Floats  # The learned summaries of the real series.
-    survival: Survival
-    likeness: Likeness | None
+    validity: ValidityClassifier
+    outliers: OutlierFilter | None
 
     is_gaussian: ClassVar[bool] = False  # Whether the posterior is so by construction.
 
     @classmethod
-    def fit(cls, bank: Bank, region: Region, summaries: Floats) -> "Surrogate":
+    def fit(cls, table: ReferenceTable, region: Gaussian, summaries: Floats) -> "Surrogate":
         # Choosing simulations by their parameters alone leaves the likelihood unbiased.
-        near = bank.where(region.distance(bank.all_scores) < region.reach(TRUSTED))
+        near = table.where(region.squared_distance(table.all_z) < region.chi2_quantile(TRUSTED))
         if len(near) < _FEWEST_SIMULATIONS:
             raise FitError(
-                f"only {len(near)} usable simulations ({bank.failed:,} of {bank.attempted:,} "
+                f"only {len(near)} usable simulations ({table.failed:,} of {table.attempted:,} "
                 "failed): the market cannot run at most of these values. Check the priors, "
                 "the fixed values and --rate"
             )
-        likeness = Likeness.fit(near, summaries)
-        if likeness and len(tame := likeness.tamed(near)) >= _FEWEST_SIMULATIONS:
-            near = tame
-        compress = Compressor.fit(near)
+        outliers = OutlierFilter.fit(near, summaries)
+        if outliers and len(inliers := outliers.apply(near)) >= _FEWEST_SIMULATIONS:
+            near = inliers
+        compress = SemiAutomaticSummaries.fit(near)
         learned = compress(near.summaries)
         if not learned.shape[1]:
             raise FitError(
                 "every simulation gave the same prices, most likely because nobody traded. "
                 "Check the prior of rho, the fixed values and --agents"
             )
-        likelihood = SyntheticLikelihood.fit(near.scores, learned, region)
+        likelihood = SyntheticLikelihood.fit(near.z, learned, region)
         return cls(
-            near, compress, likelihood, compress(summaries), Survival.fit(near, region), likeness
+            near,
+            compress,
+            likelihood,
+            compress(summaries),
+            ValidityClassifier.fit(near, region),
+            outliers,
         )
 
     @property
-    def region(self) -> Region:
+    def region(self) -> Gaussian:
         return self.likelihood.region
 
-    def log_density(self, scores: Floats) -> Floats:
+    def log_density(self, z: Floats) -> Floats:
         """The log posterior under the true prior, and -inf where there are no simulations."""
-        inside = self.region.distance(scores) < self.region.reach(TRUSTED)
-        density = self.likelihood(scores, self.observed) - 0.5 * (scores**2).sum(axis=1)
-        density += self.survival.log_chance(scores)
+        inside = self.region.squared_distance(z) < self.region.chi2_quantile(TRUSTED)
+        density = self.likelihood(z, self.observed) - 0.5 * (z**2).sum(axis=1)
+        density += self.validity.log_probability(z)
         return np.where(inside & np.isfinite(density), density, -np.inf)
 
-    def share_at_edge(self, scores: Floats) -> float:
+    def share_at_edge(self, z: Floats) -> float:
         """The share of these draws that lies where simulations are scarce."""
-        return float(np.mean(self.region.distance(scores) > self.region.reach(0.99)))
+        return float(np.mean(self.region.squared_distance(z) > self.region.chi2_quantile(0.99)))
 
-    def rough_draws(self, rng: np.random.Generator) -> Floats:
-        """Quick posterior draws by tempered importance sampling, good enough to aim the bank."""
+    def importance_draws(self, rng: np.random.Generator) -> Floats:
+        """Quick posterior draws by tempered importance sampling, good enough to aim the table."""
         proposal, settled = self.region, 0
-        for _ in range(_LOCATE_ROUNDS):
-            points = proposal.draw(_LOCATE_DRAWS, rng)
-            log_weights = self.log_density(points) + 0.5 * proposal.distance(points)
+        for _ in range(_IMPORTANCE_ROUNDS):
+            points = proposal.draw(_IMPORTANCE_DRAWS, rng)
+            log_weights = self.log_density(points) + 0.5 * proposal.squared_distance(points)
             weights, exact = _tempered(log_weights)
             settled += exact
             if settled == 2:
                 break
-            proposal = Region.around(points, weights).widened(1.3)
-        return points[rng.choice(len(points), _LOCATE_DRAWS, p=weights)]
+            proposal = Gaussian.fit(points, weights).widened(1.3)
+        return points[rng.choice(len(points), _IMPORTANCE_DRAWS, p=weights)]
 
     def held_out_error(self) -> float:
         """How far off the likelihood is on simulations that it was not fitted to.
@@ -93,11 +101,11 @@ class Surrogate:
         This is the largest root mean square of a summary's standardised errors, which is 1
         when all is well. Only the central 90 % of the region is judged.
         """
-        scores, learned = self.bank.scores, self.compress(self.bank.summaries)
-        held = np.arange(len(scores)) % 5 == 0
-        refit = SyntheticLikelihood.fit(scores[~held], learned[~held], self.region)
-        held &= self.region.distance(scores) < self.region.reach(0.9)
-        return refit.worst_error(scores[held], learned[held])
+        z, learned = self.table.z, self.compress(self.table.summaries)
+        held = np.arange(len(z)) % 5 == 0
+        refit = SyntheticLikelihood.fit(z[~held], learned[~held], self.region)
+        held &= self.region.squared_distance(z) < self.region.chi2_quantile(0.9)
+        return refit.worst_error(z[held], learned[held])
 
 
 def _tempered(log_weights: Floats) -> tuple[Floats, bool]:
@@ -105,10 +113,10 @@ def _tempered(log_weights: Floats) -> tuple[Floats, bool]:
     power = 1.0
     while power > 1e-9:
         weights = softmax(power * log_weights)
-        if 1 / (weights**2).sum() >= _LOCATE_ESS:
+        if 1 / (weights**2).sum() >= _IMPORTANCE_ESS:
             return weights, power == 1
         power *= 0.7
     # The series is beyond anything that the likelihood has seen, so only their order is of use.
     weights = np.zeros(len(log_weights))
-    weights[np.argsort(log_weights)[-_LOCATE_ESS:]] = 1 / _LOCATE_ESS
+    weights[np.argsort(log_weights)[-_IMPORTANCE_ESS:]] = 1 / _IMPORTANCE_ESS
     return weights, False

@@ -1,4 +1,8 @@
-"""Polynomial regression that drops the terms the data do not support."""
+"""Polynomial regression with automatic relevance determination, which drops unsupported terms.
+
+Each coefficient has a prior Normal(0, 1 / a), whose a maximises the marginal likelihood.
+Tipping (2001), J. Mach. Learn. Res. 1.
+"""
 
 from functools import cache
 from itertools import combinations_with_replacement
@@ -8,7 +12,7 @@ from numpy.typing import NDArray
 
 from sentinfer.runtime.arrays import Floats
 
-MANY = 7  # Past this many dimensions, a bank cannot support every term.
+MANY = 7  # Past this many dimensions, a table cannot support every term.
 
 
 def polynomial_terms(points: Floats, degree: int) -> Floats:
@@ -44,8 +48,7 @@ def _factor_rows(dimension: int, degree: int) -> NDArray[np.intp]:
 def sparse_fit(terms: Floats, target: Floats, precision: Floats) -> Floats:
     """Weighted least squares, with each coefficient shrunk by its own learned prior.
 
-    This is MacKay's automatic relevance determination. `precision` is each target's inverse
-    noise variance.
+    `precision` is each target's inverse noise variance.
     """
     weighted = terms * np.sqrt(precision)[:, None]
     gram, moment = weighted.T @ weighted, terms.T @ (precision * target)

@@ -1,7 +1,7 @@
-"""psi(t), rho(t) and the chance of news at each step, averaged over posterior draws.
+"""A Gibbs sampler for psi(t), rho(t) and the chance of news, on the reduced form.
 
-A Gibbs sampler takes turns over the paths of rho, news and psi, moving on to a new posterior
-draw of the parameters at each turn.
+Each sweep draws the paths of rho, news and psi, each given the others, and then moves on to a new
+posterior draw of the parameters. Carter and Kohn (1994), Biometrika 81.
 """
 
 from collections.abc import Sequence
@@ -9,19 +9,23 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit, logit, ndtr
 
-from sentinfer.models.base import Dynamics
+from sentinfer.processes import reduced_form
+from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
-from sentinfer.states import paths, reduced_form
+from sentinfer.states import simulation_smoothers
 from sentinfer.states.base import History, States, band
 
-_WARM_UP = 25
+_BURN_IN = 25
 _RHO_GRID = np.linspace(-3.3, 3.3, 27)  # In sds of log rho.
-_STILLEST = 1e-8  # A step variance for a psi that does not move.
+_MIN_VARIANCE = 1e-8  # A step variance for a psi that does not move.
 
 
 def smooth(history: History, draws: Sequence[Dynamics], rng: np.random.Generator) -> States:
+    """The last state holds the fields of each draw's `Dynamics`, and `psi_now` and `rho_now`."""
+    # A model may fail at some draws, and one NaN would spread to every path.
+    draws = [draw for draw in draws if not np.isnan(draw._replace(psi_mean=0)).any()]
     sampler = _Sampler(history, rng)
-    for dynamics in draws[:_WARM_UP]:
+    for dynamics in draws[:_BURN_IN]:
         sampler.sweep(dynamics)
     psi, rho = np.empty((2, len(draws), len(history.prices) - 1), np.float32)
     news = np.zeros(len(history.prices) - 1)
@@ -40,55 +44,60 @@ class _Sampler:
     def __init__(self, history: History, rng: np.random.Generator) -> None:
         self._market, self._rng = history.market, rng
         self._returns, self._before, _ = history.steps().T
-        self._calm = self._readings(history.market.sigma_calm)
+        self._calm = self._implied_psi(history.market.sigma_calm)
         self._psi, self._jumps = self._before, np.zeros(len(self._returns), bool)
 
-    def _readings(self, sigma: float) -> tuple[Floats, Floats]:
+    def _implied_psi(self, sigma: float) -> tuple[Floats, Floats]:
         calm = self._market.sigma_calm
-        return reduced_form.readings(self._returns, self._before, np.array(sigma), calm)
+        return reduced_form.implied_psi(self._returns, self._before, np.array(sigma), calm)
 
     def sweep(self, dynamics: Dynamics) -> tuple[Floats, Floats, Floats]:
         """Redraw each path given the others. Returns psi, rho and the chance of news."""
-        readings, log_slopes = np.stack([self._calm, self._readings(dynamics.sigma_b)], axis=1)
+        implied, log_slopes = np.stack([self._calm, self._implied_psi(dynamics.sigma_b)], axis=1)
         log_weights = log_slopes + reduced_form.news_log_priors(np.array([dynamics.lambda_]))
-        lopsided = reduced_form.noise_of_psi(self._psi)
-        misfits = 0.5 * (readings - self._psi) ** 2 / lopsided
-        rho = self._draw_rho(dynamics, log_weights, misfits)
-        thin = reduced_form.noise_of_rho(rho, self._market.agents)
-        calm, breaking = log_weights - misfits / thin
+        one_sidedness = reduced_form.noise_of_psi(self._psi)
+        squared_errors = 0.5 * (implied - self._psi) ** 2 / one_sidedness
+        rho = self._draw_rho(dynamics, log_weights, squared_errors)
+        order_noise = reduced_form.noise_of_rho(rho, self._market.agents)
+        calm, breaking = log_weights - squared_errors / order_noise
         chance = expit(breaking - calm)
-        reading = np.where(self._rng.random(len(chance)) < chance, readings[1], readings[0])
-        self._psi = self._draw_psi(dynamics, reading, 1 / (lopsided * thin))
+        measurement = np.where(self._rng.random(len(chance)) < chance, implied[1], implied[0])
+        self._psi = self._draw_psi(dynamics, measurement, 1 / (one_sidedness * order_noise))
         return self._psi, rho, chance
 
-    def _draw_rho(self, dynamics: Dynamics, log_weights: Floats, misfits: Floats) -> Floats:
+    def _draw_rho(self, dynamics: Dynamics, log_weights: Floats, squared_errors: Floats) -> Floats:
         steps = len(self._returns)
         if dynamics.rho_vol == 0:
             return np.full(steps, dynamics.rho)
         noise = reduced_form.noise_of_rho(
             dynamics.rho * np.exp(dynamics.rho_vol * _RHO_GRID), self._market.agents
         )
-        fits = log_weights[..., None] - misfits[..., None] / noise
-        fits -= (log_weights - misfits / noise[-1]).max(axis=0)[:, None]  # The best, at the widest.
-        likelihood = np.exp(fits).sum(axis=0) / np.sqrt(noise)
+        log_likelihood = log_weights[..., None] - squared_errors[..., None] / noise
+        best_at_widest = (log_weights - squared_errors / noise[-1]).max(axis=0)
+        log_likelihood -= best_at_widest[:, None]
+        likelihood = np.exp(log_likelihood).sum(axis=0) / np.sqrt(noise)
         opening, spacing = np.exp(-0.5 * _RHO_GRID**2), _RHO_GRID[1] - _RHO_GRID[0]
         moves = _transitions(dynamics.rho_tau, spacing)
-        states = paths.draw_chain(likelihood, opening, moves, self._rng.random(steps))
-        scores = _RHO_GRID[0] + spacing * (states + self._rng.uniform(-0.5, 0.5, steps))
-        return dynamics.rho * np.exp(dynamics.rho_vol * scores)
+        states = simulation_smoothers.draw_chain(
+            likelihood, opening, moves, self._rng.random(steps)
+        )
+        z = _RHO_GRID[0] + spacing * (states + self._rng.uniform(-0.5, 0.5, steps))
+        return dynamics.rho * np.exp(dynamics.rho_vol * z)
 
-    def _draw_psi(self, dynamics: Dynamics, reading: Floats, precision: Floats) -> Floats:
-        quiet, evidence = dynamics.psi_vol**2 + _STILLEST, reading * precision
+    def _draw_psi(self, dynamics: Dynamics, measurement: Floats, precision: Floats) -> Floats:
+        quiet, evidence = dynamics.psi_vol**2 + _MIN_VARIANCE, measurement * precision
         variance = quiet + self._jumps * dynamics.jump_sd**2
         variance[0] = quiet + dynamics.opening_sd**2
         if dynamics.jump_chance > 0:
             for _ in range(5):
-                thresholds = self._rng.logistic(-logit(dynamics.jump_chance), size=len(reading))
+                thresholds = self._rng.logistic(-logit(dynamics.jump_chance), size=len(measurement))
                 jump = quiet + dynamics.jump_sd**2
-                paths.redraw_jumps(evidence, precision, variance, quiet, jump, thresholds)
+                simulation_smoothers.redraw_jumps(
+                    evidence, precision, variance, quiet, jump, thresholds
+                )
             self._jumps = variance > quiet
-        normals = self._rng.standard_normal(len(reading))
-        walk, covariance = paths.draw_walk(evidence, precision, variance, normals)
+        normals = self._rng.standard_normal(len(measurement))
+        walk, covariance = simulation_smoothers.draw_walk(evidence, precision, variance, normals)
         if np.isnan(dynamics.psi_mean):
             return walk
         return walk + covariance * (dynamics.psi_mean - walk.mean()) / covariance.mean()

@@ -7,12 +7,18 @@ import pytest
 from scipy import stats
 
 import sentinfer
-from sentinfer.inference.request import Request
-from sentinfer.inference.setup import Setup
-from sentinfer.inference.volume import usable_volume
-from simulator import Market
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import Options
+from sentinfer.planning.plan import Prepared, choose_model
+from sentinfer.planning.volume import usable_volume
 
-AUTO = Request(model="auto")
+
+def plan_of(series, **options):
+    return Prepared(series, Options(**options)).plan()
+
+
+def chosen_for(*series):
+    return choose_model(Options(), [Prepared(each, Options()) for each in series])[0]
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +27,7 @@ def fb(root):
 
 
 def made_by(model, count, steps):
-    experiment, rng = Setup.choose(model, Market()).experiment(steps), np.random.default_rng(1)
+    experiment, rng = Experiment.of(Options(model=model), steps), np.random.default_rng(1)
     prices, volume = experiment.run(rng.standard_normal((count, experiment.dimension)), rng)
     return [sentinfer.PriceSeries(p, volume=v) for p, v in zip(prices, volume, strict=True)]
 
@@ -29,32 +35,27 @@ def made_by(model, count, steps):
 @pytest.mark.parametrize("model", ["drift", "constant"])
 def test_the_plain_markets_own_series_keep_drift(model):
     series = made_by(model, 120, 300)
-    kept = sum(AUTO.with_model_for([each]).model == "drift" for each in series)
+    kept = sum(chosen_for(each) == "drift" for each in series)
     assert stats.binomtest(kept, len(series), 0.95, alternative="less").pvalue > 0.01
-    assert AUTO.with_model_for(series[:20]).model == "drift"
+    assert chosen_for(*series[:20]) == "drift"
 
 
 def test_turbulent_series_get_attention_with_or_without_volume(fb):
-    assert {AUTO.with_model_for([each]).model for each in made_by("attention", 10, 300)} == {
-        "attention"
-    }
-    reason = replace(AUTO, volume=False).plan(fb).model_reason
+    assert {chosen_for(each) for each in made_by("attention", 10, 300)} == {"attention"}
+    reason = plan_of(fb, volume=False).model_reason
     assert reason == "Chose attention: large moves cluster, which drift cannot make."
 
 
 def test_auto_keeps_the_result_of_drift_and_yields_to_a_named_parameter():
     (series,) = made_by("drift", 1, 100)
-    assert AUTO.plan(series).setup == Request(model="drift").plan(series).setup
-    assert (
-        "drift has no turbulence"
-        in replace(AUTO, fixed={"turbulence": 0.1}).plan(series).model_reason
-    )
+    assert plan_of(series).experiment == Prepared(series, Options(model="drift")).plan().experiment
+    assert "drift has no turbulence" in plan_of(series, fixed={"turbulence": 0.1}).model_reason
 
 
 def test_sigma_calm_is_fitted_with_volume_unless_it_is_given(fb):
-    assert "sigma_calm" in AUTO.plan(fb).setup.parameters.priors
-    plan = replace(AUTO, sigma_calm=0.07).plan(fb)
-    assert (plan.setup.parameters.fixed, plan.setup.model.uses_volume) == (
+    assert "sigma_calm" in plan_of(fb).experiment.parameters.priors
+    plan = plan_of(fb, sigma_calm=0.07)
+    assert (plan.experiment.parameters.fixed, plan.experiment.fits_volume) == (
         {"sigma_calm": 0.07},
         True,
     )
@@ -70,8 +71,8 @@ def test_sigma_calm_is_fitted_with_volume_unless_it_is_given(fb):
     ],
 )
 def test_unusable_volume_is_left_out_with_its_reason(fb, spoil, reason):
-    plan = AUTO.plan(replace(fb, volume=spoil(fb.volume)))
-    assert (plan.volume, plan.setup.model.uses_volume) == (None, False)
+    plan = plan_of(replace(fb, volume=spoil(fb.volume)))
+    assert (plan.volume, plan.experiment.fits_volume) == (None, False)
     assert reason in plan.volume_note
 
 

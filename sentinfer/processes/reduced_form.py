@@ -1,4 +1,4 @@
-"""One step of the market, approximately: each return is a noisy reading of psi.
+"""One step of the market, approximately: each return is a noisy measurement of psi.
 
 With r the simple return, z = r / sigma, and x the previous log price net of cash growth,
 
@@ -13,15 +13,16 @@ from scipy.special import log_ndtr
 
 from sentinfer.runtime.arrays import Floats
 
+PULL = 0.63  # A step closes this many sigmas of the gap between the log price and psi.
 SIZE_SPREAD = 2.9  # c. The settled market gives 2.7 at rho = 2, 2.9 at 10 and 3.3 at 40.
-_FURTHEST_Z = 8.0
+_MAX_Z = 8.0
 
 
-def readings(
+def implied_psi(
     returns: Floats, before: Floats, sigma: Floats, sigma_calm: float
 ) -> tuple[Floats, Floats]:
     """The psi that each return points to under this sigma, and the log of its slope in r."""
-    z = np.clip(returns / sigma, -_FURTHEST_Z, _FURTHEST_Z)
+    z = np.clip(returns / sigma, -_MAX_Z, _MAX_Z)
     log_below, log_above = log_ndtr(z), log_ndtr(-z)
     log_density = -0.5 * (z * z + np.log(2 * np.pi))
     premium = np.log1p(sigma * np.exp(log_density - log_above))

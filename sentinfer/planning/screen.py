@@ -10,7 +10,7 @@ import pandas as pd
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
 from sentinfer.summaries.returns import net_log_price
-from sentinfer.summaries.volume import REACH
+from sentinfer.summaries.volume import HALF_WINDOW
 
 _LIMIT = 2.8
 _LAGS = 20
@@ -20,22 +20,27 @@ def beyond_drift(prices: Floats, volume: Floats | None, rate: float) -> str | No
     """What the series shows that `drift` cannot make, or None."""
     log_price = net_log_price(prices, rate)
     returns = np.diff(log_price)
-    sizes = np.abs(returns - _around(returns, 10))  # A price on its way to psi is not turbulent.
+    # A price on its way to psi is not turbulent.
+    sizes = np.abs(returns - _local_mean(returns, 10))
     # drift's returns widen far from the opening price. Real clustering shows either way.
-    steadied = sizes / np.cosh(log_price[:-1] / 2)
-    signs = {"large moves cluster": min(_memory(sizes, _LAGS), _memory(steadied, _LAGS))}
+    standardised = sizes / np.cosh(log_price[:-1] / 2)
+    signs = {
+        "large moves cluster": min(
+            _rank_autocorrelation(sizes, _LAGS), _rank_autocorrelation(standardised, _LAGS)
+        )
+    }
     if volume is not None:
         logs = np.log(volume[1:])
-        surplus = logs - _around(logs, REACH)
+        detrended = logs - _local_mean(logs, HALF_WINDOW)
         signs["volume rises with large moves"] = (
-            _ranks(surplus) @ _ranks(steadied) / len(sizes) ** 0.5
+            _ranks(detrended) @ _ranks(standardised) / len(sizes) ** 0.5
         )
-        signs["busy spells last"] = _memory(logs - _around(logs, 7), 1)
+        signs["busy spells last"] = _rank_autocorrelation(logs - _local_mean(logs, 7), 1)
     return listed([sign for sign, strength in signs.items() if strength > _LIMIT]) or None
 
 
-def _around(values: Floats, reach: int) -> Floats:
-    return pd.Series(values).rolling(2 * reach + 1, 1, center=True).mean().to_numpy()
+def _local_mean(values: Floats, half_window: int) -> Floats:
+    return pd.Series(values).rolling(2 * half_window + 1, 1, center=True).mean().to_numpy()
 
 
 def _ranks(values: Floats) -> Floats:
@@ -43,7 +48,7 @@ def _ranks(values: Floats) -> Floats:
     return (ranks - ranks.mean()) / max(ranks.std(), 1e-9)
 
 
-def _memory(values: Floats, lags: int) -> float:
+def _rank_autocorrelation(values: Floats, lags: int) -> float:
     ranks = _ranks(values)
     total = sum(ranks[lag:] @ ranks[:-lag] for lag in range(1, lags + 1))
     return float(total / np.sqrt(len(ranks) * lags))

@@ -1,11 +1,11 @@
 """Whether a series can be fitted at all, and in which market."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from sentinfer.errors import InputError
+from sentinfer.planning.options import Options
 from sentinfer.prices.read import PriceFile, PriceSource, ReadOptions, read_prices
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.arrays import Floats
@@ -13,7 +13,7 @@ from sentinfer.summaries.returns import net_log_price
 from simulator import Market
 
 FEWEST_PRICES, ENOUGH_PRICES, MOST_PRICES = 60, 250, 50_000
-_FURTHEST = 2.0  # In log price. Past this, psi has all but emptied one side of the book.
+_MAX_LOG_PRICE = 2.0  # In log price. Past this, psi has all but emptied one side of the book.
 # The sd of a calm return in the default market: at rho = 10, and at about 2.5 and 90. Below
 # that range nearly everyone trades, and above it the book holds ten orders or fewer.
 _USUAL_SD, _QUIETEST_SD, _WILDEST_SD = 0.0148, 0.008, 0.045
@@ -38,39 +38,28 @@ def _refuse_too_long(name: str, count: int) -> None:
         )
 
 
-def given_market(agents: int | None, sigma_calm: float | None, rate: float | None) -> Market:
-    """The user's values, checked, with the usual ones for whatever is None."""
-    given: dict[str, Any] = {"agents": agents, "sigma_calm": sigma_calm, "rate": rate}
-    return Market(**{name: value for name, value in given.items() if value is not None})
-
-
 def market_for(
     series: PriceSeries,
-    agents: int | None,
-    sigma_calm: float | None,
-    rate: float | None,
+    options: Options,
+    rate: float,
     calm_fitted: bool = False,
     widens: bool = True,
 ) -> tuple[Market, list[str]]:
-    """The market to fit in, with a choice for whatever is None, and what the user should know.
+    """The market to fit in, and what the user should know.
 
     Where volume tells sigma_calm (`calm_fitted`), the market's only centres the priors.
     `widens` is false for a model whose returns keep their width far from the opening price.
     """
-    agents = given_market(agents, sigma_calm, rate).agents  # Bad values are refused first.
-    _refuse_unfittable(series)
-    unit, notes = series.step_name, []
+    agents, sigma_calm, notes = options.market.agents, options.sigma_calm, []
     if len(series) < ENOUGH_PRICES:
         notes.append(f"With only {len(series)} prices, much of the answer will be the prior's.")
-    log_price = net_log_price(series.prices, 0.0)
-    if rate is None:
-        rate = _trend(log_price)
-        if rate:
-            notes.append(
-                f"The price moves {math.exp(np.abs(log_price).max()):,.0f}-fold, more than psi can "
-                f"carry, so a trend of {rate:.3%} a {unit} was given to cash growth (--rate "
-                f"{rate:g}). psi is the imbalance around that trend."
-            )
+    if rate and options.rate is None:
+        fold = math.exp(np.abs(net_log_price(series.prices, 0.0)).max())
+        notes.append(
+            f"The price moves {fold:,.0f}-fold, more than psi can carry, so a trend of {rate:.3%} "
+            f"a {series.step_name} was given to cash growth (--rate {rate:g}). psi is the "
+            "imbalance around that trend."
+        )
     log_price = net_log_price(series.prices, rate)
     if sigma_calm is None:
         sigma_calm = _sigma_calm(log_price, agents, _QUIETEST_SD / (1.5 if calm_fitted else 1))
@@ -87,7 +76,7 @@ def market_for(
     return Market(agents, sigma_calm, rate), notes + _beyond_the_model(series, log_price, widens)
 
 
-def _refuse_unfittable(series: PriceSeries) -> None:
+def refuse_unfittable(series: PriceSeries) -> None:
     count, prices = len(series), series.prices
     if count < FEWEST_PRICES:
         raise InputError(
@@ -106,10 +95,11 @@ def _refuse_unfittable(series: PriceSeries) -> None:
         )
 
 
-def _trend(log_price: Floats) -> float:
+def trend_rate(series: PriceSeries) -> float:
     """The rate that keeps the price nearest to its opening, if it strays too far without one."""
+    log_price = net_log_price(series.prices, 0.0)
     furthest = np.abs(log_price).max()
-    if furthest <= _FURTHEST:
+    if furthest <= _MAX_LOG_PRICE:
         return 0.0
     from scipy.optimize import minimize_scalar
 
@@ -143,7 +133,7 @@ def _beyond_the_model(series: PriceSeries, log_price: Floats, widens: bool) -> l
             f"{series.labels[10 + int(moves.argmax())]}. The model cannot produce such a mania or "
             "crash, so do not trust this fit: leave it out with --start or --end."
         )
-    elif widens and np.abs(log_price).max() > 1.25 * _FURTHEST:
+    elif widens and np.abs(log_price).max() > 1.25 * _MAX_LOG_PRICE:
         found.append(
             f"Net of cash growth, the price strays {math.exp(np.abs(log_price).max()):,.0f}-fold "
             "from its opening. The model is then far wilder than real prices, which distorts rho "

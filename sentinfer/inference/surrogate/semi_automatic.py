@@ -1,13 +1,18 @@
-"""Learned summaries: the linear regression of each parameter on all the raw summaries."""
+"""Semi-automatic summaries: a ridge regression of each parameter on all the raw summaries s.
+
+    t(s) = B's, which estimates E[z | s]
+
+Fearnhead and Prangle (2012), J. R. Stat. Soc. B 74.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from sentinfer.inference.bank import Bank
+from sentinfer.inference.reference_table import ReferenceTable
 from sentinfer.runtime.arrays import Floats
 
-# Raw summaries are cut off this many robust sds from the bank's median. That keeps a wild
+# Raw summaries are cut off this many robust sds from the table's median. That keeps a wild
 # simulation from steering the regression, and a trait of real prices that the model lacks
 # (such as returns of exactly zero) from being extrapolated without limit.
 _CUTOFF = 6.0
@@ -17,24 +22,24 @@ _RIDGE = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Compressor:
+class SemiAutomaticSummaries:
     centre: Floats
     inverse_scale: Floats
     weights: Floats
     offset: Floats
 
     @classmethod
-    def fit(cls, bank: Bank) -> "Compressor":
-        low, centre, high = np.quantile(bank.summaries, [0.16, 0.5, 0.84], axis=0)
+    def fit(cls, table: ReferenceTable) -> "SemiAutomaticSummaries":
+        low, centre, high = np.quantile(table.summaries, [0.16, 0.5, 0.84], axis=0)
         spread = (high - low) / 2
         inverse_scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-12)
-        inputs = _standardise(bank.summaries, centre, inverse_scale)
+        inputs = _standardise(table.summaries, centre, inverse_scale)
         centred = inputs - inputs.mean(axis=0)
-        gram = centred.T @ centred + _RIDGE * len(bank) * np.eye(len(centre))
-        weights = np.linalg.solve(gram, centred.T @ bank.scores)
+        gram = centred.T @ centred + _RIDGE * len(table) * np.eye(len(centre))
+        weights = np.linalg.solve(gram, centred.T @ table.z)
         # Whiten the outputs. Two parameters may act on prices in one way only, and then
         # their regressions coincide: the repeat is dropped, or the likelihood would be singular.
-        weights /= bank.scores.std(axis=0)
+        weights /= table.z.std(axis=0)
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov((centred @ weights).T)))
         useful = variances > 1e-8
         if useful.all():

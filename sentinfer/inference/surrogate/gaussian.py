@@ -1,4 +1,4 @@
-"""Regions of parameter space, as Gaussians over the scores."""
+"""The multivariate normal, which serves as a proposal and as a region of parameter space."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,16 +10,16 @@ from sentinfer.runtime.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class Gaussian:
     mean: Floats
     covariance: Floats
 
     @classmethod
-    def prior(cls, dimension: int) -> "Region":
+    def standard(cls, dimension: int) -> "Gaussian":
         return cls(np.zeros(dimension), np.eye(dimension))
 
     @classmethod
-    def around(cls, points: Floats, weights: Floats | None = None) -> "Region":
+    def fit(cls, points: Floats, weights: Floats | None = None) -> "Gaussian":
         covariance = np.atleast_2d(np.cov(points.T, aweights=weights))
         jitter = 1e-12 * np.eye(len(covariance))
         return cls(np.average(points, axis=0, weights=weights), covariance + jitter)
@@ -38,21 +38,21 @@ class Region:
     def whiten(self, points: Floats) -> Floats:
         return (points - self.mean) @ self._whitener
 
-    def distance(self, points: Floats) -> Floats:
+    def squared_distance(self, points: Floats) -> Floats:
         """Squared Mahalanobis distance from the centre."""
         return (self.whiten(points) ** 2).sum(axis=-1)
 
-    def reach(self, share: float) -> float:
+    def chi2_quantile(self, share: float) -> float:
         """The squared distance within which that share of draws falls."""
         return float(chdtri(len(self.mean), 1 - share))
 
-    def widened(self, factor: float, widest: float = np.inf) -> "Region":
+    def widened(self, factor: float, widest: float = np.inf) -> "Gaussian":
         """`factor` times as wide, but not pushed past an sd of `widest` in any direction."""
         variances, axes = np.linalg.eigh(self.covariance)
         wider = np.maximum(variances, np.minimum(variances * factor**2, widest**2))
-        return Region(self.mean, (axes * wider) @ axes.T)
+        return Gaussian(self.mean, (axes * wider) @ axes.T)
 
-    def looseness(self, inner: "Region") -> float:
+    def max_sd_ratio(self, inner: "Gaussian") -> float:
         """How many times as wide as `inner` this is, in the direction where that is most."""
         relative = inner._whitener.T @ self.covariance @ inner._whitener
         return float(np.sqrt(np.linalg.eigvalsh(relative).max()))

@@ -1,4 +1,8 @@
-"""Exact draws of a hidden path, given noisy readings of it. All randomness is passed in."""
+"""Simulation smoothers: exact draws of a hidden path, given noisy measurements of it.
+
+Carter and Kohn (1994), Biometrika 81; for jumps, Gerlach, Carter and Kohn (2000), JASA 95.
+All randomness is passed in.
+"""
 
 import numpy as np
 
@@ -7,23 +11,25 @@ from simulator.compiling import compiled_with_arrays, helper_with_arrays
 
 
 @helper_with_arrays
-def _look_ahead(evidence: Floats, precision: Floats, variance: Floats) -> tuple[Floats, Floats]:
-    """What readings t onward say about the walk at t, as a precision and precision times mean."""
-    weight, pull = precision.copy(), evidence.copy()
+def _backward_information(
+    evidence: Floats, precision: Floats, variance: Floats
+) -> tuple[Floats, Floats]:
+    """The precision, and precision times mean, of the walk at t from the measurements t onward."""
+    weight, information = precision.copy(), evidence.copy()
     for t in range(len(weight) - 2, -1, -1):
-        fade = 1 / (1 + variance[t + 1] * weight[t + 1])
-        weight[t] += fade * weight[t + 1]
-        pull[t] += fade * pull[t + 1]
-    return weight, pull
+        damping = 1 / (1 + variance[t + 1] * weight[t + 1])
+        weight[t] += damping * weight[t + 1]
+        information[t] += damping * information[t + 1]
+    return weight, information
 
 
 @helper_with_arrays
 def _walk_forward(evidence: Floats, precision: Floats, variance: Floats, normals: Floats) -> Floats:
-    weight, pull = _look_ahead(evidence, precision, variance)
+    weight, information = _backward_information(evidence, precision, variance)
     path, level = np.empty(len(weight)), 0.0
     for t in range(len(path)):
         spread = variance[t] / (1 + variance[t] * weight[t])
-        level += spread * (pull[t] - weight[t] * level) + np.sqrt(spread) * normals[t]
+        level += spread * (information[t] - weight[t] * level) + np.sqrt(spread) * normals[t]
         path[t] = level
     return path
 
@@ -32,7 +38,7 @@ def _walk_forward(evidence: Floats, precision: Floats, variance: Floats, normals
 def draw_walk(
     evidence: Floats, precision: Floats, variance: Floats, normals: Floats
 ) -> tuple[Floats, Floats]:
-    """A walk from 0 with these step variances. `evidence` is each reading times its precision.
+    """A walk from 0 with these step variances. `evidence` is each measurement times its precision.
 
     Also returns each step's posterior covariance with the walk's sum, with which a draw can be
     conditioned on its mean.
@@ -58,11 +64,11 @@ def redraw_jumps(
     A step jumps when the log Bayes factor passes its threshold. This is the sampler of Gerlach,
     Carter and Kohn, which moves freely where one that is given the walk would stick.
     """
-    weight, pull = _look_ahead(evidence, precision, variance)
+    weight, information = _backward_information(evidence, precision, variance)
     level = spread = 0.0
     for t in range(len(variance)):
         if t > 0:
-            surprise, factor = (pull[t] - weight[t] * level) ** 2, 0.0
+            surprise, factor = (information[t] - weight[t] * level) ** 2, 0.0
             for sign, ahead in ((1.0, spread + jump), (-1.0, spread + quiet)):
                 widening = 1 + ahead * weight[t]
                 factor += sign * 0.5 * (surprise * ahead / widening - np.log(widening))

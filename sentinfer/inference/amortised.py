@@ -1,0 +1,155 @@
+"""An amortised posterior: one reference table from the prior serves many series.
+
+    p(z | s) = Normal(mean(t), covariance(t)),  where t(s) is a network's estimate of E[z | s]
+
+Over the whole prior, t is not Gaussian given z, but z nearly is given t. So it is that way round
+that is modelled, with the conditional Gaussian that a single fit uses for its likelihood.
+
+The learned summaries t are those of Jiang, Wu, Zheng and Wong (2017), Statistica Sinica 27.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from sentinfer.errors import FitError
+from sentinfer.inference.pilot import Pilot
+from sentinfer.inference.reference_table import BlackBox, ReferenceTable, simulate_table
+from sentinfer.inference.surrogate.gaussian import Gaussian
+from sentinfer.inference.surrogate.likelihood import SyntheticLikelihood
+from sentinfer.inference.surrogate.posterior import Surrogate
+from sentinfer.inference.surrogate.semi_automatic import SemiAutomaticSummaries
+from sentinfer.inference.surrogate.validity import ValidityClassifier
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.compat import linear_algebra, train_network
+from sentinfer.runtime.workers import Workers
+
+FEWEST_SERIES = 8  # Fewer would gain too little to give up rounds of their own.
+_SIZE = 4  # As a multiple of one fit's simulations. Twice that lowers errors by 1 to 5 %.
+_IN_DISTRIBUTION = 0.99  # A series less usual than this share of the table gets rounds of its own.
+_MAX_Z = 4.2  # In prior sds: the table has hardly a simulation beyond.
+_MAX_SD_RATIO = 100
+
+
+@dataclass(frozen=True, eq=False)
+class _NeuralSummaries:
+    """A linear regression of z on the summaries, and a network for its residuals."""
+
+    linear: SemiAutomaticSummaries
+    slopes: Floats
+    residual_sd: Floats
+    network: Any
+
+    @classmethod
+    def fit(cls, table: ReferenceTable, rng: np.random.Generator) -> "_NeuralSummaries":
+        from sklearn.neural_network import MLPRegressor
+
+        linear = SemiAutomaticSummaries.fit(table)
+        learned = linear(table.summaries)
+        slopes = np.linalg.lstsq(learned, table.z, rcond=None)[0].astype(float)
+        left = table.z - learned @ slopes
+        network = MLPRegressor(
+            hidden_layer_sizes=(128, 64),
+            alpha=2.0,
+            batch_size=400,
+            learning_rate_init=2e-3,
+            max_iter=50,
+            random_state=rng.integers(2**31),
+        )
+        estimator = cls(linear, slopes, left.std(axis=0), network)
+        train_network(
+            network,
+            estimator._inputs(table.summaries),
+            (left / estimator.residual_sd).astype(np.float32).squeeze(),
+        )
+        return estimator
+
+    def _inputs(self, summaries: Floats) -> np.ndarray:
+        return np.hstack([self.linear.standardise(summaries), self.linear(summaries)]).astype(
+            np.float32
+        )
+
+    def __call__(self, summaries: Floats) -> Floats:
+        rest = self.network.predict(self._inputs(summaries)).reshape(len(summaries), -1)
+        return self.linear(summaries) @ self.slopes + rest * self.residual_sd
+
+
+@dataclass(frozen=True, eq=False)
+class _AmortisedSurrogate(Surrogate):
+    """Here `likelihood` is the density of z, given the learned summaries."""
+
+    error: float
+
+    is_gaussian: ClassVar[bool] = True
+
+    @property
+    def region(self) -> Gaussian:
+        return Gaussian.standard(len(self.observed))
+
+    def log_density(self, z: Floats) -> Floats:
+        return self.likelihood(self.observed[None], z)
+
+    def share_at_edge(self, z: Floats) -> float:
+        return float(np.mean(np.abs(z).max(axis=-1) > _MAX_Z))
+
+    def held_out_error(self) -> float:
+        return self.error
+
+
+@dataclass(frozen=True, eq=False)
+class AmortisedPosterior:
+    """`table` keeps only the simulations that the network never saw."""
+
+    table: ReferenceTable
+    estimate: _NeuralSummaries
+    posterior: SyntheticLikelihood
+    error: float
+    max_distance: float
+    simulations: int
+    failed: int
+
+    @classmethod
+    @linear_algebra()
+    def simulate(
+        cls, box: BlackBox, simulations: int, rng: np.random.Generator, workers: Workers
+    ) -> "AmortisedPosterior":
+        workers.progress.start("Simulating markets", _SIZE * simulations)
+        whole = simulate_table(
+            box, rng.standard_normal((_SIZE * simulations, box.dimension)), rng, workers
+        )
+        if whole.failed > 0.01 * whole.attempted:
+            raise FitError("a Gaussian posterior cannot keep clear of where this model fails")
+        workers.progress.start("Learning from them", None)
+        unseen = np.arange(whole.attempted) % 4 == 0
+        estimate, table = _NeuralSummaries.fit(whole.where(~unseen), rng), whole.where(unseen)
+        learned, held = estimate(table.summaries), np.arange(len(table)) % 8 == 0
+        region = Gaussian.fit(learned)
+        posterior = SyntheticLikelihood.fit(learned[~held], table.z[~held], region)
+        error = posterior.worst_error(learned[held], table.z[held])
+        max_distance = float(np.quantile(region.squared_distance(learned), _IN_DISTRIBUTION))
+        return cls(table, estimate, posterior, error, max_distance, whole.attempted, whole.failed)
+
+    def pilot(self, summaries: Floats, rng: np.random.Generator) -> Pilot | None:
+        """What the pilot rounds would give, or None if this series needs rounds of its own."""
+        (observed,) = self.estimate(summaries[None])
+        if not self.posterior.region.squared_distance(observed) < self.max_distance:
+            return None
+        prior = Gaussian.standard(len(observed))
+        surrogate = _AmortisedSurrogate(
+            self.table,
+            self.estimate,
+            self.posterior,
+            observed,
+            ValidityClassifier(prior),
+            None,
+            self.error,
+        )
+        draws = surrogate.importance_draws(rng)
+        # A posterior far narrower than a vague prior is beyond what one table can resolve.
+        if (
+            surrogate.share_at_edge(draws) > 0.01
+            or prior.max_sd_ratio(Gaussian.fit(draws)) > _MAX_SD_RATIO
+        ):
+            return None
+        return Pilot(surrogate, draws, self.simulations, self.failed)

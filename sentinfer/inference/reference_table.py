@@ -1,0 +1,111 @@
+"""The black box, and reference tables: its summaries, simulated at many parameter values."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from sentinfer.runtime.arrays import Flags, Floats
+from sentinfer.runtime.workers import Workers
+
+R = TypeVar("R")
+
+# Enough that Python's share is small, and few enough to stay in the processor's cache. It cannot
+# depend on the workers, because each chunk has its own random generator.
+_STEPS_PER_CHUNK = 25_200
+
+
+class BlackBox(Protocol):
+    """A simulator whose parameters are z with independent standard normal priors."""
+
+    @property
+    def dimension(self) -> int: ...
+
+    @property
+    def steps(self) -> int:
+        """The length of one simulation, by which work is cut into chunks."""
+
+    @property
+    def has_tried_priors(self) -> bool:
+        """Whether the priors are known to be narrow enough to need no further test."""
+
+    def __call__(self, z: Floats, rng: np.random.Generator) -> Floats:
+        """A row of summaries for each row of z. A failed simulation's row is not finite."""
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceTable:
+    """Simulations. Where one failed, its summaries are not finite."""
+
+    all_z: Floats
+    all_summaries: Floats
+
+    @cached_property
+    def ran(self) -> Flags:
+        return np.asarray(np.isfinite(self.all_summaries).all(axis=1))
+
+    @cached_property
+    def z(self) -> Floats:
+        """Of those that ran."""
+        return self.all_z[self.ran] if self.failed else self.all_z
+
+    @cached_property
+    def summaries(self) -> Floats:
+        """Of those that ran."""
+        return self.all_summaries[self.ran] if self.failed else self.all_summaries
+
+    def __len__(self) -> int:
+        return int(self.ran.sum())
+
+    @property
+    def attempted(self) -> int:
+        return len(self.all_z)
+
+    @property
+    def failed(self) -> int:
+        return self.attempted - len(self)
+
+    def where(self, keep: Flags) -> "ReferenceTable":
+        """`keep` has a flag for each simulation attempted."""
+        return ReferenceTable(self.all_z[keep], self.all_summaries[keep])
+
+
+def join(tables: list[ReferenceTable]) -> ReferenceTable:
+    return ReferenceTable(
+        np.concatenate([table.all_z for table in tables]),
+        np.concatenate([table.all_summaries for table in tables]),
+    )
+
+
+def simulate_table(
+    box: BlackBox, z: Floats, rng: np.random.Generator, workers: Workers
+) -> ReferenceTable:
+    """Simulate once at each row of `z`."""
+    return ReferenceTable(z, np.concatenate(in_chunks(box, z, box.steps, rng, workers)))
+
+
+def in_chunks(
+    simulate: Callable[[Floats, np.random.Generator], R],
+    z: Floats,
+    steps: int,
+    rng: np.random.Generator,
+    workers: Workers,
+) -> list[R]:
+    """Share out the rows of `z` among the workers, and give each chunk's result in order."""
+    size = min(max(_STEPS_PER_CHUNK // steps, 4), 100)
+    chunks = [z[start : start + size] for start in range(0, len(z), size)]
+    tasks, results = list(zip(chunks, rng.spawn(len(chunks)), strict=True)), []
+    for chunk, result in zip(
+        chunks, workers.map_small(partial(_one_chunk, simulate), tasks), strict=True
+    ):
+        results.append(result)
+        workers.progress.advance(len(chunk))
+    return results
+
+
+def _one_chunk(
+    simulate: Callable[[Floats, np.random.Generator], R], task: tuple[Floats, np.random.Generator]
+) -> R:
+    return simulate(*task)

@@ -1,0 +1,60 @@
+"""An outlier filter: simulations far from the observed series' nearest neighbours count as failed.
+
+Under a vague prior, most simulations freeze or explode, and no polynomial can describe those
+together with the rest. Counting outliers as failed is exact, since the series is not among them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sentinfer.inference.reference_table import ReferenceTable
+from sentinfer.runtime.arrays import Floats
+
+_NEAREST = 100
+_FEWEST_SUMMARIES = 10  # With fewer, the nearest would be closer than noise, and the rest outliers.
+_OUTLIER_DISTANCE = 10.0  # A root mean square over the summaries, in sds among the nearest.
+_TOLERATED_SHARE = 0.12  # The default priors make a few, which the regression cuts off anyway.
+
+
+@dataclass(frozen=True, eq=False)
+class OutlierFilter:
+    """`nearest` holds the z of the simulations that are most like the series."""
+
+    nearest: Floats
+    centre: Floats
+    inverse_scale: Floats
+
+    @classmethod
+    def fit(cls, table: ReferenceTable, summaries: Floats) -> "OutlierFilter | None":
+        if len(summaries) < _FEWEST_SUMMARIES:
+            return None
+        chosen = np.arange(len(table))
+        for _ in range(3):  # Each pass takes its scale from the nearest of the pass before.
+            inverse_scale = _inverse_scale(table.summaries[chosen])
+            distances = (((table.summaries - summaries) * inverse_scale) ** 2).sum(axis=1)
+            chosen = np.argsort(distances)[:_NEAREST]
+        nearest = table.summaries[chosen]
+        outliers = cls(table.z[chosen], np.median(nearest, axis=0), _inverse_scale(nearest))
+        removed = len(table) - len(outliers.apply(table))
+        if removed > _TOLERATED_SHARE * len(table) and not outliers._is_outlier(summaries):
+            return outliers
+        return cls(outliers.nearest, outliers.centre, 0 * inverse_scale)
+
+    def _is_outlier(self, summaries: Floats) -> np.ndarray:
+        return (
+            np.mean(((summaries - self.centre) * self.inverse_scale) ** 2, axis=-1)
+            > _OUTLIER_DISTANCE**2
+        )
+
+    def apply(self, table: ReferenceTable) -> ReferenceTable:
+        """The table, with its outliers marked as failed."""
+        return ReferenceTable(
+            table.all_z,
+            np.where(self._is_outlier(table.all_summaries)[:, None], np.nan, table.all_summaries),
+        )
+
+
+def _inverse_scale(summaries: Floats) -> Floats:
+    low, high = np.quantile(summaries, [0.16, 0.84], axis=0)
+    return np.divide(2, high - low, out=np.zeros_like(low), where=high - low > 1e-9)

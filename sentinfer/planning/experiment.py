@@ -1,0 +1,70 @@
+"""A model in its market, as the black box that the engines see: z in, summaries out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sentinfer.models import Model, find_model
+from sentinfer.models.parameters import Parameters, choose_parameters
+from sentinfer.planning.options import Options
+from sentinfer.runtime.arrays import Floats
+from sentinfer.summaries import summary_names
+from simulator import Market, settled_portfolios
+
+
+@dataclass(frozen=True)
+class Experiment:
+    model: Model
+    parameters: Parameters
+    market: Market
+    steps: int
+    fits_volume: bool
+
+    @classmethod
+    def of(
+        cls, options: Options, steps: int, market: Market | None = None, has_volume: bool = True
+    ) -> "Experiment":
+        """In this market, or else the one that the options give."""
+        model, market = find_model(options.model), market or options.market
+        summary_names(model.extra_summaries)  # Refuses a group that does not exist.
+        volume, held = has_volume and options.volume and model.uses_volume, {}
+        if not volume or options.sigma_calm is not None:
+            held = {k: v for k, v in model.market_values(market).items() if k not in options.priors}
+        parameters = choose_parameters(model, market, options.priors, held | dict(options.fixed))
+        settled_portfolios(market.agents, market.sigma_calm)  # Once, and not in each thread.
+        return cls(model, parameters, market, steps, bool(volume))
+
+    @property
+    def dimension(self) -> int:
+        return len(self.parameters.priors)
+
+    @property
+    def has_tried_priors(self) -> bool:
+        """Whether they are a built-in model's own, which its calibration has covered."""
+        defaults = self.model.default_priors(self.market) if self.model.built_in else {}
+        return all(prior == defaults.get(name) for name, prior in self.parameters.priors.items())
+
+    def run(self, z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Prices and volume at each row of z. A failed run is a row of NaN."""
+        with np.errstate(all="ignore"):
+            return self.model.run_at(self.parameters.points(z), self.steps, self.market, rng)
+
+    def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.model.summarise(prices, volume if self.fits_volume else None, self.market)
+
+    def __call__(self, z: Floats, rng: np.random.Generator) -> Floats:
+        return self.summarise(*self.run(z, rng))
+
+    def settings(self) -> dict[str, Any]:
+        """As JSON values."""
+        market = self.market
+        return {
+            "agents": int(market.agents),
+            "sigma_calm": float(market.sigma_calm),
+            "rate": float(market.rate),
+            **self.parameters.describe(),
+            **({"volume": True} if self.fits_volume else {}),
+            **self.model.settings(),
+        }

@@ -1,0 +1,110 @@
+"""The options that shape a posterior, each declared once.
+
+`fit`, `batch`, `calibrate` and `compare` hand their arguments to `Options.of`. An option that is
+declared with `_saved` then finds its own way into a result's settings, the journal of a long job,
+and the report's command.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from sentinfer.errors import InputError
+from sentinfer.inference.engines import ENGINES
+from sentinfer.models import Model
+from sentinfer.models.foreign_priors import PriorLike, as_priors
+from sentinfer.models.priors import median_of
+from sentinfer.models.scenario import scenario_model
+from sentinfer.models.template import Template
+from sentinfer.prices.given import Dates
+from sentinfer.runtime.files import PathLike
+from sentinfer.runtime.seeds import checked_seed
+from simulator import Market
+from simulator.errors import whole_number
+from simulator.market import MAX_SETTLED_AGENTS
+
+AUTO = "auto"
+DEFAULT_SIMULATIONS = 6000
+
+
+def _saved(default: Any, always: bool = False) -> Any:
+    """Unless `always`, it is saved only when changed, so that work begun without it resumes."""
+    return field(default=default, metadata={"always": always})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Checked. `fit` documents each, and None leaves a value to suit the series."""
+
+    model: str | Model = AUTO
+    scenario: PathLike | None = None
+    priors: Mapping[str, PriorLike] = field(default_factory=dict)
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    agents: int | None = None
+    sigma_calm: float | None = None
+    rate: float | None = None
+    volume: bool = True
+    seed: int = 1
+    method: str = _saved("emcee", always=True)
+    simulations: int = _saved(DEFAULT_SIMULATIONS, always=True)
+    draws: int | None = _saved(None, always=True)
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Options":
+        """From a public function's `locals()`."""
+        return cls(
+            **{each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
+        )
+
+    def __post_init__(self) -> None:
+        for name in (each.name for each in fields(self) if each.type is bool):
+            if getattr(self, name) not in (True, False):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r:.40}")
+        if self.scenario is not None and self.model != AUTO:
+            raise InputError("--scenario takes the place of --model: give one of them")
+        if self.method != "both" and self.method not in ENGINES:
+            raise InputError(f"method must be both, emcee or abc, not {self.method!r}")
+        whole_number("agents", self.market.agents, 10, MAX_SETTLED_AGENTS)
+        vars(self).update(
+            priors=as_priors(self.priors or {}),  # Once, since PyMC's are slow.
+            fixed=dict(self.fixed or {}),
+            seed=checked_seed(self.seed),
+            simulations=whole_number("simulations", self.simulations, 1000, 1_000_000),
+            draws=None if self.draws is None else whole_number("draws", self.draws, 200, 200_000),
+        )
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return tuple(ENGINES) if self.method == "both" else (self.method,)
+
+    @property
+    def market_changes(self) -> dict[str, Any]:
+        given = {each.name: getattr(self, each.name) for each in fields(Market)}
+        return {name: value for name, value in given.items() if value is not None}
+
+    @property
+    def market(self) -> Market:
+        """With the usual value for whatever was not given."""
+        return Market(**self.market_changes)
+
+    def with_scenario_as_model(self, steps: int | None, dates: Dates | None) -> "Options":
+        """The market's options replace the scenario's own values."""
+        if self.scenario is None:
+            return self
+        template = Template.read(self.scenario, self.market_changes)
+        priors = template.priors | as_priors(self.priors)
+        typical = {name: median_of(prior) for name, prior in priors.items()} | dict(self.fixed)
+        model = scenario_model(template, typical, steps, dates, self.market_changes)
+        return replace(self, model=model, scenario=None, **vars(model.market))
+
+    def settings(self) -> dict[str, Any]:
+        """The saved options, as JSON values."""
+        return {
+            each.name: getattr(self, each.name)
+            for each in fields(self)
+            if each.name in SAVED
+            and (each.metadata["always"] or getattr(self, each.name) != each.default)
+        }
+
+
+SAVED = [each.name for each in fields(Options) if each.metadata]

@@ -1,0 +1,99 @@
+"""One series, made ready to fit: its model, its market, and its volume."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from sentinfer.models import MODELS, Model, find_model
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.market import market_for, refuse_unfittable, trend_rate
+from sentinfer.planning.options import AUTO, Options
+from sentinfer.planning.screen import beyond_drift
+from sentinfer.planning.volume import Volume, usable_volume, why_unusable
+from sentinfer.prices import PriceSeries
+from sentinfer.runtime.wording import listed
+from simulator import Market
+
+PLAIN, RICH = "drift", "attention"  # What "auto" chooses between.
+_SHARE_FOR_RICH = 0.25  # Of a batch. The screen stops a few plain series by chance.
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One fit, ready to run.
+
+    Attributes:
+        volume: As it is fitted, or None.
+        warnings: About the series, and how its market was chosen.
+        model_reason: Why "auto" chose this model, where it was asked to.
+        volume_note: Whether volume is fitted, and why not.
+    """
+
+    options: Options
+    series: PriceSeries
+    experiment: Experiment
+    volume: Volume | None = None
+    warnings: Sequence[str] = ()
+    model_reason: str | None = None
+    volume_note: str | None = None
+
+    def settings(self) -> dict[str, Any]:
+        return self.options.settings() | self.experiment.settings()
+
+
+class Prepared:
+    """A series that can be fitted, and what is worked out from it once, whatever the model."""
+
+    def __init__(self, series: PriceSeries, options: Options) -> None:
+        refuse_unfittable(series)
+        self.series = series
+        self.options = options.with_scenario_as_model(len(series) - 1, series.dates)
+
+    @cached_property
+    def volume(self) -> Volume | None:
+        return usable_volume(self.series) if self.options.volume else None
+
+    @cached_property
+    def rate(self) -> float:
+        return trend_rate(self.series) if self.options.rate is None else self.options.rate
+
+    def screen(self) -> str | None:
+        volume = self.volume.filled if self.volume else None
+        return beyond_drift(self.series.prices, volume, self.rate)
+
+    def plan(self, model: str | Model | None = None, reason: str | None = None) -> Plan:
+        """With this model, or else the one that the options ask for."""
+        if model is None:
+            model, reason = choose_model(self.options, [self])
+        series, options, model = self.series, self.options, find_model(model)
+        unused = why_unusable(series) if options.volume else "--no-volume was given"
+        unused = unused if model.uses_volume else f"the {model.name} model has no use for it"
+        volume = None if unused else self.volume
+        calm_fitted = not unused and "sigma_calm" in model.market_values(Market())
+        market, warnings = market_for(
+            series, options, self.rate, calm_fitted, model.widens_with_psi
+        )
+        warnings += [*(volume.warnings if volume else ()), *model.notes]
+        options = replace(options, model=model)
+        experiment = Experiment.of(options, len(series) - 1, market, volume is not None)
+        data = f"prices alone, without volume: {unused}" if unused else "prices and volume"
+        return Plan(options, series, experiment, volume, warnings, reason, f"Fitted to {data}.")
+
+
+def choose_model(options: Options, series: Sequence[Prepared]) -> tuple[str | Model, str | None]:
+    """One model for all these series, and why "auto" chose it, where it was asked to."""
+    if options.model != AUTO:
+        return options.model, None
+    found = [signs for each in series if (signs := each.screen())]
+    plain, rich = (set(MODELS[name].default_priors(Market())) for name in (PLAIN, RICH))
+    asked = sorted((rich - plain) & {*options.priors, *options.fixed})
+    if found and len(series) == 1:
+        model, why = RICH, f"{found[0]}, which {PLAIN} cannot make"
+    elif found and len(found) >= _SHARE_FOR_RICH * len(series):
+        model, why = RICH, f"{len(found):,} of {len(series):,} series show what {PLAIN} cannot make"
+    elif asked:
+        model, why = RICH, f"{PLAIN} has no {listed(asked)}"
+    else:
+        model, why = PLAIN, "a quick screen found nothing that it cannot make"
+    return model, f"Chose {model}: {why}."

@@ -1,0 +1,85 @@
+"""A bootstrap particle filter, for any model that `Dynamics` describes.
+
+Each particle moves by the dynamics, is weighted by the reduced form's likelihood of the next
+return, and is resampled. Gordon, Salmond and Smith (1993), IEE Proceedings F 140.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from sentinfer.processes import reduced_form
+from sentinfer.runtime.arrays import Floats
+from sentinfer.states.base import History
+from simulator import Market, Sentiments
+
+_PARTICLES = 100  # For each posterior draw.
+
+
+@dataclass(frozen=True, eq=False)
+class ParticleFilter:
+    """Possible present states, as (posterior draw, particle). `draws` is (posterior draw, 1)."""
+
+    draws: dict[str, Floats]
+    psi: Floats
+    rho: Floats
+    market: Market
+
+    NAME: ClassVar[str] = "walk"
+
+    @classmethod
+    def at_end(cls, history: History, last: dict[str, Floats]) -> "ParticleFilter":
+        draws = {name: values[:, None] for name, values in last.items()}
+        psi, rho = (draws[name].repeat(_PARTICLES, 1) for name in ("psi_now", "rho_now"))
+        return cls(draws, psi, rho, history.market)
+
+    def step(self, rng: np.random.Generator) -> "ParticleFilter":
+        """One step on, by each draw's own dynamics."""
+        draws, shape = self.draws, self.psi.shape
+        jumps = rng.random(shape) < draws["jump_chance"]
+        step_sd = np.sqrt(draws["psi_vol"] ** 2 + jumps * draws["jump_sd"] ** 2)
+        memory = np.exp(-1 / draws["rho_tau"])
+        swing = memory * np.log(self.rho / draws["rho"])
+        swing += draws["rho_vol"] * np.sqrt(1 - memory**2) * rng.standard_normal(shape)
+        psi = self.psi + step_sd * rng.standard_normal(shape)
+        return replace(self, psi=psi, rho=draws["rho"] * np.exp(swing))
+
+    def observe(self, step: Floats, rng: np.random.Generator) -> "ParticleFilter":
+        """Step on, and resample by the likelihood of one return. The parameters stay as fitted."""
+        moved, market, (change, before, _) = self.step(rng), self.market, step
+        sigma = np.stack(np.broadcast_arrays(market.sigma_calm, self.draws["sigma_b"]))
+        implied, log_slope = reduced_form.implied_psi(
+            np.array(change), np.array(before), sigma, market.sigma_calm
+        )
+        variance = reduced_form.noise_of_psi(moved.psi)
+        variance *= reduced_form.noise_of_rho(moved.rho, market.agents)
+        log_likelihood = reduced_form.news_log_priors(self.draws["lambda_"]) + log_slope
+        log_likelihood = log_likelihood - 0.5 * (
+            (implied - moved.psi) ** 2 / variance + np.log(variance)
+        )
+        weights = (
+            np.exp(log_likelihood - log_likelihood.max(axis=(0, 2), keepdims=True))
+            .sum(axis=0)
+            .cumsum(axis=1)
+        )
+        # Systematic resampling within every row at once: row k's weights run from k to k + 1.
+        rows, copies = weights.shape
+        cumulative = weights / weights[:, -1:] + np.arange(rows)[:, None]
+        positions = np.arange(rows)[:, None] + (np.arange(copies) + rng.random((rows, 1))) / copies
+        kept = np.searchsorted(cumulative.ravel(), positions)
+        return replace(self, psi=moved.psi.ravel()[kept], rho=moved.rho.ravel()[kept])
+
+    def futures(
+        self, paths: int, horizon: int, rng: np.random.Generator
+    ) -> tuple[Sentiments, Floats]:
+        copies = math.ceil(paths / len(self.psi))
+        kept = rng.choice(_PARTICLES, copies, replace=copies > _PARTICLES)
+        state = replace(self, psi=self.psi[:, kept], rho=self.rho[:, kept])
+        psi, rho = np.empty((2, state.psi.size, horizon))
+        for step in range(horizon):
+            state = state.step(rng)
+            psi[:, step], rho[:, step] = state.psi.ravel(), state.rho.ravel()
+        lambda_, sigma_b = (self.draws[name].repeat(copies, 0) for name in ("lambda_", "sigma_b"))
+        return Sentiments(psi, lambda_, rho, sigma_b), np.full(len(psi), np.nan)
