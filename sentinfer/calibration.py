@@ -169,7 +169,8 @@ def prior_series(experiment: Experiment, seed: int, run: int) -> tuple[Floats, P
     (prices,), (volume,) = experiment.run(truth, rng)
     if not np.ptp(prices) > 0:
         return truth, None
-    return truth, PriceSeries(prices, volume=volume, source="simulated")
+    traded = volume if experiment.model.simulates_volume else None
+    return truth, PriceSeries(prices, volume=traded, source="simulated")
 
 
 def _one_run(
@@ -177,7 +178,7 @@ def _one_run(
 ) -> dict[str, Any]:
     z, series = prior_series(experiment, options.seed, run)
     if series is None:
-        return {"error": "the market overflowed or never traded"}
+        return {"error": "the simulation failed, or its price never moved"}
     volume = usable_volume(series) if experiment.fits_volume else None
     if experiment.fits_volume and not volume:
         return {"error": f"its volume could not be fitted: {why_unusable(series)}"}

@@ -10,9 +10,9 @@ import pandas as pd
 from sentinfer.checks.model_choice import model_probabilities
 from sentinfer.errors import FitError, InputError
 from sentinfer.fitting import fit_series
-from sentinfer.models import MODELS, Model
+from sentinfer.models import MODELS, Model, find_model
 from sentinfer.planning.experiment import Experiment
-from sentinfer.planning.market import market_for, read_to_fit
+from sentinfer.planning.market import read_to_fit
 from sentinfer.planning.options import DEFAULT_SIMULATIONS, Options
 from sentinfer.planning.plan import Prepared
 from sentinfer.prices import PriceSeries, PriceSource
@@ -30,7 +30,7 @@ from sentinfer.runtime.files import (
     write_json,
 )
 from sentinfer.runtime.running import running
-from sentinfer.runtime.seeds import stream
+from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.runtime.wording import listed
 from sentinfer.store.record import FORMAT
 
@@ -168,20 +168,20 @@ def compare(
     options = Options.of(locals())
     prepared = Prepared(read_to_fit(prices, reading), options)
     series, seed = prepared.series, options.seed
-    market, notes = market_for(series, options, prepared.rate)
+    found = [find_model(model) for model in models]
+    market, notes = prepared.market(found)
     experiments = [
         Experiment.of(replace(options, model=model), len(series) - 1, market, has_volume=False)
-        for model in models
+        for model in found
     ]
     names = [experiment.model.name for experiment in experiments]
     if len({safe_name(name).lower() for name in names}) < max(2, len(names)):
         raise InputError("compare needs at least two models, with different names")
+    rng = stream(seed_for_prices(seed, series.prices), "compare")
     fits, warnings = {}, [*series.warnings, *notes]
     with running(jobs, scheduler, progress) as workers:
-        choice = model_probabilities(
-            experiments, series.prices, options.simulations, stream(seed, "compare"), workers
-        )
-        for name, model in zip(names, models, strict=True):
+        choice = model_probabilities(experiments, series.prices, options.simulations, rng, workers)
+        for name, model in zip(names, found, strict=True):
             workers.progress.start(f"Fitting {name}", 0)
             try:
                 fits[name] = fit_series(prepared.plan(model), workers)

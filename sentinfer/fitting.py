@@ -31,7 +31,7 @@ from sentinfer.result import FitResult
 from sentinfer.runtime.compat import import_for
 from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
-from sentinfer.runtime.seeds import stream
+from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.runtime.workers import Workers
 from sentinfer.states.base import DRAWS
 
@@ -104,7 +104,8 @@ def fit_series(
 ) -> FitResult:
     """One whole fit."""
     options, series, experiment, volume = plan.options, plan.series, plan.experiment, plan.volume
-    model, parameters, seed = experiment.model, experiment.parameters, options.seed
+    model, parameters = experiment.model, experiment.parameters
+    seed = seed_for_prices(options.seed, series.prices)
     (summaries,) = experiment.summarise(
         series.prices[None], volume.filled[None] if volume else None
     )
@@ -112,7 +113,7 @@ def fit_series(
         raise InputError(f"the {model.name} model's summaries of the series are not finite")
 
     def warn_early(table: ReferenceTable) -> list[Finding]:
-        findings = outside_prior(table, summaries)
+        findings = outside_prior(table, summaries, model.has_market)
         for finding in findings:
             workers.progress.note(f"Warning: {sentence(finding)}")
         return findings
@@ -135,14 +136,14 @@ def fit_series(
     findings = (
         *inference.findings,
         *faults,
-        *bound_findings(learning, posteriors[main].draws, parameters),
+        *bound_findings(learning, posteriors[main].draws, parameters, model.has_market),
     )
 
-    check = PredictiveCheck.of(series, volume, experiment.market.rate)
+    check = PredictiveCheck.of(series, volume, experiment)
     z = {method: parameters.standardise(each.draws) for method, each in posteriors.items()}
     predictive = {
         method: simulate_predictive(
-            experiment, own, check, stream(seed, "predictive", method), workers, bool(amortised)
+            experiment, own, check, stream(seed, "predictive", method), workers
         )
         for method, own in z.items()
     }
@@ -151,7 +152,7 @@ def fit_series(
     states = model.estimate_states(history_of(series, volume, experiment.market), points, rng)
     return FitResult(
         model=model.name,
-        seed=seed,
+        seed=options.seed,
         settings=plan.settings() | {"reading": series.options},
         series=series,
         posteriors=posteriors,

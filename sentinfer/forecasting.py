@@ -18,7 +18,7 @@ from sentinfer.report.view import Shown, View
 from sentinfer.result import load
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import PathLike, fresh_folder, json_values, new_folder, write_json
-from sentinfer.runtime.seeds import checked_seed, stream
+from sentinfer.runtime.seeds import checked_seed, seed_for_prices, stream
 from sentinfer.runtime.workers import Workers
 from sentinfer.states.base import Filter, History
 from sentinfer.store.record import FORMAT, FitRecord
@@ -149,7 +149,10 @@ def rolling_forecasts(
     if forecaster.volume and whole.volume is not None:
         volume = positive(whole.volume) / forecaster.volume.unit
     steps = History(whole.prices, volume, record.market).steps()
-    present, rng = forecaster.filter_at_end(), stream(seed, "filter")
+    present, rng = (
+        forecaster.filter_at_end(),
+        stream(seed_for_prices(seed, record.series.prices), "filter"),
+    )
     for now in range(known, len(whole)):
         if (now - known) % every == 0:
             yield forecaster.run(whole.part(0, now), present)
@@ -213,7 +216,7 @@ class _Forecaster:
 
     def run(self, series: PriceSeries, present: Filter) -> Forecast:
         market, settings = self.record.market, self.settings
-        rng = stream(settings["seed"], "forecast", len(series))
+        rng = stream(seed_for_prices(settings["seed"], series.prices), "forecast")
         futures, full_volume = present.futures(settings["paths"], settings["horizon"], rng)
         futures = replace(futures, psi=futures.psi + settings["psi_shift"])
         # Only the price relative to cash matters, so the settled portfolios serve at today's price.
@@ -243,7 +246,8 @@ class _Forecaster:
         )
 
     def _caveats(self) -> list[str]:
-        record, caveats = self.record, []
+        record = self.record
+        caveats = record.description.notes_on_forecast(record.states.last)
         if not record.converged:
             caveats.append("The fit did not converge, so do not use this forecast.")
         if not record.fits_prices:

@@ -60,7 +60,8 @@ class FitResult(FitRecord, Shown):
         from sentinfer.report.page import report_files
 
         target = fresh_folder(Path(self.series.source).stem) if folder is None else Path(folder)
-        with new_folder(target, storage.SUMMARY, overwrite, [storage.SECOND_POSTERIOR]) as stage:
+        optional = [storage.SECOND_POSTERIOR, storage.SENTIMENT]
+        with new_folder(target, storage.SUMMARY, overwrite, optional) as stage:
             storage.write_record(self, stage)
             for name, content in report_files(self).items():
                 (stage / name).write_bytes(content)

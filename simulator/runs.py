@@ -43,9 +43,9 @@ def checked_jobs(jobs: int | None) -> int:
     """The number of threads to use: `jobs`, or by default one for each usable core."""
     if jobs is not None:
         return whole_number("jobs", jobs, 1, 1024)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    from joblib import cpu_count  # It heeds a container's quota, as well as the affinity.
+
+    return cpu_count()
 
 
 def run_scenario(

@@ -128,6 +128,8 @@ def test_nothing_released_is_gone(tmp_path, monkeypatch, brief_checks):
     monkeypatch.chdir(tmp_path)
     now, released = {*python_surface(), *written_surface()}, released_surface()
     assert released
+    # An argument that was needed may become optional.
+    now |= {line.replace("is optional", "is needed") for line in now} & released
     assert sorted(released - now) == []
     # A new argument of a released function must be optional.
     new = [line for line in now - released if line.endswith("is needed")]

@@ -55,10 +55,13 @@ def _reaches(z: Floats, end: int) -> bool:
 
 
 def bound_findings(
-    learned: Mapping[str, Learning], draws: Mapping[str, Floats], parameters: Parameters
+    learned: Mapping[str, Learning],
+    draws: Mapping[str, Floats],
+    parameters: Parameters,
+    in_market: bool,
 ) -> Iterator[Finding]:
     for name, learning in learned.items():
         if end := learning.at_bound:
             yield Finding.of(Kind.AT_BOUND, name=name, end=end, prior=str(parameters.priors[name]))
-    if "rho" in draws and np.median(draws["rho"]) < _SATURATED_RHO:
+    if in_market and "rho" in draws and np.median(draws["rho"]) < _SATURATED_RHO:
         yield Finding.of(Kind.RHO_SATURATED)

@@ -18,9 +18,11 @@ from sentinfer.planning.experiment import Experiment
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.compat import train_network
 from sentinfer.runtime.workers import Workers
-from sentinfer.summaries import EXTRA_GROUPS, summarise
+from sentinfer.summaries import summarise
 from sentinfer.summaries.returns import Runs
+from simulator import Market
 
+_GROUPS = ("volatility", "jumps", "leverage")
 _NETWORKS = 4
 _BINS = (0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1)
 
@@ -41,12 +43,19 @@ class ModelChoice:
     calibration: list[dict[str, float]]
 
 
+@dataclass(frozen=True)
 class _OnPrices(Experiment):
-    """Any model's experiment, with one set of summaries for all."""
+    """Any model's experiment, with one set of summaries for all.
+
+    `measured_in` is the market that they allow for, or None unless every model runs in one.
+    """
+
+    measured_in: Market | None
 
     def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
         with np.errstate(all="ignore"):
-            return summarise(Runs.of(prices, None, self.market), set(EXTRA_GROUPS) - {"volume"})
+            runs = Runs.of(prices, None, self.measured_in or Market(), bool(self.measured_in))
+            return summarise(runs, _GROUPS)
 
 
 def model_probabilities(
@@ -56,7 +65,8 @@ def model_probabilities(
     rng: np.random.Generator,
     workers: Workers,
 ) -> ModelChoice:
-    shared = [_OnPrices(**vars(experiment)) for experiment in experiments]
+    market = experiments[0].market if all(e.model.has_market for e in experiments) else None
+    shared = [_OnPrices(**vars(experiment), measured_in=market) for experiment in experiments]
     workers.progress.start("Simulating every model", simulations * len(shared))
     tables = [
         simulate_table(box, rng.standard_normal((simulations, box.dimension)), rng, workers)

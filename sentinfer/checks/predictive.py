@@ -81,19 +81,26 @@ class PredictiveCheck:
     tick: float
     traded: Flags
     names: list[str]
+    in_market: bool
 
     @classmethod
-    def of(cls, series: PriceSeries, fitted: Volume | None, rate: float) -> "PredictiveCheck":
-        volume = np.zeros(len(series)) if series.volume is None else series.volume
+    def of(
+        cls, series: PriceSeries, fitted: Volume | None, experiment: Experiment
+    ) -> "PredictiveCheck":
+        model, rate = experiment.model, experiment.market.rate
+        unused = series.volume is None or not model.simulates_volume
+        volume = np.zeros(len(series)) if unused else np.asarray(series.volume)
         volume, have = fitted.known if fitted else volume, {"prices"}
         traded = np.isfinite(positive(volume[1:]))
         if traded.sum() >= _FEWEST_VOLUMES and np.ptp(volume[1:][traded]) > 0:
             have |= {"volume", "fitted volume"} if fitted else {"volume"}
         names = [name for name, statistic in STATISTICS.items() if statistic.needs in have]
-        return cls(series.prices, volume, rate, _tick(series.prices), traded, names)
+        return cls(
+            series.prices, volume, rate, _tick(series.prices), traded, names, model.has_market
+        )
 
     def measure(self, prices: Floats, volume: Floats) -> dict[str, Floats]:
-        sample = Sample.of(prices, volume, self.rate, self.tick, self.traded)
+        sample = Sample.of(prices, volume, self.rate, self.tick, self.traded, self.in_market)
         return {name: STATISTICS[name].measure(sample) for name in self.names}
 
     def checks(self, predictive: Predictive) -> list[Check]:
@@ -123,21 +130,17 @@ def simulate_predictive(
     check: PredictiveCheck,
     rng: np.random.Generator,
     workers: Workers,
-    stop_early: bool = False,
 ) -> Predictive:
     """Run the market at evenly spaced draws of `z`, which is (chain, draw, parameter).
 
-    `stop_early` ends after the runs that are kept, if no outcome of the rest could fail a check.
+    It ends after the runs that are kept, if no outcome of the rest could fail a check.
     """
     picked = np.linspace(0, z.shape[1] - 1, _RUNS_PER_CHAIN).astype(np.int64)
     runs, kept = len(z) * len(picked), np.s_[:: _RUNS_PER_CHAIN // _KEPT_PER_CHAIN]
     workers.progress.start("Checking the fit", runs)
     run_at = partial(_run_at, experiment, check, rng, workers)
-    if not stop_early:
-        prices, statistics = run_at(z[:, picked])
-        return Predictive(picked[kept], prices[:, kept].copy(), statistics)
     first = Predictive(picked[kept], *run_at(z[:, picked[kept]]))
-    if check.cannot_fail(first, runs):
+    if len(first.draws) == len(picked) or check.cannot_fail(first, runs):
         return first
     _, rest = run_at(z[:, np.delete(picked, kept)])
     return replace(
@@ -158,7 +161,7 @@ def _run_at(
     prices = np.concatenate([paths for paths, _ in results])
     ran = np.isfinite(prices[:, -1])
     if not ran.any():
-        raise FitError("the market overflows at every posterior draw: check the priors and --rate")
+        raise FitError("the simulation fails at every posterior draw: check the priors")
     statistics = {name: np.concatenate([t[name] for _, t in results])[ran] for name in check.names}
     return prices.reshape(*z.shape[:2], -1), statistics
 

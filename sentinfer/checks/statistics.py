@@ -22,21 +22,35 @@ class Sample(NamedTuple):
         ticks: Prices in whole ticks, since real prices are quoted so and simulated ones are not.
         traded: The steps on which the real volume is known.
         log_volume: On those steps.
+        in_market: Whether the model runs Goykhman's market, whose returns widen with psi.
     """
 
     returns: Floats
     ticks: Floats
     traded: Flags
     log_volume: Floats
+    in_market: bool
 
     @classmethod
     def of(
-        cls, prices: Floats, volume: Floats, rate: float, tick: float, traded: Flags
+        cls,
+        prices: Floats,
+        volume: Floats,
+        rate: float,
+        tick: float,
+        traded: Flags,
+        in_market: bool,
     ) -> "Sample":
         known = volume[:, 1:][:, traded]
         usual = known.sum(axis=1, keepdims=True) / max(known.shape[1], 1) + _TINY
         returns = np.diff(np.log(prices)) - np.log1p(rate)
-        return cls(returns, np.floor(prices / tick + 0.25), traded, np.log(known / usual + _IDLE))
+        return cls(
+            returns,
+            np.floor(prices / tick + 0.25),
+            traded,
+            np.log(known / usual + _IDLE),
+            in_market,
+        )
 
 
 @dataclass(frozen=True)
@@ -94,7 +108,7 @@ def _volatility_clustering(sample: Sample) -> Floats:
     returns = sample.returns
     # The market itself widens returns by cosh(x / 2) as the log price x strays. Left in, that
     # slow trend would pass for clustering, and hide the model's lack of the real thing.
-    before = returns.cumsum(axis=1) - returns
+    before = (returns.cumsum(axis=1) - returns) * sample.in_market
     return _autocorrelation(np.abs(returns) / np.cosh(before / 2), 1, 10)
 
 

@@ -2,6 +2,7 @@
 
 from sentinfer.models import activity, attention, constant, drift, regimes
 from sentinfer.models.base import Model
+from sentinfer.models.external import ExternalModel
 from simulator import InputError
 
 # From the plainest to the richest.
@@ -10,7 +11,7 @@ MODELS = {file.MODEL.name: file.MODEL for file in (constant, drift, regimes, act
 
 def find_model(model: str | Model) -> Model:
     if isinstance(model, Model):
-        return model
+        return ExternalModel.of(model) if model.simulate and model.has_market else model
     if model not in MODELS:
         raise InputError(f"there is no model {model!r}; choose from {', '.join(MODELS)}")
     return MODELS[model]

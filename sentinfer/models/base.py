@@ -1,4 +1,4 @@
-"""The one interface behind built-in models, users' models and scenarios.
+"""The one interface behind built-in models, users' models, scenarios and external simulators.
 
 A model simulates (`run_at`) and summarises (`summarise`). It may also estimate its hidden states
 (`estimate_states`), and have a `filter` from which forecasts start.
@@ -18,17 +18,21 @@ from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states import gibbs
 from sentinfer.states.base import Filter, History, Points, States
-from sentinfer.states.particle_filter import ParticleFilter
+from sentinfer.states.particle_filter import VARIES, ParticleFilter
 from sentinfer.summaries import summarise
 from sentinfer.summaries.returns import Runs
 from simulator import InputError, Market, Sentiments
 
 Dynamics.__module__ = __name__  # Pickles of it name this module.
 
+Simulate = Callable[[Mapping[str, float], int, np.random.Generator], Any]
+
 
 @dataclass(frozen=True)
 class Model:
-    """A hypothesis about how sentiment moves. The engines know nothing else about it.
+    """Priors, and a way to simulate. The engines know nothing else about it.
+
+    Give `sentiments` to drive Goykhman's market, or `simulate` to replace it.
 
     Attributes:
         name: What results call it.
@@ -42,15 +46,20 @@ class Model:
         summaries: Gives further numbers to fit to, from one series' prices and volume. The prices
             start at 1. The volume has a value for each return, and a mean of 1. It is fitted if
             the numbers depend on it, and is None where it is not fitted.
+        simulate: Takes what `sentiments` takes, and gives `steps + 1` prices, or a pair of prices
+            and volume. A NaN among them is a failed simulation.
     """
 
     name: str
     priors: Mapping[str, PriorLike] | Callable[[Market], Mapping[str, PriorLike]]
-    sentiments: Callable[[Mapping[str, float], int, np.random.Generator], Sentiments]
+    sentiments: Callable[[Mapping[str, float], int, np.random.Generator], Sentiments] | None = None
     dynamics: Callable[[Mapping[str, float]], Dynamics] | None = None
     extra_summaries: tuple[str, ...] = ("volatility", "jumps")
     summaries: Summaries | None = field(default=None, kw_only=True)
+    simulate: Simulate | None = field(default=None, kw_only=True)
 
+    # Whether it runs Goykhman's market, so that --agents, --sigma-calm and --rate apply to it.
+    has_market: ClassVar[bool] = True
     filter: ClassVar[type[Filter] | None] = ParticleFilter
     # Whether returns widen as a lopsided book thins, which the summaries then take out.
     widens_with_psi: ClassVar[bool] = True
@@ -58,6 +67,13 @@ class Model:
     signs_follow_priors: ClassVar[bool] = True
     # Whether it can be sent to another process, and its default priors are known to calibrate.
     built_in: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        given = [function for function in (self.sentiments, self.simulate) if function is not None]
+        if len(given) != 1 or not callable(given[0]):
+            raise InputError("a Model needs one function: either sentiments or simulate")
+        if self.simulate and self.dynamics:
+            raise InputError("dynamics describe sentiments, so they cannot go with simulate")
 
     @property
     def tracker(self) -> str:
@@ -79,6 +95,10 @@ class Model:
         return {} if self.filter is ParticleFilter else {"tracker": self.tracker}
 
     @cached_property
+    def simulates_volume(self) -> bool:
+        return True
+
+    @cached_property
     def uses_volume(self) -> bool:
         return "volume" in self.extra_summaries or reads_volume(self.summaries)
 
@@ -92,11 +112,23 @@ class Model:
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> Sequence[Sentiments] | Sentiments:
         """What `Market.run_many` takes, for one run at each of these parameter values."""
-        return [self.sentiments(point, steps, rng) for point in points]
+        return [self.draw_one(point, steps, rng) for point in points]
+
+    def draw_one(
+        self, point: Mapping[str, float], steps: int, rng: np.random.Generator
+    ) -> Sentiments:
+        if self.sentiments is None:
+            raise InputError(f"{self.name} has no sentiments to simulate: call its own function")
+        return self.sentiments(point, steps, rng)
 
     def summarise(self, prices: Floats, volume: Floats | None, market: Market) -> Floats:
         """A row of summaries for each row of prices. `volume` is None where it is not fitted."""
-        groups = set(self.extra_summaries) - ({"volume"} if volume is None else set())
+        return self._summarise(prices, volume, market, set(self.extra_summaries))
+
+    def _summarise(
+        self, prices: Floats, volume: Floats | None, market: Market, groups: set[str]
+    ) -> Floats:
+        groups = groups - ({"volume"} if volume is None else set())
         usual = summarise(Runs.of(prices, volume, market, self.widens_with_psi), groups)
         if self.summaries is None:
             return usual
@@ -104,12 +136,20 @@ class Model:
 
     def estimate_states(self, history: History, points: Points, rng: np.random.Generator) -> States:
         """Sentiment at each step of a series, over these posterior draws."""
-        if self.dynamics is None:
-            steps = len(history.prices) - 1
-            draws = [Dynamics.resembling(self.sentiments(point, steps, rng)) for point in points]
-        else:
-            draws = [self.dynamics(point) for point in points]
-        return gibbs.smooth(history, draws, rng)
+        drawn = [self.draw_one(point, len(history.prices) - 1, rng) for point in points]
+        draws = [
+            (self.dynamics(point) if self.dynamics else Dynamics.resembling(each)).completed_by(
+                each, history.market
+            )
+            for point, each in zip(points, drawn, strict=True)
+        ]
+        states = gibbs.smooth(history, draws, rng)
+        # A forecast holds these inputs constant. Stated dynamics answer for the last two.
+        held = ["sigma_calm", "cash_growth", *([] if self.dynamics else ["lambda_", "sigma_b"])]
+        for name in held:
+            if any(_varies(getattr(each, name, None)) for each in drawn):
+                states.last[name + VARIES] = np.ones_like(states.last["psi_now"])
+        return states
 
     def market_values(self, market: Market) -> dict[str, float]:
         """Parameters that take the market's own value, unless volume can tell them."""
@@ -128,3 +168,8 @@ class Model:
     def _given_priors(self) -> dict[str, Prior]:
         """Converted once, since PyMC's take a second each."""
         return {} if callable(self.priors) else as_priors(self.priors)
+
+
+def _varies(values: float | Floats | None) -> bool:
+    path = np.ravel(0 if values is None else values)
+    return bool((path[1:] > path[:-1]).any() or (path[1:] < path[:-1]).any())

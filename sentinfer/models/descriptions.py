@@ -25,6 +25,7 @@ class Description:
     settings: Mapping[str, Any]
     series: PriceSeries
 
+    has_market = True  # Whether it runs Goykhman's market.
     has_sentiments = True  # Whether psi, lambda and rho are those of the plain market.
     follows_dates = False  # Whether its simulated prices keep to the real ones' times.
 
@@ -56,6 +57,20 @@ class Description:
 
     def filter(self) -> type[Filter]:
         return {each.NAME: each for each in _FILTERS}[self.settings.get("tracker", "walk")]
+
+    def notes_on_forecast(self, last: Collection[str]) -> list[str]:
+        """What its forecasts approximate, given the names in its last state."""
+        if self.name in MODELS:
+            return []
+        notes = [
+            f"psi goes on as a random walk and log rho as an AR(1), in place of {self.name}'s."
+        ]
+        if "sigma_calm" not in last:
+            notes.append(
+                "This fit was saved without any sigma_calm or cash_growth that its model sets. If "
+                "it sets one, do not use this forecast: fit again."
+            )
+        return notes
 
     def options(self) -> dict[str, Any]:
         """The options that name it and its market again. A model of None needs Python."""
@@ -100,5 +115,26 @@ class _OfScenario(Description):
         return {"scenario": path, **about["changes"]}
 
 
+class _OfExternalModel(Description):
+    has_market = has_sentiments = False
+
+    def reading(self, name: str, value: float, context: Context) -> str:
+        return ""
+
+    def advice(self, failed: set[str]) -> str:
+        return "Try wider priors, or give the simulator what those checks say it lacks."
+
+    def note_on_states(self, known: Collection[str]) -> str:
+        return f"{self.name} is an external simulator: it has no sentiment by day and no forecast."
+
+    def filter(self) -> type[Filter]:
+        raise InputError(self.note_on_states(()))
+
+    def options(self) -> dict[str, Any]:
+        return {"model": None}
+
+
 def describe(name: str, settings: Mapping[str, Any], series: PriceSeries) -> Description:
-    return (_OfScenario if "scenario" in settings else Description)(name, settings, series)
+    kinds = {"scenario": _OfScenario, "simulator": _OfExternalModel}
+    kind = next((kind for key, kind in kinds.items() if key in settings), Description)
+    return kind(name, settings, series)

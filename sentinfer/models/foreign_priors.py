@@ -1,6 +1,7 @@
 """Priors from whatever a user gives: our own, text, SciPy's distributions or PyMC's."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,10 +17,13 @@ from simulator.errors import named
 PriorLike: TypeAlias = Prior | str | Any  # The libraries' distributions share no type.
 
 _SCORES = Tabulated.SCORES
-_DRAWS = 2_000_000  # Of a distribution that offers nothing better.
+_PYMC_DRAWS, _SCIPY_DRAWS = 2_000_000, 1000  # SciPy may have to solve for each.
+_MAX_GROWTH = 4  # Of the gaps between quantiles, from one to the next. A Cauchy's is under 1.5.
 
 
 def as_priors(given: Mapping[str, PriorLike]) -> dict[str, Prior]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"priors must be a mapping from names to priors, not {given!r:.60}")
     priors = {}
     for name, prior in given.items():
         with named(f"the prior of {name}"):
@@ -64,13 +68,26 @@ def _from_scipy(given: Any) -> tuple[str, Floats]:
         middle = below(0.5)
     except TypeError:
         raise InputError(f"{name} needs its parameters, as in scipy.stats.gamma(2)") from None
-    _refuse_unsuitable(np.ndim(middle), not hasattr(given, "pdf") or _has_mass(given, middle))
+    # A discrete distribution of the newer kind has an infinite density.
+    discrete = not hasattr(given, "pdf") or (not older and np.isinf(given.pdf(middle)).any())
+    _refuse_unsuitable(np.ndim(middle), discrete)
     lower, upper = np.split(ndtr(-np.abs(_SCORES)), [len(_SCORES) // 2])
-    return name, np.append(below(lower), above(upper))
+    quantiles, rng = np.append(below(lower), above(upper)), np.random.default_rng(0)
+    if np.isfinite(middle):
+        size = _SCIPY_DRAWS
+        draws = given.rvs(size=size, random_state=rng) if older else given.sample(size, rng=rng)
+        if not _match(quantiles, draws):
+            raise InputError(f"the quantiles of {name} do not match its own draws")
+    return name, quantiles
 
 
-def _has_mass(given: Any, at: Floats) -> bool:
-    return hasattr(given, "pmf") and bool(np.any(given.pmf(at) > 0))
+def _match(quantiles: Floats, draws: Floats) -> bool:
+    """Whether each quantile has its share of the draws below it, within six standard errors."""
+    draws, wanted = np.sort(draws), ndtr(_SCORES) * len(draws)
+    error = 6 * np.sqrt(wanted * ndtr(-_SCORES)) + 6
+    rounding = 1e-9 * np.abs(quantiles) + 1e-29
+    fewest, most = (np.searchsorted(draws, quantiles + side * rounding) for side in (-1, 1))
+    return bool((np.isnan(quantiles) | ((fewest < wanted + error) & (most > wanted - error))).all())
 
 
 def _from_pymc(given: Any) -> tuple[str, Floats]:
@@ -84,16 +101,33 @@ def _from_pymc(given: Any) -> tuple[str, Floats]:
         try:
             if rvs_in_graph(pm.logp(given, value[0], warn_rvs=False)):
                 raise InputError("its parameters must be numbers, and not distributions")
-            many = change_dist_size(given, (_DRAWS,))
+            many = change_dist_size(given, (_PYMC_DRAWS,))
         except (NotImplementedError, AttributeError, TypeError):
             raise InputError("it must be a distribution, such as pm.Gamma.dist(2, 1)") from None
         name = f"PyMC {type(given.owner.op).__name__.removesuffix('RV')}"
         try:
-            return name, _inverted(pytensor.function([value], pm.logcdf(given, value)))
-        except (NotImplementedError, TypeError):
-            return name, np.quantile(pm.draw(many, random_seed=0), ndtr(_SCORES))
+            draws = pm.draw(many, random_seed=0)
+        except NotImplementedError:
+            raise InputError(f"{name} is improper, and a prior must give draws") from None
         except ValueError:  # Its parameters are out of range.
             return name, np.full(len(_SCORES), np.nan)
+        # Some families have no logcdf, and some have one that breaks down far out in the tails.
+        with suppress(NotImplementedError, TypeError, ValueError):
+            quantiles = _inverted(pytensor.function([value], pm.logcdf(given, value)))
+            if _match(quantiles, draws):
+                return name, _without_runaway_tails(quantiles)
+        return name, np.quantile(draws, ndtr(_SCORES))
+
+
+def _without_runaway_tails(quantiles: Floats) -> Floats:
+    """NaN from where they leap, out beyond the reach of the draws."""
+    for outward in (
+        quantiles[_SCORES.searchsorted(4) :],
+        quantiles[_SCORES.searchsorted(-4) :: -1],
+    ):
+        gaps = np.abs(np.diff(outward))
+        outward[2:][np.logical_or.accumulate(gaps[1:] > _MAX_GROWTH * gaps[:-1])] = np.nan
+    return quantiles
 
 
 def _inverted(log_cdf: Callable[[Floats], Floats]) -> Floats:

@@ -80,7 +80,7 @@ class ScenarioModel(Model):
         steps, drawn, by_step = len(history.prices) - 1, [], dict[str, Floats]()
         for point in points:
             with suppress(InputError):  # A posterior may graze values that it cannot take.
-                drawn.append([self.sentiments(point, steps, rng) for _ in range(2)])
+                drawn.append([self.draw_one(point, steps, rng) for _ in range(2)])
         for name in ("psi", "rho") if drawn else ():
             first, again = (np.array([getattr(pair[k], name) for pair in drawn]) for k in range(2))
             if np.array_equal(first, again) and (name == "psi" or np.ptp(first, axis=1).any()):

@@ -27,12 +27,14 @@ class Experiment:
     ) -> "Experiment":
         """In this market, or else the one that the options give."""
         model, market = find_model(options.model), market or options.market
+        market = market if model.has_market else Market()
         summary_names(model.extra_summaries)  # Refuses a group that does not exist.
         volume, held = has_volume and options.volume and model.uses_volume, {}
         if not volume or options.sigma_calm is not None:
             held = {k: v for k, v in model.market_values(market).items() if k not in options.priors}
         parameters = choose_parameters(model, market, options.priors, held | dict(options.fixed))
-        settled_portfolios(market.agents, market.sigma_calm)  # Once, and not in each thread.
+        if model.has_market:
+            settled_portfolios(market.agents, market.sigma_calm)  # Once, and not in each thread.
         return cls(model, parameters, market, steps, bool(volume))
 
     @property

@@ -12,7 +12,7 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.returns import net_log_price
 from simulator import Market
 
-FEWEST_PRICES, ENOUGH_PRICES, MOST_PRICES = 60, 250, 50_000
+FEWEST_PRICES, MOST_PRICES = 60, 50_000
 _MAX_LOG_PRICE = 2.0  # In log price. Past this, psi has all but emptied one side of the book.
 # The sd of a calm return in the default market: at rho = 10, and at about 2.5 and 90. Below
 # that range nearly everyone trades, and above it the book holds ten orders or fewer.
@@ -51,8 +51,6 @@ def market_for(
     `widens` is false for a model whose returns keep their width far from the opening price.
     """
     agents, sigma_calm, notes = options.market.agents, options.sigma_calm, []
-    if len(series) < ENOUGH_PRICES:
-        notes.append(f"With only {len(series)} prices, much of the answer will be the prior's.")
     if rate and options.rate is None:
         fold = math.exp(np.abs(net_log_price(series.prices, 0.0)).max())
         notes.append(

@@ -11,7 +11,7 @@ from typing import Any
 
 from sentinfer.errors import InputError
 from sentinfer.inference.engines import ENGINES
-from sentinfer.models import Model
+from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike, as_priors
 from sentinfer.models.priors import median_of
 from sentinfer.models.scenario import scenario_model
@@ -30,6 +30,15 @@ DEFAULT_SIMULATIONS = 6000
 def _saved(default: Any, always: bool = False) -> Any:
     """Unless `always`, it is saved only when changed, so that work begun without it resumes."""
     return field(default=default, metadata={"always": always})
+
+
+def _by_name(option: str, given: Any) -> dict[str, Any]:
+    try:
+        return {} if given is None else dict(given)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{option} must be a mapping by parameter, such as {{'rho': ...}}, not {given!r:.60}"
+        ) from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,8 +75,9 @@ class Options:
             raise InputError(f"method must be both, emcee or abc, not {self.method!r}")
         whole_number("agents", self.market.agents, 10, MAX_SETTLED_AGENTS)
         vars(self).update(
-            priors=as_priors(self.priors or {}),  # Once, since PyMC's are slow.
-            fixed=dict(self.fixed or {}),
+            model=find_model(self.model) if isinstance(self.model, Model) else self.model,
+            priors=as_priors(_by_name("priors", self.priors)),  # Once, since PyMC's are slow.
+            fixed=_by_name("fixed", self.fixed),
             seed=checked_seed(self.seed),
             simulations=whole_number("simulations", self.simulations, 1000, 1_000_000),
             draws=None if self.draws is None else whole_number("draws", self.draws, 200, 200_000),

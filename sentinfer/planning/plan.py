@@ -16,6 +16,7 @@ from sentinfer.runtime.wording import listed
 from simulator import Market
 
 PLAIN, RICH = "drift", "attention"  # What "auto" chooses between.
+_ENOUGH_PRICES = 250
 _SHARE_FOR_RICH = 0.25  # Of a batch. The screen stops a few plain series by chance.
 
 
@@ -62,6 +63,21 @@ class Prepared:
         volume = self.volume.filled if self.volume else None
         return beyond_drift(self.series.prices, volume, self.rate)
 
+    def market(
+        self, models: Sequence[Model], calm_fitted: bool = False
+    ) -> tuple[Market, list[str]]:
+        """The market in which to run these models, and what the user should know."""
+        series, options, notes = self.series, self.options, []
+        if len(series) < _ENOUGH_PRICES:
+            notes.append(f"With only {len(series)} prices, much of the answer will be the prior's.")
+        if any(model.has_market for model in models):
+            widens = any(model.widens_with_psi for model in models)
+            market, more = market_for(series, options, self.rate, calm_fitted, widens)
+            return market, notes + more
+        if options.market != Market():
+            notes.append("agents, sigma_calm and rate were ignored: the model runs no such market.")
+        return Market(), notes
+
     def plan(self, model: str | Model | None = None, reason: str | None = None) -> Plan:
         """With this model, or else the one that the options ask for."""
         if model is None:
@@ -71,9 +87,7 @@ class Prepared:
         unused = unused if model.uses_volume else f"the {model.name} model has no use for it"
         volume = None if unused else self.volume
         calm_fitted = not unused and "sigma_calm" in model.market_values(Market())
-        market, warnings = market_for(
-            series, options, self.rate, calm_fitted, model.widens_with_psi
-        )
+        market, warnings = self.market([model], calm_fitted)
         warnings += [*(volume.warnings if volume else ()), *model.notes]
         options = replace(options, model=model)
         experiment = Experiment.of(options, len(series) - 1, market, volume is not None)

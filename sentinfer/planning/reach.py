@@ -16,7 +16,7 @@ _PLAIN_SUMMARIES = {
 }
 
 
-def outside_prior(table: ReferenceTable, summaries: Floats) -> list[Finding]:
+def outside_prior(table: ReferenceTable, summaries: Floats, in_market: bool) -> list[Finding]:
     """A finding if the series is beyond all of these simulations from the prior."""
     if len(table) < 100:
         return []
@@ -27,4 +27,6 @@ def outside_prior(table: ReferenceTable, summaries: Floats) -> list[Finding]:
             found.append(above)
         elif summaries[index] < table.summaries[:, index].min() - slack:
             found.append(below)
-    return [Finding.of(Kind.OUTSIDE_PRIOR, ways=found, simulations=len(table))] if found else []
+    options = ["--rate", "--sigma-calm"] if in_market else []
+    finding = Finding.of(Kind.OUTSIDE_PRIOR, ways=found, simulations=len(table), options=options)
+    return [finding] if found else []

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sentinfer.runtime.arrays import Floats
-from simulator import Sentiments
+from simulator import Market, Sentiments
 
 
 @lru_cache(maxsize=8)
@@ -35,6 +35,7 @@ class Dynamics(NamedTuple):
     Attributes:
         psi_mean: The mean of psi over the window, or NaN if the parameters do not fix it.
         opening_sd: The sd of psi's move at the first step alone.
+        sigma_calm, cash_growth: As in `Sentiments`. NaN takes them from the model's sentiments.
     """
 
     lambda_: float
@@ -47,6 +48,8 @@ class Dynamics(NamedTuple):
     jump_chance: float = 0.0
     rho_vol: float = 0.0
     rho_tau: float = 1.0
+    sigma_calm: float = math.nan
+    cash_growth: float = math.nan
 
     @classmethod
     def of(cls, values: Mapping[str, float], **movement: float) -> "Dynamics":
@@ -68,3 +71,12 @@ class Dynamics(NamedTuple):
             rho_vol=float(log_rho.std()) if rho_step else 0.0,
             rho_tau=float(2 * log_rho.var() / rho_step) if rho_step else 1.0,
         )
+
+    def completed_by(self, sentiments: Sentiments, market: Market) -> "Dynamics":
+        """With the mean sigma_calm and cash growth of these sentiments, where none is stated."""
+        found = {}
+        for name, usual in (("sigma_calm", market.sigma_calm), ("cash_growth", 0.0)):
+            if math.isnan(getattr(self, name)):
+                given = getattr(sentiments, name, None)
+                found[name] = float(np.mean(usual if given is None else given))
+        return self._replace(**found)

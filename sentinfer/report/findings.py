@@ -8,7 +8,7 @@ _UNMIXED = "{name} (R-hat {r_hat:.3f}, ESS {ess:.0f})"
 _SENTENCES = {
     Kind.FEW_DRAWS: "{asked} draws are too few to show convergence, so {taken} were taken.",
     Kind.OUTSIDE_PRIOR: "The series {ways} than any of {simulations:,} markets drawn from the "
-    "prior, so the fit is an extrapolation. Widen the priors, change --rate or --sigma-calm, or "
+    "prior, so the fit is an extrapolation. Widen the priors{options}, or "
     "fit a shorter window.",
     Kind.PILOT_UNCONVERGED: "The pilot rounds have NOT CONVERGED: they never closed in on the "
     "posterior, so its intervals may be far too wide. Use narrower priors, or more --simulations.",
@@ -22,8 +22,8 @@ _SENTENCES = {
     "{error:.2f} times its own sd, so its intervals may be too narrow. Run again with "
     "--simulations {simulations}, or rely on --method abc.",
     Kind.FAILED_SIMULATIONS: "{failed:,} of the {attempted:,} simulations behind {method} failed "
-    "and were left out: the market cannot run at some of the values that the priors allow. Narrow "
-    "the priors, or check --rate.",
+    "and were left out: the model cannot run at some of the values that the priors allow. Narrow "
+    "the priors.",
     Kind.DISAGREEMENT: "emcee and ABC disagree on {parameters}. Take the span of both their "
     "intervals, or run again with --simulations {simulations}.",
     Kind.AT_BOUND: "{name} presses on the {end} end of its prior, {prior}, which is holding it "
@@ -42,6 +42,7 @@ def sentence(finding: Finding) -> str:
             for row in details["parameters"]
         )
         details["parameters"] = [_UNMIXED.format(**row) for row in rows]
+    details["options"] = "".join(f", change {flag}" for flag in details.get("options", ()))
     for key, joint in (("parameters", ", "), ("ways", " and ")):
         details[key] = joint.join(details.get(key, ()))
     return _SENTENCES[finding.kind].format(**details)

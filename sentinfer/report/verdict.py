@@ -46,17 +46,19 @@ def verdict_on(record: FitRecord) -> Verdict:
 def _on_volume(record: FitRecord) -> str | None:
     checks = [check for check in record.checks if not check.is_about_prices]
     failed = [check for check in checks if not check.ok]
+    of_rho = record.description.has_market
     if record.fits_volume:
         return f"It passes all {len(checks)} checks on volume."
     if record.fits_volume is False:
         return (
-            f"It fails {len(failed)} of {len(checks)} checks on volume: {_misfits(failed)}. rho "
-            "rests on volume, so read it with care, or compare it with --no-volume."
+            f"It fails {len(failed)} of {len(checks)} checks on volume: {_misfits(failed)}. "
+            f"{'rho' if of_rho else 'The fit'} rests on volume, so read it with care, or compare "
+            "it with --no-volume."
         )
     if failed:
         return (
             "Volume, which is not fitted, does not move with prices as the model's does "
-            "(volume_correlation), so this rho is no measure of it."
+            "(volume_correlation)" + ", so this rho is no measure of it" * of_rho + "."
         )
     return None
 

@@ -44,16 +44,15 @@ class _Sampler:
     def __init__(self, history: History, rng: np.random.Generator) -> None:
         self._market, self._rng = history.market, rng
         self._returns, self._before, _ = history.steps().T
-        self._calm = self._implied_psi(history.market.sigma_calm)
         self._psi, self._jumps = self._before, np.zeros(len(self._returns), bool)
-
-    def _implied_psi(self, sigma: float) -> tuple[Floats, Floats]:
-        calm = self._market.sigma_calm
-        return reduced_form.implied_psi(self._returns, self._before, np.array(sigma), calm)
 
     def sweep(self, dynamics: Dynamics) -> tuple[Floats, Floats, Floats]:
         """Redraw each path given the others. Returns psi, rho and the chance of news."""
-        implied, log_slopes = np.stack([self._calm, self._implied_psi(dynamics.sigma_b)], axis=1)
+        before = self._before - dynamics.cash_growth * np.arange(1, len(self._before) + 1)
+        sigma = np.array([[dynamics.sigma_calm], [dynamics.sigma_b]])
+        implied, log_slopes = reduced_form.implied_psi(
+            self._returns, before, sigma, self._market.sigma_calm
+        )
         log_weights = log_slopes + reduced_form.news_log_priors(np.array([dynamics.lambda_]))
         one_sidedness = reduced_form.noise_of_psi(self._psi)
         squared_errors = 0.5 * (implied - self._psi) ** 2 / one_sidedness

@@ -10,11 +10,14 @@ from typing import ClassVar
 
 import numpy as np
 
+from sentinfer.errors import InputError
 from sentinfer.processes import reduced_form
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.wording import listed
 from sentinfer.states.base import History
 from simulator import Market, Sentiments
 
+VARIES = "_varies"  # In a last state, after the name of an input that differs from step to step.
 _PARTICLES = 100  # For each posterior draw.
 
 
@@ -26,14 +29,22 @@ class ParticleFilter:
     psi: Floats
     rho: Floats
     market: Market
+    elapsed: int  # Steps since the opening, over which cash has grown.
 
     NAME: ClassVar[str] = "walk"
 
     @classmethod
     def at_end(cls, history: History, last: dict[str, Floats]) -> "ParticleFilter":
-        draws = {name: values[:, None] for name, values in last.items()}
+        if varying := [name.removesuffix(VARIES).rstrip("_") for name in last if VARIES in name]:
+            raise InputError(
+                f"this fit has no forecast: its model changes {listed(varying)} from step to step, "
+                "and a forecast can carry on changes in psi and rho alone"
+            )
+        unset = {"sigma_calm": history.market.sigma_calm, "cash_growth": 0.0}
+        draws = {name: np.full((len(last["rho"]), 1), value) for name, value in unset.items()}
+        draws |= {name: values[:, None] for name, values in last.items()}
         psi, rho = (draws[name].repeat(_PARTICLES, 1) for name in ("psi_now", "rho_now"))
-        return cls(draws, psi, rho, history.market)
+        return cls(draws, psi, rho, history.market, len(history.prices) - 1)
 
     def step(self, rng: np.random.Generator) -> "ParticleFilter":
         """One step on, by each draw's own dynamics."""
@@ -49,9 +60,10 @@ class ParticleFilter:
     def observe(self, step: Floats, rng: np.random.Generator) -> "ParticleFilter":
         """Step on, and resample by the likelihood of one return. The parameters stay as fitted."""
         moved, market, (change, before, _) = self.step(rng), self.market, step
-        sigma = np.stack(np.broadcast_arrays(market.sigma_calm, self.draws["sigma_b"]))
+        sigma = np.stack([self.draws["sigma_calm"], self.draws["sigma_b"]])
+        before = before - self.draws["cash_growth"] * (self.elapsed + 1)
         implied, log_slope = reduced_form.implied_psi(
-            np.array(change), np.array(before), sigma, market.sigma_calm
+            np.array(change), before, sigma, market.sigma_calm
         )
         variance = reduced_form.noise_of_psi(moved.psi)
         variance *= reduced_form.noise_of_rho(moved.rho, market.agents)
@@ -69,7 +81,9 @@ class ParticleFilter:
         cumulative = weights / weights[:, -1:] + np.arange(rows)[:, None]
         positions = np.arange(rows)[:, None] + (np.arange(copies) + rng.random((rows, 1))) / copies
         kept = np.searchsorted(cumulative.ravel(), positions)
-        return replace(self, psi=moved.psi.ravel()[kept], rho=moved.rho.ravel()[kept])
+        return replace(
+            self, psi=moved.psi.ravel()[kept], rho=moved.rho.ravel()[kept], elapsed=self.elapsed + 1
+        )
 
     def futures(
         self, paths: int, horizon: int, rng: np.random.Generator
@@ -81,5 +95,10 @@ class ParticleFilter:
         for step in range(horizon):
             state = state.step(rng)
             psi[:, step], rho[:, step] = state.psi.ravel(), state.rho.ravel()
-        lambda_, sigma_b = (self.draws[name].repeat(copies, 0) for name in ("lambda_", "sigma_b"))
-        return Sentiments(psi, lambda_, rho, sigma_b), np.full(len(psi), np.nan)
+        lambda_, sigma_b, sigma_calm, growth = (
+            self.draws[name].repeat(copies, 0)
+            for name in ("lambda_", "sigma_b", "sigma_calm", "cash_growth")
+        )
+        # Futures open with the cash of the first day, so their first step makes up its growth.
+        growth = growth * np.append(self.elapsed + 1, np.ones(horizon - 1))
+        return Sentiments(psi, lambda_, rho, sigma_b, sigma_calm, growth), np.full(len(psi), np.nan)

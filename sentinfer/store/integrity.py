@@ -125,7 +125,8 @@ def check_posterior(groups: Mapping[str, Any], summary: dict[str, Any], method: 
 def check_record(record: FitRecord) -> None:
     """Work out now what would otherwise fail later, and far from its cause."""
     record.to_dict()
-    record.sentiment()
+    if record.description.has_market:
+        record.sentiment()
     _ = record.market
     for check in record.checks:
         _ = STATISTICS[check.name], record.predictive[record.main_method].statistics[check.name]

@@ -9,11 +9,13 @@ import pandas as pd
 from sentinfer.checks.convergence import Agreement, Estimate
 from sentinfer.checks.learning import Learning
 from sentinfer.checks.predictive import Check, Predictive
+from sentinfer.errors import InputError
 from sentinfer.inference.findings import Finding
 from sentinfer.inference.infer import Posterior, main_method
 from sentinfer.models.descriptions import Description, describe
 from sentinfer.models.parameters import Parameters
 from sentinfer.prices.series import PriceSeries
+from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import json_values
 from sentinfer.states.base import States
 from simulator import Market
@@ -86,13 +88,18 @@ class FitRecord:
         Bands are 90 %. They come from the reduced form, an approximation of the market. For a
         scenario, see `sentiment_note`.
         """
-        return pd.DataFrame({"date": self.series.labels, **self.states.by_step})
+        return pd.DataFrame({"date": self.series.labels, **self._by_step()})
 
     def sentiment_by_date(self) -> pd.DataFrame:
         """As `sentiment`, on a `DatetimeIndex`; or indexed by step, for prices with no dates."""
         dates, steps = self.series.dates, pd.RangeIndex(len(self.series), name="step")
         index = steps if dates is None else pd.DatetimeIndex(dates, name="date")
-        return pd.DataFrame(self.states.by_step, index, copy=True)
+        return pd.DataFrame(self._by_step(), index, copy=True)
+
+    def _by_step(self) -> dict[str, Floats]:
+        if not self.description.has_market:
+            raise InputError(self.sentiment_note)
+        return self.states.by_step
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of `summary.json`."""

@@ -22,7 +22,7 @@ from sentinfer.states.base import States
 from sentinfer.store import integrity
 from sentinfer.store.record import FORMAT, FitRecord
 
-SUMMARY = "summary.json"
+SUMMARY, SENTIMENT = "summary.json", "sentiment.csv"
 MAIN_POSTERIOR, SECOND_POSTERIOR = "posterior.nc", "posterior_abc.nc"
 _DRAWS = ("chain", "draw")
 
@@ -80,11 +80,16 @@ def write_record(record: FitRecord, folder: Path) -> None:
         groups["posterior"].attrs["checksum"] = integrity.checksum(groups)
         name = MAIN_POSTERIOR if method == record.main_method else SECOND_POSTERIOR
         write_netcdf(folder / name, groups)
+    if record.description.has_market:
+        _write_sentiment(record, folder / SENTIMENT)
+    write_json(folder / SUMMARY, record.to_dict())
+
+
+def _write_sentiment(record: FitRecord, path: Path) -> None:
     sentiment = record.sentiment()
     if "news_probability" in sentiment:  # The surest news days differ only in their last digits.
         sentiment["news_probability"] = sentiment["news_probability"].map("{:.15g}".format)
-    sentiment.to_csv(folder / "sentiment.csv", index=False, float_format="%.5g")
-    write_json(folder / SUMMARY, record.to_dict())
+    sentiment.to_csv(path, index=False, float_format="%.5g")
 
 
 def read_record(folder: Path) -> FitRecord:

@@ -55,6 +55,7 @@ def test_a_scipy_prior_keeps_its_distribution(law, positive, bounded):
         (lambda pm: pm.Gamma.dist(2, 0.25), stats.gamma(2, scale=4)),
         (lambda pm: pm.StudentT.dist(3, mu=1, sigma=2), stats.t(3, 1, 2)),
         (lambda pm: pm.Truncated.dist(pm.Normal.dist(), 0, 2), stats.truncnorm(0, 2)),
+        (lambda pm: pm.Wald.dist(mu=30, lam=100), stats.invgauss(0.3, scale=100)),
         (lambda pm: pm.SkewNormal.dist(alpha=4), stats.skewnorm(4)),
         (lambda pm: pm.VonMises.dist(0, 2), stats.vonmises(2)),
         (lambda pm: pm.NormalMixture.dist([0.5, 0.5], [1, 1], 2), stats.norm(1, 2)),
@@ -77,6 +78,8 @@ def test_a_pymc_prior_keeps_its_distribution(make, law):
         (lambda pm: pm.Normal.dist(shape=2), "one number"),
         (lambda pm: pm.Normal.dist(pm.Normal.dist()), "must be numbers"),
         (lambda pm: pm.Normal.dist(0, -1), "check its parameters"),
+        (lambda pm: pm.Flat.dist(), "improper"),
+        (lambda pm: pm.HalfFlat.dist(), "improper"),
         (lambda pm: pm.Normal, "must be Normal"),
         (lambda pm: 3.0, "must be Normal"),
     ],
@@ -84,6 +87,64 @@ def test_a_pymc_prior_keeps_its_distribution(make, law):
 def test_an_unusable_prior_is_refused_by_name(make, cause):
     with pytest.raises(sentinfer.InputError, match=f"the prior of x: .*{cause}"):
         prior_of(from_pymc(make))
+
+
+PYMC_FAMILIES = {
+    **dict.fromkeys(["Beta", "Kumaraswamy", "Gamma", "Weibull", "Pareto", "Uniform"], (2, 3)),
+    **dict.fromkeys(["Normal", "Cauchy", "Laplace", "Logistic", "Gumbel", "Moyal"], (30, 2)),
+    **dict.fromkeys(["LogNormal", "LogitNormal", "VonMises", "Rice"], (1, 0.5)),
+    **dict.fromkeys(["HalfNormal", "HalfCauchy", "Exponential", "ChiSquared"], (3,)),
+    **dict.fromkeys(["StudentT", "HalfStudentT"], (4,)),
+    **dict.fromkeys(["InverseGamma", "Wald"], (30, 100)),
+    **dict.fromkeys(["AsymmetricLaplace", "SkewNormal"], (2, 3, 1)),
+    "ExGaussian": {"mu": 2, "sigma": 3, "nu": 1},
+    "SkewStudentT": {"a": 2, "b": 5, "mu": 1, "sigma": 2},
+    "Triangular": {"lower": 1, "c": 2, "upper": 5},
+    "TruncatedNormal": {"mu": 1, "sigma": 2, "lower": 0},
+    "Interpolated": (np.arange(5.0), np.array([0, 1, 3, 1, 0.0])),
+}
+
+
+def test_every_continuous_family_in_pymc_is_tested():
+    offered = from_pymc(lambda pm: pm.distributions.continuous.__all__)
+    untested = {"Flat", "HalfFlat", "Lognormal", "PolyaGamma"}  # The last needs another package.
+    assert set(offered) - untested <= set(PYMC_FAMILIES)
+
+
+@pytest.mark.parametrize("family", PYMC_FAMILIES)
+def test_a_pymc_prior_matches_draws_of_its_own(family):
+    given = PYMC_FAMILIES[family]
+    with pymc_in_python() as pm:
+        make = getattr(pm, family).dist
+        law = make(**given) if isinstance(given, dict) else make(*given)
+        draws = pm.draw(pm.distributions.shape_utils.change_dist_size(law, 20_000), random_seed=5)
+    assert stats.kstest(prior_of(law).score(draws), "norm").pvalue > 0.01 / len(PYMC_FAMILIES)
+
+
+@pytest.mark.skipif(not hasattr(stats, "truncate"), reason="needs SciPy 1.15")
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda x: stats.truncate(x, 0, 2),
+        lambda x: 3 * x + 1,
+        lambda x: stats.exp(x),
+        lambda x: stats.abs(x),
+        lambda x: x**2,
+        lambda x: stats.order_statistic(x, r=2, n=5),
+        lambda x: stats.Mixture([x, stats.Normal(mu=2, sigma=1)]),
+    ],
+)
+def test_a_transformed_scipy_distribution_is_a_prior(make):
+    law = make(stats.Normal())
+    assert law.cdf(prior_of(law).value(SCORES)) == pytest.approx(ndtr(SCORES), abs=5e-4)
+
+
+@pytest.mark.parametrize("given", ["rho=normal:1,2", [stats.norm()], stats.norm(), 3])
+def test_priors_that_are_no_mapping_are_refused(given):
+    with pytest.raises(sentinfer.InputError, match="priors must be a mapping"):
+        sentinfer.fit("example:TSLA", priors=given)
+    with pytest.raises(sentinfer.InputError, match="priors must be a mapping"):
+        sentinfer.fit("example:TSLA", model=sentinfer.Model("own", given, weekly))
 
 
 def test_a_prior_that_allows_negative_values_is_refused_for_rho():

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sentinfer import InputError, PriceSeries, fit, read_prices
-from sentinfer.planning.market import market_for
+from sentinfer.planning.options import Options
+from sentinfer.planning.plan import Prepared
 from sentinfer.prices.sources import limits
 
 
@@ -267,6 +268,11 @@ def test_inspect_reads_standard_input(run, monkeypatch):
     assert about.items() >= (expected | {"last_price": 6, "price_column": "Close"}).items()
 
 
+def market_for(prices, **options):
+    plan = Prepared(PriceSeries(prices), Options(model="drift", **options)).plan()
+    return plan.experiment.market, plan.warnings
+
+
 @pytest.mark.parametrize(
     ("prices", "changed", "note"),
     [
@@ -280,13 +286,13 @@ def test_inspect_reads_standard_input(run, monkeypatch):
     ],
 )
 def test_the_market_suits_the_series(prices, changed, note):
-    market, notes = market_for(PriceSeries(prices), 1000, None, None)
+    market, notes = market_for(prices)
     assert note in " ".join(notes) if note else not notes
     assert (market.rate != 0, market.sigma_calm != 0.05) == (
         changed == "rate",
         changed == "sigma_calm",
     )
-    given, _ = market_for(PriceSeries(prices), 1000, 0.05, 0.0)
+    given, _ = market_for(prices, sigma_calm=0.05, rate=0.0)
     assert (given.rate, given.sigma_calm) == (0, 0.05)
 
 
@@ -300,7 +306,7 @@ def test_the_market_suits_the_series(prices, changed, note):
 )
 def test_what_cannot_be_fitted_is_refused(prices, message):
     with pytest.raises(InputError, match=message):
-        market_for(PriceSeries(prices), 1000, None, None)
+        market_for(prices)
 
 
 def test_too_many_prices_are_refused_before_their_dates_are_read():

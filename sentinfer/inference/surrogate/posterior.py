@@ -44,8 +44,8 @@ class Surrogate:
         if len(near) < _FEWEST_SIMULATIONS:
             raise FitError(
                 f"only {len(near)} usable simulations ({table.failed:,} of {table.attempted:,} "
-                "failed): the market cannot run at most of these values. Check the priors, "
-                "the fixed values and --rate"
+                "failed): the model cannot run at most of these values. Check the priors, "
+                "the fixed values and the model's settings"
             )
         outliers = OutlierFilter.fit(near, summaries)
         if outliers and len(inliers := outliers.apply(near)) >= _FEWEST_SIMULATIONS:
@@ -54,8 +54,8 @@ class Surrogate:
         learned = compress(near.summaries)
         if not learned.shape[1]:
             raise FitError(
-                "every simulation gave the same prices, most likely because nobody traded. "
-                "Check the prior of rho, the fixed values and --agents"
+                "every simulation gave the same summaries, as when nobody trades. Check the "
+                "priors, the fixed values and the model's settings"
             )
         likelihood = SyntheticLikelihood.fit(near.z, learned, region)
         return cls(

@@ -14,6 +14,8 @@ from sentinfer.inference.surrogate.regression import polynomial_terms
 from sentinfer.runtime.arrays import Floats
 
 _FEWEST_FAILURES = 10
+# Large inputs make the default penalty negligible. Its own argument differs between versions.
+_STRETCH = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +34,9 @@ class ValidityClassifier:
         terms, tried = polynomial_terms(region.whiten(table.all_z), 2), []
         # Failures that come by chance must give a flat answer, so each term has to pay its way.
         for count in (1, len(region.mean) + 1, terms.shape[1]):
-            model = LogisticRegression(C=1e5, fit_intercept=False, solver="newton-cholesky")
-            found = np.pad(
-                model.fit(terms[:, :count], table.ran).coef_[0], (0, terms.shape[1] - count)
-            )
+            model = LogisticRegression(fit_intercept=False, solver="newton-cholesky")
+            model.fit(_STRETCH * terms[:, :count], table.ran)
+            found = np.pad(_STRETCH * model.coef_[0], (0, terms.shape[1] - count))
             misfit = -2 * log_expit((terms @ found) * (2 * table.ran - 1)).sum()
             tried.append((misfit + count * np.log(table.attempted), found))
         return cls(region, min(tried, key=lambda each: each[0])[1])
