@@ -29,7 +29,7 @@ from sentinfer.runtime.files import PathLike, json_values, new_file, safe_name, 
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.workers import Workers
-from sentinfer.store.journal import Journal
+from sentinfer.store.journal import Journal, settings_in
 from sentinfer.store.record import FORMAT
 from simulator.errors import whole_number
 
@@ -142,6 +142,8 @@ def calibrate(
     options = Options.of(locals()).with_scenario_as_model(steps, real.dates if real else None)
     steps = find_model(options.model).default_steps if steps is None else steps
     steps, runs = whole_number("steps", steps, 59, 50_000), whole_number("runs", runs, 2, 100_000)
+    if out is not None:
+        options = replace(options, model=find_model(options.model).as_begun(settings_in(Path(out))))
     experiment = Experiment.of(options, steps)
     settings = {"model": experiment.model.name, "steps": steps, "seed": options.seed}
     settings |= options.settings() | experiment.settings() | {"version": __version__}

@@ -153,6 +153,7 @@ def compare(
     sigma_calm: float | None = None,
     rate: float | None = None,
     volume: bool = True,
+    ohlc: bool = True,
     simulations: int = DEFAULT_SIMULATIONS,
     seed: int = 1,
     jobs: int | None = None,

@@ -1,7 +1,7 @@
 """The main job: read prices, infer, check."""
 
 import platform
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar, Unpack
@@ -19,13 +19,14 @@ from sentinfer.inference.infer import infer, main_method
 from sentinfer.inference.reference_table import ReferenceTable
 from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.planning.history import history_of
 from sentinfer.planning.market import read_to_fit
 from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
 from sentinfer.planning.plan import Plan, Prepared
 from sentinfer.planning.reach import outside_prior
-from sentinfer.planning.volume import history_of
 from sentinfer.prices import PriceSource
 from sentinfer.prices.read import ReadOptions
+from sentinfer.prices.series import DateLike
 from sentinfer.report.findings import sentence
 from sentinfer.result import FitResult
 from sentinfer.runtime.compat import import_for
@@ -53,6 +54,9 @@ def fit(
     sigma_calm: float | None = None,
     rate: float | None = None,
     volume: bool = True,
+    shares: float | str | None = None,
+    ohlc: bool = True,
+    events: Iterable[DateLike] | PathLike | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     seed: int = 1,
@@ -80,6 +84,10 @@ def fit(
         rate: Cash growth per step. The trend that it explains is not put down to psi. The
             default is 0, unless the trend is too large for psi.
         volume: Fit volume too, where the series has it and the model can.
+        shares: Shares outstanding, such as 3.0e9 or "3B", in the unit of the volume. rho is then in
+            real steps, and `agents` is fitted.
+        ohlc: Read each step's scale and news from the open, high and low too, where there are any.
+        events: Dates known in advance, such as earnings, past and future: a list or a file.
         simulations: The size of the pilot rounds, which both engines share.
         draws: Posterior draws from each engine. The default is 4000 for emcee, 2000 for ABC.
         seed: Determines the result, whatever `jobs` is.
@@ -106,9 +114,7 @@ def fit_series(
     options, series, experiment, volume = plan.options, plan.series, plan.experiment, plan.volume
     model, parameters = experiment.model, experiment.parameters
     seed = seed_for_prices(options.seed, series.prices)
-    (summaries,) = experiment.summarise(
-        series.prices[None], volume.filled[None] if volume else None
-    )
+    summaries = plan.observed()
     if not np.isfinite(summaries).all():
         raise InputError(f"the {model.name} model's summaries of the series are not finite")
 
@@ -149,11 +155,13 @@ def fit_series(
     }
     rng = stream(seed, "states")
     points = parameters.points(rng.choice(z[main].reshape(-1, experiment.dimension), DRAWS))
-    states = model.estimate_states(history_of(series, volume, experiment.market), points, rng)
+    settings = plan.settings() | {"reading": series.options}
+    history = history_of(series, volume.known if volume else None, experiment.market, settings)
+    states = model.estimate_states(history, points, rng)
     return FitResult(
         model=model.name,
         seed=options.seed,
-        settings=plan.settings() | {"reading": series.options},
+        settings=settings,
         series=series,
         posteriors=posteriors,
         estimates=estimates,

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,8 +11,13 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.errors import FitError, InputError
-from sentinfer.planning.volume import Volume, history_of, positive, usable_volume
+from sentinfer.planning import calendar
+from sentinfer.planning.events import event_kinds, events_for
+from sentinfer.planning.history import history_of
+from sentinfer.planning.volume import Volume, positive, usable_volume
 from sentinfer.prices import PriceSeries, PriceSource, read_prices
+from sentinfer.prices.bars import BAR
+from sentinfer.prices.series import DateLike
 from sentinfer.report.job_views import forecast_view
 from sentinfer.report.view import Shown, View
 from sentinfer.result import load
@@ -20,10 +25,10 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import PathLike, fresh_folder, json_values, new_folder, write_json
 from sentinfer.runtime.seeds import checked_seed, seed_for_prices, stream
 from sentinfer.runtime.workers import Workers
-from sentinfer.states.base import Filter, History
+from sentinfer.states.base import Filter
 from sentinfer.store.record import FORMAT, FitRecord
 from sentinfer.summaries.returns import net_log_price
-from simulator import Sentiments, settled_portfolios
+from simulator import settled_portfolios
 from simulator.errors import real_number, whole_number
 
 if TYPE_CHECKING:
@@ -107,6 +112,7 @@ def forecast(
     paths: int = 4000,
     seed: int = 1,
     jobs: int | None = None,
+    events: Iterable[DateLike] | PathLike | None = None,
 ) -> Forecast:
     """Simulate the steps after a fit's last price, over its posterior draws.
 
@@ -117,10 +123,11 @@ def forecast(
         paths: Futures to simulate, rounded up to a whole number for each posterior draw.
         seed: Determines the result, whatever `jobs` is.
         jobs: Threads to simulate on. The default is one for each core.
+        events: Further dates known in advance, for a fit that was given past ones.
     """
     record = result if isinstance(result, FitRecord) else load(result)
     settings = _settings(record, horizon, psi_shift, paths, seed)
-    forecaster = _Forecaster.of(record, settings, jobs)
+    forecaster = _Forecaster.of(_with_events(record, events), settings, jobs)
     return forecaster.run(record.series, forecaster.filter_at_end())
 
 
@@ -137,7 +144,7 @@ def rolling_forecasts(
     """The forecast that could have been made just before each of `later_prices`, for backtests.
 
     Those prices follow on from the fit's last. They are plain numbers, or anything that
-    `read_prices` takes or gives, whose volume is then followed too if the fit used volume. The
+    `read_prices` takes or gives, whose volume and bars are followed too if the fit used them. The
     parameters stay as fitted, while a filter updates the sentiments from each step once it is past.
     With `every`, only one forecast in that many is made, starting with the first.
     """
@@ -148,7 +155,8 @@ def rolling_forecasts(
     volume = np.full(len(whole), np.nan)
     if forecaster.volume and whole.volume is not None:
         volume = positive(whole.volume) / forecaster.volume.unit
-    steps = History(whole.prices, volume, record.market).steps()
+        volume /= calendar.factors(forecaster.volume.effects, whole.dates)
+    steps = history_of(whole, volume, record.market, record.settings).steps()
     present, rng = (
         forecaster.filter_at_end(),
         stream(seed_for_prices(seed, record.series.prices), "filter"),
@@ -164,8 +172,9 @@ def _joined(past: PriceSeries, source: Any) -> PriceSeries:
     if isinstance(source, PriceSeries | str | os.PathLike) or hasattr(source, "columns"):
         later = read_prices(source)
         prices, dates, volume = later.prices, later.dates, later.volume
+        bars = {part: getattr(later, part) for part in BAR}
     else:
-        prices, dates, volume = np.ravel(source), None, None
+        prices, dates, volume, bars = np.ravel(source), None, None, {}
     if prices.dtype.kind not in "iuf" or not (np.isfinite(prices) & (prices > 0)).all():
         raise InputError("later_prices must all be numbers above 0")
     if past.dates is not None and dates is not None and dates[0] <= past.dates[-1]:
@@ -178,8 +187,26 @@ def _joined(past: PriceSeries, source: Any) -> PriceSeries:
         return None if first is None or second is None else np.append(first, second)
 
     return PriceSeries(
-        both(past.prices, prices), both(past.dates, dates), both(past.volume, volume), past.source
+        both(past.prices, prices),
+        both(past.dates, dates),
+        both(past.volume, volume),
+        past.source,
+        **{part: both(getattr(past, part), bars.get(part)) for part in BAR},
     )
+
+
+def _with_events(record: FitRecord, given: Any) -> FitRecord:
+    """Only dates after the last price are added, since the past is as it was fitted."""
+    if given is None:
+        return record
+    if "events" not in record.settings or record.series.dates is None:
+        raise InputError(
+            "this fit has not learned what an event brings: fit again with --events, and past dates"
+        )
+    dates = events_for(record.series, given)
+    later = dates[dates.astype("datetime64[D]") > record.series.dates[-1]]
+    events = [*record.settings["events"], *map(str, later)]
+    return replace(record, settings=record.settings | {"events": events})
 
 
 def _settings(
@@ -210,24 +237,26 @@ class _Forecaster:
         return cls(record, settings, volume, Workers(jobs))
 
     def filter_at_end(self) -> Filter:
-        record = self.record
-        history = history_of(record.series, self.volume, record.market)
+        record, known = self.record, self.volume.known if self.volume else None
+        history = history_of(record.series, known, record.market, record.settings)
         return record.description.filter().at_end(history, record.states.last)
 
     def run(self, series: PriceSeries, present: Filter) -> Forecast:
         market, settings = self.record.market, self.settings
         rng = stream(seed_for_prices(settings["seed"], series.prices), "forecast")
-        futures, full_volume = present.futures(settings["paths"], settings["horizon"], rng)
-        futures = replace(futures, psi=futures.psi + settings["psi_shift"])
+        dates = series.next_dates(settings["horizon"])
+        both = None if dates is None else np.append(np.asarray(series.dates)[-2:], dates)
+        kinds = event_kinds(both, self.record.settings.get("events", ()), settings["horizon"] + 2)
+        futures, full_volume = present.futures(settings["paths"], kinds[2:], rng)
+        shifted = replace(futures.sentiments, psi=futures.sentiments.psi + settings["psi_shift"])
+        futures = futures._replace(sentiments=shifted)
         # Only the price relative to cash matters, so the settled portfolios serve at today's price.
-        opening = settled_portfolios(market.agents, market.sigma_calm)
         level = np.exp(net_log_price(series.prices, market.rate)[-1])
-        opening = replace(opening, price=opening.price * level)
+        all_shares = settled_portfolios(market.agents, market.sigma_calm).shares.sum()
 
         def simulate(task: tuple[int, np.random.Generator]) -> tuple[Floats, Floats]:
-            rows = slice(task[0], task[0] + _BATCH)
-            some = Sentiments(*(x[rows] if np.ndim(x) else x for x in vars(futures).values()))
-            return market.run_many(some, settings["horizon"], task[1], opening)
+            some = futures.rows(slice(task[0], task[0] + _BATCH))
+            return some.run(market, settings["horizon"], task[1], level)
 
         starts = range(0, len(full_volume), _BATCH)
         runs = self.workers.map(simulate, zip(starts, rng.spawn(len(starts)), strict=True))
@@ -235,11 +264,11 @@ class _Forecaster:
         ran = np.isfinite(prices[:, -1])
         if not ran.any():
             raise FitError("prices overflow on every path: use a shorter --horizon")
-        paths, volume = prices[ran] / opening.price * series.prices[-1], None
+        paths, volume = prices[ran] / prices[0, 0] * series.prices[-1], None
         if self.volume and np.isfinite(full_volume).all():
-            volume = (shares[:, 1:] / opening.shares.sum() * full_volume[:, None])[
-                ran
-            ] * self.volume.unit
+            turnover = shares[ran, 1:] / all_shares
+            by_day = calendar.factors(self.volume.effects, dates)
+            volume = turnover * full_volume[ran, None] * self.volume.unit * by_day
         warnings = [f"{(~ran).sum():,} paths overflowed, and are left out."] * (not ran.all())
         return Forecast(
             series, paths, settings | {"paths": len(paths)}, warnings + self._caveats(), volume

@@ -31,7 +31,10 @@ class FitResult(FitRecord, Shown):
     """
 
     def summary(self) -> pd.DataFrame:
-        """A row for each method and parameter. `low` and `high` bound the central 90 %."""
+        """A row for each method and parameter.
+
+        `low` and `high` bound the central 90 %, and `mcse` is the sd of the median over seeds.
+        """
         rows = {
             (method, name): row | {"reading": words.reading(self, name, row["median"])}
             for method in self.posteriors

@@ -45,7 +45,7 @@ def test_a_bad_series_is_a_row_and_names_are_harmless(finished, wide):
     assert sentinfer.load(finished / table["folder"][0]).simulations == 4000
 
 
-def test_a_shared_fit_is_checked_on_fewer_runs_only_if_it_passes(finished):
+def test_a_fit_is_checked_on_fewer_runs_only_if_it_passes(finished):
     fits = [sentinfer.load(folder) for folder in finished.glob("fits/*")]
     runs = [len(fit.predictive["emcee"].statistics["kurtosis"]) for fit in fits]
     assert set(runs) == {200, 600}

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,17 +13,19 @@ from typing import Any, Unpack
 import pandas as pd
 
 from sentinfer._version import __version__
+from sentinfer.batching.by_ticker import ByTicker
 from sentinfer.batching.items import BatchSource, Item, find_items
 from sentinfer.batching.table import Columns, describe_series, save_table
 from sentinfer.errors import FitError, InputError
 from sentinfer.fitting import fit_series, map_fits
 from sentinfer.inference.amortised import FEWEST_SERIES, AmortisedPosterior
-from sentinfer.models import Model
+from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
 from sentinfer.planning.plan import PLAIN, RICH, Plan, Prepared, choose_model
 from sentinfer.prices.read import ReadOptions
+from sentinfer.prices.series import DateLike
 from sentinfer.runtime.files import PathLike, json_values, new_folder, safe_name
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import stream
@@ -31,7 +33,6 @@ from sentinfer.runtime.workers import Workers
 from sentinfer.store import storage
 from sentinfer.store.journal import Journal, settings_in
 from sentinfer.store.record import FitRecord
-from simulator import Market
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +44,21 @@ class _Task:
     amortised: bool = False
 
     @property
-    def group(self) -> tuple[int, Market, bool]:
-        return len(self.plan.series), self.plan.experiment.market, self.plan.volume is None
+    def group(self) -> tuple[object, ...]:
+        experiment = self.plan.experiment
+        priors = tuple(experiment.parameters.priors.values())
+        return experiment.steps, experiment.market, experiment.fits_volume, priors
+
+    @property
+    def extras(self) -> str:
+        """A digest of what else its fit rests on. A row that was saved without one is kept."""
+        series, settings = self.plan.series, self.plan.settings()
+        digest = hashlib.sha256(
+            json.dumps([settings.get("shares"), settings.get("events")]).encode()
+        )
+        for values in (series.splits, series.open, series.high, series.low):
+            digest.update(b"none" if values is None else values.tobytes())
+        return digest.hexdigest()[:12]
 
     @property
     def key(self) -> str:
@@ -65,10 +79,13 @@ def batch(
     model: str | Model = AUTO,
     priors: Mapping[str, PriorLike] | None = None,
     fixed: Mapping[str, float] | None = None,
-    agents: int = 1000,
+    agents: int | None = None,
     sigma_calm: float | None = None,
     rate: float | None = None,
     volume: bool = True,
+    shares: Mapping[str, float | str] | PathLike | float | None = None,
+    ohlc: bool = True,
+    events: Mapping[str, Iterable[DateLike]] | Iterable[DateLike] | PathLike | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     seed: int = 1,
@@ -87,20 +104,27 @@ def batch(
         out: Gets `batch.csv`, plots, and each fit under `fits/`.
         window: Fit rolling windows of this many prices.
         every: Prices between the starts of windows. The default is a quarter of `window`.
+        shares: A mapping by ticker, or a file with the columns ticker and shares.
+        events: Likewise, with the columns ticker and date. Dates with no ticker go to every series.
+            A series that either one lacks is fitted without, and its row says so.
 
     The other arguments are those of `fit`. "auto" takes one model for all the series.
     """
-    options = Options.of(locals())
-    items = [_prepared(item, options) for item in find_items(sources, window, every, reading)]
+    options = Options.of(locals() | {"shares": None, "events": None})
+    items = find_items(sources, window, every, reading)
+    extras = ByTicker.read(shares, events, options, items)
+    items = [_prepared(item, options, extras) for item in items]
     chosen, reason = choose_model(options, [item.prepared for item in items if item.prepared])
-    begun = settings_in(Path(out)).get("model")
-    if model == AUTO and begun != chosen and begun in (PLAIN, RICH):
-        chosen, reason = begun, f"Kept {begun}, as the batch began."
+    begun = settings_in(Path(out))
+    if model == AUTO and begun.get("model") in {PLAIN, RICH} - {chosen}:
+        chosen, reason = begun["model"], f"Kept {begun['model']}, as the batch began."
+    chosen = find_model(chosen).as_begun(begun)
     usual = Experiment.of(replace(options, model=chosen), steps=0)
     settings = {"model": usual.model.name, "seed": options.seed}
     settings |= options.settings() | usual.settings()
     settings |= {"sigma_calm": sigma_calm, "rate": rate, "version": __version__}
-    entries, columns = _entries(items, chosen, reason), Columns.of(usual)
+    entries = _entries(items, chosen, reason)
+    columns = Columns.of(usual.model if shares is None else usual.model.with_shares(1))
     with running(jobs, scheduler, progress) as workers:
         journal = Journal(Path(out), settings)
         if reason:
@@ -126,9 +150,12 @@ def batch(
     return table
 
 
-def _prepared(item: Item, options: Options) -> Item:
+def _prepared(item: Item, options: Options, extras: ByTicker) -> Item:
+    if item.series is None:
+        return item
     try:
-        return replace(item, prepared=Prepared(item.series, options)) if item.series else item
+        own, notes = extras.options_for(item.name, item.series, options)
+        return replace(item, prepared=Prepared(item.series, own, notes))
     except InputError as error:
         return replace(item, error=str(error))
 
@@ -155,6 +182,9 @@ def _entries(items: list[Item], model: str | Model, reason: str | None) -> list[
 
 def _is_done(journal: Journal, task: _Task) -> bool:
     row = journal.get(task.key) or {}
+    given = task.plan.options.shares is not None or task.plan.options.events is not None
+    if row.get("extras", None if given else task.extras) != task.extras:
+        return False
     try:
         return "error" in row or bool(storage.read_record(journal.folder / row["folder"]))
     except (KeyError, TypeError, InputError):
@@ -192,7 +222,7 @@ def _fit_or_error(
 
 
 def _keep(task: _Task, result: FitRecord | str, columns: Columns, journal: Journal) -> None:
-    row = describe_series(task.name, task.plan.series)
+    row = describe_series(task.name, task.plan.series) | {"extras": task.extras}
     if isinstance(result, str):
         row["error"] = result
     else:

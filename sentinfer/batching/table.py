@@ -6,16 +6,27 @@ from typing import Any
 
 import pandas as pd
 
-from sentinfer.planning.experiment import Experiment
+from sentinfer.models import Model
 from sentinfer.prices import PriceSeries
 from sentinfer.report.words import check_verdict
 from sentinfer.runtime.files import new_file
 from sentinfer.runtime.text import spreadsheet_text
 from sentinfer.store.record import FitRecord
+from simulator import Market
 
 _BEFORE = ("name", "rows", "first_date", "last_date")
-_AFTER = ("checks", "error", "warnings", "sigma_calm", "rate", "folder", "model", "fits_volume")
-_ENDS = {"": "median", "_low": "low", "_high": "high"}
+_AFTER = (
+    "checks",
+    "error",
+    "warnings",
+    "sigma_calm",
+    "rate",
+    "folder",
+    "model",
+    "fits_volume",
+    "shares",
+)
+_ENDS = {"": "median", "_low": "low", "_high": "high", "_mcse": "mcse"}
 
 
 def describe_series(name: str, series: PriceSeries | None) -> dict[str, Any]:
@@ -31,18 +42,18 @@ class Columns:
     stems: dict[str, str]
 
     @classmethod
-    def of(cls, experiment: Experiment) -> "Columns":
+    def of(cls, model: Model) -> "Columns":
         """A parameter whose columns are taken gets "parameter_" in front of them."""
         # A parameter that stands for a value of the market takes over that value's column.
-        taken = {*_BEFORE, *_AFTER} - set(experiment.model.market_values(experiment.market))
+        taken = {*_BEFORE, *_AFTER} - set(model.market_values(Market()))
         stems = {}
-        for name in experiment.model.default_priors(experiment.market):
+        for name in model.default_priors(Market()):
             stem = name
             while taken & {stem + end for end in _ENDS}:
                 stem = f"parameter_{stem}"
             taken |= {stem + end for end in _ENDS}
             stems[name] = stem
-        return cls(experiment.model.name, stems)
+        return cls(model.name, stems)
 
     def row(self, result: FitRecord) -> dict[str, Any]:
         row: dict[str, Any] = {
@@ -52,12 +63,13 @@ class Columns:
         row |= {key: result.settings[key] for key in ("sigma_calm", "rate")}
         for name, figures in result.parameter_rows(result.main_method).items():
             row |= {self.stems[name] + end: figures[key] for end, key in _ENDS.items()}
-        return row | {"fits_volume": result.fits_volume}
+        return row | {"fits_volume": result.fits_volume, "shares": result.settings.get("shares")}
 
     def table(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
         figures = [stem + end for stem in self.stems.values() for end in _ENDS]
+        figures.sort(key=lambda name: name.endswith("_mcse"))
         table = pd.DataFrame(rows, columns=list(dict.fromkeys([*_BEFORE, *figures, *_AFTER])))
-        return table.astype({"rows": "Int64"} | dict.fromkeys(figures, float)).assign(
+        return table.astype({"rows": "Int64"} | dict.fromkeys([*figures, "shares"], float)).assign(
             model=self.model
         )
 

@@ -3,6 +3,7 @@
 R-hat and ESS are the rank-normalised ones of Vehtari et al. (2021), Bayesian Analysis 16.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -18,13 +19,18 @@ from sentinfer.runtime.compat import r_hat_and_ess
 
 R_HAT_LIMIT = {"emcee": 1.01, "abc": 1.03}
 FEWEST_EFFECTIVE_DRAWS = 400
-MEDIAN_GAP_LIMIT, SD_RATIO_LIMIT = 0.5, 1.35
+# The engines approximate the posterior in different ways. They disagree where they differ by more
+# than these limits, and by so many standard errors more.
+MEDIAN_GAP_LIMIT, SD_RATIO_LIMIT, _STANDARD_ERRORS = 0.3, 1.2, 2.5
 _HELD_OUT_LIMIT = 1.25
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """One parameter's posterior. `low` and `high` bound the central 90 %."""
+    """One parameter's posterior. `low` and `high` bound the central 90 %.
+
+    `mcse` is the sd of the median over seeds, or NaN for a fit that was saved without it.
+    """
 
     mean: float
     sd: float
@@ -33,12 +39,13 @@ class Estimate:
     high: float
     r_hat: float
     ess_bulk: float
+    mcse: float = math.nan
 
     @classmethod
-    def of(cls, draws: Floats) -> "Estimate":
+    def of(cls, draws: Floats, mcse: float) -> "Estimate":
         median, low, high = np.quantile(draws, [0.5, 0.05, 0.95]).tolist()
         mean, sd = float(draws.mean()), float(draws.std(ddof=1))
-        return cls(mean, sd, median, low, high, *r_hat_and_ess(draws))
+        return cls(mean, sd, median, low, high, *r_hat_and_ess(draws), mcse)
 
 
 @dataclass(frozen=True)
@@ -63,7 +70,10 @@ def compare_engines(first: Posterior, second: Posterior, parameters: Parameters)
     sds = np.array([draws.std(axis=(0, 1)) for draws in z])
     gaps = np.ptp(medians, axis=0) / sds.mean(axis=0)
     ratios = sds.max(axis=0) / sds.min(axis=0)
-    apart = (gaps > MEDIAN_GAP_LIMIT) | (ratios > SD_RATIO_LIMIT)
+    # The error of the learned summaries moves both alike. That of a log sd is 1 / sqrt(2) as large.
+    margin = _STANDARD_ERRORS * np.hypot(first.own_error, second.own_error)
+    apart = gaps > MEDIAN_GAP_LIMIT + margin
+    apart |= np.log(ratios / SD_RATIO_LIMIT) > margin / math.sqrt(2)
     names = [name for name, differs in zip(parameters.priors, apart, strict=True) if differs]
     return Agreement(not names, float(gaps.max()), float(ratios.max()), names)
 
@@ -93,13 +103,23 @@ def sampler_findings(
         )
 
 
+def _estimates(posterior: Posterior, parameters: Parameters) -> dict[str, Estimate]:
+    z = np.concatenate(parameters.standardise(posterior.draws))
+    error = z.std(axis=0) * np.hypot(posterior.shared_error, posterior.own_error)
+    ends = parameters.values(np.median(z, axis=0) + np.outer([-1, 1], error))
+    return {
+        name: Estimate.of(draws, float(np.ptp(ends[name]) / 2))
+        for name, draws in posterior.draws.items()
+    }
+
+
 def judge(
     posteriors: Mapping[str, Posterior], parameters: Parameters, simulations: int
 ) -> tuple[dict[str, dict[str, Estimate]], Agreement | None, list[Finding]]:
     """Each engine's estimates, their agreement where both ran, and what is amiss."""
     estimates, agreement, findings = {}, None, list[Finding]()
     for method, posterior in posteriors.items():
-        estimates[method] = {name: Estimate.of(draws) for name, draws in posterior.draws.items()}
+        estimates[method] = _estimates(posterior, parameters)
         findings += sampler_findings(method, posterior, estimates[method], simulations)
     if len(posteriors) == 2:
         agreement = compare_engines(posteriors["emcee"], posteriors["abc"], parameters)

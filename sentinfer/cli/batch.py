@@ -18,6 +18,8 @@ from sentinfer.runtime.text import printable
 @options.together(
     options.method("emcee"), options.auto_model, options.parameters, options.market, options.volume
 )
+@options.shares("FILE", "A table with the columns ticker and shares")
+@options.together(options.ohlc, options.events("in the columns ticker and date"))
 @options.together(reading.options, options.effort, options.seed, options.where)
 @options.together(options.as_json, options.quiet)
 def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **choices: Any) -> None:
@@ -43,7 +45,7 @@ def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **cho
                 printable(row["name"])[:30],
                 row["last_date"] or "",
                 *(
-                    interval(name, row[name], row[f"{name}_low"], row[f"{name}_high"])
+                    interval(*(row[name + end] for end in ("", "_low", "_high", "_mcse")))
                     for name in names
                 ),
                 printable(row["error"] or _standing(row)),

@@ -22,6 +22,7 @@ from sentinfer.cli.showing import save_and_show, say
 @options.together(
     options.market,
     options.volume,
+    options.ohlc,
     reading.options,
     options.simulations,
     options.seed,

@@ -20,6 +20,9 @@ from sentinfer.cli.showing import save_and_show, say
     options.parameters,
     options.market,
     options.volume,
+    options.shares("N", "Shares outstanding, such as 3B"),
+    options.ohlc,
+    options.events("such as earnings, past and future"),
     reading.options,
 )
 @options.together(options.effort, options.seed, options.where)

@@ -16,6 +16,7 @@ from sentinfer.cli.showing import save_and_show, say
 @click.option("--horizon", type=int, help="Steps ahead.  [default: 20]")
 @click.option("--psi-shift", type=float, help="What if psi changes by this much at the next step?")
 @click.option("--paths", type=int, help="Futures to simulate.  [default: 4000]")
+@options.events("beyond those that the fit keeps")
 @options.together(
     options.seed, options.jobs, options.out_folder, options.overwrite, options.as_json
 )

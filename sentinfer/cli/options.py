@@ -112,3 +112,19 @@ effort = together(
     simulations,
     click.option("--draws", type=int, help="Posterior draws.  [default: emcee 4000, ABC 2000]"),
 )
+ohlc = click.option(
+    "--no-ohlc",
+    "ohlc",
+    is_flag=True,
+    flag_value=False,
+    default=None,
+    help="Leave out the open, high and low.",
+)
+
+
+def shares(metavar: str, text: str) -> Decorator:
+    return click.option("--shares", metavar=metavar, help=f"{text}, to give rho in real time.")
+
+
+def events(text: str) -> Decorator:
+    return click.option("--events", metavar="FILE", help=f"Dates known in advance, {text}.")

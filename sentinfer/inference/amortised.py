@@ -1,11 +1,12 @@
 """An amortised posterior: one reference table from the prior serves many series.
 
-    p(z | s) = Normal(mean(t), covariance(t)),  where t(s) is a network's estimate of E[z | s]
+    p(z | s) = Normal(mean(t), covariance(t)),  where t(s) estimates E[z | s]
 
 Over the whole prior, t is not Gaussian given z, but z nearly is given t. So it is that way round
 that is modelled, with the conditional Gaussian that a single fit uses for its likelihood.
 
-The learned summaries t are those of Jiang, Wu, Zheng and Wong (2017), Statistica Sinica 27.
+t is the mean of a few networks. Each learns from simulations of its own, so their spread gives the
+error of that mean. Jiang, Wu, Zheng and Wong (2017), Statistica Sinica 27.
 """
 
 from dataclasses import dataclass
@@ -14,8 +15,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sentinfer.errors import FitError
-from sentinfer.inference.pilot import Pilot
-from sentinfer.inference.reference_table import BlackBox, ReferenceTable, simulate_table
+from sentinfer.inference.pilot import Pilot, replicate_correlation
+from sentinfer.inference.reference_table import (
+    BlackBox,
+    ReferenceTable,
+    random_halves,
+    simulate_table,
+)
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.likelihood import SyntheticLikelihood
 from sentinfer.inference.surrogate.posterior import Surrogate
@@ -30,6 +36,10 @@ _SIZE = 4  # As a multiple of one fit's simulations. Twice that lowers errors by
 _IN_DISTRIBUTION = 0.99  # A series less usual than this share of the table gets rounds of its own.
 _MAX_Z = 4.2  # In prior sds: the table has hardly a simulation beyond.
 _MAX_SD_RATIO = 100
+_NETWORKS = 4
+# One table cannot resolve a posterior far narrower than a vague prior. A right one gives a
+# replicate correlation of at most 1/2, and this is three standard errors more.
+_REPLICATE_LIMIT = 0.72
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +55,16 @@ class _NeuralSummaries:
     def fit(cls, table: ReferenceTable, rng: np.random.Generator) -> "_NeuralSummaries":
         from sklearn.neural_network import MLPRegressor
 
-        linear = SemiAutomaticSummaries.fit(table)
+        linear = SemiAutomaticSummaries.fit(table, ridge=0)
         learned = linear(table.summaries)
         slopes = np.linalg.lstsq(learned, table.z, rcond=None)[0].astype(float)
         left = table.z - learned @ slopes
         network = MLPRegressor(
             hidden_layer_sizes=(128, 64),
-            alpha=2.0,
+            alpha=4.0,
             batch_size=400,
             learning_rate_init=2e-3,
-            max_iter=50,
+            max_iter=70,
             random_state=rng.integers(2**31),
         )
         estimator = cls(linear, slopes, left.std(axis=0), network)
@@ -76,10 +86,29 @@ class _NeuralSummaries:
 
 
 @dataclass(frozen=True, eq=False)
+class _Ensemble:
+    members: list[_NeuralSummaries]
+
+    @classmethod
+    def fit(cls, table: ReferenceTable, rng: np.random.Generator) -> "_Ensemble":
+        parts = np.arange(table.attempted) % _NETWORKS
+        return cls([_NeuralSummaries.fit(table.where(parts == k), rng) for k in range(_NETWORKS)])
+
+    def __call__(self, summaries: Floats) -> Floats:
+        return np.mean([member(summaries) for member in self.members], axis=0)
+
+    def error_root(self, summaries: Floats) -> Floats:
+        """R such that R'R is the covariance, over tables, of one series' learned summaries."""
+        each = np.concatenate([member(summaries[None]) for member in self.members])
+        return (each - each.mean(axis=0)) / np.sqrt(_NETWORKS * (_NETWORKS - 1))
+
+
+@dataclass(frozen=True, eq=False)
 class _AmortisedSurrogate(Surrogate):
     """Here `likelihood` is the density of z, given the learned summaries."""
 
     error: float
+    halves: list[SyntheticLikelihood]
 
     is_gaussian: ClassVar[bool] = True
 
@@ -93,17 +122,21 @@ class _AmortisedSurrogate(Surrogate):
     def share_at_edge(self, z: Floats) -> float:
         return float(np.mean(np.abs(z).max(axis=-1) > _MAX_Z))
 
+    def half_sample_fits(self, rng: np.random.Generator) -> list[SyntheticLikelihood]:
+        return self.halves
+
     def held_out_error(self) -> float:
         return self.error
 
 
 @dataclass(frozen=True, eq=False)
 class AmortisedPosterior:
-    """`table` keeps only the simulations that the network never saw."""
+    """`table` keeps only the simulations that the networks never saw."""
 
     table: ReferenceTable
-    estimate: _NeuralSummaries
+    estimate: _Ensemble
     posterior: SyntheticLikelihood
+    halves: list[SyntheticLikelihood]
     error: float
     max_distance: float
     simulations: int
@@ -122,15 +155,23 @@ class AmortisedPosterior:
             raise FitError("a Gaussian posterior cannot keep clear of where this model fails")
         workers.progress.start("Learning from them", None)
         unseen = np.arange(whole.attempted) % 4 == 0
-        estimate, table = _NeuralSummaries.fit(whole.where(~unseen), rng), whole.where(unseen)
+        estimate, table = _Ensemble.fit(whole.where(~unseen), rng), whole.where(unseen)
         learned, held = estimate(table.summaries), np.arange(len(table)) % 8 == 0
         region = Gaussian.fit(learned)
         posterior = SyntheticLikelihood.fit(learned[~held], table.z[~held], region)
         error = posterior.worst_error(learned[held], table.z[held])
         max_distance = float(np.quantile(region.squared_distance(learned), _IN_DISTRIBUTION))
-        return cls(table, estimate, posterior, error, max_distance, whole.attempted, whole.failed)
+        halves = [
+            SyntheticLikelihood.fit(learned[half], table.z[half], region)
+            for half in random_halves(len(table), rng)
+        ]
+        return cls(
+            table, estimate, posterior, halves, error, max_distance, whole.attempted, whole.failed
+        )
 
-    def pilot(self, summaries: Floats, rng: np.random.Generator) -> Pilot | None:
+    def pilot(
+        self, box: BlackBox, summaries: Floats, rng: np.random.Generator, workers: Workers
+    ) -> Pilot | None:
         """What the pilot rounds would give, or None if this series needs rounds of its own."""
         (observed,) = self.estimate(summaries[None])
         if not self.posterior.region.squared_distance(observed) < self.max_distance:
@@ -141,15 +182,21 @@ class AmortisedPosterior:
             self.estimate,
             self.posterior,
             observed,
+            self.estimate.error_root(summaries),
             ValidityClassifier(prior),
             None,
             self.error,
+            self.halves,
         )
         draws = surrogate.importance_draws(rng)
-        # A posterior far narrower than a vague prior is beyond what one table can resolve.
         if (
             surrogate.share_at_edge(draws) > 0.01
             or prior.max_sd_ratio(Gaussian.fit(draws)) > _MAX_SD_RATIO
+        ):
+            return None
+        if not (
+            box.has_tried_priors
+            or replicate_correlation(box, draws, rng, workers) < _REPLICATE_LIMIT
         ):
             return None
         return Pilot(surrogate, draws, self.simulations, self.failed)

@@ -9,6 +9,7 @@ from sentinfer.inference.amortised import AmortisedPosterior
 from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES
 from sentinfer.inference.engines.base import CHAINS
 from sentinfer.inference.findings import Finding, Kind
+from sentinfer.inference.monte_carlo_error import from_summaries
 from sentinfer.inference.pilot import run_pilot
 from sentinfer.inference.reference_table import BlackBox, ReferenceTable
 from sentinfer.runtime.arrays import Floats
@@ -28,6 +29,8 @@ class Posterior:
         simulations: Simulations behind it, the shared pilot rounds included.
         failed: How many of those overflowed or could not run.
         stats: The sampler's own value for each draw, as (chain, draw).
+        shared_error, own_error: The Monte Carlo error of each median, in posterior sds: from the
+            learned summaries, which both engines use, and from the engine. They are not saved.
     """
 
     draws: dict[str, Floats]
@@ -35,6 +38,8 @@ class Posterior:
     failed: int
     stats: dict[str, Floats]
     diagnostics: dict[str, float]
+    shared_error: Floats | float = math.nan
+    own_error: Floats | float = math.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +80,13 @@ def infer(
         findings.extend(inspect_prior(table))
 
     with linear_algebra():
-        if amortised and (pilot := amortised.pilot(observed, stream(seed, "shared pilot"))):
+        rng = stream(seed, "shared pilot")
+        if amortised and (pilot := amortised.pilot(box, observed, rng, workers)):
             inspect(amortised.table)
         else:
             rng = stream(seed, "pilot")
             pilot = run_pilot(box, observed, simulations, rng, workers, inspect)
+        shared_error = from_summaries(pilot.surrogate, pilot.draws)
     if not pilot.converged:
         findings.append(Finding.of(Kind.PILOT_UNCONVERGED))
     total = pilot.simulations
@@ -98,6 +105,8 @@ def infer(
             pilot.failed + samples.failed,
             samples.stats,
             samples.diagnostics,
+            shared_error,
+            samples.error,
         )
     if not posteriors:
         raise FitError(findings[-1].details["error"])

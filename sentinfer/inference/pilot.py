@@ -73,7 +73,7 @@ def run_pilot(
         if not at_edge and (nearest.std(axis=0) < 0.6 * draws.std(axis=0)).any():
             posterior, widening, converged = Gaussian.fit(nearest), 1.3, False
         if converged and not (rounds or at_edge or box.has_tried_priors):
-            converged = _replicate_correlation(box, draws, rng, workers) < _REPLICATE_LIMIT
+            converged = replicate_correlation(box, draws, rng, workers) < _REPLICATE_LIMIT
             widening, replicates = 1.4, replicates + 2 * _REPLICATES
         if not rounds and at_edge and edge_rounds:
             rounds, edge_rounds = [(_EDGE_SHARE, _ROUNDS[-1][1])], edge_rounds - 1
@@ -87,7 +87,7 @@ def run_pilot(
     return Pilot(surrogate, draws, table.attempted + replicates, table.failed, converged or at_edge)
 
 
-def _replicate_correlation(
+def replicate_correlation(
     box: BlackBox, draws: Floats, rng: np.random.Generator, workers: Workers
 ) -> float:
     """The highest rank correlation of any summary between two runs at one posterior draw.

@@ -15,6 +15,7 @@ R = TypeVar("R")
 # Enough that Python's share is small, and few enough to stay in the processor's cache. It cannot
 # depend on the workers, because each chunk has its own random generator.
 _STEPS_PER_CHUNK = 25_200
+_HALVES = 4
 
 
 class BlackBox(Protocol):
@@ -109,3 +110,8 @@ def _one_chunk(
     simulate: Callable[[Floats, np.random.Generator], R], task: tuple[Floats, np.random.Generator]
 ) -> R:
     return simulate(*task)
+
+
+def random_halves(count: int, rng: np.random.Generator) -> Flags:
+    """A few rows of flags, each for another random half of so many simulations."""
+    return rng.permuted(np.tile(np.arange(count) % 2 == 0, (_HALVES, 1)), axis=1)

@@ -2,23 +2,53 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 
 from sentinfer.models import drift
+from sentinfer.models.base import Model
 from sentinfer.models.built_in import BuiltIn, Context, Readings
-from sentinfer.models.priors import LogNormal, Normal, Prior
+from sentinfer.models.priors import LogNormal, Normal, Prior, Uniform
 from sentinfer.processes.attention import draw_window
+from sentinfer.processes.crowd import enlarged, rho_of_one_copy
+from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import about, figure
 from sentinfer.states import attention as attention_states
 from sentinfer.states.base import Filter, History, Points, States
-from simulator import Market, Sentiments
+from simulator import Market, PricePath, Sentiments
 
 
 def priors(market: Market) -> dict[str, Prior]:
-    """Centred on large US stocks, and scaled with the market for a quieter or wilder series."""
+    """Centred on US stocks, and scaled with the market for a quieter or wilder series."""
+    scale = market.sigma_calm / 0.05
+    return {
+        "psi": Normal(0, 0.8),
+        "lambda": LogNormal(30, 0.7),
+        "rho": LogNormal(5.5, 0.75),
+        "sigma_b": LogNormal(round(0.15 * scale, 12), 0.55),
+        "sigma_calm": LogNormal(round(0.055 * scale, 12), 0.45),
+        "psi_vol": LogNormal(round(0.01 * scale, 12), 0.55),
+        "turbulence": LogNormal(0.32, 0.45),
+        "turbulence_tau": LogNormal(90, 0.8),
+        "attention_vol": LogNormal(0.31, 0.35),
+        "news_burst": LogNormal(1.2, 0.45),
+        "overshoot": Normal(0.05, 0.15),
+        "leverage": Uniform(-0.95, 0.3),
+        "attention_in_scale": LogNormal(0.75, 0.35),
+    }
+
+
+def _priors_with_shares(days: float, market: Market) -> dict[str, Prior]:
+    """rho and the crowd both count more steps where a step is less than a trading day."""
+    rho, agents = (float(f"{daily / days:.2g}") for daily in (20, 4000))
+    return priors(market) | {"rho": LogNormal(rho, 1.0), "agents": LogNormal(agents, 1.0)}
+
+
+def _priors_of_eleven(market: Market) -> dict[str, Prior]:
+    """Those of a batch or a calibration that does not fit `leverage` and `attention_in_scale`."""
     scale = market.sigma_calm / 0.05
     return {
         "psi": Normal(0, 0.75),
@@ -36,7 +66,7 @@ def priors(market: Market) -> dict[str, Prior]:
 
 
 def sentiments(values: Mapping[str, float], steps: int, rng: np.random.Generator) -> Sentiments:
-    drawn = draw_window([values], steps, Market(), rng)
+    drawn = MODEL.draw_many([values], steps, Market(), rng)
     return Sentiments(*(path[0] for path in vars(drawn).values()))
 
 
@@ -44,17 +74,42 @@ def sentiments(values: Mapping[str, float], steps: int, rng: np.random.Generator
 class _Attention(BuiltIn):
     filter: ClassVar[type[Filter] | None] = attention_states.GaussianSumFilter
     widens_with_psi: ClassVar[bool] = False
+    reads_bars: ClassVar[bool] = True
 
-    def estimate_states(self, history: History, points: Points, rng: np.random.Generator) -> States:
-        return attention_states.smooth(history, points, rng)
+    def run_at(
+        self, points: Points, steps: int, market: Market, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        return draw_window(points, steps, market, rng).run(market, steps, rng)
+
+    def run_once(
+        self, point: Mapping[str, float], steps: int, market: Market, rng: np.random.Generator
+    ) -> tuple[PricePath, Sentiments]:
+        crowds = draw_window([point], steps, market, rng)
+        larger, opening = enlarged(market, int(crowds.copies[0]))
+        path = larger.run(crowds.sentiments, steps, rng, opening)
+        return path, replace(crowds.sentiments, rho=rho_of_one_copy(crowds))
 
     def draw_many(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> Sentiments:
-        return draw_window(points, steps, market, rng)
+        """For the market's own agents, who cannot place all the orders of the busiest steps."""
+        crowds = draw_window(points, steps, market, rng)
+        return replace(crowds.sentiments, rho=rho_of_one_copy(crowds))
+
+    def estimate_states(self, history: History, points: Points, rng: np.random.Generator) -> States:
+        return attention_states.smooth(history, points, rng)
 
     def market_values(self, market: Market) -> dict[str, float]:
         return {"sigma_calm": float(market.sigma_calm)}
+
+    def with_shares(self, days: float) -> Model:
+        summaries = (*self.extra_summaries, "turnover")
+        return replace(self, priors=partial(_priors_with_shares, days), extra_summaries=summaries)
+
+    def as_begun(self, settings: Mapping[str, Any]) -> Model:
+        named = {*settings.get("priors", ()), *settings.get("fixed", ())}
+        earlier = settings.get("model") == self.name and "leverage" not in named
+        return replace(self, priors=_priors_of_eleven) if earlier else self
 
 
 def remedy(model: str, failed: set[str]) -> str | None:
@@ -72,6 +127,12 @@ def _read_overshoot(share: float, context: Context) -> str:
     return f"{abs(share):.0%} of a surprise is priced a {context.unit} late"
 
 
+def _read_leverage(correlation: float, context: Context) -> str:
+    if abs(correlation) < 0.1:
+        return "turbulence follows rises and falls alike"
+    return f"turbulence tends to follow {'falls' if correlation < 0 else 'rises'} in the price"
+
+
 READINGS: Readings = {
     **drift.READINGS,
     "psi_vol": lambda sd, at: f"the level of psi moves by about {figure(sd, 2)} a {at.unit}",
@@ -82,6 +143,11 @@ READINGS: Readings = {
     "turbulence": lambda sd, at: f"spells widen or narrow returns about {_times(sd)}-fold",
     "turbulence_tau": lambda steps, at: f"a spell lasts about {about(steps)} {at.unit}s",
     "attention_vol": lambda sd, at: f"passing attention moves trading about {_times(sd)}-fold",
+    "leverage": _read_leverage,
+    "attention_in_scale": lambda power, at: (
+        f"twice the passing attention widens returns {_times(power * math.log(2))}-fold"
+    ),
+    "agents": lambda count, at: f"volume is as noisy as that of {about(count)} agents",
     "news_burst": lambda burst, at: f"news makes agents {_times(burst)} times as eager to trade",
 }
 _SUMMARIES = ("volatility", "leverage", "volume")

@@ -19,9 +19,9 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.states import gibbs
 from sentinfer.states.base import Filter, History, Points, States
 from sentinfer.states.particle_filter import VARIES, ParticleFilter
-from sentinfer.summaries import summarise
+from sentinfer.summaries import OF_VOLUME, summarise
 from sentinfer.summaries.returns import Runs
-from simulator import InputError, Market, Sentiments
+from simulator import InputError, Market, PricePath, Sentiments
 
 Dynamics.__module__ = __name__  # Pickles of it name this module.
 
@@ -63,6 +63,8 @@ class Model:
     filter: ClassVar[type[Filter] | None] = ParticleFilter
     # Whether returns widen as a lopsided book thins, which the summaries then take out.
     widens_with_psi: ClassVar[bool] = True
+    # Whether its filter reads the open, high and low, and dates known in advance.
+    reads_bars: ClassVar[bool] = False
     # Whether a parameter must be positive wherever its default prior is.
     signs_follow_priors: ClassVar[bool] = True
     # Whether it can be sent to another process, and its default priors are known to calibrate.
@@ -108,6 +110,14 @@ class Model:
         """Prices and volume as (run, step), for one run at each of these parameter values."""
         return market.run_many(self.draw_many(points, steps, market, rng), steps, rng)
 
+    def run_once(
+        self, point: Mapping[str, float], steps: int, market: Market, rng: np.random.Generator
+    ) -> tuple[PricePath, Sentiments]:
+        """One run, and the sentiments that drove it."""
+        drawn = self.draw_many([point], steps, market, rng)
+        sentiments = drawn if isinstance(drawn, Sentiments) else drawn[0]
+        return market.run(sentiments, steps, rng), sentiments
+
     def draw_many(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> Sequence[Sentiments] | Sentiments:
@@ -128,7 +138,7 @@ class Model:
     def _summarise(
         self, prices: Floats, volume: Floats | None, market: Market, groups: set[str]
     ) -> Floats:
-        groups = groups - ({"volume"} if volume is None else set())
+        groups = groups - (OF_VOLUME if volume is None else set())
         usual = summarise(Runs.of(prices, volume, market, self.widens_with_psi), groups)
         if self.summaries is None:
             return usual
@@ -154,6 +164,14 @@ class Model:
     def market_values(self, market: Market) -> dict[str, float]:
         """Parameters that take the market's own value, unless volume can tell them."""
         return {}
+
+    def with_shares(self, days: float) -> "Model":
+        """Its form for a known number of shares, where a step lasts so many trading days."""
+        raise InputError(f"--shares needs the attention model: {self.name} does not fit turnover")
+
+    def as_begun(self, settings: Mapping[str, Any]) -> "Model":
+        """Its form for carrying on a long job that was begun with these settings."""
+        return self
 
     def default_priors(self, market: Market) -> Mapping[str, Prior]:
         priors = as_priors(self.priors(market)) if callable(self.priors) else self._given_priors

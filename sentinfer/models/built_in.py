@@ -18,6 +18,7 @@ class Context(NamedTuple):
     agents: int
     sigma_calm: float
     calm_fitted: bool = False
+    has_shares: bool = False
 
 
 Readings = Mapping[str, Callable[[float, Context], str]]
@@ -61,6 +62,11 @@ def _read_lambda(steps: float, context: Context) -> str:
 
 
 def _read_rho(steps: float, context: Context) -> str:
+    if context.has_shares:
+        return (
+            f"a holder trades {every(steps, context.unit)} in real time: an average by shares "
+            "held, which a few very active traders pull down"
+        )
     calm = "" if context.calm_fitted else f" and sigma_c {context.sigma_calm:g}"
     return f"an agent trades {every(steps, context.unit)}, given {context.agents} agents{calm}"
 

@@ -77,6 +77,8 @@ class Description:
         model = MODELS.get(self.name)
         declined = model and model.uses_volume and not self.settings.get("volume")
         market = {key: self.settings[key] for key in ("agents", "sigma_calm", "rate")}
+        if "shares" in self.settings:
+            market |= {"agents": None, "shares": f"{self.settings['shares']:.15g}"}
         return {"model": model and self.name, **market, "volume": not declined}
 
 

@@ -16,6 +16,7 @@ from sentinfer.models.foreign_priors import PriorLike, as_priors
 from sentinfer.models.priors import median_of
 from sentinfer.models.scenario import scenario_model
 from sentinfer.models.template import Template
+from sentinfer.planning.shares import share_count
 from sentinfer.prices.given import Dates
 from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.seeds import checked_seed
@@ -53,7 +54,10 @@ class Options:
     sigma_calm: float | None = None
     rate: float | None = None
     volume: bool = True
+    shares: float | str | None = None
+    events: Any = None
     seed: int = 1
+    ohlc: bool = _saved(True)
     method: str = _saved("emcee", always=True)
     simulations: int = _saved(DEFAULT_SIMULATIONS, always=True)
     draws: int | None = _saved(None, always=True)
@@ -73,11 +77,16 @@ class Options:
             raise InputError("--scenario takes the place of --model: give one of them")
         if self.method != "both" and self.method not in ENGINES:
             raise InputError(f"method must be both, emcee or abc, not {self.method!r}")
+        if self.shares is not None and self.agents is not None:
+            raise InputError("with --shares, the number of agents is fitted: leave out --agents")
+        if self.shares is not None and not self.volume:
+            raise InputError("--shares needs volume, so it cannot go with --no-volume")
         whole_number("agents", self.market.agents, 10, MAX_SETTLED_AGENTS)
         vars(self).update(
             model=find_model(self.model) if isinstance(self.model, Model) else self.model,
             priors=as_priors(_by_name("priors", self.priors)),  # Once, since PyMC's are slow.
             fixed=_by_name("fixed", self.fixed),
+            shares=None if self.shares is None else share_count(self.shares),
             seed=checked_seed(self.seed),
             simulations=whole_number("simulations", self.simulations, 1000, 1_000_000),
             draws=None if self.draws is None else whole_number("draws", self.draws, 200, 200_000),

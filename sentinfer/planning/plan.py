@@ -5,15 +5,21 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from sentinfer.errors import InputError
 from sentinfer.models import MODELS, Model, find_model
+from sentinfer.planning.events import events_for, refuse_unusable_events
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.market import market_for, refuse_unfittable, trend_rate
 from sentinfer.planning.options import AUTO, Options
 from sentinfer.planning.screen import beyond_drift
+from sentinfer.planning.shares import refuse_absurd_turnover, trading_days_per_step
 from sentinfer.planning.volume import Volume, usable_volume, why_unusable
 from sentinfer.prices import PriceSeries
+from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
-from simulator import Market
+from simulator import Market, settled_portfolios
 
 PLAIN, RICH = "drift", "attention"  # What "auto" chooses between.
 _ENOUGH_PRICES = 250
@@ -40,15 +46,35 @@ class Plan:
     volume_note: str | None = None
 
     def settings(self) -> dict[str, Any]:
-        return self.options.settings() | self.experiment.settings()
+        options, settings = self.options, self.options.settings() | self.experiment.settings()
+        if options.shares is not None:
+            settings["shares"] = options.shares
+        if options.events is not None:
+            settings["events"] = [str(date).removesuffix("T00:00:00") for date in options.events]
+        if options.ohlc and self.experiment.model.reads_bars and self.series.high is not None:
+            settings["reads_bars"] = True
+        return settings
+
+    def observed(self) -> Floats:
+        """The series' summaries. Given shares outstanding, its volume is in the market's own."""
+        market, volume = self.experiment.market, None
+        if self.volume:
+            volume = self.volume.filled[None]
+            if self.options.shares is not None:
+                total = settled_portfolios(market.agents, market.sigma_calm).shares.sum()
+                volume *= np.float32(self.volume.unit / float(self.options.shares)) * total
+        return self.experiment.summarise(self.series.prices[None], volume)[0]
 
 
 class Prepared:
     """A series that can be fitted, and what is worked out from it once, whatever the model."""
 
-    def __init__(self, series: PriceSeries, options: Options) -> None:
+    def __init__(self, series: PriceSeries, options: Options, notes: Sequence[str] = ()) -> None:
         refuse_unfittable(series)
-        self.series = series
+        self.series, self.notes = series, notes
+        if options.events is not None:
+            options = replace(options, events=events_for(series, options.events))
+            refuse_unusable_events(series, options.events)
         self.options = options.with_scenario_as_model(len(series) - 1, series.dates)
 
     @cached_property
@@ -67,7 +93,7 @@ class Prepared:
         self, models: Sequence[Model], calm_fitted: bool = False
     ) -> tuple[Market, list[str]]:
         """The market in which to run these models, and what the user should know."""
-        series, options, notes = self.series, self.options, []
+        series, options, notes = self.series, self.options, [*self.notes]
         if len(series) < _ENOUGH_PRICES:
             notes.append(f"With only {len(series)} prices, much of the answer will be the prior's.")
         if any(model.has_market for model in models):
@@ -86,12 +112,21 @@ class Prepared:
         unused = why_unusable(series) if options.volume else "--no-volume was given"
         unused = unused if model.uses_volume else f"the {model.name} model has no use for it"
         volume = None if unused else self.volume
+        if options.shares is not None:
+            model = model.with_shares(trading_days_per_step(series))
+            if volume is None:
+                raise InputError(f"--shares needs volume, which cannot be fitted here: {unused}")
+            refuse_absurd_turnover(series, volume, float(options.shares), self.rate)
+        if options.events is not None and not model.reads_bars:
+            raise InputError(f"--events needs the {RICH} model: {model.name} has no use for them")
         calm_fitted = not unused and "sigma_calm" in model.market_values(Market())
         market, warnings = self.market([model], calm_fitted)
         warnings += [*(volume.warnings if volume else ()), *model.notes]
         options = replace(options, model=model)
         experiment = Experiment.of(options, len(series) - 1, market, volume is not None)
         data = f"prices alone, without volume: {unused}" if unused else "prices and volume"
+        if volume and volume.effects:
+            data += f", less the effects on volume of {listed(list(volume.effects))}"
         return Plan(options, series, experiment, volume, warnings, reason, f"Fitted to {data}.")
 
 
@@ -102,6 +137,9 @@ def choose_model(options: Options, series: Sequence[Prepared]) -> tuple[str | Mo
     found = [signs for each in series if (signs := each.screen())]
     plain, rich = (set(MODELS[name].default_priors(Market())) for name in (PLAIN, RICH))
     asked = sorted((rich - plain) & {*options.priors, *options.fixed})
+    for option in ("shares", "events"):
+        if any(getattr(each.options, option) is not None for each in series):
+            asked.append(f"use for --{option}")
     if found and len(series) == 1:
         model, why = RICH, f"{found[0]}, which {PLAIN} cannot make"
     elif found and len(found) >= _SHARE_FOR_RICH * len(series):

@@ -1,4 +1,4 @@
-"""Whether a series' volume can be fitted, and its repair: gaps, and steps from splits."""
+"""Whether a series' volume can be fitted, and its preparation: gaps, splits and the calendar."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,15 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from sentinfer.planning import calendar
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.arrays import Floats
-from sentinfer.states.base import History
-from simulator import Market
 
 _MOST_GAPS = 0.1
-_SMALLEST_STEP = math.log(1.8)
-_WINDOWS = (10, 40, 120)  # A step must show over all of these. A busy spell fades.
-_MOST_STEPS = 8
+_WINDOW = 60  # Steps on each side, over which the level of volume is compared.
+_SUSPECT_STEP = math.log(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +20,15 @@ class Volume:
     """Volume as it is fitted. Without its unit, the same volume gives the same numbers.
 
     Attributes:
-        known: Relative to the median, with steps taken out. NaN where missing or zero.
+        known: Relative to the median, without splits or the calendar. NaN where missing or zero.
         unit: What 1 stands for at the end of the series, in the file's own terms.
+        effects: Those of the calendar on log volume, by kind of day.
     """
 
     known: Floats
     unit: float
     warnings: list[str] = field(default_factory=list)
+    effects: dict[str, float] = field(default_factory=dict)
 
     @property
     def filled(self) -> Floats:
@@ -57,7 +57,7 @@ def why_unusable(series: PriceSeries) -> str | None:
 def usable_volume(series: PriceSeries) -> Volume | None:
     if series.volume is None or why_unusable(series):
         return None
-    known, warnings = positive(series.volume), []
+    known, warnings = _without_splits(series, positive(series.volume))
     unit = float(np.nanmedian(known))
     # Single precision hides the rounding by which one unit differs from another.
     known = (known / unit).astype(np.float32).astype(float)
@@ -66,18 +66,9 @@ def usable_volume(series: PriceSeries) -> Volume | None:
             f"Volume is missing or zero on {gaps:,} of {len(known) - 1:,} {series.step_name}s, "
             "which were filled in from their neighbours."
         )
-    sizes = np.abs(np.diff(np.log(series.prices), prepend=np.nan))
-    for _ in range(_MOST_STEPS):
-        if not (step := _clearest_step(np.log(known), sizes)):
-            break
-        at, factor = step
-        known[at:] /= factor
-        unit *= factor
-        warnings.append(
-            f"Volume {'rises' if factor > 1 else 'falls'} about {max(factor, 1 / factor):.2g}-fold "
-            f"at {series.labels[at]} and stays there, as after a split. That step was taken out."
-        )
-    return Volume(known, unit, warnings)
+    effects = calendar.learn_effects(series, known)
+    warnings += _unexplained_step(series, known)
+    return Volume(known / calendar.factors(effects, series.dates), unit, warnings, effects)
 
 
 def positive(volume: Floats) -> Floats:
@@ -85,32 +76,37 @@ def positive(volume: Floats) -> Floats:
     return np.where(np.isfinite(volume) & (volume > 0), volume, np.nan)
 
 
-def _clearest_step(log_volume: Floats, sizes: Floats) -> tuple[int, float] | None:
-    """Where volume shifts at once and for good, by more than volatility does; and the factor."""
-    shifts = np.array([_shift(log_volume, window) for window in _WINDOWS])
-    sign = np.sign(shifts[1])
-    log_sizes = np.log(sizes + np.nanmean(sizes) / 2)
-    explained = np.maximum(sign * _shift(log_sizes, _WINDOWS[1]), 0)
-    lasting = np.nan_to_num((sign * shifts).min(axis=0) - 2 * explained)
-    if lasting.max() < _SMALLEST_STEP:
-        return None
-    # The shift is blunt about the day. Take the one that best splits the days around it.
-    best = int(lasting.argmax())
-    first = max(best - 20, 0)
-    near = sign[best] * log_volume[first : best + 20]
-    middle = np.nanmean(near[: best - first]) / 2 + np.nanmean(near[best - first :]) / 2
-    at = first + 1 + int(np.nancumsum(near - middle)[:-1].argmin())
-    return at, math.exp(np.median(shifts[:, best]))
+def _without_splits(series: PriceSeries, volume: Floats) -> tuple[Floats, list[str]]:
+    """In the shares of the last day. The prices tell of each split, and of its ratio.
+
+    Many files adjust their volume already, so it is changed only if it steps by about that ratio.
+    """
+    if series.splits is None:
+        return volume, []
+    warnings = []
+    for at in np.flatnonzero(series.splits[1:] != 1) + 1:
+        ratio = series.splits[at]
+        before, after = (pd.Series(x) for x in (volume[:at][-_WINDOW:], volume[at:][:_WINDOW]))
+        if math.log(after.median() / before.median()) / math.log(ratio) > 0.5:
+            volume[:at] *= ratio
+            warnings.append(
+                f"The prices show a split of {ratio:.3g} for 1 at {series.labels[at]}, and volume "
+                "steps with it, so the volume before it was put in the new shares."
+            )
+    return volume, warnings
 
 
-def _shift(values: Floats, window: int) -> Floats:
-    """At each step, the mean of the window from there less that of the window before."""
-    fewest, path = _WINDOWS[0] * 3 // 4, pd.Series(values)
-    after = path[::-1].rolling(window, fewest).mean()[::-1]
-    shift = (after - path.rolling(window, fewest).mean().shift()).to_numpy(copy=True)
-    shift[: _WINDOWS[1] // 2] = shift[-_WINDOWS[1] // 2 :] = np.nan  # Too soon to call it lasting.
-    return shift
-
-
-def history_of(series: PriceSeries, volume: Volume | None, market: Market) -> History:
-    return History(series.prices, volume.known if volume else np.full(len(series), np.nan), market)
+def _unexplained_step(series: PriceSeries, volume: Floats) -> list[str]:
+    """A warning if nearly all the volume after some step lies far from nearly all before it."""
+    spans = pd.Series(np.log(volume)).rolling(_WINDOW, _WINDOW * 3 // 4)
+    low, middle, high = (spans.quantile(share) for share in (0.05, 0.5, 0.95))
+    shift = middle.shift(-_WINDOW) - middle
+    apart = np.maximum(low.shift(-_WINDOW) - high, low - high.shift(-_WINDOW))
+    if not (suspect := apart[(apart > 0) & (shift.abs() > _SUSPECT_STEP)]).size:
+        return []
+    at = int(suspect.idxmax())
+    return [
+        f"Volume {'rises' if shift[at] > 0 else 'falls'} about {math.exp(abs(shift[at])):.0f}-fold "
+        f"near {series.labels[at + 1]}, and was left as it is. If that is a split or a change of "
+        "unit, mend it, or keep to one side with --start or --end."
+    ]

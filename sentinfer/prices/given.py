@@ -56,13 +56,7 @@ def _moment(value: Any) -> np.datetime64:
 
 def checked_volume(given: Any, count: int) -> tuple[Floats, list[str]]:
     """`count` floats, with NaN for any that cannot be a volume, and a warning of those."""
-    values = _one_each("volume", given, count)
-    try:
-        if values.dtype.kind not in "iufO":
-            raise TypeError(values.dtype)
-        volume = np.where(pd.isna(values), np.nan, values).astype(float)
-    except (TypeError, ValueError):
-        raise InputError("the volume must be numbers, with NaN where it is missing") from None
+    volume = checked_numbers("volume", given, count)
     if not (wrong := (volume < 0) | np.isinf(volume)).any():
         return volume, []
     warning = (
@@ -70,6 +64,16 @@ def checked_volume(given: Any, count: int) -> tuple[Floats, list[str]]:
         "missing there."
     )
     return np.where(wrong, np.nan, volume), [warning]
+
+
+def checked_numbers(name: str, given: Any, count: int) -> Floats:
+    values = _one_each(name, given, count)
+    try:
+        if values.dtype.kind not in "iufO":
+            raise TypeError(values.dtype)
+        return np.where(pd.isna(values), np.nan, values).astype(float)
+    except (TypeError, ValueError):
+        raise InputError(f"the {name} must be numbers, with NaN where it is missing") from None
 
 
 def _one_each(name: str, given: Any, count: int) -> np.ndarray:

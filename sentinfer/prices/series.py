@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.prices.given import DAY, Dates, checked_dates, checked_volume
+from sentinfer.prices.bars import BAR, checked_bars
+from sentinfer.prices.given import DAY, Dates, checked_dates, checked_numbers, checked_volume
+from sentinfer.prices.spacing import dates_after
 from sentinfer.runtime.arrays import Flags, Floats
 
 DateLike = str | date | np.datetime64
+OPTIONAL_COLUMNS = ("volume", "splits", *BAR)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,8 @@ class PriceSeries:
         warnings: What the user should know about the reading.
         options: The arguments of `read_prices` that gave this series.
         volume_column: The header that the volume was read from.
+        splits: For each price, the new shares for each old one, which is 1 but at a split; or None.
+        open, high, low: One for each price and on its scale, NaN where missing; or None.
     """
 
     prices: Floats
@@ -35,6 +40,10 @@ class PriceSeries:
     warnings: tuple[str, ...] = ()
     options: dict[str, str] = field(default_factory=dict)
     volume_column: str | None = None
+    splits: Floats | None = None
+    open: Floats | None = None
+    high: Floats | None = None
+    low: Floats | None = None
 
     def __post_init__(self) -> None:
         prices = self.prices
@@ -53,6 +62,14 @@ class PriceSeries:
             volume, warnings = checked_volume(self.volume, len(prices))
             object.__setattr__(self, "volume", volume)
             object.__setattr__(self, "warnings", (*self.warnings, *warnings))
+        for name in ("splits", *BAR):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checked_numbers(name, given, len(prices)))
+        if self.splits is not None and not (np.isfinite(self.splits) & (self.splits > 0)).all():
+            raise InputError("the splits must be numbers above 0, with 1 where there is none")
+        if any(getattr(self, name) is not None for name in BAR):
+            bars, warnings = checked_bars(prices, self.open, self.high, self.low)
+            vars(self).update(bars, warnings=(*self.warnings, *warnings))
 
     def __len__(self) -> int:
         return len(self.prices)
@@ -79,6 +96,10 @@ class PriceSeries:
             return [str(index) for index in range(len(self))]
         return _labels(self.dates, slice(None))
 
+    def next_dates(self, count: int) -> Dates | None:
+        """The dates of the steps to come, at the series' own spacing. Holidays are not known."""
+        return None if self.dates is None or len(self) < 2 else dates_after(self.dates, count)
+
     def between(self, start: DateLike | None, end: DateLike | None) -> "PriceSeries":
         """The prices from `start` to `end`. Both count, and "2020-06" covers the whole month."""
         if start is None and end is None:
@@ -90,12 +111,11 @@ class PriceSeries:
 
     def part(self, start: int, stop: int) -> "PriceSeries":
         """The prices at positions `start` up to, but not including, `stop`."""
-        dates = None if self.dates is None else self.dates[start:stop]
-        volume = None if self.volume is None else self.volume[start:stop]
-        part = replace(self, prices=self.prices[start:stop], dates=dates, volume=volume)
-        if dates is None:
+        columns = {name: getattr(self, name) for name in ("prices", "dates", *OPTIONAL_COLUMNS)}
+        part = replace(self, **{k: v[start:stop] for k, v in columns.items() if v is not None})
+        if part.dates is None:
             return part
-        first, last = _labels(dates, [0, -1])
+        first, last = _labels(part.dates, [0, -1])
         return replace(part, options=self.options | {"start": first, "end": last})
 
     def describe(self) -> dict[str, Any]:
@@ -113,6 +133,7 @@ class PriceSeries:
             "ticker": self.options.get("ticker"),
             "has_volume": self.volume is not None,
             "volume_column": self.volume_column,
+            "has_ohlc": self.high is not None,
             "warnings": list(self.warnings),
         }
 

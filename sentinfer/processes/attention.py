@@ -9,8 +9,8 @@ the level of psi. Four hidden processes move rho and sigma:
     m  volume's slow level
     b  the burst of trading on a news step, which echoes for two more
 
-    orders(t) = exp(0.6 h + u + m + b) times those at `rho`, until nearly all agents trade
-    scale(t)  = exp(h + 0.95 u), times sigma_b / sigma_calm on a news step
+    orders(t) = exp(0.6 h + u + m + b) times those at `rho`, and more where psi is lopsided
+    scale(t)  = exp(h + attention_in_scale u), times sigma_b / sigma_calm on a news step
 
 sigma(t) is whatever gives the market's noise that scale, and surprises have it too. For one step,
 psi has a transient imbalance that carries the price there. Prices never influence the agents.
@@ -21,8 +21,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from sentinfer.processes.reduced_form import PULL
+from sentinfer.processes.crowd import Crowds
+from sentinfer.processes.reduced_form import PULL, SIZE_SPREAD
 from sentinfer.processes.walk import expected_walk
 from sentinfer.runtime.arrays import Floats
 from simulator import Market, Sentiments
@@ -31,14 +33,17 @@ from simulator.compiling import compiled_with_arrays, inlined
 # The same for every stock. docs/method.md says how they were chosen.
 CONSTANTS = {
     "turbulence_in_volume": 0.6,
-    "attention_in_scale": 0.95,
     "attention_tau": 2.2,
     "surprise_share": 0.85,  # Of the variance of attention's shocks.
     "level_sd": 0.18,
     "level_tau": 250.0,
     "echo": 0.45,  # The share of the burst that is left one step later.
-    "leverage": -0.8,  # The correlation of turbulence's shocks with the surprises.
 }
+# For a fit or a batch that was saved without these among its parameters.
+_UNFITTED = {"attention_in_scale": 0.95, "leverage": -0.8}
+# The chance of news on a known event's step and the next, and the factor on that of the others.
+_NO_EVENTS = {"news_on_event": 0.0, "news_after_event": 0.0, "news_otherwise": 1.0}
+ON_EVENT, AFTER_EVENT = 1.0, 2.0
 QUIET = 3  # Steps after news at which its echo has ended.
 _MEAN_SIZE, _SD_SIZE = math.sqrt(2 / math.pi), math.sqrt(1 - 2 / math.pi)  # Of a surprise.
 _MAX_LEVEL = 2.0  # Past this, psi would all but empty one side of the book.
@@ -47,10 +52,11 @@ _MAX_SIGMA = 0.8  # Past this, many limits would be reflected at zero.
 Values = Any  # One row of `as_records`, in compiled code.
 
 
-def as_records(points: Sequence[Mapping[str, float]]) -> np.ndarray:
+def as_records(points: Sequence[Mapping[str, float]], market: Market) -> np.ndarray:
     """Parameter values and the constants, in the form that compiled code reads by name."""
-    names = sorted({*CONSTANTS, *points[0]})
-    rows = [tuple(point.get(name, CONSTANTS.get(name)) for name in names) for point in points]
+    given = CONSTANTS | _UNFITTED | _NO_EVENTS | {"agents": market.agents}
+    names = sorted({*given, *points[0]})
+    rows = [tuple(point.get(name, given.get(name)) for name in names) for point in points]
     return np.array(rows, [(name, float) for name in names])
 
 
@@ -65,6 +71,13 @@ class Hidden(NamedTuple):
 
 
 @inlined
+def news_chance(values: Values, event: float) -> float:
+    if event == 0:
+        return -math.expm1(-values["news_otherwise"] / values["lambda"])
+    return values["news_on_event"] if event == ON_EVENT else values["news_after_event"]
+
+
+@inlined
 def burst(values: Values, age: float) -> float:
     return values["news_burst"] * values["echo"] ** age if age < QUIET else 0.0
 
@@ -73,20 +86,26 @@ def burst(values: Values, age: float) -> float:
 def trading_intensity(
     values: Values, turbulence: float, attention: float, level: float, age: float
 ) -> float:
-    """The share of agents who would trade, were there no end to them."""
+    """The orders for each agent, where psi is at balance. It may exceed 1."""
     busy = values["turbulence_in_volume"] * turbulence + attention + level + burst(values, age)
     return math.exp(busy) * -math.expm1(-1 / values["rho"])
 
 
 @inlined
-def share_trading(intensity: float) -> float:
-    """It bends only near 1, since real volume shows no sign of a ceiling."""
-    return 1 / math.sqrt(math.sqrt(1 + 1 / intensity**4))
+def lopsided_orders(level: float, imbalance: float) -> float:
+    """The factor by which orders rise, so that a book at this level of psi trades as one at 0.
+
+    The level counts from the window's first day, which is arbitrary. The first factor holds the
+    book's noise steady. The second keeps volume from following the sign of the step's imbalance.
+    """
+    odds, tilt = math.exp(level), math.exp(min(imbalance, 50.0))
+    return (1 + odds) ** 2 / (4 * odds) * 2 * (1 + odds * tilt) / ((1 + odds) * (1 + tilt))
 
 
-@inlined
-def rho_for(intensity: float) -> float:
-    return -1 / math.log1p(-min(share_trading(intensity), 0.9999))
+@register_jitable
+def volume_at_level(level: Any) -> Any:
+    """Volume over that at balance, for one level or an array. At a higher price, fewer sell."""
+    return (1 + np.exp(-np.minimum(np.maximum(level, -_MAX_LEVEL), _MAX_LEVEL))) / 2
 
 
 @inlined
@@ -97,17 +116,26 @@ def return_scale(values: Values, turbulence: float, attention: float, age: float
 
 
 @inlined
+def return_sds(values: Values) -> tuple[float, float]:
+    """A usual return's sd, and its correlation with the surprise. The rest is market noise."""
+    orders = values["agents"] * -math.expm1(-1 / values["rho"])
+    noise = values["sigma_calm"] * PULL * math.sqrt(8 * SIZE_SPREAD / orders)
+    surprise = values["psi_vol"] * (1 + values["overshoot"])
+    total = math.sqrt(noise**2 + surprise**2)
+    return total, surprise / total
+
+
+@inlined
 def clipped_level(walk: float) -> float:
     """The part of the walk that psi carries. Cash grows or shrinks by the rest."""
     return min(max(walk, -_MAX_LEVEL), _MAX_LEVEL)
 
 
 @inlined
-def sigma_for(values: Values, scale: float, intensity: float, walk: float) -> float:
-    """The sigma that gives returns this scale. Orders narrow them, and imbalance widens them."""
-    orders = share_trading(intensity) / -math.expm1(-1 / values["rho"])
-    sigma = values["sigma_calm"] * scale * math.sqrt(orders) / math.cosh(clipped_level(walk) / 2)
-    return min(sigma, _MAX_SIGMA)
+def sigma_for(values: Values, scale: float, intensity: float) -> float:
+    """The sigma that gives returns this scale, where more orders would narrow them."""
+    orders = intensity / -math.expm1(-1 / values["rho"])
+    return min(values["sigma_calm"] * scale * math.sqrt(orders), _MAX_SIGMA)
 
 
 @inlined
@@ -135,12 +163,13 @@ def ar1_coefficients(tau: float, sd: float) -> tuple[float, float]:
 def _paths(
     records: np.ndarray,
     start: Hidden,
+    events: Floats,
     trend: Floats,
     resting_sigma: float,
     rng: np.random.Generator,
     out: Floats,
 ) -> None:
-    """Fill `out` with psi, lambda, rho, sigma and cash growth, as (run, quantity, step).
+    """Fill `out`, as (run, quantity, step): psi, lambda, orders an agent, sigma and cash growth.
 
     A window to be fitted has a `trend`, whose mean is 1. As much of it is added as makes `psi` the
     walk's mean, and h and m are centred, so that rho and sigma_calm are those usual in the window.
@@ -154,7 +183,7 @@ def _paths(
     surprise, h, u, m, age = hidden[0], hidden[1], hidden[2], hidden[3], hidden[4]
     for run in range(len(records)):
         values = records[run]
-        _draw_hidden(values, start, run, rng, hidden)
+        _draw_hidden(values, start, run, events, rng, hidden)
         if len(trend):
             centre(h)
             centre(m)
@@ -170,18 +199,20 @@ def _paths(
             intensity = trading_intensity(
                 values, h[t], u[t] + attention_shock(values, u_sd, abs(surprise[t])), m[t], age[t]
             )
-            sigma = sigma_for(values, scale[t], intensity, level)
+            sigma = sigma_for(values, scale[t], intensity)
             move = moves[t] + values["overshoot"] * (moves[t] - last_move)
-            out[run, 0, t] = clipped_level(level) + transient_imbalance(move, sigma, resting_sigma)
+            imbalance = transient_imbalance(move, sigma, resting_sigma)
+            out[run, 0, t] = clipped_level(level) + imbalance
             out[run, 1, t] = 1e-300 if age[t] == 0 else np.inf  # The news is already drawn.
-            out[run, 2, t], out[run, 3, t] = rho_for(intensity), sigma
+            out[run, 2, t] = intensity * lopsided_orders(clipped_level(level), imbalance)
+            out[run, 3, t] = sigma
             out[run, 4, t] = level - clipped_level(level) - cash
             cash, last_move = level - clipped_level(level), moves[t]
 
 
 @inlined
 def _draw_hidden(
-    values: Values, start: Hidden, run: int, rng: np.random.Generator, out: Floats
+    values: Values, start: Hidden, run: int, events: Floats, rng: np.random.Generator, out: Floats
 ) -> None:
     """Each step's surprise, h, u before that surprise, m, and the age of the news."""
     h = start.turbulence[run]
@@ -192,13 +223,14 @@ def _draw_hidden(
     u_keep, u_sd = ar1_coefficients(values["attention_tau"], values["attention_vol"])
     m_keep, m_sd = ar1_coefficients(values["level_tau"], values["level_sd"])
     h_own, u_own = math.sqrt(1 - values["leverage"] ** 2), math.sqrt(1 - values["surprise_share"])
-    news_chance = -math.expm1(-1 / values["lambda"])
+    usual_chance = news_chance(values, 0.0)
     for t in range(out.shape[1]):
         surprise = rng.standard_normal()
         h = h_keep * h + h_sd * (values["leverage"] * surprise + h_own * rng.standard_normal())
         u = u_keep * u + u_sd * u_own * rng.standard_normal()
         m = m_keep * m + m_sd * rng.standard_normal()
-        age = 0.0 if rng.random() < news_chance else min(age + 1, QUIET)
+        chance = news_chance(values, events[t]) if events[t] else usual_chance
+        age = 0.0 if rng.random() < chance else min(age + 1, QUIET)
         out[0, t], out[1, t], out[2, t], out[3, t], out[4, t] = surprise, h, u, m, age
         u += attention_shock(values, u_sd, abs(surprise))
 
@@ -221,23 +253,27 @@ def _mean(path: Floats) -> float:
 def draw_sentiments(
     records: np.ndarray,
     start: Hidden,
-    steps: int,
+    events: Floats,
     market: Market,
     rng: np.random.Generator,
     trend: Floats | None = None,
-) -> Sentiments:
-    """The sentiments of the steps after `start`, as (run, step)."""
-    out, trend = np.empty((len(records), 5, steps)), np.empty(0) if trend is None else trend
-    _paths(records, start, trend, float(market.sigma_calm), rng, out)
-    psi, lambda_, rho, sigma, growth = out.swapaxes(0, 1)
-    return Sentiments(psi, lambda_, rho, sigma, sigma, growth)
+) -> Crowds:
+    """The runs after `start`. `events` has the kind of each step, which is 0 for most."""
+    out = np.empty((len(records), 5, len(events)))
+    trend = np.empty(0) if trend is None else trend
+    _paths(records, start, events, trend, float(market.sigma_calm), rng, out)
+    psi, lambda_, orders, sigma, growth = out.swapaxes(0, 1)
+    sentiments = Sentiments(psi, lambda_, np.nan, sigma, sigma, growth)
+    return Crowds.placing(orders, records["agents"], sentiments, market)
 
 
 def draw_window(
     points: Sequence[Mapping[str, float]], steps: int, market: Market, rng: np.random.Generator
-) -> Sentiments:
+) -> Crowds:
     """A window's sentiments at each point. psi opens at 0, and the processes anywhere."""
-    records, runs = as_records(points), len(points)
+    records, runs = as_records(points, market), len(points)
     h, u, m = (rng.normal(0, records[sd]) for sd in ("turbulence", "attention_vol", "level_sd"))
     start = Hidden(np.zeros(runs), h, u, m, np.full(runs, float(QUIET)))
-    return draw_sentiments(records, start, steps, market, rng, expected_walk(steps).copy())
+    return draw_sentiments(
+        records, start, np.zeros(steps), market, rng, expected_walk(steps).copy()
+    )

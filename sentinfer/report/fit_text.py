@@ -15,7 +15,7 @@ from sentinfer.runtime.console import print_line
 from sentinfer.runtime.wording import figure
 from sentinfer.store.record import FitRecord
 
-HEADERS = ("", "engine", "median", "90 % interval", "R-hat", "ESS", "reading")
+HEADERS = ("", "engine", "median", "mcse", "90 % interval", "R-hat", "ESS", "reading")
 CHECK_HEADERS = ("check", "observed", "90 % of simulated", "p", "result")
 NEWS_HEADERS = ("date", "return", "chance of news")
 LEARNING_HEADERS = ("", "prior", "contraction", "what the data taught")
@@ -34,14 +34,17 @@ def parameter_rows(record: FitRecord) -> Iterator[list[str]]:
     for name, main in by_method[record.main_method].items():
         reading = words.reading(record, name, main["median"])
         if main["fixed"]:
-            yield [name, "fixed", f"{main['median']:g}", "", "", "", reading]
+            yield [name, "fixed", f"{main['median']:g}", "", "", "", "", reading]
             continue
         lines = []
         for method, rows in by_method.items():
             row = rows[name]
-            median, low, high = words.figures(name, row["median"], row["low"], row["high"])
+            median, low, high = words.figures(
+                row["median"], row["low"], row["high"], mcse=row["mcse"]
+            )
+            mcse = figure(row["mcse"], 1) if row["mcse"] > 0 else ""
             mixing = f"{row['r_hat']:.3f}", f"{row['ess_bulk']:.0f}"
-            lines.append((words.METHOD_NAMES[method], median, f"{low} to {high}", *mixing))
+            lines.append((words.METHOD_NAMES[method], median, mcse, f"{low} to {high}", *mixing))
         yield [name, *("\n".join(cell) for cell in zip(*lines, strict=True)), reading]
 
 
@@ -52,7 +55,7 @@ def fit_view(record: FitRecord) -> View:
         above=[words.series_line(record.series), about, *words.setup_lines(record)],
         headers=HEADERS,
         rows=list(parameter_rows(record)),
-        numeric=range(2, 6),
+        numeric=range(2, 7),
         lead=leading(record),
         headline=verdict.headline,
         good=verdict.good,

@@ -14,16 +14,25 @@ from sentinfer.store.record import FitRecord
 METHOD_NAMES = {"emcee": "emcee", "abc": "ABC"}
 
 
-def figures(name: str, *values: float) -> list[str]:
-    """One parameter's values, to a precision that suits them."""
-    if name == "psi":  # Its precision has nothing to do with its size.
-        places = max(2, 1 - math.floor(math.log10(max(values) - min(values) + 1e-9)))
-        return [f"{value:.{places}f}" for value in values]
-    return [figure(value) for value in values]
+def figures(*values: float, mcse: float | None = None) -> list[str]:
+    """One parameter's values, to the place of their Monte Carlo error's first digit."""
+    if not (mcse and mcse > 0):
+        return [figure(value) for value in values]
+    place = math.floor(math.log10(mcse))
+    if not -7 < place < 7:
+        return [figure(value, max(_place(value) - place + 1, 1)) for value in values]
+    # The low end of a positive parameter may be far smaller than the error of its median.
+    places = [min(place, _place(value)) if min(values) > 0 else place for value in values]
+    pairs = zip(values, places, strict=True)
+    return [f"{round(value, -at) + 0.0:,.{max(-at, 0)}f}" for value, at in pairs]
 
 
-def interval(name: str, median: float | None, low: float, high: float) -> str:
-    return "" if median is None else "{} ({} to {})".format(*figures(name, median, low, high))
+def _place(value: float) -> int:
+    return math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
+
+
+def interval(median: float | None, low: float, high: float, mcse: float | None) -> str:
+    return "" if median is None else "{} ({} to {})".format(*figures(median, low, high, mcse=mcse))
 
 
 def reading(record: FitRecord, name: str, value: float) -> str:
@@ -32,7 +41,13 @@ def reading(record: FitRecord, name: str, value: float) -> str:
     sigma_calm = (
         calm.median if calm else record.parameters.fixed.get("sigma_calm", market.sigma_calm)
     )
-    context = Context(record.series.step_name, market.agents, sigma_calm, calm is not None)
+    context = Context(
+        record.series.step_name,
+        market.agents,
+        sigma_calm,
+        calm is not None,
+        "shares" in record.settings,
+    )
     return printable(record.description.reading(name, value, context))
 
 
@@ -60,6 +75,8 @@ def setup_lines(record: FitRecord) -> list[str]:
     ):
         given = "" if "sigma_calm" in record.parameters.priors else " and on sigma_c"
         lines[1] = f"{record.volume_note} rho is conditional on the number of agents{given}."
+        if "shares" in record.settings:
+            lines[1] = f"{record.volume_note} rho rests on turnover, and agents on its noise."
     return [line for line in lines if line]
 
 

@@ -63,9 +63,7 @@ def simulate(
         raise InputError(f"{twice.pop()} is given twice")
     held = {} if sigma_calm is None else model.market_values(market)
     values = values_or_medians(model, market, held | given | dict(fixed or {}))
-    drawn = model.draw_many([values], steps, market, rng)
-    sentiments = drawn if isinstance(drawn, Sentiments) else drawn[0]
-    path = market.run(sentiments, steps, rng)
+    path, sentiments = model.run_once(values, steps, market, rng)
     calm = market.sigma_calm if sentiments.sigma_calm is None else sentiments.sigma_calm
     truths = {"rho": sentiments.rho, "sigma": np.where(path.news[1:], sentiments.sigma_b, calm)}
     return price_table(path.prices, path.volume, path.psi, path.news).assign(

@@ -7,16 +7,18 @@ from typing import ClassVar
 import numpy as np
 
 from sentinfer.processes import attention
-from sentinfer.processes.attention import Values, clipped_level
+from sentinfer.processes.attention import Values, return_sds
+from sentinfer.processes.crowd import Crowds, rho_for
 from sentinfer.processes.reduced_form import PULL
 from sentinfer.processes.walk import expected_walk
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states import kalman
-from sentinfer.states.attention_filter import AGES, filter_forward, initial_mixture, return_sds
+from sentinfer.states.attention_coefficients import learn_coefficients, with_defaults
+from sentinfer.states.attention_filter import AGES, filter_forward, initial_mixture
 from sentinfer.states.attention_smoother import sample_backward
-from sentinfer.states.base import History, Points, States, band
+from sentinfer.states.base import BEFORE, EVENT, RETURN, History, Points, States, band
 from sentinfer.states.seasonality import seasonally_reweighted
-from simulator import Market, Sentiments
+from simulator import Market
 from simulator.compiling import compiled_with_arrays
 
 _FILTERS, _PATHS_EACH = 40, 4
@@ -25,53 +27,53 @@ _SOLD_SHARE = 0.25  # A seller offers half its shares on average, and half of al
 
 def smooth(history: History, points: Points, rng: np.random.Generator) -> States:
     """The last state holds the parameters of each filter, which `at_end` runs again."""
-    records = attention.as_records(points[:_FILTERS])
-    steps, market = history.steps(), history.market
-    paths, news, constants = [], np.zeros(len(steps)), (market.agents, float(market.sigma_calm))
+    medians = {name: float(np.median([point[name] for point in points])) for name in points[0]}
+    learned, steps = learn_coefficients(history, medians), history.steps()
+    records = with_defaults([{**point, **learned} for point in points[:_FILTERS]], history)
+    paths, news, resting = [], np.zeros(len(steps)), float(history.market.sigma_calm)
     trend = np.diff(expected_walk(len(steps)), prepend=0)
     for values in records:
-        probabilities, gaussians = filter_forward(
-            values, *initial_mixture(values, steps), steps, market.agents
-        )
-        levels, level_sd = _levels(values, steps, market.agents, trend)
+        probabilities, gaussians, _ = filter_forward(values, *initial_mixture(values, steps), steps)
+        levels, level_sd = _levels(values, steps, trend)
         for _ in range(_PATHS_EACH):
-            observed = np.column_stack([steps[:, 0], rng.normal(levels, level_sd)])
-            drawn = sample_backward(values, probabilities, gaussians, observed, constants, rng)
+            observed = np.column_stack([steps[:, RETURN], rng.normal(levels, level_sd)])
+            drawn = sample_backward(values, probabilities, gaussians, observed, resting, rng)
             paths.append(drawn[:3].astype(np.float32))
             news += drawn[3] / (len(records) * _PATHS_EACH)
-    psi, rho, sigma = np.stack(paths, axis=1)
-    by_step = band("psi", psi, 0.0) | {
-        "news_probability": np.append(0.0, seasonally_reweighted(np.minimum(news, 1)))
-    }
-    by_step |= band("rho", rho, None) | band("sigma", sigma, None)
+    psi, orders, sigma = np.stack(paths, axis=1)
+    news = np.minimum(news, 1)
+    if not steps[:, EVENT].any():  # Known dates say all that the quarters would.
+        news = seasonally_reweighted(news)
+    by_step = band("psi", psi, 0.0) | {"news_probability": np.append(0.0, news)}
+    by_step |= band("rho", rho_for(orders.astype(float)), None) | band("sigma", sigma, None)
     return States(by_step, {name: records[name].copy() for name in records.dtype.names or ()})
 
 
 @compiled_with_arrays
-def _levels(values: Values, steps: Floats, agents: int, trend: Floats) -> tuple[Floats, float]:
+def _levels(values: Values, steps: Floats, trend: Floats) -> tuple[Floats, float]:
     """The level of psi after each step, and its sd. It takes a share of each return.
 
     `trend` is its mean step within the window, where `psi` is 1.
     """
-    usual, signal = return_sds(values, agents)
+    usual, signal = return_sds(values)
     pull, level, levels = PULL * values["sigma_calm"], 0.0, np.empty(len(steps))
     gain = abs(signal) / (1 + max(values["overshoot"], -0.5))  # A Kalman filter's, once settled.
     for t in range(len(steps)):
         level += values["psi"] * trend[t]
-        expected = pull / math.cosh(clipped_level(level) / 2) * (level - steps[t, 1])
-        level += gain * (math.log1p(steps[t, 0]) - expected)
+        expected = pull * (level - steps[t, BEFORE])
+        level += gain * (math.log1p(steps[t, RETURN]) - expected)
         levels[t] = level
     return levels, usual * math.sqrt(abs(signal) * (1 - abs(signal)) / pull)
 
 
 @compiled_with_arrays
 def _filter_all(
-    records: np.ndarray, probabilities: Floats, gaussians: Floats, steps: Floats, agents: int
+    records: np.ndarray, probabilities: Floats, gaussians: Floats, steps: Floats
 ) -> None:
     """Move each draw's mixture past these steps, in place."""
     for k in range(len(records)):
-        all_probabilities, all_gaussians = filter_forward(
-            records[k], probabilities[k], gaussians[k], steps, agents
+        all_probabilities, all_gaussians, _ = filter_forward(
+            records[k], probabilities[k], gaussians[k], steps
         )
         for age in range(AGES):
             probabilities[k, age] = all_probabilities[-1, age]
@@ -79,11 +81,11 @@ def _filter_all(
 
 
 @compiled_with_arrays
-def _stationary_gap_sds(records: np.ndarray, agents: int) -> Floats:
+def _stationary_gap_sds(records: np.ndarray) -> Floats:
     """The sd of the gap that the market's noise keeps between the log price and psi's level."""
     gaps = np.empty(len(records))
     for k in range(len(records)):
-        usual, signal = return_sds(records[k], agents)
+        usual, signal = return_sds(records[k])
         gaps[k] = usual * math.sqrt((1 - signal**2) / (2 * PULL * records[k]["sigma_calm"]))
     return gaps
 
@@ -107,7 +109,7 @@ class GaussianSumFilter:
     @classmethod
     def at_end(cls, history: History, last: dict[str, Floats]) -> "GaussianSumFilter":
         rows = zip(*last.values(), strict=True)
-        records = attention.as_records([dict(zip(last, row, strict=True)) for row in rows])
+        records = with_defaults([dict(zip(last, row, strict=True)) for row in rows], history)
         steps = history.steps()
         opening = [initial_mixture(values, steps) for values in records]
         probabilities, gaussians = map(np.array, zip(*opening, strict=True))
@@ -115,16 +117,16 @@ class GaussianSumFilter:
 
     def after(self, steps: Floats) -> "GaussianSumFilter":
         probabilities, gaussians = self.probabilities.copy(), self.gaussians.copy()
-        _filter_all(self.records, probabilities, gaussians, steps, self.market.agents)
-        log_price = steps[-1, 1] + math.log1p(steps[-1, 0])
+        _filter_all(self.records, probabilities, gaussians, steps)
+        log_price = steps[-1, BEFORE] + math.log1p(steps[-1, RETURN])
         return replace(self, probabilities=probabilities, gaussians=gaussians, log_price=log_price)
 
     def observe(self, step: Floats, rng: np.random.Generator) -> "GaussianSumFilter":
         return self.after(step[None])
 
     def futures(
-        self, paths: int, horizon: int, rng: np.random.Generator
-    ) -> tuple[Sentiments, Floats]:
+        self, paths: int, events: Floats, rng: np.random.Generator
+    ) -> tuple[Crowds, Floats]:
         draws = np.arange(len(self.records)).repeat(math.ceil(paths / len(self.records)))
         ages = (self.probabilities.cumsum(axis=1)[draws, :-1] < rng.random((len(draws), 1))).sum(
             axis=1
@@ -135,11 +137,7 @@ class GaussianSumFilter:
         normals = rng.standard_normal((len(draws), kalman.SIZE))
         states = means[draws, ages].T + np.einsum("pij,pj->ip", roots[draws, ages], normals)
         turbulence, passing, shock, level, log_unit = states.copy()  # Each contiguous.
-        walk = rng.normal(
-            self.log_price, _stationary_gap_sds(self.records, self.market.agents)[draws]
-        )
+        walk = rng.normal(self.log_price, _stationary_gap_sds(self.records)[draws])
         start = attention.Hidden(walk, turbulence, passing + shock, level, ages.astype(float))
-        sentiments = attention.draw_sentiments(
-            self.records[draws], start, horizon, self.market, rng
-        )
-        return sentiments, np.exp(log_unit) / _SOLD_SHARE
+        crowds = attention.draw_sentiments(self.records[draws], start, events, self.market, rng)
+        return crowds, np.exp(log_unit) / _SOLD_SHARE

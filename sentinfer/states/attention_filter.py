@@ -4,7 +4,7 @@
 
 x is turbulence, attention before the step's surprise, what that surprise adds to it, volume's slow
 level, and the log of volume's unit. Each step collapses the ways of reaching an age a by matching
-moments, predicts, and makes a measurement update with the return and then with the volume.
+moments, predicts, and makes a measurement update with the return, the volume and the bar in turn.
 
 Alspach and Sorenson (1972), IEEE Trans. Automat. Contr. 17.
 """
@@ -19,18 +19,32 @@ from sentinfer.processes.attention import (
     ar1_coefficients,
     attention_shock,
     burst,
-    clipped_level,
+    news_chance,
     return_scale,
-    share_trading,
+    return_sds,
     sigma_for,
     trading_intensity,
+    volume_at_level,
 )
-from sentinfer.processes.reduced_form import PULL, SIZE_SPREAD
+from sentinfer.processes.reduced_form import PULL
 from sentinfer.runtime.arrays import Floats
-from sentinfer.states.kalman import GRID, MEAN, SIZE, project, update_on_grid
+from sentinfer.states.attention_bars import update_with_bar
+from sentinfer.states.base import BEFORE, EVENT, RANGE, RETURN, VOLUME
+from sentinfer.states.kalman import (
+    ATTENTION,
+    GRID,
+    LEVEL,
+    MEAN,
+    SHOCK,
+    SIZE,
+    TURBULENCE,
+    UNIT,
+    project,
+    student,
+    update_on_grid,
+)
 from simulator.compiling import compiled_with_arrays, inlined
 
-TURBULENCE, ATTENTION, SHOCK, LEVEL, UNIT = range(SIZE)
 AGES = QUIET + 1
 # The filter allows for what real data have and the model lacks, so that no odd step can throw it.
 # These values gave the panel's prices and volume their highest likelihood.
@@ -43,11 +57,9 @@ _MIN_SD, _MAX_STATE = 1e-4, 4.0
 
 def initial_mixture(values: Values, observed: Floats) -> tuple[Floats, Floats]:
     """The chance of each age of news, and its Gaussian, before the first step."""
-    known = observed[np.isfinite(observed[:, 2])]
-    sellers = -math.expm1(-1 / values["rho"]) / (
-        1 + np.exp(np.clip(known[:, 1], clipped_level(-np.inf), clipped_level(np.inf)))
-    )
-    log_unit = np.mean(known[:, 2] - np.log(sellers)) if len(known) else 0.0
+    known = observed[np.isfinite(observed[:, VOLUME])]
+    sellers = -math.expm1(-1 / values["rho"]) * volume_at_level(known[:, BEFORE]) / 2
+    log_unit = np.mean(known[:, VOLUME] - np.log(sellers)) if len(known) else 0.0
     sds = [values["turbulence"], values["attention_vol"], 0.0, values["level_sd"], 0.8]
     gaussian = np.vstack([np.diag(np.square(sds)), [0, 0, 0, 0, log_unit]])
     return np.eye(AGES)[QUIET], np.array([gaussian] * AGES)
@@ -55,46 +67,47 @@ def initial_mixture(values: Values, observed: Floats) -> tuple[Floats, Floats]:
 
 @compiled_with_arrays
 def filter_forward(
-    values: Values, probabilities: Floats, gaussians: Floats, observed: Floats, agents: int
-) -> tuple[Floats, Floats]:
-    """The mixture after each step. `observed` is rows of `History.steps`."""
+    values: Values, probabilities: Floats, gaussians: Floats, observed: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The mixture after each row of `History.steps`, and that row's likelihood."""
+    likelihoods = np.empty(len(observed))
     all_probabilities = np.empty((len(observed), AGES))
     filtered = np.zeros((len(observed), AGES, SIZE + 1, SIZE))
     work = np.zeros((2, len(GRID)))
     for t in range(len(observed)):
+        news = news_chance(values, observed[t, EVENT])
         for age in range(AGES):
             gaussian = filtered[t, age]
-            chance = _collapse(values, probabilities, gaussians, age, gaussian, work[0])
+            chance = _collapse(news, probabilities, gaussians, age, gaussian, work[0])
             _predict(values, gaussian)
-            fit, imbalance_estimate = _update_with_return(
-                values, gaussian, age, observed[t], agents, work
-            )
-            if not np.isnan(observed[t, 2]):
+            fit, imbalance_estimate = _update_with_return(values, gaussian, age, observed[t], work)
+            if not np.isnan(observed[t, VOLUME]):
                 fit *= _update_with_volume(
-                    values, gaussian, age, observed[t], imbalance_estimate, agents, work
+                    values, gaussian, age, observed[t], imbalance_estimate, work
                 )
+            if not np.isnan(observed[t, RANGE]):
+                fit *= update_with_bar(values, gaussian, age, observed[t], work)
             all_probabilities[t, age] = chance * fit
         probabilities, gaussians = all_probabilities[t], filtered[t]
-        likelihood = probabilities.sum()
+        likelihoods[t] = probabilities.sum()
         for age in range(AGES):
-            probabilities[age] /= likelihood
-    return all_probabilities, filtered
+            probabilities[age] /= likelihoods[t]
+    return all_probabilities, filtered, likelihoods
 
 
 @inlined
-def _age_transition(values: Values, before: int, age: int) -> float:
-    news = -math.expm1(-1 / values["lambda"])
+def _age_transition(news: float, before: int, age: int) -> float:
     return news if age == 0 else (1 - news) * (age == min(before + 1, QUIET))
 
 
 @inlined
 def _collapse(
-    values: Values, probabilities: Floats, gaussians: Floats, age: int, out: Floats, weights: Floats
+    news: float, probabilities: Floats, gaussians: Floats, age: int, out: Floats, weights: Floats
 ) -> float:
     """Write one Gaussian for all the ways to reach `age`, and return its chance."""
     total = 0.0
     for before in range(AGES):
-        weights[before] = probabilities[before] * _age_transition(values, before, age) + 1e-250
+        weights[before] = probabilities[before] * _age_transition(news, before, age) + 1e-250
         total += weights[before]
     for before in range(AGES):
         for i in range(SIZE):
@@ -106,16 +119,6 @@ def _collapse(
                 apart = (part[MEAN, i] - out[MEAN, i]) * (part[MEAN, j] - out[MEAN, j])
                 out[i, j] += share * (part[i, j] + apart)
     return total
-
-
-@inlined
-def return_sds(values: Values, agents: int) -> tuple[float, float]:
-    """A usual return's sd, and its correlation with the surprise. The rest is market noise."""
-    orders = agents * -math.expm1(-1 / values["rho"])
-    noise = values["sigma_calm"] * PULL * math.sqrt(8 * SIZE_SPREAD / orders)
-    surprise = values["psi_vol"] * (1 + values["overshoot"])
-    total = math.sqrt(noise**2 + surprise**2)
-    return total, surprise / total
 
 
 @inlined
@@ -146,20 +149,12 @@ def _predict(values: Values, gaussian: Floats) -> None:
 
 
 @inlined
-def _student(error: float, variance: float, dof: int) -> float:
-    """The density of an error with this variance, up to a constant. `dof` is odd."""
-    spread = 1 + error**2 / ((dof - 2) * variance)
-    return 1 / (spread ** ((dof + 1) // 2) * math.sqrt(variance))
-
-
-@inlined
 def _update_with_volume(
     values: Values,
     gaussian: Floats,
     age: int,
     step: Floats,
     imbalance_estimate: tuple[float, float],
-    agents: int,
     work: Floats,
 ) -> float:
     """Volume is its unit, times the share who sell and find a buyer, times a crowd's noise."""
@@ -171,39 +166,40 @@ def _update_with_volume(
         values, mean[TURBULENCE], mean[ATTENTION] + mean[SHOCK], mean[LEVEL], age
     )
     imbalance, surprise_sd = imbalance_estimate
-    psi = clipped_level(step[1]) + imbalance
-    trading = step[2] - mean[UNIT] + math.log((1 + math.exp(psi)) * (1 + math.exp(-imbalance)) / 2)
+    one_sidedness = math.cosh(imbalance / 2) ** 2
+    trading = (
+        step[VOLUME] - mean[UNIT] + math.log(2 * one_sidedness / volume_at_level(step[BEFORE]))
+    )
     trading += surprise_sd**2 / 4  # An imbalance of either sign leaves fewer orders matched.
     burst_variance = (_BURST_SPREAD * burst(values, age)) ** 2
-    one_sidedness = math.cosh(psi / 2) ** 2
     for k in range(len(GRID)):
-        share = share_trading(intensity * math.exp(math.sqrt(variance) * GRID[k])) + 1e-12
-        inverse_orders = one_sidedness / (agents * share)
+        share = intensity * math.exp(math.sqrt(variance) * GRID[k]) + 1e-12
+        inverse_orders = one_sidedness / (values["agents"] * share)
         # The variance of log volume, as measured on the settled market.
         noise = min(4.5 * inverse_orders + 110 * inverse_orders**2, 2.0)
         error = trading - math.log(share) + noise
-        plain = _student(error, noise + burst_variance, _VOLUME_DOF)
-        spike = _student(error - _SPIKE_MEAN, noise + burst_variance + _SPIKE_SD**2, _VOLUME_DOF)
+        plain = student(error, noise + burst_variance, _VOLUME_DOF)
+        spike = student(error - _SPIKE_MEAN, noise + burst_variance + _SPIKE_SD**2, _VOLUME_DOF)
         likelihoods[k] = (1 - _SPIKE_CHANCE) * plain + _SPIKE_CHANCE * spike
     return update_on_grid(gaussian, cross_covariance, variance, likelihoods)
 
 
 @inlined
 def _update_with_return(
-    values: Values, gaussian: Floats, age: int, step: Floats, agents: int, work: Floats
+    values: Values, gaussian: Floats, age: int, step: Floats, work: Floats
 ) -> tuple[float, tuple[float, float]]:
     """A return's size tells the scale. At that scale, it is a noisy measurement of the surprise.
 
     Returns its density, and the mean and sd of psi's transient imbalance.
     """
-    mean, cross_covariance, likelihoods, change = gaussian[MEAN], work[0], work[1], step[0]
-    usual, signal = return_sds(values, agents)
+    mean, cross_covariance, likelihoods, change = gaussian[MEAN], work[0], work[1], step[RETURN]
+    usual, signal = return_sds(values)
     expected = (usual * return_scale(values, mean[TURBULENCE], mean[ATTENTION], age)) ** 2
     _, variance = project(
         gaussian, (1.0, values["attention_in_scale"], 0.0, 0.0, 0.0), cross_covariance
     )
     for k in range(len(GRID)):
-        likelihoods[k] = _student(
+        likelihoods[k] = student(
             change, expected * math.exp(2 * math.sqrt(variance) * GRID[k]), _RETURN_DOF
         )
     likelihood = update_on_grid(gaussian, cross_covariance, variance, likelihoods)
@@ -221,7 +217,7 @@ def _update_with_return(
     intensity = trading_intensity(
         values, mean[TURBULENCE], mean[ATTENTION] + mean[SHOCK], mean[LEVEL], age
     )
-    per_surprise = usual * signal * scale / (PULL * sigma_for(values, scale, intensity, step[1]))
+    per_surprise = usual * signal * scale / (PULL * sigma_for(values, scale, intensity))
     return likelihood, (per_surprise * surprise, per_surprise * surprise_sd)
 
 

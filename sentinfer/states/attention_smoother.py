@@ -14,25 +14,27 @@ from sentinfer.processes.attention import (
     Values,
     centre,
     clipped_level,
+    lopsided_orders,
     return_scale,
-    rho_for,
+    return_sds,
     sigma_for,
     trading_intensity,
     transient_imbalance,
 )
 from sentinfer.runtime.arrays import Floats
-from sentinfer.states.attention_filter import (
-    AGES,
+from sentinfer.states.attention_filter import AGES, surprise_posterior, transition
+from sentinfer.states.kalman import (
     ATTENTION,
     LEVEL,
     SHOCK,
+    SIZE,
     TURBULENCE,
     UNIT,
-    return_sds,
-    surprise_posterior,
-    transition,
+    copy,
+    draw,
+    project,
+    update,
 )
-from sentinfer.states.kalman import SIZE, copy, draw, project, update
 from simulator.compiling import compiled_with_arrays, inlined
 
 
@@ -42,15 +44,15 @@ def sample_backward(
     probabilities: Floats,
     filtered: Floats,
     observed: Floats,
-    market: tuple[int, float],
+    resting_sigma: float,
     rng: np.random.Generator,
 ) -> Floats:
-    """One draw of psi, rho and sigma, and the chance of news, as (quantity, step).
+    """One draw of psi, the orders an agent, sigma and the chance of news, as (quantity, step).
 
-    `observed` has each step's return, and a draw of the level of psi after it. `market` is the
-    number of agents, and the sigma at which the opening rests.
+    `observed` has each step's return, and a draw of the level of psi after it. The market opens
+    at rest under `resting_sigma`.
     """
-    steps, (usual, signal) = len(probabilities), return_sds(values, market[0])
+    steps, (usual, signal) = len(probabilities), return_sds(values)
     out, (state, cross_covariance) = np.empty((4, steps)), np.empty((2, SIZE))
     given, (odds, smoothed, weights) = np.empty((AGES, SIZE + 1, SIZE)), np.empty((3, AGES))
     path, age, expected = np.empty((SIZE + 1, steps)), 0, 0.0
@@ -75,7 +77,7 @@ def sample_backward(
         for i in range(SIZE):
             path[i, t] = state[i]
         path[SIZE, t], out[3, t] = age, smoothed[0]
-    _sentiments(values, path, observed, market, rng, out)
+    _sentiments(values, path, observed, resting_sigma, rng, out)
     return out
 
 
@@ -84,23 +86,24 @@ def _sentiments(
     values: Values,
     path: Floats,
     observed: Floats,
-    market: tuple[int, float],
+    resting_sigma: float,
     rng: np.random.Generator,
     out: Floats,
 ) -> None:
-    """Write the psi, rho and sigma of a path, whose last row is the age of the news."""
-    usual, signal = return_sds(values, market[0])
+    """Write the psi, orders and sigma of a path, whose last row is the age of the news."""
+    usual, signal = return_sds(values)
     centre(path[TURBULENCE])  # As in the model. The filter, which looks one way, cannot.
     centre(path[LEVEL])
     for t in range(len(observed)):
         h, u, age, level = path[TURBULENCE, t], path[ATTENTION, t], path[SIZE, t], observed[t, 1]
         intensity = trading_intensity(values, h, u + path[SHOCK, t], path[LEVEL, t], age)
         scale = return_scale(values, h, u, age)
-        sigma = sigma_for(values, scale, intensity, level)
+        sigma = sigma_for(values, scale, intensity)
         surprise, surprise_sd = surprise_posterior(observed[t, 0] / (usual * scale), signal)
         move = usual * signal * scale * (surprise + surprise_sd * rng.standard_normal())
-        out[0, t] = clipped_level(level) + transient_imbalance(move, sigma, market[1])
-        out[1, t] = rho_for(intensity)
+        imbalance = transient_imbalance(move, sigma, resting_sigma)
+        out[0, t] = clipped_level(level) + imbalance
+        out[1, t] = intensity * lopsided_orders(clipped_level(level), imbalance)
         out[2, t] = sigma
 
 

@@ -6,29 +6,53 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from sentinfer.processes.crowd import Crowds
 from sentinfer.runtime.arrays import Floats
-from simulator import Market, Sentiments
+from simulator import Market
 
 DRAWS = 400  # Posterior draws on offer to a smoother.
 Points = Sequence[Mapping[str, float]]
 
 
+RETURN, BEFORE, VOLUME, GAP, RANGE, EVENT = range(6)  # The columns of `History.steps`.
+
+
 class History(NamedTuple):
-    """A series in its market. `volume` is NaN wherever it is not known or not fitted."""
+    """A series in its market, with a value for each price, and NaN wherever one is not used.
+
+    Attributes:
+        bars: The open, the high and the low, as rows.
+        events: The kind of each step, as `processes.attention` numbers them.
+    """
 
     prices: Floats
     volume: Floats
     market: Market
+    bars: Floats | None = None
+    events: Floats | None = None
 
     def steps(self) -> Floats:
-        """For each step: its simple return, the log price before it, and log volume.
+        """For each step: its simple return, the log price before it, log volume, the overnight gap
+        and the range in log price, and its kind of event.
 
         That log price is net of cash growth. Cash earns its interest before the step's trading.
+        A bar with no open is taken to open at the last close, and has no gap.
         """
-        prices = self.prices
+        prices, last = self.prices, self.prices[:-1]
         growth = np.log1p(self.market.rate) * np.arange(1, len(prices))
-        before = np.log(prices[:-1] / prices[0]) - growth
-        return np.column_stack([prices[1:] / prices[:-1] - 1, before, np.log(self.volume[1:])])
+        steps = np.full((len(last), 6), np.nan)
+        steps[:, RETURN], steps[:, BEFORE] = (
+            prices[1:] / last - 1,
+            np.log(last / prices[0]) - growth,
+        )
+        steps[:, VOLUME] = np.log(self.volume[1:])
+        steps[:, EVENT] = 0 if self.events is None else self.events[1:]
+        if self.bars is not None:
+            opening, high, low = self.bars[:, 1:]
+            start = np.where(np.isnan(opening), last, opening)
+            steps[:, GAP] = np.log(opening / last)
+            steps[:, RANGE] = np.log(np.maximum(high, start) / np.minimum(low, start))
+        return steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +81,9 @@ class Filter(Protocol):
         """The distribution after one more row of `History.steps`."""
 
     def futures(
-        self, paths: int, horizon: int, rng: np.random.Generator
-    ) -> tuple[Sentiments, Floats]:
-        """At least `paths` sets of sentiments, with every array as (path, step).
+        self, paths: int, events: Floats, rng: np.random.Generator
+    ) -> tuple[Crowds, Floats]:
+        """At least `paths` runs, which carry on from the present through steps of these kinds.
 
         Also gives, for each path, the series' volume if every share in the market were traded.
         """

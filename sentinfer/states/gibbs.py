@@ -13,7 +13,7 @@ from sentinfer.processes import reduced_form
 from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states import simulation_smoothers
-from sentinfer.states.base import History, States, band
+from sentinfer.states.base import BEFORE, RETURN, History, States, band
 
 _BURN_IN = 25
 _RHO_GRID = np.linspace(-3.3, 3.3, 27)  # In sds of log rho.
@@ -43,7 +43,7 @@ def smooth(history: History, draws: Sequence[Dynamics], rng: np.random.Generator
 class _Sampler:
     def __init__(self, history: History, rng: np.random.Generator) -> None:
         self._market, self._rng = history.market, rng
-        self._returns, self._before, _ = history.steps().T
+        self._returns, self._before = history.steps()[:, [RETURN, BEFORE]].T
         self._psi, self._jumps = self._before, np.zeros(len(self._returns), bool)
 
     def sweep(self, dynamics: Dynamics) -> tuple[Floats, Floats, Floats]:

@@ -13,6 +13,7 @@ from sentinfer.runtime.arrays import Floats
 from simulator.compiling import inlined
 
 SIZE = MEAN = 5
+TURBULENCE, ATTENTION, SHOCK, LEVEL, UNIT = range(SIZE)
 GRID = np.linspace(-4.2, 4.2, 13)
 _GRID_WEIGHTS = np.exp(-0.5 * GRID**2) / np.exp(-0.5 * GRID**2).sum()
 
@@ -58,6 +59,13 @@ def update_on_grid(
     left = min(max(second / total - shift**2, 0.05), 1.5)
     update(gaussian, cross_covariance, shift / math.sqrt(variance), (1 - left) / variance)
     return total
+
+
+@inlined
+def student(error: float, variance: float, dof: int) -> float:
+    """The density of an error with this variance, up to a constant. `dof` is odd."""
+    spread = 1 + error**2 / ((dof - 2) * variance)
+    return 1 / (spread ** ((dof + 1) // 2) * math.sqrt(variance))
 
 
 @inlined

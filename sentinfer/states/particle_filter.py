@@ -12,9 +12,10 @@ import numpy as np
 
 from sentinfer.errors import InputError
 from sentinfer.processes import reduced_form
+from sentinfer.processes.crowd import Crowds
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
-from sentinfer.states.base import History
+from sentinfer.states.base import BEFORE, RETURN, History
 from simulator import Market, Sentiments
 
 VARIES = "_varies"  # In a last state, after the name of an input that differs from step to step.
@@ -59,7 +60,7 @@ class ParticleFilter:
 
     def observe(self, step: Floats, rng: np.random.Generator) -> "ParticleFilter":
         """Step on, and resample by the likelihood of one return. The parameters stay as fitted."""
-        moved, market, (change, before, _) = self.step(rng), self.market, step
+        moved, market, change, before = self.step(rng), self.market, step[RETURN], step[BEFORE]
         sigma = np.stack([self.draws["sigma_calm"], self.draws["sigma_b"]])
         before = before - self.draws["cash_growth"] * (self.elapsed + 1)
         implied, log_slope = reduced_form.implied_psi(
@@ -86,9 +87,9 @@ class ParticleFilter:
         )
 
     def futures(
-        self, paths: int, horizon: int, rng: np.random.Generator
-    ) -> tuple[Sentiments, Floats]:
-        copies = math.ceil(paths / len(self.psi))
+        self, paths: int, events: Floats, rng: np.random.Generator
+    ) -> tuple[Crowds, Floats]:
+        copies, horizon = math.ceil(paths / len(self.psi)), len(events)
         kept = rng.choice(_PARTICLES, copies, replace=copies > _PARTICLES)
         state = replace(self, psi=self.psi[:, kept], rho=self.rho[:, kept])
         psi, rho = np.empty((2, state.psi.size, horizon))
@@ -101,4 +102,5 @@ class ParticleFilter:
         )
         # Futures open with the cash of the first day, so their first step makes up its growth.
         growth = growth * np.append(self.elapsed + 1, np.ones(horizon - 1))
-        return Sentiments(psi, lambda_, rho, sigma_b, sigma_calm, growth), np.full(len(psi), np.nan)
+        sentiments = Sentiments(psi, lambda_, rho, sigma_b, sigma_calm, growth)
+        return Crowds.plain(sentiments), np.full(len(psi), np.nan)

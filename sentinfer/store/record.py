@@ -130,7 +130,7 @@ class FitRecord:
         """Each parameter's figures, with a fixed one as an interval of no width."""
         rows = {name: asdict(e) | {"fixed": False} for name, e in self.estimates[method].items()}
         for name, value in self.parameters.fixed.items():
-            estimate = Estimate(value, 0.0, value, value, value, math.nan, math.nan)
+            estimate = Estimate(value, 0.0, value, value, value, math.nan, math.nan, 0.0)
             rows[name] = asdict(estimate) | {"fixed": True}
         leading = [name for name in ("psi", "lambda", "rho") if name in rows]
         return {name: rows[name] for name in (*leading, *rows)}

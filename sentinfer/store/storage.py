@@ -15,7 +15,7 @@ from sentinfer.checks.predictive import Check, Predictive
 from sentinfer.errors import InputError
 from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.infer import Posterior, main_method
-from sentinfer.prices.series import PriceSeries
+from sentinfer.prices.series import OPTIONAL_COLUMNS, PriceSeries
 from sentinfer.runtime.files import write_json, write_netcdf
 from sentinfer.runtime.seeds import stream
 from sentinfer.states.base import States
@@ -25,6 +25,8 @@ from sentinfer.store.record import FORMAT, FitRecord
 SUMMARY, SENTIMENT = "summary.json", "sentiment.csv"
 MAIN_POSTERIOR, SECOND_POSTERIOR = "posterior.nc", "posterior_abc.nc"
 _DRAWS = ("chain", "draw")
+# The series' optional columns in `constant_data`, where no fixed parameter can have their names.
+_COLUMNS = {name: name if name == "volume" else f"series.{name}" for name in OPTIONAL_COLUMNS}
 
 
 def arviz_groups(record: FitRecord, method: str) -> dict[str, xr.Dataset]:
@@ -36,8 +38,9 @@ def arviz_groups(record: FitRecord, method: str) -> dict[str, xr.Dataset]:
     given: dict[str, Any] = dict(record.parameters.fixed)
     if series.dates is not None:
         given["unix_time"] = ("time", series.dates.astype(np.int64))
-    if series.volume is not None:
-        given["volume"] = ("time", series.volume)
+    for name, variable in _COLUMNS.items():
+        if (column := getattr(series, name)) is not None:
+            given[variable] = ("time", column)
     parameters, predictive = record.parameters, record.predictive[method]
     z = stream(record.seed, "prior").standard_normal((1, 2000, len(parameters.priors)))
     groups = {
@@ -170,12 +173,12 @@ def _series(
     return PriceSeries(
         prices=groups["observed_data"]["price"],
         dates=given["unix_time"].astype("datetime64[s]") if "unix_time" in given else None,
-        volume=given.get("volume"),
         source=about["source"],
         price_column=about["price_column"],
         warnings=tuple(about["warnings"]),
         options=options,
         volume_column=about.get("volume_column"),
+        **{name: given.get(variable) for name, variable in _COLUMNS.items()},
     )
 
 
@@ -201,7 +204,7 @@ def _nan_for_null(row: dict[str, Any]) -> dict[str, Any]:
 def _estimates(rows: dict[str, dict[str, Any]]) -> dict[str, Estimate]:
     keys = [field.name for field in fields(Estimate)]
     return {
-        name: Estimate(**_nan_for_null({key: row[key] for key in keys}))
+        name: Estimate(**_nan_for_null({key: ({"mcse": None} | row)[key] for key in keys}))
         for name, row in rows.items()
         if not row["fixed"]
     }

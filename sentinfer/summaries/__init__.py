@@ -12,10 +12,17 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
-from sentinfer.summaries import basic, jumps, leverage, volatility, volume
+from sentinfer.summaries import basic, jumps, leverage, turnover, volatility, volume
 from sentinfer.summaries.returns import Runs
 
-EXTRA_GROUPS = {"volatility": volatility, "jumps": jumps, "leverage": leverage, "volume": volume}
+EXTRA_GROUPS = {
+    "volatility": volatility,
+    "jumps": jumps,
+    "leverage": leverage,
+    "volume": volume,
+    "turnover": turnover,
+}
+OF_VOLUME = {"volume", "turnover"}
 
 
 def summary_names(extra: Collection[str] = ()) -> list[str]:

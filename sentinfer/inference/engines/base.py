@@ -15,9 +15,13 @@ CHAINS = 4
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Posterior draws of z as (chain, draw, parameter), with what they cost beyond the pilot."""
+    """Posterior draws of z as (chain, draw, parameter), with what they cost beyond the pilot.
+
+    `error` is the engine's own part of each median's Monte Carlo error, in posterior sds.
+    """
 
     z: Floats
+    error: Floats
     simulations: int = 0
     failed: int = 0
     stats: dict[str, Floats] = field(default_factory=dict)  # Each is (chain, draw).

@@ -11,10 +11,12 @@ from functools import partial
 import numpy as np
 
 from sentinfer.inference.engines.base import CHAINS, Samples
+from sentinfer.inference.monte_carlo_error import from_likelihood
 from sentinfer.inference.pilot import Pilot
 from sentinfer.inference.reference_table import BlackBox
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.compat import r_hat_and_ess
 from sentinfer.runtime.workers import Workers
 
 _WALKERS = 100  # The likelihood is vectorised, so more walkers cost far less than more steps.
@@ -40,8 +42,12 @@ def sample(
         return walkers.reshape(-1, *values.shape[2:])[:draws]
 
     z = np.stack([kept(positions) for positions, _, _ in chains])
+    of_likelihood = from_likelihood(pilot.surrogate, np.concatenate(z), rng)
+    # The median of n independent normal draws has a variance of pi / 2n.
+    of_draws = np.sqrt([np.pi / 2 / r_hat_and_ess(each)[1] for each in np.moveaxis(z, 2, 0)])
     return Samples(
         z,
+        np.hypot(of_likelihood, of_draws),
         stats={"lp": np.stack([kept(density) for _, density, _ in chains])},
         diagnostics={
             "acceptance": float(np.mean([acceptance for _, _, acceptance in chains])),

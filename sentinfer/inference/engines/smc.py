@@ -16,8 +16,9 @@ import numpy as np
 
 from sentinfer.errors import FitError
 from sentinfer.inference.engines.base import CHAINS, Samples
+from sentinfer.inference.monte_carlo_error import pooled
 from sentinfer.inference.pilot import EDGE_LIMIT, Pilot
-from sentinfer.inference.reference_table import BlackBox, simulate_table
+from sentinfer.inference.reference_table import BlackBox, random_halves, simulate_table
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.likelihood import bounded_variance, fit_mean_and_variance
 from sentinfer.inference.surrogate.regression import polynomial_terms
@@ -119,6 +120,7 @@ def sample(
     distinct = sum(len(np.unique(chain, axis=0)) for chain in particles)
     return Samples(
         z,
+        _half_sample_error(rows[0], rows[1], rng),
         simulations=simulator.simulations,
         failed=simulator.failed,
         stats={"distance": np.sqrt((discrepancies**2).sum(axis=-1))},
@@ -159,6 +161,19 @@ def regression_adjustment(particles: Floats, discrepancies: Floats) -> Floats:
         there, here = (bounded_variance(at[:, linear], variance) for at in (exact, terms))
         moved[:, k] = exact @ mean + (values - terms @ mean) * np.exp((there - here) / 2)
     return moved
+
+
+def _half_sample_error(
+    particles: Floats, discrepancies: Floats, rng: np.random.Generator
+) -> Floats:
+    """Of the adjusted medians, in posterior sds. A particle's copies all go to the same half."""
+    distinct, original = np.unique(particles[:, 0], return_inverse=True)
+    adjusted = [
+        regression_adjustment(particles[half], discrepancies[half])
+        for half in random_halves(len(distinct), rng)[:, original]
+    ]
+    medians = np.array([np.median(each, axis=0) for each in adjusted])
+    return pooled(medians.var(axis=0, ddof=1) / np.concatenate(adjusted).var(axis=0))
 
 
 def _reject_invalid(

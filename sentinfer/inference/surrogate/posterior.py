@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import softmax
 
 from sentinfer.errors import FitError
-from sentinfer.inference.reference_table import ReferenceTable
+from sentinfer.inference.reference_table import ReferenceTable, random_halves
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.likelihood import SyntheticLikelihood
 from sentinfer.inference.surrogate.outliers import OutlierFilter
@@ -32,6 +32,7 @@ class Surrogate:
     compress: Callable[[Floats], Floats]
     likelihood: SyntheticLikelihood
     observed: Floats  # The learned summaries of the real series.
+    observed_errors: Floats  # R, such that their covariance over seeds is R'R.
     validity: ValidityClassifier
     outliers: OutlierFilter | None
 
@@ -63,6 +64,7 @@ class Surrogate:
             compress,
             likelihood,
             compress(summaries),
+            compress.error_root(near, summaries),
             ValidityClassifier.fit(near, region),
             outliers,
         )
@@ -94,6 +96,12 @@ class Surrogate:
                 break
             proposal = Gaussian.fit(points, weights).widened(1.3)
         return points[rng.choice(len(points), _IMPORTANCE_DRAWS, p=weights)]
+
+    def half_sample_fits(self, rng: np.random.Generator) -> list[SyntheticLikelihood]:
+        """The likelihood again, from each of a few random halves of the table."""
+        z, learned = self.table.z, self.compress(self.table.summaries)
+        halves = random_halves(len(z), rng)
+        return [SyntheticLikelihood.fit(z[half], learned[half], self.region) for half in halves]
 
     def held_out_error(self) -> float:
         """How far off the likelihood is on simulations that it was not fitted to.

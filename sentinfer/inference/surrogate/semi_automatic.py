@@ -16,43 +16,69 @@ from sentinfer.runtime.arrays import Floats
 # simulation from steering the regression, and a trait of real prices that the model lacks
 # (such as returns of exactly zero) from being extrapolated without limit.
 _CUTOFF = 6.0
-# Real prices break the tight links that raw summaries have in simulations. A small ridge keeps
-# the regression from leaning on those links, and costs under 1 % in accuracy where they hold.
-_RIDGE = 2e-3
+# A regression on p summaries and n simulations errs by about sqrt(p / n) posterior sds, and by
+# more where real prices break the tight links that summaries have in simulations. A ridge lowers
+# both. It grows with the share of a parameter's variance that the summaries leave unexplained, so
+# that a sharp one stays sharp. Its size was chosen on TSLA, FB and four panel stocks.
+_LEAST_RIDGE, _RIDGE = 2e-3, 0.12
 
 
 @dataclass(frozen=True, eq=False)
 class SemiAutomaticSummaries:
+    """`weights` is (raw summary, parameter), and `whitener` makes the estimates uncorrelated."""
+
     centre: Floats
     inverse_scale: Floats
     weights: Floats
-    offset: Floats
+    whitener: Floats
+    mean: Floats
+    ridges: Floats
 
     @classmethod
-    def fit(cls, table: ReferenceTable) -> "SemiAutomaticSummaries":
+    def fit(cls, table: ReferenceTable, ridge: float = _RIDGE) -> "SemiAutomaticSummaries":
         low, centre, high = np.quantile(table.summaries, [0.16, 0.5, 0.84], axis=0)
         spread = (high - low) / 2
         inverse_scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-12)
         inputs = _standardise(table.summaries, centre, inverse_scale)
-        centred = inputs - inputs.mean(axis=0)
-        gram = centred.T @ centred + _RIDGE * len(table) * np.eye(len(centre))
-        weights = np.linalg.solve(gram, centred.T @ table.z)
-        # Whiten the outputs. Two parameters may act on prices in one way only, and then
-        # their regressions coincide: the repeat is dropped, or the likelihood would be singular.
-        weights /= table.z.std(axis=0)
+        centred, targets = inputs - inputs.mean(axis=0), _standard_scores(table.z)
+        moments = centred.T @ targets / len(table)
+        explained = (moments * _solve(centred, moments, _LEAST_RIDGE)).sum(axis=0)
+        ridges = _LEAST_RIDGE + ridge * (1 - explained)
+        weights = _solve(centred, moments, ridges)
+        # Two parameters may act on prices in one way only, and then their regressions coincide.
+        # The repeat is dropped, or the likelihood would be singular.
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov((centred @ weights).T)))
         useful = variances > 1e-8
-        if useful.all():
-            weights = weights @ (axes / np.sqrt(variances)) @ axes.T
-        else:
-            weights = weights @ (axes[:, useful] / np.sqrt(variances[useful]))
-        return cls(centre, inverse_scale, weights, inputs.mean(axis=0) @ weights)
+        whitener = axes[:, useful] / np.sqrt(variances[useful])
+        whitener = whitener @ axes.T if useful.all() else whitener
+        return cls(centre, inverse_scale, weights, whitener, inputs.mean(axis=0), ridges)
 
     def __call__(self, summaries: Floats) -> Floats:
-        return self.standardise(summaries) @ self.weights - self.offset
+        return (self.standardise(summaries) - self.mean) @ (self.weights @ self.whitener)
 
     def standardise(self, summaries: Floats) -> Floats:
         return _standardise(summaries, self.centre, self.inverse_scale)
+
+    def error_root(self, table: ReferenceTable, summaries: Floats) -> Floats:
+        """R such that R'R is the covariance, over tables, of one series' learned summaries.
+
+        This is the sandwich estimate of White (1980), Econometrica 48.
+        """
+        centred = self.standardise(table.summaries) - self.mean
+        residuals = _standard_scores(table.z) - centred @ self.weights
+        observed = (self.standardise(summaries) - self.mean)[:, None]
+        influence = centred @ _solve(centred, observed, self.ridges) / len(table)
+        return np.linalg.qr((influence * residuals) @ self.whitener)[1]
+
+
+def _solve(centred: Floats, right: Floats, ridges: Floats | float) -> Floats:
+    """(covariance + ridge)^-1 right, with a ridge for each column of the result."""
+    variances, axes = np.linalg.eigh(centred.T @ centred / len(centred))
+    return axes @ (axes.T @ right / (variances[:, None] + ridges))
+
+
+def _standard_scores(z: Floats) -> Floats:
+    return (z - z.mean(axis=0)) / z.std(axis=0)
 
 
 def _standardise(summaries: Floats, centre: Floats, inverse_scale: Floats) -> Floats:

@@ -30,6 +30,12 @@ PRICES = (Meaning.ADJUSTED_CLOSE, Meaning.CLOSE, Meaning.LAST, Meaning.PRICE)
 VOLUMES = (Meaning.ADJUSTED_VOLUME, Meaning.VOLUME, Meaning.SHARES)
 
 # Words are folded, and * stands for any letters. The first list to match wins.
+_BAR_WORDS = {
+    "open": """open opening eroffnung* eroffn erster ouv ouverture apertura abertura otwarci*
+        开盘 開盤 始値 시가 откр*""",
+    "high": "high highest hoch hochst* haut max maxim* massimo najwyzszy 最高 高値 고가 макс*",
+    "low": "low lowest tief tiefst* bas min minim* najnizszy 最低 安値 저가 мин*",
+}
 _WORDS = {
     Meaning.FACTOR: """split* factor faktor facteur fator fattore *facpr ajexdi ajexm adjfactor
         因子""",
@@ -43,10 +49,7 @@ _WORDS = {
         deliver*
         前 昨 涨跌 漲跌 金额 金額 成交额 换手 市值 均价 均價 筆數 売買代金
         전일 대비 대금 총액 평균 변동 изм* пред* средн* оборот""",
-    Meaning.BAR: """open opening eroffnung* eroffn erster ouv ouverture apertura abertura otwarci*
-        high highest hoch hochst* haut max maxim* massimo najwyzszy low lowest tief tiefst* bas min
-        minim* najnizszy
-        开盘 開盤 始値 最高 高値 最低 安値 시가 고가 저가 откр* макс* мин*""",
+    Meaning.BAR: " ".join(_BAR_WORDS.values()),
     Meaning.VOLUME: """vol volume* volumi tickvol dlyvol mthvol cshtrd cshtrm wolumen stuck*
         stueck* quantity qty qnty tottrdqty quantite cantidad quantidade
         成交量 交易量 成交股數 成交股数 出来高 売買高 거래량 объем""",
@@ -145,6 +148,12 @@ def unknown_words(label: str) -> frozenset[str]:
 def says_price(label: str) -> bool:
     """Whether a word of it names a price. "Adjusted" alone does not say what was adjusted."""
     return bool(_IS_PRICE.search(_words(label)))
+
+
+def bar_part(label: str) -> str | None:
+    """Whether a header names the "open", the "high" or the "low"."""
+    text = _words(label)
+    return next((part for part, words in _BAR_WORDS.items() if _pattern(words).search(text)), None)
 
 
 def date_part(label: str) -> str | None:

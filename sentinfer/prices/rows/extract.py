@@ -2,22 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
+
+from sentinfer.prices.bars import BAR
 from sentinfer.prices.cells.grid import Row
 from sentinfer.prices.cells.kinds import Kind
 from sentinfer.prices.cells.numerals import find_decimal, is_missing
 from sentinfer.prices.cells.vocabulary import Meaning
 from sentinfer.prices.rows import values
-from sentinfer.prices.rows.factors import without_splits
+from sentinfer.prices.rows.factors import splits_between, without_splits
 from sentinfer.prices.rows.oddities import oddities
 from sentinfer.prices.rows.returns import compound
 from sentinfer.prices.rows.timeline import in_time_order, lines_note
 from sentinfer.prices.series import DateLike, PriceSeries, window
+from sentinfer.prices.table.bars import BarColumns, choose_bars, closes_like
 from sentinfer.prices.table.behaviour import Numbers
 from sentinfer.prices.table.model import Table
 from sentinfer.prices.table.offers import Offer
 from sentinfer.prices.table.price import choose_price
 from sentinfer.prices.table.volume import choose_volume, named_volume
+from sentinfer.runtime.arrays import Floats
 
 
 def extract(
@@ -46,15 +52,20 @@ def extract(
         timeline = timeline.where(window(timeline.dates, *ends))
     timeline = values.with_values(timeline, price, decimal, "returns" in options, notes)
     timeline = values.without_closed_days(timeline, price, decimal, notes)
-    numbers = Numbers(timeline.rows, decimal)
+    numbers, more = Numbers(timeline.rows, decimal), dict[str, Any]()
     if "returns" in options:
         prices = compound(numbers, price, options["returns"], whole[price], notes)
     else:
         prices = values.as_prices(numbers, price, offer.prices, whole[price], notes)
-        adjusted = [c for c in offer.fields if c.meaning is Meaning.ADJUSTED_CLOSE]
+        quoted, adjusted = prices, [c for c in offer.fields if c.meaning is Meaning.ADJUSTED_CLOSE]
         # Whoever passes over an adjusted close wants the prices as they were quoted.
         if price not in adjusted and not (adjusted and "column" in options):
             prices = without_splits(prices, offer.fields, numbers, notes)
+        # With each close as it was quoted, the adjusted one shows every split.
+        closes = [numbers[c] for c in closes_like(offer.fields, price, whole)]
+        more["splits"] = splits_between([prices, quoted, *closes])
+        if columns := choose_bars(offer.fields, price, whole):
+            more |= _scaled_bars(columns, numbers, prices)
     if any(column.label == "true_psi" for column in table.columns):
         notes.append("These prices are simulated: the table has a true_psi column.")
     series = PriceSeries(
@@ -64,9 +75,18 @@ def extract(
         price_column=price.name,
         warnings=tuple(notes),
         volume_column=volume.name if volume else None,
+        **more,
     )
     bars = [numbers[c] for c in offer.fields if c.meaning is Meaning.BAR and c != price]
     return replace(series, warnings=(*series.warnings, *oddities(series, bars)))
+
+
+def _scaled_bars(columns: BarColumns, numbers: Numbers, prices: Floats) -> dict[str, Floats]:
+    """The open, high and low, by the factor that takes their own close to the price."""
+    close = np.abs(numbers[columns.close])
+    with np.errstate(all="ignore"):
+        factor = prices / np.where(close > 0, close, np.nan)
+        return {part: numbers[c] * factor for part, c in zip(BAR, columns[1:], strict=True) if c}
 
 
 def _filled(rows: list[Row], offer: Offer) -> list[Row]:

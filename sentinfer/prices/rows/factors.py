@@ -1,4 +1,4 @@
-"""Taking out the splits that a file records in a column beside its prices."""
+"""The splits that a file records: in a column of factors, or between two kinds of close."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,7 @@ from sentinfer.prices.table.model import Column
 from sentinfer.runtime.arrays import Floats
 
 _LEAST = 0.04  # In log price. A smaller step is a dividend, and the price cannot confirm it.
+_LEAST_SPLIT = np.log(1.3)  # Volume is too noisy to show whether it steps by less.
 
 
 def without_splits(
@@ -37,6 +38,17 @@ def without_splits(
         f"{numbers.rows[at[0] + 1].line})."
     )
     return prices * np.exp(-np.append(np.cumsum(steps[::-1])[::-1], 0))
+
+
+def splits_between(closes: list[Floats]) -> Floats | None:
+    """The new shares for each old one at each row, where one close jumps and another does not."""
+    with np.errstate(all="ignore"):
+        moves = np.diff(np.log(np.abs(closes)), prepend=np.nan)
+    moves[~np.isfinite(moves)] = 0
+    moves = np.where(np.isfinite(closes) & np.isfinite(np.roll(closes, 1, 1)), moves, moves[0])
+    least, most = np.take_along_axis(moves, np.abs(moves).argsort(axis=0)[[0, -1]], axis=0)
+    split = (np.abs(least - most) > _LEAST_SPLIT) & (np.abs(least) < 0.6 * np.abs(most))
+    return np.exp(np.where(split, least - most, 0)) if split.any() else None
 
 
 def _readings(values: Floats) -> Iterator[Floats]:

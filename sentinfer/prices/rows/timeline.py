@@ -63,7 +63,7 @@ def in_time_order(
     rows = Timeline(rows).without(undated, "with no date", notes).rows
     if not rows:
         raise InputError(f"its column {dating.day[0].name!r} holds no dates: try --date-column")
-    dates, offsets = _dates(rows, dating, date_format, notes)
+    dates, offsets = read_dates(rows, dating, date_format, notes)
     gaps = np.diff(np.unique(dates)).astype(float)
     if len(gaps) and np.median(gaps) > 20 * 3600:  # Daily or slower: the hour is of no account.
         dates = instants = dates.astype("datetime64[D]").astype("datetime64[s]")
@@ -75,7 +75,7 @@ def in_time_order(
     return Timeline(rows, dates, instants).where(np.argsort(instants, kind="stable"))
 
 
-def _dates(
+def read_dates(
     rows: list[Row], dating: Dating, date_format: str | None, notes: list[str]
 ) -> tuple[Dates, np.ndarray]:
     """Each date on the clock it was written in, and that clock's offset from UTC in seconds."""

@@ -1,0 +1,73 @@
+"""The options that differ between the series of a batch: shares outstanding, and known dates."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from sentinfer.batching.items import Item
+from sentinfer.errors import InputError
+from sentinfer.planning.events import refuse_unusable_events
+from sentinfer.planning.options import Options
+from sentinfer.planning.shares import share_count
+from sentinfer.prices import PriceSeries
+from sentinfer.prices.given import Dates
+from sentinfer.prices.lists import for_ticker, is_table, read_events, read_shares
+
+
+@dataclass(frozen=True)
+class ByTicker:
+    """Each is None where it was not given."""
+
+    shares: dict[str, float] | None
+    events: dict[str, Dates] | None
+
+    @classmethod
+    def read(cls, shares: Any, events: Any, options: Options, items: list[Item]) -> "ByTicker":
+        if shares is not None:
+            replace(options, shares=1)  # Refuses the options that cannot go with shares.
+            shares = _shares_by_ticker(shares, {item.name for item in items})
+        given = next(
+            (item.series.options.get("date_format") for item in items if item.series), None
+        )
+        return cls(shares, None if events is None else read_events(events, given))
+
+    def options_for(
+        self, name: str, series: PriceSeries, options: Options
+    ) -> tuple[Options, list[str]]:
+        """One series' options, and a note for each that it must do without."""
+        names, notes = (name, series.options.get("ticker")), []
+        if self.shares is not None:
+            options = replace(options, shares=for_ticker(self.shares, *names))
+            if options.shares is None:
+                notes.append(
+                    "No count of shares was given for it, so it was fitted without. Its rho is "
+                    "not in real time, and cannot be compared with those that are."
+                )
+        if self.events is not None:
+            dates = for_ticker(self.events, *names)
+            try:
+                if (dates := self.events.get("") if dates is None else dates) is None:
+                    raise InputError("none were given for it")
+                refuse_unusable_events(series, dates)
+                options = replace(options, events=dates)
+            except InputError as error:
+                notes.append(f"It was fitted without events: {error}.")
+        return options, notes
+
+
+def _shares_by_ticker(given: Any, names: set[str]) -> dict[str, float]:
+    if hasattr(given, "items") or (isinstance(given, str | os.PathLike) and Path(given).exists()):
+        return read_shares(given, share_count)
+    try:
+        count = share_count(given)
+    except InputError:
+        if is_table(given):
+            return read_shares(given, share_count)  # It says why there is no such file.
+        raise
+    if len(names) > 1:
+        raise InputError(
+            "one count of shares cannot serve several stocks: give a file with the columns ticker "
+            "and shares"
+        )
+    return dict.fromkeys(names, count)

@@ -1,0 +1,45 @@
+"""How far another seed would move a posterior, in each of the ways that chance enters it.
+
+    variance = that from the learned summaries + that from what an engine learns or draws itself
+
+The first is carried through the posterior by the delta method. The second is measured by
+half-sampling: an estimate from a random half of the simulations differs from that of the whole by
+as much as the whole's does from the truth (McCarthy 1969, Rev. Int. Stat. Inst. 37).
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import softmax
+
+from sentinfer.inference.surrogate.posterior import Surrogate
+from sentinfer.runtime.arrays import Floats
+
+_MOST_DRAWS = 2000
+
+
+def from_summaries(surrogate: Surrogate, z: Floats) -> Floats:
+    """In each parameter's posterior sds, given draws of z from the surrogate."""
+    moved = (replace(surrogate, observed=surrogate.observed + e) for e in surrogate.observed_errors)
+    variances = (_shifts(surrogate, moved, z) ** 2).sum(axis=0)
+    return pooled(variances) if len(surrogate.observed_errors) < z.shape[1] else np.sqrt(variances)
+
+
+def from_likelihood(surrogate: Surrogate, z: Floats, rng: np.random.Generator) -> Floats:
+    """Likewise."""
+    refitted = (replace(surrogate, likelihood=each) for each in surrogate.half_sample_fits(rng))
+    return pooled(_shifts(surrogate, refitted, z).var(axis=0, ddof=1))
+
+
+def pooled(variances: Floats) -> Floats:
+    """Their roots. Each rests on a few replicates, so it is shrunk halfway to the mean of all."""
+    return np.sqrt((variances + variances.mean()) / 2)
+
+
+def _shifts(surrogate: Surrogate, others: Iterable[Surrogate], z: Floats) -> Floats:
+    """How far the mean moves under each other surrogate, by importance weights."""
+    z = z[:: len(z) // _MOST_DRAWS + 1]
+    density, scores = surrogate.log_density(z), (z - z.mean(axis=0)) / (z.std(axis=0) + 1e-300)
+    gains = (np.nan_to_num(other.log_density(z) - density, nan=-1e300) for other in others)
+    return np.array([softmax(gain) @ scores for gain in gains])
