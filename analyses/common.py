@@ -46,6 +46,16 @@ def fit_once(name: str, prices: Any, **options: Any) -> sentinfer.FitResult:
     return sentinfer.load(folder)
 
 
+def batch_once(name: str, sources: Any, **options: Any) -> dict[str, sentinfer.FitResult]:
+    """The fits of a batch that is kept under `results/`. A series that gave none is named."""
+    out = output_folder("batches") / name
+    table = sentinfer.batch(sources, out, **options)
+    for series, error in table[["name", "error"]].dropna().to_numpy():
+        print(f"{series} gave no fit: {error}")
+    kept = table[["name", "folder"]].dropna().to_numpy()
+    return {series: sentinfer.load(out / folder) for series, folder in kept}
+
+
 def timed(*arguments: object, source: Path = ROOT) -> tuple[float, float, str]:
     """Run the `sentinfer` in a folder as a whole process. Gives seconds, peak MB and stdout."""
     command, start = [sys.executable, "-m", "sentinfer", *map(str, arguments)], time.perf_counter()

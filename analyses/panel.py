@@ -45,6 +45,10 @@ def medians(fits: Fits) -> str:
     return markdown(["Posterior medians", "5 %", "50 %", "95 %"], rows)
 
 
+def _local(values: pd.Series) -> pd.Series:
+    return values.rolling(61, 1, center=True).mean()
+
+
 def earnings(fits: Fits) -> str:
     """Of a stock's k likeliest news days, the share on or just after its k earnings dates."""
     dates, shares = pd.read_csv(panel_data.folder() / "earnings.csv"), []
@@ -53,11 +57,16 @@ def earnings(fits: Fits) -> str:
         days = np.searchsorted(fit.series.labels, own)
         volume = np.log(pd.Series(fit.series.volume).where(lambda v: v > 0))
         sizes = np.log(pd.Series(fit.series.prices)).diff().abs()
+        series, rule = fit.series, pd.Series(0.0, volume.index)
+        gaps = np.log(pd.Series(series.open) / pd.Series(series.prices).shift()).abs()
+        ranges = np.log(pd.Series(series.high) / pd.Series(series.low))
+        for x in (volume - _local(volume), gaps / _local(gaps), ranges / _local(ranges)):
+            rule += (x - x.mean()) / x.std()
         rankings = {
             "news_probability": fit.sentiment()["news_probability"],
-            "Log volume less its 61-day mean": volume - volume.rolling(61, 1, center=True).mean(),
-            "Size of the return over its 61-day mean": sizes
-            / sizes.rolling(61, 1, center=True).mean(),
+            "Log volume less its 61-day mean": volume - _local(volume),
+            "That, with the gap and the range": rule,
+            "Size of the return over its 61-day mean": sizes / _local(sizes),
         }
         shares.append(
             {
@@ -66,7 +75,7 @@ def earnings(fits: Fits) -> str:
             }
         )
     table = pd.DataFrame(shares)
-    table["Ours less the volume rule"] = table.iloc[:, 0] - table.iloc[:, 1]
+    table["Ours less the rule with bars"] = table.iloc[:, 0] - table.iloc[:, 2]
     rows = [[name, f"{x.mean():.3f} ± {x.sem():.3f}"] for name, x in table.items()]
     return markdown([f"Earnings days, {len(table)} stocks", "Share"], rows)
 

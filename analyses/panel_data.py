@@ -1,7 +1,8 @@
 """The panel: 60 large US stocks, each with 1008 days to fit and then 503 to score.
 
 `panel_windows.csv` lists them. The folder, which is the first argument, holds `prices/TICKER.csv`
-with an adjusted close and volume, and may hold `earnings.csv`, with the columns ticker and date.
+with bars, an adjusted close and volume. It may hold `earnings.csv` and `later-earnings.csv`, for
+those two parts, with the columns ticker and date.
 """
 
 import sys
@@ -11,13 +12,13 @@ from typing import Any
 import pandas as pd
 
 import sentinfer
-from analyses.common import REFERENCE, output_folder
+from analyses.common import REFERENCE, batch_once, output_folder
 
 WINDOWS = pd.read_csv(Path(__file__).with_name("panel_windows.csv"), index_col="ticker")
 
 
 def folder() -> Path:
-    given = [word for word in sys.argv[1:] if not word.startswith("-")]
+    given = [word for word in sys.argv[1:] if Path(word, "prices").is_dir()]
     return Path(given[0]) if given else REFERENCE.parent / "panel"
 
 
@@ -44,8 +45,6 @@ def write_files() -> Path:
 
 def fits(name: str = "default", **options: Any) -> dict[str, sentinfer.FitResult]:
     """The panel as one batch, which is kept under `results/`."""
-    out = output_folder("panel") / name
-    table = sentinfer.batch(write_files(), out, **options)
-    return {
-        ticker: sentinfer.load(out / kept) for ticker, kept in table[["name", "folder"]].to_numpy()
-    }
+    return batch_once(
+        f"panel-{name}", {ticker: to_fit(ticker) for ticker in WINDOWS.index}, **options
+    )

@@ -11,7 +11,7 @@ import numpy as np
 from sentinfer.models import drift
 from sentinfer.models.base import Model
 from sentinfer.models.built_in import BuiltIn, Context, Readings
-from sentinfer.models.priors import LogNormal, Normal, Prior, Uniform
+from sentinfer.models.priors import Correlation, LogNormal, Normal, Prior
 from sentinfer.processes.attention import draw_window
 from sentinfer.processes.crowd import enlarged, rho_of_one_copy
 from sentinfer.runtime.arrays import Floats
@@ -31,13 +31,14 @@ def priors(market: Market) -> dict[str, Prior]:
         "sigma_b": LogNormal(round(0.15 * scale, 12), 0.55),
         "sigma_calm": LogNormal(round(0.055 * scale, 12), 0.45),
         "psi_vol": LogNormal(round(0.01 * scale, 12), 0.55),
-        "turbulence": LogNormal(0.32, 0.45),
-        "turbulence_tau": LogNormal(90, 0.8),
+        "turbulence": LogNormal(0.33, 0.5),
+        "turbulence_tau": LogNormal(65, 0.8),
         "attention_vol": LogNormal(0.31, 0.35),
-        "news_burst": LogNormal(1.2, 0.45),
+        "news_burst": LogNormal(1.1, 0.45),
         "overshoot": Normal(0.05, 0.15),
-        "leverage": Uniform(-0.95, 0.3),
-        "attention_in_scale": LogNormal(0.75, 0.35),
+        "leverage": Correlation(-0.65, 0.65),
+        "attention_in_scale": LogNormal(0.7, 0.35),
+        "turbulence_in_volume": Normal(0.5, 0.3),
     }
 
 
@@ -48,7 +49,7 @@ def _priors_with_shares(days: float, market: Market) -> dict[str, Prior]:
 
 
 def _priors_of_eleven(market: Market) -> dict[str, Prior]:
-    """Those of a batch or a calibration that does not fit `leverage` and `attention_in_scale`."""
+    """Those of a batch or a calibration that was begun without the last three."""
     scale = market.sigma_calm / 0.05
     return {
         "psi": Normal(0, 0.75),
@@ -146,6 +147,9 @@ READINGS: Readings = {
     "leverage": _read_leverage,
     "attention_in_scale": lambda power, at: (
         f"twice the passing attention widens returns {_times(power * math.log(2))}-fold"
+    ),
+    "turbulence_in_volume": lambda power, at: (
+        f"twice the turbulence brings {_times(power * math.log(2))} times the trading"
     ),
     "agents": lambda count, at: f"volume is as noisy as that of {about(count)} agents",
     "news_burst": lambda burst, at: f"news makes agents {_times(burst)} times as eager to trade",

@@ -79,6 +79,8 @@ class Description:
         market = {key: self.settings[key] for key in ("agents", "sigma_calm", "rate")}
         if "shares" in self.settings:
             market |= {"agents": None, "shares": f"{self.settings['shares']:.15g}"}
+        if "events" in self.settings:
+            market["events"] = self.settings["events_file"] or "EVENTS.csv"
         return {"model": model and self.name, **market, "volume": not declined}
 
 

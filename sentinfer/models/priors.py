@@ -117,6 +117,31 @@ class LogUniform(Prior):
 
 
 @dataclass(frozen=True)
+class Correlation(Prior):
+    """A number from -1 to 1 whose Fisher transform, its inverse tanh, is normal with this sd."""
+
+    median: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        real_number("a correlation prior's median", self.median, above=-1, below=1)
+        real_number("a correlation prior's sd", self.sd, above=0, below=3)
+
+    def value(self, score: Floats) -> Floats:
+        return np.tanh(math.atanh(self.median) + self.sd * score)
+
+    def score(self, value: Floats) -> Floats:
+        return (
+            np.arctanh(np.clip(value, -1 + 1e-15, 1 - 1e-15)) - math.atanh(self.median)
+        ) / self.sd
+
+    @property
+    def bounded(self) -> bool:
+        """Its ends are those of any correlation, and hold nothing back."""
+        return False
+
+
+@dataclass(frozen=True)
 class Tabulated(Prior):
     """Any continuous distribution, as its values at `SCORES`, joined by straight lines.
 
@@ -160,11 +185,12 @@ def _quantile_score(share: Floats) -> Floats:
     return ndtri(np.clip(share, 1e-15, 1 - 1e-15))
 
 
-FAMILIES: dict[str, type[Normal | LogNormal | Uniform | LogUniform]] = {
+FAMILIES: dict[str, type[Normal | LogNormal | Uniform | LogUniform | Correlation]] = {
     "normal": Normal,
     "lognormal": LogNormal,
     "uniform": Uniform,
     "loguniform": LogUniform,
+    "correlation": Correlation,
 }
 
 
@@ -178,6 +204,6 @@ def parse_prior(text: str) -> Prior:
     except (KeyError, ValueError):
         raise InputError(
             f"cannot read the prior {text!r}: write normal(MEAN,SD), lognormal(MEDIAN,LOG_SD), "
-            "uniform(LOW,HIGH) or loguniform(LOW,HIGH)"
+            "uniform(LOW,HIGH), loguniform(LOW,HIGH) or correlation(MEDIAN,SD)"
         ) from None
     return family(first, second)

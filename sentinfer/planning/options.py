@@ -55,7 +55,8 @@ class Options:
     rate: float | None = None
     volume: bool = True
     shares: float | str | None = None
-    events: Any = None
+    events: Any = None  # As given, until a series makes it an array of dates.
+    events_file: str | None = None
     seed: int = 1
     ohlc: bool = _saved(True)
     method: str = _saved("emcee", always=True)

@@ -1,5 +1,6 @@
 """One series, made ready to fit: its model, its market, and its volume."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -51,6 +52,7 @@ class Plan:
             settings["shares"] = options.shares
         if options.events is not None:
             settings["events"] = [str(date).removesuffix("T00:00:00") for date in options.events]
+            settings["events_file"] = options.events_file
         if options.ohlc and self.experiment.model.reads_bars and self.series.high is not None:
             settings["reads_bars"] = True
         return settings
@@ -72,8 +74,9 @@ class Prepared:
     def __init__(self, series: PriceSeries, options: Options, notes: Sequence[str] = ()) -> None:
         refuse_unfittable(series)
         self.series, self.notes = series, notes
-        if options.events is not None:
-            options = replace(options, events=events_for(series, options.events))
+        if (given := options.events) is not None:
+            file = os.fspath(given) if isinstance(given, str | os.PathLike) else None
+            options = replace(options, events=events_for(series, given), events_file=file)
             refuse_unusable_events(series, options.events)
         self.options = options.with_scenario_as_model(len(series) - 1, series.dates)
 

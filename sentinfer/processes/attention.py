@@ -9,7 +9,7 @@ the level of psi. Four hidden processes move rho and sigma:
     m  volume's slow level
     b  the burst of trading on a news step, which echoes for two more
 
-    orders(t) = exp(0.6 h + u + m + b) times those at `rho`, and more where psi is lopsided
+    orders(t) = exp(turbulence_in_volume h + u + m + b) times those at `rho` and at balance
     scale(t)  = exp(h + attention_in_scale u), times sigma_b / sigma_calm on a news step
 
 sigma(t) is whatever gives the market's noise that scale, and surprises have it too. For one step,
@@ -32,15 +32,14 @@ from simulator.compiling import compiled_with_arrays, inlined
 
 # The same for every stock. docs/method.md says how they were chosen.
 CONSTANTS = {
-    "turbulence_in_volume": 0.6,
-    "attention_tau": 2.2,
-    "surprise_share": 0.85,  # Of the variance of attention's shocks.
-    "level_sd": 0.18,
-    "level_tau": 250.0,
+    "attention_tau": 2.0,
+    "surprise_share": 0.7,  # Of the variance of attention's shocks.
+    "level_sd": 0.25,
+    "level_tau": 70.0,
     "echo": 0.45,  # The share of the burst that is left one step later.
 }
 # For a fit or a batch that was saved without these among its parameters.
-_UNFITTED = {"attention_in_scale": 0.95, "leverage": -0.8}
+_UNFITTED = {"attention_in_scale": 0.95, "leverage": -0.8, "turbulence_in_volume": 0.6}
 # The chance of news on a known event's step and the next, and the factor on that of the others.
 _NO_EVENTS = {"news_on_event": 0.0, "news_after_event": 0.0, "news_otherwise": 1.0}
 ON_EVENT, AFTER_EVENT = 1.0, 2.0

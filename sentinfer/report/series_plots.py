@@ -8,6 +8,7 @@ from sentinfer.checks.predictive import Check
 from sentinfer.checks.statistics import STATISTICS, normal_quantiles
 from sentinfer.planning.volume import positive
 from sentinfer.report.canvas import BLUE, GREEN, GREY, RED, date_axis, log_axis, panel, panels
+from sentinfer.report.events import marked_rows
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.text import printable
 from sentinfer.store.record import FitRecord
@@ -34,6 +35,9 @@ def history_plot(record: FitRecord) -> Figure:
         elif name == "news_probability":
             axes.plot(time, by_step[name], color=RED, linewidth=0.6)
             axes.set(ylabel="chance of news", ylim=(0, 1.05), yticks=[0, 0.5, 1])
+            if len(rows := marked_rows(record)):
+                axes.plot(time[rows], np.full(len(rows), 1.12), "v", color="black", markersize=3)
+                axes.set(ylabel="chance of news\n▼ known event", ylim=(0, 1.2))
         else:
             _shade(axes, time, by_step[f"{name}_low"], by_step[f"{name}_high"])
             axes.plot(time, by_step[name], color=BLUE, linewidth=0.7)

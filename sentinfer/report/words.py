@@ -7,6 +7,7 @@ from sentinfer.checks.predictive import Check
 from sentinfer.checks.statistics import STATISTICS
 from sentinfer.models.built_in import Context
 from sentinfer.prices.series import PriceSeries
+from sentinfer.report.events import event_lines
 from sentinfer.runtime.text import printable
 from sentinfer.runtime.wording import figure
 from sentinfer.store.record import FitRecord
@@ -77,7 +78,18 @@ def setup_lines(record: FitRecord) -> list[str]:
         lines[1] = f"{record.volume_note} rho is conditional on the number of agents{given}."
         if "shares" in record.settings:
             lines[1] = f"{record.volume_note} rho rests on turnover, and agents on its noise."
-    return [line for line in lines if line]
+    return [line for line in (*lines, _bars_line(record), *event_lines(record)) if line]
+
+
+def _bars_line(record: FitRecord) -> str | None:
+    start = "Sentiment by day and forecasts"
+    if record.settings.get("reads_bars"):
+        return f"{start} also read the open, high and low."
+    if record.settings.get("ohlc") is False:
+        return f"{start} leave out the open, high and low: --no-ohlc was given."
+    if record.series.high is not None:
+        return f"The open, high and low are not used: the {record.model} model has no use for them."
+    return f"{start} use no open, high or low." if "sigma" in record.states.by_step else None
 
 
 def misfit(check: Check) -> str:

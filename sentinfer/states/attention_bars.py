@@ -25,18 +25,19 @@ from sentinfer.states.kalman import (
 from simulator.compiling import inlined
 
 # Each coefficient's normal prior, as a mean and an sd. Those that end in _log are logarithms.
+# They are centred on the panel's first 1008 days.
 PRIORS = {
-    "gap_share": (0.25, 0.2),
-    "gap_sd_log": (-0.9, 0.5),
-    "news_gap_share": (0.6, 0.2),
-    "news_gap_sd_log": (-0.9, 0.4),
-    "range_width_log": (0.0, 0.5),
-    "range_turbulence": (1.0, 0.3),
-    "range_attention": (0.8, 0.3),
-    "range_shock": (0.5, 0.3),
-    "range_news": (0.5, 0.3),
-    "range_move": (1.0, 0.2),
-    "range_sd_log": (-1.5, 0.4),
+    "gap_share": (0.18, 0.15),
+    "gap_sd_log": (-0.85, 0.5),
+    "news_gap_share": (0.5, 0.2),
+    "news_gap_sd_log": (-0.75, 0.35),
+    "range_width_log": (0.1, 0.4),
+    "range_turbulence": (1.0, 0.2),
+    "range_attention": (0.45, 0.25),
+    "range_shock": (0.6, 0.25),
+    "range_news": (0.65, 0.25),
+    "range_move": (1.05, 0.15),
+    "range_sd_log": (-1.5, 0.3),
 }
 _GAP_DOF, _RANGE_DOF = 5, 9
 # As shares of a usual return. A price that moves in ticks has gaps of 0 and ranges of one tick.

@@ -1,29 +1,36 @@
 """Seasonal reweighting, for news that recurs every quarter, as earnings reports do.
 
 The model's news comes at random. If a series' news tends to recur, each day's odds of news are
-multiplied by a factor that rises with the news one to four quarters before and after it.
+multiplied by a factor that rises with the news whole quarters before and after it.
 """
 
 import numpy as np
 
 from sentinfer.runtime.arrays import Floats
 
-_QUARTER, _QUARTERS, _JITTER = 63, 4, 2.5  # Trading days; how many on each side; their sd in days.
-_SHARES = np.linspace(0, 0.9, 10)  # Of news that is seasonal.
+# The kernel's shape gave the panel's news probabilities their highest likelihood.
+_QUARTER, _QUARTERS = 62.9, 8  # Trading days, and how many quarters count on each side.
+_JITTER, _YEARLY_JITTER, _YEARLY_WEIGHT = 2.2, 1.2, 1.5  # The same week of the year recurs best.
+_SHARES = np.linspace(0, 0.95, 20)  # Of news that is seasonal.
 _MIN_GAIN = 3.0  # The gain in log likelihood below which no seasonality is assumed.
 
 
 def seasonally_reweighted(probabilities: Floats) -> Floats:
     """Each step's chance of news, given also the news whole quarters before and after it."""
-    lags = np.arange(-_QUARTER * _QUARTERS - 10, _QUARTER * _QUARTERS + 11)
-    quarters = _QUARTER * np.setdiff1d(np.arange(-_QUARTERS, _QUARTERS + 1), 0)
-    kernel = np.exp(-0.5 * ((lags[:, None] - quarters) / _JITTER) ** 2).sum(axis=1)
+    reach = round(_QUARTER * _QUARTERS) + 12
+    quarters = np.setdiff1d(np.arange(-_QUARTERS, _QUARTERS + 1), 0)
+    sds = np.where(quarters % 4, _JITTER, _YEARLY_JITTER)
+    offsets = np.arange(-reach, reach + 1)[:, None] - _QUARTER * quarters
+    kernel = np.exp(-0.5 * (offsets / sds) ** 2) @ (np.where(quarters % 4, 1, _YEARLY_WEIGHT) / sds)
 
     def around(values: Floats) -> Floats:
-        return np.convolve(values, kernel)[lags[-1] : lags[-1] + len(values)]
+        return np.convolve(values, kernel)[reach : reach + len(values)]
 
-    usual, weight = probabilities.mean(), around(np.ones(len(probabilities)))
-    support = (around(probabilities) + usual + 1e-300) / (weight + 1)
+    # Squares favour sure news, and news that recurs in several quarters. A little of the mean is
+    # added for the days that have few neighbours.
+    sure = probabilities**2
+    nearby = (around(sure) + 0.4 * sure.mean() + 1e-100) / (around(np.ones(len(sure))) + 0.4)
+    support = nearby**2
     factors = 1 + _SHARES[:, None] * (support / support.mean() - 1)
     gains = np.log1p(probabilities * (factors - 1)).sum(axis=1)
     if gains.max() < _MIN_GAIN:

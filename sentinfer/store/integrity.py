@@ -81,6 +81,8 @@ def check_summary(summary: Any) -> None:
         _check_shape(summary["agreement"], _AGREEMENT, "agreement")
     if "scenario" in summary["settings"]:
         _check_shape(summary["settings"]["scenario"], _SCENARIO, "scenario")
+    _check_shape(summary["settings"].get("events", []), [str], "events")
+    _check_shape(summary["settings"].get("shares", 1), _NUMBER, "shares")
     for key in ("model_reason", "volume_note"):
         _check_shape(summary.get(key), (str, type(None)), key)
     if not summary["methods"] or summary["methods"].keys() - {"emcee", "abc"}:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from sentinfer.runtime.arrays import Floats
+from sentinfer.summaries import bursts
+from sentinfer.summaries.bursts import burst_statistics
 from sentinfer.summaries.moments import FLOOR
 from sentinfer.summaries.returns import Runs
 from sentinfer.summaries.volatility import local_scale
@@ -29,7 +31,9 @@ NAMES = (
     *(f"volume_with_volatility_by_{size}" for size in _BLOCKS[_FIRST_WITH_VOLATILITY:]),
     *(f"{what}_when_busy_{level}" for level in _BUSY for what in ("level", "rise")),
     *(f"{what}_when_large_{level}" for level in _LARGE for what in ("size", "level")),
+    *bursts.NAMES,
 )
+_BURST_COUNT = len(bursts.NAMES)
 
 
 def statistics(runs: Runs) -> Floats:
@@ -37,15 +41,18 @@ def statistics(runs: Runs) -> Floats:
 
 
 @compiled_with_arrays
-def _swings(volumes: Floats, all_sizes: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+def _swings(volumes: Floats, all_sizes: Floats) -> tuple[Floats, ...]:
     rows, steps = all_sizes.shape
     overall = np.empty((rows, 3))
     changes = np.empty((rows, len(_BLOCKS)))
     links = np.empty((rows, len(_BLOCKS)))
     busy, large = np.empty((rows, 2 * len(_BUSY))), np.empty((rows, 2 * len(_LARGE)))
+    leaps = np.empty((rows, _BURST_COUNT))
     roots, rises = np.empty(steps), np.zeros(steps)
     for row in range(rows):
-        (volume, detrended), sizes = _winsorised(volumes[row]), all_sizes[row]
+        (volume, detrended, unclipped), sizes = _winsorised(volumes[row]), all_sizes[row]
+        for k, value in enumerate(burst_statistics(unclipped, sizes)):
+            leaps[row, k] = value
         spread = np.sqrt(mean_product(detrended, detrended)) + FLOOR
         overall[row, 0] = np.log(spread)
         overall[row, 1] = correlation(detrended[1:], detrended[:-1])
@@ -67,7 +74,7 @@ def _swings(volumes: Floats, all_sizes: Floats) -> tuple[Floats, Floats, Floats,
             large[row, 2 * k], large[row, 2 * k + 1] = _beyond(
                 roots, 1.0, np.sqrt(level), detrended, 0.0
             )
-    return overall, changes, links[:, _FIRST_WITH_VOLATILITY:], busy, large
+    return overall, changes, links[:, _FIRST_WITH_VOLATILITY:], busy, large, leaps
 
 
 @inlined
@@ -86,18 +93,17 @@ def _beyond(
 
 
 @helper_with_arrays
-def _winsorised(volume: Floats) -> tuple[Floats, Floats]:
-    """Log volume, and that less its local mean, both softly winsorised.
+def _winsorised(volume: Floats) -> tuple[Floats, Floats, Floats]:
+    """Log volume, and that less its local mean, both softly winsorised; and the latter as it is.
 
-    The market's volume can rise only until every agent trades. Real volume knows no such bound,
-    and a few days beyond it, or half-days far below, must not decide the fit.
+    A few days of mania, or of nearly no trading, must not decide the fit.
     """
     logs = local_mean(volume, HALF_WINDOW)
     for t in range(len(logs)):
         logs[t] = np.log(volume[t] + 0.02 * logs[t] + FLOOR)
-    usual, detrended = local_mean(logs, HALF_WINDOW), np.empty(len(logs))
+    usual, (detrended, unclipped) = local_mean(logs, HALF_WINDOW), np.empty((2, len(logs)))
     for t in range(len(logs)):
-        extra = logs[t] - usual[t]
+        unclipped[t] = extra = logs[t] - usual[t]
         detrended[t] = extra / np.sqrt(np.sqrt(1 + (extra / _WINSOR_LIMIT) ** 4))
         logs[t] = usual[t] + detrended[t]
-    return logs, detrended
+    return logs, detrended, unclipped

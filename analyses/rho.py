@@ -1,0 +1,141 @@
+"""Whether rho and lambda are facts about a stock, on real series.
+
+    python -m analyses.rho [wide] [trend] [paper] [halves] [shares] [simulated]
+
+With no name, every part runs. `wide` is a folder beside the panel, with `prices/TICKER.csv` for
+stocks of every size, and `shares.csv` with the columns ticker, shares and size.
+"""
+
+import sys
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+import sentinfer
+from analyses import panel_data
+from analyses.common import REFERENCE, batch_once, fit_once, markdown, paper_series
+from analyses.panel import checks, medians
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import Options
+from simulator import settled_portfolios
+
+WIDE = REFERENCE.parent / "wide"
+TREND = 1.5  # In log price, over the window.
+STEPS = 500
+
+
+def _sizes() -> pd.DataFrame:
+    return pd.read_csv(WIDE / "shares.csv", index_col="ticker", keep_default_na=False)
+
+
+def _passes(fit: sentinfer.FitResult) -> bool:
+    return fit.converged and all(check.ok for check in fit.checks)
+
+
+def wide() -> str:
+    fits = batch_once("wide", WIDE / "prices")
+    passed = pd.Series({name: _passes(fit) for name, fit in fits.items()})
+    by_size = passed.groupby(_sizes()["size"]).sum().to_dict()
+    return f"{checks(fits)}\nPass every check, by size: {by_size}\n\n{medians(fits)}"
+
+
+def trend() -> str:
+    """Volume is left as it is, so only psi should move. With --alone, no bank is shared."""
+    tickers, laid = panel_data.WINDOWS.index[::5], {}
+    for ticker in tickers:
+        series = replace(panel_data.to_fit(ticker), open=None, high=None, low=None)
+        for rise in (0, TREND, -TREND):
+            prices = series.prices * np.exp(np.linspace(0, rise, len(series)))
+            laid[f"{ticker} {rise}"] = replace(series, prices=prices)
+    if "--alone" in sys.argv:
+        fits = {k: fit_once(f"trend-{k}", x, method="emcee", rate=0) for k, x in laid.items()}
+    else:
+        fits = batch_once("trend", laid, rate=0)
+    rows = []
+    for ticker, name, rise in product(tickers, ("rho", "lambda"), (TREND, -TREND)):
+        before, after = (
+            np.log(fits[f"{ticker} {x}"].posteriors["emcee"].draws[name]) for x in (0, rise)
+        )
+        shift = (np.median(after) - np.median(before)) / before.std()
+        rows.append({"name": name, "rise": rise, "shift": shift})
+    lines = [
+        [*key, f"{x.mean():+.2f} ± {x.sem():.2f}", f"{x.abs().mean():.2f}"]
+        for key, x in pd.DataFrame(rows).groupby(["name", "rise"])["shift"]
+    ]
+    return markdown(["", "Trend", "Mean shift, in sds", "Mean size of the shift"], lines)
+
+
+def paper() -> str:
+    rows = []
+    for name, source in {"TSLA, 2021 to 2022": "example:TSLA", **paper_series()}.items():
+        fit = fit_once(f"paper-{name}", source)
+        failed = [f"{check.name} ({check.p_value:.3f})" for check in fit.checks if not check.ok]
+        rows.append([name, fit.converged, ", ".join(failed) or "none", fit.agreement])
+    return markdown(["", "Converged", "Checks that fail", "Engines"], rows)
+
+
+def halves() -> str:
+    parts = {
+        f"{ticker} {k}": panel_data.to_fit(ticker).part(504 * k, 504 * (k + 1))
+        for ticker in panel_data.WINDOWS.index
+        for k in range(2)
+    }
+    fits, rows = batch_once("halves", parts, ohlc=False), []
+    for name in ("rho", "lambda"):
+        pairs = np.reshape([fit.estimates["emcee"][name].median for fit in fits.values()], (-1, 2))
+        rows.append([name, f"{pd.DataFrame(pairs).corr('spearman').iloc[0, 1]:.2f}"])
+    return markdown(["", "Rank correlation, first half with second"], rows)
+
+
+def shares() -> str:
+    fits = batch_once("wide-shares", WIDE / "prices", shares=WIDE / "shares.csv", ohlc=False)
+    table = _sizes().loc[list(fits)]
+    for name in ("rho", "agents"):
+        table[name] = [fit.estimates["emcee"][name].median for fit in fits.values()]
+    table["1/turnover"] = table["shares"] / [
+        pd.Series(fit.series.volume).median() for fit in fits.values()
+    ]
+    table["value"] = table["shares"] * [fit.series.prices[-1] for fit in fits.values()]
+    larger = table[table["size"].isin(["mid", "large"])]
+    rows = [
+        [
+            "rho with 1/turnover, mid and large",
+            larger["rho"].corr(larger["1/turnover"], "spearman"),
+        ],
+        ["agents with market value", table["agents"].corr(table["value"], "spearman")],
+    ]
+    by_size = table.groupby("size")[["rho", "agents"]].median().round()
+    return checks(fits) + markdown(["", "Rank correlation"], rows) + by_size.to_string()
+
+
+def simulated() -> str:
+    """Markets of 2,500 to 20,000 agents, rho 9 to 150 and psi to ±1, with the rest from the prior."""
+    rng, series, counts, truths = np.random.default_rng(1), {}, {}, {}
+    parameters = Experiment.of(Options(model="attention"), STEPS).parameters
+    for k, point in enumerate(
+        parameters.points(rng.standard_normal((100, len(parameters.priors))))
+    ):
+        agents = (2500, 5000, 10_000, 20_000)[k % 4]
+        point |= {"rho": np.exp(rng.uniform(*np.log([9, 150]))), "psi": rng.uniform(-1, 1)}
+        series[str(k)] = sentinfer.simulate(
+            STEPS, model="attention", agents=agents, fixed=point, seed=k
+        )
+        counts[str(k)] = settled_portfolios(agents).shares.sum()
+        truths[str(k)] = point | {"agents": agents}
+    fits, rows = batch_once("shares", series, shares=counts, rate=0), []
+    for name in ("rho", "agents"):
+        pairs = [(fit.estimates["emcee"][name], truths[k][name]) for k, fit in fits.items()]
+        errors = np.array([abs(found.median / true - 1) for found, true in pairs])
+        held = np.mean([found.low < true < found.high for found, true in pairs])
+        rows.append(
+            [name, f"{np.median(errors):.1%}", f"{np.mean(errors < 0.15):.0%}", f"{held:.0%}"]
+        )
+    return markdown([f"{len(fits)} markets", "Median error", "Within 15 %", "90 % coverage"], rows)
+
+
+if __name__ == "__main__":
+    PARTS = {part.__name__: part for part in (wide, trend, paper, halves, shares, simulated)}
+    for chosen in [word for word in sys.argv[1:] if word in PARTS] or PARTS:
+        print(PARTS[chosen](), flush=True)
