@@ -1,4 +1,4 @@
-"""Forecasts of the default fit beside GARCH(1,1)-t and GJR-GARCH-t, on the panel. Needs `arch`.
+"""Forecasts of the default fit beside those of `forecast_peers`, on the panel. Needs `arch`.
 
     python -m analyses.backtest [FOLDER]
 
@@ -8,19 +8,24 @@ number of simulated paths.
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from arch import arch_model
-from scipy import stats
+from joblib import Parallel, delayed
 
 import sentinfer
 from analyses import panel_data
 from analyses.common import markdown, output_folder
+from analyses.forecast_peers import GARCH, garch, range_rule
+from sentinfer.planning.events import event_rows
+from sentinfer.planning.history import history_of
+from sentinfer.planning.volume import usable_volume
+from sentinfer.states.attention import smooth
 
 # Horizon: paths, and days between forecasts.
 RUNS = {1: (2000, 1), 20: (1000, 20)}
-OURS, PEERS = "sentinfer", {"GARCH-t": 0, "GJR-GARCH-t": 1}
+OURS, RULE, DATED = "sentinfer", "The range rule", ", with dates"
 
 
 def crps(samples: np.ndarray, outcome: float) -> float:
@@ -44,16 +49,18 @@ def log_density(samples: np.ndarray, outcome: float) -> float:
     return float(np.log(density / np.hypot(scale, outcome - centre)))
 
 
-def score(forecasts: Iterable[np.ndarray], future: np.ndarray, horizon: int) -> pd.Series:
-    """Each forecast is simulated log returns over the horizon. `future` is the real daily ones."""
-    rows = []
-    for day, samples in zip(
-        range(0, len(future) - horizon + 1, RUNS[horizon][1]), forecasts, strict=False
-    ):
-        outcome = future[day : day + horizon].sum()
+def score(
+    forecasts: Iterable[np.ndarray], series: sentinfer.PriceSeries, known: int, horizon: int
+) -> pd.DataFrame:
+    """A row for each forecast, which is simulated log returns over the horizon."""
+    rows, starts = [], range(known - 1, len(series) - horizon, RUNS[horizon][1])
+    labels = series.labels
+    for start, samples in zip(starts, forecasts, strict=False):
+        outcome = np.log(series.prices[start + horizon] / series.prices[start])
         rare, unusual, median = np.quantile(samples, [0.01, 0.05, 0.5])
         rows.append(
             {
+                "date": labels[start],
                 "log score": log_density(samples, outcome),
                 "CRPS x 100": 100 * crps(samples, outcome),
                 "VaR 95 broken, %": 100 * (outcome < unusual),
@@ -61,61 +68,80 @@ def score(forecasts: Iterable[np.ndarray], future: np.ndarray, horizon: int) -> 
                 "direction right, %": 100 * (median * outcome > 0) if outcome else np.nan,
             }
         )
-    return pd.DataFrame(rows).mean()
+    return pd.DataFrame(rows).set_index("date")
 
 
-def garch(
-    past: np.ndarray, future: np.ndarray, asymmetric: int, horizon: int
+def ours(
+    fit: sentinfer.FitResult, later: sentinfer.PriceSeries, horizon: int
 ) -> Iterator[np.ndarray]:
-    rng, unit, (paths, every) = np.random.default_rng(1), 1 / past.std(), RUNS[horizon]
-    fit = arch_model(unit * past, o=asymmetric, dist="t").fit(disp="off")
-    given = fit.params.to_dict()
-
-    def after(error: np.ndarray, variance: np.ndarray) -> np.ndarray:
-        response = given["alpha[1]"] + given.get("gamma[1]", 0) * (error < 0)
-        return given["omega"] + response * error**2 + given["beta[1]"] * variance
-
-    shock = stats.t(given["nu"], scale=np.sqrt(1 - 2 / given["nu"]))
-    variance = after(fit.resid[-1], fit.conditional_volatility[-1] ** 2)
-    for day, outcome in enumerate(future):
-        if day % every == 0:
-            total, ahead = np.zeros(paths), variance
-            for shocks in shock.rvs((horizon, paths), random_state=rng):
-                error = shocks * np.sqrt(ahead)
-                total, ahead = total + given["mu"] + error, after(error, ahead)
-            yield total / unit
-        variance = after(unit * outcome - given["mu"], variance)
+    paths, every = RUNS[horizon]
+    ahead = sentinfer.rolling_forecasts(
+        fit, later, horizon=horizon, paths=paths, every=every, jobs=1
+    )
+    return (np.log(each.paths[:, -1] / each.paths[:, 0]) for each in ahead)
 
 
-def one_stock(ticker: str, fit: sentinfer.FitResult) -> pd.Series:
+def with_dates(fit: sentinfer.FitResult, dates: list[str]) -> sentinfer.FitResult:
+    """As `fit(events=dates)` would give it. Events leave the posterior alone, so that is reused."""
+    settings, volume = fit.settings | {"events": dates}, usable_volume(fit.series)
+    rng, z = np.random.default_rng(1), fit.parameters.standardise(fit.posteriors["emcee"].draws)
+    points = fit.parameters.points(rng.choice(np.concatenate(z), 400))
+    history = history_of(fit.series, volume.known if volume else None, fit.market, settings)
+    return replace(fit, settings=settings, states=smooth(history, points, rng))
+
+
+def one_stock(ticker: str, fit: sentinfer.FitResult, dates: list[str]) -> pd.DataFrame:
     kept = output_folder("backtest") / f"{ticker}.csv"
     if not kept.exists():
         series, known = panel_data.whole(ticker), len(fit.series)
-        past, future = np.split(np.diff(np.log(series.prices)), [known - 1])
-        later, scores = series.part(known, len(series)), {}
+        later, sides = series.part(known, len(series)), {}
         for horizon, (paths, every) in RUNS.items():
-            ours = sentinfer.rolling_forecasts(
-                fit, later, horizon=horizon, paths=paths, every=every
-            )
-            totals = (np.log(each.paths[:, -1] / each.paths[:, 0]) for each in ours)
-            scores[OURS, horizon] = score(totals, future, horizon)
-            for name, asymmetric in PEERS.items():
-                scores[name, horizon] = score(
-                    garch(past, future, asymmetric, horizon), future, horizon
-                )
-        pd.concat(scores, names=["model", "days", "measure"]).to_csv(kept)
-    return pd.read_csv(kept, index_col=[0, 1, 2]).iloc[:, 0]
+            sides[horizon, OURS] = ours(fit, later, horizon)
+            sides |= {(horizon, n): garch(n, series, known, horizon, paths, every) for n in GARCH}
+        sides[1, RULE] = range_rule(series, known, RUNS[1][0])
+        if dates:
+            rows = event_rows(np.asarray(series.dates), dates)
+            sides[1, OURS + DATED] = ours(with_dates(fit, dates), later, 1)
+            sides[1, RULE + DATED] = range_rule(series, known, RUNS[1][0], rows)
+        scores = {key: score(each, series, known, key[0]) for key, each in sides.items()}
+        pd.concat(scores, names=["days", "model"]).to_csv(kept)
+    return pd.read_csv(kept).assign(ticker=ticker)
+
+
+def with_errors(values: pd.Series, places: int) -> str:
+    """The mean, and its errors clustered by stock and by calendar quarter."""
+    values = values.dropna()
+    quarters = pd.PeriodIndex(values.index.get_level_values("date"), freq="Q")
+    sums = [(values - values.mean()).groupby(by).sum() for by in ("ticker", quarters)]
+    errors = [x.std() * np.sqrt(len(x)) / len(values) for x in sums]
+    return "{:.{p}f} ± {:.{p}f}, {:.{p}f}".format(values.mean(), *errors, p=places)
 
 
 if __name__ == "__main__":
-    stocks = pd.DataFrame({name: one_stock(name, fit) for name, fit in panel_data.fits().items()}).T
-    lines = []
-    for days, measure in stocks[OURS]:
-        own, *others = (stocks[model, days, measure] for model in (OURS, *PEERS))
-        places = 1 if "%" in measure else 4
-        gaps = [f"{(own - x).mean():+.{places}f} ± {(own - x).sem():.{places}f}" for x in others]
-        means = [
-            f"{x.mean():.{places}f}" + f" ± {x.sem():.1f}" * (places == 1) for x in (own, *others)
+    files = [panel_data.folder() / f"{part}earnings.csv" for part in ("", "later-")]
+    events = pd.concat(map(pd.read_csv, files)).groupby("ticker")["date"].agg(list)
+    stocks = Parallel(-1)(
+        delayed(one_stock)(ticker, fit, events.get(ticker, []))
+        for ticker, fit in panel_data.fits().items()
+    )
+    scores = pd.concat(stocks).set_index(["days", "model", "ticker", "date"])
+    for days in RUNS:
+        sides = {
+            model: x.droplevel(0) for model, x in scores.loc[days].groupby("model", sort=False)
+        }
+        lines = [
+            [
+                model,
+                with_errors((own - sides["GARCH-t"])["log score"], 4),
+                f"{own['CRPS x 100'].mean():.3f}",
+                *(with_errors(own[name], 1) for name in own if "%" in name),
+            ]
+            for model, own in sides.items()
         ]
-        lines.append([f"{days}-day {measure}", *means, *gaps])
-    print(markdown(["", OURS, *PEERS, *(f"Ours less {name}" for name in PEERS)], lines))
+        headers = [f"{days} days", "Log score over GARCH-t's", *scores.columns[1:]]
+        print(
+            markdown(headers, lines), f"GARCH-t's own: {sides['GARCH-t']['log score'].mean():.4f}"
+        )
+        for end in ("", DATED) if days == 1 else ():
+            gain = (sides[OURS + end] - sides[RULE + end])["log score"]
+            print(f"Ours less the range rule{end}: {with_errors(gain, 4)}")

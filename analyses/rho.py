@@ -111,7 +111,7 @@ def shares() -> str:
 
 
 def simulated() -> str:
-    """Markets of 2,500 to 20,000 agents, rho 9 to 150 and psi to ±1, with the rest from the prior."""
+    """2,500 to 20,000 agents, rho from 9 to 150, psi to ±1, and the rest from the prior."""
     rng, series, counts, truths = np.random.default_rng(1), {}, {}, {}
     parameters = Experiment.of(Options(model="attention"), STEPS).parameters
     for k, point in enumerate(

@@ -123,3 +123,23 @@ def test_processes_give_what_threads_do(finished, wide, tmp_path, monkeypatch):
     monkeypatch.setattr(Workers, "gains_from_processes", lambda self, fits: True)
     sentinfer.batch(wide, tmp_path, simulations=1000, draws=400, rate=0.0, sigma_calm=0.05, jobs=2)
     assert (tmp_path / "batch.csv").read_text() == (finished / "batch.csv").read_text()
+
+
+def test_a_vague_prior_gives_a_batch_no_wider_intervals(quick, tmp_path, brief_checks):
+    options = {"model": "drift", "priors": {"psi": "normal:0,7.5"}, "simulations": 2000}
+    table = sentinfer.batch(quick.series, tmp_path, window=240, every=2, **options)
+    alone = sentinfer.fit(quick.series.part(0, 240), method="emcee", **options).summary()
+    usual = alone.loc[("emcee", "psi"), "high"] - alone.loc[("emcee", "psi"), "low"]
+    assert len(table) == 8
+    assert (table["psi_high"] - table["psi_low"]).max() < 1.5 * usual
+
+
+def test_a_batch_that_was_begun_with_eleven_parameters_carries_on(root, tmp_path, brief_checks):
+    saved = json.loads((root / "tests/formats/1/attention/summary.json").read_text())["settings"]
+    begun = {key: saved[key] for key in ("agents", "priors", "fixed", "volume")}
+    begun |= {"model": "attention", "seed": 1, "method": "emcee", "simulations": 1000}
+    (tmp_path / "settings.json").write_text(json.dumps(begun))
+    table = sentinfer.batch("example:TSLA", tmp_path, end="2021-07", simulations=1000)
+    assert list(sentinfer.load(tmp_path / table["folder"][0]).parameters.priors) == [
+        *saved["priors"]
+    ]

@@ -10,6 +10,8 @@ from sentinfer.checks import convergence
 from sentinfer.models.priors import parse_prior
 from sentinfer.processes.walk import walk_with_mean
 from sentinfer.report.findings import sentence
+from sentinfer.report.words import figures
+from sentinfer.runtime.workers import Workers
 
 # 90 % intervals from a separate implementation of the same model, for 2013-05-01 to 2017-05-01.
 REFERENCE = {
@@ -97,7 +99,7 @@ def test_a_series_beyond_the_prior_is_flagged(simulated):
 def test_stuck_chains_get_a_loud_warning_and_disagreement_is_seen(both):
     good = both.posteriors["emcee"]
     apart = replace(good, draws=good.draws | {"psi": good.draws["psi"] + np.arange(4)[:, None]})
-    estimates = {"psi": convergence.Estimate.of(apart.draws["psi"])}
+    estimates = {"psi": convergence.Estimate.of(apart.draws["psi"], 0.1)}
     (finding,) = convergence.sampler_findings("emcee", apart, estimates, 6000)
     assert "NOT CONVERGED for psi" in sentence(finding)
     assert "--draws 8000" in sentence(finding)
@@ -107,7 +109,14 @@ def test_stuck_chains_get_a_loud_warning_and_disagreement_is_seen(both):
 
 
 @pytest.mark.parametrize(
-    "text", ["normal(1,2)", "lognormal(3,0.5)", "uniform(-1,4)", "loguniform(1,9)"]
+    "text",
+    [
+        "normal(1,2)",
+        "lognormal(3,0.5)",
+        "uniform(-1,4)",
+        "loguniform(1,9)",
+        "correlation(-0.5,0.6)",
+    ],
 )
 def test_priors_invert_and_print(text):
     prior, scores = parse_prior(text), np.linspace(-4, 4, 9)
@@ -149,9 +158,8 @@ def test_the_default_fits_the_shipped_tsla_and_says_why(default):
     assert default.to_dict()["fits_volume"] is True
     assert list(default.summary().loc["emcee"].index[:3]) == ["psi", "lambda", "rho"]
     assert "Chose attention: large moves cluster" in repr(default)
-    assert "Fitted to prices and volume. rho is conditional on the number of agents." in repr(
-        default
-    )
+    assert "Fitted to prices and volume" in repr(default)
+    assert "rho is conditional on the number of agents." in repr(default)
 
 
 def test_the_unit_of_volume_changes_nothing(default):
@@ -168,3 +176,35 @@ def test_without_volume_sigma_calm_is_given(run, root):
     assert "--no-volume was given. rho is conditional on the number of agents and on sigma_c" in out
     assert result.sentiment()["news_probability"].max() < 1e-9
     assert sentinfer.forecast(result, paths=400).volume is None
+
+
+def test_fits_of_other_data_share_no_random_numbers(quick):
+    small = {"model": "drift", "method": "emcee", "simulations": 1000}
+    first, second = (sentinfer.fit(quick.series.part(k, k + 120), **small) for k in (0, 125))
+    for name, draws in first.posteriors["emcee"].draws.items():
+        link = np.corrcoef(draws.ravel(), second.posteriors["emcee"].draws[name].ravel())[0, 1]
+        assert abs(link) < 4 / np.sqrt(first.estimates["emcee"][name].ess_bulk)
+
+
+def test_the_unit_of_price_changes_nothing(quick):
+    series = sentinfer.PriceSeries(quick.series.prices * 37.1)
+    again = sentinfer.fit(series, model="drift", method="emcee", simulations=2000)
+    assert again.summary()["median"].tolist() == pytest.approx(quick.summary()["median"].tolist())
+
+
+def test_jobs_heed_a_container_s_quota(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # joblib takes the least of this and the quota.
+    assert Workers().jobs == 1
+
+
+@pytest.mark.parametrize(
+    ("values", "mcse", "shown"),
+    [
+        ((39.04, 16.02, 98.44), 2.5, ["39", "16", "98"]),
+        ((0.2049, -0.0001, 0.2811), 0.004, ["0.205", "0.000", "0.281"]),
+        ((4321, 0.034, 9876), 320, ["4,300", "0.03", "9,900"]),
+        ((39.04, 16.02, 98.44), np.nan, ["39.0", "16.0", "98.4"]),
+    ],
+)
+def test_no_more_digits_are_printed_than_the_error_supports(values, mcse, shown):
+    assert figures(*values, mcse=mcse) == shown

@@ -33,8 +33,8 @@ from simulator.compiling import compiled_with_arrays, inlined
 # The same for every stock. docs/method.md says how they were chosen.
 CONSTANTS = {
     "attention_tau": 2.0,
-    "surprise_share": 0.7,  # Of the variance of attention's shocks.
-    "level_sd": 0.25,
+    "surprise_share": 0.92,  # Of the variance of attention's shocks.
+    "level_sd": 0.22,
     "level_tau": 70.0,
     "echo": 0.45,  # The share of the burst that is left one step later.
 }

@@ -9,7 +9,7 @@ from sentinfer.models.parameters import values_or_medians
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import Options
 from sentinfer.processes.attention import draw_window
-from simulator import Market
+from simulator import Market, settled_portfolios
 
 USUAL = values_or_medians(attention.MODEL, Market(), {})
 
@@ -17,7 +17,7 @@ USUAL = values_or_medians(attention.MODEL, Market(), {})
 def runs(count, steps, **changes):
     rng = np.random.default_rng(1)
     drawn = draw_window([USUAL | changes] * count, steps, Market(), rng)
-    return drawn, *Market().run_many(drawn, steps, rng)
+    return drawn.sentiments, *drawn.run(Market(), steps, rng)
 
 
 def test_every_prior_draw_runs():
@@ -37,7 +37,7 @@ def test_the_price_follows_psi_at_one_scale_however_far_it_goes(psi):
     means, sds = log_price.mean(axis=1), np.diff(log_price).std(axis=1)
     assert abs(means.mean() - psi) < 4 * stats.sem(means) + lag + 0.02
     assert np.abs(np.median(drawn.psi, axis=1)).max() < 2.1
-    usual = np.hypot(0.055 * 0.63 * np.sqrt(23.2 / 200), 0.009 * 1.05)  # By the reduced form.
+    usual = np.hypot(0.055 * 0.63 * np.sqrt(23.2 / 166), 0.01 * 1.05)  # By the reduced form.
     assert 0.8 < sds.mean() / usual < 1.35  # Without the model's offset, psi = 4 would give over 3.
 
 
@@ -48,6 +48,33 @@ def test_volume_rises_with_large_moves_and_turbulence_follows_falls():
     leverage = stats.pearsonr(returns[:, :-1], np.abs(returns[:, 1:]), axis=1).statistic
     assert link.min() > 0
     assert leverage.mean() < -4 * stats.sem(leverage)
+
+
+@pytest.mark.parametrize("psi", [-1.3, 1.3])
+def test_volume_is_as_noisy_at_any_level_of_psi(psi):
+    def traits(level):
+        _, prices, volume = runs(40, 1000, psi=level)
+        changes, returns = np.diff(np.log1p(volume[:, 500:])), np.diff(np.log(prices[:, 500:]))
+        return changes.std(axis=1), stats.pearsonr(changes, np.abs(returns), axis=1).statistic
+
+    # Without the offset, the first would rise by 20 %, and the second fall by a third.
+    for lopsided, balanced in zip(traits(psi), traits(0), strict=True):
+        error = np.hypot(stats.sem(lopsided), stats.sem(balanced))
+        assert abs(lopsided.mean() - balanced.mean()) < 4 * error + 0.05 * balanced.mean()
+
+
+def test_busy_days_pass_one_order_an_agent():
+    _, _, volume = runs(20, 1000, rho=2.0, news_burst=2.0)
+    assert np.median(volume.max(axis=1)) > 3 * settled_portfolios().shares.sum() / 8
+
+
+@pytest.mark.parametrize(("agents", "rho"), [(1000, 4.0), (5000, 30.0)])
+def test_a_usual_day_has_the_orders_of_its_agents_at_its_rho(agents, rho):
+    still = dict.fromkeys(("turbulence", "attention_vol", "psi_vol"), 0.001) | {"lambda": np.inf}
+    table = sentinfer.simulate(2000, model="attention", agents=agents, rho=rho, fixed=still)
+    turnover = table["Volume"].median() / settled_portfolios(agents).shares.sum()
+    assert turnover == pytest.approx(-np.expm1(-1 / rho) / 8, rel=0.1)
+    assert table["true_rho"].median() == pytest.approx(rho, rel=0.1)
 
 
 def test_simulate_then_recover_with_both_engines(run):

@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import sentinfer
+from sentinfer.planning.calendar import day_kinds
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import Options
 from sentinfer.planning.plan import Prepared, choose_model
@@ -86,13 +88,41 @@ def test_gaps_are_filled_as_roughly_as_the_rest(fb):
     assert "on 83 of 1,007 days" in found.warnings[0]
 
 
-@pytest.mark.parametrize("factor", [7, 0.1])
-def test_a_step_from_a_split_is_taken_out(fb, factor):
-    found = usable_volume(
-        replace(fb, volume=fb.volume * np.where(np.arange(1008) < 600, 1, factor))
-    )
-    (warning,) = found.warnings
-    left = found.known / usable_volume(fb).known
-    assert fb.labels[600] in warning
-    assert abs(np.log(left[-1] / left[0])) < 0.4  # A 40-day mean of log volume has an sd of 0.15.
-    assert found.known[-1] * found.unit == pytest.approx(factor * fb.volume[-1])
+@pytest.mark.parametrize(("factor", "warned"), [(2, False), (20, True), (0.05, True)])
+def test_a_step_in_volume_alone_is_left_as_it_is(fb, factor, warned):
+    stepped = fb.volume * np.where(np.arange(1008) < 600, 1, factor)
+    found = usable_volume(replace(fb, volume=stepped, dates=None))
+    assert found.known * found.unit == pytest.approx(stepped, rel=1e-6)
+    assert ["left as it is" in warning for warning in found.warnings] == [True] * warned
+
+
+@pytest.mark.parametrize("ratio", [2, 7, 0.1])
+@pytest.mark.parametrize("adjusted", [True, False])
+@pytest.mark.parametrize("evidence", ["Adj Close", "Split factor"])
+def test_volume_follows_a_split_that_the_prices_show(fb, ratio, adjusted, evidence):
+    factor = np.where(np.arange(1008) < 600, ratio, 1)
+    columns = {"Close": fb.prices * factor, "Volume": fb.volume / (1 if adjusted else factor)}
+    columns[evidence] = fb.prices if evidence == "Adj Close" else factor
+    found = usable_volume(sentinfer.read_prices(pd.DataFrame(columns, fb.dates)))
+    assert found.known == pytest.approx(usable_volume(fb).known, rel=1e-5)
+    assert [fb.labels[600] in warning for warning in found.warnings] == [True] * (not adjusted)
+
+
+def test_the_calendar_is_learned_where_it_acts_and_nowhere_else():
+    found = []
+    for seed in range(12):
+        series = sentinfer.read_prices(sentinfer.simulate(1000, model="attention", seed=seed))
+        expiry = day_kinds(series.dates)["quarterly expiries"].to_numpy()
+        effects = usable_volume(replace(series, volume=series.volume * 2**expiry)).effects
+        found.append([effects.pop("quarterly expiries"), len(effects)])
+    (effect, others), errors = np.mean(found, axis=0), stats.sem(found)
+    assert abs(effect - np.log(2)) < 4 * errors[0] + 0.05  # It is shrunk by about that much.
+    assert others < 7 * 0.16 + 3 * errors[1]  # Each passes 1.4 standard errors so often by chance.
+
+
+def test_a_forecast_of_volume_puts_the_calendar_back(default):
+    fridays = day_kinds(default.series.dates)["Fridays"].to_numpy()
+    series = replace(default.series, volume=default.series.volume * 3**fridays)
+    ahead = sentinfer.forecast(replace(default, series=series), horizon=3).summary()
+    thursday, friday, _ = ahead["volume_q50"]
+    assert friday / thursday == pytest.approx(3, rel=0.25)

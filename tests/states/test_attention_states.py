@@ -29,17 +29,30 @@ def test_an_update_on_the_grid_is_kalmans_where_that_is_exact():
     assert gaussian == pytest.approx(exact, abs=1e-4)
 
 
-@pytest.mark.parametrize("volume", [True, False])
-def test_bands_cover_the_simulators_true_paths(volume):
+def bars_for(truth, point, rng):
+    """Brownian bridges between the closes, at each day's true scale. A fifth is overnight."""
+    logs, orders = np.log(truth["Close"].to_numpy()), -np.expm1(-1 / truth["true_rho"].to_numpy())
+    relative = truth["true_sigma"].to_numpy() / point["sigma_calm"]
+    relative = relative * np.sqrt(-np.expm1(-1 / point["rho"]) / orders)
+    scale = relative[1:] * np.std(np.diff(logs) / relative[1:])
+    walk, time = rng.normal(0, 0.1, (len(scale), 100)).cumsum(axis=1), np.arange(1, 101) / 100
+    path = logs[:-1, None] + np.outer(np.diff(logs), time)
+    day = np.exp(path + scale[:, None] * (walk - np.outer(walk[:, -1], time)))[:, 19:]
+    return np.insert([day[:, 0], day.max(axis=1), day.min(axis=1)], 0, np.nan, axis=1)
+
+
+@pytest.mark.parametrize(("volume", "bars"), [(True, True), (True, False), (False, False)])
+def test_bands_cover_the_simulators_true_paths(volume, bars):
     experiment, rng, held = (
         Experiment.of(Options(model="attention"), 300),
         np.random.default_rng(1),
         [],
     )
-    for seed, point in enumerate(experiment.parameters.points(rng.standard_normal((16, 11)))):
+    for seed, point in enumerate(experiment.parameters.points(rng.standard_normal((16, 14)))):
         truth = sentinfer.simulate(300, model="attention", fixed=point, seed=seed)
         observed = truth["Volume"].where((truth["Volume"] > 0) & volume).to_numpy(float)
         history = History(truth["Close"].to_numpy(), observed, Market())
+        history = history._replace(bars=bars_for(truth, point, rng) if bars else None)
         found = attention.smooth(history, [point] * 20, rng).by_step
         held.append(
             [
@@ -93,18 +106,19 @@ def test_a_forecast_does_not_expect_a_run_to_be_undone(default, daily):
     prices = np.append(default.series.prices, default.series.prices[-1] * daily ** np.arange(40))
     history = History(prices, np.full(len(prices), np.nan), default.market)
     present = attention.GaussianSumFilter.at_end(history, default.states.last)
-    psi = present.futures(20_000, 1, np.random.default_rng(1))[0].psi
+    psi = present.futures(20_000, np.zeros(1), np.random.default_rng(1))[0].sentiments.psi
     assert np.median(psi) == pytest.approx(np.log(prices[-1] / prices[0]), abs=0.04)  # Of 0.4.
 
 
-@pytest.mark.parametrize("column", ["Close", "Volume"])
+@pytest.mark.parametrize("column", ["Close", "Volume", "Open", "High", "Low"])
 def test_a_forecast_never_sees_its_own_day(default, column):
     later = pd.DataFrame(
         {"Close": [330.0, 335, 332, 338], "Volume": [9e7, 8e7, 1e8, 9e7]},
         pd.bdate_range("2022-03-24", periods=4),
     )
+    later = later.assign(Open=later["Close"] - 2, High=later["Close"] + 9, Low=later["Close"] - 9)
     changed = later.copy()
-    changed.loc["2022-03-28", column] *= 1.2
+    changed.loc["2022-03-28", column] *= 1.01
     usual, other = (
         list(sentinfer.rolling_forecasts(default, x, paths=400)) for x in (later, changed)
     )
@@ -133,7 +147,8 @@ def test_a_series_that_stands_still_and_then_explodes_has_finite_paths():
     returns = rng.normal(0, 0.02, 3000) * (rng.random(3000) < 0.1)
     returns[1000:2500], returns[2600] = 0, 3
     history = History(np.exp(np.cumsum([0, *returns])), rng.lognormal(0, 3, 3001), Market())
-    points = experiment.parameters.points(3 * rng.standard_normal((10, 11)))
+    points = experiment.parameters.points(3 * rng.standard_normal((10, 14)))
     states = attention.smooth(history, points, rng)
-    futures, _ = attention.GaussianSumFilter.at_end(history, states.last).futures(100, 2, rng)
+    present = attention.GaussianSumFilter.at_end(history, states.last)
+    futures = present.futures(100, np.zeros(2), rng)[0].sentiments
     assert all(np.isfinite(x).all() for x in (*states.by_step.values(), futures.psi, futures.rho))
