@@ -1,9 +1,12 @@
 from ._version import __version__ as __version__
 from .batching import batch as batch
+from .batching.updating import update_batch as update_batch
 from .calibration import Calibration as Calibration
 from .calibration import calibrate as calibrate
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare
+from .contrasting import Contrast as Contrast
+from .contrasting import contrast as contrast
 from .errors import FitError as FitError
 from .errors import InputError as InputError
 from .fitting import fit as fit

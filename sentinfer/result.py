@@ -1,11 +1,13 @@
 """The result that users hold: a fit's record, with ways to show it and save it."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import pandas as pd
 
 from sentinfer.errors import InputError
+from sentinfer.prices.read import PriceSource, ReadOptions
 from sentinfer.report import words
 from sentinfer.report.fit_text import fit_view
 from sentinfer.report.view import Shown, View
@@ -13,6 +15,7 @@ from sentinfer.runtime.compat import arviz_data
 from sentinfer.runtime.files import PathLike, fresh_folder, new_file, new_folder
 from sentinfer.store import storage
 from sentinfer.store.record import FitRecord
+from sentinfer.updating import updated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +25,7 @@ class FitResult(FitRecord, Shown):
     """What `fit` found. It prints as the command line's table, and a notebook shows it as HTML.
 
     Attributes:
-        series: The prices that were fitted.
+        series: The prices that were fitted, and any that `update` added.
         posteriors: By method, each with `draws[name]` as a (chain, draw) array.
         agreement: How closely the engines agree, or None unless both ran.
         checks: The posterior predictive checks. `fits_prices` says whether they passed.
@@ -57,6 +60,22 @@ class FitResult(FitRecord, Shown):
         from sentinfer.report.fit_plots import PLOTS
 
         return named_plot(PLOTS, name, self)
+
+    def update(self, prices: Sequence[float] | PriceSource, **reading: Unpack[ReadOptions]) -> Self:
+        """A new result, whose series and sentiment by day run on through later prices.
+
+        No inference is run: the parameters and the checks stay as fitted, and `since_fit` says
+        what the later steps showed. With no new rows, it gives this result again.
+
+        Args:
+            prices: Plain numbers, or anything that `read_prices` takes or gives. Rows that the fit
+                already has are checked against it, and tell how a split has rescaled them.
+            **reading: Options of `read_prices`, in place of those that the fit was read with.
+
+        Raises:
+            InputError: The prices are of another series, or the model has no forecasts.
+        """
+        return updated(self, prices, reading)
 
     def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
         """Write the result and its report, by default to a new folder under `results/`."""

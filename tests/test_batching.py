@@ -136,7 +136,7 @@ def test_a_vague_prior_gives_a_batch_no_wider_intervals(quick, tmp_path, brief_c
 
 def test_a_batch_that_was_begun_with_eleven_parameters_carries_on(root, tmp_path, brief_checks):
     saved = json.loads((root / "tests/formats/1/attention/summary.json").read_text())["settings"]
-    begun = {key: saved[key] for key in ("agents", "priors", "fixed", "volume")}
+    begun = {key: saved[key] for key in ("agents", "priors", "fixed", "volume", "tracker")}
     begun |= {"model": "attention", "seed": 1, "method": "emcee", "simulations": 1000}
     (tmp_path / "settings.json").write_text(json.dumps(begun))
     table = sentinfer.batch("example:TSLA", tmp_path, end="2021-07", simulations=1000)

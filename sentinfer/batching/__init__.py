@@ -186,7 +186,7 @@ def _is_done(journal: Journal, task: _Task) -> bool:
     if row.get("extras", None if given else task.extras) != task.extras:
         return False
     try:
-        return "error" in row or bool(storage.read_record(journal.folder / row["folder"]))
+        return "error" in row or not storage.read_record(journal.folder / row["folder"]).since_fit
     except (KeyError, TypeError, InputError):
         return False
 

@@ -14,6 +14,7 @@ from sentinfer.runtime.text import spreadsheet_text
 from sentinfer.store.record import FitRecord
 from simulator import Market
 
+TABLE = "batch.csv"
 _BEFORE = ("name", "rows", "first_date", "last_date")
 _AFTER = (
     "checks",
@@ -74,13 +75,17 @@ class Columns:
         )
 
 
+def write_table(table: pd.DataFrame, folder: Path) -> None:
+    with new_file(folder / TABLE, overwrite=True) as stage:
+        safe = table.astype(object).map(lambda x: spreadsheet_text(x) if isinstance(x, str) else x)
+        safe.astype(table.dtypes).to_csv(stage, index=False, errors="backslashreplace")
+
+
 def save_table(table: pd.DataFrame, columns: Columns, folder: Path, rolling: bool) -> None:
     from sentinfer.report.batch_plots import forest_plot, rolling_plot
     from sentinfer.report.canvas import house_style
 
-    with new_file(folder / "batch.csv", overwrite=True) as stage:
-        safe = table.map(lambda cell: spreadsheet_text(cell) if isinstance(cell, str) else cell)
-        safe.to_csv(stage, index=False, errors="backslashreplace")
+    write_table(table, folder)
     fitted = table[table["error"].isna()]
     names = [stem for stem in columns.stems.values() if fitted[stem].notna().all()][:3]
     for name, plot, wanted in (

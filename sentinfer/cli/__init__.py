@@ -13,18 +13,31 @@ from sentinfer._version import __version__
 from sentinfer.cli.batch import batch
 from sentinfer.cli.calibrate import calibrate
 from sentinfer.cli.compare import compare
+from sentinfer.cli.contrast import contrast
 from sentinfer.cli.diagnose import diagnose
 from sentinfer.cli.fit import fit
 from sentinfer.cli.forecast import forecast
 from sentinfer.cli.inspect import inspect
 from sentinfer.cli.simulate import simulate
 from sentinfer.cli.streams import forgiving_streams
+from sentinfer.cli.update import update
 from sentinfer.runtime.shadowing import check_not_shadowed
 from sentinfer.runtime.text import printable
 
 
 @click.group(
-    commands=[fit, inspect, diagnose, compare, forecast, batch, calibrate, simulate],
+    commands=[
+        fit,
+        inspect,
+        diagnose,
+        compare,
+        forecast,
+        update,
+        contrast,
+        batch,
+        calibrate,
+        simulate,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="sentinfer")

@@ -7,7 +7,10 @@ import click
 
 import sentinfer
 from sentinfer.cli import options, reading
+from sentinfer.cli.showing import print_rows, say
 from sentinfer.runtime.text import printable
+
+_SHOWN = ("psi", "lambda", "rho")
 
 
 @click.command()
@@ -27,38 +30,24 @@ def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **cho
 
     The same command resumes after an interruption.
     """
-    from sentinfer.report.terminal import print_table
-    from sentinfer.report.words import interval
-    from sentinfer.runtime.console import plain_console, print_line
-    from sentinfer.runtime.files import json_values
-
-    result = sentinfer.batch(sources, out, progress=not quiet, **options.given(choices))
-    console, fitted = plain_console(stderr=as_json), result["error"].isna()
-    rows = result.astype(object).where(result.notna(), None).to_dict("records")
-    model = rows[0]["model"]
-    if as_json:
-        options.print_json(json_values({"fits": rows}))
-    else:
-        names = ("psi", "lambda", "rho")
-        lines = [
-            [
-                printable(row["name"])[:30],
-                row["last_date"] or "",
-                *(
-                    interval(*(row[name + end] for end in ("", "_low", "_high", "_mcse")))
-                    for name in names
-                ),
-                printable(row["error"] or _standing(row)),
-            ]
-            for row in rows
-        ]
-        print_table(console, ("series", "to", *names, "checks on prices"), lines)
-    print_line(
-        console,
-        f"Fitted {fitted.sum():,} of {len(rows):,} with {model}. See {out / 'batch.csv'}",
-    )
-    if not fitted.any():
+    table = sentinfer.batch(sources, out, progress=not quiet, **options.given(choices))
+    print_rows(table, ("series", "to", *_SHOWN, "checks on prices"), _cells, as_json)
+    fitted, model = table["error"].isna().sum(), table["model"].iloc[0]
+    say(f"Fitted {fitted:,} of {len(table):,} with {model}. See {out / 'batch.csv'}", as_json)
+    if not fitted:
         raise sentinfer.InputError("no series could be fitted")
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    from sentinfer.report.words import interval
+
+    ends = ("", "_low", "_high", "_mcse")
+    return [
+        printable(row["name"])[:30],
+        row["last_date"] or "",
+        *(interval(*(row[name + end] for end in ends)) for name in _SHOWN),
+        printable(row["error"] or _standing(row)),
+    ]
 
 
 def _standing(row: dict[str, Any]) -> str:

@@ -102,7 +102,8 @@ prior = click.option(
     multiple=True,
     metavar="NAME=PRIOR",
     callback=_assignments(str),
-    help="Change a prior, as in rho=lognormal:20,0.5. Also normal, uniform and loguniform.",
+    help="Change a prior, as in rho=lognormal:20,0.5. Also normal, uniform, loguniform and "
+    "correlation.",
 )
 parameters = together(prior, fix)
 simulations = click.option(

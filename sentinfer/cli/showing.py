@@ -1,6 +1,6 @@
 """Saving a result, and printing it as a table or as JSON."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,21 @@ def save_and_show(
         result.save(out, overwrite=overwrite)
     finally:
         show(result, as_json)
+
+
+def print_rows(
+    table: Any, headers: Sequence[str], cells: Callable[[dict[str, Any]], list[str]], as_json: bool
+) -> None:
+    """A batch's table: whole as JSON, or these cells of each row."""
+    from sentinfer.report.terminal import print_table
+    from sentinfer.runtime.console import plain_console
+    from sentinfer.runtime.files import json_values
+
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    if as_json:
+        print_json(json_values({"fits": rows}))
+    else:
+        print_table(plain_console(), headers, map(cells, rows))
 
 
 def say(text: str, on_stderr: bool) -> None:

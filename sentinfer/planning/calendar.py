@@ -23,7 +23,7 @@ _EVIDENCE = 2.0  # An effect counts from the root of this many standard errors.
 def day_kinds(dates: Dates) -> pd.DataFrame:
     """A column of flags for each kind of day. They rest on the date alone, so futures have them."""
     days = pd.DatetimeIndex(dates)
-    month, day, weekday = days.month, days.day, days.weekday
+    month, day, weekday = days.month, days.day, days.day_of_week
     friday, working = weekday == 4, weekday < 5
     expiry = friday & (day >= 15) & (day <= 21)
     thanksgiving = friday & (month == 11) & (day >= 23) & (day <= 29)

@@ -69,11 +69,20 @@ class Plan:
 
 
 class Prepared:
-    """A series that can be fitted, and what is worked out from it once, whatever the model."""
+    """A series that can be fitted, and what is worked out from it once, whatever the model.
 
-    def __init__(self, series: PriceSeries, options: Options, notes: Sequence[str] = ()) -> None:
+    It takes the market of the longer series that it lies `within`, if one is given.
+    """
+
+    def __init__(
+        self,
+        series: PriceSeries,
+        options: Options,
+        notes: Sequence[str] = (),
+        within: "Prepared | None" = None,
+    ) -> None:
         refuse_unfittable(series)
-        self.series, self.notes = series, notes
+        self.series, self.notes, self._within = series, notes, within
         if (given := options.events) is not None:
             file = os.fspath(given) if isinstance(given, str | os.PathLike) else None
             options = replace(options, events=events_for(series, given), events_file=file)
@@ -86,7 +95,8 @@ class Prepared:
 
     @cached_property
     def rate(self) -> float:
-        return trend_rate(self.series) if self.options.rate is None else self.options.rate
+        series = (self._within or self).series
+        return trend_rate(series) if self.options.rate is None else self.options.rate
 
     def screen(self) -> str | None:
         volume = self.volume.filled if self.volume else None
@@ -101,6 +111,7 @@ class Prepared:
             notes.append(f"With only {len(series)} prices, much of the answer will be the prior's.")
         if any(model.has_market for model in models):
             widens = any(model.widens_with_psi for model in models)
+            series = (self._within or self).series
             market, more = market_for(series, options, self.rate, calm_fitted, widens)
             return market, notes + more
         if options.market != Market():

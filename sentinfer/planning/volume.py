@@ -1,7 +1,7 @@
 """Whether a series' volume can be fitted, and its preparation: gaps, splits and the calendar."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -69,6 +69,17 @@ def usable_volume(series: PriceSeries) -> Volume | None:
     effects = calendar.learn_effects(series, known)
     warnings += _unexplained_step(series, known)
     return Volume(known / calendar.factors(effects, series.dates), unit, warnings, effects)
+
+
+def continued_volume(series: PriceSeries, fitted_rows: int) -> Volume | None:
+    """For a series that has grown. Its unit and its calendar stay those of the fitted rows."""
+    fitted = usable_volume(series.part(0, fitted_rows))
+    if fitted is None or series.volume is None or fitted_rows == len(series):
+        return fitted
+    volume, _ = _without_splits(series, positive(series.volume))
+    unit = float(np.nanmedian(volume[:fitted_rows]))
+    known = volume / unit / calendar.factors(fitted.effects, series.dates)
+    return replace(fitted, known=np.append(fitted.known, known[fitted_rows:]), unit=unit)
 
 
 def positive(volume: Floats) -> Floats:

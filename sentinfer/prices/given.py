@@ -36,6 +36,17 @@ def checked_dates(given: Any, count: int) -> Dates:
     return dates
 
 
+def zone_of(values: Any) -> str | None:
+    """The time zone of pandas dates. One that has no name that pandas reads is taken as UTC."""
+    if (zone := getattr(getattr(values, "dtype", None), "tz", None)) is None:
+        return None
+    try:
+        pd.Timestamp(0, tz=str(zone))
+    except (KeyError, ValueError):
+        return "UTC"
+    return str(zone)
+
+
 def _moment(value: Any) -> np.datetime64:
     if value is None or value is pd.NaT:
         return np.datetime64("NaT", "s")

@@ -122,7 +122,7 @@ class PriceFile:
         self.name, self._options = _name_of(source), options
         with named(self.name):
             grid = _choose_sheet(_grids(source, options.get("encoding")), options.get("sheet"))
-            self._table = find_table(grid)
+            self._table, self._time_zone = find_table(grid), grid.time_zone
             # Good enough to see how the columns behave. Each series then settles its own.
             cells = (cell for row in self._table.rows[:200] for cell in row.cells[:50])
             decimal = options.get("decimal") or find_decimal([], cells, grid.delimiter)
@@ -140,7 +140,9 @@ class PriceFile:
         options = self._options | {k: str(v) for k, v in chosen.items() if v is not None}
         with named(self.name):
             series = extract(self._table, find_ticker(self._offers, ticker), options, (start, end))
-        return replace(series, source=self.name, options=options)
+        zone = None if series.dates is None else self._time_zone
+        utc = series.utc if zone else None
+        return replace(series, source=self.name, options=options, time_zone=zone, utc=utc)
 
     def count(self, ticker: str | None) -> int:
         """How many rows have a price, which is quicker to tell than what the prices are."""

@@ -5,10 +5,18 @@ from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.prices.bars import BAR, checked_bars
-from sentinfer.prices.given import DAY, Dates, checked_dates, checked_numbers, checked_volume
+from sentinfer.prices.given import (
+    DAY,
+    Dates,
+    checked_dates,
+    checked_numbers,
+    checked_volume,
+    zone_of,
+)
 from sentinfer.prices.spacing import dates_after
 from sentinfer.runtime.arrays import Flags, Floats
 
@@ -30,6 +38,8 @@ class PriceSeries:
         volume_column: The header that the volume was read from.
         splits: For each price, the new shares for each old one, which is 1 but at a split; or None.
         open, high, low: One for each price and on its scale, NaN where missing; or None.
+        time_zone: That of the pandas dates that were given; or None.
+        utc: With a time zone, the instant that each price was stamped with.
     """
 
     prices: Floats
@@ -44,6 +54,8 @@ class PriceSeries:
     open: Floats | None = None
     high: Floats | None = None
     low: Floats | None = None
+    time_zone: str | None = None
+    utc: Dates | None = None
 
     def __post_init__(self) -> None:
         prices = self.prices
@@ -56,6 +68,9 @@ class PriceSeries:
             raise InputError("a PriceSeries needs a 1-D float array: make one with read_prices")
         if not (np.isfinite(prices) & (prices > 0)).all():
             raise InputError("every price must be a finite number above 0")
+        if zone := zone_of(self.dates):
+            utc = pd.DatetimeIndex(self.dates).tz_convert(None).to_numpy("datetime64[s]")
+            vars(self).update(time_zone=zone, utc=utc)
         if self.dates is not None:
             object.__setattr__(self, "dates", checked_dates(self.dates, len(prices)))
         if self.volume is not None:
@@ -96,9 +111,23 @@ class PriceSeries:
             return [str(index) for index in range(len(self))]
         return _labels(self.dates, slice(None))
 
+    def index(self) -> pd.Index:
+        """The dates for pandas, in their time zone if they were given one; or else the steps."""
+        if self.dates is None:
+            return pd.RangeIndex(len(self), name="step")
+        if self.utc is None or len(self.utc) != len(self):
+            return pd.DatetimeIndex(self.dates, name="date")
+        return pd.DatetimeIndex(self.utc, name="date", tz="UTC").tz_convert(self.time_zone)
+
     def next_dates(self, count: int) -> Dates | None:
         """The dates of the steps to come, at the series' own spacing. Holidays are not known."""
         return None if self.dates is None or len(self) < 2 else dates_after(self.dates, count)
+
+    def next_labels(self, count: int) -> list[str] | None:
+        """Those dates, written as `labels` are."""
+        if self.dates is None or (ahead := self.next_dates(count)) is None:
+            return None
+        return _labels(np.append(self.dates, ahead), slice(len(self), None))
 
     def between(self, start: DateLike | None, end: DateLike | None) -> "PriceSeries":
         """The prices from `start` to `end`. Both count, and "2020-06" covers the whole month."""
@@ -111,7 +140,8 @@ class PriceSeries:
 
     def part(self, start: int, stop: int) -> "PriceSeries":
         """The prices at positions `start` up to, but not including, `stop`."""
-        columns = {name: getattr(self, name) for name in ("prices", "dates", *OPTIONAL_COLUMNS)}
+        names = ("prices", "dates", "utc", *OPTIONAL_COLUMNS)
+        columns = {name: getattr(self, name) for name in names}
         part = replace(self, **{k: v[start:stop] for k, v in columns.items() if v is not None})
         if part.dates is None:
             return part

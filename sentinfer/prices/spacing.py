@@ -18,7 +18,7 @@ def dates_after(dates: Dates, count: int) -> Dates:
         found = recent[-1] + steps * np.timedelta64(round(gap), "D")
     else:
         days = recent.astype("datetime64[D]")
-        weekdays = np.bincount(pd.DatetimeIndex(np.unique(days)).weekday, minlength=7)
+        weekdays = np.bincount(pd.DatetimeIndex(np.unique(days)).day_of_week, minlength=7)
         open_days = weekdays > 0.2 * weekdays.max()
         if weekdays.sum() < 7:  # Too few days to show a week.
             open_days[:5] = True

@@ -8,6 +8,7 @@ from rich.console import Console
 from sentinfer.checks.statistics import STATISTICS
 from sentinfer.report import words
 from sentinfer.report.findings import sentence
+from sentinfer.report.since_fit import since_fit_lines
 from sentinfer.report.terminal import print_table
 from sentinfer.report.verdict import verdict_on
 from sentinfer.report.view import View
@@ -59,7 +60,7 @@ def fit_view(record: FitRecord) -> View:
         lead=leading(record),
         headline=verdict.headline,
         good=verdict.good,
-        below=verdict.details,
+        below=[*verdict.details, *since_fit_lines(record)],
         warnings=record.warnings,
         fatal=[sentence(finding) for finding in record.findings if finding.fatal],
     )

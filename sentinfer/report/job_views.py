@@ -39,7 +39,8 @@ def _chance(probability: float, error: float) -> str:
 def forecast_view(
     series: PriceSeries, summary: pd.DataFrame, settings: Mapping[str, Any], warnings: Sequence[str]
 ) -> View:
-    headers = [f"{series.step_name}s", "5 %", "25 %", "median", "75 %", "95 %"]
+    dated = "date" in summary
+    headers = [f"{series.step_name}s", *["date"] * dated, "5 %", "25 %", "median", "75 %", "95 %"]
     headers += ["VaR 95", "ES 95", "VaR 99", "ES 99", *["volume, 90 %"] * ("volume_q05" in summary)]
     rows = []
     for step in sorted({*_STEPS_SHOWN, len(summary)} & set(summary.index)):
@@ -48,11 +49,12 @@ def forecast_view(
         cells += [f"{row[name]:.1%}" for name in ("var_95", "es_95", "var_99", "es_99")]
         if "volume_q05" in summary:
             cells.append(f"{figure(row['volume_q05'], 2)} to {figure(row['volume_q95'], 2)}")
-        rows.append([str(step), *cells])
+        rows.append([str(step), *[row.get("date")] * dated, *cells])
     about = "Model {model}, {paths:,} simulated futures, psi shifted by {psi_shift:g}"
     below = [
         "Value at risk and expected shortfall are losses from the last price.",
         "Use the spread. The median has shown no power to call direction.",
+        *["The dates follow the series' own spacing. Future holidays are not known."] * dated,
     ]
     above = [series_line(series), about.format(**settings)]
     return View(above, headers, rows, range(len(headers)), below=below, warnings=warnings)

@@ -6,6 +6,7 @@ import shlex
 from sentinfer.planning.options import SAVED
 from sentinfer.report import fit_text, posterior_plots, series_plots, words
 from sentinfer.report.canvas import METHOD_COLOURS, alone, house_style, png
+from sentinfer.report.since_fit import since_fit_lines
 from sentinfer.report.verdict import verdict_on
 from sentinfer.report.view import render
 from sentinfer.runtime.wording import listed
@@ -36,6 +37,7 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
         "report.html",
         record=record,
         verdict=verdict_on(record),
+        since_fit=since_fit_lines(record),
         pictures=pictures,
         text=fit_text,
         words=words,
@@ -59,6 +61,8 @@ def repeat_command(record: FitRecord) -> str:
     if "model" in options:
         options["model"] = "auto" if record.model_reason else record.model
     options |= {"seed": record.seed, **settings["reading"]}
+    if record.since_fit and record.series.dates is not None:
+        options["end"] = record.fitted_series.labels[-1]
     options |= {key: settings[key] for key in SAVED if key in settings}
     file = {"standard input": "-"}.get(source, f"./{source}" if source.startswith("-") else source)
     parts = ["sentinfer", "fit", "PRICES.csv" if re.fullmatch(r"the \w+", source) else file]

@@ -41,6 +41,8 @@ def history_plot(record: FitRecord) -> Figure:
         else:
             _shade(axes, time, by_step[f"{name}_low"], by_step[f"{name}_high"])
             axes.plot(time, by_step[name], color=BLUE, linewidth=0.7)
+        if record.since_fit:
+            axes.axvline(time[record.since_fit.fitted_rows - 1], color=GREY, linestyle="--")
         if name not in ("psi", "news_probability"):
             log_axis(axes, "y")
     for axes in grid[:-1, 0]:
@@ -54,7 +56,7 @@ def _shade(axes: Axes, x: Floats, low: Floats, high: Floats, label: str | None =
 
 def _simulated(record: FitRecord) -> np.ndarray:
     """The prices of the predictive runs that did not fail."""
-    paths = record.predictive[record.main_method].prices.reshape(-1, len(record.series))
+    paths = record.predictive[record.main_method].prices.reshape(-1, len(record.fitted_series))
     return paths[np.isfinite(paths[:, -1])]
 
 
@@ -74,7 +76,7 @@ def qq_plot(record: FitRecord) -> Figure:
     """The real returns' quantiles, against the band of the simulated ones."""
     figure, axes = panel(3.6, 2.8, left=0.75)
     simulated = np.sort(np.diff(np.log(_simulated(record))))
-    real = np.sort(np.diff(np.log(record.series.prices)))
+    real = np.sort(np.diff(np.log(record.fitted_series.prices)))
     normal = normal_quantiles(len(real))
     low, high = np.quantile(simulated, [0.05, 0.95], axis=0)
     _shade(axes, normal, low, high, "90 % of simulated")

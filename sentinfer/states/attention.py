@@ -28,10 +28,21 @@ _SOLD_SHARE = 0.25  # A seller offers half its shares on average, and half of al
 def smooth(history: History, points: Points, rng: np.random.Generator) -> States:
     """The last state holds the parameters of each filter, which `at_end` runs again."""
     medians = {name: float(np.median([point[name] for point in points])) for name in points[0]}
-    learned, steps = learn_coefficients(history, medians), history.steps()
+    learned = learn_coefficients(history, medians)
     records = with_defaults([{**point, **learned} for point in points[:_FILTERS]], history)
+    last = {name: records[name].copy() for name in records.dtype.names or ()}
+    return States(_by_step(history, records, rng), last)
+
+
+def _records(history: History, last: dict[str, Floats]) -> np.ndarray:
+    rows = zip(*last.values(), strict=True)
+    return with_defaults([dict(zip(last, row, strict=True)) for row in rows], history)
+
+
+def _by_step(history: History, records: np.ndarray, rng: np.random.Generator) -> dict[str, Floats]:
+    steps = history.steps()
     paths, news, resting = [], np.zeros(len(steps)), float(history.market.sigma_calm)
-    trend = np.diff(expected_walk(len(steps)), prepend=0)
+    trend = np.pad(np.diff(expected_walk(history.fitted_steps), prepend=0), (0, history.later))
     for values in records:
         probabilities, gaussians, _ = filter_forward(values, *initial_mixture(values, steps), steps)
         levels, level_sd = _levels(values, steps, trend)
@@ -45,8 +56,7 @@ def smooth(history: History, points: Points, rng: np.random.Generator) -> States
     if not steps[:, EVENT].any():  # Known dates say all that the quarters would.
         news = seasonally_reweighted(news)
     by_step = band("psi", psi, 0.0) | {"news_probability": np.append(0.0, news)}
-    by_step |= band("rho", rho_for(orders.astype(float)), None) | band("sigma", sigma, None)
-    return States(by_step, {name: records[name].copy() for name in records.dtype.names or ()})
+    return by_step | band("rho", rho_for(orders.astype(float)), None) | band("sigma", sigma, None)
 
 
 @compiled_with_arrays
@@ -108,12 +118,16 @@ class GaussianSumFilter:
 
     @classmethod
     def at_end(cls, history: History, last: dict[str, Floats]) -> "GaussianSumFilter":
-        rows = zip(*last.values(), strict=True)
-        records = with_defaults([dict(zip(last, row, strict=True)) for row in rows], history)
-        steps = history.steps()
+        records, steps = _records(history, last), history.steps()
         opening = [initial_mixture(values, steps) for values in records]
         probabilities, gaussians = map(np.array, zip(*opening, strict=True))
         return cls(records, probabilities, gaussians, 0.0, history.market).after(steps)
+
+    @classmethod
+    def smooth(
+        cls, history: History, last: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        return _by_step(history, _records(history, last), rng)
 
     def after(self, steps: Floats) -> "GaussianSumFilter":
         probabilities, gaussians = self.probabilities.copy(), self.gaussians.copy()

@@ -23,6 +23,7 @@ class History(NamedTuple):
     Attributes:
         bars: The open, the high and the low, as rows.
         events: The kind of each step, as `processes.attention` numbers them.
+        later: How many of the last steps came after the parameters were fitted.
     """
 
     prices: Floats
@@ -30,6 +31,12 @@ class History(NamedTuple):
     market: Market
     bars: Floats | None = None
     events: Floats | None = None
+    later: int = 0
+
+    @property
+    def fitted_steps(self) -> int:
+        """The steps over which the parameter `psi` is the mean."""
+        return len(self.prices) - 1 - self.later
 
     def steps(self) -> Floats:
         """For each step: its simple return, the log price before it, log volume, the overnight gap
@@ -76,6 +83,12 @@ class Filter(Protocol):
     @classmethod
     def at_end(cls, history: History, last: dict[str, Floats]) -> "Filter":
         """The distribution after a fit's last step, from its `States.last`."""
+
+    @classmethod
+    def smooth(
+        cls, history: History, last: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        """`States.by_step` for a history that has grown, at the draws in a fit's `States.last`."""
 
     def observe(self, step: Floats, rng: np.random.Generator) -> "Filter":
         """The distribution after one more row of `History.steps`."""

@@ -42,7 +42,7 @@ def smooth(history: History, draws: Sequence[Dynamics], rng: np.random.Generator
 
 class _Sampler:
     def __init__(self, history: History, rng: np.random.Generator) -> None:
-        self._market, self._rng = history.market, rng
+        self._market, self._fitted, self._rng = history.market, history.fitted_steps, rng
         self._returns, self._before = history.steps()[:, [RETURN, BEFORE]].T
         self._psi, self._jumps = self._before, np.zeros(len(self._returns), bool)
 
@@ -96,10 +96,13 @@ class _Sampler:
                 )
             self._jumps = variance > quiet
         normals = self._rng.standard_normal(len(measurement))
-        walk, covariance = simulation_smoothers.draw_walk(evidence, precision, variance, normals)
+        walk, covariance = simulation_smoothers.draw_walk(
+            evidence, precision, variance, normals, self._fitted
+        )
         if np.isnan(dynamics.psi_mean):
             return walk
-        return walk + covariance * (dynamics.psi_mean - walk.mean()) / covariance.mean()
+        miss = dynamics.psi_mean - walk[: self._fitted].mean()
+        return walk + covariance * miss / covariance[: self._fitted].mean()
 
 
 def _transitions(tau: float, spacing: float) -> Floats:

@@ -13,13 +13,21 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.processes import reduced_form
 from sentinfer.processes.crowd import Crowds
+from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
+from sentinfer.states import gibbs
 from sentinfer.states.base import BEFORE, RETURN, History
 from simulator import Market, Sentiments
 
 VARIES = "_varies"  # In a last state, after the name of an input that differs from step to step.
 _PARTICLES = 100  # For each posterior draw.
+
+
+def _completed(last: dict[str, Floats], market: Market) -> dict[str, Floats]:
+    """A saved last state may lack these two inputs, which are then the market's own."""
+    unset = {"sigma_calm": market.sigma_calm, "cash_growth": 0.0}
+    return {name: np.full(len(last["rho"]), value) for name, value in unset.items()} | last
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +49,17 @@ class ParticleFilter:
                 f"this fit has no forecast: its model changes {listed(varying)} from step to step, "
                 "and a forecast can carry on changes in psi and rho alone"
             )
-        unset = {"sigma_calm": history.market.sigma_calm, "cash_growth": 0.0}
-        draws = {name: np.full((len(last["rho"]), 1), value) for name, value in unset.items()}
-        draws |= {name: values[:, None] for name, values in last.items()}
+        draws = {name: values[:, None] for name, values in _completed(last, history.market).items()}
         psi, rho = (draws[name].repeat(_PARTICLES, 1) for name in ("psi_now", "rho_now"))
         return cls(draws, psi, rho, history.market, len(history.prices) - 1)
+
+    @classmethod
+    def smooth(
+        cls, history: History, last: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        columns = _completed(last, history.market)
+        rows = zip(*(columns[name] for name in Dynamics._fields), strict=True)
+        return gibbs.smooth(history, [Dynamics(*row) for row in rows], rng).by_step
 
     def step(self, rng: np.random.Generator) -> "ParticleFilter":
         """One step on, by each draw's own dynamics."""

@@ -36,14 +36,15 @@ def _walk_forward(evidence: Floats, precision: Floats, variance: Floats, normals
 
 @compiled_with_arrays
 def draw_walk(
-    evidence: Floats, precision: Floats, variance: Floats, normals: Floats
+    evidence: Floats, precision: Floats, variance: Floats, normals: Floats, summed: int
 ) -> tuple[Floats, Floats]:
     """A walk from 0 with these step variances. `evidence` is each measurement times its precision.
 
-    Also returns each step's posterior covariance with the walk's sum, with which a draw can be
-    conditioned on its mean.
+    Also returns each step's posterior covariance with the sum of the first `summed`, with which a
+    draw can be conditioned on their mean.
     """
     ones, zeros = np.ones(len(normals)), np.zeros(len(normals))
+    ones[summed:] = 0
     return (
         _walk_forward(evidence, precision, variance, normals),
         _walk_forward(ones, precision, variance, zeros),

@@ -45,6 +45,11 @@ _SUMMARY = {
     ],
 }
 _AGREEMENT = {"agree": bool, "median_gap": _NUMBER, "sd_ratio": _NUMBER, "disagree_on": [str]}
+_SINCE_FIT = {
+    "fitted_rows": int,
+    "ranks": [_NUMBER],
+    **dict.fromkeys(("var_95_at_fit", "var_95_before", "var_95"), _NUMBER),
+}
 _SCENARIO = {
     **dict.fromkeys(("source", "text"), str),
     "changes": {_ANY_KEY: _NUMBER},
@@ -79,11 +84,15 @@ def check_summary(summary: Any) -> None:
     _check_shape(summary, _SUMMARY, "")
     if summary["agreement"] is not None:
         _check_shape(summary["agreement"], _AGREEMENT, "agreement")
+    if (since := summary.get("since_fit")) is not None:
+        _check_shape(since, _SINCE_FIT, "since_fit")
+        if since["fitted_rows"] + len(since["ranks"]) != summary["data"]["rows"]:
+            raise ValueError("since_fit does not add up to the rows")
     if "scenario" in summary["settings"]:
         _check_shape(summary["settings"]["scenario"], _SCENARIO, "scenario")
     _check_shape(summary["settings"].get("events", []), [str], "events")
     _check_shape(summary["settings"].get("shares", 1), _NUMBER, "shares")
-    for key in ("model_reason", "volume_note"):
+    for key in ("model_reason", "volume_note", "time_zone"):
         _check_shape(summary.get(key), (str, type(None)), key)
     if not summary["methods"] or summary["methods"].keys() - {"emcee", "abc"}:
         raise ValueError("methods must be emcee or abc")
@@ -114,8 +123,11 @@ def check_posterior(groups: Mapping[str, Any], summary: dict[str, Any], method: 
     if "checksum" in groups["about"] and groups["about"]["checksum"] != checksum(groups):
         raise ValueError("its contents have changed since it was saved")
     prices, rows = groups["observed_data"]["price"], summary["methods"][method]["parameters"]
-    same = len(prices) == summary["data"]["rows"] and list(groups["posterior"]) == list(
-        summary["settings"]["priors"]
+    whole, since = groups["constant_data"].get("series.prices", prices), summary.get("since_fit")
+    same = (
+        len(whole) == summary["data"]["rows"]
+        and len(prices) == (since["fitted_rows"] if since else len(whole))
+        and list(groups["posterior"]) == list(summary["settings"]["priors"])
     )
     if not same or not all(
         np.isclose(draws.mean(), rows[name]["mean"], rtol=1e-6)
@@ -129,6 +141,7 @@ def check_record(record: FitRecord) -> None:
     record.to_dict()
     if record.description.has_market:
         record.sentiment()
+        record.sentiment_by_date()
     _ = record.market
     for check in record.checks:
         _ = STATISTICS[check.name], record.predictive[record.main_method].statistics[check.name]

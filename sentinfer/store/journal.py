@@ -7,12 +7,16 @@ from typing import Any
 from sentinfer.errors import InputError
 from sentinfer.runtime.files import check_folder, clear_partials, json_values, write_json
 
-_SETTINGS = "settings.json"
+SETTINGS = "settings.json"
 
 
 def settings_in(folder: Path) -> dict[str, Any]:
     """What the work in this folder was begun with; nothing if there is none."""
-    return _read(folder / _SETTINGS) or {}
+    return _read(folder / SETTINGS) or {}
+
+
+def entry_in(folder: Path, key: str) -> dict[str, Any] | None:
+    return _read(_path(folder, key))
 
 
 class Journal:
@@ -25,9 +29,9 @@ class Journal:
     def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
         self.folder = folder
         settings = json_values(settings)
-        if not (folder / _SETTINGS).exists():
-            check_folder(folder, _SETTINGS, overwrite=False)
-            write_json(folder / _SETTINGS, settings)
+        if not (folder / SETTINGS).exists():
+            check_folder(folder, SETTINGS, overwrite=False)
+            write_json(folder / SETTINGS, settings)
         earlier = settings_in(folder)
         keys = [key for key in settings | earlier if key != "version"]
         if changed := [key for key in keys if settings.get(key) != earlier.get(key)]:
@@ -39,16 +43,17 @@ class Journal:
             clear_partials(inner)
 
     def get(self, key: str) -> dict[str, Any] | None:
-        return _read(self._path(key))
+        return entry_in(self.folder, key)
 
     def keys(self) -> set[str]:
         return {path.stem for path in (self.folder / "done").glob("[!.]*.json")}
 
     def put(self, key: str, entry: dict[str, Any]) -> None:
-        write_json(self._path(key), entry)
+        write_json(_path(self.folder, key), entry)
 
-    def _path(self, key: str) -> Path:
-        return self.folder / "done" / f"{key}.json"
+
+def _path(folder: Path, key: str) -> Path:
+    return folder / "done" / f"{key}.json"
 
 
 def _read(path: Path) -> dict[str, Any] | None:

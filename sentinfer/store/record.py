@@ -9,6 +9,7 @@ import pandas as pd
 from sentinfer.checks.convergence import Agreement, Estimate
 from sentinfer.checks.learning import Learning
 from sentinfer.checks.predictive import Check, Predictive
+from sentinfer.checks.since_fit import SinceFit
 from sentinfer.errors import InputError
 from sentinfer.inference.findings import Finding
 from sentinfer.inference.infer import Posterior, main_method
@@ -42,11 +43,17 @@ class FitRecord:
     model_reason: str | None = None  # Why "auto" chose this model, where it was asked to.
     volume_note: str | None = None  # Whether volume was fitted, and why not.
     findings: tuple[Finding, ...] = ()  # `warnings` has a sentence for each.
+    since_fit: SinceFit | None = None  # None unless later prices were added by `update`.
 
     @property
     def main_method(self) -> str:
         """emcee where it ran, else ABC."""
         return main_method(self.posteriors)
+
+    @property
+    def fitted_series(self) -> PriceSeries:
+        """The prices that the parameters and the checks rest on: all, unless it was updated."""
+        return self.series.part(0, self.since_fit.fitted_rows) if self.since_fit else self.series
 
     @property
     def converged(self) -> bool:
@@ -91,10 +98,8 @@ class FitRecord:
         return pd.DataFrame({"date": self.series.labels, **self._by_step()})
 
     def sentiment_by_date(self) -> pd.DataFrame:
-        """As `sentiment`, on a `DatetimeIndex`; or indexed by step, for prices with no dates."""
-        dates, steps = self.series.dates, pd.RangeIndex(len(self.series), name="step")
-        index = steps if dates is None else pd.DatetimeIndex(dates, name="date")
-        return pd.DataFrame(self._by_step(), index, copy=True)
+        """As `sentiment`, on the dates and time zone that were given; or indexed by step."""
+        return pd.DataFrame(self._by_step(), self.series.index(), copy=True)
 
     def _by_step(self) -> dict[str, Floats]:
         if not self.description.has_market:
@@ -109,6 +114,9 @@ class FitRecord:
             "seed": self.seed,
             "settings": self.settings,
             "data": self.series.describe(),
+            "time_zone": self.series.time_zone,
+            "fitted_until": self.fitted_series.describe()["last_date"],
+            "since_fit": self._describe_since_fit(),
             "methods": {method: self._describe(method) for method in self.posteriors},
             "agreement": self.agreement and asdict(self.agreement),
             "learning": {name: asdict(learned) for name, learned in self.learning.items()},
@@ -134,6 +142,21 @@ class FitRecord:
             rows[name] = asdict(estimate) | {"fixed": True}
         leading = [name for name in ("psi", "lambda", "rho") if name in rows]
         return {name: rows[name] for name in (*leading, *rows)}
+
+    def later_news(self) -> list[int]:
+        """The rows after the fitted ones that were more likely news than not."""
+        chances = self.states.by_step["news_probability"]
+        return [k for k in range(len(self.fitted_series), len(self.series)) if chances[k] > 0.5]
+
+    def _describe_since_fit(self) -> dict[str, Any] | None:
+        if not (since := self.since_fit):
+            return None
+        labels = self.series.labels
+        return asdict(since) | {
+            "inside_90": since.inside_90,
+            "news": [labels[row] for row in self.later_news()],
+            "reasons_to_refit": since.reasons_to_refit,
+        }
 
     def _describe(self, method: str) -> dict[str, Any]:
         posterior = self.posteriors[method]

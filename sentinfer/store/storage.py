@@ -12,6 +12,7 @@ import xarray as xr
 from sentinfer.checks.convergence import Agreement, Estimate
 from sentinfer.checks.learning import Learning
 from sentinfer.checks.predictive import Check, Predictive
+from sentinfer.checks.since_fit import SinceFit
 from sentinfer.errors import InputError
 from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.infer import Posterior, main_method
@@ -38,6 +39,10 @@ def arviz_groups(record: FitRecord, method: str) -> dict[str, xr.Dataset]:
     given: dict[str, Any] = dict(record.parameters.fixed)
     if series.dates is not None:
         given["unix_time"] = ("time", series.dates.astype(np.int64))
+    if series.utc is not None:
+        given["series.utc"] = ("time", series.utc.astype(np.int64))
+    if record.since_fit:  # `observed_data` has only the prices that were fitted.
+        given["series.prices"] = ("time", series.prices)
     for name, variable in _COLUMNS.items():
         if (column := getattr(series, name)) is not None:
             given[variable] = ("time", column)
@@ -53,7 +58,7 @@ def arviz_groups(record: FitRecord, method: str) -> dict[str, xr.Dataset]:
         "predictive_checks": xr.Dataset({k: ("run", v) for k, v in predictive.statistics.items()}),
         "sentiment": xr.Dataset({k: ("time", v) for k, v in record.states.by_step.items()}, time),
         "last_state": xr.Dataset({k: ("sample", v) for k, v in record.states.last.items()}),
-        "observed_data": _prices(series.prices, ()),
+        "observed_data": _prices(record.fitted_series.prices, ()),
         "constant_data": xr.Dataset(given, time),
     }
     if method != record.main_method:
@@ -124,12 +129,12 @@ def _read_format_1(
     summary: dict[str, Any], trees: dict[str, dict[str, dict[str, Any]]]
 ) -> FitRecord:
     methods = summary["methods"]
-    main = trees[main_method(methods)]
+    main, since = trees[main_method(methods)], summary.get("since_fit")
     return FitRecord(
         model=summary["model"],
         seed=summary["seed"],
         settings=summary["settings"],
-        series=_series(main, summary["data"], summary["settings"]["reading"]),
+        series=_series(main, summary),
         posteriors={method: _posterior(trees[method], methods[method]) for method in methods},
         estimates={method: _estimates(methods[method]["parameters"]) for method in methods},
         agreement=summary["agreement"] and Agreement(**summary["agreement"]),
@@ -143,6 +148,7 @@ def _read_format_1(
         model_reason=summary.get("model_reason"),
         volume_note=summary.get("volume_note"),
         findings=_findings(summary),
+        since_fit=since and SinceFit(*(since[field.name] for field in fields(SinceFit))),
     )
 
 
@@ -166,17 +172,17 @@ def _open(path: Path) -> dict[str, dict[str, Any]]:
         }
 
 
-def _series(
-    groups: dict[str, dict[str, Any]], about: dict[str, Any], options: dict[str, str]
-) -> PriceSeries:
-    given = groups["constant_data"]
+def _series(groups: dict[str, dict[str, Any]], summary: dict[str, Any]) -> PriceSeries:
+    given, about = groups["constant_data"], summary["data"]
     return PriceSeries(
-        prices=groups["observed_data"]["price"],
+        prices=given.get("series.prices", groups["observed_data"]["price"]),
         dates=given["unix_time"].astype("datetime64[s]") if "unix_time" in given else None,
         source=about["source"],
         price_column=about["price_column"],
         warnings=tuple(about["warnings"]),
-        options=options,
+        options=summary["settings"]["reading"],
+        time_zone=summary.get("time_zone"),
+        utc=given["series.utc"].astype("datetime64[s]") if "series.utc" in given else None,
         volume_column=about.get("volume_column"),
         **{name: given.get(variable) for name, variable in _COLUMNS.items()},
     )

@@ -13,6 +13,10 @@ from sentinfer.checks.learning import what_was_learned
 from sentinfer.checks.predictive import Check, Predictive, PredictiveCheck
 from sentinfer.checks.statistics import STATISTICS, Sample
 from sentinfer.models.parameters import Parameters
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import Options
+
+PLAIN = Experiment.of(Options(model="drift"), 300)
 
 
 def test_statistics_match_scipy():
@@ -20,7 +24,7 @@ def test_statistics_match_scipy():
     returns, volume = 0.01 * rng.standard_t(4, 300), rng.lognormal(9, size=301)
     returns[[5, 9, 40]] = 0
     prices = 50 * np.exp(np.cumsum([0, *returns]))
-    sample = Sample.of(prices[None], volume[None], 0.0, 1e-9, np.ones(300, bool))
+    sample = Sample.of(prices[None], volume[None], 0.0, 1e-9, np.ones(300, bool), True)
     statistics = {name: statistic.measure(sample) for name, statistic in STATISTICS.items()}
     sizes, ahead = np.abs(returns), sliding_window_view(np.abs(returns[1:]), 10).mean(axis=1)
     lags = np.correlate(sizes - sizes.mean(), sizes - sizes.mean(), "full")[299:]
@@ -97,7 +101,7 @@ def test_calibration_resumes_and_refuses_other_settings(run, tmp_path):
 @pytest.mark.parametrize("as_extreme", range(6))
 def test_checks_stop_early_only_where_no_later_run_could_fail_them(as_extreme):
     series = sentinfer.read_prices("example:TSLA")
-    statistics = PredictiveCheck.of(series, None, 0.0)
+    statistics = PredictiveCheck.of(series, None, PLAIN)
     real = statistics.measure(series.prices[None], series.volume[None])
     gaps = {name: np.linspace(-1, 1, 200) for name in real}
     gaps["kurtosis"] = np.where(np.arange(200) < as_extreme, 1.0, -1.0)
@@ -113,7 +117,7 @@ def test_a_thin_markets_idle_steps_are_left_out_of_simulated_volume_as_of_real()
     assert (thin["Volume"][1:] == 0).mean() > 0.02
     run = thin["Close"].to_numpy()[None], thin["Volume"].to_numpy(float)[None]
     as_simulated, as_real = (
-        PredictiveCheck.of(sentinfer.read_prices(table), None, 0.0).measure(*run)[
+        PredictiveCheck.of(sentinfer.read_prices(table), None, PLAIN).measure(*run)[
             "volume_correlation"
         ]
         for table in (busy, thin)
@@ -124,7 +128,7 @@ def test_a_thin_markets_idle_steps_are_left_out_of_simulated_volume_as_of_real()
 def test_one_odd_price_does_not_set_the_tick():
     prices = np.round(8 * np.exp(np.random.default_rng(1).normal(0, 0.01, 500).cumsum()), 2)
     prices[np.flatnonzero(np.diff(prices) == 0)[0]] += 0.0001
-    assert PredictiveCheck.of(sentinfer.PriceSeries(prices), None, 0.0).tick == pytest.approx(
+    assert PredictiveCheck.of(sentinfer.PriceSeries(prices), None, PLAIN).tick == pytest.approx(
         0.01, rel=0.02
     )
 

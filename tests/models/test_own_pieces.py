@@ -192,7 +192,8 @@ def test_own_summaries_sharpen_what_the_usual_ones_miss(mondays):
     vague, sharp = (each.estimates["emcee"]["rho_monday"] for each in (usual, own))
     assert sharp.sd < vague.sd / 3
     assert abs(sharp.mean - 7) < 3.3 * sharp.sd
-    assert (usual.fits_volume, own.volume_note) == (None, "Fitted to prices and volume.")
+    assert usual.fits_volume is None
+    assert own.volume_note == "Fitted to prices and volume."
 
 
 def test_own_summaries_see_no_units_and_claim_volume_only_if_they_read_it(mondays):

@@ -76,8 +76,9 @@ def test_the_wrong_kind_of_returns_is_refused(bars, read):
 def test_a_spike_that_is_undone_is_no_split(factor, days, where, bars, read):
     bars.iloc[30 : 30 + days, 3] *= factor
     series = read(bars)
-    (warning,) = series.warnings
+    warning, about_bars = series.warnings
     assert f"bad tick or a change of unit: 2021-{where}" in warning
+    assert f"set aside in {days} of 80 bars" in about_bars
     assert len(series) == 80
 
 

@@ -130,7 +130,7 @@ def test_a_forecast_never_sees_its_own_day(default, column):
 
 def test_later_prices_must_come_later(default):
     with pytest.raises(sentinfer.InputError, match="must follow the fit's last date"):
-        next(sentinfer.rolling_forecasts(default, default.series))
+        next(sentinfer.rolling_forecasts(default, "example:FB"))
 
 
 def test_seasonal_reweighting_is_used_only_on_seasonal_news():

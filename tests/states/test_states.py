@@ -14,7 +14,7 @@ from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import Options
 from sentinfer.states import simulation_smoothers
 from sentinfer.states.base import History
-from sentinfer.states.gibbs import _RHO_GRID, _transitions, smooth
+from sentinfer.states.gibbs import _RHO_GRID, _transitions
 from simulator import load_scenario, run_scenario
 
 
@@ -27,10 +27,10 @@ def test_a_drawn_walk_has_the_exact_gaussian_posterior():
     rng = np.random.default_rng(1)
     evidence, precision, variance = rng.normal(size=6), *rng.uniform(0.1, 2, (2, 6))
     covariance = np.linalg.inv(np.linalg.inv(walk_covariance(variance)) + np.diag(precision))
-    mean, with_sum = simulation_smoothers.draw_walk(evidence, precision, variance, np.zeros(6))
+    mean, with_sum = simulation_smoothers.draw_walk(evidence, precision, variance, np.zeros(6), 6)
     root = np.array(
         [
-            simulation_smoothers.draw_walk(evidence, precision, variance, e)[0] - mean
+            simulation_smoothers.draw_walk(evidence, precision, variance, e, 6)[0] - mean
             for e in np.eye(6)
         ]
     )
@@ -75,7 +75,7 @@ def test_bands_cover_the_simulators_true_paths(model):
         (point,), model = experiment.parameters.points(draw), experiment.model
         path = experiment.market.run(model.sentiments(point, 500, rng), 500, rng)
         history = History(path.prices, np.full(501, np.nan), experiment.market)
-        found = smooth(history, [model.dynamics(point)] * 100, rng).by_step
+        found = model.estimate_states(history, [point] * 100, rng).by_step
         errors = [
             np.sqrt(np.mean((x - path.psi) ** 2)) for x in (found["psi"], np.log(path.prices / 100))
         ]

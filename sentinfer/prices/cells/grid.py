@@ -29,6 +29,7 @@ class Grid:
     delimiter: str | None = None
     header_rows: int | None = None
     sheet: str | None = None
+    time_zone: str | None = None  # Of its typed dates.
 
 
 def to_rows(numbered: Iterable[tuple[int, Iterable[Any]]]) -> list[Row]:

@@ -75,10 +75,13 @@ def extract(
         price_column=price.name,
         warnings=tuple(notes),
         volume_column=volume.name if volume else None,
+        utc=timeline.utc,
         **more,
     )
     bars = [numbers[c] for c in offer.fields if c.meaning is Meaning.BAR and c != price]
-    return replace(series, warnings=(*series.warnings, *oddities(series, bars)))
+    return replace(
+        series, warnings=(*notes, *oddities(series, bars), *series.warnings[len(notes) :])
+    )
 
 
 def _scaled_bars(columns: BarColumns, numbers: Numbers, prices: Floats) -> dict[str, Floats]:

@@ -19,17 +19,22 @@ _UNREADABLE = "is not a date that can be read: check it, or add --date-format or
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Rows in order of time. `instants` tells apart the two hours that a clock change repeats."""
+    """Rows in order of time.
+
+    Attributes:
+        instants: As `dates`, but they tell apart the two hours that a clock change repeats.
+        utc: Each row's time as written, less its offset. It keeps the hour of a daily row.
+    """
 
     rows: list[Row]
     dates: Dates | None = None
     instants: Dates | None = None
+    utc: Dates | None = None
 
     def where(self, keep: np.ndarray) -> "Timeline":
         rows = [self.rows[k] for k in np.arange(len(self.rows))[keep]]
-        if self.dates is None or self.instants is None:
-            return Timeline(rows)
-        return Timeline(rows, self.dates[keep], self.instants[keep])
+        times = self.dates, self.instants, self.utc
+        return Timeline(rows, *(None if each is None else each[keep] for each in times))
 
     def without(self, drop: Flags, why: str, notes: list[str]) -> "Timeline":
         notes += lines_note(why, self.where(drop).rows)
@@ -64,15 +69,14 @@ def in_time_order(
     if not rows:
         raise InputError(f"its column {dating.day[0].name!r} holds no dates: try --date-column")
     dates, offsets = read_dates(rows, dating, date_format, notes)
+    utc = instants = dates - offsets.astype("timedelta64[s]")
     gaps = np.diff(np.unique(dates)).astype(float)
     if len(gaps) and np.median(gaps) > 20 * 3600:  # Daily or slower: the hour is of no account.
         dates = instants = dates.astype("datetime64[D]").astype("datetime64[s]")
-    else:
-        instants = dates - offsets.astype("timedelta64[s]")
     steps = np.diff(instants).astype(float)
     if (steps > 0).any() and (steps < 0).any():
         notes.append("The rows were out of order, and have been sorted by date.")
-    return Timeline(rows, dates, instants).where(np.argsort(instants, kind="stable"))
+    return Timeline(rows, dates, instants, utc).where(np.argsort(instants, kind="stable"))
 
 
 def read_dates(

@@ -96,6 +96,8 @@ def _sense(rows: list[Row]) -> float:
     for row in rows:
         kinds = Counter(map(kind_of, row.cells))
         understood = 1 - kinds[Kind.TEXT] / len(row.cells)
+        if any(str(cell).count('"') % 2 for cell in row.cells):  # A quoted cell was cut in two.
+            understood /= 4
         if kinds[Kind.NUMBER]:
             total += (understood + (kinds[Kind.DATE] > 0)) * (1 if len(row.cells) == usual else 0.9)
     return total

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.prices.cells.grid import Grid, Row, as_text, to_cell, to_rows
+from sentinfer.prices.given import zone_of
 from sentinfer.prices.sources.limits import needing
 
 
@@ -46,4 +47,5 @@ def frame_grid(data: pd.Series | pd.DataFrame) -> Grid:
         for k in range(columns.nlevels)
     ]
     values = [*levels, *(data.iloc[:, k] for k in range(len(columns)))]
-    return Grid(header + to_rows(enumerate(zip(*values, strict=True), 1)), None, len(header))
+    rows = header + to_rows(enumerate(zip(*values, strict=True), 1))
+    return Grid(rows, None, len(header), time_zone=next(filter(None, map(zone_of, values)), None))

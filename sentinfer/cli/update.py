@@ -1,0 +1,74 @@
+"""`sentinfer update`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import sentinfer
+from sentinfer.cli import options, reading
+from sentinfer.cli.showing import print_rows, save_and_show, say
+from sentinfer.runtime.text import printable
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=Path)
+@click.argument("files", metavar="[FILE]...", nargs=-1)
+@options.together(reading.options, options.out_folder, options.overwrite)
+@options.together(options.as_json, options.quiet)
+def update(
+    folder: Path,
+    files: tuple[str, ...],
+    out: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    quiet: bool,
+    **choices: Any,
+) -> None:
+    """Carry the fit or the batch saved in DIR on through later prices, with no new inference.
+
+    FILE may repeat the earlier rows. By default, it is the file that was fitted.
+    """
+    from sentinfer.batching.updating import is_batch
+    from sentinfer.runtime.files import fresh_folder
+    from sentinfer.store.storage import SUMMARY
+
+    out, chosen = out or fresh_folder(f"update-{folder.name}"), options.given(choices)
+    if is_batch(folder):
+        table = sentinfer.update_batch(
+            folder, out, files or None, overwrite=overwrite, progress=not quiet, **chosen
+        )
+        _show_batch(table, out, as_json)
+        return
+    if len(files) > 1:
+        raise click.UsageError("one fit takes one FILE")
+    old = sentinfer.load(folder)
+
+    def job() -> sentinfer.FitResult:
+        new = old.update(files[0] if files else old.series.source, **chosen)
+        if new is old:
+            say(f"There are no new rows after {old.series.labels[-1]}.", as_json)
+        return new
+
+    save_and_show(job, out, SUMMARY, overwrite, as_json)
+    if not (quiet and as_json):
+        say(f"Saved to {out}", as_json)
+
+
+def _show_batch(table: Any, out: Path, as_json: bool) -> None:
+    def cells(row: dict[str, Any]) -> list[str]:
+        advice = f"refit: {row['reasons_to_refit']}" if row["reasons_to_refit"] else ""
+        return [
+            printable(row["name"])[:30],
+            row["last_date"] or "",
+            str(row["new_rows"] or 0),
+            f"{row['var_95']:.1%}" if row["var_95"] is not None else "",
+            " ".join((row["later_news"] or "").split(" ")[-2:]),
+            printable(row["update_error"] or row["error"] or advice),
+        ]
+
+    print_rows(table, ("series", "to", "new rows", "VaR 95", "latest news", ""), cells, as_json)
+    grown, failed = (table["new_rows"] > 0).sum(), table["update_error"].notna().sum()
+    say(f"Updated {grown:,} of {len(table):,}. See {out / 'batch.csv'}", as_json)
+    if failed and failed == table["new_rows"].notna().sum():
+        raise sentinfer.InputError("no series could be updated")

@@ -1,0 +1,211 @@
+"""Two fits side by side: two periods, or two stocks."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from sentinfer.checks.differences import Change, change_between, with_error
+from sentinfer.errors import InputError
+from sentinfer.fitting import fit_series
+from sentinfer.models import Model
+from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.planning.market import read_to_fit
+from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
+from sentinfer.planning.sides import plan_sides
+from sentinfer.prices import PriceSource
+from sentinfer.prices.read import ReadOptions
+from sentinfer.prices.series import DateLike
+from sentinfer.report import comparable, contrast_text
+from sentinfer.report.contrast_text import LEVEL
+from sentinfer.report.view import Shown, View
+from sentinfer.result import FitResult, load
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.files import PathLike, fresh_folder, json_values, new_folder, write_json
+from sentinfer.runtime.running import running
+from sentinfer.runtime.seeds import stream
+from sentinfer.runtime.text import spreadsheet_text
+from sentinfer.store import storage
+from sentinfer.store.record import FORMAT
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MARKER = "contrast.json"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contrast(Shown):
+    """How the parameters of fit `b` differ from those of fit `a`.
+
+    Attributes:
+        sentences: What that says of psi, lambda and rho, in words.
+        warnings: Whatever makes the two hard to compare.
+    """
+
+    a: FitResult
+    b: FitResult
+    sentences: list[str]
+    warnings: list[str]
+    _changes: dict[str, Change]
+    _draws: dict[str, tuple[Floats, Floats]]
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each parameter, with both medians and their `mcse`.
+
+        `change` is b over a where `kind` is "ratio", and b less a where it is "difference". `low`
+        and `high` bound its central 90 %, and `p_higher` is the chance that b's value is the
+        higher. Those four allow for both `mcse`, and are NaN where the fits cannot be compared.
+        """
+        rows = {name: asdict(change) for name, change in self._changes.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of `contrast.json`."""
+        about = {name: fit.fitted_series.describe() for name, fit in self._fits().items()}
+        found = {"parameters": self.summary().to_dict("index"), "sentences": self.sentences}
+        return json_values(
+            {"format": FORMAT, "model": self.a.model, **about, **found, "warnings": self.warnings}
+        )
+
+    def plot(self) -> "Figure":
+        """Each parameter's two posteriors."""
+        from sentinfer.report.canvas import house_style
+        from sentinfer.report.contrast_plots import contrast_plot
+
+        with house_style():
+            return contrast_plot(self._draws, self._changes)
+
+    def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
+        """Write the table, the plot and both fits, by default to a new folder under `results/`."""
+        from sentinfer.report.canvas import png
+
+        target = fresh_folder("contrast") if folder is None else Path(folder)
+        with new_folder(target, MARKER, overwrite) as stage:
+            for name, fit in self._fits().items():
+                (stage / name).mkdir()
+                storage.write_record(fit, stage / name)
+            self.summary().rename(index=spreadsheet_text).to_csv(stage / "contrast.csv")
+            (stage / "contrast.png").write_bytes(png(self.plot()))
+            write_json(stage / MARKER, self.to_dict())
+        return target
+
+    def _fits(self) -> dict[str, FitResult]:
+        return {"a": self.a, "b": self.b}
+
+    def _view(self) -> View:
+        return contrast_text.contrast_view(
+            self.a, self.b, self._changes, self.sentences, self.warnings
+        )
+
+
+def contrast(
+    a: FitResult | PathLike | PriceSource,
+    b: FitResult | PathLike | None = None,
+    *,
+    at: DateLike | None = None,
+    method: str = "emcee",
+    model: str | Model = AUTO,
+    priors: Mapping[str, PriorLike] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    agents: int | None = None,
+    sigma_calm: float | None = None,
+    rate: float | None = None,
+    volume: bool = True,
+    shares: float | str | None = None,
+    simulations: int = DEFAULT_SIMULATIONS,
+    draws: int | None = None,
+    seed: int = 1,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+    **reading: Unpack[ReadOptions],
+) -> Contrast:
+    """Set two fits side by side, or fit both sides of a date and set those side by side.
+
+    Args:
+        a: A fit, or the folder of a saved one. With `at`, prices.
+        b: Another fit or folder.
+        at: In place of `b`, a date. The prices before it and those from it on are each fitted, with
+            one model and one market. The other arguments are then those of `fit`.
+
+    Raises:
+        InputError: The fits are of different models, or their steps differ in length.
+    """
+    options = Options.of(locals())
+    if (b is None) == (at is None):
+        raise InputError("contrast takes two fits, or else prices and a date to split them --at")
+    if at is None:
+        if reading or replace(options, seed=1) != Options():
+            raise InputError("options for fitting need --at: two saved fits are taken as they are")
+        return _contrast(_as_fit(a), _as_fit(b), seed, adjacent=False)
+    if isinstance(a, FitResult):
+        raise InputError("--at takes prices, and not a fit: pass its .series")
+    plans = plan_sides(read_to_fit(a, reading), at, options)
+    with running(jobs, scheduler, progress) as workers:
+        before, after = (fit_series(plan, workers) for plan in plans)
+    return _contrast(before, after, seed, adjacent=True)
+
+
+def _as_fit(given: Any) -> FitResult:
+    if isinstance(given, str | os.PathLike):
+        return load(given)
+    if not isinstance(given, FitResult):
+        raise InputError(f"contrast takes fits or their folders, not a {type(given).__name__}")
+    return given
+
+
+def _contrast(a: FitResult, b: FitResult, seed: int, adjacent: bool) -> Contrast:
+    comparable.refuse_unlike(a, b)
+    refused, changes, draws = comparable.why_not_comparable(a, b), {}, {}
+    rows = [fit.parameter_rows(fit.main_method) for fit in (a, b)]
+    for name in (name for name in rows[0] if name in rows[1]):
+        first, second = (each[name] for each in rows)
+        free = [fit.parameters.priors[name] for fit in (a, b) if name in fit.parameters.priors]
+        positive = name != "psi" and min(first["low"], second["low"]) > 0
+        positive = positive and all(prior.support[0] >= 0 for prior in free)
+        kind = "ratio" if positive else "difference"
+        change = Change(first["median"], second["median"], first["mcse"], second["mcse"], kind)
+        changes[name] = change
+        if name in refused or not free or math.inf in (change.median_a, change.median_b):
+            continue
+        rng = stream(seed, "contrast", name)
+        draws[name] = pair = _draws(a, name, positive, rng), _draws(b, name, positive, rng)
+        changes[name] = replace(change, **change_between(*pair, positive))
+        if name == "psi" and (shift := _shift_of_base(a, b, adjacent)) is not None:
+            draws[LEVEL] = pair[0], pair[1] + shift
+            found = change_between(*draws[LEVEL], positive)
+            changes[LEVEL] = replace(change, median_b=change.median_b + shift, **found)
+    if not draws:
+        why = "; ".join(refused.values()) or "no parameter is in both fits"
+        raise InputError(f"nothing can be compared: {why}")
+    said = contrast_text.sentences(changes, a.series.step_name, refused)
+    warnings = [f"{name} cannot be compared: {why}." for name, why in refused.items()]
+    warnings += comparable.caveats(a, b)
+    if adjacent:  # Nothing else shows these fits' own warnings.
+        warnings += [f"Fit {k}: {text}" for k, fit in (("a", a), ("b", b)) for text in fit.warnings]
+    return Contrast(a, b, said if a.description.has_sentiments else [], warnings, changes, draws)
+
+
+def _draws(fit: FitResult, name: str, positive: bool, rng: np.random.Generator) -> Floats:
+    row = fit.parameter_rows(fit.main_method)[name]
+    own = fit.posteriors[fit.main_method].draws.get(name, np.array([row["median"]]))
+    return with_error(own, row["mcse"], positive, rng)
+
+
+def _shift_of_base(a: FitResult, b: FitResult, adjacent: bool) -> float | None:
+    """What counts b's psi from a's first price: the log price between them, net of cash growth.
+
+    None unless the two are known to be windows of one series.
+    """
+    first, second = a.fitted_series, b.fitted_series
+    names = [(series.source, series.options.get("ticker")) for series in (first, second)]
+    one_file = names[0] == names[1] and not first.source.startswith(("the ", "standard ", "prices"))
+    if not a.description.has_sentiments or not (adjacent or (one_file and not a.market.rate)):
+        return None
+    return math.log(second.prices[0] / first.prices[0]) - len(first) * math.log1p(a.market.rate)

@@ -1,0 +1,69 @@
+"""What keeps two fits, or one of their parameters, from being compared."""
+
+from collections.abc import Iterator
+
+from sentinfer.errors import InputError
+from sentinfer.prices.joining import same_returns, shared_rows
+from sentinfer.runtime.wording import listed
+from sentinfer.store.record import FitRecord
+
+
+def refuse_unlike(a: FitRecord, b: FitRecord) -> None:
+    scenarios = [fit.settings.get("scenario", {}).get("text") for fit in (a, b)]
+    if a.model != b.model or scenarios[0] != scenarios[1]:
+        names = "different scenarios" if a.model == b.model else f"{a.model} and {b.model}"
+        raise InputError(
+            f"the fits are of {names}, and a parameter means something else in each model: fit "
+            "both with one --model"
+        )
+    steps = a.series.step_name, b.series.step_name
+    if steps[0] != steps[1] and "step" not in steps:
+        raise InputError(
+            f"one fit has a price per {steps[0]} and the other per {steps[1]}, and the parameters "
+            "are counted in steps: fit both at one spacing"
+        )
+
+
+def why_not_comparable(a: FitRecord, b: FitRecord) -> dict[str, str]:
+    """By parameter, where its two values rest on different things."""
+    if not a.description.has_sentiments:
+        return {}
+    found, differs = {}, lambda key: a.settings.get(key) != b.settings.get(key)
+    if differs("rate"):
+        rates = " and ".join(f"{fit.settings['rate']:g}" for fit in (a, b))
+        found["psi"] = f"it is net of cash growth, whose rates are {rates}: give both one --rate"
+    calms = [
+        None
+        if "sigma_calm" in fit.parameters.priors
+        else fit.parameters.fixed.get("sigma_calm", fit.market.sigma_calm)
+        for fit in (a, b)
+    ]
+    if ("shares" in a.settings) != ("shares" in b.settings):
+        found["rho"] = "only one fit was given --shares, so their agents differ"
+    elif "shares" not in a.settings and differs("agents"):
+        found["rho"] = f"it rests on {a.market.agents:,} agents in a, and {b.market.agents:,} in b"
+    elif (a.fits_volume is None) != (b.fits_volume is None):
+        found["rho"] = "one fit reads it from volume and the other from prices: use --no-volume"
+    elif calms[0] != calms[1]:
+        found["rho"] = "it rests on sigma_calm, which differs: give both one --sigma-calm"
+    return found
+
+
+def caveats(a: FitRecord, b: FitRecord) -> Iterator[str]:
+    for name, fit in (("a", a), ("b", b)):
+        if not fit.converged:
+            yield f"Fit {name} did not converge, so do not use this contrast."
+        elif failed := [check.name for check in fit.checks if not check.ok]:
+            yield f"Fit {name} fails the checks {listed(failed)}, so intervals may be too narrow."
+    first, second = a.fitted_series, b.fitted_series
+    shared = shared_rows(first, second)
+    if len(shared[0]) > 2 and same_returns(first, second, shared):
+        yield (
+            f"The windows overlap by {len(shared[0]):,} prices, so the fits are not independent, "
+            "and a real change will look smaller than it is."
+        )
+    if first.step_name != second.step_name:
+        yield "One fit has no dates, so make sure that a step is as long in both."
+    priors = a.settings["priors"], b.settings["priors"]
+    if other := [name for name, prior in priors[0].items() if priors[1].get(name, prior) != prior]:
+        yield f"The priors of {listed(other)} differ, which may itself make a difference."
