@@ -26,7 +26,7 @@ def real_series() -> None:
         for shift in (0.0, -0.3):
             future = sentinfer.forecast(fit, psi_shift=shift)
             future.save(output_folder("case-study") / f"{name}-forecast{shift:+}", overwrite=True)
-            print(f"psi shift {shift}:", future.summary().loc[20].round(3).to_dict())
+            print(f"psi shift {shift}:", future.summary().round(3).loc[20].to_dict())
 
 
 def models() -> None:

@@ -19,7 +19,7 @@ from sentinfer.store.journal import SETTINGS, entry_in
 from sentinfer.store.record import FitRecord
 from sentinfer.updating import updated
 
-_ADDED = ("fitted_until", "new_rows", "later_news", "var_95", "reasons_to_refit", "update_error")
+_ADDED = ["fitted_until", "new_rows", "later_news", "var_95", "reasons_to_refit", "update_error"]
 
 
 def is_batch(folder: Path) -> bool:
@@ -81,13 +81,7 @@ def _rows(folder: Path) -> list[dict[str, Any]]:
         raise InputError(f"{folder} is not a finished batch: it has no {TABLE}")
     try:
         texts = dict.fromkeys(("name", "folder", "warnings", "first_date", "last_date"), str)
-        table = pd.read_csv(
-            folder / TABLE,
-            dtype=texts,
-            keep_default_na=False,
-            na_values=[""],
-            float_precision="round_trip",
-        )
+        table = pd.read_csv(folder / TABLE, dtype=texts, keep_default_na=False, na_values=[""])
         rows = table.astype(object).where(table.notna(), None).to_dict("records")
         for row in (row for row in rows if row["folder"]):
             if not re.fullmatch(r"fits/[\w-]+", row["folder"]):

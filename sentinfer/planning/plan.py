@@ -126,6 +126,8 @@ class Prepared:
         unused = why_unusable(series) if options.volume else "--no-volume was given"
         unused = unused if model.uses_volume else f"the {model.name} model has no use for it"
         volume = None if unused else self.volume
+        if volume and model.summaries:  # A user's own summaries may be about the calendar.
+            volume = volume.with_calendar(series)
         if options.shares is not None:
             model = model.with_shares(trading_days_per_step(series))
             if volume is None:

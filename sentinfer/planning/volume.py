@@ -30,6 +30,11 @@ class Volume:
     warnings: list[str] = field(default_factory=list)
     effects: dict[str, float] = field(default_factory=dict)
 
+    def with_calendar(self, series: PriceSeries) -> "Volume":
+        """With the calendar's effects put back."""
+        known = self.known * calendar.factors(self.effects, series.dates)
+        return replace(self, known=known, effects={})
+
     @property
     def filled(self) -> Floats:
         """With each gap bridged, plus the noise of a day nearby so that the path stays as rough."""

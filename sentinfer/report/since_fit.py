@@ -29,7 +29,8 @@ def since_fit_lines(record: FitRecord) -> list[str]:
         f"The 95 % value at risk for the next {unit} is {since.var_95:.1%}. It was "
         f"{since.var_95_at_fit:.1%} on {fitted_until}{before}.",
         f"{since.inside_90:,} of {count:,} fell within the 90 % interval that was forecast a "
-        f"{unit} before. The last move, {move(-1)}, was above {since.ranks[-1]:.0%} of its forecast.",
+        f"{unit} before. The last move, {move(-1)}, was above {since.ranks[-1]:.0%} of its "
+        "forecast.",
         *(refit_advice(record) or ["They give no reason to fit again."]),
     ]
 

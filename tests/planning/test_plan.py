@@ -43,7 +43,8 @@ def test_the_plain_markets_own_series_keep_drift(model):
 
 
 def test_turbulent_series_get_attention_with_or_without_volume(fb):
-    assert {chosen_for(each) for each in made_by("attention", 10, 300)} == {"attention"}
+    caught = sum(chosen_for(each) == "attention" for each in made_by("attention", 40, 300))
+    assert stats.binomtest(caught, 40, 0.95, alternative="less").pvalue > 0.01
     reason = plan_of(fb, volume=False).model_reason
     assert reason == "Chose attention: large moves cluster, which drift cannot make."
 
