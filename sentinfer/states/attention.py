@@ -14,7 +14,7 @@ from sentinfer.processes.walk import expected_walk
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states import kalman
 from sentinfer.states.attention_coefficients import learn_coefficients, with_defaults
-from sentinfer.states.attention_filter import AGES, filter_forward, initial_mixture
+from sentinfer.states.attention_filter import AGES, MEAN_SPIKE, filter_forward, initial_mixture
 from sentinfer.states.attention_smoother import sample_backward
 from sentinfer.states.base import BEFORE, EVENT, RETURN, History, Points, States, band
 from sentinfer.states.seasonality import seasonally_reweighted
@@ -154,4 +154,4 @@ class GaussianSumFilter:
         walk = rng.normal(self.log_price, _stationary_gap_sds(self.records)[draws])
         start = attention.Hidden(walk, turbulence, passing + shock, level, ages.astype(float))
         crowds = attention.draw_sentiments(self.records[draws], start, events, self.market, rng)
-        return crowds, np.exp(log_unit) / _SOLD_SHARE
+        return crowds, np.exp(log_unit + MEAN_SPIKE) / _SOLD_SHARE

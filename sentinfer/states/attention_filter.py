@@ -51,6 +51,7 @@ AGES = QUIET + 1
 _RETURN_DOF, _VOLUME_DOF = 15, 7  # Errors are Student-t.
 _BURST_SPREAD = 0.35  # Bursts differ in size, by this share.
 _SPIKE_CHANCE, _SPIKE_MEAN, _SPIKE_SD = 0.03, 0.6, 0.4  # Volume jumps with no news, as at expiries.
+MEAN_SPIKE = _SPIKE_CHANCE * _SPIKE_MEAN  # In log volume. The filter keeps it out of the states.
 _UNIT_STEP = 0.003  # A backward draw needs every state to move a little.
 _MIN_SD, _MAX_STATE = 1e-4, 4.0
 

@@ -38,7 +38,7 @@ def series():
 
 @pytest.fixture(scope="module")
 def fitted(series):
-    return sentinfer.fit(series, scenario=text("2020-05-22"), simulations=1000, draws=800)
+    return sentinfer.fit(series, scenario=text("2020-05-22"), simulations=1000, draws=2000)
 
 
 def test_both_engines_recover_a_change_at_a_date(fitted):
