@@ -29,10 +29,11 @@ if __name__ == "__main__":
     tickers = panel_data.WINDOWS.index
     stocks = {name: sentinfer.read_prices(f"example:{name}") for name in ("TSLA", "FB")}
     stocks |= {ticker: panel_data.to_fit(ticker) for ticker in tickers[7::15]}
-    # A bank needs eight series of one length, which TSLA's is not.
+    # A bank needs eight series of like length, which TSLA's is not.
     together = {name: series for name, series in stocks.items() if name != "TSLA"}
     together |= {ticker: panel_data.to_fit(ticker) for ticker in tickers[1:4]}
-    found, agreed = {}, 0
+    found: dict[tuple[str, str, int], pd.DataFrame] = {}
+    agreed = 0
     for seed in SEEDS:
         for name, series in stocks.items():
             fit = fit_once(f"seed-{name}-{seed}", series, seed=seed)

@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any, TypeVar, Unpack
 
@@ -12,18 +12,18 @@ from sentinfer._version import __version__
 from sentinfer.checks import convergence
 from sentinfer.checks.learning import bound_findings, what_was_learned
 from sentinfer.checks.predictive import PredictiveCheck, simulate_predictive
-from sentinfer.errors import InputError
+from sentinfer.errors import FitError, InputError
 from sentinfer.inference.amortised import AmortisedPosterior
 from sentinfer.inference.findings import Finding
 from sentinfer.inference.infer import infer, main_method
 from sentinfer.inference.reference_table import ReferenceTable
 from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike
-from sentinfer.planning.history import history_of
 from sentinfer.planning.market import read_to_fit
 from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
 from sentinfer.planning.plan import Plan, Prepared
 from sentinfer.planning.reach import outside_prior
+from sentinfer.precompiling import compiling_ahead
 from sentinfer.prices import PriceSource
 from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.series import DateLike
@@ -34,7 +34,8 @@ from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.runtime.workers import Workers
-from sentinfer.states.base import DRAWS
+from sentinfer.states.base import States
+from sentinfer.store.bank import amortised_posterior
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -59,6 +60,8 @@ def fit(
     events: Iterable[DateLike] | PathLike | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
+    bank: PathLike | None = None,
+    checks: bool = True,
     seed: int = 1,
     jobs: int | None = None,
     scheduler: Any = None,
@@ -90,6 +93,8 @@ def fit(
         events: Dates known in advance, such as earnings, past and future: a list or a file.
         simulations: The size of the pilot rounds, which both engines share.
         draws: Posterior draws from each engine. The default is 4000 for emcee, 2000 for ABC.
+        bank: A folder that keeps what was simulated and learned, for later fits of like length.
+        checks: False skips the predictive checks, the sentiment by day and the report.
         seed: Determines the result, whatever `jobs` is.
         jobs: Threads to simulate on. The default is one for each core.
         scheduler: A Dask scheduler's address, or a `Client`, to run the simulations on.
@@ -104,13 +109,27 @@ def fit(
     plan = Prepared(read_to_fit(prices, reading), options).plan()
     with running(jobs, scheduler, progress) as workers:
         workers.chores.append(partial(import_for, options.methods))
-        return fit_series(plan, workers)
+        if options.bank is not None and not plan.uses_kept_bank:
+            workers.progress.note("This series needs a market of its own, so it uses no bank.")
+        with compiling_ahead(plan, workers):
+            amortised = shared_posterior(plan, workers) if plan.uses_kept_bank else None
+            return fit_series(plan, workers, amortised)
+
+
+def shared_posterior(plan: Plan, workers: Workers) -> AmortisedPosterior | None:
+    """That of the plan's band. None where each series must run its own pilot rounds."""
+    try:
+        return amortised_posterior(plan.band, plan.options, workers)
+    except FitError as error:
+        workers.progress.note(f"No simulations are shared: {error}.")
+        return None
 
 
 def fit_series(
     plan: Plan, workers: Workers, amortised: AmortisedPosterior | None = None
 ) -> FitResult:
     """One whole fit."""
+    plan = plan.sharing() if amortised else plan
     options, series, experiment, volume = plan.options, plan.series, plan.experiment, plan.volume
     model, parameters = experiment.model, experiment.parameters
     seed = seed_for_prices(options.seed, series.prices)
@@ -145,19 +164,18 @@ def fit_series(
         *bound_findings(learning, posteriors[main].draws, parameters, model.has_market),
     )
 
-    check = PredictiveCheck.of(series, volume, experiment)
-    z = {method: parameters.standardise(each.draws) for method, each in posteriors.items()}
-    predictive = {
-        method: simulate_predictive(
-            experiment, own, check, stream(seed, "predictive", method), workers
-        )
-        for method, own in z.items()
-    }
-    rng = stream(seed, "states")
-    points = parameters.points(rng.choice(z[main].reshape(-1, experiment.dimension), DRAWS))
     settings = plan.settings() | {"reading": series.options}
-    history = history_of(series, volume.known if volume else None, experiment.market, settings)
-    states = model.estimate_states(history, points, rng)
+    if amortised:
+        settings["amortised"] = True
+    predictive, checks, states = {}, [], States({}, {})
+    if options.checks:
+        check = PredictiveCheck.of(series, volume, experiment)
+        z = {method: parameters.standardise(each.draws) for method, each in posteriors.items()}
+        for method, own in z.items():
+            rng = stream(seed, "predictive", method)
+            predictive[method] = simulate_predictive(experiment, own, check, rng, workers)
+        checks = check.checks(predictive[main])
+        states = plan.estimate_states(np.concatenate(z[main]), stream(seed, "states"))
     return FitResult(
         model=model.name,
         seed=options.seed,
@@ -168,16 +186,21 @@ def fit_series(
         agreement=agreement,
         learning=learning,
         predictive=predictive,
-        checks=check.checks(predictive[main]),
+        checks=checks,
         states=states,
         simulations=inference.simulations,
         warnings=[*series.warnings, *plan.warnings, *map(sentence, findings)],
         versions={"sentinfer": __version__, "python": platform.python_version()}
-        | {name: version(name) for name in _LIBRARIES},
+        | _library_versions(),
         model_reason=plan.model_reason,
         volume_note=plan.volume_note,
         findings=findings,
     )
+
+
+@cache
+def _library_versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}
 
 
 def map_fits(

@@ -59,7 +59,9 @@ class Forecast(Shown):
         follow. Where the prices have dates, `date` comes last. It knows no future holidays.
         """
         prices = np.sort(self.paths[:, 1:], axis=0)
-        columns = {f"q{q:02}": np.quantile(prices, q / 100, axis=0) for q in QUANTILES}
+        columns: dict[str, Any] = {
+            f"q{q:02}": np.quantile(prices, q / 100, axis=0) for q in QUANTILES
+        }
         for level in (95, 99):
             worst = prices[: math.ceil(len(prices) * (100 - level) / 100)]
             columns[f"var_{level}"] = 1 - columns[f"q{100 - level:02}"] / self.paths[0, 0]

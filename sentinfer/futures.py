@@ -35,6 +35,7 @@ class Forecaster:
     """What the forecasts from one fit share. `series` starts with the prices that were fitted."""
 
     def __init__(self, record: FitRecord, series: PriceSeries, jobs: int | None) -> None:
+        record.refuse_unchecked()
         self.record, self.series, self._workers = record, series, Workers(jobs)
         self._fitted = len(record.fitted_series)
         uses_volume = record.fits_volume is not None

@@ -59,6 +59,7 @@ class FitResult(FitRecord, Shown):
         from sentinfer.report.canvas import named_plot
         from sentinfer.report.fit_plots import PLOTS
 
+        self.refuse_unchecked()
         return named_plot(PLOTS, name, self)
 
     def update(self, prices: Sequence[float] | PriceSource, **reading: Unpack[ReadOptions]) -> Self:
@@ -82,10 +83,9 @@ class FitResult(FitRecord, Shown):
         from sentinfer.report.page import report_files
 
         target = fresh_folder(Path(self.series.source).stem) if folder is None else Path(folder)
-        optional = [storage.SECOND_POSTERIOR, storage.SENTIMENT]
-        with new_folder(target, storage.SUMMARY, overwrite, optional) as stage:
+        with new_folder(target, storage.SUMMARY, overwrite, storage.OPTIONAL_FILES) as stage:
             storage.write_record(self, stage)
-            for name, content in report_files(self).items():
+            for name, content in (report_files(self) if self.checked else {}).items():
                 (stage / name).write_bytes(content)
         return target
 

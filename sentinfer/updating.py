@@ -22,6 +22,7 @@ _PATHS_FOR_RISK = 10_000  # Value at risk then has a Monte Carlo error of about 
 
 def updated(record: R, prices: Any, reading: ReadOptions) -> R:
     """The record itself where there are no new rows."""
+    record.refuse_unchecked()
     try:
         filter_ = record.description.filter()
     except InputError as error:

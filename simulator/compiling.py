@@ -53,6 +53,13 @@ def compiled_with_arrays(function: F) -> F:
     return _cached(function, _OPTIONS | {"_nrt": True})
 
 
+def is_compiled(function: Any) -> bool:
+    """Whether an entry point's machine code is at hand, in memory or on disk."""
+    with suppress(Exception):  # There may be no cache, or a damaged one.
+        return bool(function.signatures or function._cache._cache_file._load_index())
+    return False
+
+
 def _cached(function: F, options: dict[str, Any]) -> F:
     # Numba notices edits to the entry point's own file only. Naming the cache entry after every
     # folder that it draws on keeps an edited helper from running as stale machine code.

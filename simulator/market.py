@@ -1,5 +1,6 @@
 """The plain market: one crowd of agents that shares three sentiments."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import lru_cache
@@ -14,6 +15,7 @@ from simulator.wealth import OPENING_PRICE, Portfolios, opening_portfolios
 
 MAX_AGENTS = 10_000_000
 MAX_SETTLED_AGENTS = 100_000  # Settling this many takes several seconds.
+_SETTLING = threading.Lock()
 _BURN_IN_STEPS = 100_000
 
 
@@ -175,13 +177,18 @@ def draw_news(lambda_: Floats, rng: np.random.Generator) -> NDArray[np.bool_]:
     return rng.standard_exponential(lambda_.shape) * lambda_ < 1
 
 
-@lru_cache(maxsize=8)
 def settled_portfolios(agents: int = 1000, sigma_calm: float = 0.05) -> Portfolios:
     """Portfolios after long trading, with cash scaled so that the price rests at 100.
 
     Equal fortunes take thousands of steps to spread out, and returns widen as they do. This
     state is past that. It is part of the market's definition, so no user seed changes it.
     """
+    with _SETTLING:  # Threads wait for one burn-in, rather than each running its own.
+        return _settle(agents, sigma_calm)
+
+
+@lru_cache(maxsize=8)
+def _settle(agents: int, sigma_calm: float) -> Portfolios:
     rng = np.random.default_rng(0)
     calm = Sentiments(lambda_=np.inf)
     start = opening_portfolios("identical", agents, rng)

@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -17,18 +16,18 @@ from sentinfer.batching.by_ticker import ByTicker
 from sentinfer.batching.items import BatchSource, Item, find_items
 from sentinfer.batching.table import Columns, describe_series, save_table
 from sentinfer.errors import FitError, InputError
-from sentinfer.fitting import fit_series, map_fits
+from sentinfer.fitting import fit_series, map_fits, shared_posterior
 from sentinfer.inference.amortised import FEWEST_SERIES, AmortisedPosterior
 from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
 from sentinfer.planning.plan import PLAIN, RICH, Plan, Prepared, choose_model
+from sentinfer.precompiling import compiling_ahead
 from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.series import DateLike
 from sentinfer.runtime.files import PathLike, json_values, new_folder, safe_name
 from sentinfer.runtime.running import running
-from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.workers import Workers
 from sentinfer.store import storage
 from sentinfer.store.journal import Journal, settings_in
@@ -42,12 +41,6 @@ class _Task:
     name: str
     plan: Plan
     amortised: bool = False
-
-    @property
-    def group(self) -> tuple[object, ...]:
-        experiment = self.plan.experiment
-        priors = tuple(experiment.parameters.priors.values())
-        return experiment.steps, experiment.market, experiment.fits_volume, priors
 
     @property
     def extras(self) -> str:
@@ -88,6 +81,8 @@ def batch(
     events: Mapping[str, Iterable[DateLike]] | Iterable[DateLike] | PathLike | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
+    bank: PathLike | None = None,
+    checks: bool = True,
     seed: int = 1,
     jobs: int | None = None,
     scheduler: Any = None,
@@ -107,6 +102,7 @@ def batch(
         shares: A mapping by ticker, or a file with the columns ticker and shares.
         events: Likewise, with the columns ticker and date. Dates with no ticker go to every series.
             A series that either one lacks is fitted without, and its row says so.
+        checks: False gives the posteriors and the table alone. A later call completes them.
 
     The other arguments are those of `fit`. "auto" takes one model for all the series.
     """
@@ -129,16 +125,18 @@ def batch(
         journal = Journal(Path(out), settings)
         if reason:
             workers.progress.note(reason)
+        entries = [_as_begun(journal, e) if isinstance(e, _Task) else e for e in entries]
         tasks = [task for task in entries if isinstance(task, _Task)]
         groups: dict[object, list[_Task]] = {}
         for task in tasks:
             if not _is_done(journal, task):
-                groups.setdefault(task.group if task.amortised else None, []).append(task)
+                groups.setdefault(task.plan.band.key if task.amortised else None, []).append(task)
         _note_resumption(journal, tasks, sum(map(len, groups.values())), workers)
         for group in groups.values():
-            for task, result in zip(group, _fit_group(group, workers), strict=True):
-                _keep(task, result, columns, journal)
-                workers.progress.advance()
+            with compiling_ahead(group[0].plan, workers):
+                for task, result in zip(group, _fit_group(group, workers), strict=True):
+                    _keep(task, result, columns, journal)
+                    workers.progress.advance()
     rows = [
         journal.get(entry.key)
         if isinstance(entry, _Task)
@@ -146,7 +144,7 @@ def batch(
         for entry in entries
     ]
     table = columns.table([row for row in rows if row])
-    save_table(table, columns, journal.folder, rolling=window is not None)
+    save_table(table, columns, journal.folder, rolling=window is not None, plots=checks)
     return table
 
 
@@ -171,13 +169,22 @@ def _entries(items: list[Item], model: str | Model, reason: str | None) -> list[
         except InputError as error:
             entries.append(replace(item, error=str(error)))
     # Sharing is decided on all the series, done or not, so that resuming cannot change it.
-    sizes = Counter(task.group for task in entries if isinstance(task, _Task))
+    sizes = Counter(task.plan.band.key for task in entries if isinstance(task, _Task))
     return [
-        replace(task, amortised=sizes[task.group] >= FEWEST_SERIES)
+        replace(
+            task, amortised=task.plan.uses_kept_bank or sizes[task.plan.band.key] >= FEWEST_SERIES
+        )
         if isinstance(task, _Task)
         else task
         for task in entries
     ]
+
+
+def _as_begun(journal: Journal, task: _Task) -> _Task:
+    """A row that was saved without `extras` is from before nearby lengths shared, and is kept."""
+    alone = replace(task, amortised=False)
+    row = journal.get(alone.key)
+    return alone if row and "extras" not in row else task
 
 
 def _is_done(journal: Journal, task: _Task) -> bool:
@@ -186,7 +193,10 @@ def _is_done(journal: Journal, task: _Task) -> bool:
     if row.get("extras", None if given else task.extras) != task.extras:
         return False
     try:
-        return "error" in row or not storage.read_record(journal.folder / row["folder"]).since_fit
+        if "error" in row:
+            return True
+        record = storage.read_record(journal.folder / row["folder"])
+        return not record.since_fit and (record.checked or not task.plan.options.checks)
     except (KeyError, TypeError, InputError):
         return False
 
@@ -202,11 +212,8 @@ def _note_resumption(journal: Journal, tasks: list[_Task], left: int, workers: W
 
 
 def _fit_group(group: list[_Task], workers: Workers) -> Iterator[FitRecord | str]:
-    options, experiment, amortised = group[0].plan.options, group[0].plan.experiment, None
-    if group[0].amortised:
-        rng = stream(options.seed, "shared bank")
-        with suppress(FitError):  # Then each series runs its own pilot.
-            amortised = AmortisedPosterior.simulate(experiment, options.simulations, rng, workers)
+    options = group[0].plan.options
+    amortised = shared_posterior(group[0].plan, workers) if group[0].amortised else None
     workers.progress.start("Fitting series", len(group))
     plans = [task.plan for task in group]
     return map_fits(partial(_fit_or_error, amortised), plans, options, workers)
@@ -230,6 +237,6 @@ def _keep(task: _Task, result: FitRecord | str, columns: Columns, journal: Journ
         folder = journal.folder / row["folder"]
         if folder.is_dir():  # A fit that did not open is replaced, and any other files are kept.
             (folder / storage.SUMMARY).touch()
-        with new_folder(folder, storage.SUMMARY, overwrite=True) as stage:
+        with new_folder(folder, storage.SUMMARY, True, storage.OPTIONAL_FILES) as stage:
             storage.write_record(result, stage)
     journal.put(task.key, json_values(row))

@@ -81,11 +81,20 @@ def write_table(table: pd.DataFrame, folder: Path) -> None:
         safe.astype(table.dtypes).to_csv(stage, index=False, errors="backslashreplace")
 
 
-def save_table(table: pd.DataFrame, columns: Columns, folder: Path, rolling: bool) -> None:
+def save_table(
+    table: pd.DataFrame, columns: Columns, folder: Path, rolling: bool, plots: bool
+) -> None:
+    write_table(table, folder)
+    for name in ("forest.png", "rolling.png"):
+        (folder / name).unlink(missing_ok=True)
+    if plots:
+        _save_plots(table, columns, folder, rolling)
+
+
+def _save_plots(table: pd.DataFrame, columns: Columns, folder: Path, rolling: bool) -> None:
     from sentinfer.report.batch_plots import forest_plot, rolling_plot
     from sentinfer.report.canvas import house_style
 
-    write_table(table, folder)
     fitted = table[table["error"].isna()]
     names = [stem for stem in columns.stems.values() if fitted[stem].notna().all()][:3]
     for name, plot, wanted in (
@@ -95,5 +104,3 @@ def save_table(table: pd.DataFrame, columns: Columns, folder: Path, rolling: boo
         if wanted and len(fitted) and names:
             with house_style(), new_file(folder / name, overwrite=True) as stage:
                 plot(fitted, names).savefig(stage)
-        else:
-            (folder / name).unlink(missing_ok=True)

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from sentinfer.inference.engines.base import DIRECT
 from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.infer import Posterior
 from sentinfer.inference.pilot import EDGE_LIMIT
@@ -42,10 +43,11 @@ class Estimate:
     mcse: float = math.nan
 
     @classmethod
-    def of(cls, draws: Floats, mcse: float) -> "Estimate":
+    def of(cls, draws: Floats, mcse: float, independent: bool = False) -> "Estimate":
         median, low, high = np.quantile(draws, [0.5, 0.05, 0.95]).tolist()
         mean, sd = float(draws.mean()), float(draws.std(ddof=1))
-        return cls(mean, sd, median, low, high, *r_hat_and_ess(draws), mcse)
+        mixing = (1.0, float(draws.size)) if independent else r_hat_and_ess(draws)
+        return cls(mean, sd, median, low, high, *mixing, mcse)
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def _estimates(posterior: Posterior, parameters: Parameters) -> dict[str, Estima
     error = z.std(axis=0) * np.hypot(posterior.shared_error, posterior.own_error)
     ends = parameters.values(np.median(z, axis=0) + np.outer([-1, 1], error))
     return {
-        name: Estimate.of(draws, float(np.ptp(ends[name]) / 2))
+        name: Estimate.of(draws, float(np.ptp(ends[name]) / 2), DIRECT in posterior.diagnostics)
         for name, draws in posterior.draws.items()
     }
 

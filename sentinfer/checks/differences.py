@@ -6,6 +6,7 @@ a draw of the change. Each draw first gets a normal error as large as its fit's 
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def with_error(draws: Floats, mcse: float, positive: bool, rng: np.random.Genera
     return np.log(picked) + noise / np.median(draws) if positive else picked + noise
 
 
-def change_between(a: Floats, b: Floats, positive: bool) -> dict[str, float]:
+def change_between(a: Floats, b: Floats, positive: bool) -> dict[str, Any]:
     """The last four fields of a `Change`, from two results of `with_error`."""
     quantiles = np.quantile(b - a, [0.5, 0.05, 0.95])
     change, low, high = (np.exp(quantiles) if positive else quantiles).tolist()

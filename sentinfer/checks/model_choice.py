@@ -50,7 +50,7 @@ class _OnPrices(Experiment):
     `measured_in` is the market that they allow for, or None unless every model runs in one.
     """
 
-    measured_in: Market | None
+    measured_in: Market | None = None
 
     def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
         with np.errstate(all="ignore"):

@@ -25,7 +25,7 @@ from sentinfer.cli.showing import save_and_show, say
     options.events("such as earnings, past and future"),
     reading.options,
 )
-@options.together(options.effort, options.seed, options.where)
+@options.together(options.effort, options.screening, options.seed, options.where)
 @options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
 def fit(
     file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
@@ -41,4 +41,5 @@ def fit(
     job = partial(sentinfer.fit, file, progress=not quiet, **options.given(choices))
     save_and_show(job, out, SUMMARY, overwrite, as_json)
     if not (quiet and as_json):
-        say(f"Saved to {out}. Open {out / 'report.html'} for the full report.", as_json)
+        report = f" Open {out / 'report.html'} for the full report."
+        say(f"Saved to {out}.{report * (choices['checks'] is None)}", as_json)

@@ -123,6 +123,21 @@ ohlc = click.option(
 )
 
 
+screening = together(
+    click.option(
+        "--bank", type=Path, metavar="DIR", help="Keep what is simulated and learned, and reuse it."
+    ),
+    click.option(
+        "--no-checks",
+        "checks",
+        is_flag=True,
+        flag_value=False,
+        default=None,
+        help="Skip the predictive checks, the sentiment by day and the plots.",
+    ),
+)
+
+
 def shares(metavar: str, text: str) -> Decorator:
     return click.option("--shares", metavar=metavar, help=f"{text}, to give rho in real time.")
 

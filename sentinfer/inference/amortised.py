@@ -9,8 +9,7 @@ t is the mean of a few networks. Each learns from simulations of its own, so the
 error of that mean. Jiang, Wu, Zheng and Wong (2017), Statistica Sinica 27.
 """
 
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +36,7 @@ _IN_DISTRIBUTION = 0.99  # A series less usual than this share of the table gets
 _MAX_Z = 4.2  # In prior sds: the table has hardly a simulation beyond.
 _MAX_SD_RATIO = 100
 _NETWORKS = 4
+_PILOT_DRAWS = 2000
 # One table cannot resolve a posterior far narrower than a vague prior. A right one gives a
 # replicate correlation of at most 1/2, and this is three standard errors more.
 _REPLICATE_LIMIT = 0.72
@@ -49,7 +49,8 @@ class _NeuralSummaries:
     linear: SemiAutomaticSummaries
     slopes: Floats
     residual_sd: Floats
-    network: Any
+    weights: list[Floats]
+    biases: list[Floats]
 
     @classmethod
     def fit(cls, table: ReferenceTable, rng: np.random.Generator) -> "_NeuralSummaries":
@@ -67,13 +68,13 @@ class _NeuralSummaries:
             max_iter=70,
             random_state=rng.integers(2**31),
         )
-        estimator = cls(linear, slopes, left.std(axis=0), network)
+        estimator = cls(linear, slopes, left.std(axis=0), [], [])
         train_network(
             network,
             estimator._inputs(table.summaries),
             (left / estimator.residual_sd).astype(np.float32).squeeze(),
         )
-        return estimator
+        return replace(estimator, weights=network.coefs_, biases=network.intercepts_)
 
     def _inputs(self, summaries: Floats) -> np.ndarray:
         return np.hstack([self.linear.standardise(summaries), self.linear(summaries)]).astype(
@@ -81,7 +82,10 @@ class _NeuralSummaries:
         )
 
     def __call__(self, summaries: Floats) -> Floats:
-        rest = self.network.predict(self._inputs(summaries)).reshape(len(summaries), -1)
+        units = self._inputs(summaries)
+        for weights, biases in zip(self.weights, self.biases, strict=True):
+            rest = units @ weights + biases
+            units = np.maximum(rest, 0)
         return self.linear(summaries) @ self.slopes + rest * self.residual_sd
 
 
@@ -110,11 +114,12 @@ class _AmortisedSurrogate(Surrogate):
     error: float
     halves: list[SyntheticLikelihood]
 
-    is_gaussian: ClassVar[bool] = True
-
     @property
     def region(self) -> Gaussian:
         return Gaussian.standard(len(self.observed))
+
+    def as_gaussian(self) -> Gaussian:
+        return self.likelihood.at(self.observed)
 
     def log_density(self, z: Floats) -> Floats:
         return self.likelihood(self.observed[None], z)
@@ -122,7 +127,9 @@ class _AmortisedSurrogate(Surrogate):
     def share_at_edge(self, z: Floats) -> float:
         return float(np.mean(np.abs(z).max(axis=-1) > _MAX_Z))
 
-    def half_sample_fits(self, rng: np.random.Generator) -> list[SyntheticLikelihood]:
+    def half_sample_fits(
+        self, rng: np.random.Generator, workers: Workers
+    ) -> list[SyntheticLikelihood]:
         return self.halves
 
     def held_out_error(self) -> float:
@@ -188,7 +195,7 @@ class AmortisedPosterior:
             self.error,
             self.halves,
         )
-        draws = surrogate.importance_draws(rng)
+        draws = surrogate.as_gaussian().draw(_PILOT_DRAWS, rng)
         if (
             surrogate.share_at_edge(draws) > 0.01
             or prior.max_sd_ratio(Gaussian.fit(draws)) > _MAX_SD_RATIO

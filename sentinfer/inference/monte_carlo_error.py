@@ -15,6 +15,7 @@ from scipy.special import softmax
 
 from sentinfer.inference.surrogate.posterior import Surrogate
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.workers import Workers
 
 _MOST_DRAWS = 2000
 
@@ -26,9 +27,12 @@ def from_summaries(surrogate: Surrogate, z: Floats) -> Floats:
     return pooled(variances) if len(surrogate.observed_errors) < z.shape[1] else np.sqrt(variances)
 
 
-def from_likelihood(surrogate: Surrogate, z: Floats, rng: np.random.Generator) -> Floats:
+def from_likelihood(
+    surrogate: Surrogate, z: Floats, rng: np.random.Generator, workers: Workers
+) -> Floats:
     """Likewise."""
-    refitted = (replace(surrogate, likelihood=each) for each in surrogate.half_sample_fits(rng))
+    halves = surrogate.half_sample_fits(rng, workers)
+    refitted = (replace(surrogate, likelihood=each) for each in halves)
     return pooled(_shifts(surrogate, refitted, z).var(axis=0, ddof=1))
 
 

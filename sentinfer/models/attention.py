@@ -75,6 +75,7 @@ def sentiments(values: Mapping[str, float], steps: int, rng: np.random.Generator
 class _Attention(BuiltIn):
     filter: ClassVar[type[Filter] | None] = attention_states.GaussianSumFilter
     widens_with_psi: ClassVar[bool] = False
+    keeps_pace_with_cash: ClassVar[bool] = True
     reads_bars: ClassVar[bool] = True
 
     def run_at(

@@ -63,6 +63,8 @@ class Model:
     filter: ClassVar[type[Filter] | None] = ParticleFilter
     # Whether returns widen as a lopsided book thins, which the summaries then take out.
     widens_with_psi: ClassVar[bool] = True
+    # Whether prices follow the rate with no lag, so that net of it they do not depend on it.
+    keeps_pace_with_cash: ClassVar[bool] = False
     # Whether its filter reads the open, high and low, and dates known in advance.
     reads_bars: ClassVar[bool] = False
     # Whether a parameter must be positive wherever its default prior is.

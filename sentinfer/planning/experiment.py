@@ -10,7 +10,7 @@ from sentinfer.models.parameters import Parameters, choose_parameters
 from sentinfer.planning.options import Options
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries import summary_names
-from simulator import Market, settled_portfolios
+from simulator import Market
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Experiment:
     market: Market
     steps: int
     fits_volume: bool
+    tells_length: bool = False  # Whether the log of the length is the last summary.
 
     @classmethod
     def of(
@@ -33,8 +34,6 @@ class Experiment:
         if not volume or options.sigma_calm is not None:
             held = {k: v for k, v in model.market_values(market).items() if k not in options.priors}
         parameters = choose_parameters(model, market, options.priors, held | dict(options.fixed))
-        if model.has_market:
-            settled_portfolios(market.agents, market.sigma_calm)  # Once, and not in each thread.
         return cls(model, parameters, market, steps, bool(volume))
 
     @property
@@ -54,7 +53,10 @@ class Experiment:
 
     def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
         with np.errstate(all="ignore"):
-            return self.model.summarise(prices, volume if self.fits_volume else None, self.market)
+            found = self.model.summarise(prices, volume if self.fits_volume else None, self.market)
+        if self.tells_length:
+            return np.column_stack([found, np.full(len(found), np.log(self.steps))])
+        return found
 
     def __call__(self, z: Floats, rng: np.random.Generator) -> Floats:
         return self.summarise(*self.run(z, rng))

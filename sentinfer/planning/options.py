@@ -5,6 +5,7 @@ declared with `_saved` then finds its own way into a result's settings, the jour
 and the report's command.
 """
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -58,6 +59,8 @@ class Options:
     events: Any = None  # As given, until a series makes it an array of dates.
     events_file: str | None = None
     seed: int = 1
+    bank: PathLike | None = None
+    checks: bool = True
     ohlc: bool = _saved(True)
     method: str = _saved("emcee", always=True)
     simulations: int = _saved(DEFAULT_SIMULATIONS, always=True)
@@ -76,6 +79,8 @@ class Options:
                 raise InputError(f"{name} must be True or False, not {getattr(self, name)!r:.40}")
         if self.scenario is not None and self.model != AUTO:
             raise InputError("--scenario takes the place of --model: give one of them")
+        if not isinstance(self.bank, str | os.PathLike | None):
+            raise InputError(f"bank must be a folder, not {self.bank!r:.40}")
         if self.method != "both" and self.method not in ENGINES:
             raise InputError(f"method must be both, emcee or abc, not {self.method!r}")
         if self.shares is not None and self.agents is not None:

@@ -12,14 +12,17 @@ from sentinfer.errors import InputError
 from sentinfer.models import MODELS, Model, find_model
 from sentinfer.planning.events import events_for, refuse_unusable_events
 from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.history import history_of
 from sentinfer.planning.market import market_for, refuse_unfittable, trend_rate
 from sentinfer.planning.options import AUTO, Options
 from sentinfer.planning.screen import beyond_drift
 from sentinfer.planning.shares import refuse_absurd_turnover, trading_days_per_step
+from sentinfer.planning.sharing import Band
 from sentinfer.planning.volume import Volume, usable_volume, why_unusable
 from sentinfer.prices import PriceSeries
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
+from sentinfer.states.base import DRAWS, States
 from simulator import Market, settled_portfolios
 
 PLAIN, RICH = "drift", "attention"  # What "auto" chooses between.
@@ -57,6 +60,22 @@ class Plan:
             settings["reads_bars"] = True
         return settings
 
+    @cached_property
+    def band(self) -> Band:
+        return Band.around(self.experiment)
+
+    @property
+    def uses_kept_bank(self) -> bool:
+        """A market chosen for this one series would make a bank that no other could use."""
+        market, asked = self.band.experiment.market, self.options.market
+        usual = market in (asked, replace(asked, rate=0.0), Market())
+        return self.options.bank is not None and usual
+
+    def sharing(self) -> "Plan":
+        """With the summaries that its band's amortised posterior takes."""
+        experiment = replace(self.experiment, tells_length=self.band.experiment.tells_length)
+        return replace(self, experiment=experiment)
+
     def observed(self) -> Floats:
         """The series' summaries. Given shares outstanding, its volume is in the market's own."""
         market, volume = self.experiment.market, None
@@ -66,6 +85,13 @@ class Plan:
                 total = settled_portfolios(market.agents, market.sigma_calm).shares.sum()
                 volume *= np.float32(self.volume.unit / float(self.options.shares)) * total
         return self.experiment.summarise(self.series.prices[None], volume)[0]
+
+    def estimate_states(self, z: Floats, rng: np.random.Generator) -> States:
+        """The series' sentiment at each step, over some of these posterior draws."""
+        experiment, volume = self.experiment, self.volume.known if self.volume else None
+        points = experiment.parameters.points(rng.choice(z, DRAWS))
+        history = history_of(self.series, volume, experiment.market, self.settings())
+        return experiment.model.estimate_states(history, points, rng)
 
 
 class Prepared:

@@ -165,6 +165,7 @@ def _paths(
     events: Floats,
     trend: Floats,
     resting_sigma: float,
+    pace: float,
     rng: np.random.Generator,
     out: Floats,
 ) -> None:
@@ -172,7 +173,8 @@ def _paths(
 
     A window to be fitted has a `trend`, whose mean is 1. As much of it is added as makes `psi` the
     walk's mean, and h and m are centred, so that rho and sigma_calm are those usual in the window.
-    A forecast's trend is empty, and its processes run free.
+    A forecast's trend is empty, and its processes run free. Each step's imbalance also
+    carries the log price on by `pace`, so that a window's prices do not lag the growth of cash.
     """
     steps = out.shape[2]
     hidden = np.empty((5, steps))
@@ -200,7 +202,7 @@ def _paths(
             )
             sigma = sigma_for(values, scale[t], intensity)
             move = moves[t] + values["overshoot"] * (moves[t] - last_move)
-            imbalance = transient_imbalance(move, sigma, resting_sigma)
+            imbalance = transient_imbalance(move + pace, sigma, resting_sigma)
             out[run, 0, t] = clipped_level(level) + imbalance
             out[run, 1, t] = 1e-300 if age[t] == 0 else np.inf  # The news is already drawn.
             out[run, 2, t] = intensity * lopsided_orders(clipped_level(level), imbalance)
@@ -260,7 +262,8 @@ def draw_sentiments(
     """The runs after `start`. `events` has the kind of each step, which is 0 for most."""
     out = np.empty((len(records), 5, len(events)))
     trend = np.empty(0) if trend is None else trend
-    _paths(records, start, events, trend, float(market.sigma_calm), rng, out)
+    pace = math.log1p(market.rate) if len(trend) else 0.0
+    _paths(records, start, events, trend, float(market.sigma_calm), pace, rng, out)
     psi, lambda_, orders, sigma, growth = out.swapaxes(0, 1)
     sentiments = Sentiments(psi, lambda_, np.nan, sigma, sigma, growth)
     return Crowds.placing(orders, records["agents"], sentiments, market)

@@ -42,7 +42,7 @@ def why_not_comparable(a: FitRecord, b: FitRecord) -> dict[str, str]:
         found["rho"] = "only one fit was given --shares, so their agents differ"
     elif "shares" not in a.settings and differs("agents"):
         found["rho"] = f"it rests on {a.market.agents:,} agents in a, and {b.market.agents:,} in b"
-    elif (a.fits_volume is None) != (b.fits_volume is None):
+    elif differs("volume"):
         found["rho"] = "one fit reads it from volume and the other from prices: use --no-volume"
     elif calms[0] != calms[1]:
         found["rho"] = "it rests on sigma_calm, which differs: give both one --sigma-calm"
@@ -53,6 +53,8 @@ def caveats(a: FitRecord, b: FitRecord) -> Iterator[str]:
     for name, fit in (("a", a), ("b", b)):
         if not fit.converged:
             yield f"Fit {name} did not converge, so do not use this contrast."
+        elif not fit.checked:
+            yield f"Fit {name} is unchecked, so it is not known whether its model fits."
         elif failed := [check.name for check in fit.checks if not check.ok]:
             yield f"Fit {name} fails the checks {listed(failed)}, so intervals may be too narrow."
     first, second = a.fitted_series, b.fitted_series

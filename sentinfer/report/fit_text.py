@@ -111,7 +111,8 @@ def sampler_lines(record: FitRecord) -> Iterator[str]:
 
 def print_diagnostics(console: Console, record: FitRecord) -> None:
     """The tables behind the verdict."""
-    print_table(console, CHECK_HEADERS, check_rows(record), numeric=range(1, 4))
+    if record.checked:
+        print_table(console, CHECK_HEADERS, check_rows(record), numeric=range(1, 4))
     print_table(console, LEARNING_HEADERS, learning_rows(record), numeric=[2])
     for line in sampler_lines(record):
         print_line(console, line)

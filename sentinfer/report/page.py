@@ -17,6 +17,7 @@ REPORT = "report.html"
 
 def report_files(record: FitRecord) -> dict[str, bytes]:
     """The page, and the two plots that are also kept beside it."""
+    record.refuse_unchecked()
     names = list(record.parameters.priors)
     leading = names[: posterior_plots.MOST_SHOWN]
     with house_style():
@@ -64,6 +65,8 @@ def repeat_command(record: FitRecord) -> str:
     if record.since_fit and record.series.dates is not None:
         options["end"] = record.fitted_series.labels[-1]
     options |= {key: settings[key] for key in SAVED if key in settings}
+    if settings.get("amortised"):
+        options["bank"] = "bank"
     file = {"standard input": "-"}.get(source, f"./{source}" if source.startswith("-") else source)
     parts = ["sentinfer", "fit", "PRICES.csv" if re.fullmatch(r"the \w+", source) else file]
     for key, value in options.items():

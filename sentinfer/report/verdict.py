@@ -19,6 +19,8 @@ def verdict_on(record: FitRecord) -> Verdict:
     on_prices = [check for check in record.checks if check.is_about_prices]
     failed = [check for check in on_prices if not check.ok]
     headline = f"The {record.model} model fits: it passes all {len(on_prices)} checks on prices."
+    if not record.checked:
+        headline = f"This fit is unchecked: it is not known whether the {record.model} model fits."
     details = []
     if failed:
         headline = (
@@ -40,7 +42,7 @@ def verdict_on(record: FitRecord) -> Verdict:
         details.append(f"The data say little about {listed(vague)}: that is mostly the prior.")
     if record.agreement:
         details.append(words.agreement_line(record.agreement))
-    return Verdict(record.converged and not failed, headline, details)
+    return Verdict(record.converged and bool(record.fits_prices), headline, details)
 
 
 def _on_volume(record: FitRecord) -> str | None:

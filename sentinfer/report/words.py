@@ -5,6 +5,7 @@ import math
 from sentinfer.checks.convergence import Agreement
 from sentinfer.checks.predictive import Check
 from sentinfer.checks.statistics import STATISTICS
+from sentinfer.inference.engines.base import DIRECT
 from sentinfer.models.built_in import Context
 from sentinfer.prices.series import PriceSeries
 from sentinfer.report.events import event_lines
@@ -78,11 +79,15 @@ def setup_lines(record: FitRecord) -> list[str]:
         lines[1] = f"{record.volume_note} rho is conditional on the number of agents{given}."
         if "shares" in record.settings:
             lines[1] = f"{record.volume_note} rho rests on turnover, and agents on its noise."
+    if DIRECT in record.posteriors[record.main_method].diagnostics:
+        lines.append("The posterior is a shared bank's Gaussian, so emcee's draws needed no chain.")
     return [line for line in (*lines, _bars_line(record), *event_lines(record)) if line]
 
 
 def _bars_line(record: FitRecord) -> str | None:
     start = "Sentiment by day and forecasts"
+    if not record.checked:
+        return None
     if record.settings.get("reads_bars"):
         return f"{start} also read the open, high and low."
     if record.settings.get("ohlc") is False:
@@ -102,6 +107,8 @@ def check_verdict(record: FitRecord | None) -> str:
     """A fit's standing, short enough for a table."""
     if record is None or not record.converged:
         return "no fit" if record is None else "not converged"
+    if not record.checked:
+        return "unchecked"
     failed = [check.name for check in record.checks if check.is_about_prices and not check.ok]
     return f"fails {', '.join(failed)}" if failed else "passes"
 

@@ -1,7 +1,9 @@
 """Where simulations run, and who hears of their progress."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from typing import TypeVar
 
 from sentinfer.runtime.compat import one_blas_thread, quiet_libraries
@@ -9,6 +11,8 @@ from simulator.runs import checked_jobs
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+_AHEAD_PER_THREAD = 32  # This bounds the memory of results that wait to be saved.
 
 
 class Progress:
@@ -47,12 +51,19 @@ class Workers:
             return
         pool = ThreadPoolExecutor(self.jobs, thread_name_prefix="sentinfer")
         try:
-            results = pool.map(function, tasks)
+            futures = (pool.submit(function, task) for task in tasks)
+            ahead = deque(islice(futures, _AHEAD_PER_THREAD * self.jobs))
             while self.chores:
                 self.chores.pop(0)()
-            yield from results
+            while ahead:
+                yield ahead.popleft().result()
+                ahead.extend(islice(futures, 1))
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
+
+    def map_here(self, function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:
+        """As `map`, but never on a cluster: for work on data that would be slow to send."""
+        return list(Workers(self.jobs).map(function, tasks))
 
     def map_small(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterator[R]:
         """As `map`, for tasks of a few hundredths of a second, which a cluster takes in bundles."""

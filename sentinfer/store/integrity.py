@@ -139,7 +139,7 @@ def check_posterior(groups: Mapping[str, Any], summary: dict[str, Any], method: 
 def check_record(record: FitRecord) -> None:
     """Work out now what would otherwise fail later, and far from its cause."""
     record.to_dict()
-    if record.description.has_market:
+    if record.description.has_market and record.checked:
         record.sentiment()
         record.sentiment_by_date()
     _ = record.market

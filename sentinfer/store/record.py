@@ -22,6 +22,10 @@ from sentinfer.states.base import States
 from simulator import Market
 
 FORMAT = 1
+_UNCHECKED = (
+    "An unchecked fit has no sentiment by day, forecast or report: run it again without "
+    "--no-checks."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,14 +65,21 @@ class FitRecord:
         return not any(finding.fatal for finding in self.findings)
 
     @property
-    def fits_prices(self) -> bool:
-        """Whether the model passed every predictive check on prices."""
+    def checked(self) -> bool:
+        """False for a fit made with `checks=False`, which has no sentiment by day either."""
+        return bool(self.predictive)
+
+    @property
+    def fits_prices(self) -> bool | None:
+        """Whether the model passed every predictive check on prices; None if it is unchecked."""
+        if not self.checked:
+            return None
         return all(check.ok for check in self.checks if check.is_about_prices)
 
     @property
     def fits_volume(self) -> bool | None:
-        """Whether it passed every check on volume; None where volume was not fitted."""
-        if not self.settings.get("volume"):
+        """Whether it passed every check on volume; None where volume was not fitted or checked."""
+        if not (self.settings.get("volume") and self.checked):
             return None
         return all(check.ok for check in self.checks if not check.is_about_prices)
 
@@ -87,7 +98,13 @@ class FitRecord:
     @property
     def sentiment_note(self) -> str | None:
         """Which of the usual paths and forecasts this fit lacks. None if it has them all."""
+        if not self.checked:
+            return _UNCHECKED
         return self.description.note_on_states(self.states.by_step)
+
+    def refuse_unchecked(self) -> None:
+        if not self.checked:
+            raise InputError(_UNCHECKED)
 
     def sentiment(self) -> pd.DataFrame:
         """psi and the chance of news at each date, and rho and sigma where they move.
@@ -102,7 +119,7 @@ class FitRecord:
         return pd.DataFrame(self._by_step(), self.series.index(), copy=True)
 
     def _by_step(self) -> dict[str, Floats]:
-        if not self.description.has_market:
+        if not (self.description.has_market and self.checked):
             raise InputError(self.sentiment_note)
         return self.states.by_step
 
@@ -122,6 +139,7 @@ class FitRecord:
             "learning": {name: asdict(learned) for name, learned in self.learning.items()},
             "checks": [asdict(check) for check in self.checks],
             "converged": self.converged,
+            "checked": self.checked,
             "fits_prices": self.fits_prices,
             "fits_volume": self.fits_volume,
             "model_reason": self.model_reason,

@@ -1,7 +1,11 @@
-"""A fit on disk: `summary.json`, and one ArviZ netCDF file for each engine. No pickle."""
+"""A fit on disk: `summary.json`, and one ArviZ netCDF file for each engine. No pickle.
+
+An unchecked fit has a NumPy archive in place of each netCDF file.
+"""
 
 import json
 import math
+from collections.abc import Collection
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -21,10 +25,17 @@ from sentinfer.runtime.files import write_json, write_netcdf
 from sentinfer.runtime.seeds import stream
 from sentinfer.states.base import States
 from sentinfer.store import integrity
+from sentinfer.store.arrays import read_arrays
 from sentinfer.store.record import FORMAT, FitRecord
 
 SUMMARY, SENTIMENT = "summary.json", "sentiment.csv"
 MAIN_POSTERIOR, SECOND_POSTERIOR = "posterior.nc", "posterior_abc.nc"
+_ARCHIVE = ".npz"
+# What a result may hold, and one that replaces it may lack.
+OPTIONAL_FILES = (
+    *(MAIN_POSTERIOR, SECOND_POSTERIOR, "posterior.npz", "posterior_abc.npz", SENTIMENT),
+    *("report.html", "pair.png", "trace.png"),
+)
 _DRAWS = ("chain", "draw")
 # The series' optional columns in `constant_data`, where no fixed parameter can have their names.
 _COLUMNS = {name: name if name == "volume" else f"series.{name}" for name in OPTIONAL_COLUMNS}
@@ -37,33 +48,39 @@ def arviz_groups(record: FitRecord, method: str) -> dict[str, xr.Dataset]:
     about |= {"settings": json.dumps(record.settings), "versions": json.dumps(record.versions)}
     time = {"time": np.arange(len(series))}
     given: dict[str, Any] = dict(record.parameters.fixed)
-    if series.dates is not None:
-        given["unix_time"] = ("time", series.dates.astype(np.int64))
-    if series.utc is not None:
-        given["series.utc"] = ("time", series.utc.astype(np.int64))
-    if record.since_fit:  # `observed_data` has only the prices that were fitted.
-        given["series.prices"] = ("time", series.prices)
-    for name, variable in _COLUMNS.items():
-        if (column := getattr(series, name)) is not None:
-            given[variable] = ("time", column)
-    parameters, predictive = record.parameters, record.predictive[method]
-    z = stream(record.seed, "prior").standard_normal((1, 2000, len(parameters.priors)))
+    given |= {name: ("time", values) for name, values in _columns(record).items()}
+    z = stream(record.seed, "prior").standard_normal((1, 2000, len(record.parameters.priors)))
     groups = {
         "posterior": _draws(posterior.draws).assign_attrs(about),
         "sample_stats": _draws(posterior.stats),
-        "prior": _draws(parameters.values(z)),
+        "prior": _draws(record.parameters.values(z)),
+        "observed_data": _prices(record.fitted_series.prices, ()),
+        "constant_data": xr.Dataset(given, time),
+    }
+    if not (predictive := record.predictive.get(method)):
+        return groups
+    groups |= {
         "posterior_predictive": _prices(predictive.prices, _DRAWS).assign_coords(
             chain=np.arange(len(predictive.prices)), draw=predictive.draws
         ),
         "predictive_checks": xr.Dataset({k: ("run", v) for k, v in predictive.statistics.items()}),
         "sentiment": xr.Dataset({k: ("time", v) for k, v in record.states.by_step.items()}, time),
         "last_state": xr.Dataset({k: ("sample", v) for k, v in record.states.last.items()}),
-        "observed_data": _prices(record.fitted_series.prices, ()),
-        "constant_data": xr.Dataset(given, time),
     }
     if method != record.main_method:
         del groups["sentiment"], groups["last_state"]
     return groups
+
+
+def _columns(record: FitRecord) -> dict[str, np.ndarray]:
+    series = record.series
+    columns = {
+        "unix_time": None if series.dates is None else series.dates.astype(np.int64),
+        "series.utc": None if series.utc is None else series.utc.astype(np.int64),
+        # `observed_data` has only the prices that were fitted.
+        "series.prices": series.prices if record.since_fit else None,
+    } | {variable: getattr(series, name) for name, variable in _COLUMNS.items()}
+    return {name: values for name, values in columns.items() if values is not None}
 
 
 def _prices(prices: np.ndarray, leading: tuple[str, ...]) -> xr.Dataset:
@@ -84,13 +101,35 @@ def _draws(arrays: dict[str, Any]) -> xr.Dataset:
 
 def write_record(record: FitRecord, folder: Path) -> None:
     for method in record.posteriors:
-        groups = arviz_groups(record, method)
-        groups["posterior"].attrs["checksum"] = integrity.checksum(groups)
-        name = MAIN_POSTERIOR if method == record.main_method else SECOND_POSTERIOR
-        write_netcdf(folder / name, groups)
-    if record.description.has_market:
+        path = folder / _file_name(method, record.posteriors, record.checked)
+        if record.checked:
+            groups = arviz_groups(record, method)
+            groups["posterior"].attrs["checksum"] = integrity.checksum(groups)
+            write_netcdf(path, groups)
+        else:
+            _write_unchecked(record, record.posteriors[method], path)
+    if record.description.has_market and record.checked:
         _write_sentiment(record, folder / SENTIMENT)
     write_json(folder / SUMMARY, record.to_dict())
+
+
+def _file_name(method: str, methods: Collection[str], checked: bool) -> str:
+    name = MAIN_POSTERIOR if method == main_method(methods) else SECOND_POSTERIOR
+    return name if checked else name.replace(".nc", _ARCHIVE)
+
+
+def _write_unchecked(record: FitRecord, posterior: Posterior, path: Path) -> None:
+    """The same groups as plain arrays, since writing netCDF would take longer than such a fit."""
+    groups = {
+        "posterior": posterior.draws,
+        "sample_stats": posterior.stats,
+        "observed_data": {"price": record.series.prices},
+        "constant_data": _columns(record),
+    }
+    arrays: dict[str, Any] = {
+        f"{group}/{name}": x for group, each in groups.items() for name, x in each.items()
+    }
+    np.savez(path, **arrays)
 
 
 def _write_sentiment(record: FitRecord, path: Path) -> None:
@@ -115,7 +154,7 @@ def read_record(folder: Path) -> FitRecord:
         integrity.check_summary(summary)
     trees = {}
     for method in summary["methods"]:
-        name = MAIN_POSTERIOR if method == main_method(summary["methods"]) else SECOND_POSTERIOR
+        name = _file_name(method, summary["methods"], summary.get("checked", True))
         with integrity.naming_damage(folder, name):
             trees[method] = _open(folder / name)
             integrity.check_posterior(trees[method], summary, method)
@@ -130,6 +169,7 @@ def _read_format_1(
 ) -> FitRecord:
     methods = summary["methods"]
     main, since = trees[main_method(methods)], summary.get("since_fit")
+    checked = summary.get("checked", True)
     return FitRecord(
         model=summary["model"],
         seed=summary["seed"],
@@ -139,9 +179,9 @@ def _read_format_1(
         estimates={method: _estimates(methods[method]["parameters"]) for method in methods},
         agreement=summary["agreement"] and Agreement(**summary["agreement"]),
         learning={name: Learning(**row) for name, row in summary["learning"].items()},
-        predictive={method: _predictive(tree) for method, tree in trees.items()},
+        predictive={method: _predictive(tree) for method, tree in trees.items() if checked},
         checks=[Check(**_nan_for_null(row)) for row in summary["checks"]],
-        states=States(main["sentiment"], main["last_state"]),
+        states=States(main["sentiment"], main["last_state"]) if checked else States({}, {}),
         simulations=summary["simulations"],
         warnings=summary["warnings"],
         versions=summary["versions"],
@@ -162,6 +202,12 @@ def _findings(summary: dict[str, Any]) -> tuple[Finding, ...]:
 
 def _open(path: Path) -> dict[str, dict[str, Any]]:
     """Every array in the file, by group and name."""
+    if path.suffix == _ARCHIVE:
+        groups: dict[str, dict[str, Any]] = {"about": {}, "constant_data": {}}
+        for key, values in read_arrays(path).items():
+            group, _, name = key.partition("/")
+            groups.setdefault(group, {})[name] = values
+        return groups
     with xr.open_datatree(path, engine="h5netcdf") as tree:
         return {
             group: {str(name): values.to_numpy() for name, values in node.data_vars.items()}

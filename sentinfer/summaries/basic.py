@@ -13,11 +13,11 @@ _COUNT = len(NAMES)
 
 
 def statistics(runs: Runs) -> Floats:
-    return _statistics(runs, expected_walk(runs.returns.shape[1]))
+    return compiled_statistics(runs, expected_walk(runs.returns.shape[1]))
 
 
 @compiled_with_arrays
-def _statistics(runs: Runs, trend: Floats) -> Floats:
+def compiled_statistics(runs: Runs, trend: Floats) -> Floats:
     log_price = runs.log_price
     widening = runs.widening
     returns = runs.returns

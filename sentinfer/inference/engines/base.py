@@ -10,6 +10,7 @@ from sentinfer.inference.reference_table import BlackBox
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
 
+DIRECT = "drawn_directly"  # Among the diagnostics, it marks draws that are independent.
 CHAINS = 4
 
 

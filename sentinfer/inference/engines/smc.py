@@ -120,7 +120,7 @@ def sample(
     distinct = sum(len(np.unique(chain, axis=0)) for chain in particles)
     return Samples(
         z,
-        _half_sample_error(rows[0], rows[1], rng),
+        _half_sample_error(rows[0], rows[1], rng, workers),
         simulations=simulator.simulations,
         failed=simulator.failed,
         stats={"distance": np.sqrt((discrepancies**2).sum(axis=-1))},
@@ -164,14 +164,14 @@ def regression_adjustment(particles: Floats, discrepancies: Floats) -> Floats:
 
 
 def _half_sample_error(
-    particles: Floats, discrepancies: Floats, rng: np.random.Generator
+    particles: Floats, discrepancies: Floats, rng: np.random.Generator, workers: Workers
 ) -> Floats:
     """Of the adjusted medians, in posterior sds. A particle's copies all go to the same half."""
     distinct, original = np.unique(particles[:, 0], return_inverse=True)
-    adjusted = [
-        regression_adjustment(particles[half], discrepancies[half])
-        for half in random_halves(len(distinct), rng)[:, original]
-    ]
+    adjusted = workers.map_here(
+        lambda half: regression_adjustment(particles[half], discrepancies[half]),
+        random_halves(len(distinct), rng)[:, original],
+    )
     medians = np.array([np.median(each, axis=0) for each in adjusted])
     return pooled(medians.var(axis=0, ddof=1) / np.concatenate(adjusted).var(axis=0))
 

@@ -66,6 +66,13 @@ class SyntheticLikelihood:
         log_variance = bounded_variance(terms[:, : len(self.log_variance)], self.log_variance)
         return errors * np.exp(-0.5 * log_variance), log_variance
 
+    def at(self, z: Floats) -> Gaussian:
+        """The distribution of the learned summaries at one point."""
+        mean = (polynomial_terms(self.region.whiten(z[None]), 3) @ self.mean)[0]
+        # The standardised errors are linear in the summaries, so unit steps give their matrix.
+        whitener = self.standardise(z[None], mean + np.eye(len(mean)))[0]
+        return Gaussian(mean, np.linalg.inv(whitener @ whitener.T).astype(float))
+
     def worst_error(self, z: Floats, learned: Floats) -> float:
         """The largest root mean square of a summary's standardised errors."""
         return float(np.sqrt(np.mean(self.standardise(z, learned)[0] ** 2, axis=0)).max())

@@ -5,7 +5,6 @@ p(z | t) is proportional to prior(z) * synthetic likelihood(t | z) * P(a simulat
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 from scipy.special import softmax
@@ -18,6 +17,7 @@ from sentinfer.inference.surrogate.outliers import OutlierFilter
 from sentinfer.inference.surrogate.semi_automatic import SemiAutomaticSummaries
 from sentinfer.inference.surrogate.validity import ValidityClassifier
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.workers import Workers
 
 TRUSTED = 0.999  # The share of the region's draws within which the likelihood is used.
 _FEWEST_SIMULATIONS = 150
@@ -35,8 +35,6 @@ class Surrogate:
     observed_errors: Floats  # R, such that their covariance over seeds is R'R.
     validity: ValidityClassifier
     outliers: OutlierFilter | None
-
-    is_gaussian: ClassVar[bool] = False  # Whether the posterior is so by construction.
 
     @classmethod
     def fit(cls, table: ReferenceTable, region: Gaussian, summaries: Floats) -> "Surrogate":
@@ -73,6 +71,10 @@ class Surrogate:
     def region(self) -> Gaussian:
         return self.likelihood.region
 
+    def as_gaussian(self) -> Gaussian | None:
+        """The posterior, where it is Gaussian by construction."""
+        return None
+
     def log_density(self, z: Floats) -> Floats:
         """The log posterior under the true prior, and -inf where there are no simulations."""
         inside = self.region.squared_distance(z) < self.region.chi2_quantile(TRUSTED)
@@ -97,11 +99,15 @@ class Surrogate:
             proposal = Gaussian.fit(points, weights).widened(1.3)
         return points[rng.choice(len(points), _IMPORTANCE_DRAWS, p=weights)]
 
-    def half_sample_fits(self, rng: np.random.Generator) -> list[SyntheticLikelihood]:
+    def half_sample_fits(
+        self, rng: np.random.Generator, workers: Workers
+    ) -> list[SyntheticLikelihood]:
         """The likelihood again, from each of a few random halves of the table."""
         z, learned = self.table.z, self.compress(self.table.summaries)
         halves = random_halves(len(z), rng)
-        return [SyntheticLikelihood.fit(z[half], learned[half], self.region) for half in halves]
+        return workers.map_here(
+            lambda half: SyntheticLikelihood.fit(z[half], learned[half], self.region), halves
+        )
 
     def held_out_error(self) -> float:
         """How far off the likelihood is on simulations that it was not fitted to.

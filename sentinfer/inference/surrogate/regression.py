@@ -9,6 +9,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from sentinfer.runtime.arrays import Floats
 
@@ -55,8 +56,13 @@ def sparse_fit(terms: Floats, target: Floats, precision: Floats) -> Floats:
     information = np.diag(gram) + 1e-9
     penalty = 1e-6 * information
     for _ in range(8):
-        covariance = np.linalg.inv(gram + np.diag(penalty))
-        coefficients = covariance @ moment
-        determined = np.maximum(1 - penalty * np.diag(covariance), 1e-9)
+        root = _inverse_root(gram + np.diag(penalty))
+        coefficients = root.T @ (root @ moment)
+        determined = np.maximum(1 - penalty * np.einsum("ij,ij->j", root, root), 1e-9)
         penalty = np.minimum(determined / (coefficients**2 + 1e-30), 1e4 * information)
     return coefficients
+
+
+def _inverse_root(matrix: Floats) -> Floats:
+    """R such that R'R is the inverse, which takes a quarter of the work of the inverse itself."""
+    return lapack.dtrtri(np.linalg.cholesky(matrix), lower=True)[0]

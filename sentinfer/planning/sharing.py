@@ -1,0 +1,61 @@
+"""Which series can share one amortised posterior, and the simulations that it learns from.
+
+Lengths fall into fixed bands, four to each doubling. A band's simulations have every length in it,
+and the length is one more summary, so each series is judged at its own.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sentinfer.planning.experiment import Experiment
+from sentinfer.runtime.arrays import Floats
+
+_YEAR, _BANDS_PER_DOUBLING = 252, 4
+_LARGEST_RATE = 0.006  # Up to this, the tests find no trace of the rate in the summaries.
+
+
+@dataclass(frozen=True)
+class Band:
+    """A black box whose runs have from `shortest` to `longest` steps."""
+
+    experiment: Experiment
+    shortest: int
+    longest: int
+
+    @classmethod
+    def around(cls, experiment: Experiment) -> "Band":
+        """A user's model may depend on the length in any way, so its band has that one alone."""
+        model, market = experiment.model, experiment.market
+        if model.keeps_pace_with_cash and abs(market.rate) <= _LARGEST_RATE:
+            experiment = replace(experiment, market=replace(market, rate=0.0))
+        if not model.built_in:
+            return cls(experiment, experiment.steps, experiment.steps)
+        index = round(_BANDS_PER_DOUBLING * math.log2(experiment.steps / _YEAR))
+        low, high = (_YEAR * 2 ** ((index + end) / _BANDS_PER_DOUBLING) for end in (-0.5, 0.5))
+        shortest, longest = math.ceil(low), math.floor(high)
+        return cls(replace(experiment, steps=longest, tells_length=True), shortest, longest)
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """Equal for the bands of one model and one set of options that can share."""
+        experiment = self.experiment
+        priors = tuple(experiment.parameters.priors.values())
+        return self.longest, experiment.market, experiment.fits_volume, priors
+
+    @property
+    def dimension(self) -> int:
+        return self.experiment.dimension
+
+    @property
+    def steps(self) -> int:
+        return self.longest
+
+    @property
+    def has_tried_priors(self) -> bool:
+        return self.experiment.has_tried_priors
+
+    def __call__(self, z: Floats, rng: np.random.Generator) -> Floats:
+        steps = int(rng.integers(self.shortest, self.longest + 1))
+        return replace(self.experiment, steps=steps)(z, rng)
