@@ -211,5 +211,6 @@ def map_fits(
     if find_model(options.model).built_in and workers.gains_from_processes(len(tasks)):
         return workers.map_in_processes(partial(fit_one, Workers(1)), tasks)
     # Only one ABC stage runs at a time in a process, so that stage takes all the threads.
-    alone = "abc" in options.methods or len(tasks) < 2 * workers.jobs
+    # Without checks, the few fits that run rounds of their own are nearly all of the work.
+    alone = "abc" in options.methods or len(tasks) < 2 * workers.jobs or not options.checks
     return workers.map(partial(fit_one, Workers(workers.jobs_within_task if alone else 1)), tasks)

@@ -62,7 +62,7 @@ class Plan:
 
     @cached_property
     def band(self) -> Band:
-        return Band.around(self.experiment)
+        return Band.around(self.experiment, self.series.prices)
 
     @property
     def uses_kept_bank(self) -> bool:

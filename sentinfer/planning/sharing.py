@@ -13,7 +13,8 @@ from sentinfer.planning.experiment import Experiment
 from sentinfer.runtime.arrays import Floats
 
 _YEAR, _BANDS_PER_DOUBLING = 252, 4
-_LARGEST_RATE = 0.006  # Up to this, the tests find no trace of the rate in the summaries.
+# In sds of a return. Up to this, a rate moves no estimate by more than about 0.04 posterior sd.
+_LARGEST_RATE = 0.15
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,11 @@ class Band:
     longest: int
 
     @classmethod
-    def around(cls, experiment: Experiment) -> "Band":
+    def around(cls, experiment: Experiment, prices: Floats) -> "Band":
         """A user's model may depend on the length in any way, so its band has that one alone."""
         model, market = experiment.model, experiment.market
-        if model.keeps_pace_with_cash and abs(market.rate) <= _LARGEST_RATE:
+        slight = abs(market.rate) <= _LARGEST_RATE * np.diff(np.log(prices)).std()
+        if model.keeps_pace_with_cash and slight:
             experiment = replace(experiment, market=replace(market, rate=0.0))
         if not model.built_in:
             return cls(experiment, experiment.steps, experiment.steps)

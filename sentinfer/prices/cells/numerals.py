@@ -64,7 +64,7 @@ def find_decimal(prices: Sequence[Cell], others: Iterable[Cell], delimiter: str 
             fitting = [mark for mark in votes if to_number(cell, mark) is not None]
             if len(fitting) == 1:
                 votes[fitting[0]] += 1
-                if votes[fitting[0]] == 1000:  # Any dissenter will be reported as a bad price.
+                if votes[fitting[0]] == 200:  # Any dissenter will be reported as a bad price.
                     break
         if any(votes.values()):
             return max(votes, key=votes.__getitem__)
