@@ -1,6 +1,7 @@
 """Short lists that go with prices: known dates, and a value for each ticker."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 from typing import Any
@@ -104,9 +105,19 @@ def _header_and_rows(given: Any) -> tuple[list[str], list[Row]]:
         grid = max(grids, key=lambda each: len(each.rows), default=Grid([]))
     if not grid.rows:
         raise InputError("it is empty")
-    if any(kind_of(cell) in (Kind.DATE, Kind.NUMBER) for cell in grid.rows[0].cells):
-        return [], grid.rows
-    return [as_text(cell) for cell in grid.rows[0].cells], grid.rows[1:]
+    rows = grid.rows
+    data = [{Kind.DATE, Kind.NUMBER} & set(map(kind_of, row.cells)) for row in rows]
+    widths = Counter(len(row.cells) for row, kinds in zip(rows, data, strict=True) if kinds)
+    width = max(widths, key=widths.__getitem__, default=0)
+    first = next((k for k, row in enumerate(rows) if data[k] and len(row.cells) >= width), 1)
+    # A title may stand above the header, and a row with no value below it.
+    headers = [k for k in range(min(first, len(rows))) if not data[k]]
+    if not headers:
+        return [], rows
+    at = max(
+        reversed(headers), key=lambda k: sum(meaning(as_text(c)) is not None for c in rows[k].cells)
+    )
+    return [as_text(cell) for cell in rows[at].cells], rows[at + 1 :]
 
 
 def _ticker_column(header: list[str]) -> int | None:

@@ -15,6 +15,7 @@ import pandas as pd
 from sentinfer.errors import InputError
 from sentinfer.prices.cells.grid import Grid
 from sentinfer.prices.cells.numerals import find_decimal, is_missing
+from sentinfer.prices.cells.vocabulary import fold
 from sentinfer.prices.rows.extract import extract
 from sentinfer.prices.rows.returns import KINDS
 from sentinfer.prices.series import DateLike, PriceSeries
@@ -78,7 +79,8 @@ def read_prices(
         column: The price column's header, or its position counting from 1.
         date_column: Likewise for the dates.
         date_format: How the dates are written, as for `strptime`: "%d/%m/%Y". Or one of
-            "days-from-1900", "days-from-1960", "days-from-1970", "years-from-1911" and
+            "days-from-1900", "days-from-1960", "days-from-1970", "seconds-from-1970",
+            "milliseconds-from-1970", "years-from-1911" and
             "swap-day-month".
         decimal: The decimal mark, "." or ",".
         encoding: The text encoding, such as "cp1251".
@@ -172,6 +174,8 @@ def _grids(source: PriceSource, encoding: str | None) -> list[Grid]:
 def _choose_sheet(grids: list[Grid], sheet: str | None) -> Grid:
     if sheet is not None:
         chosen = [grid for grid in grids if grid.sheet == sheet]
+        loosely = fold(sheet).split()
+        chosen = chosen or [g for g in grids if g.sheet and fold(g.sheet).split() == loosely]
         if not chosen:
             names = listing(grid.sheet for grid in grids if grid.sheet) or "none"
             raise InputError(f"it has no sheet {sheet!r}; its sheets are: {names}")

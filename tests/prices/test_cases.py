@@ -17,16 +17,17 @@ def outcome(path, options):
     return series.describe() | {"warning": " ".join(series.warnings), "last_volume": volume}
 
 
-def test_every_case_has_its_right_outcome(reference):
-    folder = reference("reader-cases")
+@pytest.mark.parametrize("name", ["reader-cases", "open-reader-cases"])
+def test_every_case_has_its_right_outcome(reference, name):
+    folder = reference(name)
     expected = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
     assert expected
-    for name, right in expected.items():
-        found = outcome(folder / name, right["options"])
+    for file, right in expected.items():
+        found = outcome(folder / file, right["options"])
         if "expect" in right:
-            assert re.search(right["mentions"], found.get(right["expect"], "")), (name, found)
+            assert re.search(right["mentions"], found.get(right["expect"], "")), (file, found)
         for key in right.keys() - {"options", "notes", "expect", "mentions"}:
-            assert found.get(key) == pytest.approx(right[key]), (name, key, found)
+            assert found.get(key) == pytest.approx(right[key]), (file, key, found)
 
 
 @pytest.mark.parametrize("folder", ["prices", "panel/prices"])

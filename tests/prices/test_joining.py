@@ -78,7 +78,7 @@ def test_a_gap_is_named(table, past):
 
 def test_a_revised_price_is_named_and_not_taken(table, whole, past):
     revised = table.copy()
-    revised.iloc[200, :4] *= 1.1
+    revised.iloc[200, :5] *= 1.1
     found, notes = join(past, revised)
     assert_same(found, whole)
     assert f"the first at {whole.labels[200]}" in " ".join(notes)

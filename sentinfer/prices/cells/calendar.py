@@ -12,7 +12,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.dates import EXCEL_EPOCH, Written, from_number, from_text
+from sentinfer.prices.cells.dates import EPOCH, EXCEL_EPOCH, Written, from_number, from_text
 from sentinfer.prices.given import Dates
 
 Readings = dict[str, list[datetime | None]]
@@ -22,9 +22,10 @@ ERA, SWAP = "years-from-1911", "swap-day-month"
 _DAY_COUNTS = {
     "days-from-1900": (EXCEL_EPOCH, 10_000, 80_000),
     "days-from-1960": (datetime(1960, 1, 1), -30_000, 30_000),
-    "days-from-1970": (datetime(1970, 1, 1), -30_000, 26_000),
+    "days-from-1970": (EPOCH, -30_000, 26_000),
 }
-NAMED_FORMATS = (*_DAY_COUNTS, ERA, SWAP)
+_UNIX_UNITS = {"seconds-from-1970": 1, "milliseconds-from-1970": 1000}
+NAMED_FORMATS = (*_DAY_COUNTS, *_UNIX_UNITS, ERA, SWAP)
 REMARKS = {
     "days-from-1960": "The dates were read as days from 1960, as Stata and SAS count them",
     "days-from-1970": "The dates were read as days from 1970, as R counts them",
@@ -45,6 +46,25 @@ def are_short_numbers(texts: Sequence[str]) -> bool:
         return False
     six = sum(text.isdecimal() and len(text) in (6, 7) for text in texts)
     return 2 * six > len(texts) or all(map(_SHORT_NUMBER.fullmatch, texts))
+
+
+def unix_readings(texts: Sequence[str], named: str | None) -> Readings:
+    """Near 1970, a Unix time looks like any other number. Only its steps of whole hours tell."""
+    if not all(re.fullmatch(r"-?[0-9]{1,13}(\.0*)?", text) for text in texts):
+        return {}
+    values = np.array(texts, float)
+    steps = np.abs(np.diff(np.unique(values)))
+    step = np.median(steps) if len(steps) > 1 else 1
+    unit = _UNIX_UNITS.get(named or "", 1000 if step % 3_600_000 == 0 else 1)
+    name = next(name for name, size in _UNIX_UNITS.items() if size == unit)
+    near_1970 = step % 3600 == 0 and values.min() < 1e8 * unit and not named
+    if name != named and not near_1970:
+        return {}
+    return {
+        name: [
+            EPOCH + timedelta(seconds=v / unit) if abs(v) < 1e10 * unit else None for v in values
+        ]
+    }
 
 
 def written_readings(written: Sequence[Written], named: str | None = None) -> Readings:

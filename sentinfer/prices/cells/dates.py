@@ -18,7 +18,7 @@ _TIME = re.compile(
     r" ?(?:gmt|utc)?(?:([-+])(\d\d):?(\d\d)?)?(?: ?\(?[a-z][a-z/_ ]*\)?)?"
 )
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[ T]([01]\d|2[0-3]):([0-5]\d):([0-5]\d))?")
-_EPOCH, EXCEL_EPOCH = datetime(1970, 1, 1), datetime(1899, 12, 30)
+EPOCH, EXCEL_EPOCH = datetime(1970, 1, 1), datetime(1899, 12, 30)
 _SHORT_YEAR = re.compile(r"\D*1\d\d[-/.年]\d\d?[-/.月]\d\d?\D*")  # As Taiwan counts: 110/03/01.
 
 
@@ -134,7 +134,7 @@ def from_number(text: str) -> Written | None:
         elif abs(value) >= 80_000:
             while abs(value) > 1e10:
                 value /= 1000
-            moment = _EPOCH + timedelta(seconds=round(value))
+            moment = EPOCH + timedelta(seconds=round(value))
         else:
             return None
         seconds = 3600 * moment.hour + 60 * moment.minute + moment.second
@@ -145,7 +145,7 @@ def from_number(text: str) -> Written | None:
 def from_format(text: str, date_format: str) -> Written | None:
     with suppress(ValueError, re.error):
         if text.isdecimal():  # A number loses its leading zero.
-            text = text.zfill(len(_EPOCH.strftime(date_format)))
+            text = text.zfill(len(EPOCH.strftime(date_format)))
         moment = datetime.strptime(text, date_format)
         seconds = 3600 * moment.hour + 60 * moment.minute + moment.second
         offset = int((moment.utcoffset() or timedelta()).total_seconds())

@@ -108,9 +108,19 @@ def _splits(
         nearest = 1.5 if ratio < 1.75 else round(ratio)
         if abs(ratio / nearest - 1) >= (0.02 if nearest == 1.5 else 0.07):
             continue
-        # A split multiplies the shares that trade, so a fall needs that much more volume.
-        if nearest > 3 or not _was_traded(series, bars, k, 3 * nearest if falls else 3):
+        # A split multiplies the shares that trade for good, while a crash's surge dies down.
+        if not _was_traded(series, bars, k, 3 * _lasting_rise(series, k, nearest if falls else 1)):
             yield k + 1, f"{'falls' if falls else 'rises'} {nearest:g}-fold"
+
+
+def _lasting_rise(series: PriceSeries, k: int, most: float) -> float:
+    """By how much volume stays up after return `k`; or `most`, where too few rows follow."""
+    if series.volume is None:
+        return most
+    before, after = (x[x > 0] for x in (series.volume[: k + 1][-60:], series.volume[k + 2 :][:60]))
+    if min(len(before), len(after)) < 10:
+        return most
+    return float(np.clip(np.median(after) / np.median(before), 1, most))
 
 
 def _filler(series: PriceSeries, returns: Floats, bars: list[Floats]) -> list[int]:

@@ -72,11 +72,19 @@ def in_time_order(
     utc = instants = dates - offsets.astype("timedelta64[s]")
     gaps = np.diff(np.unique(dates)).astype(float)
     if len(gaps) and np.median(gaps) > 20 * 3600:  # Daily or slower: the hour is of no account.
-        dates = instants = dates.astype("datetime64[D]").astype("datetime64[s]")
+        dates = instants = _days(dates)
     steps = np.diff(instants).astype(float)
     if (steps > 0).any() and (steps < 0).any():
         notes.append("The rows were out of order, and have been sorted by date.")
     return Timeline(rows, dates, instants, utc).where(np.argsort(instants, kind="stable"))
+
+
+def _days(stamps: Dates) -> Dates:
+    """Bars that start at midnight start at 23:00 the day before, while a clock change lasts."""
+    days = stamps.astype("datetime64[D]")
+    hours = (stamps - days) / np.timedelta64(1, "h")
+    early = (hours == 23) & ((hours == 0).sum() > 2)
+    return (days + early.astype("timedelta64[D]")).astype("datetime64[s]")
 
 
 def read_dates(
@@ -86,7 +94,9 @@ def read_dates(
     texts, clocks = dating.day_texts(rows), dating.clock_texts(rows)
     named = date_format if date_format in calendar.NAMED_FORMATS else None
     offsets = np.zeros(len(rows), int)
-    if date_format == named and calendar.are_short_numbers(texts):
+    if date_format == named and (unix := calendar.unix_readings(texts, named)):
+        readings = unix
+    elif date_format == named and calendar.are_short_numbers(texts):
         readings = calendar.number_readings(texts, named)
     else:
         written = _spelled(rows, texts, clocks, None if named else date_format)

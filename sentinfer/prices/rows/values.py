@@ -36,28 +36,32 @@ def with_values(
     if timeline.instants is None:
         return timeline
     repeated = np.append(False, timeline.instants[1:] == timeline.instants[:-1])
-    for k in np.flatnonzero(repeated):
-        if not np.isclose(values[k], values[k - 1], rtol=1e-9, atol=0):
-            raise InputError(
-                f"lines {timeline.rows[k - 1].line} and {timeline.rows[k].line} give different "
-                f"{what}s for one date, {values[k - 1]:g} and {values[k]:g}: remove one of them"
-            )
+    clashes = np.flatnonzero(repeated & ~np.isclose(values, np.roll(values, 1), rtol=1e-9, atol=0))
+    if count := len(np.unique(timeline.instants[clashes])):
+        k, more = clashes[0], f". In all, {count:,} dates have more than one {what}" * (count > 1)
+        raise InputError(
+            f"lines {timeline.rows[k - 1].line} and {timeline.rows[k].line} give different "
+            f"{what}s for one date, {values[k - 1]:g} and {values[k]:g}: remove one of them{more}"
+        )
     return timeline.without(repeated, f"repeating an earlier date and {what}", notes)
 
 
 def without_closed_days(
     timeline: Timeline, column: Column, decimal: str, notes: list[str]
 ) -> Timeline:
-    """Without weekends, where they only carry Friday's price forward."""
+    """Without the days of the week that only ever carry the last price forward.
+
+    They need not be Saturday and Sunday, since a bar may be stamped on the evening before.
+    """
     if timeline.dates is None:
         return timeline
-    weekend = ~np.is_busday(timeline.dates.astype("datetime64[D]"))
-    if weekend.sum() < ENOUGH or weekend.mean() > 0.35:
+    still = np.diff(Numbers(timeline.rows, decimal)[column]) == 0
+    weekdays = timeline.dates[1:].astype("datetime64[D]").astype(int) % 7
+    closed = ~np.isin(weekdays, weekdays[~still])
+    if closed.sum() < ENOUGH or closed.mean() > 0.35 or still[~closed].mean() > 0.5:
         return timeline
-    still = np.append(False, np.diff(Numbers(timeline.rows, decimal)[column]) == 0)
-    if not still[1:][weekend[1:]].all() or still[~weekend].mean() > 0.5:
-        return timeline
-    return timeline.without(weekend & still, "that only fill a weekend with the last price", notes)
+    why = "that only fill a weekend with the last price"
+    return timeline.without(np.append(False, closed), why, notes)
 
 
 def as_prices(

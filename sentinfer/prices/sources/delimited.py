@@ -58,13 +58,14 @@ def _mended(rows: list[Row], lines: list[str], delimiter: str | None) -> list[Ro
 def _split(lines: list[str], delimiter: str | None) -> list[Row]:
     def reader(source: list[str], strict: bool) -> Any:
         mark = delimiter or "\x00"
+        if mark == " ":  # Any white space.
+            source = [line.replace("\t", " ") for line in source]
         return csv.reader(source, delimiter=mark, skipinitialspace=True, strict=strict)
 
     with suppress(csv.Error, ValueError):
         whole = reader(lines, strict=True)
         records = [(whole.line_num, cells) for cells in whole]
-        ends = [0, *(line for line, _ in records)]
-        if all(last - before <= _LONGEST_CELL for before, last in pairwise(ends)):
+        if all(cell.count("\n") < _LONGEST_CELL for _, cells in records for cell in cells):
             return to_rows(records)
     try:  # Line by line, so that one stray quote cannot swallow the rows after it.
         return to_rows((k, next(reader([line], False), [])) for k, line in enumerate(lines, 1))
@@ -82,9 +83,15 @@ def _find_delimiter(lines: list[str]) -> str | None:
     present = [mark for mark in _DELIMITERS if mark is None or any(mark in line for line in sample)]
     scores = {mark: _sense(_split(sample, mark)) for mark in present}
     best = max(scores, key=scores.__getitem__)
+    if best == "\t" and not _is_rectangular(sample, "\t") and _is_rectangular(sample, " "):
+        return " "
     if best == "," and scores[None] >= 0.9 * scores[","] and _one_column(filled):
         return None
     return best
+
+
+def _is_rectangular(lines: list[str], delimiter: str) -> bool:
+    return len({len(row.cells) for row in _split(lines, delimiter)}) == 1
 
 
 def _sense(rows: list[Row]) -> float:

@@ -79,9 +79,9 @@ def is_value_of(money: Floats, shares: Floats, price: Floats) -> bool:
 
 
 def equals_product(money: Floats, shares: Floats, price: Floats) -> bool:
-    """As `is_value_of`, but so closely that it may overrule a header."""
-    rest = finite(_logs(money) - _logs(shares) - _logs(price))
-    return len(rest) >= ENOUGH and _size(rest) < 0.02 < 0.1 * _size(_logs(price))
+    """As `is_value_of`, but so closely that it may overrule a header. The unit is a power of 10."""
+    decades = finite(_logs(money) - _logs(shares) - _logs(price)) / np.log(10)
+    return is_value_of(money, shares, price) and _size(decades - round(np.median(decades))) < 0.009
 
 
 def like_ratios(values: Floats) -> bool:

@@ -1,7 +1,7 @@
 """Blocks side by side, each with its own column of dates and its own length."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 from sentinfer.prices.cells.grid import Row, as_text
 from sentinfer.prices.cells.kinds import Kind, kind_of
@@ -33,8 +33,8 @@ def find_blocks(table: Table, decimal: str) -> list[Table]:
 
 def block_names(blocks: list[Table]) -> list[str]:
     """The nearest text above each block that tells it from the others, or else its position."""
-    for title in reversed(blocks[0].titles):
-        names = [_heading(title, block) for block in blocks]
+    for is_name, title in product((_is_name, _is_no_field), reversed(blocks[0].titles)):
+        names = [next(filter(is_name, _headings(title, block)), "") for block in blocks]
         if all(names) and len(set(names)) == len(names):
             return names
     return [f"column {block.columns[1].index + 1}" for block in blocks]
@@ -45,10 +45,14 @@ def _date_label(block: Table) -> str:
     return block.columns[0].label.rstrip("0123456789._ ")
 
 
-def _heading(title: Row, block: Table) -> str:
+def _headings(title: Row, block: Table) -> list[str]:
     date, *others = block.columns
-    texts = (as_text(title.at(c.index)) for c in (*others, date) if c.kind is not Kind.MISSING)
-    return next(filter(_is_name, texts), "")
+    return [as_text(title.at(c.index)) for c in (*others, date) if c.kind is not Kind.MISSING]
+
+
+def _is_no_field(text: str) -> bool:
+    """A name may be made of words that elsewhere say nothing, as in "USD/MXN"."""
+    return kind_of(text) is Kind.TEXT and meaning(text) is None
 
 
 def _is_name(text: str) -> bool:

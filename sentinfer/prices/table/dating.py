@@ -42,8 +42,10 @@ def find_dating(table: Table, name: str | None) -> Dating:
     date = table.named(name, "--date-column")[0] if name else _find_date(table)
     day: tuple[Column, ...] = (date,) if date else ()
     may_be_part = date and (date.kind is Kind.NUMBER or date_part(date.label))
-    if not name and (not date or (may_be_part and not holds_dates(table, date))):
-        day = _date_parts(table) or day
+    if not name and (not date or may_be_part):
+        parts = _date_parts(table)
+        if parts and (not date or date in parts or not holds_dates(table, date)):
+            day = parts
     clocks = (c for c in table.columns if day and c not in day and _is_clock(table, c))
     return Dating(day, next(clocks, None))
 

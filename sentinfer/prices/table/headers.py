@@ -31,8 +31,7 @@ def header_levels(header: list[Row], kinds: list[Kind]) -> list[list[str]]:
     for row in header:
         labels = [as_text(cell) for cell in row.cells]
         # R leaves out the header of its column of row names.
-        unnamed_first = len(labels) == len(kinds) - 1 and kinds[0] is Kind.DATE
-        if unnamed_first and meaning(labels[0]) not in (None, Meaning.DATE, Meaning.TIME):
+        if len(labels) == len(kinds) - 1 and _dates_lie_further_right(labels, kinds):
             labels.insert(0, "")
         levels.append(labels + [""] * (len(kinds) - len(labels)))
     for upper, lower in pairwise(levels):
@@ -40,6 +39,32 @@ def header_levels(header: list[Row], kinds: list[Kind]) -> list[list[str]]:
             if lower[index] and not upper[index]:
                 upper[index] = upper[index - 1]
     return [level[: len(kinds)] for level in levels]
+
+
+def _dates_lie_further_right(labels: list[str], kinds: list[Kind]) -> bool:
+    first, second = (meaning(label) for label in [*labels, ""][:2])
+    if kinds[1] is Kind.DATE:
+        return first in (None, Meaning.DATE, Meaning.TIME) and second is not Meaning.DATE
+    return kinds[0] is Kind.DATE and first not in (None, Meaning.DATE, Meaning.TIME)
+
+
+def _last_lines_apart(columns: list[Column]) -> list[Column] | None:
+    """Where headers of several lines differ only in their last, that line names the series."""
+    parts = {c: c.label.rpartition("\n")[::2] for c in columns if "\n" in c.label}
+    heads = Counter(head for head, last in set(parts.values()) if meaning(last) is None)
+    if max(heads.values(), default=0) < 2:
+        return None
+    return _tagged(columns, {c: (last.strip(), head) for c, (head, last) in parts.items()})
+
+
+def _tagged(columns: list[Column], parts: dict[Column, tuple[str, str]]) -> list[Column]:
+    """`parts` has a ticker and a field for some of the columns."""
+    return [
+        replace(c, label=parts[c][1], tags=(parts[c][0], *c.tags), heading=c.label)
+        if c in parts
+        else replace(c, tags=("", *c.tags))
+        for c in columns
+    ]
 
 
 def tickers_apart(columns: list[Column]) -> list[Column]:
@@ -54,13 +79,8 @@ def tickers_apart(columns: list[Column]) -> list[Column]:
         parts = {c: pair for c, pair in parts.items() if _is_ticker(*pair, fields[pair[0]])}
         priced = any(c.meaning in PRICES and c.is_plain and c not in parts for c in columns)
         if not priced and any(meaning(ticker) is not None for ticker, _ in parts.values()):
-            return [
-                replace(c, label=parts[c][1], tags=(parts[c][0], *c.tags), heading=c.label)
-                if c in parts
-                else replace(c, tags=("", *c.tags))
-                for c in columns
-            ]
-    return columns
+            return _tagged(columns, parts)
+    return _last_lines_apart(columns) or columns
 
 
 def _is_ticker(word: str, field: str, fields: int) -> bool:

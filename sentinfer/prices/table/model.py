@@ -10,7 +10,7 @@ from sentinfer.prices.cells.vocabulary import Meaning, fold, meaning, unknown_wo
 
 
 def listing(names: Iterable[str]) -> str:
-    shown = [name[:40] for name in dict.fromkeys(names)]
+    shown = [" ".join(name.split())[:40] for name in dict.fromkeys(names)]
     return ", ".join(shown[:15]) + f" and {len(shown) - 15:,} more" * (len(shown) > 15)
 
 
