@@ -1,9 +1,11 @@
-"""TSLA and FB over the paper's window: fit, check, forecast. Then models, and a known downgrade."""
+"""TSLA and FB over the paper's window: fit, check, forecast. Then a contrast, models, a downgrade."""
+
+import sys
 
 import numpy as np
 
 import sentinfer
-from analyses.common import fit_once, markdown, output_folder, paper_series
+from analyses.common import REFERENCE, fit_once, markdown, output_folder, paper_series
 from simulator import load_scenario, run_scenario
 
 NEWS = {"TSLA": ["2013-05-09", "2013-11-06"], "FB": ["2013-07-25", "2016-01-28"]}
@@ -11,7 +13,7 @@ NEWS = {"TSLA": ["2013-05-09", "2013-11-06"], "FB": ["2013-07-25", "2016-01-28"]
 
 def real_series() -> None:
     for name, path in (paper_series() | {"FB": "example:FB"}).items():
-        folder, fit = output_folder("case-study") / name, fit_once(f"case-{name}", path)
+        folder, fit = output_folder("case-study") / name, fit_once(f"paper-{name}", path)
         fit.save(folder, overwrite=True)
         fit.plot().savefig(folder.with_name(f"{name}-sentiment.png"))
         print(
@@ -27,6 +29,14 @@ def real_series() -> None:
             future = sentinfer.forecast(fit, psi_shift=shift)
             future.save(output_folder("case-study") / f"{name}-forecast{shift:+}", overwrite=True)
             print(f"psi shift {shift}:", future.summary().round(3).loc[20].to_dict())
+
+
+def march_2020() -> None:
+    """KO in the two years before the pandemic's crash, and the two years from it."""
+    if (path := REFERENCE / "KO.csv").exists():
+        found = sentinfer.contrast(path, at="2020-03-01", start="2018-03", end="2022-02")
+        found.save(output_folder("case-study") / "KO-contrast", overwrite=True)
+        print(found)
 
 
 def models() -> None:
@@ -56,6 +66,6 @@ def downgrade() -> None:
 
 
 if __name__ == "__main__":
-    real_series()
-    models()
-    downgrade()
+    for part in (real_series, march_2020, models, downgrade):
+        if part.__name__ in sys.argv or not sys.argv[1:]:
+            part()

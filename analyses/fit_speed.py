@@ -1,38 +1,27 @@
-"""Whole processes, by turns with the first release: time, memory, ESS and agreement.
+"""Whole processes, by turns with an earlier release: time and memory.
 
-    python -m analyses.fit_speed [--batch | --rolling] [PANEL_FOLDER]
+    python -m analyses.fit_speed [first] [warm] [batch] [length]
 
-The release is unpacked from git into `results/`. `--batch` times the panel, once on each side.
-`--rolling` times rolling forecasts on FB, at their default size and one day ahead.
+The release is unpacked from git into `results/`. Nothing else should be running.
 """
 
 import json
-import shutil
+import os
 import subprocess
 import sys
 import tarfile
+from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from analyses import panel_data
-from analyses.common import ROOT, markdown, output_folder, paper_series, timed
+from analyses.common import REFERENCE, ROOT, markdown, output_folder, timed
 
-RELEASE, TURNS = "d2d87a3", 3
-ROLLING = """
-import sys, time, sentinfer
-series = sentinfer.read_prices("data/FB.csv")
-fit = sentinfer.fit(series.part(900, 980), model=sys.argv[1], method="emcee", simulations=1000)
-for horizon in (20, 1):
-    forecasts = sentinfer.rolling_forecasts(fit, series.prices[980:], horizon=horizon)
-    next(forecasts)
-    start = time.perf_counter()
-    days = sum(1 for _ in forecasts)
-    print(f"{503 * (time.perf_counter() - start) / days:.0f} s", end=";")
-"""
-Job = tuple[Path, tuple[object, ...]]  # Whose code, and its arguments.
+RELEASE, TURNS = "c7d2618", 3
+TSLA, WIDE = ROOT / "data/TSLA.csv", REFERENCE.parent / "wide/prices"
+Rows = Iterator[list[str]]
 
 
 def released() -> Path:
@@ -44,64 +33,53 @@ def released() -> Path:
     return folder
 
 
-def fit(job: Job, scratch: Path) -> tuple[float, float, dict]:
-    arguments = ("fit", *job[1], "--json", "-q", "--overwrite", "--out", scratch / "fit")
-    seconds, megabytes, output = timed(*arguments, source=job[0])
-    return seconds, megabytes, json.loads(output)
+def fit(source: Path, scratch: Path, *arguments: object) -> tuple[float, float, str]:
+    options = "--json", "-q", "--overwrite", "--out", scratch / "fit"
+    return timed("fit", *arguments, *options, source=source)
 
 
-def quality(summary: dict) -> str:
-    sizes = [
-        min(row["ess_bulk"] for row in m["parameters"].values())
-        for m in summary["methods"].values()
-    ]
-    gap = summary["agreement"] and "; gap {median_gap:.2f}, ratio {sd_ratio:.2f}".format(
-        **summary["agreement"]
-    )
-    return f"{summary['simulations']:,} runs; ESS {', '.join(f'{x:.0f}' for x in sizes)}{gap or ''}"
+def row(label: str, then: float, now: float, megabytes: float) -> list[str]:
+    return [label, f"{then:.1f} s", f"{now:.1f} s", f"{now / then:.2f}", f"{megabytes:.0f} MB"]
 
 
-def fits(scratch: Path) -> str:
-    old, short, long = released(), ROOT / "data/TSLA.csv", next(iter(paper_series().values()))
-    plain, quick = (short, "--model=drift"), (long, "--model=drift", "--method=emcee")
-    jobs: list[Job] = [(old, plain), (ROOT, plain), (ROOT, (short,)), (old, quick), (ROOT, quick)]
-    for source, model in ((old, "drift"), (ROOT, "drift"), (ROOT, "attention")):  # This compiles.
-        fit((source, (short, f"--model={model}", "--method=emcee", "--simulations=1000")), scratch)
-    turns = [[fit(job, scratch) for job in jobs] for _ in range(TURNS)]
-    seconds, rows = np.array([[result[0] for result in turn] for turn in turns]), []
-    for label, then, now in (
-        ("drift", 0, 1),
-        ("the default", 0, 2),
-        (f"{long.name}, drift, emcee", 3, 4),
-    ):
-        times = [f"{np.median(seconds[:, k]):.1f} s" for k in (then, now)]
-        ratio = np.median(seconds[:, now] / seconds[:, then])
-        about = [quality(turns[0][k][2]) for k in (then, now)]
-        rows.append([label, *times, f"{ratio:.2f}", f"{turns[0][now][1]:.0f} MB", *about])
-    return markdown(["", "Released", "Now", "Ratio", "Memory", "Released", "Now"], rows)
+def first(scratch: Path) -> Rows:
+    """This runs in any case, since it fills the cache for the others."""
+    then, now = (fit(source, scratch, TSLA) for source in (released(), ROOT))
+    yield row("The first fit, with an empty cache", then[0], *now[:2])
 
 
-def batch(scratch: Path) -> str:
-    files, out = panel_data.write_files(), output_folder("panel") / "default"
-    shutil.rmtree(out, ignore_errors=True)  # The other studies of the panel then use these fits.
-    now, megabytes, _ = timed("batch", files, "-q", "--out", out)
-    print(f"Now: {now:.0f} s, {megabytes:.0f} MB", flush=True)
-    arguments = "batch", files, "--model=activity", "-q", "--out", scratch / "then"
-    then = timed(*arguments, source=released())[0]
-    return f"Released, with activity: {then:.0f} s. Ratio {now / then:.2f}"
+def warm(scratch: Path) -> Rows:
+    turns = [[fit(at, scratch, TSLA)[:2] for at in (released(), ROOT)] for _ in range(TURNS)]
+    then, now = np.median(turns, axis=0)
+    yield row("A later fit", then[0], *now)
 
 
-def rolling(scratch: Path) -> str:
-    rows = []
-    for label, source, model in (("Released", released(), "activity"), ("Now", ROOT, "attention")):
-        times = subprocess.check_output(
-            [sys.executable, "-c", ROLLING, model], cwd=source, text=True
+def batch(scratch: Path) -> Rows:
+    then = timed("batch", WIDE, "-q", "--out", scratch / "then", source=released())[0]
+    jobs = {"making its bank": [], "with a kept bank": [], "and with no checks": ["--no-checks"]}
+    for label, more in jobs.items():
+        now = timed(
+            "batch", WIDE, "-q", "--bank", scratch / "bank", "--out", scratch / label, *more
         )
-        rows.append([f"{label}, {model}", *times.split(";")[:2]])
-    return markdown(["For 503 days", "20 days ahead", "1 day ahead"], rows)
+        yield row(f"A batch of 60, {label}", then, *now[:2])
+
+
+def length(scratch: Path) -> Rows:
+    """The first time is that of the shorter fit, by today's code."""
+    header, *lines = (REFERENCE / "KO.csv").read_text(encoding="utf-8").splitlines()
+    found = []
+    for days in (504, 5040):
+        (scratch / "prices.csv").write_text("\n".join([header, *lines[-days:]]), encoding="utf-8")
+        found.append(fit(ROOT, scratch, scratch / "prices.csv"))
+    counts = " and ".join(f"{json.loads(each[2])['simulations']:,}" for each in found)
+    yield row(f"504 and 5,040 days: {counts} simulations", found[0][0], *found[1][:2])
 
 
 if __name__ == "__main__":
-    study = batch if "--batch" in sys.argv else rolling if "--rolling" in sys.argv else fits
+    asked = [job for job in (warm, batch, length) if job.__name__ in sys.argv or not sys.argv[1:]]
+    print(markdown(["", RELEASE, "Now", "Ratio", "Memory"], []), end="")
     with TemporaryDirectory() as folder:
-        print(study(Path(folder)))
+        os.environ["NUMBA_CACHE_DIR"] = str(Path(folder) / "numba")
+        for study in (first, *asked):
+            for cells in study(Path(folder)):
+                print(f"| {' | '.join(cells)} |", flush=True)

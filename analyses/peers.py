@@ -3,18 +3,19 @@
 Needs the `peers` extra. It reaches past the public API, to give the peers our own summaries.
 Times are processor time on one core, without imports. The test series are those of the
 calibration study at 1007 steps, whose fits are reused if it has been run. Give `npe` or `pyabc`
-as an argument to run that peer alone.
+as an argument to run that peer alone. With `--bank`, our side is a kept bank with no checks.
 """
 
 import logging
 import sys
 import time
 from contextlib import chdir, redirect_stdout
+from functools import partial
 from io import StringIO
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
-import pyabc
 import torch
 from sbi.inference import NPE
 from threadpoolctl import threadpool_limits
@@ -56,6 +57,25 @@ def ours(series: list[sentinfer.PriceSeries]) -> Outcome:
     )
 
 
+def ours_with_bank(series: list[sentinfer.PriceSeries]) -> Outcome:
+    with TemporaryDirectory() as bank:
+        options: dict[str, Any] = {
+            "model": "drift",
+            "method": "emcee",
+            "rate": 0,
+            "sigma_calm": 0.05,
+        }
+        fit = partial(sentinfer.fit, bank=bank, checks=False, jobs=1, **options)
+        start = time.process_time()
+        simulations = fit(series[0]).simulations
+        made = time.process_time()
+        draws = [fit(each).posteriors["emcee"].draws for each in series]
+    each = (time.process_time() - made) / len(series)
+    print(f"With its bank kept, sentinfer takes {each:.2f} s a series")
+    found = [describe(np.concatenate(BOX.parameters.standardise(own))) for own in draws]
+    return np.array(found), simulations, made - start
+
+
 def npe(summaries: np.ndarray) -> Outcome:
     torch.manual_seed(1)
     rng, start = np.random.default_rng(1), time.process_time()
@@ -80,6 +100,8 @@ def npe(summaries: np.ndarray) -> Outcome:
 
 
 def abc(summaries: np.ndarray) -> Outcome:
+    import pyabc
+
     np.random.seed(1)  # noqa: NPY002  (pyABC draws from the global state.)
     logging.getLogger("ABC").setLevel(logging.ERROR)
     rng, start, found, used = np.random.default_rng(1), time.process_time(), [], []
@@ -134,7 +156,8 @@ if __name__ == "__main__":
     cases = [prior_series(BOX, 1, run) for run in range(RUNS)]
     series = [each for _, each in cases if each is not None]
     truths = np.concatenate([truth for truth, each in cases if each is not None])
-    summaries, mine = BOX.summarise(np.array([each.prices for each in series])), ours(series)
+    summaries = BOX.summarise(np.array([each.prices for each in series]))
+    mine = (ours_with_bank if "--bank" in sys.argv else ours)(series)
     peers = {"npe": against_npe, "pyabc": against_pyabc}
-    for peer in sys.argv[1:] or peers:
+    for peer in [word for word in sys.argv if word in peers] or peers:
         print(peers[peer](mine, summaries, truths), flush=True)

@@ -133,6 +133,9 @@ def calibrate(
         like: Prices that give the length instead, and the dates that a scenario's pieces name.
 
     The other arguments are those of `fit`.
+
+    Raises:
+        InputError: An argument cannot be used, or `out` holds work with other settings.
     """
     if like is not None and steps is not None:
         raise InputError("--like gives the number of steps, so --steps cannot be used with it")

@@ -165,6 +165,10 @@ def compare(
 
     Each model runs `simulations` times from its prior for the probabilities, and as often again
     for its fit. The probabilities rest on prices alone. The other arguments are those of `fit`.
+
+    Raises:
+        InputError: The prices, the models or an argument cannot be used.
+        FitError: A model cannot be run.
     """
     options = Options.of(locals())
     prepared = Prepared(read_to_fit(prices, reading), options)

@@ -122,6 +122,10 @@ def forecast(
         seed: Determines the result, whatever `jobs` is.
         jobs: Threads to simulate on. The default is one for each core.
         events: Further dates known in advance, for a fit that was given past ones.
+
+    Raises:
+        InputError: The fit is unchecked, or its model has no forecast.
+        FitError: Prices overflow on every path.
     """
     record = result if isinstance(result, FitRecord) else load(result)
     settings = _settings(record, horizon, psi_shift, paths, seed)
@@ -145,7 +149,11 @@ def rolling_forecasts(
     Those prices are plain numbers, or anything that `read_prices` takes or gives. They are joined
     to the fit's as in `FitResult.update`, so rows that it already has get no forecast. The
     parameters stay as fitted, while a filter updates the sentiments from each step once it is past.
-    With `every`, only one forecast in that many is made, starting with the first.
+    With `every`, only one forecast in that many is made, starting with the first. The other
+    arguments are those of `forecast`.
+
+    Raises:
+        InputError: The later prices are of another series, or the model has no forecast.
     """
     record = result if isinstance(result, FitRecord) else load(result)
     settings = _settings(record, horizon, 0.0, paths, seed)

@@ -103,5 +103,9 @@ class FitResult(FitRecord, Shown):
 
 
 def load(folder: PathLike) -> FitResult:
-    """Read back a result that `fit` saved."""
+    """Read back a result that `fit` saved.
+
+    Raises:
+        InputError: The folder holds no result, a damaged one, or one of a newer format.
+    """
     return FitResult(**vars(storage.read_record(Path(folder))))

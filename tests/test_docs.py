@@ -1,6 +1,7 @@
 """The examples in the README and the docs run as written, on fewer simulations."""
 
 import re
+import runpy
 import shlex
 import shutil
 from dataclasses import replace
@@ -53,9 +54,13 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
+def test_the_generated_pages_are_current():
+    for name, content in runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]().items():
+        stored = (ROOT / "docs" / name).read_text(encoding="utf-8")
+        assert stored == content, "run python docs/generate.py"
+
+
 @pytest.mark.parametrize("package", [sentinfer, simulator])
-def test_every_public_name_is_listed_and_documented(package):
-    reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+def test_every_public_name_is_documented(package):
     for name in set(package.__all__) - {"__version__"}:
-        assert f"`{name}`" in reference
         assert getattr(package, name).__doc__

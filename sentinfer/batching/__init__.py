@@ -105,6 +105,9 @@ def batch(
         checks: False gives the posteriors and the table alone. A later call completes them.
 
     The other arguments are those of `fit`. "auto" takes one model for all the series.
+
+    Raises:
+        InputError: No series was found, or `out` holds work that was done with other settings.
     """
     options = Options.of(locals() | {"shares": None, "events": None})
     items = find_items(sources, window, every, reading)

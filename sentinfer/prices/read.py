@@ -80,8 +80,7 @@ def read_prices(
         date_column: Likewise for the dates.
         date_format: How the dates are written, as for `strptime`: "%d/%m/%Y". Or one of
             "days-from-1900", "days-from-1960", "days-from-1970", "seconds-from-1970",
-            "milliseconds-from-1970", "years-from-1911" and
-            "swap-day-month".
+            "milliseconds-from-1970", "years-from-1911" and "swap-day-month".
         decimal: The decimal mark, "." or ",".
         encoding: The text encoding, such as "cp1251".
         sheet: Which sheet of a workbook, or table of a JSON file, to read.

@@ -49,6 +49,14 @@ def parameter_rows(record: FitRecord) -> Iterator[list[str]]:
         yield [name, *("\n".join(cell) for cell in zip(*lines, strict=True)), reading]
 
 
+def headline_rows(record: FitRecord) -> Iterator[tuple[str, str, str, str]]:
+    """The first three parameters by the main engine: name, median, interval and reading."""
+    for name, row in list(record.parameter_rows(record.main_method).items())[:3]:
+        median, low, high = words.figures(row["median"], row["low"], row["high"], mcse=row["mcse"])
+        spread = "held fixed" if row["fixed"] else f"90 % interval: {low} to {high}"
+        yield name, median, spread, words.reading(record, name, row["median"])
+
+
 def fit_view(record: FitRecord) -> View:
     about = f"Model {record.model}, seed {record.seed}, {record.simulations:,} simulations"
     verdict = verdict_on(record)
