@@ -1,4 +1,4 @@
-"""TSLA and FB over the paper's window: fit, check, forecast. Then a contrast, models, a downgrade."""
+"""TSLA and FB over the paper's window: fit, check, forecast. Then other examples."""
 
 import sys
 

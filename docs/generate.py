@@ -1,6 +1,7 @@
 """Write `api.md` and `commands.md` from the code. The tests fail while either is stale."""
 
 import ast
+import dataclasses
 import inspect
 import re
 import textwrap
@@ -51,6 +52,10 @@ def _node(value: Any) -> Any:
 
 
 def _fields(kind: type) -> list[str]:
+    if issubclass(kind, tuple):
+        return [str(each) for each in inspect.signature(kind).parameters.values()]
+    if not dataclasses.is_dataclass(kind):
+        return []
     declared = [ast.unparse(x) for x in _node(kind).body if isinstance(x, ast.AnnAssign)]
     return [text for text in declared if "ClassVar" not in text and text[0] != "_"]
 
