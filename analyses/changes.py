@@ -5,6 +5,7 @@ Usage: python -m analyses.changes [null] [power] [update]
 
 import sys
 import time
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,9 @@ def null() -> None:
     experiment, rng = Experiment.of(Options(model="drift"), STEPS), np.random.default_rng(1)
     points = np.repeat(rng.standard_normal((PAIRS, experiment.dimension)), 2, axis=0)
     prices, _ = experiment.run(points, rng)
-    fits = list(batch_once("pairs", dict(enumerate(prices)), model="drift", rate=0).values())
+    series = {f"{k:03}": each for k, each in enumerate(prices)}
+    options: dict[str, Any] = {"model": "drift", "rate": 0, "sigma_calm": 0.05, "checks": False}
+    fits = list(batch_once("pairs", series, **options).values())
     pairs = zip(fits[::2], fits[1::2], strict=True)
     chances = [sentinfer.contrast(a, b).summary()["p_higher"].dropna() for a, b in pairs]
     rows = [
@@ -31,7 +34,7 @@ def null() -> None:
 
 
 def power() -> None:
-    for seed in range(0, 10, 2):
+    for seed in range(0, 6, 2):
         a, b = (
             sentinfer.fit(
                 sentinfer.simulate(STEPS, rho=rho, seed=seed + k), model="drift", method="emcee"

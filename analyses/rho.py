@@ -52,7 +52,7 @@ def trend() -> str:
     if "--alone" in sys.argv:
         fits = {k: fit_once(f"trend-{k}", x, method="emcee", rate=0) for k, x in laid.items()}
     else:
-        fits = batch_once("trend", laid, rate=0)
+        fits = batch_once("trend", laid, rate=0, checks=False)
     rows = []
     for ticker, name, rise in product(tickers, ("rho", "lambda"), (TREND, -TREND)):
         before, after = (
@@ -82,7 +82,7 @@ def halves() -> str:
         for ticker in panel_data.WINDOWS.index
         for k in range(2)
     }
-    fits, rows = batch_once("halves", parts, ohlc=False), []
+    fits, rows = batch_once("halves", parts, checks=False), []
     for name in ("rho", "lambda"):
         pairs = np.reshape([fit.estimates["emcee"][name].median for fit in fits.values()], (-1, 2))
         rows.append([name, f"{pd.DataFrame(pairs).corr('spearman').iloc[0, 1]:.2f}"])
@@ -124,7 +124,7 @@ def simulated() -> str:
         )
         counts[str(k)] = settled_portfolios(agents).shares.sum()
         truths[str(k)] = point | {"agents": agents}
-    fits, rows = batch_once("shares", series, shares=counts, rate=0), []
+    fits, rows = batch_once("shares", series, shares=counts, rate=0, checks=False), []
     for name in ("rho", "agents"):
         pairs = [(fit.estimates["emcee"][name], truths[k][name]) for k, fit in fits.items()]
         errors = np.array([abs(found.median / true - 1) for found, true in pairs])

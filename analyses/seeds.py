@@ -36,10 +36,10 @@ if __name__ == "__main__":
     agreed = 0
     for seed in SEEDS:
         for name, series in stocks.items():
-            fit = fit_once(f"seed-{name}-{seed}", series, seed=seed)
+            fit = fit_once(f"seed-{name}-{seed}", series, seed=seed, checks=False)
             found |= {(method, name, seed): estimates(fit, method) for method in fit.posteriors}
             agreed += bool(fit.agreement and fit.agreement.agree)
-        for name, fit in batch_once(f"seed-{seed}", together, seed=seed, ohlc=False).items():
+        for name, fit in batch_once(f"seed-{seed}", together, seed=seed, checks=False).items():
             found["batch", name, seed] = estimates(fit, "emcee")
     table = pd.concat(found, names=["engine", "stock", "seed"])
     rows = []

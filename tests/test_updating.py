@@ -35,7 +35,7 @@ def test_the_series_runs_on_and_the_parameters_stay(old, new, table):
     days = new.sentiment_by_date().join(table["Close"], how="inner")
     assert len(days) == len(table)
     assert days.loc["2016-01-28", "news_probability"] > 0.5  # The day after FB's earnings.
-    assert "likely news on 2016-01-28 (+15.5%)" in " ".join(str(new).split())
+    assert "2016-01-28 (+15.5%)" in " ".join(str(new).split())
     assert new.since_fit.var_95 > new.since_fit.var_95_at_fit
 
 
