@@ -20,7 +20,9 @@ from sentinfer.summaries.returns import net_log_price
 
 _SUFFIXES = {"": 1, "k": 1e3, "m": 1e6, "mn": 1e6, "b": 1e9, "bn": 1e9, "t": 1e12}
 _SUFFIXES |= {"thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
-_COUNT = re.compile(r"(\d{1,3}(?:[,_ ]\d{3})+|\d*)(\.\d*)?(e\+?\d+)? *([a-z]*)")
+_COUNT = re.compile(
+    r"(\d{1,3}(?:[,_'\s]\d{3})+|\d{1,3}(?:\.\d{3}){2,}|\d*)(\.\d*)?(e\+?\d+)? *([a-z]*)"
+)
 _MOST_TURNOVER = 0.115  # In a step. About this much trades when every agent does.
 _LEAST_DAILY_TURNOVER = 5e-5
 _CAUSES = "Is the count in thousands or millions, or from the other side of a split?"
@@ -30,7 +32,7 @@ def share_count(given: Any) -> float:
     """From a number, or text such as 3.0e9, 3,000,000,000 or 3B."""
     found, count = _COUNT.fullmatch(str(given).strip().lower()), math.nan
     if found and found[4] in _SUFFIXES and re.search(r"\d", found[1] + (found[2] or "")):
-        digits = re.sub("[,_ ]", "", "".join(found.groups("")[:3]))
+        digits = re.sub(r"\D", "", found[1]) + "".join(found.groups("")[1:3])
         count = float(digits) * _SUFFIXES[found[4]]
     if not 1 <= count < math.inf:
         raise InputError(

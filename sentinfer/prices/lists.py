@@ -52,7 +52,7 @@ def read_events(given: Any, date_format: str | None = None) -> dict[str, Dates]:
         rows = [row for row in rows if not is_missing(row.at(at))]
         dates = _dates(rows, at, date_format)
         ticker = _ticker_column(header)
-        names = np.array(["" if ticker is None else as_text(row.at(ticker)) for row in rows])
+        names = np.array(_tickers(rows, ticker))
         return {name: np.unique(dates[names == name]) for name in dict.fromkeys(names.tolist())}
 
 
@@ -78,7 +78,8 @@ def read_shares(given: Any, convert: Callable[[Any], float]) -> dict[str, float]
             at = [k for k in at if fold(header[k]) == "shares"] or at
             if ticker is None or len(at) != 1:
                 raise InputError(f"it needs the columns ticker and shares, not {listing(header)}")
-            pairs = [(as_text(row.at(ticker)), row.at(at[0])) for row in rows]
+            rows = [row for row in rows if row.at(ticker) != ""]
+            pairs = list(zip(_tickers(rows, ticker), (row.at(at[0]) for row in rows), strict=True))
         else:
             pairs = [(str(name), "" if pd.isna(count) else count) for name, count in given.items()]
         for name, cell in pairs:
@@ -90,9 +91,9 @@ def read_shares(given: Any, convert: Callable[[Any], float]) -> dict[str, float]
 
 def for_ticker(values: Mapping[str, Any], *names: str | None) -> Any:
     """The value under the first of these names that has one, in any case of letters; or None."""
-    folded = {name.casefold(): value for name, value in values.items()}
+    folded = {fold(name): value for name, value in values.items()}
     for name in filter(None, names):
-        if (value := values.get(name, folded.get(name.casefold()))) is not None:
+        if (value := values.get(name, folded.get(fold(name)))) is not None:
             return value
     return None
 
@@ -118,6 +119,13 @@ def _header_and_rows(given: Any) -> tuple[list[str], list[Row]]:
         reversed(headers), key=lambda k: sum(meaning(as_text(c)) is not None for c in rows[k].cells)
     )
     return [as_text(cell) for cell in rows[at].cells], rows[at + 1 :]
+
+
+def _tickers(rows: list[Row], column: int | None) -> list[str]:
+    """Each row's, as it was first written. Letter case and accents do not make another ticker."""
+    first: dict[str, str] = {}
+    names = ("" if column is None else as_text(row.at(column)) for row in rows)
+    return [first.setdefault(fold(name), name) for name in names]
 
 
 def _ticker_column(header: list[str]) -> int | None:

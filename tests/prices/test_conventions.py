@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from sentinfer import InputError, read_prices
+from sentinfer.planning.shares import share_count
 from sentinfer.prices.lists import read_events, read_shares
 
 
@@ -108,3 +109,18 @@ def test_events_and_shares_may_have_a_title(tmp_path, title):
         "CD": "2020-01-31",
         "EF": "2020-02-03",
     }
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m-%d", "%d %b %Y", '"%b %d, %Y"', "%Y-%m-%d 16:05"])
+@pytest.mark.parametrize("tickers", [("", ""), ("AB,", "ab,")])
+def test_events_in_any_spelling(tmp_path, spelling, tickers):
+    days = pd.to_datetime(["2020-01-31", "2020-04-30"])
+    rows = [f"{ticker}{day:{spelling}}" for ticker, day in zip(tickers, days, strict=True)]
+    (path := tmp_path / "e.csv").write_text("\n".join(["ticker," * any(tickers) + "date", *rows]))
+    (found,) = read_events(path).values()
+    assert found.astype("datetime64[D]").tolist() == list(days.date)
+
+
+@pytest.mark.parametrize("mark", [".", "'", "\xa0", "\u202f"])
+def test_a_count_of_shares_in_any_grouping(mark):
+    assert share_count(f"25{mark}500{mark}000") == 25.5e6

@@ -10,6 +10,7 @@ from scipy import stats
 
 import sentinfer
 from sentinfer.models.template import Template
+from sentinfer.store.bank import read_bank
 from simulator import Market, load_scenario, run_scenario
 
 
@@ -60,7 +61,7 @@ def test_a_scenarios_fit_of_format_1_opens_with_its_scipy_prior(format_1):
     assert result.series.labels[(psi == -0.3).argmax()] == "2021-05-03"
 
 
-@pytest.mark.parametrize("model", ["activity", "attention"])
+@pytest.mark.parametrize("model", ["activity", "attention", "bars-events-shares", "updated"])
 def test_a_fit_with_moving_states_of_format_1_opens_and_forecasts(format_1, model):
     result = sentinfer.load(format_1 / model)
     written = json.loads((format_1 / model / "summary.json").read_text())
@@ -96,3 +97,18 @@ def test_a_fit_saved_without_findings_keeps_its_verdict(format_1, folder, tmp_pa
     result = sentinfer.load(format_1 / folder)
     assert result.converged == written["converged"]
     assert sentinfer.load(result.save(tmp_path / "again")).converged == written["converged"]
+
+
+def test_an_updated_fit_of_format_1_keeps_its_inputs_and_carries_on(format_1, root):
+    result = sentinfer.load(format_1 / "updated")
+    assert (result.settings["shares"], result.settings["events"][-1]) == (2.9e9, "2016-11-02")
+    assert result.series.high[-1] == pytest.approx(125.0, abs=0.5)
+    later = result.update(root / "data/FB.csv", end="2016-08-16")
+    assert later.since_fit.ranks[:-2] == result.since_fit.ranks
+
+
+def test_a_bank_and_an_unchecked_fit_of_format_1_open(format_1):
+    result, bank = sentinfer.load(format_1 / "unchecked"), read_bank(format_1 / "bank")
+    assert holds(result.to_dict(), json.loads((format_1 / "unchecked/summary.json").read_text()))
+    assert bank.simulations == result.simulations == 4000
+    assert bank.posterior.worst_error(bank.estimate(bank.table.summaries), bank.table.z) < 1.2

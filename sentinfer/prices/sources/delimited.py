@@ -24,6 +24,10 @@ def delimited_grid(text: str) -> Grid:
         delimiter, lines[0] = stated[1], "\n"
     else:
         delimiter = _find_delimiter(lines)
+        if delimiter in ("\t", " ") and not _is_rectangular(lines, delimiter):
+            spaced = [line.replace("\t", " ") for line in lines]
+            if _is_rectangular(spaced, " "):  # Any white space parts the cells.
+                lines, delimiter = spaced, " "
     return Grid(_mended(_split(lines, delimiter), lines, delimiter), delimiter)
 
 
@@ -58,8 +62,6 @@ def _mended(rows: list[Row], lines: list[str], delimiter: str | None) -> list[Ro
 def _split(lines: list[str], delimiter: str | None) -> list[Row]:
     def reader(source: list[str], strict: bool) -> Any:
         mark = delimiter or "\x00"
-        if mark == " ":  # Any white space.
-            source = [line.replace("\t", " ") for line in source]
         return csv.reader(source, delimiter=mark, skipinitialspace=True, strict=strict)
 
     with suppress(csv.Error, ValueError):
@@ -83,15 +85,13 @@ def _find_delimiter(lines: list[str]) -> str | None:
     present = [mark for mark in _DELIMITERS if mark is None or any(mark in line for line in sample)]
     scores = {mark: _sense(_split(sample, mark)) for mark in present}
     best = max(scores, key=scores.__getitem__)
-    if best == "\t" and not _is_rectangular(sample, "\t") and _is_rectangular(sample, " "):
-        return " "
     if best == "," and scores[None] >= 0.9 * scores[","] and _one_column(filled):
         return None
     return best
 
 
 def _is_rectangular(lines: list[str], delimiter: str) -> bool:
-    return len({len(row.cells) for row in _split(lines, delimiter)}) == 1
+    return len({len(row.cells) for row in _split(lines[:200], delimiter)}) == 1
 
 
 def _sense(rows: list[Row]) -> float:
@@ -103,10 +103,12 @@ def _sense(rows: list[Row]) -> float:
     for row in rows:
         kinds = Counter(map(kind_of, row.cells))
         understood = 1 - kinds[Kind.TEXT] / len(row.cells)
-        if any(str(cell).count('"') % 2 for cell in row.cells):  # A quoted cell was cut in two.
-            understood /= 4
+        whole = 0.25 if any(str(cell).count('"') % 2 for cell in row.cells) else 1  # Cut quotes.
         if kinds[Kind.NUMBER]:
-            total += (understood + (kinds[Kind.DATE] > 0)) * (1 if len(row.cells) == usual else 0.9)
+            dated = kinds[Kind.DATE] > 0
+            total += (whole * understood + dated) * (1 if len(row.cells) == usual else 0.9)
+        elif kinds[Kind.DATE]:  # A list of events has no numbers.
+            total += 0.9 * whole
     return total
 
 
