@@ -19,7 +19,7 @@ import numpy as np
 
 from analyses.common import REFERENCE, ROOT, markdown, output_folder, timed
 
-RELEASE, TURNS = "c7d2618", 3
+RELEASE, TURNS = "c7d2618", 2
 TSLA, WIDE = ROOT / "data/TSLA.csv", REFERENCE.parent / "wide/prices"
 Rows = Iterator[list[str]]
 

@@ -13,6 +13,7 @@ import sentinfer
 from analyses import panel_data
 from analyses.common import batch_once, fit_once, markdown
 
+WITH_ABC = 3  # It doubles the cost, so it runs on the first few stocks alone.
 SEEDS = range(1, 6)
 
 
@@ -36,7 +37,8 @@ if __name__ == "__main__":
     agreed = 0
     for seed in SEEDS:
         for name, series in stocks.items():
-            fit = fit_once(f"seed-{name}-{seed}", series, seed=seed, checks=False)
+            method = "both" if name in list(stocks)[:WITH_ABC] else "emcee"
+            fit = fit_once(f"seed-{name}-{seed}", series, seed=seed, checks=False, method=method)
             found |= {(method, name, seed): estimates(fit, method) for method in fit.posteriors}
             agreed += bool(fit.agreement and fit.agreement.agree)
         for name, fit in batch_once(f"seed-{seed}", together, seed=seed, checks=False).items():
@@ -55,4 +57,4 @@ if __name__ == "__main__":
     lone = table.loc["emcee"]
     gaps = ((table.loc["batch", "median"] - lone["median"]) / lone["sd"]).dropna()
     print(gaps.groupby("parameter").agg(root_mean_square).rename("A batch against a lone fit"))
-    print(f"The engines agreed in {agreed} of {len(stocks) * len(SEEDS)} fits.")
+    print(f"The engines agreed in {agreed} of {WITH_ABC * len(SEEDS)} fits.")

@@ -141,7 +141,7 @@ def contrast(
     if (b is None) == (at is None):
         raise InputError("contrast takes two fits, or else prices and a date to split them --at")
     if at is None:
-        if reading or replace(options, seed=1) != Options():
+        if reading or options != Options.of({"seed": seed}):
             raise InputError("options for fitting need --at: two saved fits are taken as they are")
         return _contrast(_as_fit(a), _as_fit(b), seed, adjacent=False)
     if isinstance(a, FitResult):

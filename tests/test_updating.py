@@ -36,7 +36,7 @@ def test_the_series_runs_on_and_the_parameters_stay(old, new, table):
     assert len(days) == len(table)
     assert days.loc["2016-01-28", "news_probability"] > 0.5  # The day after FB's earnings.
     assert "2016-01-28 (+15.5%)" in " ".join(str(new).split())
-    assert new.since_fit.var_95 > new.since_fit.var_95_at_fit
+    assert new.since_fit.var_95_before > new.since_fit.var_95  # The news is fading.
 
 
 def test_a_forecast_starts_from_there_with_dates(new, table):

@@ -114,7 +114,7 @@ def _why_new(folder: Path, needs: dict[str, Any]) -> str:
 @cache
 def _package_digest() -> str:
     package = Path(__file__).parent.parent
-    places = [Path(simulator.__file__).parent, *(package / name for name in _CODE)]
+    places = [Path(inspect.getfile(simulator)).parent, *(package / name for name in _CODE)]
     files = [path for at in places for path in sorted(at.rglob("*.py")) or [at.with_suffix(".py")]]
     return _digest(b"".join(path.read_bytes() for path in files))
 
