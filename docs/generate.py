@@ -29,7 +29,9 @@ def _api() -> Iterator[str]:
     yield f"{NOTE} Any function raises `InputError` for input that it cannot use."
     for package in (sentinfer, simulator):
         yield f"## {package.__name__}"
-        for name in sorted(set(package.__all__) - {"__version__"}, key=str.casefold):
+        for name in sorted(
+            set(package.__all__) - {"__version__"}, key=lambda name: (name.casefold(), name)
+        ):
             yield from _entry(f"{package.__name__}.{name}", getattr(package, name))
 
 

@@ -4,12 +4,12 @@ Numba compiles on one thread, and keeps its machine code on disk. So the two mee
 if the helper is late or fails, the fit only compiles those loops itself.
 """
 
+import os
 import pickle
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 from tempfile import TemporaryFile
 
 import numpy as np
@@ -18,13 +18,13 @@ from numba import cloudpickle
 from sentinfer.planning.plan import Plan
 from sentinfer.runtime.workers import Workers
 from sentinfer.summaries import basic
-from simulator.compiling import is_compiled
+from simulator.compiling import is_yet_to_cache
 
 
 @contextmanager
 def compiling_ahead(plan: Plan, workers: Workers) -> Iterator[None]:
     with ExitStack() as stack:
-        if not is_compiled(basic.compiled_statistics):
+        if is_yet_to_cache(basic.compiled_statistics):
             workers.progress.note("Compiling the simulator for this machine. This happens once.")
             if workers.jobs > 1 and plan.experiment.model.built_in:
                 with suppress(OSError):
@@ -39,11 +39,11 @@ def _start_helper(plan: Plan) -> "subprocess.Popen[bytes]":
         cloudpickle.dump(plan, file)
         file.seek(0)
         return subprocess.Popen(
-            [sys.executable, "-m", __name__],
+            [sys.executable, "-P", "-m", __name__],
             stdin=file,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            cwd=Path(__file__).parent.parent,  # It then imports this very package.
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},  # It imports what we do.
         )
 
 

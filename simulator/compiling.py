@@ -53,10 +53,10 @@ def compiled_with_arrays(function: F) -> F:
     return _cached(function, _OPTIONS | {"_nrt": True})
 
 
-def is_compiled(function: Any) -> bool:
-    """Whether an entry point's machine code is at hand, in memory or on disk."""
+def is_yet_to_cache(function: Any) -> bool:
+    """Whether an entry point has a cache on disk, and machine code neither there nor in memory."""
     with suppress(Exception):  # There may be no cache, or a damaged one.
-        return bool(function.signatures or function._cache._cache_file._load_index())
+        return not (function.signatures or function._cache._cache_file._load_index())
     return False
 
 

@@ -6,8 +6,11 @@ import pandas as pd
 import pytest
 
 import sentinfer
+from sentinfer import precompiling
 from sentinfer.checks import convergence
 from sentinfer.models.priors import parse_prior
+from sentinfer.planning.options import Options
+from sentinfer.planning.plan import Prepared
 from sentinfer.processes.walk import walk_with_mean
 from sentinfer.report.findings import sentence
 from sentinfer.report.words import figures
@@ -208,3 +211,13 @@ def test_jobs_heed_a_container_s_quota(monkeypatch):
 )
 def test_no_more_digits_are_printed_than_the_error_supports(values, mcse, shown):
     assert figures(*values, mcse=mcse) == shown
+
+
+def test_the_first_fit_says_that_it_compiles_and_its_helper_runs(root, monkeypatch):
+    notes, plan = [], Prepared(sentinfer.read_prices(root / "data/TSLA.csv"), Options()).plan()
+    workers = Workers(2)
+    workers.progress.note = notes.append
+    monkeypatch.setattr(precompiling, "is_yet_to_cache", lambda _: True)
+    with precompiling.compiling_ahead(plan, workers), precompiling._start_helper(plan) as helper:
+        assert helper.wait() == 0
+    assert "This happens once" in notes[0]

@@ -31,7 +31,9 @@ MEASURE = """<iframe src="report.html" style="width: %dpx" onload="
 const page = this.contentDocument, root = page.documentElement;
 document.body.textContent = JSON.stringify({
   overflow: root.scrollWidth - root.clientWidth, scripts: page.scripts.length,
-  heading: page.querySelector('h1').textContent, first: page.querySelector('h1 + *').id,
+  heading: page.querySelector('h1').textContent,
+  numbers: page.querySelector('#headline').textContent,
+  verdict: page.querySelector('#verdict strong').getBoundingClientRect().bottom,
   drawn: [...page.images].map(image => image.naturalWidth > 0 && image.src.startsWith('data:')),
 })"></iframe>"""
 
@@ -53,7 +55,9 @@ def test_the_report_in_a_browser(nasty, tmp_path, width):
         [browser, *flags.split(), profile, page], capture_output=True, text=True, timeout=120
     ).stdout
     seen = json.loads(unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
-    assert (seen["overflow"], seen["scripts"], seen["first"]) == (0, 0, "verdict")
+    assert (seen["overflow"], seen["scripts"]) == (0, 0)
+    assert re.search(r"psi 0\.\d.*buy orders.*lambda \d.*rho \d", seen["numbers"], re.S)
+    assert seen["verdict"] < (600 if width > 1000 else 900)  # The numbers lie above it.
     assert "<script>document.title='x'</script>" in seen["heading"]
     assert len(seen["drawn"]) > 20
     assert all(seen["drawn"])
