@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 import sentinfer
-from analyses.common import REFERENCE, batch_once, output_folder
+from analyses.common import REFERENCE, batch_once
 
 WINDOWS = pd.read_csv(Path(__file__).with_name("panel_windows.csv"), index_col="ticker")
 
@@ -30,17 +30,6 @@ def whole(ticker: str) -> sentinfer.PriceSeries:
 def to_fit(ticker: str) -> sentinfer.PriceSeries:
     first, last, _ = WINDOWS.loc[ticker]
     return sentinfer.read_prices(folder() / f"prices/{ticker}.csv", start=first, end=last)
-
-
-def write_files() -> Path:
-    """A folder with each stock's days to fit."""
-    files = output_folder("panel/prices")
-    for ticker in WINDOWS.index:
-        if not (path := files / f"{ticker}.csv").exists():
-            series = to_fit(ticker)
-            columns = {"Date": series.labels, "Close": series.prices, "Volume": series.volume}
-            pd.DataFrame(columns).to_csv(path, index=False)
-    return files
 
 
 def fits(name: str = "default", **options: Any) -> dict[str, sentinfer.FitResult]:
