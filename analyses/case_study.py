@@ -13,7 +13,7 @@ NEWS = {"TSLA": ["2013-05-09", "2013-11-06"], "FB": ["2013-07-25", "2016-01-28"]
 
 def real_series() -> None:
     for name, path in (paper_series() | {"FB": "example:FB"}).items():
-        folder, fit = output_folder("case-study") / name, fit_once(f"paper-{name}", path)
+        folder, fit = output_folder("case-study") / name, fit_once(f"case-{name}", path)
         fit.save(folder, overwrite=True)
         fit.plot().savefig(folder.with_name(f"{name}-sentiment.png"))
         print(
