@@ -41,6 +41,12 @@ def describe(draws: np.ndarray) -> np.ndarray:
     return np.array([draws.mean(axis=0), *np.quantile(draws, [0.05, 0.95], axis=0)])
 
 
+def fit_on_one_core(series: sentinfer.PriceSeries, **options: Any) -> sentinfer.FitResult:
+    return sentinfer.fit(
+        series, model="drift", method="emcee", jobs=1, rate=0, sigma_calm=0.05, **options
+    )
+
+
 def ours(series: list[sentinfer.PriceSeries]) -> Outcome:
     runs = sentinfer.calibrate(steps=STEPS, runs=RUNS).runs
     columns = [
@@ -48,7 +54,7 @@ def ours(series: list[sentinfer.PriceSeries]) -> Outcome:
     ]
     start = time.process_time()
     for each in series[:ABC_RUNS]:
-        sentinfer.fit(each, model="drift", method="emcee", jobs=1, rate=0, sigma_calm=0.05)
+        fit_on_one_core(each)
     seconds = (time.process_time() - start) / ABC_RUNS
     return (
         np.stack([BOX.parameters.standardise(c) for c in columns], 1),
@@ -59,13 +65,7 @@ def ours(series: list[sentinfer.PriceSeries]) -> Outcome:
 
 def ours_with_bank(series: list[sentinfer.PriceSeries]) -> Outcome:
     with TemporaryDirectory() as bank:
-        options: dict[str, Any] = {
-            "model": "drift",
-            "method": "emcee",
-            "rate": 0,
-            "sigma_calm": 0.05,
-        }
-        fit = partial(sentinfer.fit, bank=bank, checks=False, jobs=1, **options)
+        fit = partial(fit_on_one_core, bank=bank, checks=False)
         start = time.process_time()
         simulations = fit(series[0]).simulations
         made = time.process_time()
