@@ -47,6 +47,8 @@ def arguments(label, function):
     """Each argument, with its place if it can be given by position, and whether it is needed."""
     with contextlib.suppress(ValueError):  # Errors have no signature.
         for place, (name, given) in enumerate(inspect.signature(function).parameters.items()):
+            if name.startswith("_"):
+                continue
             needed = given.default is given.empty and "VAR" not in given.kind.name
             yield f"{label}({name})"
             yield from [f"{label}({name}) at {place}"] * (given.kind is given.POSITIONAL_OR_KEYWORD)
@@ -65,7 +67,8 @@ def members(label, value):
             yield from arguments(label, value)
     if inspect.isclass(value):
         if dataclasses.is_dataclass(value):
-            yield from (f"{label}.{field.name}" for field in dataclasses.fields(value))
+            names = (field.name for field in dataclasses.fields(value))
+            yield from (f"{label}.{name}" for name in names if name[0] != "_")
         ours = [kind for kind in value.__mro__ if kind.__module__.startswith(("sent", "simu"))]
         for name in {name for kind in ours for name in vars(kind) if name[0] != "_"}:
             yield f"{label}.{name}"
