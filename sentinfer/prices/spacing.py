@@ -33,8 +33,9 @@ def dates_after(dates: Dates, count: int) -> Dates:
 def _months_after(dates: Dates, months: np.ndarray) -> Dates:
     """On the same day of the month, or on its last where the series keeps to those."""
     starts = dates.astype("datetime64[M]")
-    ahead = starts[-1] + months
-    last_days = (ahead + 1).astype("datetime64[D]") - 1
-    if np.median(((starts + 1) - dates.astype("datetime64[D]")).astype(float)) <= 4:
+    month, day = np.timedelta64(1, "M"), np.timedelta64(1, "D")
+    ahead = starts[-1] + months * month
+    last_days = ahead + month - day
+    if np.median((starts + month - dates.astype("datetime64[D]")).astype(float)) <= 4:
         return last_days
     return np.minimum(ahead + (dates[-1] - starts[-1]), last_days)
