@@ -32,7 +32,9 @@ from sentinfer.runtime.workers import Workers
 
 FEWEST_SERIES = 8  # Fewer would gain too little to give up rounds of their own.
 _SIZE = 4  # As a multiple of one fit's simulations. Twice that lowers errors by 1 to 5 %.
-_IN_DISTRIBUTION = 0.998  # A series less usual than this share of the table runs its own rounds.
+# A series less usual than this share of the table runs its own rounds. Beyond it, the networks all
+# pull toward the middle, by up to 0.7 posterior sd, and their spread does not show that.
+_IN_DISTRIBUTION = 0.99
 _MAX_Z = 4.2  # In prior sds: the table has hardly a simulation beyond.
 _MAX_SD_RATIO = 100
 _NETWORKS = 4
