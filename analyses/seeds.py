@@ -43,7 +43,7 @@ if __name__ == "__main__":
             agreed += bool(fit.agreement and fit.agreement.agree)
         for name, fit in batch_once(f"seed-{seed}", together, seed=seed, checks=False).items():
             found["batch", name, seed] = estimates(fit, "emcee")
-    table = pd.concat(found, names=["engine", "stock", "seed"])
+    table = pd.concat(found, names=["engine", "stock", "seed"]).sort_index()
     rows = []
     for engine, own in table.groupby("engine"):
         by = own.groupby(["stock", "parameter"])
