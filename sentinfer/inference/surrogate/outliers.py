@@ -14,6 +14,9 @@ from sentinfer.runtime.arrays import Floats
 _NEAREST = 100
 _FEWEST_SUMMARIES = 10  # With fewer, the nearest would be closer than noise, and the rest outliers.
 _OUTLIER_DISTANCE = 10.0  # A root mean square over the summaries, in sds among the nearest.
+# A nearly discrete summary may hardly vary among the nearest, and its next value is then millions
+# of their sds away. So each summary's part is capped, and it takes this many to make an outlier.
+_FEWEST_FAR = 3
 _TOLERATED_SHARE = 0.12  # The default priors make a few, which the regression cuts off anyway.
 
 
@@ -42,10 +45,9 @@ class OutlierFilter:
         return cls(outliers.nearest, outliers.centre, 0 * inverse_scale)
 
     def _is_outlier(self, summaries: Floats) -> np.ndarray:
-        return (
-            np.mean(((summaries - self.centre) * self.inverse_scale) ** 2, axis=-1)
-            > _OUTLIER_DISTANCE**2
-        )
+        squares = ((summaries - self.centre) * self.inverse_scale) ** 2
+        limit = len(self.centre) * _OUTLIER_DISTANCE**2
+        return np.minimum(squares, limit / _FEWEST_FAR).sum(axis=-1) > limit
 
     def apply(self, table: ReferenceTable) -> ReferenceTable:
         """The table, with its outliers marked as failed."""
