@@ -12,11 +12,10 @@ from simulator import Market
 
 
 def stretched(factor: float, prior: Prior) -> Prior:
-    """With each end of its 90 % interval `factor` times as far out."""
+    """With each end of its 90 % interval `factor` times as far out. A bounded one is kept."""
     if isinstance(prior, LogNormal):
         return LogNormal(prior.median, prior.log_sd + math.log(factor) / 1.645)
-    assert isinstance(prior, Normal)
-    return Normal(prior.mean, factor * prior.sd)
+    return Normal(prior.mean, factor * prior.sd) if isinstance(prior, Normal) else prior
 
 
 def tenfold_sd(prior: Prior) -> Prior:
