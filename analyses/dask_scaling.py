@@ -13,7 +13,8 @@ from sentinfer.inference.reference_table import simulate_table
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import Options
 from sentinfer.runtime.cluster import Cluster
-from sentinfer.runtime.compat import import_for, one_blas_thread
+from sentinfer.runtime.compat import import_for
+from sentinfer.runtime.libraries import one_blas_thread
 from sentinfer.runtime.workers import Progress, Workers
 
 SIMULATIONS, TASK_SIZE, REPEATS = 3200, 400, 3  # That many make tasks of the largest size.

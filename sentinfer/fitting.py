@@ -108,7 +108,7 @@ def fit(
     options = Options.of(locals())
     plan = Prepared(read_to_fit(prices, reading), options).plan()
     with running(jobs, scheduler, progress) as workers:
-        workers.chores.append(partial(import_for, options.methods))
+        workers.idle_tasks.append(partial(import_for, options.methods))
         if options.bank is not None and not plan.uses_kept_bank:
             workers.progress.note("This series needs a market of its own, so it uses no bank.")
         with compiling_ahead(plan, workers):
@@ -117,9 +117,9 @@ def fit(
 
 
 def shared_posterior(plan: Plan, workers: Workers) -> AmortisedPosterior | None:
-    """That of the plan's band. None where each series must run its own pilot rounds."""
+    """That of the plan's length range. None where each series must run its own pilot rounds."""
     try:
-        return amortised_posterior(plan.band, plan.options, workers)
+        return amortised_posterior(plan.length_range, plan.options, workers)
     except FitError as error:
         workers.progress.note(f"No simulations are shared: {error}.")
         return None

@@ -13,7 +13,6 @@ from sentinfer.errors import InputError
 from sentinfer.futures import Forecaster
 from sentinfer.planning.events import events_for
 from sentinfer.prices import PriceSeries, PriceSource
-from sentinfer.prices.joining import join
 from sentinfer.prices.series import DateLike
 from sentinfer.report.job_views import forecast_view
 from sentinfer.report.since_fit import refit_advice
@@ -24,6 +23,7 @@ from sentinfer.runtime.files import PathLike, fresh_folder, json_values, new_fol
 from sentinfer.runtime.seeds import checked_seed
 from sentinfer.states.base import Filter
 from sentinfer.store.record import FORMAT, FitRecord
+from sentinfer.updating.joining import join
 from simulator.errors import real_number, whole_number
 
 if TYPE_CHECKING:

@@ -78,17 +78,17 @@ class Forecaster:
         rng = stream(seed_for_prices(seed, series.prices), "forecast")
         dates = series.next_dates(horizon)
         both = None if dates is None else np.append(np.asarray(series.dates)[-2:], dates)
-        crowds, full_volume = present.futures(
+        markets, full_volume = present.futures(
             paths, event_kinds(both, events, horizon + 2)[2:], rng
         )
-        shifted = replace(crowds.sentiments, psi=crowds.sentiments.psi + psi_shift)
-        crowds = crowds._replace(sentiments=shifted)
+        shifted = replace(markets.sentiments, psi=markets.sentiments.psi + psi_shift)
+        markets = markets._replace(sentiments=shifted)
         # Only the price relative to cash matters, so the settled portfolios serve at today's price.
         level = np.exp(net_log_price(series.prices, market.rate)[-1])
         all_shares = settled_portfolios(market.agents, market.sigma_calm).shares.sum()
 
         def simulate(task: tuple[int, np.random.Generator]) -> tuple[Floats, Floats]:
-            some = crowds.rows(slice(task[0], task[0] + _BATCH))
+            some = markets.rows(slice(task[0], task[0] + _BATCH))
             return some.run(market, horizon, task[1], level)
 
         starts = range(0, len(full_volume), _BATCH)

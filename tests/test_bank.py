@@ -83,7 +83,7 @@ def test_a_users_model_is_known_by_what_it_does(series, tmp_path, capsys):
 
 def test_a_trend_does_not_cost_a_stock_its_bank(root):
     fb = sentinfer.read_prices(root / "data/FB.csv")
-    keys = [Prepared(fb, Options(rate=rate)).plan().band.key for rate in (0, 0.002, 0.02)]
+    keys = [Prepared(fb, Options(rate=rate)).plan().length_range.key for rate in (0, 0.002, 0.02)]
     assert keys[0] == keys[1] != keys[2]
 
 

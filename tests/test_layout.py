@@ -5,7 +5,7 @@ import tomllib
 
 STAGES = [
     *("cli", "jobs", "report", "store", "checks", "planning"),
-    *("models", "states", "summaries", "processes", "prices", "inference", "runtime"),
+    *("models", "states", "summaries", "processes", "prices", "timing", "inference", "runtime"),
 ]
 ANYWHERE = {"errors", "_version"}
 

@@ -133,7 +133,9 @@ def batch(
         groups: dict[object, list[_Task]] = {}
         for task in tasks:
             if not _is_done(journal, task):
-                groups.setdefault(task.plan.band.key if task.amortised else None, []).append(task)
+                groups.setdefault(
+                    task.plan.length_range.key if task.amortised else None, []
+                ).append(task)
         _note_resumption(journal, tasks, sum(map(len, groups.values())), workers)
         for group in groups.values():
             with compiling_ahead(group[0].plan, workers):
@@ -172,10 +174,12 @@ def _entries(items: list[Item], model: str | Model, reason: str | None) -> list[
         except InputError as error:
             entries.append(replace(item, error=str(error)))
     # Sharing is decided on all the series, done or not, so that resuming cannot change it.
-    sizes = Counter(task.plan.band.key for task in entries if isinstance(task, _Task))
+    sizes = Counter(task.plan.length_range.key for task in entries if isinstance(task, _Task))
     return [
         replace(
-            task, amortised=task.plan.uses_kept_bank or sizes[task.plan.band.key] >= FEWEST_SERIES
+            task,
+            amortised=task.plan.uses_kept_bank
+            or sizes[task.plan.length_range.key] >= FEWEST_SERIES,
         )
         if isinstance(task, _Task)
         else task

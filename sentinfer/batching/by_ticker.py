@@ -11,8 +11,8 @@ from sentinfer.planning.events import refuse_unusable_events
 from sentinfer.planning.options import Options
 from sentinfer.planning.shares import share_count
 from sentinfer.prices import PriceSeries
-from sentinfer.prices.given import Dates
 from sentinfer.prices.lists import for_ticker, is_table, read_events, read_shares
+from sentinfer.runtime.arrays import Dates
 
 
 @dataclass(frozen=True)

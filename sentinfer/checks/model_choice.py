@@ -13,10 +13,10 @@ from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax, softmax
 
 from sentinfer.errors import FitError
+from sentinfer.inference.networks import train_network
 from sentinfer.inference.reference_table import simulate_table
 from sentinfer.planning.experiment import Experiment
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.compat import train_network
 from sentinfer.runtime.workers import Workers
 from sentinfer.summaries import summarise
 from sentinfer.summaries.returns import Runs

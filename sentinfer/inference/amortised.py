@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sentinfer.errors import FitError
+from sentinfer.inference.networks import train_network
 from sentinfer.inference.pilot import Pilot, replicate_correlation
 from sentinfer.inference.reference_table import (
     BlackBox,
@@ -27,7 +28,7 @@ from sentinfer.inference.surrogate.posterior import Surrogate
 from sentinfer.inference.surrogate.semi_automatic import SemiAutomaticSummaries
 from sentinfer.inference.surrogate.validity import ValidityClassifier
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.compat import linear_algebra, train_network
+from sentinfer.runtime.libraries import linear_algebra
 from sentinfer.runtime.workers import Workers
 
 FEWEST_SERIES = 8  # Fewer would gain too little to give up rounds of their own.
@@ -204,7 +205,7 @@ class AmortisedPosterior:
         ):
             return None
         if not (
-            box.has_tried_priors
+            box.has_default_priors
             or replicate_correlation(box, draws, rng, workers) < _REPLICATE_LIMIT
         ):
             return None

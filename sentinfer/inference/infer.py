@@ -13,7 +13,7 @@ from sentinfer.inference.monte_carlo_error import from_summaries
 from sentinfer.inference.pilot import run_pilot
 from sentinfer.inference.reference_table import BlackBox, ReferenceTable
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.compat import linear_algebra
+from sentinfer.runtime.libraries import linear_algebra
 from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.workers import Workers
 

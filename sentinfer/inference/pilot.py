@@ -49,7 +49,7 @@ def run_pilot(
 ) -> Pilot:
     """`inspect_prior` is shown the first round, which is drawn from the prior, at once.
 
-    Unless the box `has_tried_priors`, the posterior is also tested for being too wide.
+    Unless the box `has_default_priors`, the posterior is also tested for being too wide.
     """
     proposal = Gaussian.standard(box.dimension)
     tables: list[ReferenceTable] = []
@@ -72,7 +72,7 @@ def run_pilot(
         nearest = surrogate.outliers.nearest if surrogate.outliers else draws
         if not at_edge and (nearest.std(axis=0) < 0.6 * draws.std(axis=0)).any():
             posterior, widening, converged = Gaussian.fit(nearest), 1.3, False
-        if converged and not (rounds or at_edge or box.has_tried_priors):
+        if converged and not (rounds or at_edge or box.has_default_priors):
             converged = replicate_correlation(box, draws, rng, workers) < _REPLICATE_LIMIT
             widening, replicates = 1.4, replicates + 2 * _REPLICATES
         if not rounds and at_edge and edge_rounds:

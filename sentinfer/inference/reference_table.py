@@ -29,7 +29,7 @@ class BlackBox(Protocol):
         """The length of one simulation, by which work is cut into chunks."""
 
     @property
-    def has_tried_priors(self) -> bool:
+    def has_default_priors(self) -> bool:
         """Whether the priors are known to be narrow enough to need no further test."""
 
     def __call__(self, z: Floats, rng: np.random.Generator) -> Floats:

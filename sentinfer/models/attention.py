@@ -13,7 +13,7 @@ from sentinfer.models.base import Model
 from sentinfer.models.built_in import BuiltIn, Context, Readings
 from sentinfer.models.priors import Correlation, LogNormal, Normal, Prior
 from sentinfer.processes.attention import draw_window
-from sentinfer.processes.crowd import enlarged, rho_of_one_copy
+from sentinfer.processes.replicated import enlarged, rho_of_one_copy
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import about, figure
 from sentinfer.states import attention as attention_states
@@ -43,7 +43,7 @@ def priors(market: Market) -> dict[str, Prior]:
 
 
 def _priors_with_shares(days: float, market: Market) -> dict[str, Prior]:
-    """rho and the crowd both count more steps where a step is less than a trading day."""
+    """rho and the number of agents both count more steps where a step is less than a trading day."""
     rho, agents = (float(f"{daily / days:.2g}") for daily in (20, 4000))
     return priors(market) | {"rho": LogNormal(rho, 1.0), "agents": LogNormal(agents, 1.0)}
 
@@ -86,17 +86,17 @@ class _Attention(BuiltIn):
     def run_once(
         self, point: Mapping[str, float], steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[PricePath, Sentiments]:
-        crowds = draw_window([point], steps, market, rng)
-        larger, opening = enlarged(market, int(crowds.copies[0]))
-        path = larger.run(crowds.sentiments, steps, rng, opening)
-        return path, replace(crowds.sentiments, rho=rho_of_one_copy(crowds))
+        markets = draw_window([point], steps, market, rng)
+        larger, opening = enlarged(market, int(markets.copies[0]))
+        path = larger.run(markets.sentiments, steps, rng, opening)
+        return path, replace(markets.sentiments, rho=rho_of_one_copy(markets))
 
     def draw_many(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> Sentiments:
         """For the market's own agents, who cannot place all the orders of the busiest steps."""
-        crowds = draw_window(points, steps, market, rng)
-        return replace(crowds.sentiments, rho=rho_of_one_copy(crowds))
+        markets = draw_window(points, steps, market, rng)
+        return replace(markets.sentiments, rho=rho_of_one_copy(markets))
 
     def estimate_states(self, history: History, points: Points, rng: np.random.Generator) -> States:
         return attention_states.smooth(history, points, rng)

@@ -15,8 +15,7 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.models.base import Model
 from sentinfer.models.template import Place, Template, is_time
-from sentinfer.prices.given import Dates
-from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.arrays import Dates, Floats
 from sentinfer.runtime.wording import listed
 from sentinfer.states.base import Filter, History, Points, States, band
 from simulator import Market, Sentiments

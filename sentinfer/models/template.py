@@ -14,8 +14,8 @@ import numpy as np
 
 from sentinfer.errors import InputError
 from sentinfer.models.priors import Prior, parse_prior
-from sentinfer.prices.given import Dates
 from sentinfer.prices.series import moment
+from sentinfer.runtime.arrays import Dates
 from simulator import Scenario
 from simulator.errors import named, real_number
 from simulator.scenario_file import scenario_from, scenario_table, scenario_text

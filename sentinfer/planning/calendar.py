@@ -11,8 +11,7 @@ import pandas as pd
 
 from sentinfer.inference.surrogate.regression import sparse_fit
 from sentinfer.prices import PriceSeries
-from sentinfer.prices.given import Dates
-from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.arrays import Dates, Floats
 
 _WINDOW = 61
 _LARGEST_RESIDUAL = 1.5  # In log volume. One mania must not pass for an effect.

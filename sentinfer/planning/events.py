@@ -8,11 +8,10 @@ import numpy as np
 
 from sentinfer.errors import InputError
 from sentinfer.prices import PriceSeries
-from sentinfer.prices.given import Dates
 from sentinfer.prices.lists import for_ticker, read_events
 from sentinfer.prices.table.model import listing
 from sentinfer.processes.attention import AFTER_EVENT, ON_EVENT
-from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.arrays import Dates, Floats
 
 FEWEST_EVENTS = 3
 

@@ -20,7 +20,7 @@ class Experiment:
     market: Market
     steps: int
     fits_volume: bool
-    tells_length: bool = False  # Whether the log of the length is the last summary.
+    length_is_summary: bool = False  # Whether the log of the length is the last summary.
 
     @classmethod
     def of(
@@ -41,7 +41,7 @@ class Experiment:
         return len(self.parameters.priors)
 
     @property
-    def has_tried_priors(self) -> bool:
+    def has_default_priors(self) -> bool:
         """Whether they are a built-in model's own, which its calibration has covered."""
         defaults = self.model.default_priors(self.market) if self.model.built_in else {}
         return all(prior == defaults.get(name) for name, prior in self.parameters.priors.items())
@@ -54,7 +54,7 @@ class Experiment:
     def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
         with np.errstate(all="ignore"):
             found = self.model.summarise(prices, volume if self.fits_volume else None, self.market)
-        if self.tells_length:
+        if self.length_is_summary:
             return np.column_stack([found, np.full(len(found), np.log(self.steps))])
         return found
 

@@ -18,7 +18,7 @@ from sentinfer.models.priors import median_of
 from sentinfer.models.scenario import scenario_model
 from sentinfer.models.template import Template
 from sentinfer.planning.shares import share_count
-from sentinfer.prices.given import Dates
+from sentinfer.runtime.arrays import Dates
 from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.seeds import checked_seed
 from simulator import Market

@@ -17,7 +17,7 @@ from sentinfer.planning.market import market_for, refuse_unfittable, trend_rate
 from sentinfer.planning.options import AUTO, Options
 from sentinfer.planning.screen import beyond_drift
 from sentinfer.planning.shares import refuse_absurd_turnover, trading_days_per_step
-from sentinfer.planning.sharing import Band
+from sentinfer.planning.sharing import LengthRange
 from sentinfer.planning.volume import Volume, usable_volume, why_unusable
 from sentinfer.prices import PriceSeries
 from sentinfer.runtime.arrays import Floats
@@ -61,19 +61,21 @@ class Plan:
         return settings
 
     @cached_property
-    def band(self) -> Band:
-        return Band.around(self.experiment, self.series.prices)
+    def length_range(self) -> LengthRange:
+        return LengthRange.around(self.experiment, self.series.prices)
 
     @property
     def uses_kept_bank(self) -> bool:
         """A market chosen for this one series would make a bank that no other could use."""
-        market, asked = self.band.experiment.market, self.options.market
+        market, asked = self.length_range.experiment.market, self.options.market
         usual = market in (asked, replace(asked, rate=0.0), Market())
         return self.options.bank is not None and usual
 
     def sharing(self) -> "Plan":
-        """With the summaries that its band's amortised posterior takes."""
-        experiment = replace(self.experiment, tells_length=self.band.experiment.tells_length)
+        """With the summaries that its length range's amortised posterior takes."""
+        experiment = replace(
+            self.experiment, length_is_summary=self.length_range.experiment.length_is_summary
+        )
         return replace(self, experiment=experiment)
 
     def observed(self) -> Floats:

@@ -14,8 +14,8 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.planning.volume import Volume
 from sentinfer.prices import PriceSeries
-from sentinfer.prices.given import DAY
 from sentinfer.processes.attention import volume_at_level
+from sentinfer.runtime.arrays import DAY
 from sentinfer.summaries.returns import net_log_price
 
 _SUFFIXES = {"": 1, "k": 1e3, "m": 1e6, "mn": 1e6, "b": 1e9, "bn": 1e9, "t": 1e12}

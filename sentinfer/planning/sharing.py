@@ -1,6 +1,6 @@
 """Which series can share one amortised posterior, and the simulations that it learns from.
 
-Lengths fall into fixed bands, four to each doubling. A band's simulations have every length in it,
+Lengths fall into fixed ranges, four to each doubling. A range's simulations have every length in it,
 and the length is one more summary, so each series is judged at its own.
 """
 
@@ -12,13 +12,13 @@ import numpy as np
 from sentinfer.planning.experiment import Experiment
 from sentinfer.runtime.arrays import Floats
 
-_YEAR, _BANDS_PER_DOUBLING = 252, 4
+_YEAR, _RANGES_PER_DOUBLING = 252, 4
 # In sds of a return. Up to this, a rate moves no estimate by more than about 0.04 posterior sd.
 _LARGEST_RATE = 0.15
 
 
 @dataclass(frozen=True)
-class Band:
+class LengthRange:
     """A black box whose runs have from `shortest` to `longest` steps."""
 
     experiment: Experiment
@@ -26,22 +26,22 @@ class Band:
     longest: int
 
     @classmethod
-    def around(cls, experiment: Experiment, prices: Floats) -> "Band":
-        """A user's model may depend on the length in any way, so its band has that one alone."""
+    def around(cls, experiment: Experiment, prices: Floats) -> "LengthRange":
+        """A user's model may depend on the length in any way, so its range has that one alone."""
         model, market = experiment.model, experiment.market
         slight = abs(market.rate) <= _LARGEST_RATE * np.diff(np.log(prices)).std()
         if model.keeps_pace_with_cash and slight:
             experiment = replace(experiment, market=replace(market, rate=0.0))
         if not model.built_in:
             return cls(experiment, experiment.steps, experiment.steps)
-        index = round(_BANDS_PER_DOUBLING * math.log2(experiment.steps / _YEAR))
-        low, high = (_YEAR * 2 ** ((index + end) / _BANDS_PER_DOUBLING) for end in (-0.5, 0.5))
+        index = round(_RANGES_PER_DOUBLING * math.log2(experiment.steps / _YEAR))
+        low, high = (_YEAR * 2 ** ((index + end) / _RANGES_PER_DOUBLING) for end in (-0.5, 0.5))
         shortest, longest = math.ceil(low), math.floor(high)
-        return cls(replace(experiment, steps=longest, tells_length=True), shortest, longest)
+        return cls(replace(experiment, steps=longest, length_is_summary=True), shortest, longest)
 
     @property
     def key(self) -> tuple[object, ...]:
-        """Equal for the bands of one model and one set of options that can share."""
+        """Equal for the ranges of one model and one set of options that can share."""
         experiment = self.experiment
         priors = tuple(experiment.parameters.priors.values())
         return self.longest, experiment.market, experiment.fits_volume, priors
@@ -55,8 +55,8 @@ class Band:
         return self.longest
 
     @property
-    def has_tried_priors(self) -> bool:
-        return self.experiment.has_tried_priors
+    def has_default_priors(self) -> bool:
+        return self.experiment.has_default_priors
 
     def __call__(self, z: Floats, rng: np.random.Generator) -> Floats:
         steps = int(rng.integers(self.shortest, self.longest + 1))

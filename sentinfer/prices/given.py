@@ -6,13 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from sentinfer.errors import InputError
-from sentinfer.runtime.arrays import Floats
-
-Dates = NDArray[np.datetime64]
-DAY = 86_400  # In seconds.
+from sentinfer.runtime.arrays import DAY, Dates, Floats
 
 
 def checked_dates(given: Any, count: int) -> Dates:

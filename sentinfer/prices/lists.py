@@ -14,12 +14,12 @@ from sentinfer.prices.cells.grid import Grid, Row, as_text, to_rows
 from sentinfer.prices.cells.kinds import Kind, kind_of
 from sentinfer.prices.cells.numerals import is_missing
 from sentinfer.prices.cells.vocabulary import Meaning, fold, meaning
-from sentinfer.prices.given import Dates
 from sentinfer.prices.rows.timeline import read_dates
 from sentinfer.prices.sources.files import file_grids
 from sentinfer.prices.sources.frames import frame_grid
 from sentinfer.prices.table.dating import Dating
 from sentinfer.prices.table.model import Column, listing
+from sentinfer.runtime.arrays import Dates
 from simulator.errors import named
 
 _NO_DATES = np.array([], "datetime64[s]")

@@ -23,7 +23,7 @@ from sentinfer.prices.sources.files import file_grids
 from sentinfer.prices.sources.frames import Frame, object_grid
 from sentinfer.prices.table.layout import find_table
 from sentinfer.prices.table.model import listing
-from sentinfer.prices.table.offers import find_offers, find_ticker
+from sentinfer.prices.table.series import find_candidates, find_ticker
 from simulator.errors import named
 
 PriceSource: TypeAlias = (
@@ -127,12 +127,12 @@ class PriceFile:
             # Good enough to see how the columns behave. Each series then settles its own.
             cells = (cell for row in self._table.rows[:200] for cell in row.cells[:50])
             decimal = options.get("decimal") or find_decimal([], cells, grid.delimiter)
-            self._offers = find_offers(self._table, options, decimal)
+            self._candidates = find_candidates(self._table, options, decimal)
 
     @property
     def tickers(self) -> list[str]:
         """The series in the table. A lone one may have no name, and is then ""."""
-        return [offer.name for offer in self._offers]
+        return [candidate.name for candidate in self._candidates]
 
     def series(
         self, ticker: str | None, start: DateLike | None, end: DateLike | None
@@ -140,7 +140,9 @@ class PriceFile:
         chosen = {"ticker": ticker, "start": start, "end": end}
         options = self._options | {k: str(v) for k, v in chosen.items() if v is not None}
         with named(self.name):
-            series = extract(self._table, find_ticker(self._offers, ticker), options, (start, end))
+            series = extract(
+                self._table, find_ticker(self._candidates, ticker), options, (start, end)
+            )
         zone = None if series.dates is None else self._time_zone
         utc = series.utc if zone else None
         return replace(series, source=self.name, options=options, time_zone=zone, utc=utc)
@@ -148,10 +150,10 @@ class PriceFile:
     def count(self, ticker: str | None) -> int:
         """How many rows have a price, which is quicker to tell than what the prices are."""
         with named(self.name):
-            offer = find_ticker(self._offers, ticker)
-        if not offer.prices:
-            return len(offer.rows)
-        return sum(not is_missing(row.at(offer.prices[0].index)) for row in offer.rows)
+            candidate = find_ticker(self._candidates, ticker)
+        if not candidate.prices:
+            return len(candidate.rows)
+        return sum(not is_missing(row.at(candidate.prices[0].index)) for row in candidate.rows)
 
 
 def _name_of(source: PriceSource) -> str:

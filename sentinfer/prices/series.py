@@ -9,16 +9,9 @@ import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.prices.bars import BAR, checked_bars
-from sentinfer.prices.given import (
-    DAY,
-    Dates,
-    checked_dates,
-    checked_numbers,
-    checked_volume,
-    zone_of,
-)
-from sentinfer.prices.spacing import dates_after
-from sentinfer.runtime.arrays import Flags, Floats
+from sentinfer.prices.given import checked_dates, checked_numbers, checked_volume, zone_of
+from sentinfer.runtime.arrays import DAY, Dates, Flags, Floats
+from sentinfer.timing.spacing import dates_after
 
 DateLike = str | date | np.datetime64
 OPTIONAL_COLUMNS = ("volume", "splits", *BAR)

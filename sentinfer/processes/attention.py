@@ -23,8 +23,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from sentinfer.processes.crowd import Crowds
 from sentinfer.processes.reduced_form import PULL, SIZE_SPREAD
+from sentinfer.processes.replicated import ReplicatedMarkets
 from sentinfer.processes.walk import expected_walk
 from sentinfer.runtime.arrays import Floats
 from simulator import Market, Sentiments
@@ -258,7 +258,7 @@ def draw_sentiments(
     market: Market,
     rng: np.random.Generator,
     trend: Floats | None = None,
-) -> Crowds:
+) -> ReplicatedMarkets:
     """The runs after `start`. `events` has the kind of each step, which is 0 for most."""
     out = np.empty((len(records), 5, len(events)))
     trend = np.empty(0) if trend is None else trend
@@ -266,12 +266,12 @@ def draw_sentiments(
     _paths(records, start, events, trend, float(market.sigma_calm), pace, rng, out)
     psi, lambda_, orders, sigma, growth = out.swapaxes(0, 1)
     sentiments = Sentiments(psi, lambda_, np.nan, sigma, sigma, growth)
-    return Crowds.placing(orders, records["agents"], sentiments, market)
+    return ReplicatedMarkets.placing(orders, records["agents"], sentiments, market)
 
 
 def draw_window(
     points: Sequence[Mapping[str, float]], steps: int, market: Market, rng: np.random.Generator
-) -> Crowds:
+) -> ReplicatedMarkets:
     """A window's sentiments at each point. psi opens at 0, and the processes anywhere."""
     records, runs = as_records(points, market), len(points)
     h, u, m = (rng.normal(0, records[sd]) for sd in ("turbulence", "attention_vol", "level_sd"))

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from sentinfer.errors import InputError
 from sentinfer.prices.series import PriceSeries
-from sentinfer.runtime.compat import quiet_libraries, shared_by_threads
+from sentinfer.runtime.libraries import quiet_libraries, shared_by_threads
 
 R = TypeVar("R")
 T = TypeVar("T")

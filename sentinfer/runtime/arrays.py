@@ -5,3 +5,5 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Dates = NDArray[np.datetime64]
+DAY = 86_400  # In seconds.

@@ -3,74 +3,20 @@
 Both take seconds to import, so nothing here imports them until it is called.
 """
 
-import logging
 import os
 import threading
-import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import cache, wraps
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
 from importlib.metadata import version
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
-from threadpoolctl import threadpool_limits
-
-from sentinfer.errors import FitError
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.libraries import quiet_libraries
 
-# Switched off by name. Levels are left alone, since libraries set their own as they are imported.
-_NOISY = (
-    *("pymc", "pymc.smc.sampling", "pytensor.configdefaults", "pytensor.tensor.blas"),
-    *("arviz", "arviz.preview", "matplotlib", "matplotlib.font_manager", "distributed.client"),
-)
 _PYTENSOR = threading.Lock()  # Its settings belong to the whole process, so fits take turns.
-
-
-def shared_by_threads(
-    setting: Callable[[], Iterator[None]],
-) -> Callable[[], AbstractContextManager[None]]:
-    """As `contextmanager`, for a setting of the whole process.
-
-    The first to enter makes it, and the last to leave undoes it, in whatever order they overlap.
-    """
-    lock, stack, inside = threading.Lock(), ExitStack(), 0
-
-    @contextmanager
-    @wraps(setting)
-    def enter() -> Iterator[None]:
-        nonlocal inside
-        with lock:
-            if not inside:
-                stack.enter_context(contextmanager(setting)())
-            inside += 1
-        try:
-            yield
-        finally:
-            with lock:
-                inside -= 1
-                if not inside:
-                    stack.close()
-
-    return enter
-
-
-@shared_by_threads
-def quiet_libraries() -> Iterator[None]:
-    """Silence the libraries' own logs and warnings. Ours go in the result."""
-    loggers = [logging.getLogger(name) for name in _NOISY]
-    before = [logger.disabled for logger in loggers]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            for logger in loggers:
-                logger.disabled = True
-            yield
-        finally:
-            for logger, disabled in zip(loggers, before, strict=True):
-                logger.disabled = disabled
 
 
 @cache
@@ -137,34 +83,3 @@ def pymc_in_python() -> Iterator[Any]:
 
         with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
             yield pymc
-
-
-@shared_by_threads
-def one_blas_thread() -> Iterator[None]:
-    """Small matrices gain nothing from threads, whose number would change the rounding."""
-    import scipy.linalg  # noqa: F401  (A BLAS that is loaded later would escape the limit.)
-
-    with threadpool_limits(1, user_api="blas"):
-        yield
-
-
-@contextmanager
-def linear_algebra() -> Iterator[None]:
-    """For learning from simulations: on one thread, and with any breakdown as a `FitError`."""
-    try:
-        with one_blas_thread():
-            yield
-    except np.linalg.LinAlgError as error:
-        raise FitError(
-            f"the simulations are too wild to learn from ({error}): use narrower priors"
-        ) from error
-
-
-def train_network(network: Any, inputs: np.ndarray, targets: np.ndarray) -> Any:
-    """Fit a scikit-learn network for all its epochs. It swallows Ctrl-C, which we raise."""
-    network.set_params(n_iter_no_change=network.max_iter)
-    with quiet_libraries():
-        network.fit(inputs, targets)
-    if network.n_iter_ < network.max_iter:
-        raise KeyboardInterrupt
-    return network

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sentinfer.runtime.compat import one_blas_thread, quiet_libraries
 from sentinfer.runtime.console import progress_bars
+from sentinfer.runtime.libraries import one_blas_thread, quiet_libraries
 from sentinfer.runtime.workers import Workers
 
 

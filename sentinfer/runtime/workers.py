@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
 
-from sentinfer.runtime.compat import one_blas_thread, quiet_libraries
+from sentinfer.runtime.libraries import one_blas_thread, quiet_libraries
 from simulator.runs import checked_jobs
 
 T = TypeVar("T")
@@ -37,7 +37,7 @@ class Workers:
     def __init__(self, jobs: int | None = None, progress: Progress | None = None) -> None:
         self.jobs = checked_jobs(jobs)
         self.progress = progress or Progress()
-        self.chores: list[Callable[[], object]] = []  # For the caller's thread, while it waits.
+        self.idle_tasks: list[Callable[[], object]] = []  # Run by the caller while it waits.
 
     @property
     def jobs_within_task(self) -> int:
@@ -53,8 +53,8 @@ class Workers:
         try:
             futures = (pool.submit(function, task) for task in tasks)
             ahead = deque(islice(futures, _AHEAD_PER_THREAD * self.jobs))
-            while self.chores:
-                self.chores.pop(0)()
+            while self.idle_tasks:
+                self.idle_tasks.pop(0)()
             while ahead:
                 yield ahead.popleft().result()
                 ahead.extend(islice(futures, 1))

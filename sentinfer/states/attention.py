@@ -8,8 +8,8 @@ import numpy as np
 
 from sentinfer.processes import attention
 from sentinfer.processes.attention import Values, return_sds
-from sentinfer.processes.crowd import Crowds, rho_for
 from sentinfer.processes.reduced_form import PULL
+from sentinfer.processes.replicated import ReplicatedMarkets, rho_for
 from sentinfer.processes.walk import expected_walk
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states import kalman
@@ -140,7 +140,7 @@ class GaussianSumFilter:
 
     def futures(
         self, paths: int, events: Floats, rng: np.random.Generator
-    ) -> tuple[Crowds, Floats]:
+    ) -> tuple[ReplicatedMarkets, Floats]:
         draws = np.arange(len(self.records)).repeat(math.ceil(paths / len(self.records)))
         ages = (self.probabilities.cumsum(axis=1)[draws, :-1] < rng.random((len(draws), 1))).sum(
             axis=1
@@ -153,5 +153,5 @@ class GaussianSumFilter:
         turbulence, passing, shock, level, log_unit = states.copy()  # Each contiguous.
         walk = rng.normal(self.log_price, _stationary_gap_sds(self.records)[draws])
         start = attention.Hidden(walk, turbulence, passing + shock, level, ages.astype(float))
-        crowds = attention.draw_sentiments(self.records[draws], start, events, self.market, rng)
-        return crowds, np.exp(log_unit + MEAN_SPIKE) / _SOLD_SHARE
+        markets = attention.draw_sentiments(self.records[draws], start, events, self.market, rng)
+        return markets, np.exp(log_unit + MEAN_SPIKE) / _SOLD_SHARE

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from sentinfer.processes.crowd import Crowds
+from sentinfer.processes.replicated import ReplicatedMarkets
 from sentinfer.runtime.arrays import Floats
 from simulator import Market
 
@@ -95,7 +95,7 @@ class Filter(Protocol):
 
     def futures(
         self, paths: int, events: Floats, rng: np.random.Generator
-    ) -> tuple[Crowds, Floats]:
+    ) -> tuple[ReplicatedMarkets, Floats]:
         """At least `paths` runs, which carry on from the present through steps of these kinds.
 
         Also gives, for each path, the series' volume if every share in the market were traded.

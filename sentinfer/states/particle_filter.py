@@ -12,7 +12,7 @@ import numpy as np
 
 from sentinfer.errors import InputError
 from sentinfer.processes import reduced_form
-from sentinfer.processes.crowd import Crowds
+from sentinfer.processes.replicated import ReplicatedMarkets
 from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
@@ -102,7 +102,7 @@ class ParticleFilter:
 
     def futures(
         self, paths: int, events: Floats, rng: np.random.Generator
-    ) -> tuple[Crowds, Floats]:
+    ) -> tuple[ReplicatedMarkets, Floats]:
         copies, horizon = math.ceil(paths / len(self.psi)), len(events)
         kept = rng.choice(_PARTICLES, copies, replace=copies > _PARTICLES)
         state = replace(self, psi=self.psi[:, kept], rho=self.rho[:, kept])
@@ -117,4 +117,4 @@ class ParticleFilter:
         # Futures open with the cash of the first day, so their first step makes up its growth.
         growth = growth * np.append(self.elapsed + 1, np.ones(horizon - 1))
         sentiments = Sentiments(psi, lambda_, rho, sigma_b, sigma_calm, growth)
-        return Crowds.plain(sentiments), np.full(len(psi), np.nan)
+        return ReplicatedMarkets.plain(sentiments), np.full(len(psi), np.nan)

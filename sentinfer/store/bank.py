@@ -19,7 +19,7 @@ import simulator
 from sentinfer.errors import InputError
 from sentinfer.inference.amortised import AmortisedPosterior
 from sentinfer.planning.options import Options
-from sentinfer.planning.sharing import Band
+from sentinfer.planning.sharing import LengthRange
 from sentinfer.runtime.files import json_values, new_folder, safe_name, write_json
 from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.wording import listed
@@ -32,17 +32,19 @@ _CODE = ("inference", "models", "processes", "summaries", "planning/experiment",
 _PROBES = 20
 
 
-def amortised_posterior(band: Band, options: Options, workers: Workers) -> AmortisedPosterior:
+def amortised_posterior(
+    lengths: LengthRange, options: Options, workers: Workers
+) -> AmortisedPosterior:
     """From the folder `options.bank` if it has one that matches. Else it is made, and kept."""
 
     def make() -> AmortisedPosterior:
         rng = stream(options.seed, "shared bank")
-        return AmortisedPosterior.simulate(band, options.simulations, rng, workers)
+        return AmortisedPosterior.simulate(lengths, options.simulations, rng, workers)
 
     if options.bank is None:
         return make()
-    folder, needs = Path(options.bank), _depends_on(band, options)
-    stem = f"{safe_name(needs['model'])}-{band.longest}-{_digest(json.dumps(needs).encode())}"
+    folder, needs = Path(options.bank), _depends_on(lengths, options)
+    stem = f"{safe_name(needs['model'])}-{lengths.longest}-{_digest(json.dumps(needs).encode())}"
     for place in (folder / (f"{stem}-{k}" if k > 1 else stem) for k in count(1)):
         if not place.exists():
             break
@@ -87,12 +89,12 @@ def _prepare(folder: Path) -> None:
         raise InputError(f"--bank needs a folder, and {folder}: {error.strerror}") from None
 
 
-def _depends_on(band: Band, options: Options) -> dict[str, Any]:
-    experiment, model = band.experiment, band.experiment.model
+def _depends_on(lengths: LengthRange, options: Options) -> dict[str, Any]:
+    experiment, model = lengths.experiment, lengths.experiment.model
     needs = {
         "model": model.name,
-        "code": _package_digest() if model.built_in else _own_model_digest(band),
-        "steps": [band.shortest, band.longest],
+        "code": _package_digest() if model.built_in else _own_model_digest(lengths),
+        "steps": [lengths.shortest, lengths.longest],
         "summaries": sorted(model.extra_summaries),
         "seed": options.seed,
         "simulations": options.simulations,
@@ -119,14 +121,14 @@ def _package_digest() -> str:
     return _digest(b"".join(path.read_bytes() for path in files))
 
 
-def _own_model_digest(band: Band) -> str:
+def _own_model_digest(lengths: LengthRange) -> str:
     """A function may call anything, so a few simulations vouch for it as well as its source."""
-    model, sources, rng = band.experiment.model, [_package_digest()], stream(0, "probe")
+    model, sources, rng = lengths.experiment.model, [_package_digest()], stream(0, "probe")
     functions: list[Any] = [model.sentiments, model.simulate, model.summaries]
     for function in functions:
         with suppress(OSError, TypeError):
             sources.append(inspect.getsource(function))
-    probes = band(rng.standard_normal((_PROBES, band.dimension)), rng).astype(np.float32)
+    probes = lengths(rng.standard_normal((_PROBES, lengths.dimension)), rng).astype(np.float32)
     return _digest("".join(sources).encode() + probes.tobytes())
 
 

@@ -22,7 +22,7 @@ class Linear:
     """Four noisy linear readings of two parameters. Some simulations may fail at random."""
 
     failing: float = 0.0
-    dimension, steps, has_tried_priors = 2, 1, False
+    dimension, steps, has_default_priors = 2, 1, False
     observed = np.array([5.0, -1.0, 2.0, 0.3])
 
     def __call__(self, z, rng):
@@ -38,7 +38,7 @@ class Linear:
 class Scale:
     """The log variance of 30 normal draws: a skewed summary."""
 
-    dimension, steps, has_tried_priors = 1, 1, False
+    dimension, steps, has_default_priors = 1, 1, False
     observed = np.array([1.5])
 
     def __call__(self, z, rng):

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 from sklearn.neural_network import MLPRegressor
 
+from sentinfer.inference.networks import train_network
 from sentinfer.runtime import files
-from sentinfer.runtime.compat import quiet_libraries, train_network
+from sentinfer.runtime.libraries import quiet_libraries
 
 
 def test_settings_come_back_however_fits_overlap():

@@ -13,7 +13,7 @@ import numpy as np
 
 from sentinfer.errors import InputError
 from sentinfer.prices.cells.dates import EPOCH, EXCEL_EPOCH, Written, from_number, from_text
-from sentinfer.prices.given import Dates
+from sentinfer.runtime.arrays import Dates
 
 Readings = dict[str, list[datetime | None]]
 

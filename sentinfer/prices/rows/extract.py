@@ -20,33 +20,33 @@ from sentinfer.prices.series import DateLike, PriceSeries, window
 from sentinfer.prices.table.bars import BarColumns, choose_bars, closes_like
 from sentinfer.prices.table.behaviour import Numbers
 from sentinfer.prices.table.model import Table
-from sentinfer.prices.table.offers import Offer
 from sentinfer.prices.table.price import choose_price
+from sentinfer.prices.table.series import CandidateSeries
 from sentinfer.prices.table.volume import choose_volume, named_volume
 from sentinfer.runtime.arrays import Floats
 
 
 def extract(
     table: Table,
-    offer: Offer,
+    candidate: CandidateSeries,
     options: Mapping[str, str],
     ends: tuple[DateLike | None, DateLike | None],
 ) -> PriceSeries:
     notes = [
         *lines_note("with no date, under the header", table.strays),
         *lines_note("of notes below the table", table.notes_below),
-        *lines_note("with no ticker", offer.unnamed),
+        *lines_note("with no ticker", candidate.unnamed),
     ]
-    timeline = in_time_order(offer.rows, offer.dating, options.get("date_format"), notes)
-    decimal = options.get("decimal") or _decimal(table, offer)
+    timeline = in_time_order(candidate.rows, candidate.dating, options.get("date_format"), notes)
+    decimal = options.get("decimal") or _decimal(table, candidate)
 
     # The columns are chosen from every row, so that each window of a file gets the same ones.
-    whole = Numbers(_filled(timeline.rows, offer), decimal)
-    price = choose_price(offer, whole, notes)
+    whole = Numbers(_filled(timeline.rows, candidate), decimal)
+    price = choose_price(candidate, whole, notes)
     if "volume_column" in options:
-        volume = named_volume(table, offer, options["volume_column"])
+        volume = named_volume(table, candidate, options["volume_column"])
     else:
-        volume = choose_volume(offer, price, whole, notes)
+        volume = choose_volume(candidate, price, whole, notes)
 
     if any(end is not None for end in ends):
         timeline = timeline.where(window(timeline.dates, *ends))
@@ -56,15 +56,18 @@ def extract(
     if "returns" in options:
         prices = compound(numbers, price, options["returns"], whole[price], notes)
     else:
-        prices = values.as_prices(numbers, price, offer.prices, whole[price], notes)
-        quoted, adjusted = prices, [c for c in offer.fields if c.meaning is Meaning.ADJUSTED_CLOSE]
+        prices = values.as_prices(numbers, price, candidate.prices, whole[price], notes)
+        quoted, adjusted = (
+            prices,
+            [c for c in candidate.fields if c.meaning is Meaning.ADJUSTED_CLOSE],
+        )
         # Whoever passes over an adjusted close wants the prices as they were quoted.
         if price not in adjusted and not (adjusted and "column" in options):
-            prices = without_splits(prices, offer.fields, numbers, notes)
+            prices = without_splits(prices, candidate.fields, numbers, notes)
         # With each close as it was quoted, the adjusted one shows every split.
-        closes = [numbers[c] for c in closes_like(offer.fields, price, whole)]
+        closes = [numbers[c] for c in closes_like(candidate.fields, price, whole)]
         more["splits"] = splits_between([prices, quoted, *closes])
-        if columns := choose_bars(offer.fields, price, whole):
+        if columns := choose_bars(candidate.fields, price, whole):
             more |= _scaled_bars(columns, numbers, prices)
     if any(column.label == "true_psi" for column in table.columns):
         notes.append("These prices are simulated: the table has a true_psi column.")
@@ -78,7 +81,7 @@ def extract(
         utc=timeline.utc,
         **more,
     )
-    bars = [numbers[c] for c in offer.fields if c.meaning is Meaning.BAR and c != price]
+    bars = [numbers[c] for c in candidate.fields if c.meaning is Meaning.BAR and c != price]
     return replace(
         series, warnings=(*notes, *oddities(series, bars), *series.warnings[len(notes) :])
     )
@@ -92,16 +95,22 @@ def _scaled_bars(columns: BarColumns, numbers: Numbers, prices: Floats) -> dict[
         return {part: numbers[c] * factor for part, c in zip(BAR, columns[1:], strict=True) if c}
 
 
-def _filled(rows: list[Row], offer: Offer) -> list[Row]:
+def _filled(rows: list[Row], candidate: CandidateSeries) -> list[Row]:
     """The rows that have a price. In a wide table, many are there for other series."""
-    columns = offer.prices or offer.fields
+    columns = candidate.prices or candidate.fields
     return [row for row in rows if not all(is_missing(row.at(c.index)) for c in columns)]
 
 
-def _decimal(table: Table, offer: Offer) -> str:
-    numeric = [c for c in table.columns if c.kind is Kind.NUMBER and c not in offer.dating.columns]
+def _decimal(table: Table, candidate: CandidateSeries) -> str:
+    numeric = [
+        c for c in table.columns if c.kind is Kind.NUMBER and c not in candidate.dating.columns
+    ]
     return find_decimal(
-        [row.at(c.index) for c in (offer.prices or offer.fields)[:1] for row in offer.rows],
+        [
+            row.at(c.index)
+            for c in (candidate.prices or candidate.fields)[:1]
+            for row in candidate.rows
+        ],
         (row.at(column.index) for row in table.rows[:2000] for column in numeric),
         table.delimiter,
     )

@@ -5,10 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from sentinfer.prices.given import DAY
 from sentinfer.prices.series import PriceSeries
 from sentinfer.prices.table.behaviour import like_ratios
-from sentinfer.runtime.arrays import Flags, Floats
+from sentinfer.runtime.arrays import DAY, Flags, Floats
 
 _UNIT = np.log(8)  # No market moves this far and back.
 

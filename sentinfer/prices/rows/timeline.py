@@ -10,9 +10,8 @@ from sentinfer.prices.cells.dates import Written, from_format, from_text
 from sentinfer.prices.cells.grid import Row, as_text
 from sentinfer.prices.cells.kinds import Kind, kind_of
 from sentinfer.prices.cells.numerals import is_missing
-from sentinfer.prices.given import Dates
 from sentinfer.prices.table.dating import Dating
-from sentinfer.runtime.arrays import Flags
+from sentinfer.runtime.arrays import Dates, Flags
 
 _UNREADABLE = "is not a date that can be read: check it, or add --date-format or --date-column"
 

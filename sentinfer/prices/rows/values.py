@@ -7,8 +7,8 @@ from sentinfer.prices.cells.grid import as_text
 from sentinfer.prices.cells.numerals import is_missing
 from sentinfer.prices.rows.timeline import Timeline
 from sentinfer.prices.table.behaviour import ENOUGH, Numbers, finite, like_returns
-from sentinfer.prices.table.candidates import RETURNS_ADVICE
 from sentinfer.prices.table.model import Column
+from sentinfer.prices.table.price_columns import RETURNS_ADVICE
 from sentinfer.runtime.arrays import Floats
 
 

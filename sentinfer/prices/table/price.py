@@ -15,13 +15,15 @@ from sentinfer.prices.table.behaviour import (
     moves_with,
 )
 from sentinfer.prices.table.model import Column
-from sentinfer.prices.table.offers import Offer
+from sentinfer.prices.table.series import CandidateSeries
 from sentinfer.runtime.arrays import Floats
 
 
-def choose_price(offer: Offer, numbers: Numbers, notes: list[str]) -> Column:
-    price = _checked(offer, numbers, notes) if offer.prices else _unlabelled(offer, numbers)
-    if offer.guessed or (len(offer.fields) > 1 and not offer.prices):
+def choose_price(candidate: CandidateSeries, numbers: Numbers, notes: list[str]) -> Column:
+    price = (
+        _checked(candidate, numbers, notes) if candidate.prices else _unlabelled(candidate, numbers)
+    )
+    if candidate.guessed or (len(candidate.fields) > 1 and not candidate.prices):
         notes.append(
             f"No header says close: {price.name!r} was taken as it (see --column)."
             if price.label
@@ -30,15 +32,15 @@ def choose_price(offer: Offer, numbers: Numbers, notes: list[str]) -> Column:
     return price
 
 
-def _checked(offer: Offer, numbers: Numbers, notes: list[str]) -> Column:
+def _checked(candidate: CandidateSeries, numbers: Numbers, notes: list[str]) -> Column:
     """The best of the candidates whose numbers bear out their header."""
-    price, *lesser = offer.prices
+    price, *lesser = candidate.prices
     for other in lesser:
         if price.meaning is Meaning.ADJUSTED_CLOSE and not moves_with(
             numbers[price], numbers[other]
         ):
             fault = "does not move with"
-        elif offer.dating.day and lags(numbers[price], numbers[other]):
+        elif candidate.dating.day and lags(numbers[price], numbers[other]):
             fault = "runs a row behind"
         else:
             break
@@ -47,15 +49,15 @@ def _checked(offer: Offer, numbers: Numbers, notes: list[str]) -> Column:
     if price.is_plain and price.meaning in PRICES[1:]:
         notes += [
             f"{c.name!r} may be an adjusted close, but {price.name!r} was taken (see --column)."
-            for c in offer.fields
+            for c in candidate.fields
             if c.meaning is Meaning.ADJUSTED_CLOSE and not c.is_plain and says_price(c.label)
             if in_step(numbers[c], numbers[price])
         ][:1]
     return price
 
 
-def _unlabelled(offer: Offer, numbers: Numbers) -> Column:
-    fields = offer.fields
+def _unlabelled(candidate: CandidateSeries, numbers: Numbers) -> Column:
+    fields = candidate.fields
     if not fields:
         raise InputError("it holds dates, but no prices")
     if len(fields) == 1:

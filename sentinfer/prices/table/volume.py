@@ -16,32 +16,34 @@ from sentinfer.prices.table.behaviour import (
     like_volume,
 )
 from sentinfer.prices.table.model import Column, Table, listing
-from sentinfer.prices.table.offers import Offer
+from sentinfer.prices.table.series import CandidateSeries
 from sentinfer.runtime.arrays import Floats
 
 
-def named_volume(table: Table, offer: Offer, name: str) -> Column | None:
+def named_volume(table: Table, candidate: CandidateSeries, name: str) -> Column | None:
     if name.casefold() == "none" and not table.matching(name):
         return None
     found = table.named(name, "--volume-column")
-    found = [column for column in found if column in offer.fields] or found
+    found = [column for column in found if column in candidate.fields] or found
     if len(found) > 1:
         numbered = listing(f"{column.index + 1}: {column.name}" for column in found)
         raise InputError(f"--volume-column {name!r} matches several ({numbered}): give its number")
-    if found[0].kind is not Kind.NUMBER or found[0] in offer.dating.columns:
+    if found[0].kind is not Kind.NUMBER or found[0] in candidate.dating.columns:
         raise InputError(f"--volume-column {name!r} holds no volumes")
     return found[0]
 
 
-def choose_volume(offer: Offer, price: Column, numbers: Numbers, notes: list[str]) -> Column | None:
-    fields = [column for column in offer.fields if column != price]
+def choose_volume(
+    candidate: CandidateSeries, price: Column, numbers: Numbers, notes: list[str]
+) -> Column | None:
+    fields = [column for column in candidate.fields if column != price]
     said = [column for column in fields if column.meaning in VOLUMES]
     if found := [c for c in said if _is_credible(c, numbers[c], numbers[price])]:
         found = _best_said(found, price, numbers)
         # In some markets the "volume" is the money that changed hands.
         money, unknown = numbers[found[0]], [c for c in fields[:40] if c.meaning is None]
         found = [c for c in unknown if equals_product(money, numbers[c], numbers[price])] or found
-    elif not (found := _by_behaviour(offer.fields, price, numbers, notes)):
+    elif not (found := _by_behaviour(candidate.fields, price, numbers, notes)):
         notes += [
             f"{c.name!r} does not behave like a volume, so none was read (see --volume-column)."
             for c in said[:1]

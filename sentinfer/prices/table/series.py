@@ -9,16 +9,16 @@ from sentinfer.prices.cells.kinds import Kind
 from sentinfer.prices.cells.vocabulary import PRICES, VOLUMES, Meaning
 from sentinfer.prices.table.behaviour import Numbers
 from sentinfer.prices.table.blocks import block_names, find_blocks
-from sentinfer.prices.table.candidates import by_name, marks, price_candidates, return_candidates
 from sentinfer.prices.table.dating import Dating, counts_rows, find_dating
 from sentinfer.prices.table.model import Column, Table, listing
+from sentinfer.prices.table.price_columns import by_name, marks, price_candidates, return_candidates
 from sentinfer.prices.table.tickers import by_ticker
 
 _SAMPLE = 500  # Rows enough to show how a column behaves.
 
 
 @dataclass(frozen=True, eq=False)
-class Offer:
+class CandidateSeries:
     """One series, before its dates and numbers are read.
 
     Attributes:
@@ -40,40 +40,42 @@ class Offer:
     unnamed: list[Row]
 
 
-def find_offers(table: Table, options: Mapping[str, str], decimal: str) -> list[Offer]:
+def find_candidates(
+    table: Table, options: Mapping[str, str], decimal: str
+) -> list[CandidateSeries]:
     blocks = find_blocks(table, decimal)
     chosen = dict(zip(block_names(blocks) if blocks[1:] else [""], blocks, strict=True))
     for option in ("column", "date_column"):
         if option in options:
             wanted = set(table.named(options[option], f"--{option.replace('_', '-')}"))
             chosen = {name: b for name, b in chosen.items() if wanted.intersection(b.columns)}
-    offers = []
+    candidates = []
     for name, block in (chosen or {"": table}).items():
-        found = _offers(block, options, decimal)
+        found = _candidates(block, options, decimal)
         if name and len(found) == 1:
             found = [replace(found[0], name=name, aliases=(found[0].name, *found[0].aliases))]
-        offers += found
-    return offers
+        candidates += found
+    return candidates
 
 
-def find_ticker(offers: list[Offer], ticker: str | None) -> Offer:
-    def shown(offer: Offer) -> str:
-        coded = offer.name.isdecimal() and any(offer.aliases[:1])
-        return f"{offer.name} ({offer.aliases[0]})" if coded else offer.name
+def find_ticker(candidates: list[CandidateSeries], ticker: str | None) -> CandidateSeries:
+    def shown(candidate: CandidateSeries) -> str:
+        coded = candidate.name.isdecimal() and any(candidate.aliases[:1])
+        return f"{candidate.name} ({candidate.aliases[0]})" if coded else candidate.name
 
     def loosely(name: str) -> str:
         return name.lstrip("0") if name.isdecimal() else name.strip().casefold()
 
     if ticker is None:
-        if len(offers) == 1:
-            return offers[0]
-        names = listing(map(shown, offers))
-        raise InputError(f"it holds {len(offers):,} series ({names}): choose one with --ticker")
+        if len(candidates) == 1:
+            return candidates[0]
+        names = listing(map(shown, candidates))
+        raise InputError(f"it holds {len(candidates):,} series ({names}): choose one with --ticker")
     wanted = loosely(ticker := str(ticker))
     matches = (
-        [offer for offer in offers if offer.name == ticker]
-        or [offer for offer in offers if loosely(offer.name) == wanted]
-        or [offer for offer in offers if wanted in map(loosely, offer.aliases)]
+        [candidate for candidate in candidates if candidate.name == ticker]
+        or [candidate for candidate in candidates if loosely(candidate.name) == wanted]
+        or [candidate for candidate in candidates if wanted in map(loosely, candidate.aliases)]
     )
     if len(matches) == 1:
         return matches[0]
@@ -82,12 +84,12 @@ def find_ticker(offers: list[Offer], ticker: str | None) -> Offer:
             f"{ticker!r} names {len(matches)} series ({listing(map(shown, matches))}): choose one "
             "of those with --ticker, or with --column"
         )
-    held = f"it holds {listing(map(shown, offers))}"
-    held = held if offers[0].name else "it names none, so omit --ticker"
+    held = f"it holds {listing(map(shown, candidates))}"
+    held = held if candidates[0].name else "it names none, so omit --ticker"
     raise InputError(f"it has no ticker {ticker!r}: {held}")
 
 
-def _offers(table: Table, options: Mapping[str, str], decimal: str) -> list[Offer]:
+def _candidates(table: Table, options: Mapping[str, str], decimal: str) -> list[CandidateSeries]:
     dating = find_dating(table, options.get("date_column"))
     groups = by_ticker(table, dating)
     columns = [c for c in table.columns if c not in dating.columns and c != groups.key]
@@ -116,7 +118,7 @@ def _offers(table: Table, options: Mapping[str, str], decimal: str) -> list[Offe
             for mark in marks(column):
                 owned.setdefault(mark, []).append(column)
         return [
-            Offer(
+            CandidateSeries(
                 name, _headers(prices), table.rows, dating, prices, owned.get(name, []), False, []
             )
             for name, prices in wide.items()
@@ -125,7 +127,9 @@ def _offers(table: Table, options: Mapping[str, str], decimal: str) -> list[Offe
     said = prices and ("column" in options or prices[0].meaning in (*PRICES, Meaning.RETURN))
     guessed = not said and (len(numeric) > 1 or any(c.meaning is not None for c in prices))
     fields = _own_fields(prices[0], numeric) if prices else numeric
-    lone = Offer(name, _headers(prices), table.rows, dating, prices, fields, guessed, groups.blank)
+    lone = CandidateSeries(
+        name, _headers(prices), table.rows, dating, prices, fields, guessed, groups.blank
+    )
     return [
         replace(lone, name=ticker, aliases=groups.aliases[ticker], rows=rows)
         for ticker, rows in groups.rows.items()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sentinfer.prices.given import DAY, Dates
+from sentinfer.runtime.arrays import DAY, Dates
 
 _RECENT = 400  # Rows that show the present spacing.
 

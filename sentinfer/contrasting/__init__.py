@@ -11,17 +11,18 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.checks.differences import Change, change_between, with_error
+from sentinfer.contrasting import comparable
+from sentinfer.contrasting.sides import plan_sides
 from sentinfer.errors import InputError
 from sentinfer.fitting import fit_series
 from sentinfer.models import Model
 from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.planning.market import read_to_fit
 from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
-from sentinfer.planning.sides import plan_sides
 from sentinfer.prices import PriceSource
 from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.series import DateLike
-from sentinfer.report import comparable, contrast_text
+from sentinfer.report import contrast_text
 from sentinfer.report.contrast_text import LEVEL
 from sentinfer.report.view import Shown, View
 from sentinfer.result import FitResult, load

@@ -10,12 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sentinfer.errors import InputError
 from sentinfer.prices.bars import BAR
-from sentinfer.prices.given import DAY, Dates
-from sentinfer.prices.later import read_later
 from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.series import PriceSeries
-from sentinfer.prices.spacing import dates_after
-from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.arrays import DAY, Dates, Floats
+from sentinfer.timing.spacing import dates_after
+from sentinfer.updating.later import read_later
 
 Rows = tuple[np.ndarray, np.ndarray]  # The same moments, as positions in each of two series.
 

@@ -15,13 +15,13 @@ from sentinfer.prices.table.behaviour import Numbers, find_bars, in_step, like_p
 from sentinfer.prices.table.model import Column, listing
 
 # By series ("" for a lone one), the best first. With none, the bars will show the close.
-Candidates = dict[str, list[Column]]
+PriceColumns = dict[str, list[Column]]
 
 _ALSO_TICKERS = (Meaning.BAR, Meaning.RETURN, Meaning.TICKER)  # LOW, RTN, RUN
 RETURNS_ADVICE = "add --returns simple, log or percent to build prices from them"
 
 
-def price_candidates(columns: list[Column], numbers: Numbers) -> Candidates:
+def price_candidates(columns: list[Column], numbers: Numbers) -> PriceColumns:
     numeric = [column for column in columns if column.kind is Kind.NUMBER]
     # A column of text that is headed Close is still the price: its faults must be reported.
     said = [
@@ -46,7 +46,7 @@ def price_candidates(columns: list[Column], numbers: Numbers) -> Candidates:
     return _a_series_each(numeric, {*said, *others}, numbers)
 
 
-def return_candidates(columns: list[Column], numbers: Numbers) -> Candidates:
+def return_candidates(columns: list[Column], numbers: Numbers) -> PriceColumns:
     numeric = [column for column in columns if column.kind is Kind.NUMBER]
     found = [
         c
@@ -59,7 +59,7 @@ def return_candidates(columns: list[Column], numbers: Numbers) -> Candidates:
     return price_candidates(columns, numbers)  # A frame's returns keep the prices' headers.
 
 
-def by_name(columns: list[Column]) -> Candidates:
+def by_name(columns: list[Column]) -> PriceColumns:
     """Tell columns of one meaning apart by whatever differs in their headers."""
     if len(columns) == 1:
         return {next(filter(None, columns[0].tags), remainder(columns[0].label)): columns}
@@ -102,7 +102,7 @@ def _plainest(said: list[Column]) -> list[Column]:
     ]
 
 
-def _ranked(said: list[Column]) -> Candidates:
+def _ranked(said: list[Column]) -> PriceColumns:
     """The series that the best kind of price names, each with its lesser prices after it."""
     best, *lesser = filter(None, ([c for c in said if c.meaning is rank] for rank in PRICES))
     found = by_name(best)
@@ -129,10 +129,10 @@ def _other_series(numeric: list[Column], said: list[Column], numbers: Numbers) -
     return [c for c in numeric if c not in taken and has_own_name(c) and like_prices(numbers[c])]
 
 
-def _bars(numeric: list[Column], said: list[Column], numbers: Numbers) -> Candidates | None:
+def _bars(numeric: list[Column], said: list[Column], numbers: Numbers) -> PriceColumns | None:
     """The series, if the columns are bars under headers that we do not know."""
     for tags in zip(*(column.tags for column in numeric), strict=True):
-        groups: Candidates = {}
+        groups: PriceColumns = {}
         for tag, column in zip(tags, numeric, strict=True):
             groups.setdefault(tag, []).append(column)
         if len(groups) > 1 and all(groups) and all(find_bars(g, numbers) for g in groups.values()):
@@ -148,7 +148,7 @@ def _bars(numeric: list[Column], said: list[Column], numbers: Numbers) -> Candid
     return {"": []}
 
 
-def _a_series_each(numeric: list[Column], series: set[Column], numbers: Numbers) -> Candidates:
+def _a_series_each(numeric: list[Column], series: set[Column], numbers: Numbers) -> PriceColumns:
     unknown = [column for column in numeric if column.meaning is None]
     if not any(column.meaning in (None, *PRICES) for column in series) and len(series) < 2:
         series = set()  # Alone, "KO Open" is just what it says.

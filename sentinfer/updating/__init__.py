@@ -9,10 +9,10 @@ from sentinfer.checks.since_fit import SinceFit
 from sentinfer.errors import InputError
 from sentinfer.futures import Forecaster
 from sentinfer.planning.market import MOST_PRICES
-from sentinfer.prices.joining import join
 from sentinfer.prices.read import ReadOptions
 from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.store.record import FitRecord
+from sentinfer.updating.joining import join
 
 R = TypeVar("R", bound=FitRecord)
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import sentinfer
-from sentinfer.prices.joining import join
+from sentinfer.updating.joining import join
 
 
 @pytest.fixture(scope="module")

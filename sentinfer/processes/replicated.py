@@ -20,7 +20,7 @@ _MOST_AGENTS = 500_000
 _AGENTS_AT_ONCE = 1_000_000  # Over the runs of one call, which bounds the memory.
 
 
-class Crowds(NamedTuple):
+class ReplicatedMarkets(NamedTuple):
     """Runs that are ready to trade.
 
     Attributes:
@@ -34,14 +34,14 @@ class Crowds(NamedTuple):
     weights: Floats
 
     @classmethod
-    def plain(cls, sentiments: Sentiments) -> "Crowds":
+    def plain(cls, sentiments: Sentiments) -> "ReplicatedMarkets":
         runs = len(np.asarray(sentiments.psi))
         return cls(sentiments, np.ones(runs, np.int64), np.ones(runs))
 
     @classmethod
     def placing(
         cls, orders_each: Floats, agents: Floats, sentiments: Sentiments, market: Market
-    ) -> "Crowds":
+    ) -> "ReplicatedMarkets":
         """In place of its rho, each run has so many `agents`, and orders for each at each step."""
         size = np.nan_to_num(agents / market.agents, nan=1.0)
         busiest = np.fmin(orders_each.max(axis=1) / _BUSIEST_SHARE, _MOST_ORDERS_EACH)
@@ -50,9 +50,9 @@ class Crowds(NamedTuple):
         rho = rho_for(orders_each * (size / copies)[:, None])
         return cls(replace(sentiments, rho=rho), copies, 1 / size)
 
-    def rows(self, chosen: slice | NDArray[np.intp]) -> "Crowds":
+    def rows(self, chosen: slice | NDArray[np.intp]) -> "ReplicatedMarkets":
         inputs = (x[chosen] if np.ndim(x) else x for x in vars(self.sentiments).values())
-        return Crowds(Sentiments(*inputs), self.copies[chosen], self.weights[chosen])
+        return ReplicatedMarkets(Sentiments(*inputs), self.copies[chosen], self.weights[chosen])
 
     def run(
         self, market: Market, steps: int, rng: np.random.Generator, level: float = 1.0
@@ -84,7 +84,7 @@ def rho_for(orders_each: Floats) -> Floats:
     return -1 / np.log1p(-np.minimum(share, 0.9999))
 
 
-def rho_of_one_copy(crowds: Crowds) -> Floats:
+def rho_of_one_copy(markets: ReplicatedMarkets) -> Floats:
     """The rho at which each run's own agents would place its orders, as far as they can."""
-    share = -np.expm1(-1 / np.asarray(crowds.sentiments.rho))
-    return rho_for(share * (crowds.copies * crowds.weights)[:, None])
+    share = -np.expm1(-1 / np.asarray(markets.sentiments.rho))
+    return rho_for(share * (markets.copies * markets.weights)[:, None])

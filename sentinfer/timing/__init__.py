@@ -1,0 +1,1 @@
+"""What time each row of a series covers, and which rows come next."""
