@@ -83,11 +83,11 @@ def ours(
 
 def with_dates(fit: sentinfer.FitResult, dates: list[str]) -> sentinfer.FitResult:
     """As `fit(events=dates)` would give it. Events leave the posterior alone, so that is reused."""
-    settings, volume = fit.settings | {"events": dates}, usable_volume(fit.series)
+    fit, volume = fit._respecified(events=dates), usable_volume(fit.series)
     rng, z = np.random.default_rng(1), fit.parameters.standardise(fit.posteriors["emcee"].draws)
     points = fit.parameters.points(rng.choice(np.concatenate(z), 400))
-    history = history_of(fit.series, volume.known if volume else None, fit.market, settings)
-    return replace(fit, settings=settings, states=smooth(history, points, rng))
+    history = history_of(fit.series, volume.known if volume else None, fit._spec)
+    return replace(fit, states=smooth(history, points, rng))
 
 
 def one_stock(ticker: str, fit: sentinfer.FitResult, dates: list[str]) -> pd.DataFrame:

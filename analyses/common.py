@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import sentinfer
-from sentinfer.runtime.files import new_folder
+from sentinfer.runtime.folders import new_folder
 from sentinfer.store import storage
 
 ROOT = Path(__file__).parent.parent

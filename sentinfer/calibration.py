@@ -20,22 +20,25 @@ from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
 from sentinfer.planning.plan import PLAIN, Plan
+from sentinfer.planning.specification import Specification
 from sentinfer.planning.volume import usable_volume, why_unusable
 from sentinfer.prices import PriceSeries, PriceSource, read_prices
 from sentinfer.report.job_views import calibration_view
 from sentinfer.report.view import Shown, View
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.files import PathLike, json_values, new_file, safe_name, write_json
+from sentinfer.runtime.files import PathLike, json_values, safe_name, write_json
+from sentinfer.runtime.folders import new_folder
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.workers import Workers
-from sentinfer.store.journal import Journal, settings_in
+from sentinfer.store.journal import SETTINGS, journal_in, settings_in
 from sentinfer.store.record import FORMAT
 from simulator.errors import whole_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SUMMARY = "calibration.json"
 FEWEST_RUNS = 30  # With fewer, intervals that hold only three times in four would often pass.
 
 
@@ -149,11 +152,14 @@ def calibrate(
         options = replace(options, model=find_model(options.model).as_begun(settings_in(Path(out))))
     experiment = Experiment.of(options, steps)
     settings = {"model": experiment.model.name, "steps": steps, "seed": options.seed}
-    settings |= options.settings() | experiment.settings() | {"version": __version__}
-    journal = Journal(_default_folder(settings) if out is None else Path(out), settings)
-    entries = {run: journal.get(f"{run:06}") for run in range(runs)}
-    missing = [run for run, entry in entries.items() if entry is None]
-    with running(jobs, scheduler, progress) as workers:
+    settings |= Specification.of(options, experiment).settings() | {"version": __version__}
+    folder = _default_folder(settings) if out is None else Path(out)
+    with (
+        running(jobs, scheduler, progress) as workers,
+        journal_in(folder, settings, workers.progress) as journal,
+    ):
+        entries = {run: journal.get(f"{run:06}") for run in range(runs)}
+        missing = [run for run, entry in entries.items() if entry is None]
         bars = workers.progress
         bars.start("Fitting simulated series", runs)
         bars.advance(runs - len(missing))
@@ -162,8 +168,8 @@ def calibrate(
             journal.put(f"{run:06}", entry)
             entries[run] = entry
             bars.advance()
-    result = _gather(settings, [entry for entry in entries.values() if entry], journal.folder)
-    _save(result)
+        result = _gather(settings, [entry for entry in entries.values() if entry], folder)
+        _save(result)
     return result
 
 
@@ -222,12 +228,11 @@ def _gather(settings: dict[str, Any], entries: list[dict[str, Any]], folder: Pat
 def _save(result: Calibration) -> None:
     from sentinfer.report.canvas import png
 
-    for name in ("ranks", "recovery"):
-        with new_file(result.folder / f"{name}.png", overwrite=True) as stage:
-            stage.write_bytes(png(result.plot(name)))
-    with new_file(result.folder / "runs.csv", overwrite=True) as stage:
-        result.runs.to_csv(stage, index=False)
-    write_json(result.folder / "calibration.json", result.to_dict())
+    with new_folder(result.folder, SETTINGS, overwrite=True, index=_SUMMARY) as stage:
+        for name in ("ranks", "recovery"):
+            (stage / f"{name}.png").write_bytes(png(result.plot(name)))
+        result.runs.to_csv(stage / "runs.csv", index=False)
+        write_json(stage / _SUMMARY, result.to_dict())
 
 
 def _default_folder(settings: dict[str, Any]) -> Path:

@@ -1,6 +1,8 @@
 """Which sentiment process drives a series."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
@@ -11,28 +13,26 @@ from sentinfer.checks.model_choice import model_probabilities
 from sentinfer.errors import FitError, InputError
 from sentinfer.fitting import fit_series
 from sentinfer.models import MODELS, Model, find_model
+from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.market import read_to_fit
 from sentinfer.planning.options import DEFAULT_SIMULATIONS, Options
 from sentinfer.planning.plan import Prepared
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import ReadOptions
+from sentinfer.prices.series import DateLike
 from sentinfer.report import words
 from sentinfer.report.job_views import comparison_view
 from sentinfer.report.view import Shown, View
 from sentinfer.result import FitResult
-from sentinfer.runtime.files import (
-    PathLike,
-    fresh_folder,
-    json_values,
-    new_folder,
-    safe_name,
-    write_json,
-)
+from sentinfer.runtime.files import PathLike, fresh_folder, json_values, safe_name, write_json
+from sentinfer.runtime.folders import new_folder
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.runtime.wording import listed
+from sentinfer.store import storage
 from sentinfer.store.record import FORMAT
+from simulator import Market
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -133,7 +133,7 @@ class Comparison(Shown):
     def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
         """Write `comparison.json`, and each model's fit in a folder of its name."""
         target = fresh_folder("compare") if folder is None else Path(folder)
-        with new_folder(target, MARKER, overwrite) as stage:
+        with new_folder(target, MARKER, overwrite, _earlier_fits(target)) as stage:
             for name, fit in self.fits.items():
                 fit.save(stage / safe_name(name))
             write_json(stage / MARKER, self.to_dict())
@@ -149,12 +149,16 @@ def compare(
     prices: PriceSource,
     *,
     models: Sequence[str | Model] = tuple(MODELS),
+    priors: Mapping[str, PriorLike] | None = None,
+    fixed: Mapping[str, float] | None = None,
     agents: int = 1000,
     sigma_calm: float | None = None,
     rate: float | None = None,
     volume: bool = True,
     ohlc: bool = True,
+    events: Iterable[DateLike] | PathLike | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
+    draws: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
     scheduler: Any = None,
@@ -165,6 +169,8 @@ def compare(
 
     Each model runs `simulations` times from its prior for the probabilities, and as often again
     for its fit. The probabilities rest on prices alone. The other arguments are those of `fit`.
+    A prior or a fixed value applies to every model that has that parameter, and `events` to every
+    model that can use them.
 
     Raises:
         InputError: The prices, the models or an argument cannot be used.
@@ -175,9 +181,9 @@ def compare(
     series, seed = prepared.series, options.seed
     found = [find_model(model) for model in models]
     market, notes = prepared.market(found)
+    each_own = _options_for_each(options, found, market)
     experiments = [
-        Experiment.of(replace(options, model=model), len(series) - 1, market, has_volume=False)
-        for model in found
+        Experiment.of(own, len(series) - 1, market, has_volume=False) for own in each_own
     ]
     names = [experiment.model.name for experiment in experiments]
     if len({safe_name(name).lower() for name in names}) < max(2, len(names)):
@@ -186,10 +192,10 @@ def compare(
     fits, warnings = {}, [*series.warnings, *notes]
     with running(jobs, scheduler, progress) as workers:
         choice = model_probabilities(experiments, series.prices, options.simulations, rng, workers)
-        for name, model in zip(names, found, strict=True):
+        for name, own in zip(names, each_own, strict=True):
             workers.progress.start(f"Fitting {name}", 0)
             try:
-                fits[name] = fit_series(prepared.plan(model), workers)
+                fits[name] = fit_series(Prepared(series, own).plan(), workers)
             except FitError as error:
                 warnings.append(f"{name} could not be fitted: {error}")
 
@@ -208,3 +214,31 @@ def compare(
         warnings,
         by_name(choice.errors.tolist()),
     )
+
+
+def _options_for_each(options: Options, models: list[Model], market: Market) -> list[Options]:
+    """Without what a model has no use for. What none of them can use is refused."""
+    found = []
+    for model in models:
+        own = model.default_priors(model._market_use.adopt(market))
+        priors = {name: prior for name, prior in options.priors.items() if name in own}
+        fixed = {name: value for name, value in options.fixed.items() if name in own}
+        events = None
+        with suppress(InputError):
+            events = model._with_events() and options.events
+        found.append(replace(options, model=model, priors=priors, fixed=fixed, events=events))
+    for name in (*options.priors, *options.fixed):
+        if not any(name in {*each.priors, *each.fixed} for each in found):
+            raise InputError(f"none of the models has a parameter {name!r}")
+    if options.events is not None and all(each.events is None for each in found):
+        raise InputError("--events needs the attention model: none of these has a use for them")
+    return found
+
+
+def _earlier_fits(folder: Path) -> list[str]:
+    """The files of the fits that an earlier comparison saved there."""
+    try:
+        names = json.loads((folder / MARKER).read_text(encoding="utf-8"))["models"]
+        return [pattern for name in names for pattern in storage.files_within(safe_name(name))]
+    except (OSError, KeyError, TypeError, ValueError):
+        return []

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from importlib.metadata import version
 from typing import Any, TypeVar, Unpack
@@ -10,10 +11,9 @@ import numpy as np
 
 from sentinfer._version import __version__
 from sentinfer.checks import convergence
-from sentinfer.checks.learning import bound_findings, what_was_learned
+from sentinfer.checks.bounds import bound_findings, what_was_learned
 from sentinfer.checks.predictive import PredictiveCheck, simulate_predictive
-from sentinfer.errors import FitError, InputError
-from sentinfer.inference.amortised import AmortisedPosterior
+from sentinfer.errors import InputError
 from sentinfer.inference.findings import Finding
 from sentinfer.inference.infer import infer, main_method
 from sentinfer.inference.reference_table import ReferenceTable
@@ -35,7 +35,7 @@ from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.runtime.workers import Workers
 from sentinfer.states.base import States
-from sentinfer.store.bank import amortised_posterior
+from sentinfer.store.bank import Shared, shared_posterior
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -109,26 +109,22 @@ def fit(
     plan = Prepared(read_to_fit(prices, reading), options).plan()
     with running(jobs, scheduler, progress) as workers:
         workers.idle_tasks.append(partial(import_for, options.methods))
-        if options.bank is not None and not plan.uses_kept_bank:
-            workers.progress.note("This series needs a market of its own, so it uses no bank.")
-        with compiling_ahead(plan, workers):
-            amortised = shared_posterior(plan, workers) if plan.uses_kept_bank else None
-            return fit_series(plan, workers, amortised)
+        return fit_alone(plan, workers)
 
 
-def shared_posterior(plan: Plan, workers: Workers) -> AmortisedPosterior | None:
-    """That of the plan's length range. None where each series must run its own pilot rounds."""
-    try:
-        return amortised_posterior(plan.length_range, plan.options, workers)
-    except FitError as error:
-        workers.progress.note(f"No simulations are shared: {error}.")
-        return None
+def fit_alone(plan: Plan, workers: Workers) -> FitResult:
+    """One fit, with the bank that its options name, if they name one."""
+    with compiling_ahead(plan, workers):
+        if not plan.uses_kept_bank:
+            return fit_series(plan, workers)
+        return fit_series(plan, workers, shared_posterior(plan.length_range, plan.options, workers))
 
 
-def fit_series(
-    plan: Plan, workers: Workers, amortised: AmortisedPosterior | None = None
-) -> FitResult:
+def fit_series(plan: Plan, workers: Workers, shared: Shared | None = None) -> FitResult:
     """One whole fit."""
+    amortised, warnings = shared or Shared()
+    if plan.options.bank is not None and not shared:
+        warnings = ["This series needs a market of its own, so it used no bank."]
     plan = plan.sharing() if amortised else plan
     options, series, experiment, volume = plan.options, plan.series, plan.experiment, plan.volume
     model, parameters = experiment.model, experiment.parameters
@@ -138,7 +134,7 @@ def fit_series(
         raise InputError(f"the {model.name} model's summaries of the series are not finite")
 
     def warn_early(table: ReferenceTable) -> list[Finding]:
-        findings = outside_prior(table, summaries, model.has_market)
+        findings = outside_prior(table, summaries, experiment.market_use)
         for finding in findings:
             workers.progress.note(f"Warning: {sentence(finding)}")
         return findings
@@ -161,12 +157,10 @@ def fit_series(
     findings = (
         *inference.findings,
         *faults,
-        *bound_findings(learning, posteriors[main].draws, parameters, model.has_market),
+        *bound_findings(learning, posteriors[main].draws, experiment),
     )
 
-    settings = plan.settings() | {"reading": series.options}
-    if amortised:
-        settings["amortised"] = True
+    spec = replace(plan.specification, route=inference.route, bank_offered=amortised is not None)
     predictive, checks, states = {}, [], States({}, {})
     if options.checks:
         check = PredictiveCheck.of(series, volume, experiment)
@@ -179,7 +173,7 @@ def fit_series(
     return FitResult(
         model=model.name,
         seed=options.seed,
-        settings=settings,
+        settings=spec.settings(),
         series=series,
         posteriors=posteriors,
         estimates=estimates,
@@ -189,12 +183,13 @@ def fit_series(
         checks=checks,
         states=states,
         simulations=inference.simulations,
-        warnings=[*series.warnings, *plan.warnings, *map(sentence, findings)],
+        warnings=[*series.warnings, *plan.warnings, *warnings, *map(sentence, findings)],
         versions={"sentinfer": __version__, "python": platform.python_version()}
         | _library_versions(),
         model_reason=plan.model_reason,
         volume_note=plan.volume_note,
         findings=findings,
+        _specification=spec,
     )
 
 
@@ -207,8 +202,7 @@ def map_fits(
     fit_one: Callable[[Workers, T], R], tasks: Sequence[T], options: Options, workers: Workers
 ) -> Iterator[R]:
     """Run many whole fits side by side, each with the workers that it should simulate on."""
-    # A user's model may not survive the trip to another process.
-    if find_model(options.model).built_in and workers.gains_from_processes(len(tasks)):
+    if not find_model(options.model)._users_code() and workers.gains_from_processes(len(tasks)):
         return workers.map_in_processes(partial(fit_one, Workers(1)), tasks)
     # Only one ABC stage runs at a time in a process, so that stage takes all the threads.
     # Without checks, the few fits that run rounds of their own are nearly all of the work.

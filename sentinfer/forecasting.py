@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,11 +19,13 @@ from sentinfer.report.since_fit import refit_advice
 from sentinfer.report.view import Shown, View
 from sentinfer.result import load
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.files import PathLike, fresh_folder, json_values, new_folder, write_json
+from sentinfer.runtime.files import PathLike, fresh_folder, json_values, write_json
+from sentinfer.runtime.folders import new_folder
 from sentinfer.runtime.seeds import checked_seed
 from sentinfer.states.base import Filter
 from sentinfer.store.record import FORMAT, FitRecord
 from sentinfer.updating.joining import join
+from sentinfer.updating.later import read_pieces
 from simulator.errors import real_number, whole_number
 
 if TYPE_CHECKING:
@@ -158,7 +160,7 @@ def rolling_forecasts(
     record = result if isinstance(result, FitRecord) else load(result)
     settings = _settings(record, horizon, 0.0, paths, seed)
     whole_number("every", every, 1)
-    whole, notes = join(record.series, later_prices)
+    whole, notes = join(record.series, read_pieces(record.series, later_prices, {}))
     forecaster = Forecaster(record, whole, jobs)
     for rows, present in forecaster.filters(len(record.series)):
         if rows < len(whole) and (rows - len(record.series)) % every == 0:
@@ -169,14 +171,13 @@ def _with_events(record: FitRecord, given: Any) -> FitRecord:
     """Only dates after the last price are added, since the past is as it was fitted."""
     if given is None:
         return record
-    if "events" not in record.settings or record.series.dates is None:
+    if record._spec.events is None or record.series.dates is None:
         raise InputError(
             "this fit has not learned what an event brings: fit again with --events, and past dates"
         )
     dates = events_for(record.series, given)
     later = dates[dates.astype("datetime64[D]") > record.series.dates[-1]]
-    events = [*record.settings["events"], *map(str, later)]
-    return replace(record, settings=record.settings | {"events": events})
+    return record._respecified(events=[*record._spec.events, *map(str, later)])
 
 
 def _settings(

@@ -47,7 +47,7 @@ class Forecaster:
     def history(self, rows: int) -> History:
         """That many rows, as the filters read them."""
         record, volume = self.record, self._volume.known[:rows] if self._volume else None
-        history = history_of(self.first(rows), volume, record.market, record.settings)
+        history = history_of(self.first(rows), volume, record._spec)
         return history._replace(later=rows - self._fitted)
 
     def filters(self, start: int) -> Iterator[tuple[int, Filter]]:
@@ -74,7 +74,7 @@ class Forecaster:
         psi_shift: float = 0.0,
     ) -> Futures:
         """Run the market on from the end of `series`, where the filter stands at `present`."""
-        market, events = self.record.market, self.record.settings.get("events", ())
+        market, events = self.record.market, self.record._spec.events or ()
         rng = stream(seed_for_prices(seed, series.prices), "forecast")
         dates = series.next_dates(horizon)
         both = None if dates is None else np.append(np.asarray(series.dates)[-2:], dates)

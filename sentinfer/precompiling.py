@@ -26,7 +26,7 @@ def compiling_ahead(plan: Plan, workers: Workers) -> Iterator[None]:
     with ExitStack() as stack:
         if is_yet_to_cache(basic.compiled_statistics):
             workers.progress.note("Compiling the simulator for this machine. This happens once.")
-            if workers.jobs > 1 and plan.experiment.model.built_in:
+            if workers.jobs > 1 and not plan.experiment.model._users_code():
                 with suppress(OSError):
                     helper = stack.enter_context(_start_helper(plan))
                     stack.callback(helper.kill)
@@ -35,6 +35,7 @@ def compiling_ahead(plan: Plan, workers: Workers) -> Iterator[None]:
 
 
 def _start_helper(plan: Plan) -> "subprocess.Popen[bytes]":
+    paths = [entry for entry in sys.path if isinstance(entry, str)]  # Imports ignore any other.
     with TemporaryFile() as file:
         cloudpickle.dump(plan, file)
         file.seek(0)
@@ -43,7 +44,7 @@ def _start_helper(plan: Plan) -> "subprocess.Popen[bytes]":
             stdin=file,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},  # It imports what we do.
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},  # It imports what we do.
         )
 
 

@@ -1,6 +1,7 @@
 """The result that users hold: a fit's record, with ways to show it and save it."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
@@ -12,10 +13,12 @@ from sentinfer.report import words
 from sentinfer.report.fit_text import fit_view
 from sentinfer.report.view import Shown, View
 from sentinfer.runtime.compat import arviz_data
-from sentinfer.runtime.files import PathLike, fresh_folder, new_file, new_folder
+from sentinfer.runtime.files import PathLike, fresh_folder, new_file
+from sentinfer.runtime.folders import new_folder
 from sentinfer.store import storage
 from sentinfer.store.record import FitRecord
 from sentinfer.updating import updated
+from sentinfer.updating.later import read_pieces
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,41 +65,54 @@ class FitResult(FitRecord, Shown):
         self.refuse_unchecked()
         return named_plot(PLOTS, name, self)
 
-    def update(self, prices: Sequence[float] | PriceSource, **reading: Unpack[ReadOptions]) -> Self:
+    def update(
+        self,
+        prices: Sequence[float] | Sequence[PathLike] | PriceSource,
+        **reading: Unpack[ReadOptions],
+    ) -> Self:
         """A new result, whose series and sentiment by day run on through later prices.
 
         No inference is run: the parameters and the checks stay as fitted, and `since_fit` says
         what the later steps showed. With no new rows, it gives this result again.
 
         Args:
-            prices: Plain numbers, or anything that `read_prices` takes or gives. Rows that the fit
-                already has are checked against it, and tell how a split has rescaled them.
+            prices: Plain numbers, anything that `read_prices` takes or gives, or a folder or list
+                of files. Rows that the fit already has are checked against it, and tell how a
+                split has rescaled them.
             **reading: Options of `read_prices`, in place of those that the fit was read with.
 
         Raises:
             InputError: The prices are of another series, or the model has no forecasts.
         """
-        return updated(self, prices, reading)
+        return updated(self, read_pieces(self.series, prices, reading))
 
     def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
-        """Write the result and its report, by default to a new folder under `results/`."""
-        from sentinfer.report.page import report_files
+        """Write the result and its report, by default to a new folder under `results/`.
+
+        Raises:
+            InputError: The folder cannot take it; or it was loaded from there, and another job has
+                since added rows that it lacks.
+        """
+        from sentinfer.report.page import write_report_files
 
         target = fresh_folder(Path(self.series.source).stem) if folder is None else Path(folder)
-        with new_folder(target, storage.SUMMARY, overwrite, storage.OPTIONAL_FILES) as stage:
+        check = partial(storage.refuse_to_drop_rows, self, target)
+        with new_folder(
+            target, storage.SUMMARY, overwrite, storage.OPTIONAL_FILES, check=check
+        ) as stage:
             storage.write_record(self, stage)
-            for name, content in (report_files(self) if self.checked else {}).items():
-                (stage / name).write_bytes(content)
+            if self.checked:
+                write_report_files(self, stage)
         return target
 
     def write_report(self, folder: PathLike) -> Path:
         """Draw `report.html` and its plots afresh in `folder`, and return the page's path."""
-        from sentinfer.report.page import REPORT, report_files
+        from sentinfer.report.page import report_files
 
         for name, content in report_files(self).items():
             with new_file(Path(folder) / name, overwrite=True) as stage:
                 stage.write_bytes(content)
-        return Path(folder) / REPORT
+        return Path(folder) / storage.REPORT
 
     def _view(self) -> View:
         return fit_view(self)

@@ -21,7 +21,7 @@ def named(key: str) -> Iterator[None]:
         yield
     except InputError as error:
         joint = "" if str(error).startswith("[") else ": "
-        raise InputError(f"{key}{joint}{error}") from None
+        raise type(error)(f"{key}{joint}{error}") from None
 
 
 def whole_number(name: str, value: object, low: int, high: int | None = None) -> int:

@@ -131,3 +131,24 @@ def test_the_command_fits_without_checks(bank, series, run, tmp_path):
     status, out, _ = run("fit", "s.csv", *options, "--bank", bank, "--out", "fit")
     assert (status, "unchecked" in out, "report.html" in out) == (0, True, False)
     assert "--bank needs a folder" in run("fit", "s.csv", *options, "--bank", "s.csv")[2]
+
+
+def test_a_damaged_bank_is_told_of_with_the_result(series, bank):
+    next(bank.glob("*/arrays.npz")).write_bytes(b"")
+    fit = sentinfer.fit(series["s126"], method="emcee", bank=bank, progress=False, **SMALL)
+    assert sum("is damaged" in warning for warning in fit.to_dict()["warnings"]) == 1
+
+
+def test_direct_draws_claim_no_chain(made, quick):
+    folder, table = made
+    fit = sentinfer.load(folder / "batch" / table["folder"][0])
+    about = fit.to_dict()["methods"]["emcee"]
+    assert (set(table["route"]), fit.to_dict()["route"], about["engine"]) == (
+        {"bank"},
+        "bank",
+        "direct",
+    )
+    assert about["diagnostics"]["acceptance"] is None
+    assert fit.summary().loc["emcee", ["r_hat", "ess_bulk"]].isna().all(axis=None)
+    assert (fit.converged, "emcee" in str(fit)) == (True, False)
+    assert (quick.route, quick.to_dict()["methods"]["emcee"]["engine"]) == ("pilot", "emcee")

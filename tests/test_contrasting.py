@@ -78,3 +78,67 @@ def test_what_is_doubtful_is_warned_of(found):
     )
     assert np.isnan(crowded.summary().loc["rho", "p_higher"])
     assert "1,000 agents in a, and 2,000 in b" in crowded.warnings[0]
+
+
+@pytest.fixture
+def periods(found, prices, tmp_path, monkeypatch):
+    """Gives the contrast of the two sides, as each would be read from the file as it then stood."""
+    monkeypatch.chdir(tmp_path)
+
+    def read(fit, table, path, **reading):
+        table.rename_axis("Date").to_csv(path)
+        start, end = fit.series.labels[0], fit.series.labels[-1]
+        series = sentinfer.read_prices(path, start=start, end=end, **reading)
+        return replace(fit, series=series)
+
+    def contrast(first, second, path="s.csv", options=({}, {}), keep=True):
+        a, b = read(found.a, first, path, **options[0]), read(found.b, second, path, **options[1])
+        if not keep:
+            (tmp_path / path).unlink()
+        return sentinfer.contrast(a, b)
+
+    return contrast
+
+
+def shift_in(contrast):
+    return (
+        contrast.summary().loc["psi_level", "median_b"] - contrast.summary().loc["psi", "median_b"]
+    )
+
+
+@pytest.mark.parametrize("path", ["s.csv", "prices.csv", "the close.csv"])
+def test_psi_level_does_not_depend_on_the_path(found, prices, periods, path):
+    table = prices.to_frame("Close")
+    assert shift_in(periods(table, table, path, keep=False)) == pytest.approx(shift_in(found))
+
+
+def test_psi_level_is_right_across_a_split_or_from_returns(found, prices, periods):
+    table, returns = prices.to_frame("Close"), prices.pct_change().to_frame("Return")
+    assert shift_in(periods(table.iloc[:600], table / 4)) == pytest.approx(shift_in(found))
+    built = periods(returns, returns, options=[{"returns": "simple"}] * 2)
+    assert shift_in(built) == pytest.approx(shift_in(found))
+
+
+def test_psi_level_is_left_out_with_its_reason(prices, periods):
+    table = prices.to_frame("Close").assign(Open=prices * 0.5)
+    cases = {
+        "different units": periods(table, table / 4, keep=False),
+        "the column 'Close' and the other 'Open'": periods(
+            table, table, options=({}, {"column": "Open"})
+        ),
+    }
+    for reason, contrast in cases.items():
+        assert "psi_level" not in contrast.summary().index
+        assert reason in " ".join(contrast.warnings)
+
+
+def test_both_sides_take_the_options_of_fit(run, tmp_path, brief_checks):
+    dates = pd.date_range("2016-01-05", "2016-08-01", freq="14D")
+    (tmp_path / "events.csv").write_text("\n".join(dates.strftime("%F")))
+    options = "--start=2016 --end=2016-07 --at=2016-04-15 --simulations=1000 --out=both"
+    assert (
+        run("contrast", "example:FB", *options.split(), "--events=events.csv", "--no-ohlc")[0] == 0
+    )
+    for side in "ab":
+        settings = sentinfer.load(f"both/{side}").settings
+        assert (len(settings["events"]), settings["ohlc"]) == (len(dates), False)

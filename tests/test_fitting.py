@@ -1,4 +1,5 @@
 import json
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -217,6 +218,7 @@ def test_the_first_fit_says_that_it_compiles_and_its_helper_runs(root, monkeypat
     notes, plan = [], Prepared(sentinfer.read_prices(root / "data/TSLA.csv"), Options()).plan()
     workers = Workers(2)
     workers.progress.note = notes.append
+    monkeypatch.setattr("sys.path", [*sys.path, root])  # A Path, as users' scripts often add.
     monkeypatch.setattr(precompiling, "is_yet_to_cache", lambda _: True)
     with precompiling.compiling_ahead(plan, workers), precompiling._start_helper(plan) as helper:
         assert helper.wait() == 0

@@ -1,10 +1,7 @@
 """Many fits as one job, which shares simulations and resumes after an interruption."""
 
-import hashlib
-import json
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
@@ -14,52 +11,26 @@ import pandas as pd
 from sentinfer._version import __version__
 from sentinfer.batching.by_ticker import ByTicker
 from sentinfer.batching.items import BatchSource, Item, find_items
+from sentinfer.batching.resuming import SavedFits
 from sentinfer.batching.table import Columns, describe_series, save_table
+from sentinfer.batching.tasks import Task, tasks_for
 from sentinfer.errors import FitError, InputError
-from sentinfer.fitting import fit_series, map_fits, shared_posterior
-from sentinfer.inference.amortised import FEWEST_SERIES, AmortisedPosterior
+from sentinfer.fitting import fit_series, map_fits
 from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
 from sentinfer.planning.plan import PLAIN, RICH, Plan, Prepared, choose_model
+from sentinfer.planning.specification import Specification
 from sentinfer.precompiling import compiling_ahead
 from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.series import DateLike
-from sentinfer.runtime.files import PathLike, json_values, new_folder, safe_name
+from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
 from sentinfer.runtime.workers import Workers
-from sentinfer.store import storage
-from sentinfer.store.journal import Journal, settings_in
+from sentinfer.store.bank import Shared, shared_posterior
+from sentinfer.store.journal import journal_in, settings_in
 from sentinfer.store.record import FitRecord
-
-
-@dataclass(frozen=True, eq=False)
-class _Task:
-    """One fit. `key` names its folder, and changes whenever its data or its sharing would."""
-
-    name: str
-    plan: Plan
-    amortised: bool = False
-
-    @property
-    def extras(self) -> str:
-        """A digest of what else its fit rests on. A row that was saved without one is kept."""
-        series, settings = self.plan.series, self.plan.settings()
-        digest = hashlib.sha256(
-            json.dumps([settings.get("shares"), settings.get("events")]).encode()
-        )
-        for values in (series.splits, series.open, series.high, series.low):
-            digest.update(b"none" if values is None else values.tobytes())
-        return digest.hexdigest()[:12]
-
-    @property
-    def key(self) -> str:
-        series = self.plan.series
-        digest = hashlib.sha256(json.dumps([self.name, self.amortised, series.warnings]).encode())
-        for values in (series.prices, series.dates, series.volume):
-            digest.update(b"none" if values is None else values.tobytes())
-        return f"{safe_name(self.name)}-{digest.hexdigest()[:12]}"
 
 
 def batch(
@@ -91,7 +62,8 @@ def batch(
 ) -> pd.DataFrame:
     """Fit many series, and return a row for each. One that fails has its reason in `error`.
 
-    The same call resumes after an interruption, and refits only series that have changed.
+    The same call resumes after an interruption, and refits only series that have changed. Rows
+    that `update_batch` has added to a series are kept.
 
     Args:
         sources: Files, folders or pandas objects, or a mapping from names to those. Every ticker
@@ -120,37 +92,54 @@ def batch(
     chosen = find_model(chosen).as_begun(begun)
     usual = Experiment.of(replace(options, model=chosen), steps=0)
     settings = {"model": usual.model.name, "seed": options.seed}
-    settings |= options.settings() | usual.settings()
+    settings |= Specification.of(options, usual).settings()
     settings |= {"sigma_calm": sigma_calm, "rate": rate, "version": __version__}
-    entries = _entries(items, chosen, reason)
     columns = Columns.of(usual.model if shares is None else usual.model.with_shares(1))
-    with running(jobs, scheduler, progress) as workers:
-        journal = Journal(Path(out), settings)
+    with (
+        running(jobs, scheduler, progress) as workers,
+        journal_in(Path(out), settings, workers.progress) as journal,
+    ):
         if reason:
             workers.progress.note(reason)
-        entries = [_as_begun(journal, e) if isinstance(e, _Task) else e for e in entries]
-        tasks = [task for task in entries if isinstance(task, _Task)]
-        groups: dict[object, list[_Task]] = {}
-        for task in tasks:
-            if not _is_done(journal, task):
-                groups.setdefault(
-                    task.plan.length_range.key if task.amortised else None, []
-                ).append(task)
-        _note_resumption(journal, tasks, sum(map(len, groups.values())), workers)
-        for group in groups.values():
-            with compiling_ahead(group[0].plan, workers):
-                for task, result in zip(group, _fit_group(group, workers), strict=True):
-                    _keep(task, result, columns, journal)
-                    workers.progress.advance()
-    rows = [
-        journal.get(entry.key)
-        if isinstance(entry, _Task)
-        else describe_series(entry.name, entry.series) | {"error": entry.error}
-        for entry in entries
-    ]
-    table = columns.table([row for row in rows if row])
-    save_table(table, columns, journal.folder, rolling=window is not None, plots=checks)
+        saved = SavedFits(journal, columns)
+        entries = [
+            saved.as_begun(entry) if isinstance(entry, Task) else entry
+            for entry in tasks_for(items, chosen, reason)
+        ]
+        done = _fit_all([entry for entry in entries if isinstance(entry, Task)], saved, workers)
+        table = columns.table(
+            [
+                done[entry]
+                if isinstance(entry, Task)
+                else describe_series(entry.name, entry.series) | {"error": entry.error}
+                for entry in entries
+            ]
+        )
+        save_table(table, columns, journal.folder, rolling=window is not None, plots=checks)
     return table
+
+
+def _fit_all(tasks: list[Task], saved: SavedFits, workers: Workers) -> dict[Task, dict[str, Any]]:
+    """Each task's row, from the folder where it is done already."""
+    rows = {task: row for task in tasks if (row := saved.finished_row(task))}
+    if rows:
+        left = len(tasks) - len(rows)
+        workers.progress.note(f"Keeping {len(rows):,} fits from an earlier run; {left:,} are left.")
+    if stale := saved.stale(tasks):
+        workers.progress.note(
+            f"{stale:,} earlier fits are of data that have changed or were not asked for. "
+            "They stay under fits/, and are left out of the table."
+        )
+    groups: dict[object, list[Task]] = {}
+    for task in (task for task in tasks if task not in rows):
+        groups.setdefault(task.plan.length_range.key if task.amortised else None, []).append(task)
+    latest = {task.name: task for task in tasks}
+    for group in groups.values():
+        with compiling_ahead(group[0].plan, workers):
+            for task, result in zip(group, _fit_group(group, workers), strict=True):
+                rows[task] = saved.keep(task, result, latest[task.name] is task)
+                workers.progress.advance()
+    return rows
 
 
 def _prepared(item: Item, options: Options, extras: ByTicker) -> Item:
@@ -163,87 +152,17 @@ def _prepared(item: Item, options: Options, extras: ByTicker) -> Item:
         return replace(item, error=str(error))
 
 
-def _entries(items: list[Item], model: str | Model, reason: str | None) -> list[_Task | Item]:
-    """A task for each item that can be fitted. The others keep their error."""
-    entries: list[_Task | Item] = []
-    for item in items:
-        try:
-            entries.append(
-                _Task(item.name, item.prepared.plan(model, reason)) if item.prepared else item
-            )
-        except InputError as error:
-            entries.append(replace(item, error=str(error)))
-    # Sharing is decided on all the series, done or not, so that resuming cannot change it.
-    sizes = Counter(task.plan.length_range.key for task in entries if isinstance(task, _Task))
-    return [
-        replace(
-            task,
-            amortised=task.plan.uses_kept_bank
-            or sizes[task.plan.length_range.key] >= FEWEST_SERIES,
-        )
-        if isinstance(task, _Task)
-        else task
-        for task in entries
-    ]
-
-
-def _as_begun(journal: Journal, task: _Task) -> _Task:
-    """A row that was saved without `extras` is from before nearby lengths shared, and is kept."""
-    alone = replace(task, amortised=False)
-    row = journal.get(alone.key)
-    return alone if row and "extras" not in row else task
-
-
-def _is_done(journal: Journal, task: _Task) -> bool:
-    row = journal.get(task.key) or {}
-    given = task.plan.options.shares is not None or task.plan.options.events is not None
-    if row.get("extras", None if given else task.extras) != task.extras:
-        return False
-    try:
-        if "error" in row:
-            return True
-        record = storage.read_record(journal.folder / row["folder"])
-        return not record.since_fit and (record.checked or not task.plan.options.checks)
-    except (KeyError, TypeError, InputError):
-        return False
-
-
-def _note_resumption(journal: Journal, tasks: list[_Task], left: int, workers: Workers) -> None:
-    if done := len(tasks) - left:
-        workers.progress.note(f"Keeping {done:,} fits from an earlier run; {left:,} are left.")
-    if stale := journal.keys() - {task.key for task in tasks}:
-        workers.progress.note(
-            f"{len(stale):,} earlier fits are of data that have changed or were not asked for. "
-            "They stay under fits/, and are left out of the table."
-        )
-
-
-def _fit_group(group: list[_Task], workers: Workers) -> Iterator[FitRecord | str]:
-    options = group[0].plan.options
-    amortised = shared_posterior(group[0].plan, workers) if group[0].amortised else None
+def _fit_group(group: list[Task], workers: Workers) -> Iterator[FitRecord | str]:
+    first, plans = group[0].plan, [task.plan for task in group]
+    shared = (
+        shared_posterior(first.length_range, first.options, workers) if group[0].amortised else None
+    )
     workers.progress.start("Fitting series", len(group))
-    plans = [task.plan for task in group]
-    return map_fits(partial(_fit_or_error, amortised), plans, options, workers)
+    return map_fits(partial(_fit_or_error, shared), plans, first.options, workers)
 
 
-def _fit_or_error(
-    amortised: AmortisedPosterior | None, workers: Workers, plan: Plan
-) -> FitRecord | str:
+def _fit_or_error(shared: Shared | None, workers: Workers, plan: Plan) -> FitRecord | str:
     try:
-        return fit_series(plan, workers, amortised)
+        return fit_series(plan, workers, shared)
     except (FitError, InputError, ArithmeticError) as error:
         return str(error)
-
-
-def _keep(task: _Task, result: FitRecord | str, columns: Columns, journal: Journal) -> None:
-    row = describe_series(task.name, task.plan.series) | {"extras": task.extras}
-    if isinstance(result, str):
-        row["error"] = result
-    else:
-        row |= columns.row(result) | {"folder": f"fits/{task.key}"}
-        folder = journal.folder / row["folder"]
-        if folder.is_dir():  # A fit that did not open is replaced, and any other files are kept.
-            (folder / storage.SUMMARY).touch()
-        with new_folder(folder, storage.SUMMARY, True, storage.OPTIONAL_FILES) as stage:
-            storage.write_record(result, stage)
-    journal.put(task.key, json_values(row))

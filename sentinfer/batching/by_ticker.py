@@ -11,7 +11,8 @@ from sentinfer.planning.events import refuse_unusable_events
 from sentinfer.planning.options import Options
 from sentinfer.planning.shares import share_count
 from sentinfer.prices import PriceSeries
-from sentinfer.prices.lists import for_ticker, is_table, read_events, read_shares
+from sentinfer.prices.lists import is_table, read_events, read_shares
+from sentinfer.prices.tickers import for_ticker
 from sentinfer.runtime.arrays import Dates
 
 
@@ -36,7 +37,7 @@ class ByTicker:
         self, name: str, series: PriceSeries, options: Options
     ) -> tuple[Options, list[str]]:
         """One series' options, and a note for each that it must do without."""
-        names, notes = (name, series.options.get("ticker")), []
+        names, notes = (name, series._provenance.ticker, series.options.get("ticker")), []
         if self.shares is not None:
             options = replace(options, shares=for_ticker(self.shares, *names))
             if options.shares is None:

@@ -1,24 +1,18 @@
 """What a batch is asked to fit: files, their tickers, and windows of those."""
 
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
 
 from sentinfer.errors import InputError
 from sentinfer.planning.market import FEWEST_PRICES
 from sentinfer.planning.plan import Prepared
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import PriceFile, ReadOptions
-from sentinfer.prices.sources.files import file_grids
-from sentinfer.prices.sources.records import NoTableError
+from sentinfer.prices.several import SUFFIXES, labelled
 from simulator.errors import whole_number
 
 BatchSource = PriceSource | Iterable[PriceSource] | Mapping[str, PriceSource]
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".json", ".jsonl", ".gz", ".zip")
-_ONE_SOURCE = ("shape", "read", "to_pandas")  # These can be iterated, but not into sources.
 _MOST_ITEMS = 100_000
 
 
@@ -42,49 +36,15 @@ def find_items(
         every = whole_number("every", max(1, window // 4) if every is None else every, 1)
     items: list[Item] = []
     used: set[str] = set()
-    for label, source in _labelled(sources):
+    for label, source in labelled(sources):
         for item in _read(label, source, reading):
             item = replace(item, name=_unused(item.name, used))
             items += _windows(item, window, every) if window and every else [item]
             if len(items) > _MOST_ITEMS:
                 raise InputError(f"a batch takes at most {_MOST_ITEMS:,} fits: split it up")
     if not items:
-        raise InputError(
-            f"there is nothing to fit: a folder must hold {', '.join(_SUFFIXES)} files"
-        )
+        raise InputError(f"there is nothing to fit: a folder must hold {', '.join(SUFFIXES)} files")
     return items
-
-
-def _labelled(sources: Any) -> Iterator[tuple[str, PriceSource]]:
-    if isinstance(sources, Mapping) and not hasattr(sources, "to_pandas"):
-        yield from ((str(name), source) for name, source in sources.items())
-    elif isinstance(sources, str | os.PathLike):
-        path = Path(sources)
-        try:
-            files = sorted(path.iterdir()) if path.is_dir() else None
-        except OSError:
-            files = None  # Reading it will give the reason.
-        if files is None:
-            yield path.stem, sources
-        for file in files or ():
-            if file.suffix.lower() in _SUFFIXES and file.name[0] not in ".~" and not _is_note(file):
-                yield file.stem, file
-    elif isinstance(sources, PriceSeries) or any(hasattr(sources, sign) for sign in _ONE_SOURCE):
-        name = getattr(sources, "name", None) if len(getattr(sources, "shape", ())) == 1 else None
-        yield "series" if name in (None, "") else str(name), sources
-    else:
-        for source in sources:
-            yield from _labelled(source)
-
-
-def _is_note(file: Path) -> bool:
-    """Whether it is sound JSON with no table, as is kept beside prices to say what they are."""
-    try:
-        if file.suffix.lower() == ".json":
-            file_grids(str(file), None)
-    except InputError as error:  # Reading it will report any other fault.
-        return isinstance(error, NoTableError)
-    return False
 
 
 def _read(label: str, source: PriceSource, reading: ReadOptions) -> Iterator[Item]:

@@ -1,29 +1,33 @@
 """Carrying every fit of a batch on through later prices."""
 
-import re
 import shutil
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Collection, Iterable
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
 import pandas as pd
 
-from sentinfer.batching.items import BatchSource, Item, find_items
-from sentinfer.batching.table import TABLE, describe_series, write_table
+from sentinfer.batching.items import BatchSource
+from sentinfer.batching.table import PLOTS, TABLE, read_rows, table_of, update_cells, write_table
 from sentinfer.errors import FitError, InputError
+from sentinfer.prices import PriceSeries
+from sentinfer.prices.provenance import Medium
 from sentinfer.prices.read import ReadOptions
+from sentinfer.prices.several import labelled
+from sentinfer.prices.sources.examples import located
+from sentinfer.prices.tickers import for_ticker
 from sentinfer.runtime.console import progress_bars
-from sentinfer.runtime.files import PathLike, new_folder
+from sentinfer.runtime.files import PathLike, can_write
+from sentinfer.runtime.folders import check_folder, current, new_folder, writing
 from sentinfer.store import storage
-from sentinfer.store.journal import SETTINGS, entry_in
+from sentinfer.store.journal import SETTINGS
 from sentinfer.store.record import FitRecord
 from sentinfer.updating import updated
+from sentinfer.updating.later import LaterSource, OtherTickerError, pieces_for
 
-_ADDED = ["fitted_until", "new_rows", "later_news", "var_95", "reasons_to_refit", "update_error"]
-
-
-def is_batch(folder: Path) -> bool:
-    return (folder / SETTINGS).is_file() and (folder / TABLE).is_file()
+_ALL_FILES = (*PLOTS, "done/*.json", *storage.files_within("fits/*"))
 
 
 def update_batch(
@@ -41,55 +45,56 @@ def update_batch(
     series' rolling windows, the last is updated.
 
     Args:
-        folder: The batch. It is not changed.
+        folder: The batch. It is not changed, unless it is also `out`.
         out: Gets the updated batch, which can be updated in its turn.
-        sources: As for `batch`, and matched by name. By default, the files that were fitted.
+        sources: As for `batch`. A fit takes every file of its name, and its ticker's rows in any
+            other, in order of date. By default, the files that were fitted.
         overwrite: Replace an earlier batch at `out`.
         progress: As for `fit`.
         **reading: Options of `read_prices`, in place of those that the batch was read with.
     """
-    folder, rows = Path(folder), _rows(Path(folder))
-    latest = {row["name"]: row for row in rows if row.get("folder")}
-    later = _LaterPrices(sources, reading)
-    with progress_bars(progress) as bars, new_folder(Path(out), SETTINGS, overwrite) as stage:
-        bars.start("Updating series", len(latest))
-        for row in rows:
-            if not row.get("folder"):
-                continue
-            old, new, record = folder / row["folder"], stage / row["folder"], None
-            if latest[row["name"]] is row:
-                record = _update_row(row, old, later)
+    folder, out = Path(folder), Path(out)
+    read_rows(folder)  # Refuses what is no batch, before anything is locked or made.
+    check_folder(out, SETTINGS, overwrite)
+    in_place = out.exists() and out.samefile(folder)
+    with progress_bars(progress) as bars, ExitStack() as stack:
+        for each in sorted({folder.resolve(), out.resolve()}):  # One order, so none can deadlock.
+            if each == out.resolve() or can_write(each):
+                stack.enter_context(writing(each, bars))
+        rows = read_rows(folder)
+        latest = {row["name"]: row for row in rows if row["folder"]}
+        later = _LaterPrices(sources, reading, latest)
+        outdated = () if in_place else _ALL_FILES
+        with new_folder(out, SETTINGS, overwrite, outdated, index=TABLE) as stage:
+            if not in_place:
+                _copy(folder, stage, [row["folder"] for row in rows if row["folder"]])
+            bars.start("Updating series", len(latest))
+            for row in latest.values():
+                if record := _update_row(row, folder / row["folder"], later):
+                    _write_fit(record, folder / row["folder"], stage / row["folder"])
                 bars.advance()
-            if record:
-                new.mkdir(parents=True)
-                storage.write_record(record, new)
-            elif old.is_dir():
-                shutil.copytree(old, new)
-        shutil.copytree(folder / "done", stage / "done")
-        for path in (folder / SETTINGS, *folder.glob("*.png")):
-            shutil.copy(path, stage)
-        table = pd.DataFrame(rows)
-        table = table.reindex(columns=[*table.columns.drop(_ADDED, errors="ignore"), *_ADDED])
-        table = table.astype(dict.fromkeys(("rows", "new_rows"), "Int64"))
-        write_table(table, stage)
+            table = table_of([{"new_rows": None} | row for row in rows], rows[0])
+            write_table(table, stage)
     return table
 
 
-def _rows(folder: Path) -> list[dict[str, Any]]:
-    """The rows of the table. Names come from the journal, where no spreadsheet is guarded for."""
-    if not is_batch(folder):
-        raise InputError(f"{folder} is not a finished batch: it has no {TABLE}")
-    try:
-        texts = dict.fromkeys(("name", "folder", "warnings", "first_date", "last_date"), str)
-        table = pd.read_csv(folder / TABLE, dtype=texts, keep_default_na=False, na_values=[""])
-        rows = table.astype(object).where(table.notna(), None).to_dict("records")
-        for row in (row for row in rows if row["folder"]):
-            if not re.fullmatch(r"fits/[\w-]+", row["folder"]):
-                raise ValueError(f"{row['folder']!r} is no folder of a fit")
-            row["name"] = (entry_in(folder, Path(row["folder"]).name) or row)["name"]
-    except (KeyError, OSError, ValueError) as error:
-        raise InputError(f"the batch in {folder} is damaged: {TABLE}: {error}") from None
-    return rows
+def _copy(batch: Path, stage: Path, fits: list[str]) -> None:
+    """With any files of the user's own that lie beside a fit's."""
+    inner = [path for name in ("done", *fits) for path in (batch / name).rglob("[!.]*")]
+    for name in (SETTINGS, *PLOTS, *(str(path.relative_to(batch)) for path in inner)):
+        if (path := current(batch, name)).is_file() and "/." not in Path(name).as_posix():
+            (stage / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, stage / name)
+
+
+def _write_fit(record: FitRecord, old: Path, new: Path) -> None:
+    """A batch draws no reports, but one that `diagnose` has drawn is kept current."""
+    new.mkdir(parents=True, exist_ok=True)
+    storage.write_record(record, new)
+    if (old / storage.REPORT).exists():
+        from sentinfer.report.page import write_report_files
+
+        write_report_files(record, new)
 
 
 def _update_row(row: dict[str, Any], folder: Path, later: "_LaterPrices") -> FitRecord | None:
@@ -97,50 +102,59 @@ def _update_row(row: dict[str, Any], folder: Path, later: "_LaterPrices") -> Fit
     row |= {"new_rows": 0, "update_error": None}
     try:
         old = storage.read_record(folder)
-        row["fitted_until"] = old.fitted_series.describe()["last_date"]
-        new = updated(old, later.series_for(row["name"], old), {})
+        row |= {"fitted_until": old.fitted_series.describe()["last_date"], "route": old.route}
+        row |= update_cells(row["name"], old)
+        new = updated(old, later.pieces_for(row["name"], old.series))
     except (InputError, FitError) as error:
         row["update_error"] = str(error)
         return None
-    if new is old or not new.since_fit:
-        return None
-    labels = new.series.labels
-    row |= describe_series(row["name"], new.series) | {
-        "warnings": " ".join(new.warnings),
-        "new_rows": len(new.series) - len(old.series),
-        "later_news": " ".join(labels[k] for k in new.later_news()),
-        "var_95": new.since_fit.var_95,
-        "reasons_to_refit": " ".join(new.since_fit.reasons_to_refit),
-    }
-    return new
+    row |= update_cells(row["name"], new) | {"new_rows": len(new.series) - len(old.series)}
+    return None if new is old else new
 
 
 class _LaterPrices:
-    """Finds each fit's series. A file of many tickers is read once."""
+    """Finds each fit's later rows: in a source of its name, or under its ticker in any other."""
 
-    def __init__(self, sources: BatchSource | None, reading: ReadOptions) -> None:
-        self._sources, self._reading = sources, reading
-        self._file: str | None = None
-        self._items: list[Item] = []
+    def __init__(
+        self, sources: BatchSource | None, reading: ReadOptions, names: Collection[str]
+    ) -> None:
+        self._reading, self._given = reading, sources is not None
+        self._named: dict[str, list[Any]] = {name: [] for name in names}
+        # These are kept once they are parsed, since each may serve every fit.
+        self._unnamed: list[LaterSource] = []
+        self._all: list[LaterSource] = []
+        self._own: tuple[str, LaterSource] | None = None
+        seen = Counter[str]()
+        for label, source in () if sources is None else labelled(sources):
+            seen[label] += 1
+            self._all.append(LaterSource(source))
+            # `batch` numbers the series that have one name, in their order.
+            numbered = f"{label} ({seen[label]})"
+            if (own := self._named.get(numbered, for_ticker(self._named, label))) is None:
+                self._unnamed.append(self._all[-1])
+            else:
+                own.append(source)
 
-    def series_for(self, name: str, record: FitRecord) -> Any:
-        past = record.series
-        file = past.source if self._sources is None else None
-        if file and not (file.startswith("example:") or Path(file).is_file()):
-            raise InputError(f"it was read from {file}, which is not here: name the files")
-        if file != self._file or not self._items:
-            own = {k: v for k, v in past.options.items() if k not in ("ticker", "start", "end")}
-            reading = cast(ReadOptions, own | dict(self._reading))
-            sources = past.source if self._sources is None else self._sources
-            self._file, self._items = file, find_items(sources, None, None, reading)
-        names = [name, past.options.get("ticker")]
-        alone = self._items if file and len(self._items) == 1 else []
-        if (item := _first_named(self._items, names) or next(iter(alone), None)) is None:
-            raise InputError("no later prices have its name")
-        if item.series is None:
-            raise InputError(item.error)
-        return item.series
+    def pieces_for(self, name: str, past: PriceSeries) -> list[PriceSeries]:
+        def read(sources: Iterable[LaterSource], must_name: str | None) -> list[PriceSeries]:
+            return pieces_for(past, sources, self._reading, must_name)
 
+        if not self._given:
+            # A fit that was one of several in its file takes no rows that do not name it.
+            return read([self._own_file(past)], past.options.get("ticker"))
+        if own := self._named[name]:
+            pieces = read(map(LaterSource, own), None)
+            for source in self._unnamed:
+                with suppress(InputError):  # Another stock's damaged file is no concern of its.
+                    pieces += read([source], name)
+            return pieces
+        with suppress(OtherTickerError):
+            return read(self._unnamed, name)
+        return read(self._all, name)
 
-def _first_named(items: list[Item], names: Iterable[str | None]) -> Item | None:
-    return next((item for name in names for item in items if item.name == name), None)
+    def _own_file(self, past: PriceSeries) -> LaterSource:
+        if past._provenance.medium is not Medium.FILE or not located(past.source).is_file():
+            raise InputError(f"it was read from {past.source}, which is not here: name the files")
+        if not self._own or self._own[0] != past.source:
+            self._own = past.source, LaterSource(past.source)
+        return self._own[1]

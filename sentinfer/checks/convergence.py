@@ -10,7 +10,6 @@ from functools import partial
 
 import numpy as np
 
-from sentinfer.inference.engines.base import DIRECT
 from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.infer import Posterior
 from sentinfer.inference.pilot import EDGE_LIMIT
@@ -18,7 +17,7 @@ from sentinfer.models.parameters import Parameters
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.compat import r_hat_and_ess
 
-R_HAT_LIMIT = {"emcee": 1.01, "abc": 1.03}
+R_HAT_LIMIT = {"emcee": 1.01, "abc": 1.03}  # By engine. Any other runs no chain.
 FEWEST_EFFECTIVE_DRAWS = 400
 # The engines approximate the posterior in different ways. They disagree where they differ by more
 # than these limits, and by so many standard errors more.
@@ -31,6 +30,7 @@ class Estimate:
     """One parameter's posterior. `low` and `high` bound the central 90 %.
 
     `mcse` is the sd of the median over seeds, or NaN for a fit that was saved without it.
+    `r_hat` and `ess_bulk` are NaN where no chain was run.
     """
 
     mean: float
@@ -46,7 +46,7 @@ class Estimate:
     def of(cls, draws: Floats, mcse: float, independent: bool = False) -> "Estimate":
         median, low, high = np.quantile(draws, [0.5, 0.05, 0.95]).tolist()
         mean, sd = float(draws.mean()), float(draws.std(ddof=1))
-        mixing = (1.0, float(draws.size)) if independent else r_hat_and_ess(draws)
+        mixing = (math.nan, math.nan) if independent else r_hat_and_ess(draws)
         return cls(mean, sd, median, low, high, *mixing, mcse)
 
 
@@ -84,13 +84,12 @@ def sampler_findings(
     method: str, posterior: Posterior, estimates: Mapping[str, Estimate], simulations: int
 ) -> Iterator[Finding]:
     """What went wrong in one engine, each with the draws or simulations to try next."""
-    r_hat = R_HAT_LIMIT[method]
-    ess = FEWEST_EFFECTIVE_DRAWS
+    r_hat, ess = R_HAT_LIMIT.get(posterior.engine), FEWEST_EFFECTIVE_DRAWS
     found = partial(Finding.of, method=method)
     unmixed = [
         {"name": name, "r_hat": estimate.r_hat, "ess": estimate.ess_bulk}
         for name, estimate in estimates.items()
-        if not (estimate.r_hat <= r_hat and estimate.ess_bulk >= ess)
+        if r_hat and not (estimate.r_hat <= r_hat and estimate.ess_bulk >= ess)
     ]
     if unmixed:
         draws = max(4000, 2 * next(iter(posterior.draws.values())).size)
@@ -109,8 +108,9 @@ def _estimates(posterior: Posterior, parameters: Parameters) -> dict[str, Estima
     z = np.concatenate(parameters.standardise(posterior.draws))
     error = z.std(axis=0) * np.hypot(posterior.shared_error, posterior.own_error)
     ends = parameters.values(np.median(z, axis=0) + np.outer([-1, 1], error))
+    independent = posterior.engine not in R_HAT_LIMIT
     return {
-        name: Estimate.of(draws, float(np.ptp(ends[name]) / 2), DIRECT in posterior.diagnostics)
+        name: Estimate.of(draws, float(np.ptp(ends[name]) / 2), independent)
         for name, draws in posterior.draws.items()
     }
 

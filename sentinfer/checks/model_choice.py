@@ -6,7 +6,7 @@ model's own fit would not do: it rests on that fit's own learned summaries and c
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -15,11 +15,11 @@ from scipy.special import log_softmax, softmax
 from sentinfer.errors import FitError
 from sentinfer.inference.networks import train_network
 from sentinfer.inference.reference_table import simulate_table
+from sentinfer.models.market_use import MarketUse, in_common
 from sentinfer.planning.experiment import Experiment
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
 from sentinfer.summaries import summarise
-from sentinfer.summaries.returns import Runs
 from simulator import Market
 
 _GROUPS = ("volatility", "jumps", "leverage")
@@ -47,15 +47,15 @@ class ModelChoice:
 class _OnPrices(Experiment):
     """Any model's experiment, with one set of summaries for all.
 
-    `measured_in` is the market that they allow for, or None unless every model runs in one.
+    They allow for `measured_in`, as far as `measured_as` says that every model runs in it.
     """
 
-    measured_in: Market | None = None
+    measured_in: Market = field(kw_only=True)
+    measured_as: MarketUse = field(kw_only=True)
 
     def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
         with np.errstate(all="ignore"):
-            runs = Runs.of(prices, None, self.measured_in or Market(), bool(self.measured_in))
-            return summarise(runs, _GROUPS)
+            return summarise(self.measured_as.runs(prices, None, self.measured_in), _GROUPS)
 
 
 def model_probabilities(
@@ -65,8 +65,8 @@ def model_probabilities(
     rng: np.random.Generator,
     workers: Workers,
 ) -> ModelChoice:
-    market = experiments[0].market if all(e.model.has_market for e in experiments) else None
-    shared = [_OnPrices(**vars(experiment), measured_in=market) for experiment in experiments]
+    market, use = experiments[0].market, in_common([each.market_use for each in experiments])
+    shared = [_OnPrices(**vars(each), measured_in=market, measured_as=use) for each in experiments]
     workers.progress.start("Simulating every model", simulations * len(shared))
     tables = [
         simulate_table(box, rng.standard_normal((simulations, box.dimension)), rng, workers)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from sentinfer.checks.statistics import STATISTICS, Sample
 from sentinfer.errors import FitError
 from sentinfer.inference.reference_table import in_chunks
+from sentinfer.models.market_use import MarketUse
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.volume import Volume, positive
 from sentinfer.prices.series import PriceSeries
@@ -81,7 +82,7 @@ class PredictiveCheck:
     tick: float
     traded: Flags
     names: list[str]
-    in_market: bool
+    market_use: MarketUse
 
     @classmethod
     def of(
@@ -96,11 +97,12 @@ class PredictiveCheck:
             have |= {"volume", "fitted volume"} if fitted else {"volume"}
         names = [name for name, statistic in STATISTICS.items() if statistic.needs in have]
         return cls(
-            series.prices, volume, rate, _tick(series.prices), traded, names, model.has_market
+            series.prices, volume, rate, _tick(series.prices), traded, names, experiment.market_use
         )
 
     def measure(self, prices: Floats, volume: Floats) -> dict[str, Floats]:
-        sample = Sample.of(prices, volume, self.rate, self.tick, self.traded, self.in_market)
+        widening = self.market_use.widening
+        sample = Sample.of(prices, volume, self.rate, self.tick, self.traded, widening)
         return {name: STATISTICS[name].measure(sample) for name in self.names}
 
     def checks(self, predictive: Predictive) -> list[Check]:

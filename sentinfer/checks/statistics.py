@@ -22,14 +22,14 @@ class Sample(NamedTuple):
         ticks: Prices in whole ticks, since real prices are quoted so and simulated ones are not.
         traded: The steps on which the real volume is known.
         log_volume: On those steps.
-        in_market: Whether the model runs Goykhman's market, whose returns widen with psi.
+        widening: The factor by which the model's market widens returns, at each log price.
     """
 
     returns: Floats
     ticks: Floats
     traded: Flags
     log_volume: Floats
-    in_market: bool
+    widening: Callable[[Floats], Floats]
 
     @classmethod
     def of(
@@ -39,7 +39,7 @@ class Sample(NamedTuple):
         rate: float,
         tick: float,
         traded: Flags,
-        in_market: bool,
+        widening: Callable[[Floats], Floats],
     ) -> "Sample":
         known = volume[:, 1:][:, traded]
         usual = known.sum(axis=1, keepdims=True) / max(known.shape[1], 1) + _TINY
@@ -49,7 +49,7 @@ class Sample(NamedTuple):
             np.floor(prices / tick + 0.25),
             traded,
             np.log(known / usual + _IDLE),
-            in_market,
+            widening,
         )
 
 
@@ -108,8 +108,8 @@ def _volatility_clustering(sample: Sample) -> Floats:
     returns = sample.returns
     # The market itself widens returns by cosh(x / 2) as the log price x strays. Left in, that
     # slow trend would pass for clustering, and hide the model's lack of the real thing.
-    before = (returns.cumsum(axis=1) - returns) * sample.in_market
-    return _autocorrelation(np.abs(returns) / np.cosh(before / 2), 1, 10)
+    before = returns.cumsum(axis=1) - returns
+    return _autocorrelation(np.abs(returns) / sample.widening(before), 1, 10)
 
 
 def _volatility_change(sample: Sample) -> Floats:

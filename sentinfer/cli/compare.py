@@ -20,11 +20,13 @@ from sentinfer.cli.showing import save_and_show, say
     help="The models to compare.  [default: all that are built in]",
 )
 @options.together(
+    options.parameters,
     options.market,
     options.volume,
     options.ohlc,
+    options.events("such as earnings, for the models that use them"),
     reading.options,
-    options.simulations,
+    options.effort,
     options.seed,
     options.where,
 )

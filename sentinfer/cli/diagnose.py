@@ -16,12 +16,14 @@ def diagnose(folder: Path, as_json: bool) -> None:
     """Show a saved fit's diagnostics, and rebuild its report."""
     from sentinfer.report.fit_text import print_diagnostics
     from sentinfer.runtime.console import plain_console
+    from sentinfer.runtime.folders import writing
 
     result = sentinfer.load(folder)
     show(result, as_json)
     if not as_json:
         print_diagnostics(plain_console(), result)
     try:
-        say(f"Rebuilt {result.write_report(folder)}", as_json)
+        with writing(folder):  # It is loaded again, since an update may have come between.
+            say(f"Rebuilt {sentinfer.load(folder).write_report(folder)}", as_json)
     except sentinfer.InputError as error:  # A read-only result can still be diagnosed.
         say(f"Warning: The report was not rebuilt: {error}", as_json)

@@ -23,7 +23,7 @@ def save_and_show(
     job: Callable[[], Any], out: Path, marker: str, overwrite: bool, as_json: bool
 ) -> None:
     """The folder is checked before the job runs. A result that cannot be saved is still shown."""
-    from sentinfer.runtime.files import check_folder
+    from sentinfer.runtime.folders import check_folder
 
     check_folder(out, marker, overwrite)
     result = job()

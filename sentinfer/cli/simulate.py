@@ -72,7 +72,8 @@ def simulate(
 def _run_scenario(
     source: str, show: bool, plot: bool, out: Path | None, overwrite: bool, choices: dict[str, Any]
 ) -> None:
-    from sentinfer.runtime.files import check_folder, fresh_folder
+    from sentinfer.runtime.files import fresh_folder
+    from sentinfer.runtime.folders import check_folder
     from sentinfer.simulation.scenario_files import MARKER, filled_scenario, prices_table, save_runs
     from simulator import run_scenario
     from simulator.scenario_file import scenario_text

@@ -27,10 +27,12 @@ def update(
 ) -> None:
     """Carry the fit or the batch saved in DIR on through later prices, with no new inference.
 
-    FILE may repeat the earlier rows. By default, it is the file that was fitted.
+    Each FILE may repeat earlier rows, or be a folder. By default, it is the file that was fitted.
     """
-    from sentinfer.batching.updating import is_batch
+    from sentinfer.batching.table import is_batch
+    from sentinfer.runtime.console import progress_bars
     from sentinfer.runtime.files import fresh_folder
+    from sentinfer.runtime.folders import check_folder, writing
     from sentinfer.store.storage import SUMMARY
 
     out, chosen = out or fresh_folder(f"update-{folder.name}"), options.given(choices)
@@ -40,17 +42,17 @@ def update(
         )
         _show_batch(table, out, as_json)
         return
-    if len(files) > 1:
-        raise click.UsageError("one fit takes one FILE")
-    old = sentinfer.load(folder)
 
     def job() -> sentinfer.FitResult:
-        new = old.update(files[0] if files else old.series.source, **chosen)
+        old = sentinfer.load(folder)
+        new = old.update(files if files[1:] else next(iter(files), old.series.source), **chosen)
         if new is old:
             say(f"There are no new rows after {old.series.labels[-1]}.", as_json)
         return new
 
-    save_and_show(job, out, SUMMARY, overwrite, as_json)
+    check_folder(out, SUMMARY, overwrite)
+    with progress_bars(not quiet) as bars, writing(out, bars):
+        save_and_show(job, out, SUMMARY, overwrite, as_json)
     if not (quiet and as_json):
         say(f"Saved to {out}", as_json)
 
@@ -69,6 +71,8 @@ def _show_batch(table: Any, out: Path, as_json: bool) -> None:
 
     print_rows(table, ("series", "to", "new rows", "VaR 95", "latest news", ""), cells, as_json)
     grown, failed = (table["new_rows"] > 0).sum(), table["update_error"].notna().sum()
+    if not (grown or failed):
+        say("There are no new rows.", as_json)
     say(f"Updated {grown:,} of {len(table):,}. See {out / 'batch.csv'}", as_json)
     if failed and failed == table["new_rows"].notna().sum():
         raise sentinfer.InputError("no series could be updated")

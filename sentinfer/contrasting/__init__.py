@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
@@ -12,9 +12,10 @@ import pandas as pd
 
 from sentinfer.checks.differences import Change, change_between, with_error
 from sentinfer.contrasting import comparable
+from sentinfer.contrasting.levels import shift_of_base
 from sentinfer.contrasting.sides import plan_sides
 from sentinfer.errors import InputError
-from sentinfer.fitting import fit_series
+from sentinfer.fitting import fit_alone
 from sentinfer.models import Model
 from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.planning.market import read_to_fit
@@ -27,7 +28,8 @@ from sentinfer.report.contrast_text import LEVEL
 from sentinfer.report.view import Shown, View
 from sentinfer.result import FitResult, load
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.files import PathLike, fresh_folder, json_values, new_folder, write_json
+from sentinfer.runtime.files import PathLike, fresh_folder, json_values, write_json
+from sentinfer.runtime.folders import new_folder
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.text import spreadsheet_text
@@ -87,7 +89,7 @@ class Contrast(Shown):
         from sentinfer.report.canvas import png
 
         target = fresh_folder("contrast") if folder is None else Path(folder)
-        with new_folder(target, MARKER, overwrite) as stage:
+        with new_folder(target, MARKER, overwrite, storage.files_within("[ab]")) as stage:
             for name, fit in self._fits().items():
                 (stage / name).mkdir()
                 storage.write_record(fit, stage / name)
@@ -119,8 +121,12 @@ def contrast(
     rate: float | None = None,
     volume: bool = True,
     shares: float | str | None = None,
+    ohlc: bool = True,
+    events: Iterable[DateLike] | PathLike | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
+    bank: PathLike | None = None,
+    checks: bool = True,
     seed: int = 1,
     jobs: int | None = None,
     scheduler: Any = None,
@@ -142,14 +148,14 @@ def contrast(
     if (b is None) == (at is None):
         raise InputError("contrast takes two fits, or else prices and a date to split them --at")
     if at is None:
-        if reading or options != Options.of({"seed": seed}):
+        if reading or events is not None or options != Options.of({"seed": seed}):
             raise InputError("options for fitting need --at: two saved fits are taken as they are")
         return _contrast(_as_fit(a), _as_fit(b), seed, adjacent=False)
     if isinstance(a, FitResult):
         raise InputError("--at takes prices, and not a fit: pass its .series")
     plans = plan_sides(read_to_fit(a, reading), at, options)
     with running(jobs, scheduler, progress) as workers:
-        before, after = (fit_series(plan, workers) for plan in plans)
+        before, after = (fit_alone(plan, workers) for plan in plans)
     return _contrast(before, after, seed, adjacent=True)
 
 
@@ -178,7 +184,9 @@ def _contrast(a: FitResult, b: FitResult, seed: int, adjacent: bool) -> Contrast
         rng = stream(seed, "contrast", name)
         draws[name] = pair = _draws(a, name, positive, rng), _draws(b, name, positive, rng)
         changes[name] = replace(change, **change_between(*pair, positive))
-        if name == "psi" and (shift := _shift_of_base(a, b, adjacent)) is not None:
+        if name == "psi" and isinstance(shift := shift_of_base(a, b, adjacent), str):
+            refused[LEVEL] = shift
+        elif name == "psi" and isinstance(shift, float):
             draws[LEVEL] = pair[0], pair[1] + shift
             found = change_between(*draws[LEVEL], positive)
             changes[LEVEL] = replace(change, median_b=change.median_b + shift, **found)
@@ -197,16 +205,3 @@ def _draws(fit: FitResult, name: str, positive: bool, rng: np.random.Generator) 
     row = fit.parameter_rows(fit.main_method)[name]
     own = fit.posteriors[fit.main_method].draws.get(name, np.array([row["median"]]))
     return with_error(own, row["mcse"], positive, rng)
-
-
-def _shift_of_base(a: FitResult, b: FitResult, adjacent: bool) -> float | None:
-    """What counts b's psi from a's first price: the log price between them, net of cash growth.
-
-    None unless the two are known to be windows of one series.
-    """
-    first, second = a.fitted_series, b.fitted_series
-    names = [(series.source, series.options.get("ticker")) for series in (first, second)]
-    one_file = names[0] == names[1] and not first.source.startswith(("the ", "standard ", "prices"))
-    if not a.description.has_sentiments or not (adjacent or (one_file and not a.market.rate)):
-        return None
-    return math.log(second.prices[0] / first.prices[0]) - len(first) * math.log1p(a.market.rate)

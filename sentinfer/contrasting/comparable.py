@@ -9,7 +9,7 @@ from sentinfer.updating.joining import same_returns, shared_rows
 
 
 def refuse_unlike(a: FitRecord, b: FitRecord) -> None:
-    scenarios = [fit.settings.get("scenario", {}).get("text") for fit in (a, b)]
+    scenarios = [fit._spec.scenario and fit._spec.scenario.text for fit in (a, b)]
     if a.model != b.model or scenarios[0] != scenarios[1]:
         names = "different scenarios" if a.model == b.model else f"{a.model} and {b.model}"
         raise InputError(
@@ -28,9 +28,9 @@ def why_not_comparable(a: FitRecord, b: FitRecord) -> dict[str, str]:
     """By parameter, where its two values rest on different things."""
     if not a.description.has_sentiments:
         return {}
-    found, differs = {}, lambda key: a.settings.get(key) != b.settings.get(key)
-    if differs("rate"):
-        rates = " and ".join(f"{fit.settings['rate']:g}" for fit in (a, b))
+    found, one, other = {}, a._spec, b._spec
+    if a.market.rate != b.market.rate:
+        rates = " and ".join(f"{fit.market.rate:g}" for fit in (a, b))
         found["psi"] = f"it is net of cash growth, whose rates are {rates}: give both one --rate"
     calms = [
         None
@@ -38,11 +38,11 @@ def why_not_comparable(a: FitRecord, b: FitRecord) -> dict[str, str]:
         else fit.parameters.fixed.get("sigma_calm", fit.market.sigma_calm)
         for fit in (a, b)
     ]
-    if ("shares" in a.settings) != ("shares" in b.settings):
+    if (one.shares is None) != (other.shares is None):
         found["rho"] = "only one fit was given --shares, so their agents differ"
-    elif "shares" not in a.settings and differs("agents"):
+    elif one.shares is None and a.market.agents != b.market.agents:
         found["rho"] = f"it rests on {a.market.agents:,} agents in a, and {b.market.agents:,} in b"
-    elif differs("volume"):
+    elif one.fits_volume != other.fits_volume:
         found["rho"] = "one fit reads it from volume and the other from prices: use --no-volume"
     elif calms[0] != calms[1]:
         found["rho"] = "it rests on sigma_calm, which differs: give both one --sigma-calm"
@@ -66,6 +66,6 @@ def caveats(a: FitRecord, b: FitRecord) -> Iterator[str]:
         )
     if first.step_name != second.step_name:
         yield "One fit has no dates, so make sure that a step is as long in both."
-    priors = a.settings["priors"], b.settings["priors"]
+    priors = a.parameters.priors, b.parameters.priors
     if other := [name for name, prior in priors[0].items() if priors[1].get(name, prior) != prior]:
         yield f"The priors of {listed(other)} differ, which may itself make a difference."

@@ -15,18 +15,17 @@ import numpy as np
 
 from sentinfer.errors import FitError
 from sentinfer.inference.networks import train_network
-from sentinfer.inference.pilot import Pilot, replicate_correlation
+from sentinfer.inference.pilot import Pilot, Route, replicate_correlation
 from sentinfer.inference.reference_table import (
     BlackBox,
     ReferenceTable,
     random_halves,
     simulate_table,
 )
+from sentinfer.inference.surrogate.conditional_gaussian import ConditionalGaussian
 from sentinfer.inference.surrogate.gaussian import Gaussian
-from sentinfer.inference.surrogate.likelihood import SyntheticLikelihood
-from sentinfer.inference.surrogate.posterior import Surrogate
+from sentinfer.inference.surrogate.gaussian_posterior import GaussianPosterior
 from sentinfer.inference.surrogate.semi_automatic import SemiAutomaticSummaries
-from sentinfer.inference.surrogate.validity import ValidityClassifier
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.libraries import linear_algebra
 from sentinfer.runtime.workers import Workers
@@ -36,7 +35,6 @@ _SIZE = 4  # As a multiple of one fit's simulations. Twice that lowers errors by
 # A series less usual than this share of the table runs its own rounds. Beyond it, the networks all
 # pull toward the middle, by up to 0.7 posterior sd, and their spread does not show that.
 _IN_DISTRIBUTION = 0.99
-_MAX_Z = 4.2  # In prior sds: the table has hardly a simulation beyond.
 _MAX_SD_RATIO = 100
 _NETWORKS = 4
 _PILOT_DRAWS = 2000
@@ -111,42 +109,13 @@ class _Ensemble:
 
 
 @dataclass(frozen=True, eq=False)
-class _AmortisedSurrogate(Surrogate):
-    """Here `likelihood` is the density of z, given the learned summaries."""
-
-    error: float
-    halves: list[SyntheticLikelihood]
-
-    @property
-    def region(self) -> Gaussian:
-        return Gaussian.standard(len(self.observed))
-
-    def as_gaussian(self) -> Gaussian:
-        return self.likelihood.at(self.observed)
-
-    def log_density(self, z: Floats) -> Floats:
-        return self.likelihood(self.observed[None], z)
-
-    def share_at_edge(self, z: Floats) -> float:
-        return float(np.mean(np.abs(z).max(axis=-1) > _MAX_Z))
-
-    def half_sample_fits(
-        self, rng: np.random.Generator, workers: Workers
-    ) -> list[SyntheticLikelihood]:
-        return self.halves
-
-    def held_out_error(self) -> float:
-        return self.error
-
-
-@dataclass(frozen=True, eq=False)
 class AmortisedPosterior:
     """`table` keeps only the simulations that the networks never saw."""
 
     table: ReferenceTable
     estimate: _Ensemble
-    posterior: SyntheticLikelihood
-    halves: list[SyntheticLikelihood]
+    posterior: ConditionalGaussian
+    halves: list[ConditionalGaussian]
     error: float
     max_distance: float
     simulations: int
@@ -168,11 +137,11 @@ class AmortisedPosterior:
         estimate, table = _Ensemble.fit(whole.where(~unseen), rng), whole.where(unseen)
         learned, held = estimate(table.summaries), np.arange(len(table)) % 8 == 0
         region = Gaussian.fit(learned)
-        posterior = SyntheticLikelihood.fit(learned[~held], table.z[~held], region)
+        posterior = ConditionalGaussian.fit(learned[~held], table.z[~held], region)
         error = posterior.worst_error(learned[held], table.z[held])
         max_distance = float(np.quantile(region.squared_distance(learned), _IN_DISTRIBUTION))
         halves = [
-            SyntheticLikelihood.fit(learned[half], table.z[half], region)
+            ConditionalGaussian.fit(learned[half], table.z[half], region)
             for half in random_halves(len(table), rng)
         ]
         return cls(
@@ -187,18 +156,11 @@ class AmortisedPosterior:
         if not self.posterior.region.squared_distance(observed) < self.max_distance:
             return None
         prior = Gaussian.standard(len(observed))
-        surrogate = _AmortisedSurrogate(
-            self.table,
-            self.estimate,
-            self.posterior,
-            observed,
-            self.estimate.error_root(summaries),
-            ValidityClassifier(prior),
-            None,
-            self.error,
-            self.halves,
+        errors = self.estimate.error_root(summaries)
+        surrogate = GaussianPosterior(
+            self.table, self.estimate, self.posterior, self.halves, self.error, observed, errors
         )
-        draws = surrogate.as_gaussian().draw(_PILOT_DRAWS, rng)
+        draws = surrogate.gaussian.draw(_PILOT_DRAWS, rng)
         if (
             surrogate.share_at_edge(draws) > 0.01
             or prior.max_sd_ratio(Gaussian.fit(draws)) > _MAX_SD_RATIO
@@ -209,4 +171,4 @@ class AmortisedPosterior:
             or replicate_correlation(box, draws, rng, workers) < _REPLICATE_LIMIT
         ):
             return None
-        return Pilot(surrogate, draws, self.simulations, self.failed)
+        return Pilot(surrogate, draws, self.simulations, self.failed, Route.BANK)

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sentinfer.errors import FitError
 from sentinfer.inference.amortised import AmortisedPosterior
-from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES
+from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES, METHODS, engine_for
 from sentinfer.inference.engines.base import CHAINS
 from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.monte_carlo_error import from_summaries
-from sentinfer.inference.pilot import run_pilot
+from sentinfer.inference.pilot import EDGE_LIMIT, Route, run_pilot
+from sentinfer.inference.pilot_rounds import Outcome
 from sentinfer.inference.reference_table import BlackBox, ReferenceTable
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.libraries import linear_algebra
@@ -31,6 +32,7 @@ class Posterior:
         stats: The sampler's own value for each draw, as (chain, draw).
         shared_error, own_error: The Monte Carlo error of each median, in posterior sds: from the
             learned summaries, which both engines use, and from the engine. They are not saved.
+        engine: The sampler that drew them.
     """
 
     draws: dict[str, Floats]
@@ -40,6 +42,7 @@ class Posterior:
     diagnostics: dict[str, float]
     shared_error: Floats | float = math.nan
     own_error: Floats | float = math.nan
+    engine: str = field(default="emcee", kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +50,12 @@ class Inference:
     posteriors: dict[str, Posterior]
     simulations: int  # In all, with the pilot rounds counted once.
     findings: list[Finding]
+    route: Route
 
 
 def main_method(methods: Collection[str]) -> str:
     """Whose posterior a fit is checked and described by: emcee's where it ran, else ABC's."""
-    return next(method for method in ENGINES if method in methods)
+    return next(method for method in METHODS if method in methods)
 
 
 def infer(
@@ -87,14 +91,15 @@ def infer(
             rng = stream(seed, "pilot")
             pilot = run_pilot(box, observed, simulations, rng, workers, inspect)
         shared_error = from_summaries(pilot.surrogate, pilot.draws)
-    if not pilot.converged:
+    if pilot.outcome is Outcome.TOO_WIDE:
         findings.append(Finding.of(Kind.PILOT_UNCONVERGED))
     total = pilot.simulations
     for method in methods:
         each = math.ceil(max(draws, _FEWEST_DRAWS) / CHAINS) if draws else DEFAULT_DRAWS[method]
+        engine = engine_for(method, pilot.route)
         try:
             with linear_algebra():
-                samples = ENGINES[method](box, pilot, each, stream(seed, method), workers)
+                samples = ENGINES[engine](box, pilot, each, stream(seed, method), workers)
         except FitError as error:
             findings.append(Finding.of(Kind.ENGINE_FAILED, error=str(error)))
             continue
@@ -107,7 +112,12 @@ def infer(
             samples.diagnostics,
             shared_error,
             samples.error,
+            engine=engine,
         )
     if not posteriors:
         raise FitError(findings[-1].details["error"])
-    return Inference(posteriors, total, findings)
+    seen = any(each.diagnostics["share_at_edge"] > EDGE_LIMIT for each in posteriors.values())
+    if pilot.outcome is Outcome.AT_EDGE and not seen:  # Otherwise an engine's own finding says so.
+        edge = Finding.of(Kind.AT_EDGE, method="The pilot", simulations=2 * simulations)
+        findings.append(edge)
+    return Inference(posteriors, total, findings, pilot.route)

@@ -8,12 +8,11 @@ as much as the whole's does from the truth (McCarthy 1969, Rev. Int. Stat. Inst.
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import softmax
 
-from sentinfer.inference.surrogate.posterior import Surrogate
+from sentinfer.inference.surrogate.base import Surrogate
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
 
@@ -22,18 +21,16 @@ _MOST_DRAWS = 2000
 
 def from_summaries(surrogate: Surrogate, z: Floats) -> Floats:
     """In each parameter's posterior sds, given draws of z from the surrogate."""
-    moved = (replace(surrogate, observed=surrogate.observed + e) for e in surrogate.observed_errors)
+    moved = surrogate.with_summary_errors()
     variances = (_shifts(surrogate, moved, z) ** 2).sum(axis=0)
-    return pooled(variances) if len(surrogate.observed_errors) < z.shape[1] else np.sqrt(variances)
+    return pooled(variances) if len(moved) < z.shape[1] else np.sqrt(variances)
 
 
 def from_likelihood(
     surrogate: Surrogate, z: Floats, rng: np.random.Generator, workers: Workers
 ) -> Floats:
     """Likewise."""
-    halves = surrogate.half_sample_fits(rng, workers)
-    refitted = (replace(surrogate, likelihood=each) for each in halves)
-    return pooled(_shifts(surrogate, refitted, z).var(axis=0, ddof=1))
+    return pooled(_shifts(surrogate, surrogate.refitted(rng, workers), z).var(axis=0, ddof=1))
 
 
 def pooled(variances: Floats) -> Floats:

@@ -8,35 +8,41 @@ The pilot run is that of Fearnhead and Prangle (2012), J. R. Stat. Soc. B 74, re
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import StrEnum, auto
 
 import numpy as np
 import pandas as pd
 
+from sentinfer.inference.pilot_rounds import Evidence, Outcome, Round, next_round
 from sentinfer.inference.reference_table import BlackBox, ReferenceTable, join, simulate_table
+from sentinfer.inference.surrogate.base import Surrogate
 from sentinfer.inference.surrogate.gaussian import Gaussian
-from sentinfer.inference.surrogate.posterior import Surrogate
+from sentinfer.inference.surrogate.synthetic_likelihood import SyntheticLikelihood
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
 
-# Each round: its share of the simulations, and how much wider than the posterior the next is.
-_ROUNDS = ((1 / 4, 2.2), (1 / 4, 1.7), (1 / 2, 1.7))
-_EDGE_ROUNDS, _EDGE_SHARE = 2, 1 / 6  # Further rounds, while the posterior is at the edge.
-_NARROWING_ROUNDS, _NARROWING_SHARE = 12, 1 / 3  # Likewise, while a vague prior leaves it loose.
-_MAX_SD_RATIO = 3.5  # In posterior sds. A likelihood learned over a wider proposal is blurred.
-_MAX_PROPOSAL_SD = 1.15  # In prior sds: no use in simulating far outside the prior.
 _REPLICATES = 100
-_REPLICATE_LIMIT = 0.9  # At this correlation, a summary moves by three times its noise.
 EDGE_LIMIT = 0.03
+
+
+class Route(StrEnum):
+    """Where what was learned about the summaries came from."""
+
+    PILOT = auto()  # Pilot rounds for this one series.
+    BANK = auto()  # One table from the prior, which many series share.
 
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
+    """What the engines start from."""
+
     surrogate: Surrogate
-    draws: Floats  # Of z, by importance sampling.
+    draws: Floats  # Of z, from the surrogate.
     simulations: int
     failed: int
-    converged: bool = True  # Whether the simulations came to lie around the posterior.
+    route: Route = Route.PILOT
+    outcome: Outcome = Outcome.CONVERGED
 
 
 def run_pilot(
@@ -51,40 +57,33 @@ def run_pilot(
 
     Unless the box `has_default_priors`, the posterior is also tested for being too wide.
     """
-    proposal = Gaussian.standard(box.dimension)
-    tables: list[ReferenceTable] = []
+    now, tables, replicates = Round.first(box.dimension), list[ReferenceTable](), 0
     workers.progress.start("Simulating markets", simulations)
-    rounds, edge_rounds, narrowing_rounds = list(_ROUNDS), _EDGE_ROUNDS, _NARROWING_ROUNDS
-    replicates = 0
-    while rounds:
-        share, widening = rounds.pop(0)
-        tables.append(
-            simulate_table(box, proposal.draw(round(share * simulations), rng), rng, workers)
-        )
+    while True:
+        z = now.proposal.draw(round(now.sizes[0].share * simulations), rng)
+        tables.append(simulate_table(box, z, rng, workers))
         table = join(tables)
         if len(tables) == 1:
             inspect_prior(table)
-        surrogate = Surrogate.fit(table, proposal, summaries)
+        surrogate = SyntheticLikelihood.fit(table, now.proposal, summaries)
         draws = surrogate.importance_draws(rng)
-        at_edge, posterior = surrogate.share_at_edge(draws) > EDGE_LIMIT, Gaussian.fit(draws)
-        converged = proposal.max_sd_ratio(posterior) <= _MAX_SD_RATIO
-        # The nearest simulations should spread wider than a posterior. If not, it has lost its way.
-        nearest = surrogate.outliers.nearest if surrogate.outliers else draws
-        if not at_edge and (nearest.std(axis=0) < 0.6 * draws.std(axis=0)).any():
-            posterior, widening, converged = Gaussian.fit(nearest), 1.3, False
-        if converged and not (rounds or at_edge or box.has_default_priors):
-            converged = replicate_correlation(box, draws, rng, workers) < _REPLICATE_LIMIT
-            widening, replicates = 1.4, replicates + 2 * _REPLICATES
-        if not rounds and at_edge and edge_rounds:
-            rounds, edge_rounds = [(_EDGE_SHARE, _ROUNDS[-1][1])], edge_rounds - 1
-        elif not rounds and not (at_edge or converged) and narrowing_rounds:
-            rounds, narrowing_rounds = [(_NARROWING_SHARE, _ROUNDS[-1][1])], narrowing_rounds - 1
-        found = posterior.widened(widening, _MAX_PROPOSAL_SD)
-        if at_edge:  # The edge has squeezed the draws: leave room to travel further that way.
-            shift = (found.mean - proposal.mean) / 3
-            found = Gaussian(found.mean, found.covariance + np.outer(shift, shift))
-        proposal = found
-    return Pilot(surrogate, draws, table.attempted + replicates, table.failed, converged or at_edge)
+        evidence = _evidence(surrogate, draws)
+        following = next_round(now, evidence)
+        if following is Outcome.CONVERGED and not box.has_default_priors:
+            correlation = replicate_correlation(box, draws, rng, workers)
+            following = next_round(now, replace(evidence, replicate_correlation=correlation))
+            replicates += 2 * _REPLICATES
+        if isinstance(following, Outcome):
+            attempted = table.attempted + replicates
+            return Pilot(surrogate, draws, attempted, table.failed, Route.PILOT, following)
+        now = following
+
+
+def _evidence(surrogate: SyntheticLikelihood, draws: Floats) -> Evidence:
+    nearest = surrogate.outliers.nearest if surrogate.outliers else draws
+    lost = (nearest.std(axis=0) < 0.6 * draws.std(axis=0)).any()
+    at_edge = surrogate.share_at_edge(draws) > EDGE_LIMIT
+    return Evidence(Gaussian.fit(draws), at_edge, Gaussian.fit(nearest) if lost else None)
 
 
 def replicate_correlation(

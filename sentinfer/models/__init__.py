@@ -11,7 +11,8 @@ MODELS = {file.MODEL.name: file.MODEL for file in (constant, drift, regimes, act
 
 def find_model(model: str | Model) -> Model:
     if isinstance(model, Model):
-        return ExternalModel.of(model) if model.simulate and model.has_market else model
+        to_wrap = model.simulate and not isinstance(model, ExternalModel)
+        return ExternalModel.of(model) if to_wrap else model
     if model not in MODELS:
         raise InputError(f"there is no model {model!r}; choose from {', '.join(MODELS)}")
     return MODELS[model]

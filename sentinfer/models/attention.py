@@ -11,7 +11,9 @@ import numpy as np
 from sentinfer.models import drift
 from sentinfer.models.base import Model
 from sentinfer.models.built_in import BuiltIn, Context, Readings
+from sentinfer.models.market_use import CompensatedMarket, MarketUse
 from sentinfer.models.priors import Correlation, LogNormal, Normal, Prior
+from sentinfer.prices import PriceSeries
 from sentinfer.processes.attention import draw_window
 from sentinfer.processes.replicated import enlarged, rho_of_one_copy
 from sentinfer.runtime.arrays import Floats
@@ -43,7 +45,7 @@ def priors(market: Market) -> dict[str, Prior]:
 
 
 def _priors_with_shares(days: float, market: Market) -> dict[str, Prior]:
-    """rho and the number of agents both count more steps where a step is less than a trading day."""
+    """Both rho and `agents` are larger where a step is less than a trading day."""
     rho, agents = (float(f"{daily / days:.2g}") for daily in (20, 4000))
     return priors(market) | {"rho": LogNormal(rho, 1.0), "agents": LogNormal(agents, 1.0)}
 
@@ -74,9 +76,7 @@ def sentiments(values: Mapping[str, float], steps: int, rng: np.random.Generator
 @dataclass(frozen=True)
 class _Attention(BuiltIn):
     filter: ClassVar[type[Filter] | None] = attention_states.GaussianSumFilter
-    widens_with_psi: ClassVar[bool] = False
-    keeps_pace_with_cash: ClassVar[bool] = True
-    reads_bars: ClassVar[bool] = True
+    _market_use: ClassVar[MarketUse] = CompensatedMarket()
 
     def run_at(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
@@ -107,6 +107,12 @@ class _Attention(BuiltIn):
     def with_shares(self, days: float) -> Model:
         summaries = (*self.extra_summaries, "turnover")
         return replace(self, priors=partial(_priors_with_shares, days), extra_summaries=summaries)
+
+    def _with_events(self) -> Model:
+        return self
+
+    def _reads_bars_of(self, series: PriceSeries) -> bool:
+        return series.high is not None
 
     def as_begun(self, settings: Mapping[str, Any]) -> Model:
         named = {*settings.get("priors", ()), *settings.get("fixed", ())}

@@ -6,26 +6,35 @@ A model simulates (`run_at`) and summarises (`summarise`). It may also estimate 
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum, auto
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from sentinfer.models.foreign_priors import PriorLike, as_priors
+from sentinfer.models.market_use import CompensatedMarket, MarketUse
 from sentinfer.models.own_summaries import Summaries, own_summaries, reads_volume
-from sentinfer.models.priors import FAMILIES, Prior, Tabulated
+from sentinfer.models.priors import FAMILIES, LogNormal, Prior, Tabulated
+from sentinfer.prices import PriceSeries
 from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states import gibbs
 from sentinfer.states.base import Filter, History, Points, States
 from sentinfer.states.particle_filter import VARIES, ParticleFilter
 from sentinfer.summaries import OF_VOLUME, summarise
-from sentinfer.summaries.returns import Runs
 from simulator import InputError, Market, PricePath, Sentiments
 
 Dynamics.__module__ = __name__  # Pickles of it name this module.
 
 Simulate = Callable[[Mapping[str, float], int, np.random.Generator], Any]
+
+
+class ModelKind(StrEnum):
+    BUILT_IN = auto()
+    OWN = auto()  # A user's sentiments, in Goykhman's market.
+    SCENARIO = auto()
+    EXTERNAL = auto()  # A user's simulator.
 
 
 @dataclass(frozen=True)
@@ -58,19 +67,9 @@ class Model:
     summaries: Summaries | None = field(default=None, kw_only=True)
     simulate: Simulate | None = field(default=None, kw_only=True)
 
-    # Whether it runs Goykhman's market, so that --agents, --sigma-calm and --rate apply to it.
-    has_market: ClassVar[bool] = True
     filter: ClassVar[type[Filter] | None] = ParticleFilter
-    # Whether returns widen as a lopsided book thins, which the summaries then take out.
-    widens_with_psi: ClassVar[bool] = True
-    # Whether prices follow the rate with no lag, so that net of it they do not depend on it.
-    keeps_pace_with_cash: ClassVar[bool] = False
-    # Whether its filter reads the open, high and low, and dates known in advance.
-    reads_bars: ClassVar[bool] = False
-    # Whether a parameter must be positive wherever its default prior is.
-    signs_follow_priors: ClassVar[bool] = True
-    # Whether it can be sent to another process, and its default priors are known to calibrate.
-    built_in: ClassVar[bool] = False
+    _kind: ClassVar[ModelKind] = ModelKind.OWN
+    _market_use: ClassVar[MarketUse] = MarketUse()
 
     def __post_init__(self) -> None:
         given = [function for function in (self.sentiments, self.simulate) if function is not None]
@@ -141,7 +140,7 @@ class Model:
         self, prices: Floats, volume: Floats | None, market: Market, groups: set[str]
     ) -> Floats:
         groups = groups - (OF_VOLUME if volume is None else set())
-        usual = summarise(Runs.of(prices, volume, market, self.widens_with_psi), groups)
+        usual = summarise(self._market_use.runs(prices, volume, market), groups)
         if self.summaries is None:
             return usual
         return np.hstack([usual, own_summaries(self.summaries, prices, volume)])
@@ -171,6 +170,26 @@ class Model:
         """Its form for a known number of shares, where a step lasts so many trading days."""
         raise InputError(f"--shares needs the attention model: {self.name} does not fit turnover")
 
+    def _with_events(self) -> "Model":
+        """Its form for dates that are known in advance."""
+        raise InputError(f"--events needs the attention model: {self.name} has no use for them")
+
+    def _reads_bars_of(self, series: PriceSeries) -> bool:
+        """Whether this series has an open, a high and a low that its filter can read."""
+        return False
+
+    def _must_be_positive(self, default: Prior) -> bool:
+        """Whether a parameter with this default prior can take no other values."""
+        return default.support[0] >= 0
+
+    def _calibrated_priors(self, market: Market) -> Mapping[str, Prior]:
+        """Those under which its intervals are known to hold."""
+        return {}
+
+    def _users_code(self) -> list[Callable[..., Any]]:
+        """Functions that may depend on anything, and may not survive a trip to another process."""
+        return [f for f in (self.sentiments, self.simulate, self.summaries) if f is not None]
+
     def as_begun(self, settings: Mapping[str, Any]) -> "Model":
         """Its form for carrying on a long job that was begun with these settings."""
         return self
@@ -188,6 +207,14 @@ class Model:
     def _given_priors(self) -> dict[str, Prior]:
         """Converted once, since PyMC's take a second each."""
         return {} if callable(self.priors) else as_priors(self.priors)
+
+    # Released names, which only report what the methods and parts above do.
+    has_market = property(lambda self: bool(self._market_use.options))
+    widens_with_psi = property(lambda self: self._market_use.furthest_log_price < np.inf)
+    keeps_pace_with_cash = property(lambda self: isinstance(self._market_use, CompensatedMarket))
+    reads_bars = property(lambda self: type(self)._reads_bars_of is not Model._reads_bars_of)
+    signs_follow_priors = property(lambda self: self._must_be_positive(LogNormal(1, 1)))
+    built_in = property(lambda self: self._kind is ModelKind.BUILT_IN)
 
 
 def _varies(values: float | Floats | None) -> bool:

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
-from sentinfer.models.base import Model
+from sentinfer.models.base import Model, ModelKind
 from sentinfer.models.priors import LogNormal, Normal, Prior
 from sentinfer.runtime.wording import about, every
 from simulator import Market
@@ -37,7 +37,13 @@ class BuiltIn(Model):
     readings: Readings = field(default_factory=dict)
     remedy: Callable[[str, set[str]], str | None] | None = None
 
-    built_in: ClassVar[bool] = True
+    _kind: ClassVar[ModelKind] = ModelKind.BUILT_IN
+
+    def _calibrated_priors(self, market: Market) -> Mapping[str, Prior]:
+        return self.default_priors(market)
+
+    def _users_code(self) -> list[Callable[..., Any]]:
+        return []
 
 
 def common_priors(market: Market) -> dict[str, Prior]:

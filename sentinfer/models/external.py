@@ -8,8 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.models.base import Model
-from sentinfer.models.priors import median_of
+from sentinfer.models.base import Model, ModelKind
+from sentinfer.models.market_use import MarketUse, NoMarket
+from sentinfer.models.priors import Prior, median_of
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states.base import Filter, History, Points, States
 from simulator import Market
@@ -21,10 +22,9 @@ _TRIAL_RUNS = 20  # To see whether it gives volume, since a run that fails may n
 class ExternalModel(Model):
     """A `Model` with `simulate`. Nothing that belongs to Goykhman's market is applied to it."""
 
-    has_market: ClassVar[bool] = False
     filter: ClassVar[type[Filter] | None] = None
-    widens_with_psi: ClassVar[bool] = False
-    signs_follow_priors: ClassVar[bool] = False
+    _kind: ClassVar[ModelKind] = ModelKind.EXTERNAL
+    _market_use: ClassVar[MarketUse] = NoMarket()
 
     @classmethod
     def of(cls, model: Model) -> "ExternalModel":
@@ -69,6 +69,9 @@ class ExternalModel(Model):
 
     def estimate_states(self, history: History, points: Points, rng: np.random.Generator) -> States:
         return States({}, {})
+
+    def _must_be_positive(self, default: Prior) -> bool:
+        return False
 
     def _call(self, point: Mapping[str, float], steps: int, rng: np.random.Generator) -> Any:
         assert self.simulate

@@ -71,7 +71,7 @@ def choose_parameters(
     if both := priors.keys() & fixed.keys():
         raise InputError(f"{both.pop()} is both fixed and given a prior; choose one")
     for name, prior in priors.items():
-        if prior.support[0] < 0 and _must_be_positive(model, defaults[name]):
+        if prior.support[0] < 0 and model._must_be_positive(defaults[name]):
             raise InputError(
                 f"{name} must be positive, but its prior {prior} is not: use lognormal, "
                 "loguniform, or uniform with bounds above 0"
@@ -89,7 +89,7 @@ def values_or_medians(model: Model, market: Market, given: Mapping[str, float]) 
     defaults = model.default_priors(market)
     _refuse_unknown(model, defaults, given)
     return {name: median_of(prior) for name, prior in defaults.items()} | {
-        name: _checked_value(name, value, _must_be_positive(model, defaults[name]))
+        name: _checked_value(name, value, model._must_be_positive(defaults[name]))
         for name, value in given.items()
     }
 
@@ -100,10 +100,6 @@ def _refuse_unknown(model: Model, defaults: Mapping[str, Prior], given: Mapping[
             f"the {model.name} model has no parameter {unknown[0]!r}; it has "
             f"{', '.join(defaults) or 'none'}"
         )
-
-
-def _must_be_positive(model: Model, default: Prior) -> bool:
-    return model.signs_follow_priors and default.support[0] >= 0
 
 
 def _checked_value(name: str, value: float, positive: bool) -> float:

@@ -6,14 +6,15 @@ into spans, finely where such an unknown starts or stops to act, and each span i
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.models.base import Model
+from sentinfer.models.base import Model, ModelKind
+from sentinfer.models.priors import Prior
 from sentinfer.models.template import Place, Template, is_time
 from sentinfer.runtime.arrays import Dates, Floats
 from sentinfer.runtime.wording import listed
@@ -28,27 +29,44 @@ _AFTER_A_CHANGE = (0, 5, 25)  # Steps. The price takes some 30 to follow psi.
 _MOST_CUTS = 36  # Beyond the even ones. Too many summaries would be overfitted.
 
 
+@dataclass(frozen=True)
+class ScenarioRecord:
+    """What a saved fit keeps of its scenario.
+
+    Attributes:
+        changes: The options that replaced its own values.
+        readings: Where each unknown stands, in words.
+        times: The unknowns that are steps.
+    """
+
+    source: str
+    text: str
+    changes: dict[str, float]
+    steps: int
+    readings: dict[str, str]
+    times: list[str]
+
+
 @dataclass(frozen=True, kw_only=True)
 class ScenarioModel(Model):
     """`market` is the plain one that is most like it. Summaries and checks measure from that.
 
     Attributes:
-        about: What a result keeps of the scenario, as JSON values.
         too_late: The unknowns that act only after the last step.
     """
 
     template: Template
     market: Market
-    about: dict[str, Any]
+    about: ScenarioRecord
     too_late: list[str]
 
     filter: ClassVar[type[Filter] | None] = None
-    signs_follow_priors: ClassVar[bool] = False  # The scenario itself says what it can take.
+    _kind: ClassVar[ModelKind] = ModelKind.SCENARIO
     uses_volume = False
 
     @property
     def default_steps(self) -> int:
-        return self.about["steps"]
+        return self.about.steps
 
     @property
     def notes(self) -> list[str]:
@@ -59,7 +77,11 @@ class ScenarioModel(Model):
         ]
 
     def settings(self) -> dict[str, Any]:
-        return super().settings() | {"scenario": self.about}
+        return super().settings() | {"scenario": asdict(self.about)}
+
+    def _must_be_positive(self, default: Prior) -> bool:
+        """The scenario itself says what it can take."""
+        return False
 
     def run_at(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
@@ -119,17 +141,17 @@ def scenario_model(
         summaries=partial(_by_span, _cuts(times, scenario.steps)),
         template=template,
         market=Market(scenario.population, calm, float(f"{growth:.6g}")),
-        about={
-            "source": written.source,
-            "text": written.text,
-            "changes": dict(changes),
-            "steps": scenario.steps,
-            "readings": {
+        about=ScenarioRecord(
+            written.source,
+            written.text,
+            dict(changes),
+            scenario.steps,
+            {
                 name: listed(list(dict.fromkeys(_in_words(written, at) for at in places)))
                 for name, places in written.places.items()
             },
-            "times": [name for name, at in written.places.items() if all(map(is_time, at))],
-        },
+            [name for name, at in written.places.items() if all(map(is_time, at))],
+        ),
         too_late=late,
     )
 

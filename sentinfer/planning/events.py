@@ -1,15 +1,14 @@
 """Dates known in advance, such as earnings, set against the rows of a series."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sentinfer.errors import InputError
 from sentinfer.prices import PriceSeries
-from sentinfer.prices.lists import for_ticker, read_events
-from sentinfer.prices.table.model import listing
+from sentinfer.prices.lists import events_of, read_events
+from sentinfer.prices.series import names_of
 from sentinfer.processes.attention import AFTER_EVENT, ON_EVENT
 from sentinfer.runtime.arrays import Dates, Floats
 
@@ -19,13 +18,7 @@ FEWEST_EVENTS = 3
 def events_for(series: PriceSeries, given: Any) -> Dates:
     """From a list of dates, or from a file, which may hold several tickers'."""
     by_ticker = read_events(given, series.options.get("date_format"))
-    own = series.options.get("ticker"), Path(series.source.removeprefix("example:")).stem
-    if (found := for_ticker(by_ticker, *own)) is None and len(by_ticker) > 1:
-        raise InputError(
-            f"the events are of {listing(by_ticker)}, and none is named for {series.source}: "
-            "keep one ticker's dates"
-        )
-    return next(iter(by_ticker.values())) if found is None else found
+    return events_of(by_ticker, *names_of(series))
 
 
 def event_rows(dates: Dates, events: Iterable[Any]) -> np.ndarray:

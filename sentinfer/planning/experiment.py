@@ -1,11 +1,11 @@
 """A model in its market, as the black box that the engines see: z in, summaries out."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from sentinfer.models import Model, find_model
+from sentinfer.models.market_use import MarketUse
 from sentinfer.models.parameters import Parameters, choose_parameters
 from sentinfer.planning.options import Options
 from sentinfer.runtime.arrays import Floats
@@ -27,8 +27,8 @@ class Experiment:
         cls, options: Options, steps: int, market: Market | None = None, has_volume: bool = True
     ) -> "Experiment":
         """In this market, or else the one that the options give."""
-        model, market = find_model(options.model), market or options.market
-        market = market if model.has_market else Market()
+        model = find_model(options.model)
+        market = model._market_use.adopt(market or options.market)
         summary_names(model.extra_summaries)  # Refuses a group that does not exist.
         volume, held = has_volume and options.volume and model.uses_volume, {}
         if not volume or options.sigma_calm is not None:
@@ -41,9 +41,13 @@ class Experiment:
         return len(self.parameters.priors)
 
     @property
+    def market_use(self) -> MarketUse:
+        return self.model._market_use
+
+    @property
     def has_default_priors(self) -> bool:
         """Whether they are a built-in model's own, which its calibration has covered."""
-        defaults = self.model.default_priors(self.market) if self.model.built_in else {}
+        defaults = self.model._calibrated_priors(self.market)
         return all(prior == defaults.get(name) for name, prior in self.parameters.priors.items())
 
     def run(self, z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -60,15 +64,3 @@ class Experiment:
 
     def __call__(self, z: Floats, rng: np.random.Generator) -> Floats:
         return self.summarise(*self.run(z, rng))
-
-    def settings(self) -> dict[str, Any]:
-        """As JSON values."""
-        market = self.market
-        return {
-            "agents": int(market.agents),
-            "sigma_calm": float(market.sigma_calm),
-            "rate": float(market.rate),
-            **self.parameters.describe(),
-            **({"volume": True} if self.fits_volume else {}),
-            **self.model.settings(),
-        }

@@ -43,12 +43,12 @@ def market_for(
     options: Options,
     rate: float,
     calm_fitted: bool = False,
-    widens: bool = True,
+    furthest: float = math.inf,
 ) -> tuple[Market, list[str]]:
     """The market to fit in, and what the user should know.
 
     Where volume tells sigma_calm (`calm_fitted`), the market's only centres the priors.
-    `widens` is false for a model whose returns keep their width far from the opening price.
+    `furthest` is the log price beyond which the model is far wilder than real prices.
     """
     agents, sigma_calm, notes = options.market.agents, options.sigma_calm, []
     if rate and options.rate is None:
@@ -71,7 +71,7 @@ def market_for(
                 f"The series is so {why}, so sigma_c was set to {sigma_calm:g} (--sigma-calm). rho "
                 "is therefore not comparable with fits at the usual 0.05."
             )
-    return Market(agents, sigma_calm, rate), notes + _beyond_the_model(series, log_price, widens)
+    return Market(agents, sigma_calm, rate), notes + _beyond_the_model(series, log_price, furthest)
 
 
 def refuse_unfittable(series: PriceSeries) -> None:
@@ -117,7 +117,7 @@ def _sigma_calm(log_price: Floats, agents: int, quietest: float) -> float:
     return float(f"{min(0.05 * sd / _USUAL_SD, 0.2):.2g}")
 
 
-def _beyond_the_model(series: PriceSeries, log_price: Floats, widens: bool) -> list[str]:
+def _beyond_the_model(series: PriceSeries, log_price: Floats, furthest: float) -> list[str]:
     found, unit = [], series.step_name
     if (zeros := np.mean(np.diff(series.prices) == 0)) > _MOST_ZEROS:
         found.append(
@@ -131,7 +131,7 @@ def _beyond_the_model(series: PriceSeries, log_price: Floats, widens: bool) -> l
             f"{series.labels[10 + int(moves.argmax())]}. The model cannot produce such a mania or "
             "crash, so do not trust this fit: leave it out with --start or --end."
         )
-    elif widens and np.abs(log_price).max() > 1.25 * _MAX_LOG_PRICE:
+    elif np.abs(log_price).max() > furthest:
         found.append(
             f"Net of cash growth, the price strays {math.exp(np.abs(log_price).max()):,.0f}-fold "
             "from its opening. The model is then far wilder than real prices, which distorts rho "

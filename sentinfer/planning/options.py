@@ -1,8 +1,6 @@
 """The options that shape a posterior, each declared once.
 
-`fit`, `batch`, `calibrate` and `compare` hand their arguments to `Options.of`. An option that is
-declared with `_saved` then finds its own way into a result's settings, the journal of a long job,
-and the report's command.
+`fit`, `batch`, `contrast`, `calibrate` and `compare` hand their arguments to `Options.of`.
 """
 
 import os
@@ -11,7 +9,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from sentinfer.errors import InputError
-from sentinfer.inference.engines import ENGINES
+from sentinfer.inference.engines import METHODS
 from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike, as_priors
 from sentinfer.models.priors import median_of
@@ -27,11 +25,6 @@ from simulator.market import MAX_SETTLED_AGENTS
 
 AUTO = "auto"
 DEFAULT_SIMULATIONS = 6000
-
-
-def _saved(default: Any, always: bool = False) -> Any:
-    """Unless `always`, it is saved only when changed, so that work begun without it resumes."""
-    return field(default=default, metadata={"always": always})
 
 
 def _by_name(option: str, given: Any) -> dict[str, Any]:
@@ -61,10 +54,10 @@ class Options:
     seed: int = 1
     bank: PathLike | None = None
     checks: bool = True
-    ohlc: bool = _saved(True)
-    method: str = _saved("emcee", always=True)
-    simulations: int = _saved(DEFAULT_SIMULATIONS, always=True)
-    draws: int | None = _saved(None, always=True)
+    ohlc: bool = True
+    method: str = "emcee"
+    simulations: int = DEFAULT_SIMULATIONS
+    draws: int | None = None
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Options":
@@ -81,8 +74,10 @@ class Options:
             raise InputError("--scenario takes the place of --model: give one of them")
         if not isinstance(self.bank, str | os.PathLike | None):
             raise InputError(f"bank must be a folder, not {self.bank!r:.40}")
-        if self.method != "both" and self.method not in ENGINES:
+        if self.method != "both" and self.method not in METHODS:
             raise InputError(f"method must be both, emcee or abc, not {self.method!r}")
+        if self.shares is not None and self.scenario is not None:
+            raise InputError("--shares needs the attention model: a scenario does not fit turnover")
         if self.shares is not None and self.agents is not None:
             raise InputError("with --shares, the number of agents is fitted: leave out --agents")
         if self.shares is not None and not self.volume:
@@ -100,7 +95,7 @@ class Options:
 
     @property
     def methods(self) -> tuple[str, ...]:
-        return tuple(ENGINES) if self.method == "both" else (self.method,)
+        return tuple(METHODS) if self.method == "both" else (self.method,)
 
     @property
     def market_changes(self) -> dict[str, Any]:
@@ -121,15 +116,3 @@ class Options:
         typical = {name: median_of(prior) for name, prior in priors.items()} | dict(self.fixed)
         model = scenario_model(template, typical, steps, dates, self.market_changes)
         return replace(self, model=model, scenario=None, **vars(model.market))
-
-    def settings(self) -> dict[str, Any]:
-        """The saved options, as JSON values."""
-        return {
-            each.name: getattr(self, each.name)
-            for each in fields(self)
-            if each.name in SAVED
-            and (each.metadata["always"] or getattr(self, each.name) != each.default)
-        }
-
-
-SAVED = [each.name for each in fields(Options) if each.metadata]

@@ -4,7 +4,6 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from sentinfer.planning.options import AUTO, Options
 from sentinfer.planning.screen import beyond_drift
 from sentinfer.planning.shares import refuse_absurd_turnover, trading_days_per_step
 from sentinfer.planning.sharing import LengthRange
+from sentinfer.planning.specification import Specification
 from sentinfer.planning.volume import Volume, usable_volume, why_unusable
 from sentinfer.prices import PriceSeries
 from sentinfer.runtime.arrays import Floats
@@ -49,16 +49,16 @@ class Plan:
     model_reason: str | None = None
     volume_note: str | None = None
 
-    def settings(self) -> dict[str, Any]:
-        options, settings = self.options, self.options.settings() | self.experiment.settings()
-        if options.shares is not None:
-            settings["shares"] = options.shares
-        if options.events is not None:
-            settings["events"] = [str(date).removesuffix("T00:00:00") for date in options.events]
-            settings["events_file"] = options.events_file
-        if options.ohlc and self.experiment.model.reads_bars and self.series.high is not None:
-            settings["reads_bars"] = True
-        return settings
+    @cached_property
+    def specification(self) -> Specification:
+        """All but its route, which is known once it has run."""
+        options, series = self.options, self.series
+        return replace(
+            Specification.of(options, self.experiment),
+            provenance=series._provenance,
+            reading=series.options,
+            reads_bars=options.ohlc and self.experiment.model._reads_bars_of(series),
+        )
 
     @cached_property
     def length_range(self) -> LengthRange:
@@ -92,7 +92,7 @@ class Plan:
         """The series' sentiment at each step, over some of these posterior draws."""
         experiment, volume = self.experiment, self.volume.known if self.volume else None
         points = experiment.parameters.points(rng.choice(z, DRAWS))
-        history = history_of(self.series, volume, experiment.market, self.settings())
+        history = history_of(self.series, volume, self.specification)
         return experiment.model.estimate_states(history, points, rng)
 
 
@@ -137,10 +137,10 @@ class Prepared:
         series, options, notes = self.series, self.options, [*self.notes]
         if len(series) < _ENOUGH_PRICES:
             notes.append(f"With only {len(series)} prices, much of the answer will be the prior's.")
-        if any(model.has_market for model in models):
-            widens = any(model.widens_with_psi for model in models)
+        if uses := [model._market_use for model in models if model._market_use.options]:
+            furthest = min(use.furthest_log_price for use in uses)
             series = (self._within or self).series
-            market, more = market_for(series, options, self.rate, calm_fitted, widens)
+            market, more = market_for(series, options, self.rate, calm_fitted, furthest)
             return market, notes + more
         if options.market != Market():
             notes.append("agents, sigma_calm and rate were ignored: the model runs no such market.")
@@ -161,8 +161,8 @@ class Prepared:
             if volume is None:
                 raise InputError(f"--shares needs volume, which cannot be fitted here: {unused}")
             refuse_absurd_turnover(series, volume, float(options.shares), self.rate)
-        if options.events is not None and not model.reads_bars:
-            raise InputError(f"--events needs the {RICH} model: {model.name} has no use for them")
+        if options.events is not None:
+            model = model._with_events()
         calm_fitted = not unused and "sigma_calm" in model.market_values(Market())
         market, warnings = self.market([model], calm_fitted)
         warnings += [*(volume.warnings if volume else ()), *model.notes]

@@ -2,6 +2,7 @@
 
 from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.reference_table import ReferenceTable
+from sentinfer.models.market_use import MarketUse
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries import basic
 
@@ -16,7 +17,7 @@ _PLAIN_SUMMARIES = {
 }
 
 
-def outside_prior(table: ReferenceTable, summaries: Floats, in_market: bool) -> list[Finding]:
+def outside_prior(table: ReferenceTable, summaries: Floats, use: MarketUse) -> list[Finding]:
     """A finding if the series is beyond all of these simulations from the prior."""
     if len(table) < 100:
         return []
@@ -27,6 +28,6 @@ def outside_prior(table: ReferenceTable, summaries: Floats, in_market: bool) -> 
             found.append(above)
         elif summaries[index] < table.summaries[:, index].min() - slack:
             found.append(below)
-    options = ["--rate", "--sigma-calm"] if in_market else []
+    options = list(use.options)
     finding = Finding.of(Kind.OUTSIDE_PRIOR, ways=found, simulations=len(table), options=options)
     return [finding] if found else []

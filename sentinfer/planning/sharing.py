@@ -1,7 +1,7 @@
 """Which series can share one amortised posterior, and the simulations that it learns from.
 
-Lengths fall into fixed ranges, four to each doubling. A range's simulations have every length in it,
-and the length is one more summary, so each series is judged at its own.
+Lengths fall into fixed ranges, four to each doubling. A range's simulations have every length in
+it, and the length is one more summary, so each series is judged at its own.
 """
 
 import math
@@ -13,8 +13,6 @@ from sentinfer.planning.experiment import Experiment
 from sentinfer.runtime.arrays import Floats
 
 _YEAR, _RANGES_PER_DOUBLING = 252, 4
-# In sds of a return. Up to this, a rate moves no estimate by more than about 0.04 posterior sd.
-_LARGEST_RATE = 0.15
 
 
 @dataclass(frozen=True)
@@ -28,11 +26,10 @@ class LengthRange:
     @classmethod
     def around(cls, experiment: Experiment, prices: Floats) -> "LengthRange":
         """A user's model may depend on the length in any way, so its range has that one alone."""
-        model, market = experiment.model, experiment.market
-        slight = abs(market.rate) <= _LARGEST_RATE * np.diff(np.log(prices)).std()
-        if model.keeps_pace_with_cash and slight:
-            experiment = replace(experiment, market=replace(market, rate=0.0))
-        if not model.built_in:
+        return_sd = float(np.diff(np.log(prices)).std())
+        market = experiment.market_use.to_share(experiment.market, return_sd)
+        experiment = replace(experiment, market=market)
+        if experiment.model._users_code():
             return cls(experiment, experiment.steps, experiment.steps)
         index = round(_RANGES_PER_DOUBLING * math.log2(experiment.steps / _YEAR))
         low, high = (_YEAR * 2 ** ((index + end) / _RANGES_PER_DOUBLING) for end in (-0.5, 0.5))

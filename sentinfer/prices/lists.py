@@ -1,7 +1,6 @@
 """Short lists that go with prices: known dates, and a value for each ticker."""
 
 import os
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 from typing import Any
@@ -10,19 +9,23 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.grid import Grid, Row, as_text, to_rows
+from sentinfer.prices.cells.grid import Cell, Grid, Row, as_text, to_rows
 from sentinfer.prices.cells.kinds import Kind, kind_of
 from sentinfer.prices.cells.numerals import is_missing
 from sentinfer.prices.cells.vocabulary import Meaning, fold, meaning
 from sentinfer.prices.rows.timeline import read_dates
 from sentinfer.prices.sources.files import file_grids
 from sentinfer.prices.sources.frames import frame_grid
+from sentinfer.prices.sources.records import NoTableError
 from sentinfer.prices.table.dating import Dating
+from sentinfer.prices.table.layout import NoRowsError, Values, find_table
 from sentinfer.prices.table.model import Column, listing
+from sentinfer.prices.tickers import for_ticker, ticker_key
 from sentinfer.runtime.arrays import Dates
 from simulator.errors import named
 
 _NO_DATES = np.array([], "datetime64[s]")
+_DATES = Values(frozenset({Kind.DATE, Kind.NUMBER}))
 
 
 def is_table(given: Any) -> bool:
@@ -32,7 +35,10 @@ def is_table(given: Any) -> bool:
 def read_events(given: Any, date_format: str | None = None) -> dict[str, Dates]:
     """Dates by ticker, from a file, a table or a mapping. A plain list's ticker is ""."""
     if isinstance(given, Mapping):
-        return {str(name): read_events(each, date_format)[""] for name, each in given.items()}
+        return {
+            str(name): events_of(read_events(each, date_format), str(name))
+            for name, each in given.items()
+        }
     if isinstance(given, date | np.datetime64) or (
         isinstance(given, str) and kind_of(given) is Kind.DATE
     ):
@@ -41,7 +47,7 @@ def read_events(given: Any, date_format: str | None = None) -> dict[str, Dates]:
         raise InputError(f"events must be a file or a list of dates, not {given!r:.40}")
     with named(os.fspath(given) if isinstance(given, str | os.PathLike) else "events"):
         if is_table(given):
-            header, rows = _header_and_rows(given)
+            header, rows = _header_and_rows(given, _DATES)
         else:
             header, rows = [], to_rows(enumerate(([each] for each in given), 1))
         if not rows:
@@ -54,6 +60,16 @@ def read_events(given: Any, date_format: str | None = None) -> dict[str, Dates]:
         ticker = _ticker_column(header)
         names = np.array(_tickers(rows, ticker))
         return {name: np.unique(dates[names == name]) for name in dict.fromkeys(names.tolist())}
+
+
+def events_of(by_ticker: Mapping[str, Dates], *names: str | None) -> Dates:
+    """The dates of the series that goes by one of these names."""
+    if (found := for_ticker(by_ticker, *names)) is None and len(by_ticker) > 1:
+        raise InputError(
+            f"the events are of {listing(by_ticker)}, and none is named for "
+            f"{next(filter(None, names))}: keep one ticker's dates"
+        )
+    return next(iter(by_ticker.values())) if found is None else found
 
 
 def _dates(rows: list[Row], at: int, date_format: str | None) -> Dates:
@@ -70,9 +86,17 @@ def _dates(rows: list[Row], at: int, date_format: str | None) -> Dates:
 def read_shares(given: Any, convert: Callable[[Any], float]) -> dict[str, float]:
     """Each ticker's count, from a mapping or a table. A ticker with none is left out."""
     pairs, counts = [], dict[str, float]()
+
+    def kind_with_counts(cell: Cell) -> Kind:
+        try:
+            convert(cell)
+        except ValueError:
+            return kind_of(cell)
+        return Kind.NUMBER
+
     with named(os.fspath(given) if isinstance(given, str | os.PathLike) else "shares"):
         if is_table(given):
-            header, rows = _header_and_rows(given)
+            header, rows = _header_and_rows(given, Values(kind_of=kind_with_counts))
             ticker = _ticker_column(header)
             at = [k for k, label in enumerate(header) if "share" in fold(label)]
             at = [k for k in at if fold(header[k]) == "shares"] or at
@@ -89,43 +113,26 @@ def read_shares(given: Any, convert: Callable[[Any], float]) -> dict[str, float]
     return counts
 
 
-def for_ticker(values: Mapping[str, Any], *names: str | None) -> Any:
-    """The value under the first of these names that has one, in any case of letters; or None."""
-    folded = {fold(name): value for name, value in values.items()}
-    for name in filter(None, names):
-        if (value := values.get(name, folded.get(fold(name)))) is not None:
-            return value
-    return None
-
-
-def _header_and_rows(given: Any) -> tuple[list[str], list[Row]]:
+def _header_and_rows(given: Any, values: Values) -> tuple[list[str], list[Row]]:
+    """With any odd rows around the data, which a list has no warnings to tell of."""
     if isinstance(given, pd.DataFrame):
         grid = frame_grid(given)
     else:
         grids = file_grids(os.fspath(given), None)
         grid = max(grids, key=lambda each: len(each.rows), default=Grid([]))
-    if not grid.rows:
-        raise InputError("it is empty")
-    rows = grid.rows
-    data = [{Kind.DATE, Kind.NUMBER} & set(map(kind_of, row.cells)) for row in rows]
-    widths = Counter(len(row.cells) for row, kinds in zip(rows, data, strict=True) if kinds)
-    width = max(widths, key=widths.__getitem__, default=0)
-    first = next((k for k, row in enumerate(rows) if data[k] and len(row.cells) >= width), 1)
-    # A title may stand above the header, and a row with no value below it.
-    headers = [k for k in range(min(first, len(rows))) if not data[k]]
-    if not headers:
-        return [], rows
-    at = max(
-        reversed(headers), key=lambda k: sum(meaning(as_text(c)) is not None for c in rows[k].cells)
-    )
-    return [as_text(cell) for cell in rows[at].cells], rows[at + 1 :]
+    try:
+        table = find_table(grid, values)
+    except (NoRowsError, NoTableError):  # Any rows are then refused, each for its own fault.
+        return [as_text(cell) for cell in grid.rows[0].cells], grid.rows[1:]
+    header = [column.label for column in table.columns] if table.has_header else []
+    return header, [*table.strays, *table.rows, *table.notes_below]
 
 
 def _tickers(rows: list[Row], column: int | None) -> list[str]:
-    """Each row's, as it was first written. Letter case and accents do not make another ticker."""
+    """Each row's, as it was first written. Another spelling does not make another ticker."""
     first: dict[str, str] = {}
     names = ("" if column is None else as_text(row.at(column)) for row in rows)
-    return [first.setdefault(fold(name), name) for name in names]
+    return [first.setdefault(ticker_key(name), name) for name in names]
 
 
 def _ticker_column(header: list[str]) -> int | None:

@@ -16,6 +16,7 @@ from sentinfer.errors import InputError
 from sentinfer.prices.cells.grid import Grid
 from sentinfer.prices.cells.numerals import find_decimal, is_missing
 from sentinfer.prices.cells.vocabulary import fold
+from sentinfer.prices.provenance import Medium
 from sentinfer.prices.rows.extract import extract
 from sentinfer.prices.rows.returns import KINDS
 from sentinfer.prices.series import DateLike, PriceSeries
@@ -24,6 +25,7 @@ from sentinfer.prices.sources.frames import Frame, object_grid
 from sentinfer.prices.table.layout import find_table
 from sentinfer.prices.table.model import listing
 from sentinfer.prices.table.series import find_candidates, find_ticker
+from sentinfer.prices.tickers import matching
 from simulator.errors import named
 
 PriceSource: TypeAlias = (
@@ -120,7 +122,7 @@ class PriceFile:
             raise InputError(
                 f"--returns must be simple, log or percent, and not {options['returns']!r}"
             )
-        self.name, self._options = _name_of(source), options
+        (self._medium, self.name), self._options = _medium_and_name(source), options
         with named(self.name):
             grid = _choose_sheet(_grids(source, options.get("encoding")), options.get("sheet"))
             self._table, self._time_zone = find_table(grid), grid.time_zone
@@ -134,6 +136,16 @@ class PriceFile:
         """The series in the table. A lone one may have no name, and is then ""."""
         return [candidate.name for candidate in self._candidates]
 
+    def ticker_for(self, wanted: str) -> str | None:
+        """The series that goes by this name or has it as an alias, if there is just one."""
+        found = matching(wanted, self._candidates, lambda each: (each.name, *each.aliases))
+        return found[0].name if len(found) == 1 else None
+
+    @property
+    def names_tickers(self) -> bool:
+        """Whether the table itself says whose prices it holds."""
+        return self._candidates[0].is_ticker
+
     def series(
         self, ticker: str | None, start: DateLike | None, end: DateLike | None
     ) -> PriceSeries:
@@ -145,7 +157,15 @@ class PriceFile:
             )
         zone = None if series.dates is None else self._time_zone
         utc = series.utc if zone else None
-        return replace(series, source=self.name, options=options, time_zone=zone, utc=utc)
+        provenance = replace(series._provenance, medium=self._medium)
+        return replace(
+            series,
+            source=self.name,
+            options=options,
+            time_zone=zone,
+            utc=utc,
+            _provenance=provenance,
+        )
 
     def count(self, ticker: str | None) -> int:
         """How many rows have a price, which is quicker to tell than what the prices are."""
@@ -156,10 +176,12 @@ class PriceFile:
         return sum(not is_missing(row.at(candidate.prices[0].index)) for row in candidate.rows)
 
 
-def _name_of(source: PriceSource) -> str:
-    if isinstance(source, str | os.PathLike):
-        return "standard input" if source == "-" else os.fspath(source)
-    return f"the {type(source).__name__}"
+def _medium_and_name(source: PriceSource) -> tuple[Medium, str]:
+    if not isinstance(source, str | os.PathLike):
+        return Medium.OBJECT, f"the {type(source).__name__}"
+    if source == "-":
+        return Medium.STANDARD_INPUT, "standard input"
+    return Medium.FILE, os.fspath(source)
 
 
 def _grids(source: PriceSource, encoding: str | None) -> list[Grid]:

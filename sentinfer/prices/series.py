@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from sentinfer.errors import InputError
 from sentinfer.prices.bars import BAR, checked_bars
 from sentinfer.prices.given import checked_dates, checked_numbers, checked_volume, zone_of
+from sentinfer.prices.provenance import Provenance, scale_digest
 from sentinfer.runtime.arrays import DAY, Dates, Flags, Floats
 from sentinfer.timing.spacing import dates_after
 
@@ -49,6 +51,7 @@ class PriceSeries:
     low: Floats | None = None
     time_zone: str | None = None
     utc: Dates | None = None
+    _provenance: Provenance = field(default=Provenance(), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         prices = self.prices
@@ -61,6 +64,8 @@ class PriceSeries:
             raise InputError("a PriceSeries needs a 1-D float array: make one with read_prices")
         if not (np.isfinite(prices) & (prices > 0)).all():
             raise InputError("every price must be a finite number above 0")
+        if self._provenance.scale is None:
+            vars(self).update(_provenance=replace(self._provenance, scale=scale_digest(prices)))
         if zone := zone_of(self.dates):
             utc = pd.DatetimeIndex(self.dates).tz_convert(None).to_numpy("datetime64[s]")
             vars(self).update(time_zone=zone, utc=utc)
@@ -159,6 +164,14 @@ class PriceSeries:
             "has_ohlc": self.high is not None,
             "warnings": list(self.warnings),
         }
+
+
+def names_of(series: PriceSeries) -> list[str]:
+    """What a list of events or of shares may call it: its ticker, and the name of its file."""
+    stem = Path(series.source.removeprefix("example:")).stem
+    return [
+        name for name in (series._provenance.ticker, series.options.get("ticker"), stem) if name
+    ]
 
 
 def _labels(dates: Dates, chosen: slice | list[int]) -> list[str]:

@@ -13,12 +13,12 @@ def marked_rows(record: FitRecord) -> np.ndarray:
     """The rows of the events that have a return."""
     if record.series.dates is None:
         return np.array([], int)
-    rows = event_rows(record.series.dates, record.settings.get("events", ()))
+    rows = event_rows(record.series.dates, record._spec.events or ())
     return rows[rows > 0]
 
 
 def event_lines(record: FitRecord) -> list[str]:
-    if not len(rows := marked_rows(record)):
+    if not (record.checked and len(rows := marked_rows(record))):
         return []
     series, last, unit = record.series, record.states.last, record.series.step_name
     pairs = np.minimum([rows, rows + 1], len(series) - 1)
@@ -27,7 +27,7 @@ def event_lines(record: FitRecord) -> list[str]:
     others = np.abs(np.delete(moves, [0, *pairs.ravel()]))
     on, after = (np.abs(moves[each]).mean() / others.mean() for each in pairs)
     chances = [last[name][0] for name in ("news_on_event", "news_after_event")]
-    ahead = sum(date[:10] > series.labels[-1][:10] for date in record.settings["events"])
+    ahead = sum(date[:10] > series.labels[-1][:10] for date in record._spec.events or ())
     lambda_ = record.parameter_rows(record.main_method)["lambda"]["median"]
     share = sum(chances) * len(rows) / (len(series) * -math.expm1(-1 / lambda_) + 1e-12)
     return [

@@ -24,7 +24,7 @@ LEARNING_HEADERS = ("", "prior", "contraction", "what the data taught")
 
 def leading(record: FitRecord) -> int:
     """The rows that come first: psi, lambda and rho, or all. The rest are supporting detail."""
-    names = {*record.settings["priors"], *record.settings["fixed"]}
+    names = {*record.parameters.priors, *record.parameters.fixed}
     usual = record.description.has_sentiments and names >= {"psi", "lambda", "rho"}
     return 3 if usual else len(names)
 
@@ -44,9 +44,15 @@ def parameter_rows(record: FitRecord) -> Iterator[list[str]]:
                 row["median"], row["low"], row["high"], mcse=row["mcse"]
             )
             mcse = figure(row["mcse"], 1) if row["mcse"] > 0 else ""
-            mixing = f"{row['r_hat']:.3f}", f"{row['ess_bulk']:.0f}"
-            lines.append((words.METHOD_NAMES[method], median, mcse, f"{low} to {high}", *mixing))
+            mixing = _if_measured(row["r_hat"], ".3f"), _if_measured(row["ess_bulk"], ".0f")
+            lines.append(
+                (words.engine_name(record, method), median, mcse, f"{low} to {high}", *mixing)
+            )
         yield [name, *("\n".join(cell) for cell in zip(*lines, strict=True)), reading]
+
+
+def _if_measured(value: float, layout: str) -> str:
+    return "" if np.isnan(value) else format(value, layout)
 
 
 def headline_rows(record: FitRecord) -> Iterator[tuple[str, str, str, str]]:
@@ -94,7 +100,7 @@ def learning_rows(record: FitRecord) -> Iterator[list[str]]:
             lesson = "little: this is mostly the prior"
         if learned.at_bound:
             lesson = f"it presses on the {learned.at_bound} end of the prior"
-        yield [name, record.settings["priors"][name], f"{learned.contraction:.2f}", lesson]
+        yield [name, str(record.parameters.priors[name]), f"{learned.contraction:.2f}", lesson]
 
 
 def news_rows(record: FitRecord) -> Iterator[list[str]]:
@@ -110,9 +116,13 @@ def news_rows(record: FitRecord) -> Iterator[list[str]]:
 
 def sampler_lines(record: FitRecord) -> Iterator[str]:
     for method, posterior in record.posteriors.items():
-        figures = [f"{key.replace('_', ' ')} {v:.2f}" for key, v in posterior.diagnostics.items()]
+        figures = [
+            f"{key.replace('_', ' ')} {v:.2f}"
+            for key, v in posterior.diagnostics.items()
+            if not np.isnan(v)
+        ]
         yield (
-            f"{words.METHOD_NAMES[method]}: {posterior.simulations:,} simulations, "
+            f"{words.engine_name(record, method)}: {posterior.simulations:,} simulations, "
             f"{posterior.failed:,} failed; {', '.join(figures)}"
         )
 

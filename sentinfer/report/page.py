@@ -1,9 +1,10 @@
 """`report.html`: one file that needs no network, and runs no script."""
 
-import re
 import shlex
+from pathlib import Path
 
-from sentinfer.planning.options import SAVED
+from sentinfer.models.priors import Tabulated
+from sentinfer.prices.provenance import Medium
 from sentinfer.report import fit_text, posterior_plots, series_plots, words
 from sentinfer.report.canvas import METHOD_COLOURS, alone, house_style, png
 from sentinfer.report.since_fit import since_fit_lines
@@ -11,8 +12,7 @@ from sentinfer.report.verdict import verdict_on
 from sentinfer.report.view import render
 from sentinfer.runtime.wording import listed
 from sentinfer.store.record import FitRecord
-
-REPORT = "report.html"
+from sentinfer.store.storage import REPORT
 
 
 def report_files(record: FitRecord) -> dict[str, bytes]:
@@ -49,33 +49,38 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
     return {REPORT: page.encode(errors="backslashreplace"), "pair.png": pair, "trace.png": trace}
 
 
+def write_report_files(record: FitRecord, folder: Path) -> None:
+    for name, content in report_files(record).items():
+        (folder / name).write_bytes(content)
+
+
 def _beyond_commands(record: FitRecord) -> str:
     own = record.description.options().get("model", "") is None
-    priors = [f"the prior of {name}" for name in record.settings.get("prior_quantiles", ())]
+    free = record.parameters.priors.items()
+    priors = [f"the prior of {name}" for name, prior in free if isinstance(prior, Tabulated)]
     return listed(["your own model"] * own + priors)
 
 
 def repeat_command(record: FitRecord) -> str:
     """The command line that gives this result again."""
-    settings, source = record.settings, record.series.source
+    spec, source = record._spec, record.series.source
     options = record.description.options()
     if "model" in options:
         options["model"] = "auto" if record.model_reason else record.model
-    options |= {"seed": record.seed, **settings["reading"]}
+    options |= {"seed": record.seed, **(spec.reading or {})}
     if record.since_fit and record.series.dates is not None:
         options["end"] = record.fitted_series.labels[-1]
-    options |= {key: settings[key] for key in SAVED if key in settings}
-    if settings.get("amortised"):
+    options |= spec.flags()
+    if spec.bank_offered:
         options["bank"] = "bank"
-    file = {"standard input": "-"}.get(source, f"./{source}" if source.startswith("-") else source)
-    parts = ["sentinfer", "fit", "PRICES.csv" if re.fullmatch(r"the \w+", source) else file]
+    path = f"./{source}" if source.startswith("-") else source
+    files = {Medium.STANDARD_INPUT: "-", Medium.OBJECT: "PRICES.csv", Medium.FILE: path}
+    parts = ["sentinfer", "fit", files[spec.provenance.medium]]
     for key, value in options.items():
         if value is not None and value is not True:
             flag = key.replace("_", "-")
             parts.append(f"--no-{flag}" if value is False else f"--{flag}={value}")
-    tabulated = settings.get("prior_quantiles", ())
-    parts += [
-        f"--prior={n}={prior}" for n, prior in settings["priors"].items() if n not in tabulated
-    ]
-    parts += [f"--fix={name}={value}" for name, value in settings["fixed"].items()]
+    priors, fixed = spec.parameters.priors.items(), spec.parameters.fixed.items()
+    parts += [f"--prior={n}={prior}" for n, prior in priors if not isinstance(prior, Tabulated)]
+    parts += [f"--fix={name}={value}" for name, value in fixed]
     return shlex.join(parts)

@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 from scipy.special import ndtr
 
 from sentinfer.report.canvas import CYCLE, GREY, METHOD_COLOURS, log_axis, panels
-from sentinfer.report.words import METHOD_NAMES
+from sentinfer.report.words import engine_name
 from sentinfer.store.record import FitRecord
 
 # Parameters in the trace, pair and rank plots. More would be slow, and hard to read.
@@ -19,7 +19,7 @@ def trace_plot(record: FitRecord) -> Figure:
     names = list(record.parameters.priors)[:MOST_SHOWN]
     figure, grid = panels(len(names), len(record.posteriors), 4.4, 1.0, left=0.85, gap=0.45)
     for column, (method, posterior) in zip(grid.T, record.posteriors.items(), strict=True):
-        column[0].set_title(f"{METHOD_NAMES[method]}: a colour for each chain")
+        column[0].set_title(f"{engine_name(record, method)}: a colour for each chain")
         column[-1].set_xlabel("draw")
         for axes, name in zip(column, names, strict=True):
             for chain, colour in zip(posterior.draws[name], CYCLE, strict=False):
@@ -105,7 +105,8 @@ def draw_ranks(axes: Axes, record: FitRecord, name: str) -> None:
 
 def engine_keys(record: FitRecord, with_prior: bool = False) -> list[Line2D]:
     keys = [
-        Line2D([], [], color=METHOD_COLOURS[m], label=METHOD_NAMES[m]) for m in record.posteriors
+        Line2D([], [], color=METHOD_COLOURS[m], label=engine_name(record, m))
+        for m in record.posteriors
     ]
     return keys + [Line2D([], [], color=GREY, alpha=0.35, lw=6, label="prior")] * with_prior
 

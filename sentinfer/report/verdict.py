@@ -41,26 +41,26 @@ def verdict_on(record: FitRecord) -> Verdict:
     if vague := [name for name, learned in record.learning.items() if learned.mostly_prior]:
         details.append(f"The data say little about {listed(vague)}: that is mostly the prior.")
     if record.agreement:
-        details.append(words.agreement_line(record.agreement))
+        details.append(words.agreement_line(record, record.agreement))
     return Verdict(record.converged and bool(record.fits_prices), headline, details)
 
 
 def _on_volume(record: FitRecord) -> str | None:
     checks = [check for check in record.checks if not check.is_about_prices]
     failed = [check for check in checks if not check.ok]
-    of_rho = record.description.has_market
+    told = record.description.told_by_volume
     if record.fits_volume:
         return f"It passes all {len(checks)} checks on volume."
     if record.fits_volume is False:
         return (
             f"It fails {len(failed)} of {len(checks)} checks on volume: {_misfits(failed)}. "
-            f"{'rho' if of_rho else 'The fit'} rests on volume, so read it with care, or compare "
+            f"{told or 'The fit'} rests on volume, so read it with care, or compare "
             "it with --no-volume."
         )
     if failed:
         return (
             "Volume, which is not fitted, does not move with prices as the model's does "
-            "(volume_correlation)" + ", so this rho is no measure of it" * of_rho + "."
+            "(volume_correlation)" + f", so this {told} is no measure of it" * bool(told) + "."
         )
     return None
 

@@ -5,7 +5,7 @@ import math
 from sentinfer.checks.convergence import Agreement
 from sentinfer.checks.predictive import Check
 from sentinfer.checks.statistics import STATISTICS
-from sentinfer.inference.engines.base import DIRECT
+from sentinfer.inference.pilot import Route
 from sentinfer.models.built_in import Context
 from sentinfer.prices.series import PriceSeries
 from sentinfer.report.events import event_lines
@@ -14,6 +14,12 @@ from sentinfer.runtime.wording import figure
 from sentinfer.store.record import FitRecord
 
 METHOD_NAMES = {"emcee": "emcee", "abc": "ABC"}
+
+
+def engine_name(record: FitRecord, method: str) -> str:
+    """The sampler that drew this method's posterior."""
+    engine = record.posteriors[method].engine
+    return METHOD_NAMES.get(engine, engine)
 
 
 def figures(*values: float, mcse: float | None = None) -> list[str]:
@@ -48,7 +54,7 @@ def reading(record: FitRecord, name: str, value: float) -> str:
         market.agents,
         sigma_calm,
         calm is not None,
-        "shares" in record.settings,
+        record._spec.shares is not None,
     )
     return printable(record.description.reading(name, value, context))
 
@@ -77,10 +83,15 @@ def setup_lines(record: FitRecord) -> list[str]:
     ):
         given = "" if "sigma_calm" in record.parameters.priors else " and on sigma_c"
         lines[1] = f"{record.volume_note} rho is conditional on the number of agents{given}."
-        if "shares" in record.settings:
+        if record._spec.shares is not None:
             lines[1] = f"{record.volume_note} rho rests on turnover, and agents on its noise."
-    if DIRECT in record.posteriors[record.main_method].diagnostics:
-        lines.append("The posterior is a shared bank's Gaussian, so emcee's draws needed no chain.")
+    if record._spec.route is Route.BANK:
+        direct = ": its Gaussian was drawn from directly, with no chain" * (
+            "emcee" in record.posteriors
+        )
+        lines.append(f"The posterior comes from a shared bank{direct}.")
+    elif record._spec.route is Route.PILOT and record._spec.bank_offered:
+        lines.append("The shared bank did not serve this series, so it ran its own pilot rounds.")
     return [line for line in (*lines, _bars_line(record), *event_lines(record)) if line]
 
 
@@ -88,9 +99,9 @@ def _bars_line(record: FitRecord) -> str | None:
     start = "Sentiment by day and forecasts"
     if not record.checked:
         return None
-    if record.settings.get("reads_bars"):
+    if record._spec.reads_bars:
         return f"{start} also read the open, high and low."
-    if record.settings.get("ohlc") is False:
+    if not record._spec.ohlc:
         return f"{start} leave out the open, high and low: --no-ohlc was given."
     if record.series.high is not None:
         return f"The open, high and low are not used: the {record.model} model has no use for them."
@@ -113,9 +124,10 @@ def check_verdict(record: FitRecord | None) -> str:
     return f"fails {', '.join(failed)}" if failed else "passes"
 
 
-def agreement_line(agreement: Agreement) -> str:
+def agreement_line(record: FitRecord, agreement: Agreement) -> str:
+    first = engine_name(record, "emcee").replace("direct", "The direct draws")
     verdict = "agree" if agreement.agree else f"DISAGREE on {', '.join(agreement.disagree_on)}"
     return (
-        f"emcee and ABC {verdict}: medians within {agreement.median_gap:.2f} posterior sd, "
+        f"{first} and ABC {verdict}: medians within {agreement.median_gap:.2f} posterior sd, "
         f"sds within a factor of {agreement.sd_ratio:.2f}."
     )

@@ -1,4 +1,4 @@
-"""Writing files and folders so that nothing is half-written, and nothing is lost."""
+"""Writing single files so that none is ever half-written. `folders` does so for whole results."""
 
 import io
 import json
@@ -11,7 +11,7 @@ import tempfile
 import time
 import uuid
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
@@ -35,22 +35,7 @@ def safe_name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]+", "-", text).strip("-")[:60] or "series"
 
 
-def check_folder(folder: Path, marker: str, overwrite: bool) -> None:
-    """Refuse now a folder that `new_folder` would refuse later."""
-    with _naming_errors(folder):
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder} is a file, not a folder")
-        if (folder / marker).exists():
-            if not overwrite:
-                raise InputError(
-                    f"{folder} already holds a result: choose another --out, or add --overwrite"
-                )
-        elif folder.is_dir() and any(not item.name.startswith(".") for item in folder.iterdir()):
-            raise InputError(f"{folder} holds other files: choose a new or empty folder")
-        _check_writable(folder)
-
-
-def _check_writable(folder: Path) -> None:
+def check_writable(folder: Path) -> None:
     """That the folder takes new files, or could be made."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.exists():
@@ -58,7 +43,15 @@ def _check_writable(folder: Path) -> None:
     tempfile.TemporaryFile(dir=nearest).close()
 
 
-def _stage_name() -> str:
+def can_write(folder: Path) -> bool:
+    try:
+        check_writable(folder)
+    except (InputError, OSError):
+        return False
+    return True
+
+
+def stage_name() -> str:
     return f".partial-{_HOST}-{os.getpid()}-{uuid.uuid4().hex}"
 
 
@@ -80,66 +73,37 @@ def _is_abandoned(path: Path, host: str, process: int) -> bool:
     return time.time() - path.stat().st_mtime > 86_400
 
 
-@contextmanager
-def new_folder(
-    folder: Path, marker: str, overwrite: bool = False, outdated: Collection[str] = ()
-) -> Iterator[Path]:
-    """Give a hidden folder to write in, and put its files in place once all are written.
-
-    A new folder appears in one step. In one that exists, `marker` goes first and comes last,
-    so it never stands beside a mix of old and new files; `outdated` files are removed, and
-    any others are left alone.
-    """
-    check_folder(folder, marker, overwrite)
-    with _naming_errors(folder):
-        stage = (folder if folder.exists() else folder.parent) / _stage_name()
-        clear_partials(stage.parent)
-        stage.mkdir(parents=True)
-        try:
-            yield stage
-            check_folder(folder, marker, overwrite)  # Another run may have got there first.
-            if not folder.exists():
-                stage.rename(folder)
-                return
-            for name in (marker, *outdated):
-                (folder / name).unlink(missing_ok=True)
-            for path in sorted(stage.iterdir(), key=lambda path: path.name == marker):
-                _move(path, folder / path.name)
-        finally:
-            shutil.rmtree(stage, ignore_errors=True)
-
-
-def _move(source: Path, target: Path) -> None:
-    if source.is_dir() and target.is_dir():
-        for item in source.iterdir():
-            _move(item, target / item.name)
-    else:
-        source.replace(target)
-
-
 def check_file(path: Path, overwrite: bool) -> None:
-    with _naming_errors(path):
+    with naming_errors(path):
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a file")
         if path.exists() and not overwrite:
             raise InputError(f"{path} already exists: choose another --out, or add --overwrite")
         if path.is_symlink() and not path.exists():
             raise InputError(f"{path} is a link to something that does not exist")
-        _check_writable(path.parent)
+        check_writable(path.parent)
 
 
 @contextmanager
 def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
     """Give a hidden file to write, and move it to `path` once it is whole."""
     check_file(path, overwrite)
-    with _naming_errors(path):
+    with naming_errors(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        stage = path.with_name(_stage_name() + path.suffix)
+        stage = path.with_name(stage_name() + path.suffix)
         try:
             yield stage
+            if path.exists():
+                flush(stage)
             stage.replace(path)
         finally:
             stage.unlink(missing_ok=True)
+
+
+def flush(path: Path) -> None:
+    """Put a file on the disk, so that a power cut cannot empty it after it has replaced another."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def json_values(value: Any) -> Any:
@@ -173,7 +137,7 @@ def write_json(path: Path, value: Any) -> None:
 
 
 @contextmanager
-def _naming_errors(path: Path) -> Iterator[None]:
+def naming_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -7,20 +7,23 @@ learned. A folder appears in one step and is never changed, so jobs may share th
 import hashlib
 import inspect
 import json
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import simulator
-from sentinfer.errors import InputError
+from sentinfer.errors import FitError, InputError
 from sentinfer.inference.amortised import AmortisedPosterior
 from sentinfer.planning.options import Options
 from sentinfer.planning.sharing import LengthRange
-from sentinfer.runtime.files import json_values, new_folder, safe_name, write_json
+from sentinfer.planning.specification import Specification
+from sentinfer.runtime.files import json_values, safe_name, write_json
+from sentinfer.runtime.folders import new_folder
 from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.wording import listed
 from sentinfer.runtime.workers import Workers
@@ -32,11 +35,31 @@ _CODE = ("inference", "models", "processes", "summaries", "planning/experiment",
 _PROBES = 20
 
 
-def amortised_posterior(
-    lengths: LengthRange, options: Options, workers: Workers
-) -> AmortisedPosterior:
-    """From the folder `options.bank` if it has one that matches. Else it is made, and kept."""
+class Shared(NamedTuple):
+    """What series of like length share, if anything, and what each of their fits must say."""
 
+    posterior: AmortisedPosterior | None = None
+    warnings: Sequence[str] = ()
+
+
+def shared_posterior(lengths: LengthRange, options: Options, workers: Workers) -> Shared:
+    """From the folder `options.bank` if it has one that matches. Else it is made, and kept."""
+    warnings: list[str] = []
+
+    def warn(text: str) -> None:
+        warnings.append(text)
+        workers.progress.note(f"Warning: {text}")
+
+    try:
+        return Shared(_found_or_made(lengths, options, workers, warn), warnings)
+    except FitError as error:
+        warn(f"No simulations are shared: {error}.")
+        return Shared(None, warnings)
+
+
+def _found_or_made(
+    lengths: LengthRange, options: Options, workers: Workers, warn: Callable[[str], None]
+) -> AmortisedPosterior:
     def make() -> AmortisedPosterior:
         rng = stream(options.seed, "shared bank")
         return AmortisedPosterior.simulate(lengths, options.simulations, rng, workers)
@@ -51,7 +74,7 @@ def amortised_posterior(
         try:
             return read_bank(place, needs)
         except InputError as error:
-            workers.progress.note(f"Warning: {error}. It is not used.")
+            warn(f"A bank was not used, and may be deleted: {error}.")
     _prepare(folder)
     workers.progress.note(f"{_why_new(folder, needs)} Making one in {place}.")
     made = make()
@@ -59,7 +82,7 @@ def amortised_posterior(
         _write_bank(made, needs, place)
     except InputError as error:
         if not (place / ABOUT).exists():  # Otherwise another job has just kept the same.
-            workers.progress.note(f"Warning: the bank was not kept: {error}")
+            warn(f"The bank was not kept: {error}.")
     return made
 
 
@@ -93,13 +116,14 @@ def _depends_on(lengths: LengthRange, options: Options) -> dict[str, Any]:
     experiment, model = lengths.experiment, lengths.experiment.model
     needs = {
         "model": model.name,
-        "code": _package_digest() if model.built_in else _own_model_digest(lengths),
+        "code": _own_model_digest(lengths) if model._users_code() else _package_digest(),
         "steps": [lengths.shortest, lengths.longest],
         "summaries": sorted(model.extra_summaries),
         "seed": options.seed,
         "simulations": options.simulations,
     }
-    return json.loads(json.dumps(json_values(needs | experiment.settings())))
+    needs |= Specification.of(options, experiment).of_simulations()
+    return json.loads(json.dumps(json_values(needs)))
 
 
 def _why_new(folder: Path, needs: dict[str, Any]) -> str:
@@ -124,8 +148,7 @@ def _package_digest() -> str:
 def _own_model_digest(lengths: LengthRange) -> str:
     """A function may call anything, so a few simulations vouch for it as well as its source."""
     model, sources, rng = lengths.experiment.model, [_package_digest()], stream(0, "probe")
-    functions: list[Any] = [model.sentiments, model.simulate, model.summaries]
-    for function in functions:
+    for function in model._users_code():
         with suppress(OSError, TypeError):
             sources.append(inspect.getsource(function))
     probes = lengths(rng.standard_normal((_PROBES, lengths.dimension)), rng).astype(np.float32)

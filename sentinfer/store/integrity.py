@@ -10,6 +10,7 @@ import numpy as np
 
 from sentinfer.checks.statistics import STATISTICS
 from sentinfer.errors import InputError
+from sentinfer.inference.engines import ENGINES
 from sentinfer.store.record import FitRecord
 
 _NUMBER, _ANY_KEY = (int, float), object()
@@ -33,7 +34,7 @@ _SUMMARY = {
     "methods": {
         _ANY_KEY: {
             **dict.fromkeys(("simulations", "failed_simulations"), int),
-            "diagnostics": {_ANY_KEY: _NUMBER},
+            "diagnostics": {_ANY_KEY: _FIGURE},
             "parameters": {_ANY_KEY: {_ANY_KEY: _FIGURE, "fixed": bool}},
         }
     },
@@ -90,6 +91,10 @@ def check_summary(summary: Any) -> None:
             raise ValueError("since_fit does not add up to the rows")
     if "scenario" in summary["settings"]:
         _check_shape(summary["settings"]["scenario"], _SCENARIO, "scenario")
+    _check_shape(summary.get("provenance", {}), {_ANY_KEY: (str, type(None))}, "provenance")
+    for about in summary["methods"].values():
+        if about.get("engine", "emcee") not in tuple(ENGINES):
+            raise ValueError(f"there is no engine {about['engine']!r:.40}")
     _check_shape(summary["settings"].get("events", []), [str], "events")
     _check_shape(summary["settings"].get("shares", 1), _NUMBER, "shares")
     for key in ("model_reason", "volume_note", "time_zone"):
@@ -139,10 +144,9 @@ def check_posterior(groups: Mapping[str, Any], summary: dict[str, Any], method: 
 def check_record(record: FitRecord) -> None:
     """Work out now what would otherwise fail later, and far from its cause."""
     record.to_dict()
-    if record.description.has_market and record.checked:
+    if record._has_sentiment:
         record.sentiment()
         record.sentiment_by_date()
-    _ = record.market
     for check in record.checks:
         _ = STATISTICS[check.name], record.predictive[record.main_method].statistics[check.name]
     for name in (*record.learning, *record.parameters.priors):

@@ -1,36 +1,44 @@
 """A folder of finished tasks, from which an interrupted job carries on."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from sentinfer.errors import InputError
-from sentinfer.runtime.files import check_folder, clear_partials, json_values, write_json
+from sentinfer.runtime.files import clear_partials, json_values, naming_errors, write_json
+from sentinfer.runtime.folders import check_folder, current, writing
+from sentinfer.runtime.workers import Progress
 
 SETTINGS = "settings.json"
 
 
 def settings_in(folder: Path) -> dict[str, Any]:
     """What the work in this folder was begun with; nothing if there is none."""
-    return _read(folder / SETTINGS) or {}
+    return _read(current(folder, SETTINGS)) or {}
 
 
 def entry_in(folder: Path, key: str) -> dict[str, Any] | None:
-    return _read(_path(folder, key))
+    return _read(current(folder, f"done/{key}.json"))
 
 
-class Journal:
-    """One small file for each task, each written in a single step, so a kill loses none.
+@contextmanager
+def journal_in(
+    folder: Path, settings: dict[str, Any], progress: Progress | None = None
+) -> Iterator["Journal"]:
+    """The folder belongs to one set of settings, and is refused to any other.
 
-    The folder belongs to one set of settings, and is refused to any other. A later release may
-    carry it on.
+    One job has it at a time. A later release may carry it on.
     """
-
-    def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
-        self.folder = folder
-        settings = json_values(settings)
+    settings = json_values(settings)
+    if not (folder / SETTINGS).exists():
+        check_folder(folder, SETTINGS, overwrite=False)
+        with naming_errors(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+    with writing(folder, progress):
         if not (folder / SETTINGS).exists():
-            check_folder(folder, SETTINGS, overwrite=False)
             write_json(folder / SETTINGS, settings)
         earlier = settings_in(folder)
         keys = [key for key in settings | earlier if key != "version"]
@@ -41,6 +49,14 @@ class Journal:
             )
         for inner in (folder, *folder.glob("*/"), *folder.glob("fits/*/")):
             clear_partials(inner)
+        yield Journal(folder)
+
+
+@dataclass(frozen=True)
+class Journal:
+    """One small file for each task, each written in a single step, so a kill loses none."""
+
+    folder: Path
 
     def get(self, key: str) -> dict[str, Any] | None:
         return entry_in(self.folder, key)
@@ -49,11 +65,7 @@ class Journal:
         return {path.stem for path in (self.folder / "done").glob("[!.]*.json")}
 
     def put(self, key: str, entry: dict[str, Any]) -> None:
-        write_json(_path(self.folder, key), entry)
-
-
-def _path(folder: Path, key: str) -> Path:
-    return folder / "done" / f"{key}.json"
+        write_json(self.folder / "done" / f"{key}.json", entry)
 
 
 def _read(path: Path) -> dict[str, Any] | None:

@@ -1,24 +1,26 @@
 """A fit as plain data: everything that is saved, and nothing that runs."""
 
 import math
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
 from sentinfer.checks.convergence import Agreement, Estimate
-from sentinfer.checks.learning import Learning
 from sentinfer.checks.predictive import Check, Predictive
 from sentinfer.checks.since_fit import SinceFit
 from sentinfer.errors import InputError
+from sentinfer.inference.contraction import Learning
 from sentinfer.inference.findings import Finding
 from sentinfer.inference.infer import Posterior, main_method
-from sentinfer.models.descriptions import Description, describe
 from sentinfer.models.parameters import Parameters
+from sentinfer.planning.specification import Specification
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import json_values
 from sentinfer.states.base import States
+from sentinfer.store.descriptions import Description, describe
 from simulator import Market
 
 FORMAT = 1
@@ -26,6 +28,13 @@ _UNCHECKED = (
     "An unchecked fit has no sentiment by day, forecast or report: run it again without "
     "--no-checks."
 )
+
+
+class Loaded(NamedTuple):
+    """The folder that a fit was read from, and the last row that it had there."""
+
+    folder: Path
+    last_row: tuple[int, str | None, float]  # The count of rows, the last date and the last price.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +57,33 @@ class FitRecord:
     volume_note: str | None = None  # Whether volume was fitted, and why not.
     findings: tuple[Finding, ...] = ()  # `warnings` has a sentence for each.
     since_fit: SinceFit | None = None  # None unless later prices were added by `update`.
+    _specification: Specification | None = field(default=None, kw_only=True)
+    _loaded: Loaded | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        """`settings` is released, so a record may be made, or changed, through that alone."""
+        known = self._specification
+        if known is None or known.settings() != self.settings:
+            about = (
+                known.to_json() if known else {"model": self.model, "data": self.series.describe()}
+            )
+            vars(self)["_specification"] = Specification.from_json(
+                about | {"settings": self.settings}
+            )
+
+    @property
+    def _spec(self) -> Specification:
+        assert self._specification
+        return self._specification
+
+    def _respecified(self, **changes: Any) -> Self:
+        spec = replace(self._spec, **changes)
+        return replace(self, settings=spec.settings(), _specification=spec)
+
+    @property
+    def route(self) -> str | None:
+        """How the posterior was reached: by its own "pilot" rounds, or from a shared "bank"."""
+        return self._spec.route and self._spec.route.value
 
     @property
     def main_method(self) -> str:
@@ -79,21 +115,21 @@ class FitRecord:
     @property
     def fits_volume(self) -> bool | None:
         """Whether it passed every check on volume; None where volume was not fitted or checked."""
-        if not (self.settings.get("volume") and self.checked):
+        if not (self._spec.fits_volume and self.checked):
             return None
         return all(check.ok for check in self.checks if not check.is_about_prices)
 
     @property
     def market(self) -> Market:
-        return Market(self.settings["agents"], self.settings["sigma_calm"], self.settings["rate"])
+        return self._spec.market
 
     @property
     def parameters(self) -> Parameters:
-        return Parameters.described_by(self.settings)
+        return self._spec.parameters
 
     @property
     def description(self) -> Description:
-        return describe(self.model, self.settings, self.series)
+        return describe(self.model, self._spec, self.series)
 
     @property
     def sentiment_note(self) -> str | None:
@@ -118,8 +154,12 @@ class FitRecord:
         """As `sentiment`, on the dates and time zone that were given; or indexed by step."""
         return pd.DataFrame(self._by_step(), self.series.index(), copy=True)
 
+    @property
+    def _has_sentiment(self) -> bool:
+        return self.checked and self.description.by_step(self.states) is not None
+
     def _by_step(self) -> dict[str, Floats]:
-        if not (self.description.has_market and self.checked):
+        if not self._has_sentiment:
             raise InputError(self.sentiment_note)
         return self.states.by_step
 
@@ -129,6 +169,7 @@ class FitRecord:
             "format": FORMAT,
             "model": self.model,
             "seed": self.seed,
+            **self._spec.to_json(),
             "settings": self.settings,
             "data": self.series.describe(),
             "time_zone": self.series.time_zone,
@@ -179,6 +220,7 @@ class FitRecord:
     def _describe(self, method: str) -> dict[str, Any]:
         posterior = self.posteriors[method]
         return {
+            "engine": posterior.engine,
             "simulations": posterior.simulations,
             "failed_simulations": posterior.failed,
             "parameters": self.parameter_rows(method),

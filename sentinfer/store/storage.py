@@ -6,7 +6,8 @@ An unchecked fit has a NumPy archive in place of each netCDF file.
 import json
 import math
 from collections.abc import Collection
-from dataclasses import fields
+from contextlib import suppress
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,31 +15,39 @@ import numpy as np
 import xarray as xr
 
 from sentinfer.checks.convergence import Agreement, Estimate
-from sentinfer.checks.learning import Learning
 from sentinfer.checks.predictive import Check, Predictive
 from sentinfer.checks.since_fit import SinceFit
 from sentinfer.errors import InputError
+from sentinfer.inference.contraction import Learning
 from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.infer import Posterior, main_method
+from sentinfer.planning.specification import Specification
 from sentinfer.prices.series import OPTIONAL_COLUMNS, PriceSeries
 from sentinfer.runtime.files import write_json, write_netcdf
+from sentinfer.runtime.folders import current, is_being_replaced, settle
 from sentinfer.runtime.seeds import stream
 from sentinfer.states.base import States
 from sentinfer.store import integrity
 from sentinfer.store.arrays import read_arrays
-from sentinfer.store.record import FORMAT, FitRecord
+from sentinfer.store.record import FORMAT, FitRecord, Loaded
 
-SUMMARY, SENTIMENT = "summary.json", "sentiment.csv"
+SUMMARY, SENTIMENT, REPORT = "summary.json", "sentiment.csv", "report.html"
 MAIN_POSTERIOR, SECOND_POSTERIOR = "posterior.nc", "posterior_abc.nc"
 _ARCHIVE = ".npz"
+_READINGS = 4
 # What a result may hold, and one that replaces it may lack.
 OPTIONAL_FILES = (
     *(MAIN_POSTERIOR, SECOND_POSTERIOR, "posterior.npz", "posterior_abc.npz", SENTIMENT),
-    *("report.html", "pair.png", "trace.png"),
+    *(REPORT, "pair.png", "trace.png"),
 )
 _DRAWS = ("chain", "draw")
 # The series' optional columns in `constant_data`, where no fixed parameter can have their names.
 _COLUMNS = {name: name if name == "volume" else f"series.{name}" for name in OPTIONAL_COLUMNS}
+
+
+def files_within(pattern: str) -> list[str]:
+    """Glob patterns for all the files of the fits whose folders match this one."""
+    return [f"{pattern}/{name}" for name in (SUMMARY, *OPTIONAL_FILES)]
 
 
 def arviz_groups(record: FitRecord, method: str) -> dict[str, xr.Dataset]:
@@ -108,7 +117,7 @@ def write_record(record: FitRecord, folder: Path) -> None:
             write_netcdf(path, groups)
         else:
             _write_unchecked(record, record.posteriors[method], path)
-    if record.description.has_market and record.checked:
+    if record._has_sentiment:
         _write_sentiment(record, folder / SENTIMENT)
     write_json(folder / SUMMARY, record.to_dict())
 
@@ -140,10 +149,56 @@ def _write_sentiment(record: FitRecord, path: Path) -> None:
 
 
 def read_record(folder: Path) -> FitRecord:
-    if not (folder / SUMMARY).is_file():
+    """It is read again if another job replaced it meanwhile."""
+    for _ in range(_READINGS - 1):
+        before = _summary_bytes(folder)
+        try:
+            record = _read_once(folder)
+        except InputError:
+            if _summary_bytes(folder) == before and not is_being_replaced(folder):
+                raise
+        else:
+            if _summary_bytes(folder) == before:
+                return record
+    return _read_once(folder)
+
+
+def _summary_bytes(folder: Path) -> bytes | None:
+    with suppress(OSError):
+        return current(folder, SUMMARY).read_bytes()
+    return None
+
+
+def refuse_to_drop_rows(record: FitRecord, folder: Path) -> None:
+    """Refuse to save a fit where it was loaded from, if another job has since added rows there."""
+    if not record._loaded or record._loaded.folder != folder.resolve():
+        return
+    try:
+        rows, date, price = now = _last_row(json.loads(_summary_bytes(folder) or ""))
+    except (KeyError, TypeError, ValueError):
+        return
+    series = record.series
+    ours = rows <= len(series) and (
+        series.labels[rows - 1] == date if date else np.isclose(series.prices[rows - 1], price)
+    )
+    if now != record._loaded.last_row and not ours:
+        raise InputError(
+            f"{folder} has changed since this fit was loaded from it, and saving would lose its "
+            f"rows up to {date or f'step {rows - 1}'}: load it again, and update that"
+        )
+
+
+def _last_row(summary: dict[str, Any]) -> tuple[int, str | None, float]:
+    data = summary["data"]
+    return data["rows"], data.get("last_date"), data.get("last_price")
+
+
+def _read_once(folder: Path) -> FitRecord:
+    settle(folder)
+    if not current(folder, SUMMARY).is_file():
         raise InputError(f"{folder} is not a sentinfer result: it has no {SUMMARY}")
     with integrity.naming_damage(folder, SUMMARY):
-        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+        summary = json.loads(current(folder, SUMMARY).read_text(encoding="utf-8"))
         newer = summary["format"] > FORMAT
     if newer:
         raise InputError(
@@ -156,12 +211,12 @@ def read_record(folder: Path) -> FitRecord:
     for method in summary["methods"]:
         name = _file_name(method, summary["methods"], summary.get("checked", True))
         with integrity.naming_damage(folder, name):
-            trees[method] = _open(folder / name)
+            trees[method] = _open(current(folder, name))
             integrity.check_posterior(trees[method], summary, method)
     with integrity.naming_damage(folder, SUMMARY):
         record = _read_format_1(summary, trees)
         integrity.check_record(record)
-    return record
+    return replace(record, _loaded=Loaded(folder.resolve(), _last_row(summary)))
 
 
 def _read_format_1(
@@ -169,13 +224,15 @@ def _read_format_1(
 ) -> FitRecord:
     methods = summary["methods"]
     main, since = trees[main_method(methods)], summary.get("since_fit")
-    checked = summary.get("checked", True)
+    checked, spec = summary.get("checked", True), Specification.from_json(summary)
     return FitRecord(
         model=summary["model"],
         seed=summary["seed"],
         settings=summary["settings"],
-        series=_series(main, summary),
-        posteriors={method: _posterior(trees[method], methods[method]) for method in methods},
+        series=_series(main, summary, spec),
+        posteriors={
+            method: _posterior(trees[method], methods[method], method) for method in methods
+        },
         estimates={method: _estimates(methods[method]["parameters"]) for method in methods},
         agreement=summary["agreement"] and Agreement(**summary["agreement"]),
         learning={name: Learning(**row) for name, row in summary["learning"].items()},
@@ -189,6 +246,7 @@ def _read_format_1(
         volume_note=summary.get("volume_note"),
         findings=_findings(summary),
         since_fit=since and SinceFit(*(since[field.name] for field in fields(SinceFit))),
+        _specification=spec,
     )
 
 
@@ -218,7 +276,9 @@ def _open(path: Path) -> dict[str, dict[str, Any]]:
         }
 
 
-def _series(groups: dict[str, dict[str, Any]], summary: dict[str, Any]) -> PriceSeries:
+def _series(
+    groups: dict[str, dict[str, Any]], summary: dict[str, Any], spec: Specification
+) -> PriceSeries:
     given, about = groups["constant_data"], summary["data"]
     return PriceSeries(
         prices=given.get("series.prices", groups["observed_data"]["price"]),
@@ -226,21 +286,24 @@ def _series(groups: dict[str, dict[str, Any]], summary: dict[str, Any]) -> Price
         source=about["source"],
         price_column=about["price_column"],
         warnings=tuple(about["warnings"]),
-        options=summary["settings"]["reading"],
+        options=spec.reading or {},
         time_zone=summary.get("time_zone"),
         utc=given["series.utc"].astype("datetime64[s]") if "series.utc" in given else None,
         volume_column=about.get("volume_column"),
+        _provenance=spec.provenance,
         **{name: given.get(variable) for name, variable in _COLUMNS.items()},
     )
 
 
-def _posterior(groups: dict[str, dict[str, Any]], about: dict[str, Any]) -> Posterior:
+def _posterior(groups: dict[str, dict[str, Any]], about: dict[str, Any], method: str) -> Posterior:
+    implied = "direct" if "drawn_directly" in about["diagnostics"] else method
     return Posterior(
         groups["posterior"],
         about["simulations"],
         about["failed_simulations"],
         groups["sample_stats"],
-        about["diagnostics"],
+        _nan_for_null(about["diagnostics"]),
+        engine=about.get("engine", implied),
     )
 
 

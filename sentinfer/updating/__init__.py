@@ -1,7 +1,8 @@
 """Carrying a fit on through later prices, with its parameters as they were fitted."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from sentinfer.checks.since_fit import SinceFit
 from sentinfer.errors import InputError
 from sentinfer.futures import Forecaster
 from sentinfer.planning.market import MOST_PRICES
-from sentinfer.prices.read import ReadOptions
+from sentinfer.prices import PriceSeries
 from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.store.record import FitRecord
 from sentinfer.updating.joining import join
@@ -20,14 +21,14 @@ _PATHS_FOR_RANK = 400
 _PATHS_FOR_RISK = 10_000  # Value at risk then has a Monte Carlo error of about 2 % of itself.
 
 
-def updated(record: R, prices: Any, reading: ReadOptions) -> R:
+def updated(record: R, pieces: Sequence[PriceSeries]) -> R:
     """The record itself where there are no new rows."""
     record.refuse_unchecked()
     try:
         filter_ = record.description.filter()
     except InputError as error:
         raise InputError(f"only a fit that has forecasts can be updated: {error}") from None
-    whole, notes = join(record.series, prices, reading)
+    whole, notes = join(record.series, pieces)
     if len(whole) == len(record.series):
         return record
     if len(whole) > 2 * MOST_PRICES:
@@ -38,7 +39,7 @@ def updated(record: R, prices: Any, reading: ReadOptions) -> R:
     by_step = filter_.smooth(forecaster.history(len(whole)), record.states.last, rng)
     scale = np.float32(whole.prices[0] / record.series.prices[0])
     return replace(
-        record,
+        record._respecified(provenance=whole._provenance),
         series=whole,
         states=replace(record.states, by_step=by_step),
         predictive={k: replace(v, prices=v.prices * scale) for k, v in record.predictive.items()},

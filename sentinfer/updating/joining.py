@@ -1,6 +1,7 @@
 """Joining later prices to a series: the rows that they share, their scales, and any gap."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +11,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sentinfer.errors import InputError
 from sentinfer.prices.bars import BAR
-from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.arrays import DAY, Dates, Floats
 from sentinfer.timing.spacing import dates_after
-from sentinfer.updating.later import read_later
 
 Rows = tuple[np.ndarray, np.ndarray]  # The same moments, as positions in each of two series.
 
@@ -24,15 +23,22 @@ _MOST_MISSING = 2  # Steps. Holidays explain that many.
 _JUMP = 6  # In sds of the series' returns.
 
 
-def join(
-    past: PriceSeries, source: Any, reading: ReadOptions | None = None
-) -> tuple[PriceSeries, list[str]]:
-    """`past`, then the rows of `source` that follow it, and what the user should know.
+def join(past: PriceSeries, pieces: Sequence[PriceSeries]) -> tuple[PriceSeries, list[str]]:
+    """`past`, then the later rows of each piece in order of date, and what the user should know.
 
     The past is put on the scale of the later prices and volume. With no new rows, it is `past`.
     """
-    if (later := read_later(past, source, reading or {})) is None:
-        return past, []
+    dated = [(piece.dates[-1], k) for k, piece in enumerate(pieces) if piece.dates is not None]
+    if past.dates is not None and len(dated) == len(pieces) > 1:
+        pieces = [pieces[k] for end, k in sorted(dated) if end >= past.dates[-1]]
+    notes: list[str] = []
+    for piece in pieces:
+        past, more = _join_one(past, piece)
+        notes += more
+    return past, list(dict.fromkeys(notes))
+
+
+def _join_one(past: PriceSeries, later: PriceSeries) -> tuple[PriceSeries, list[str]]:
     later = _on_the_same_clock(past, later)
     shared, first_new = _align(past, later)
     notes = [note for note in later.warnings if note not in past.warnings]
@@ -183,7 +189,8 @@ def _factors(past: PriceSeries, later: PriceSeries, shared: Rows) -> tuple[float
 def _scaled(series: PriceSeries, prices: float, volume: float) -> PriceSeries:
     factors = dict.fromkeys(("prices", *BAR), prices) | {"volume": volume}
     columns = {name: getattr(series, name) for name in factors}
-    return replace(series, **{k: v * factors[k] for k, v in columns.items() if v is not None})
+    scaled = {k: v * factors[k] for k, v in columns.items() if v is not None}
+    return replace(series, **scaled, _provenance=replace(series._provenance, scale=None))
 
 
 def _at_the_seam(past: PriceSeries, new: PriceSeries) -> list[str]:

@@ -8,10 +8,11 @@ from scipy import stats
 
 import sentinfer
 from sentinfer import calibration
+from sentinfer.checks.bounds import what_was_learned
 from sentinfer.checks.coverage import Coverage
-from sentinfer.checks.learning import what_was_learned
 from sentinfer.checks.predictive import Check, Predictive, PredictiveCheck
 from sentinfer.checks.statistics import STATISTICS, Sample
+from sentinfer.models.market_use import MarketUse
 from sentinfer.models.parameters import Parameters
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import Options
@@ -24,7 +25,9 @@ def test_statistics_match_scipy():
     returns, volume = 0.01 * rng.standard_t(4, 300), rng.lognormal(9, size=301)
     returns[[5, 9, 40]] = 0
     prices = 50 * np.exp(np.cumsum([0, *returns]))
-    sample = Sample.of(prices[None], volume[None], 0.0, 1e-9, np.ones(300, bool), True)
+    sample = Sample.of(
+        prices[None], volume[None], 0.0, 1e-9, np.ones(300, bool), MarketUse().widening
+    )
     statistics = {name: statistic.measure(sample) for name, statistic in STATISTICS.items()}
     sizes, ahead = np.abs(returns), sliding_window_view(np.abs(returns[1:]), 10).mean(axis=1)
     lags = np.correlate(sizes - sizes.mean(), sizes - sizes.mean(), "full")[299:]

@@ -8,9 +8,10 @@ from scipy import stats
 
 import sentinfer
 from sentinfer.errors import FitError
-from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES, smc
+from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES, METHODS, smc
 from sentinfer.inference.pilot import run_pilot
-from sentinfer.inference.surrogate.posterior import Surrogate
+from sentinfer.inference.pilot_rounds import Outcome
+from sentinfer.inference.surrogate.synthetic_likelihood import SyntheticLikelihood
 from sentinfer.runtime.compat import r_hat_and_ess
 from sentinfer.runtime.workers import Workers
 
@@ -57,7 +58,7 @@ def sample(method, box, draws, jobs=1):
     return pilot, ENGINES[method](box, pilot, draws, rng, workers)
 
 
-@pytest.mark.parametrize("method", ENGINES)
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("box", [Linear(failing=0.1), Scale()], ids=["linear", "scale"])
 def test_the_posterior_is_the_exact_one(method, box):
     pilot, samples = sample(method, box, DEFAULT_DRAWS[method])
@@ -68,7 +69,7 @@ def test_the_posterior_is_the_exact_one(method, box):
         assert abs(draws.std() / sd - 1) < 4 * error / np.sqrt(2)
 
 
-@pytest.mark.parametrize("method", ENGINES)
+@pytest.mark.parametrize("method", METHODS)
 def test_jobs_change_nothing_and_failures_are_counted(method):
     state = np.random.get_state()[1].copy()  # noqa: NPY002
     (pilot, one), (_, three) = (sample(method, Linear(failing=0.1), 100, jobs) for jobs in (1, 3))
@@ -88,7 +89,7 @@ def test_data_out_of_reach_are_flagged_and_spared_abc():
     box = Scale()
     box.observed = np.array([1e4])
     pilot, samples = sample("emcee", box, 100)
-    assert pilot.simulations == 8000
+    assert (pilot.simulations, pilot.outcome) == (8000, Outcome.AT_EDGE)
     assert samples.diagnostics["share_at_edge"] > 0.5
     with pytest.raises(FitError, match="ABC was not run"):
         sample("abc", box, 100)
@@ -120,7 +121,7 @@ class Walled(Scale):
         return np.where(z < 1, z + 0.5 * rng.standard_normal(z.shape), np.nan)
 
 
-@pytest.mark.parametrize("method", ENGINES)
+@pytest.mark.parametrize("method", METHODS)
 def test_the_posterior_keeps_out_of_where_the_model_fails(method):
     pilot, samples = sample(method, Walled(), DEFAULT_DRAWS[method])
     mean, sd = 1.2, np.sqrt(0.2)  # Without the wall, two thirds would lie beyond it.
@@ -144,10 +145,10 @@ def test_a_pilot_that_cannot_converge_says_so(monkeypatch):
         return run_pilot(Sharp(), Sharp.observed, 3000, np.random.default_rng(1), Workers(1))
 
     narrowed = pilot()
-    assert narrowed.converged
+    assert narrowed.outcome is Outcome.CONVERGED
     assert narrowed.draws.std() < 1e-4  # The exact sd is 3e-5.
-    monkeypatch.setattr("sentinfer.inference.pilot._NARROWING_ROUNDS", 0)
-    assert not pilot().converged
+    monkeypatch.setattr("sentinfer.inference.pilot_rounds._NARROWING_ROUNDS", 0)
+    assert pilot().outcome is Outcome.TOO_WIDE
 
 
 def test_a_posterior_that_ignores_a_telling_summary_is_not_called_converged():
@@ -163,20 +164,20 @@ def test_a_posterior_that_ignores_a_telling_summary_is_not_called_converged():
         run_pilot(box, box.observed, 1500, np.random.default_rng(1), Workers(1))
         for box in (Linear(), Even())
     ]
-    assert [pilot.converged for pilot in pilots] == [True, False]
+    assert [pilot.outcome for pilot in pilots] == [Outcome.CONVERGED, Outcome.TOO_WIDE]
     assert pilots[0].simulations == 1500 + 200
 
 
 def test_an_interrupt_inside_emcee_prints_nothing(monkeypatch, capsys):
     pilot, _ = sample("emcee", Linear(), 100)
-    calls, density = iter(range(5)), Surrogate.log_density
+    calls, density = iter(range(5)), SyntheticLikelihood.log_density
 
     def interrupted(self, z):
         if next(calls, None) is None:
             raise KeyboardInterrupt
         return density(self, z)
 
-    monkeypatch.setattr(Surrogate, "log_density", interrupted)
+    monkeypatch.setattr(SyntheticLikelihood, "log_density", interrupted)
     with pytest.raises(KeyboardInterrupt):
         ENGINES["emcee"](Linear(), pilot, 100, np.random.default_rng(1), Workers(1))
     assert capsys.readouterr() == ("", "")
@@ -184,13 +185,15 @@ def test_an_interrupt_inside_emcee_prints_nothing(monkeypatch, capsys):
 
 def test_importance_draws_find_the_peak_of_a_likelihood_too_steep_to_temper(monkeypatch):
     pilot, _ = sample("emcee", Scale(), 100)
-    monkeypatch.setattr(Surrogate, "log_density", lambda _, x: -1e100 * (x[:, 0] - 0.5) ** 2)
+    monkeypatch.setattr(
+        SyntheticLikelihood, "log_density", lambda _, x: -1e100 * (x[:, 0] - 0.5) ** 2
+    )
     assert pilot.surrogate.importance_draws(np.random.default_rng(1)) == pytest.approx(
         0.5, abs=0.01
     )
 
 
 def test_a_breakdown_in_the_algebra_is_a_fit_error(monkeypatch):
-    monkeypatch.setattr(Surrogate, "fit", lambda *_: np.linalg.cholesky(-np.eye(2)))
+    monkeypatch.setattr(SyntheticLikelihood, "fit", lambda *_: np.linalg.cholesky(-np.eye(2)))
     with pytest.raises(FitError, match="narrower priors"):
         sentinfer.fit("example:TSLA", model="drift", method="emcee", simulations=1000)

@@ -10,8 +10,8 @@ from html import unescape
 import pytest
 
 from sentinfer.models.built_in import Context
-from sentinfer.models.descriptions import describe
 from sentinfer.report.page import repeat_command
+from sentinfer.store.descriptions import describe
 from simulator import Market
 
 NASTY = "<script>document.title='x'</script> [red]$\\bad{$ :smile: \x1b[2J"

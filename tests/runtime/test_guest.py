@@ -40,9 +40,9 @@ def test_ctrl_c_in_training_is_not_swallowed():
 
 @pytest.mark.skipif(os.name != "posix", reason="elsewhere they are cleared after a day")
 def test_only_a_dead_runs_partial_files_are_cleared(tmp_path):
-    script = "from sentinfer.runtime.files import _stage_name; print(_stage_name())"
+    script = "from sentinfer.runtime.files import stage_name; print(stage_name())"
     dead = subprocess.check_output([sys.executable, "-c", script], text=True).strip()
-    kept = {files._stage_name(), ".partial-notes"}
+    kept = {files.stage_name(), ".partial-notes"}
     for name in (dead, f".partial-{'0' * 32}", *kept):
         (tmp_path / name).mkdir()
     files.clear_partials(tmp_path)

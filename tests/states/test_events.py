@@ -107,3 +107,13 @@ def test_a_batch_gives_each_ticker_its_own(tmp_path, brief_checks):
     table = sentinfer.batch(series, tmp_path, events=events, simulations=1000)
     assert sentinfer.load(tmp_path / table["folder"][0]).settings["events"] == REPORTS
     assert "fitted without events" in table["warnings"][1]
+
+
+def test_a_batch_takes_a_file_for_each_ticker(tmp_path):
+    pd.DataFrame({"ticker": "FB", "date": REPORTS}).to_csv(tmp_path / "fb.csv", index=False)
+    series = {"FB": sentinfer.read_prices("example:FB", start="2016", end="2016-07")}
+    options = {"events": {"fb": tmp_path / "fb.csv"}, "checks": False, "simulations": 1000}
+    table = sentinfer.batch(series, tmp_path / "out", **options)
+    fit = sentinfer.load(tmp_path / "out" / table["folder"][0])
+    assert fit.settings["events"] == REPORTS
+    assert "unchecked" in str(fit)

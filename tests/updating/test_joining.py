@@ -3,7 +3,12 @@ import pandas as pd
 import pytest
 
 import sentinfer
-from sentinfer.updating.joining import join
+from sentinfer.updating import joining
+from sentinfer.updating.later import read_pieces
+
+
+def join(past, source):
+    return joining.join(past, read_pieces(past, source, {}))
 
 
 @pytest.fixture(scope="module")

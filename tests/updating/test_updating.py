@@ -1,5 +1,4 @@
 import json
-import shutil
 
 import numpy as np
 import pandas as pd
@@ -93,21 +92,3 @@ def test_the_command_can_run_every_night(saved, run, root, tmp_path):
     status, _, error = run("update", saved, root / "data/FB.csv")
     assert (status, "must follow the fit's last date" in error) == (2, True)
     assert before == {path: path.read_bytes() for path in saved.iterdir()}
-
-
-def test_a_batch_is_updated_from_its_files(table, run, tmp_path, brief_checks):
-    (prices := tmp_path / "prices").mkdir()
-    for name in "abc":
-        table.iloc[-110:-5].to_csv(prices / f"{name}.csv")
-    sentinfer.batch(prices, "batch", model="constant", simulations=2000)
-    table.to_csv(prices / "a.csv")
-    (prices / "c.csv").unlink()
-    assert run("update", "batch", "--out", "next")[0] == 0
-    rows = pd.read_csv("next/batch.csv", index_col="name")
-    assert rows["new_rows"].to_dict() == {"a": 5, "b": 0, "c": 0}
-    assert rows["update_error"].notna().tolist() == [False, False, True]
-    assert rows["rho"].tolist() == pytest.approx(pd.read_csv("batch/batch.csv")["rho"].tolist())
-    assert len(sentinfer.load(tmp_path / "next" / rows.loc["a", "folder"]).series) == 110
-    shutil.rmtree("batch")
-    again = sentinfer.update_batch("next", "last", {"b": table})
-    assert again.set_index("name").loc["b", "new_rows"] == 5

@@ -1,7 +1,17 @@
-"""The two samplers, behind one interface."""
+"""The samplers, behind one interface.
 
-from sentinfer.inference.engines import ensemble, smc
+A *method* is what the user asks for, and labels a posterior: "emcee" samples the surrogate, and
+"abc" runs the simulator. An *engine* is the sampler that did it.
+"""
+
+from sentinfer.inference.engines import direct, ensemble, smc
 from sentinfer.inference.engines.base import Engine
+from sentinfer.inference.pilot import Route
 
-ENGINES: dict[str, Engine] = {"emcee": ensemble.sample, "abc": smc.sample}
-DEFAULT_DRAWS = {"emcee": 1000, "abc": 500}  # In each chain.
+METHODS = ("emcee", "abc")
+ENGINES: dict[str, Engine] = {"emcee": ensemble.sample, "abc": smc.sample, "direct": direct.sample}
+DEFAULT_DRAWS = {"emcee": 1000, "abc": 500}  # By method, in each chain.
+
+
+def engine_for(method: str, route: Route) -> str:
+    return "direct" if (method, route) == ("emcee", Route.BANK) else method

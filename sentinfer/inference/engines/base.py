@@ -5,12 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
+from sentinfer.inference.monte_carlo_error import from_likelihood
 from sentinfer.inference.pilot import Pilot
 from sentinfer.inference.reference_table import BlackBox
+from sentinfer.inference.surrogate.base import Surrogate
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
 
-DIRECT = "drawn_directly"  # Among the diagnostics, it marks draws that are independent.
 CHAINS = 4
 
 
@@ -18,7 +19,8 @@ CHAINS = 4
 class Samples:
     """Posterior draws of z as (chain, draw, parameter), with what they cost beyond the pilot.
 
-    `error` is the engine's own part of each median's Monte Carlo error, in posterior sds.
+    `error` is the engine's own part of each median's Monte Carlo error, in posterior sds. A
+    diagnostic that was not computed is NaN.
     """
 
     z: Floats
@@ -34,3 +36,28 @@ class Engine(Protocol):
         self, box: BlackBox, pilot: Pilot, draws: int, rng: np.random.Generator, workers: Workers
     ) -> Samples:
         """Draw `draws` posterior samples in each of `CHAINS` independent chains."""
+
+
+def surrogate_samples(
+    surrogate: Surrogate,
+    z: Floats,
+    log_densities: Floats,
+    effective_sizes: Floats | int,
+    diagnostics: dict[str, float],
+    rng: np.random.Generator,
+    workers: Workers,
+) -> Samples:
+    """Draws from a surrogate, with its own error and diagnostics added to the sampler's."""
+    of_likelihood = from_likelihood(surrogate, np.concatenate(z), rng, workers)
+    # The median of n independent normal draws has a variance of pi / 2n.
+    of_draws = np.sqrt(np.pi / 2 / effective_sizes)
+    return Samples(
+        z,
+        np.hypot(of_likelihood, of_draws),
+        stats={"lp": log_densities},
+        diagnostics={
+            **diagnostics,
+            "held_out_error": surrogate.held_out_error(),
+            "share_at_edge": surrogate.share_at_edge(z),
+        },
+    )

@@ -3,7 +3,6 @@
 Simulating inside the sampler would be slow, and its noise would make walkers stick, since
 emcee never re-evaluates one. So emcee samples the smooth likelihood learned by the pilot.
 Walkers of one ensemble are not independent, so each "chain" is a separate ensemble.
-An amortised posterior is Gaussian, so it is drawn from directly, with no chain.
 """
 
 import math
@@ -11,8 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from sentinfer.inference.engines.base import CHAINS, DIRECT, Samples
-from sentinfer.inference.monte_carlo_error import from_likelihood
+from sentinfer.inference.engines.base import CHAINS, Samples, surrogate_samples
 from sentinfer.inference.pilot import Pilot
 from sentinfer.inference.reference_table import BlackBox
 from sentinfer.inference.surrogate.gaussian import Gaussian
@@ -30,8 +28,6 @@ _BURN_IN, _THIN = 60, 7
 def sample(
     box: BlackBox, pilot: Pilot, draws: int, rng: np.random.Generator, workers: Workers
 ) -> Samples:
-    if exact := pilot.surrogate.as_gaussian():
-        return _sample_directly(exact, pilot, draws, rng, workers)
     burn_in, thin = _BURN_IN, max(_THIN, round(1.2 * box.dimension))
     steps = burn_in + thin * math.ceil(draws / _WALKERS)
     workers.progress.start("Sampling with emcee", CHAINS * steps)
@@ -46,39 +42,8 @@ def sample(
     sizes = np.array([r_hat_and_ess(each)[1] for each in np.moveaxis(z, 2, 0)])
     densities = np.stack([kept(density) for _, density, _ in chains])
     acceptance = float(np.mean([acceptance for _, _, acceptance in chains]))
-    return _samples(z, densities, sizes, {"acceptance": acceptance}, pilot, rng, workers)
-
-
-def _sample_directly(
-    posterior: Gaussian, pilot: Pilot, draws: int, rng: np.random.Generator, workers: Workers
-) -> Samples:
-    z = posterior.draw(CHAINS * draws, rng).reshape(CHAINS, draws, -1)
-    densities, about = -0.5 * posterior.squared_distance(z), {"acceptance": 1.0, DIRECT: 1.0}
-    return _samples(z, densities, CHAINS * draws, about, pilot, rng, workers)
-
-
-def _samples(
-    z: Floats,
-    log_densities: Floats,
-    effective_sizes: Floats | int,
-    diagnostics: dict[str, float],
-    pilot: Pilot,
-    rng: np.random.Generator,
-    workers: Workers,
-) -> Samples:
-    of_likelihood = from_likelihood(pilot.surrogate, np.concatenate(z), rng, workers)
-    # The median of n independent normal draws has a variance of pi / 2n.
-    of_draws = np.sqrt(np.pi / 2 / effective_sizes)
-    return Samples(
-        z,
-        np.hypot(of_likelihood, of_draws),
-        stats={"lp": log_densities},
-        diagnostics={
-            **diagnostics,
-            "held_out_error": pilot.surrogate.held_out_error(),
-            "share_at_edge": pilot.surrogate.share_at_edge(z),
-        },
-    )
+    about = {"acceptance": acceptance}
+    return surrogate_samples(pilot.surrogate, z, densities, sizes, about, rng, workers)
 
 
 def _run_ensemble(

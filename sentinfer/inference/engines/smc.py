@@ -19,8 +19,11 @@ from sentinfer.inference.engines.base import CHAINS, Samples
 from sentinfer.inference.monte_carlo_error import pooled
 from sentinfer.inference.pilot import EDGE_LIMIT, Pilot
 from sentinfer.inference.reference_table import BlackBox, random_halves, simulate_table
+from sentinfer.inference.surrogate.conditional_gaussian import (
+    bounded_variance,
+    fit_mean_and_variance,
+)
 from sentinfer.inference.surrogate.gaussian import Gaussian
-from sentinfer.inference.surrogate.likelihood import bounded_variance, fit_mean_and_variance
 from sentinfer.inference.surrogate.regression import polynomial_terms
 from sentinfer.inference.surrogate.validity import ValidityClassifier
 from sentinfer.runtime.arrays import Floats

@@ -11,6 +11,7 @@ from sentinfer.prices.cells.grid import Row
 from sentinfer.prices.cells.kinds import Kind
 from sentinfer.prices.cells.numerals import find_decimal, is_missing
 from sentinfer.prices.cells.vocabulary import Meaning
+from sentinfer.prices.provenance import Adjustment, Medium, Provenance, scale_digest
 from sentinfer.prices.rows import values
 from sentinfer.prices.rows.factors import splits_between, without_splits
 from sentinfer.prices.rows.oddities import oddities
@@ -55,6 +56,7 @@ def extract(
     numbers, more = Numbers(timeline.rows, decimal), dict[str, Any]()
     if "returns" in options:
         prices = compound(numbers, price, options["returns"], whole[price], notes)
+        adjustment, unit = Adjustment.RETURNS, prices
     else:
         prices = values.as_prices(numbers, price, candidate.prices, whole[price], notes)
         quoted, adjusted = (
@@ -64,6 +66,10 @@ def extract(
         # Whoever passes over an adjusted close wants the prices as they were quoted.
         if price not in adjusted and not (adjusted and "column" in options):
             prices = without_splits(prices, candidate.fields, numbers, notes)
+        adjustment = Adjustment.QUOTED if adjusted else Adjustment.UNKNOWN
+        if price in adjusted or prices is not quoted:
+            adjustment = Adjustment.ADJUSTED
+        unit = whole[price] if prices is quoted else prices  # Factors count from the window's end.
         # With each close as it was quoted, the adjusted one shows every split.
         closes = [numbers[c] for c in closes_like(candidate.fields, price, whole)]
         more["splits"] = splits_between([prices, quoted, *closes])
@@ -71,6 +77,7 @@ def extract(
             more |= _scaled_bars(columns, numbers, prices)
     if any(column.label == "true_psi" for column in table.columns):
         notes.append("These prices are simulated: the table has a true_psi column.")
+    ticker = candidate.name if candidate.is_ticker or "ticker" in options else None
     series = PriceSeries(
         prices,
         timeline.dates,
@@ -79,6 +86,7 @@ def extract(
         warnings=tuple(notes),
         volume_column=volume.name if volume else None,
         utc=timeline.utc,
+        _provenance=Provenance(Medium.OBJECT, ticker, price.name, adjustment, scale_digest(unit)),
         **more,
     )
     bars = [numbers[c] for c in candidate.fields if c.meaning is Meaning.BAR and c != price]

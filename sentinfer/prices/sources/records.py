@@ -12,7 +12,7 @@ from sentinfer.prices.sources.limits import check_size
 
 
 class NoTableError(InputError):
-    """The JSON is sound, but is about something other than prices."""
+    """The file is sound, but is about something other than prices."""
 
 
 def json_grids(text: str) -> list[Grid]:

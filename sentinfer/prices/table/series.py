@@ -13,6 +13,7 @@ from sentinfer.prices.table.dating import Dating, counts_rows, find_dating
 from sentinfer.prices.table.model import Column, Table, listing
 from sentinfer.prices.table.price_columns import by_name, marks, price_candidates, return_candidates
 from sentinfer.prices.table.tickers import by_ticker
+from sentinfer.prices.tickers import matching
 
 _SAMPLE = 500  # Rows enough to show how a column behaves.
 
@@ -28,6 +29,7 @@ class CandidateSeries:
         fields: The columns of numbers that belong to it.
         guessed: Whether its price was picked from several columns with no header to say so.
         unnamed: Rows of a long table that have no ticker, and may be its own.
+        is_ticker: Whether its name is sure to be a ticker, and not a stray word of a header.
     """
 
     name: str
@@ -38,6 +40,7 @@ class CandidateSeries:
     fields: list[Column]
     guessed: bool
     unnamed: list[Row]
+    is_ticker: bool = False
 
 
 def find_candidates(
@@ -55,7 +58,7 @@ def find_candidates(
         if name and len(found) == 1:
             found = [replace(found[0], name=name, aliases=(found[0].name, *found[0].aliases))]
         candidates += found
-    return candidates
+    return [replace(each, is_ticker=True) for each in candidates] if candidates[1:] else candidates
 
 
 def find_ticker(candidates: list[CandidateSeries], ticker: str | None) -> CandidateSeries:
@@ -63,20 +66,12 @@ def find_ticker(candidates: list[CandidateSeries], ticker: str | None) -> Candid
         coded = candidate.name.isdecimal() and any(candidate.aliases[:1])
         return f"{candidate.name} ({candidate.aliases[0]})" if coded else candidate.name
 
-    def loosely(name: str) -> str:
-        return name.lstrip("0") if name.isdecimal() else name.strip().casefold()
-
     if ticker is None:
         if len(candidates) == 1:
             return candidates[0]
         names = listing(map(shown, candidates))
         raise InputError(f"it holds {len(candidates):,} series ({names}): choose one with --ticker")
-    wanted = loosely(ticker := str(ticker))
-    matches = (
-        [candidate for candidate in candidates if candidate.name == ticker]
-        or [candidate for candidate in candidates if loosely(candidate.name) == wanted]
-        or [candidate for candidate in candidates if wanted in map(loosely, candidate.aliases)]
-    )
+    matches = matching(ticker := str(ticker), candidates, lambda each: (each.name, *each.aliases))
     if len(matches) == 1:
         return matches[0]
     if matches:
@@ -130,8 +125,10 @@ def _candidates(table: Table, options: Mapping[str, str], decimal: str) -> list[
     lone = CandidateSeries(
         name, _headers(prices), table.rows, dating, prices, fields, guessed, groups.blank
     )
+    lone = replace(lone, is_ticker=bool(name and prices and name in prices[0].tags))
+    sure = groups.key is not None and groups.key.meaning is Meaning.TICKER
     return [
-        replace(lone, name=ticker, aliases=groups.aliases[ticker], rows=rows)
+        replace(lone, name=ticker, aliases=groups.aliases[ticker], rows=rows, is_ticker=sure)
         for ticker, rows in groups.rows.items()
     ] or [lone]
 

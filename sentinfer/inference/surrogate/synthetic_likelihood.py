@@ -1,18 +1,20 @@
-"""The surrogate posterior that a reference table implies for one observed series.
+"""The synthetic likelihood: a Gaussian for the learned summaries t, fitted to a reference table.
 
-p(z | t) is proportional to prior(z) * synthetic likelihood(t | z) * P(a simulation runs | z)
+    p(z | t) is proportional to prior(z) * Normal(t; mean(z), covariance(z)) * P(a run succeeds | z)
+
+Wood (2010), Nature 466.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import softmax
 
 from sentinfer.errors import FitError
 from sentinfer.inference.reference_table import ReferenceTable, random_halves
+from sentinfer.inference.surrogate.conditional_gaussian import ConditionalGaussian
 from sentinfer.inference.surrogate.gaussian import Gaussian
-from sentinfer.inference.surrogate.likelihood import SyntheticLikelihood
 from sentinfer.inference.surrogate.outliers import OutlierFilter
 from sentinfer.inference.surrogate.semi_automatic import SemiAutomaticSummaries
 from sentinfer.inference.surrogate.validity import ValidityClassifier
@@ -25,19 +27,21 @@ _IMPORTANCE_DRAWS, _IMPORTANCE_ESS, _IMPORTANCE_ROUNDS = 3000, 200, 25
 
 
 @dataclass(frozen=True, eq=False)
-class Surrogate:
+class SyntheticLikelihood:
     """Learned summaries and their likelihood, from the simulations in one region."""
 
     table: ReferenceTable
     compress: Callable[[Floats], Floats]
-    likelihood: SyntheticLikelihood
+    likelihood: ConditionalGaussian
     observed: Floats  # The learned summaries of the real series.
     observed_errors: Floats  # R, such that their covariance over seeds is R'R.
     validity: ValidityClassifier
     outliers: OutlierFilter | None
 
     @classmethod
-    def fit(cls, table: ReferenceTable, region: Gaussian, summaries: Floats) -> "Surrogate":
+    def fit(
+        cls, table: ReferenceTable, region: Gaussian, summaries: Floats
+    ) -> "SyntheticLikelihood":
         # Choosing simulations by their parameters alone leaves the likelihood unbiased.
         near = table.where(region.squared_distance(table.all_z) < region.chi2_quantile(TRUSTED))
         if len(near) < _FEWEST_SIMULATIONS:
@@ -56,7 +60,7 @@ class Surrogate:
                 "every simulation gave the same summaries, as when nobody trades. Check the "
                 "priors, the fixed values and the model's settings"
             )
-        likelihood = SyntheticLikelihood.fit(near.z, learned, region)
+        likelihood = ConditionalGaussian.fit(near.z, learned, region)
         return cls(
             near,
             compress,
@@ -71,10 +75,6 @@ class Surrogate:
     def region(self) -> Gaussian:
         return self.likelihood.region
 
-    def as_gaussian(self) -> Gaussian | None:
-        """The posterior, where it is Gaussian by construction."""
-        return None
-
     def log_density(self, z: Floats) -> Floats:
         """The log posterior under the true prior, and -inf where there are no simulations."""
         inside = self.region.squared_distance(z) < self.region.chi2_quantile(TRUSTED)
@@ -83,7 +83,6 @@ class Surrogate:
         return np.where(inside & np.isfinite(density), density, -np.inf)
 
     def share_at_edge(self, z: Floats) -> float:
-        """The share of these draws that lies where simulations are scarce."""
         return float(np.mean(self.region.squared_distance(z) > self.region.chi2_quantile(0.99)))
 
     def importance_draws(self, rng: np.random.Generator) -> Floats:
@@ -99,25 +98,22 @@ class Surrogate:
             proposal = Gaussian.fit(points, weights).widened(1.3)
         return points[rng.choice(len(points), _IMPORTANCE_DRAWS, p=weights)]
 
-    def half_sample_fits(
-        self, rng: np.random.Generator, workers: Workers
-    ) -> list[SyntheticLikelihood]:
-        """The likelihood again, from each of a few random halves of the table."""
+    def with_summary_errors(self) -> list["SyntheticLikelihood"]:
+        return [replace(self, observed=self.observed + error) for error in self.observed_errors]
+
+    def refitted(self, rng: np.random.Generator, workers: Workers) -> list["SyntheticLikelihood"]:
         z, learned = self.table.z, self.compress(self.table.summaries)
-        halves = random_halves(len(z), rng)
-        return workers.map_here(
-            lambda half: SyntheticLikelihood.fit(z[half], learned[half], self.region), halves
+        fits = workers.map_here(
+            lambda half: ConditionalGaussian.fit(z[half], learned[half], self.region),
+            random_halves(len(z), rng),
         )
+        return [replace(self, likelihood=likelihood) for likelihood in fits]
 
     def held_out_error(self) -> float:
-        """How far off the likelihood is on simulations that it was not fitted to.
-
-        This is the largest root mean square of a summary's standardised errors, which is 1
-        when all is well. Only the central 90 % of the region is judged.
-        """
+        """Only the central 90 % of the region is judged."""
         z, learned = self.table.z, self.compress(self.table.summaries)
         held = np.arange(len(z)) % 5 == 0
-        refit = SyntheticLikelihood.fit(z[~held], learned[~held], self.region)
+        refit = ConditionalGaussian.fit(z[~held], learned[~held], self.region)
         held &= self.region.squared_distance(z) < self.region.chi2_quantile(0.9)
         return refit.worst_error(z[held], learned[held])
 

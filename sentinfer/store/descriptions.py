@@ -1,17 +1,21 @@
 """How a saved fit speaks of its model, and forecasts from it, without the model's own code."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from sentinfer.errors import InputError
 from sentinfer.models import MODELS
-from sentinfer.models.built_in import Context
+from sentinfer.models.base import ModelKind
+from sentinfer.models.built_in import BuiltIn, Context
+from sentinfer.models.scenario import ScenarioRecord
 from sentinfer.models.template import INLINE
+from sentinfer.planning.specification import Specification
 from sentinfer.prices import PriceSeries
+from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
 from sentinfer.states.attention import GaussianSumFilter
-from sentinfer.states.base import Filter
+from sentinfer.states.base import Filter, States
 from sentinfer.states.particle_filter import ParticleFilter
 
 _FILTERS: list[type[Filter]] = [ParticleFilter, GaussianSumFilter]
@@ -22,16 +26,28 @@ class Description:
     """Of a model of the three sentiments: a built-in one, or a user's."""
 
     name: str
-    settings: Mapping[str, Any]
+    spec: Specification
     series: PriceSeries
 
-    has_market = True  # Whether it runs Goykhman's market.
     has_sentiments = True  # Whether psi, lambda and rho are those of the plain market.
     follows_dates = False  # Whether its simulated prices keep to the real ones' times.
+    told_by_volume = "rho"  # What rests on volume, where that is fitted.
+    note_on_plot = (
+        "Medians and 90 % bands, from an approximation of the market. psi largely follows the log "
+        "price by construction, so it is no independent signal."
+    )
+
+    @property
+    def built_in(self) -> BuiltIn | None:
+        return MODELS.get(self.name) if self.spec.kind is ModelKind.BUILT_IN else None
+
+    def by_step(self, states: States) -> dict[str, Floats] | None:
+        """The columns of `sentiment.csv`, or None if it has no such table."""
+        return states.by_step
 
     def reading(self, name: str, value: float, context: Context) -> str:
         """A parameter's value in words. A user's model borrows the words of any built-in one."""
-        for known in [MODELS[self.name]] if self.name in MODELS else MODELS.values():
+        for known in [self.built_in] if self.built_in else MODELS.values():
             if name in known.readings:
                 return known.readings[name](value, context)
         return ""
@@ -56,11 +72,11 @@ class Description:
         return None
 
     def filter(self) -> type[Filter]:
-        return {each.NAME: each for each in _FILTERS}[self.settings.get("tracker", "walk")]
+        return {each.NAME: each for each in _FILTERS}[self.spec.filter_name]
 
     def notes_on_forecast(self, last: Collection[str]) -> list[str]:
         """What its forecasts approximate, given the names in its last state."""
-        if self.name in MODELS:
+        if self.built_in:
             return []
         notes = [
             f"psi goes on as a random walk and log rho as an AR(1), in place of {self.name}'s."
@@ -74,23 +90,31 @@ class Description:
 
     def options(self) -> dict[str, Any]:
         """The options that name it and its market again. A model of None needs Python."""
-        model = MODELS.get(self.name)
-        declined = model and model.uses_volume and not self.settings.get("volume")
-        market = {key: self.settings[key] for key in ("agents", "sigma_calm", "rate")}
-        if "shares" in self.settings:
-            market |= {"agents": None, "shares": f"{self.settings['shares']:.15g}"}
-        if "events" in self.settings:
-            market["events"] = self.settings["events_file"] or "EVENTS.csv"
+        model, spec = self.built_in, self.spec
+        declined = model and model.uses_volume and not spec.fits_volume
+        market = asdict(spec.market)
+        if spec.shares is not None:
+            market |= {"agents": None, "shares": f"{spec.shares:.15g}"}
+        if spec.events is not None:
+            market["events"] = spec.events_file or "EVENTS.csv"
         return {"model": model and self.name, **market, "volume": not declined}
 
 
 class _OfScenario(Description):
     has_sentiments, follows_dates = False, True
+    note_on_plot = (
+        "Medians and 90 % bands. The band behind the price is of the fitted scenario's runs."
+    )
+
+    @property
+    def _about(self) -> ScenarioRecord:
+        assert self.spec.scenario
+        return self.spec.scenario
 
     def reading(self, name: str, value: float, context: Context) -> str:
-        about, series = self.settings["scenario"], self.series
-        text = about["readings"].get(name, "")
-        if name not in about["times"] or series.dates is None:
+        about, series = self._about, self.series
+        text = about.readings.get(name, "")
+        if name not in about.times or series.dates is None:
             return text
         return f"{text}: about {series.labels[min(max(round(value), 0) + 1, len(series) - 1)]}"
 
@@ -98,7 +122,7 @@ class _OfScenario(Description):
         return "Let more of the scenario's numbers be unknown, or let psi wander."
 
     def source(self) -> tuple[str, str]:
-        return self.settings["scenario"]["source"], self.settings["scenario"]["text"]
+        return self._about.source, self._about.text
 
     def note_on_states(self, known: Collection[str]) -> str:
         names = listed([name for name in ("psi", "rho") if name in known])
@@ -114,13 +138,15 @@ class _OfScenario(Description):
         )
 
     def options(self) -> dict[str, Any]:
-        about = self.settings["scenario"]
-        path = "SCENARIO.toml" if about["source"] == INLINE else about["source"]
-        return {"scenario": path, **about["changes"]}
+        path = "SCENARIO.toml" if self._about.source == INLINE else self._about.source
+        return {"scenario": path, **self._about.changes}
 
 
 class _OfExternalModel(Description):
-    has_market = has_sentiments = False
+    has_sentiments, told_by_volume, note_on_plot = False, "", ""
+
+    def by_step(self, states: States) -> None:
+        return None
 
     def reading(self, name: str, value: float, context: Context) -> str:
         return ""
@@ -138,7 +164,6 @@ class _OfExternalModel(Description):
         return {"model": None}
 
 
-def describe(name: str, settings: Mapping[str, Any], series: PriceSeries) -> Description:
-    kinds = {"scenario": _OfScenario, "simulator": _OfExternalModel}
-    kind = next((kind for key, kind in kinds.items() if key in settings), Description)
-    return kind(name, settings, series)
+def describe(name: str, spec: Specification, series: PriceSeries) -> Description:
+    kinds = {ModelKind.SCENARIO: _OfScenario, ModelKind.EXTERNAL: _OfExternalModel}
+    return kinds.get(spec.kind, Description)(name, spec, series)

@@ -1,13 +1,13 @@
-"""The synthetic likelihood: a Gaussian for the learned summaries t, smooth in the parameters.
+"""A conditional Gaussian, whose mean and covariance are smooth in what it is conditioned on.
 
-    p(t | z) = Normal(mean(z), covariance(z))
+    p(y | x) = Normal(mean(x), covariance(x))
 
-The summaries are modelled in turn. Each has a cubic mean, a log-quadratic variance, and a slope
-on the residuals of those before it that is itself linear in z. That is a modified Cholesky
-decomposition, so the covariance is valid everywhere. With many parameters, the slopes are
+The parts of y are modelled in turn. Each has a cubic mean, a log-quadratic variance, and a slope
+on the residuals of those before it that is itself linear in x. That is a modified Cholesky
+decomposition, so the covariance is valid everywhere. Where x has many parts, the slopes are
 constant and the log variance is linear.
 
-Wood (2010), Nature 466. The decomposition is that of Pourahmadi (1999), Biometrika 86.
+Pourahmadi (1999), Biometrika 86.
 """
 
 from dataclasses import dataclass
@@ -22,13 +22,13 @@ _VARIANCE_RANGE = 5.0  # How far the log variance may stray from its value at th
 
 
 @dataclass(frozen=True, eq=False)
-class SyntheticLikelihood:
+class ConditionalGaussian:
     """Trusted only within `region`, where its simulations lie.
 
     Attributes:
-        mean: Coefficients, as (term, summary).
-        slopes: Coefficients, as (term, summary, earlier summary).
-        log_variance: Coefficients, as (term, summary).
+        mean: Coefficients, as (term, part of y).
+        slopes: Coefficients, as (term, part of y, earlier part).
+        log_variance: Coefficients, as (term, part of y).
     """
 
     region: Gaussian
@@ -37,16 +37,16 @@ class SyntheticLikelihood:
     log_variance: Floats
 
     @classmethod
-    def fit(cls, z: Floats, learned: Floats, region: Gaussian) -> "SyntheticLikelihood":
-        terms = polynomial_terms(region.whiten(z), 3)
-        (rows, dimension), count = z.shape, learned.shape[1]
+    def fit(cls, x: Floats, y: Floats, region: Gaussian) -> "ConditionalGaussian":
+        terms = polynomial_terms(region.whiten(x), 3)
+        (rows, dimension), count = x.shape, y.shape[1]
         linear = terms[:, : 1 if dimension > MANY else dimension + 1]
         for_variance = terms[:, : term_count(dimension, 1 if dimension > MANY else 2)]
         mean = np.zeros((terms.shape[1], count))
         slopes = np.zeros((linear.shape[1], count, count))
         log_variance = np.zeros((for_variance.shape[1], count))
         residuals = np.zeros((rows, count))
-        for k, target in enumerate(learned.T):
+        for k, target in enumerate(y.T):
             earlier = (linear[:, :, None] * residuals[:, None, :k]).reshape(rows, -1)
             both, log_variance[:, k] = fit_mean_and_variance(
                 np.hstack([terms, earlier]), for_variance, target
@@ -56,30 +56,30 @@ class SyntheticLikelihood:
             residuals[:, k] = target - terms @ mean[:, k]
         return cls(region, mean, slopes, log_variance)
 
-    def standardise(self, z: Floats, learned: Floats) -> tuple[Floats, Floats]:
+    def standardise(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Errors that are independent standard normals if the model is right, and log variances."""
-        terms = polynomial_terms(self.region.whiten(z), 3)
-        residuals = learned - terms @ self.mean
+        terms = polynomial_terms(self.region.whiten(x), 3)
+        residuals = y - terms @ self.mean
         linear, count = len(self.slopes), self.mean.shape[1]
         slopes = (terms[:, :linear] @ self.slopes.reshape(linear, -1)).reshape(-1, count, count)
         errors = residuals - (slopes @ residuals[..., None])[..., 0]
         log_variance = bounded_variance(terms[:, : len(self.log_variance)], self.log_variance)
         return errors * np.exp(-0.5 * log_variance), log_variance
 
-    def at(self, z: Floats) -> Gaussian:
-        """The distribution of the learned summaries at one point."""
-        mean = (polynomial_terms(self.region.whiten(z[None]), 3) @ self.mean)[0]
-        # The standardised errors are linear in the summaries, so unit steps give their matrix.
-        whitener = self.standardise(z[None], mean + np.eye(len(mean)))[0]
+    def at(self, x: Floats) -> Gaussian:
+        """The distribution of y at one x."""
+        mean = (polynomial_terms(self.region.whiten(x[None]), 3) @ self.mean)[0]
+        # The standardised errors are linear in y, so unit steps give their matrix.
+        whitener = self.standardise(x[None], mean + np.eye(len(mean)))[0]
         return Gaussian(mean, np.linalg.inv(whitener @ whitener.T).astype(float))
 
-    def worst_error(self, z: Floats, learned: Floats) -> float:
-        """The largest root mean square of a summary's standardised errors."""
-        return float(np.sqrt(np.mean(self.standardise(z, learned)[0] ** 2, axis=0)).max())
+    def worst_error(self, x: Floats, y: Floats) -> float:
+        """The largest root mean square of any part's standardised errors."""
+        return float(np.sqrt(np.mean(self.standardise(x, y)[0] ** 2, axis=0)).max())
 
-    def __call__(self, z: Floats, learned: Floats) -> Floats:
-        """The log likelihood at each row of `z`, up to a constant."""
-        errors, log_variance = self.standardise(z, learned)
+    def __call__(self, x: Floats, y: Floats) -> Floats:
+        """The log density at each row of `x`, up to a constant."""
+        errors, log_variance = self.standardise(x, y)
         return -0.5 * (errors**2 + log_variance).sum(axis=1)
 
 

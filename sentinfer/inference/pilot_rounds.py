@@ -1,0 +1,90 @@
+"""Which pilot round comes next, and when the rounds end. Nothing here simulates or draws."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from sentinfer.inference.surrogate.gaussian import Gaussian
+
+
+class Size(NamedTuple):
+    """A round's share of the simulations, and how much wider than its posterior the next is."""
+
+    share: float
+    widening: float
+
+
+_PLANNED = (Size(1 / 4, 2.2), Size(1 / 4, 1.7), Size(1 / 2, 1.7))
+_EDGE_ROUNDS, _EDGE_SIZE = 2, Size(1 / 6, 1.7)  # Further rounds, while it is at the edge.
+_NARROWING_ROUNDS, _NARROWING_SIZE = 12, Size(1 / 3, 1.7)  # Likewise, while it is too wide.
+_MAX_SD_RATIO = 3.5  # In posterior sds. A likelihood learned over a wider proposal is blurred.
+_MAX_PROPOSAL_SD = 1.15  # In prior sds: no use in simulating far outside the prior.
+_REPLICATE_LIMIT = 0.9  # At this correlation, a summary moves by three times its noise.
+
+
+class Outcome(Enum):
+    CONVERGED = auto()  # The simulations came to lie around the posterior.
+    AT_EDGE = auto()  # The posterior still presses on the edge of the simulated region.
+    TOO_WIDE = auto()  # The rounds ran out before they had closed in on it.
+
+
+@dataclass(frozen=True)
+class Round:
+    """The round to run now. `sizes` starts with its own, and goes on to those that must follow."""
+
+    proposal: Gaussian
+    sizes: tuple[Size, ...]
+    edge_rounds_left: int
+    narrowing_rounds_left: int
+
+    @classmethod
+    def first(cls, dimension: int) -> "Round":
+        return cls(Gaussian.standard(dimension), _PLANNED, _EDGE_ROUNDS, _NARROWING_ROUNDS)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a round showed.
+
+    Attributes:
+        nearest: Where the simulations most like the series lie, if they spread less than the
+            posterior does. A right posterior is the narrower, so this one has lost its way.
+        replicate_correlation: That of the summaries at the posterior's draws, if it was measured.
+    """
+
+    posterior: Gaussian
+    at_edge: bool = False
+    nearest: Gaussian | None = None
+    replicate_correlation: float | None = None
+
+
+def next_round(now: Round, evidence: Evidence) -> Round | Outcome:
+    outcome, target, widening = _judged(now, evidence)
+    proposal = target.widened(widening, _MAX_PROPOSAL_SD)
+    if outcome is Outcome.AT_EDGE:  # The edge has squeezed the draws: leave room to travel on.
+        shift = (proposal.mean - now.proposal.mean) / 3
+        proposal = Gaussian(proposal.mean, proposal.covariance + np.outer(shift, shift))
+    following = replace(now, proposal=proposal, sizes=now.sizes[1:])
+    if following.sizes:
+        return following
+    if outcome is Outcome.AT_EDGE and now.edge_rounds_left:
+        return replace(following, sizes=(_EDGE_SIZE,), edge_rounds_left=now.edge_rounds_left - 1)
+    if outcome is Outcome.TOO_WIDE and (left := now.narrowing_rounds_left):
+        return replace(following, sizes=(_NARROWING_SIZE,), narrowing_rounds_left=left - 1)
+    return outcome
+
+
+def _judged(now: Round, evidence: Evidence) -> tuple[Outcome, Gaussian, float]:
+    """The outcome if this round were the last, where the next would aim, and how widely."""
+    posterior, widening = evidence.posterior, now.sizes[0].widening
+    if evidence.at_edge:
+        return Outcome.AT_EDGE, posterior, widening
+    if evidence.nearest:
+        return Outcome.TOO_WIDE, evidence.nearest, 1.3
+    if now.proposal.max_sd_ratio(posterior) > _MAX_SD_RATIO:
+        return Outcome.TOO_WIDE, posterior, widening
+    if (evidence.replicate_correlation or 0) >= _REPLICATE_LIMIT:
+        return Outcome.TOO_WIDE, posterior, 1.4
+    return Outcome.CONVERGED, posterior, widening

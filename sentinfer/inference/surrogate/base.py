@@ -1,0 +1,52 @@
+"""What the engines ask of anything that was learned from simulations."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from sentinfer.inference.reference_table import ReferenceTable
+from sentinfer.inference.surrogate.outliers import OutlierFilter
+from sentinfer.inference.surrogate.validity import ValidityClassifier
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.workers import Workers
+
+
+class Surrogate(Protocol):
+    """An approximate posterior of z for one observed series. How it was learned is its own."""
+
+    @property
+    def table(self) -> ReferenceTable:
+        """Simulations, from which ABC takes the noise of the learned summaries."""
+
+    @property
+    def compress(self) -> Callable[[Floats], Floats]:
+        """From rows of raw summaries to learned ones."""
+
+    @property
+    def observed(self) -> Floats:
+        """The learned summaries of the real series."""
+
+    @property
+    def validity(self) -> ValidityClassifier: ...
+
+    @property
+    def outliers(self) -> OutlierFilter | None: ...
+
+    def log_density(self, z: Floats) -> Floats:
+        """The log posterior at each row, up to a constant."""
+
+    def share_at_edge(self, z: Floats) -> float:
+        """The share of these draws that lies where simulations are scarce."""
+
+    def held_out_error(self) -> float:
+        """The largest root mean square of its standardised errors, on simulations it never saw.
+
+        This is 1 when all is well.
+        """
+
+    def with_summary_errors(self) -> Sequence["Surrogate"]:
+        """Itself, with `observed` moved by each row of a root of its covariance over seeds."""
+
+    def refitted(self, rng: np.random.Generator, workers: Workers) -> Sequence["Surrogate"]:
+        """Itself, learned again from each of a few random halves of its simulations."""

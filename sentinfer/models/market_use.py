@@ -1,0 +1,73 @@
+"""How a model's prices depend on Goykhman's market, which a model may not run at all."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sentinfer.runtime.arrays import Floats
+from sentinfer.summaries.returns import Runs
+from simulator import Market
+
+# In sds of a return. Up to this, a rate moves no estimate by more than about 0.04 posterior sd.
+_NEGLIGIBLE_RATE = 0.15
+
+
+class MarketUse:
+    """The plain market, whose returns widen as a lopsided book thins."""
+
+    options: Sequence[str] = ("--rate", "--sigma-calm")  # Those that change its prices.
+    least_rho = 0.5  # Six agents in seven then trade at each step, so less changes little.
+    furthest_log_price = 2.5  # Beyond this, its returns are far wilder than real ones.
+
+    def adopt(self, asked: Market) -> Market:
+        """The market that it runs in, where this one is asked for."""
+        return asked
+
+    def to_share(self, market: Market, return_sd: float) -> Market:
+        """The market whose simulations can stand for those in this one."""
+        return market
+
+    def runs(self, prices: Floats, volume: Floats | None, market: Market) -> Runs:
+        """What its summaries are taken from."""
+        return Runs.of(prices, volume, market, widens=True)
+
+    def widening(self, log_price: Floats) -> Floats:
+        """The factor on returns that a check of their clustering takes out."""
+        return np.cosh(log_price / 2)
+
+
+class CompensatedMarket(MarketUse):
+    """Its sentiments offset the thinning of the book, and carry the price along with cash."""
+
+    furthest_log_price = math.inf
+
+    def to_share(self, market: Market, return_sd: float) -> Market:
+        slight = abs(market.rate) <= _NEGLIGIBLE_RATE * return_sd
+        return replace(market, rate=0.0) if slight else market
+
+    def runs(self, prices: Floats, volume: Floats | None, market: Market) -> Runs:
+        return Runs.of(prices, volume, market, widens=False)
+
+
+class NoMarket(MarketUse):
+    """An external simulator, to which nothing of the market applies."""
+
+    options = ()
+    least_rho = -math.inf
+    furthest_log_price = math.inf
+
+    def adopt(self, asked: Market) -> Market:
+        return Market()
+
+    def runs(self, prices: Floats, volume: Floats | None, market: Market) -> Runs:
+        return Runs.of(prices, volume, Market(), widens=False)
+
+    def widening(self, log_price: Floats) -> Floats:
+        return np.ones_like(log_price)
+
+
+def in_common(uses: Sequence[MarketUse]) -> MarketUse:
+    """What one set of summaries for all these models can allow for."""
+    return MarketUse() if all(use.options for use in uses) else NoMarket()
