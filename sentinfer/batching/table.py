@@ -147,7 +147,7 @@ def read_rows(folder: Path) -> list[dict[str, Any]]:
     return rows
 
 
-def _value(column: str, text: str) -> str | float | bool | None:
+def _value(column: str, text: str) -> Any:
     """By its column, since pandas would take a name or a label such as 71 for a number."""
     if not text or column in _TEXTS:
         return text or None

@@ -63,6 +63,16 @@ def test_compare_finds_a_constant_psi_and_says_when_nothing_fits(run, tmp_path):
     assert summary["verdict"].startswith("constant is clearly")
 
 
+def test_compare_gives_each_model_the_priors_that_it_has(quick, brief_checks):
+    options = {"models": ["constant", "drift"], "simulations": 1000, "fixed": {"lambda": 20}}
+    series, prior = quick.series.part(0, 70), sentinfer.LogNormal(0.03, 0.1)
+    fits = sentinfer.compare(series, priors={"psi_vol": prior}, **options).fits
+    assert fits["drift"].parameters.priors["psi_vol"] == prior
+    assert [fit.parameters.fixed for fit in fits.values()] == [{"lambda": 20}] * 2
+    with pytest.raises(sentinfer.InputError, match="none of the models has a parameter 'leverage'"):
+        sentinfer.compare(series, priors={"leverage": "normal:0,1"}, **options)
+
+
 def test_twin_models_are_equally_probable(quick):
     twin = replace(MODELS["drift"], name="twin")
     result = sentinfer.compare(quick.series, models=["drift", twin], simulations=2000)

@@ -103,7 +103,7 @@ def test_any_number_can_be_unknown_and_a_name_is_one_parameter(series):
         agents = 800
     """  # noqa: E501
     model = model_of(scenario, series)
-    assert model.about["readings"] == {
+    assert model.about.readings == {
         "tick": "tick",
         "pay": "an entry of values of dividend",
         "state": "start of dividend",

@@ -11,7 +11,6 @@ import pytest
 
 from sentinfer.models.built_in import Context
 from sentinfer.report.page import repeat_command
-from sentinfer.store.descriptions import describe
 from simulator import Market
 
 NASTY = "<script>document.title='x'</script> [red]$\\bad{$ :smile: \x1b[2J"
@@ -91,5 +90,5 @@ def test_diagnose_rebuilds_the_report_without_simulating(saved, run, tmp_path, m
         ("rho", 12.2, "an agent trades about every 12 weeks, given 1000 agents and sigma_c 0.05"),
     ],
 )
-def test_readings(name, value, text):
-    assert describe("drift", {}, None).reading(name, value, Context("week", 1000, 0.05)) == text
+def test_readings(quick, name, value, text):
+    assert quick.description.reading(name, value, Context("week", 1000, 0.05)) == text
