@@ -16,12 +16,13 @@ from joblib import Parallel, delayed
 
 import sentinfer
 from analyses import panel_data
-from analyses.common import markdown, output_folder
+from analyses.common import markdown, work_folder
 from analyses.forecast_peers import GARCH, garch, range_rule
 from sentinfer.planning.events import event_rows
 from sentinfer.planning.history import history_of
 from sentinfer.planning.volume import usable_volume
 from sentinfer.states.attention import smooth
+from sentinfer.timing.timetable import Timetable
 
 # Horizon: paths, and days between forecasts.
 RUNS = {1: (2000, 1), 20: (1000, 20)}
@@ -86,12 +87,14 @@ def with_dates(fit: sentinfer.FitResult, dates: list[str]) -> sentinfer.FitResul
     fit, volume = fit._respecified(events=dates), usable_volume(fit.series)
     rng, z = np.random.default_rng(1), fit.parameters.standardise(fit.posteriors["emcee"].draws)
     points = fit.parameters.points(rng.choice(np.concatenate(z), 400))
-    history = history_of(fit.series, volume.known if volume else None, fit._spec)
+    history = history_of(
+        fit.series, volume.known if volume else None, fit._spec, fit.series._timetable
+    )
     return replace(fit, states=smooth(history, points, rng))
 
 
 def one_stock(ticker: str, fit: sentinfer.FitResult, dates: list[str]) -> pd.DataFrame:
-    kept = output_folder("backtest") / f"{ticker}.csv"
+    kept = work_folder("backtest") / f"{ticker}.csv"
     if not kept.exists():
         series, known = panel_data.whole(ticker), len(fit.series)
         later, sides = series.part(known, len(series)), {}
@@ -100,7 +103,9 @@ def one_stock(ticker: str, fit: sentinfer.FitResult, dates: list[str]) -> pd.Dat
             sides |= {(horizon, n): garch(n, series, known, horizon, paths, every) for n in GARCH}
         sides[1, RULE] = range_rule(series, known, RUNS[1][0])
         if dates:
-            rows = event_rows(np.asarray(series.dates), dates)
+            rows = event_rows(Timetable(np.asarray(series.dates)), np.asarray(series.dates), dates)[
+                0
+            ]
             sides[1, OURS + DATED] = ours(with_dates(fit, dates), later, 1)
             sides[1, RULE + DATED] = range_rule(series, known, RUNS[1][0], rows)
         scores = {key: score(each, series, known, key[0]) for key, each in sides.items()}

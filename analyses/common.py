@@ -1,15 +1,20 @@
 """Where analyses find their data and leave their output."""
 
+import hashlib
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import sentinfer
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import Options
 from sentinfer.runtime.folders import new_folder
+from sentinfer.runtime.seeds import stream
 from sentinfer.store import storage
 
 ROOT = Path(__file__).parent.parent
@@ -31,6 +36,30 @@ def output_folder(name: str) -> Path:
     return folder
 
 
+@cache
+def _code_digest() -> str:
+    files = sorted(
+        path for name in ("sentinfer", "simulator") for path in (ROOT / name).rglob("*.*")
+    )
+    read = (path.read_bytes() for path in files if path.suffix in (".py", ".npz", ".json"))
+    return hashlib.sha256(b"".join(read)).hexdigest()[:10]
+
+
+def work_folder(name: str) -> Path:
+    """Where a long study keeps its fits so that it can resume. Other code never shares one."""
+    return output_folder(f"code-{_code_digest()}/{name}")
+
+
+def prior_series(
+    steps: int, seed: int, model: str = "attention"
+) -> tuple[dict[str, float], sentinfer.PriceSeries]:
+    """Parameters from the model's prior, and a series that they made."""
+    parameters = Experiment.of(Options(model=model), steps).parameters
+    (truth,) = parameters.points(stream(seed, "truth").standard_normal((1, len(parameters.priors))))
+    table = sentinfer.simulate(steps, model=model, fixed=truth, seed=seed)
+    return truth, sentinfer.PriceSeries(table["Close"].to_numpy(), table["Date"], table["Volume"])
+
+
 def markdown(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [headers, ["---"] * len(headers), *rows]
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
@@ -38,7 +67,7 @@ def markdown(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def fit_once(name: str, prices: Any, **options: Any) -> sentinfer.FitResult:
     """A fit that is kept under `results/`, so that a long study can be stopped and resumed."""
-    folder = output_folder("fits") / name
+    folder = work_folder("fits") / name
     if not folder.exists():
         result = sentinfer.fit(prices, **options)
         with new_folder(folder, storage.SUMMARY) as stage:  # `save` would draw a report too.
@@ -48,7 +77,7 @@ def fit_once(name: str, prices: Any, **options: Any) -> sentinfer.FitResult:
 
 def batch_once(name: str, sources: Any, **options: Any) -> dict[str, sentinfer.FitResult]:
     """The fits of a batch that is kept under `results/`. A series that gave none is named."""
-    out = output_folder("batches") / name
+    out = work_folder("batches") / name
     table = sentinfer.batch(sources, out, **options)
     for series, error in table[["name", "error"]].dropna().to_numpy():
         print(f"{series} gave no fit: {error}")

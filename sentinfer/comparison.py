@@ -191,7 +191,9 @@ def compare(
     rng = stream(seed_for_prices(seed, series.prices), "compare")
     fits, warnings = {}, [*series.warnings, *notes]
     with running(jobs, scheduler, progress) as workers:
-        choice = model_probabilities(experiments, series.prices, options.simulations, rng, workers)
+        choice = model_probabilities(
+            experiments, prepared.fitted.prices, options.simulations, rng, workers
+        )
         for name, own in zip(names, each_own, strict=True):
             workers.progress.start(f"Fitting {name}", 0)
             try:

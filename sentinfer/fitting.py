@@ -12,7 +12,7 @@ import numpy as np
 from sentinfer._version import __version__
 from sentinfer.checks import convergence
 from sentinfer.checks.bounds import bound_findings, what_was_learned
-from sentinfer.checks.predictive import PredictiveCheck, simulate_predictive
+from sentinfer.checks.predictive import Predictive, PredictiveCheck, simulate_predictive
 from sentinfer.errors import InputError
 from sentinfer.inference.findings import Finding
 from sentinfer.inference.infer import infer, main_method
@@ -21,6 +21,7 @@ from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.planning.market import read_to_fit
 from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
+from sentinfer.planning.overnight import rescaled
 from sentinfer.planning.plan import Plan, Prepared
 from sentinfer.planning.reach import outside_prior
 from sentinfer.precompiling import compiling_ahead
@@ -163,12 +164,13 @@ def fit_series(plan: Plan, workers: Workers, shared: Shared | None = None) -> Fi
     spec = replace(plan.specification, route=inference.route, bank_offered=amortised is not None)
     predictive, checks, states = {}, [], States({}, {})
     if options.checks:
-        check = PredictiveCheck.of(series, volume, experiment)
+        check = PredictiveCheck.of(plan.fitted, volume, experiment)
         z = {method: parameters.standardise(each.draws) for method, each in posteriors.items()}
         for method, own in z.items():
             rng = stream(seed, "predictive", method)
             predictive[method] = simulate_predictive(experiment, own, check, rng, workers)
         checks = check.checks(predictive[main])
+        predictive = {method: _with_nights(each, plan) for method, each in predictive.items()}
         states = plan.estimate_states(np.concatenate(z[main]), stream(seed, "states"))
     return FitResult(
         model=model.name,
@@ -191,6 +193,15 @@ def fit_series(plan: Plan, workers: Workers, shared: Shared | None = None) -> Fi
         findings=findings,
         _specification=spec,
     )
+
+
+def _with_nights(predictive: Predictive, plan: Plan) -> Predictive:
+    """So that its prices can be set beside the real ones."""
+    if not (plan.overnight_scale and (table := plan.series._timetable)):
+        return predictive
+    first = table.opens_session(table.dates)[1:]
+    prices = rescaled(predictive.prices.astype(float), first, plan.overnight_scale)
+    return replace(predictive, prices=prices.astype(np.float32))
 
 
 @cache

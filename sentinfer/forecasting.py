@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +11,14 @@ import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.futures import Forecaster
-from sentinfer.planning.events import events_for
+from sentinfer.planning.events import events_for, is_timed, span_of
 from sentinfer.prices import PriceSeries, PriceSource
-from sentinfer.prices.series import DateLike
+from sentinfer.prices.series import DateLike, labels_after, with_options
 from sentinfer.report.job_views import forecast_view
 from sentinfer.report.since_fit import refit_advice
 from sentinfer.report.view import Shown, View
 from sentinfer.result import load
-from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.arrays import Dates, Floats
 from sentinfer.runtime.files import PathLike, fresh_folder, json_values, write_json
 from sentinfer.runtime.folders import new_folder
 from sentinfer.runtime.seeds import checked_seed
@@ -52,13 +52,15 @@ class Forecast(Shown):
     settings: dict[str, Any]
     warnings: list[str]
     volume: Floats | None = None
+    _dates: Dates | None = field(default=None, kw_only=True)
+    _note_on_dates: str | None = field(default=None, kw_only=True)
 
     def summary(self) -> pd.DataFrame:
         """For each step ahead: price quantiles, value at risk and expected shortfall.
 
         Risk figures are losses as a share of the last price: `var_95` is exceeded one time in
         twenty, and `es_95` is the mean loss when it is. Where the fit used volume, its quantiles
-        follow. Where the prices have dates, `date` comes last. It knows no future holidays.
+        follow. Where the prices have dates, `date` comes last.
         """
         prices = np.sort(self.paths[:, 1:], axis=0)
         columns: dict[str, Any] = {
@@ -71,15 +73,18 @@ class Forecast(Shown):
         if self.volume is not None:
             quantiles = np.quantile(self.volume, np.divide(QUANTILES, 100), axis=0)
             columns |= {f"volume_q{q:02}": row for q, row in zip(QUANTILES, quantiles, strict=True)}
-        if dates := self.series.next_labels(len(prices.T)):
-            columns["date"] = dates
+        dates = self.series.next_dates(len(prices.T)) if self._dates is None else self._dates
+        if dates is not None:
+            columns["date"] = labels_after(self.series, dates)
         return pd.DataFrame(columns, pd.RangeIndex(1, self.paths.shape[1], name="step"))
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of `forecast.json`."""
         steps = [{"date": None} | row for row in self.summary().reset_index().to_dict("records")]
         about = {"format": FORMAT, **self.settings, "data": self.series.describe()}
-        return json_values(about | {"steps": steps, "warnings": self.warnings})
+        return json_values(
+            about | {"steps": steps, "date_note": self._note_on_dates, "warnings": self.warnings}
+        )
 
     def plot(self) -> "Figure":
         """The fan chart."""
@@ -101,7 +106,9 @@ class Forecast(Shown):
         return target
 
     def _view(self) -> View:
-        return forecast_view(self.series, self.summary(), self.settings, self.warnings)
+        return forecast_view(
+            self.series, self.summary(), self.settings, self.warnings, self._note_on_dates
+        )
 
 
 def forecast(
@@ -113,6 +120,7 @@ def forecast(
     seed: int = 1,
     jobs: int | None = None,
     events: Iterable[DateLike] | PathLike | None = None,
+    calendar: str | None = None,
 ) -> Forecast:
     """Simulate the steps after a fit's last price, over its posterior draws.
 
@@ -124,6 +132,7 @@ def forecast(
         seed: Determines the result, whatever `jobs` is.
         jobs: Threads to simulate on. The default is one for each core.
         events: Further dates known in advance, for a fit that was given past ones.
+        calendar: The exchange whose holidays to skip, in place of the fit's own.
 
     Raises:
         InputError: The fit is unchecked, or its model has no forecast.
@@ -131,9 +140,11 @@ def forecast(
     """
     record = result if isinstance(result, FitRecord) else load(result)
     settings = _settings(record, horizon, psi_shift, paths, seed)
-    forecaster = Forecaster(_with_events(record, events), record.series, jobs)
+    record = replace(record, series=with_options(record.series, calendar=calendar))
+    record, notes = _with_events(record, events)
+    forecaster = Forecaster(record, record.series, jobs)
     ((rows, present),) = forecaster.filters(len(record.series))
-    return _forecast(forecaster, rows, present, settings)
+    return _forecast(forecaster, rows, present, settings, notes)
 
 
 def rolling_forecasts(
@@ -160,24 +171,26 @@ def rolling_forecasts(
     record = result if isinstance(result, FitRecord) else load(result)
     settings = _settings(record, horizon, 0.0, paths, seed)
     whole_number("every", every, 1)
-    whole, notes = join(record.series, read_pieces(record.series, later_prices, {}))
+    pieces = read_pieces(record.series, later_prices, {})
+    whole, notes = join(record.series, pieces, record.fitted_series._timetable)
     forecaster = Forecaster(record, whole, jobs)
     for rows, present in forecaster.filters(len(record.series)):
         if rows < len(whole) and (rows - len(record.series)) % every == 0:
             yield _forecast(forecaster, rows, present, settings, notes)
 
 
-def _with_events(record: FitRecord, given: Any) -> FitRecord:
-    """Only dates after the last price are added, since the past is as it was fitted."""
+def _with_events(record: FitRecord, given: Any) -> tuple[FitRecord, list[str]]:
+    """Only events whose news may be still to come are added, since the past is as it was fitted."""
     if given is None:
-        return record
-    if record._spec.events is None or record.series.dates is None:
+        return record, []
+    series, table = record.series, record.fitted_series._timetable
+    if record._spec.events is None or series.dates is None or table is None:
         raise InputError(
             "this fit has not learned what an event brings: fit again with --events, and past dates"
         )
-    dates = events_for(record.series, given)
-    later = dates[dates.astype("datetime64[D]") > record.series.dates[-1]]
-    return record._respecified(events=[*record._spec.events, *map(str, later)])
+    events, warnings = events_for(series, given)
+    later = events[span_of(events)[1] >= table.ends(series.dates[-1:], is_timed(events))]
+    return record._respecified(events=[*record._spec.events, *map(str, later)]), warnings
 
 
 def _settings(
@@ -212,4 +225,11 @@ def _forecast(
             f"The {record.model} model failed checks on this series: see sentinfer diagnose."
         )
     warnings += refit_advice(record)
-    return Forecast(series, paths, settings | {"paths": len(paths)}, warnings, volume)
+    table, dates = forecaster.timetable, forecaster.dates_after(series, settings["horizon"])
+    note = table.note_on_days(dates[-1]) if table and dates is not None else None
+    if table and record._spec.overnight_scale is None and table.opens_session(table.dates).any():
+        warnings.append(
+            "This fit gave nights no scale of their own, and understates their risk: fit again."
+        )
+    settings = settings | {"paths": len(paths)}
+    return Forecast(series, paths, settings, warnings, volume, _dates=dates, _note_on_dates=note)

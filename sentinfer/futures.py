@@ -10,9 +10,10 @@ from sentinfer.errors import FitError
 from sentinfer.planning import calendar
 from sentinfer.planning.events import event_kinds
 from sentinfer.planning.history import history_of
-from sentinfer.planning.volume import continued_volume
+from sentinfer.planning.overnight import rescaled, without_nights
+from sentinfer.planning.volume import continued_volume, unit_now, usable_volume
 from sentinfer.prices import PriceSeries
-from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.arrays import Dates, Floats
 from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.runtime.workers import Workers
 from sentinfer.states.base import Filter, History
@@ -32,23 +33,33 @@ class Futures(NamedTuple):
 
 
 class Forecaster:
-    """What the forecasts from one fit share. `series` starts with the prices that were fitted."""
+    """What the forecasts from one fit share. `series` starts with the prices that were fitted.
+
+    Only those settle its timetable, so that no forecast depends on a later row.
+    """
 
     def __init__(self, record: FitRecord, series: PriceSeries, jobs: int | None) -> None:
         record.refuse_unchecked()
         self.record, self.series, self._workers = record, series, Workers(jobs)
         self._fitted = len(record.fitted_series)
-        uses_volume = record.fits_volume is not None
-        self._volume = continued_volume(series, self._fitted) if uses_volume else None
+        self._past = past = series.part(0, self._fitted)
+        self.timetable = past._timetable
+        self._volume = usable_volume(past) if record.fits_volume is not None else None
+        self._known = continued_volume(self._volume, past, series) if self._volume else None
 
     def first(self, rows: int) -> PriceSeries:
         return self.series if rows == len(self.series) else self.series.part(0, rows)
 
     def history(self, rows: int) -> History:
         """That many rows, as the filters read them."""
-        record, volume = self.record, self._volume.known[:rows] if self._volume else None
-        history = history_of(self.first(rows), volume, record._spec)
+        volume = None if self._known is None else self._known[:rows]
+        history = history_of(self.first(rows), volume, self.record._spec, self.timetable)
         return history._replace(later=rows - self._fitted)
+
+    def dates_after(self, series: PriceSeries, horizon: int) -> Dates | None:
+        if self.timetable is None or series.dates is None:
+            return None
+        return self.timetable.after(series.dates[-1], horizon)
 
     def filters(self, start: int) -> Iterator[tuple[int, Filter]]:
         """Each count of rows from `start` to all, with the filtering distribution after them.
@@ -74,17 +85,18 @@ class Forecaster:
         psi_shift: float = 0.0,
     ) -> Futures:
         """Run the market on from the end of `series`, where the filter stands at `present`."""
-        market, events = self.record.market, self.record._spec.events or ()
+        market, spec, table = self.record.market, self.record._spec, self.timetable
         rng = stream(seed_for_prices(seed, series.prices), "forecast")
-        dates = series.next_dates(horizon)
+        dates = self.dates_after(series, horizon)
         both = None if dates is None else np.append(np.asarray(series.dates)[-2:], dates)
         markets, full_volume = present.futures(
-            paths, event_kinds(both, events, horizon + 2)[2:], rng
+            paths, event_kinds(table, both, spec.events, horizon + 2)[2:], rng
         )
         shifted = replace(markets.sentiments, psi=markets.sentiments.psi + psi_shift)
         markets = markets._replace(sentiments=shifted)
         # Only the price relative to cash matters, so the settled portfolios serve at today's price.
-        level = np.exp(net_log_price(series.prices, market.rate)[-1])
+        fitted = without_nights(series, table, spec.overnight_scale)
+        level = np.exp(net_log_price(fitted.prices, market.rate)[-1])
         all_shares = settled_portfolios(market.agents, market.sigma_calm).shares.sum()
 
         def simulate(task: tuple[int, np.random.Generator]) -> tuple[Floats, Floats]:
@@ -100,6 +112,12 @@ class Forecaster:
         volume = None
         if self._volume and np.isfinite(full_volume).all():
             turnover = shares[ran, 1:] / all_shares
-            by_day = calendar.factors(self._volume.effects, dates)
-            volume = turnover * full_volume[ran, None] * self._volume.unit * by_day
-        return Futures(prices[ran] / prices[0, 0] * series.prices[-1], volume, int((~ran).sum()))
+            by_row = calendar.factors(
+                self._volume.effects, table, both if both is None else both[1:]
+            )
+            unit = unit_now(self._volume, self._past, series)
+            volume = turnover * full_volume[ran, None] * unit * np.resize(by_row, horizon + 1)[1:]
+        ahead = prices[ran] / prices[0, 0] * series.prices[-1]
+        if spec.overnight_scale and table and both is not None:
+            ahead = rescaled(ahead, table.opens_session(both)[2:], spec.overnight_scale)
+        return Futures(ahead, volume, int((~ran).sum()))

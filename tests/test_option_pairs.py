@@ -27,6 +27,8 @@ READING = {
     "start": "2016-01-05",
     "returns": "simple",
     "sheet": "prices",
+    "calendar": "XNYS",
+    "stamped": "end",
 }
 OUTPUT = {"json": None, "quiet": None}
 MODEL = {

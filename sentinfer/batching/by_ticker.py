@@ -7,11 +7,12 @@ from typing import Any
 
 from sentinfer.batching.items import Item
 from sentinfer.errors import InputError
-from sentinfer.planning.events import refuse_unusable_events
+from sentinfer.planning.events import checked_events
 from sentinfer.planning.options import Options
 from sentinfer.planning.shares import share_count
 from sentinfer.prices import PriceSeries
-from sentinfer.prices.lists import is_table, read_events, read_shares
+from sentinfer.prices.event_lists import read_events
+from sentinfer.prices.lists import is_table, read_shares
 from sentinfer.prices.tickers import for_ticker
 from sentinfer.runtime.arrays import Dates
 
@@ -28,10 +29,12 @@ class ByTicker:
         if shares is not None:
             replace(options, shares=1)  # Refuses the options that cannot go with shares.
             shares = _shares_by_ticker(shares, {item.name for item in items})
-        given = next(
-            (item.series.options.get("date_format") for item in items if item.series), None
-        )
-        return cls(shares, None if events is None else read_events(events, given))
+        first = next((item.series for item in items if item.series), None)
+        if events is not None:
+            table = first._timetable if first else None
+            date_format = first.options.get("date_format") if first else None
+            events = read_events(events, date_format, lambda: table.clock if table else None)
+        return cls(shares, events)
 
     def options_for(
         self, name: str, series: PriceSeries, options: Options
@@ -50,7 +53,7 @@ class ByTicker:
             try:
                 if (dates := self.events.get("") if dates is None else dates) is None:
                     raise InputError("none were given for it")
-                refuse_unusable_events(series, dates)
+                checked_events(series, dates)
                 options = replace(options, events=dates)
             except InputError as error:
                 notes.append(f"It was fitted without events: {error}.")

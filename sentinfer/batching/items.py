@@ -8,6 +8,7 @@ from sentinfer.planning.market import FEWEST_PRICES
 from sentinfer.planning.plan import Prepared
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import PriceFile, ReadOptions
+from sentinfer.prices.series import with_options
 from sentinfer.prices.several import SUFFIXES, labelled
 from simulator.errors import whole_number
 
@@ -49,9 +50,10 @@ def find_items(
 
 def _read(label: str, source: PriceSource, reading: ReadOptions) -> Iterator[Item]:
     ticker, start, end = reading.get("ticker"), reading.get("start"), reading.get("end")
+    timing = {"calendar": reading.get("calendar"), "stamped": reading.get("stamped")}
     try:
         if isinstance(source, PriceSeries):
-            yield Item(label, source.between(start, end))
+            yield Item(label, with_options(source.between(start, end), **timing))
             return
         file = PriceFile(source, reading)
     except InputError as error:

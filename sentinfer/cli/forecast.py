@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options
+from sentinfer.cli import options, reading
 from sentinfer.cli.showing import save_and_show, say
 
 
@@ -17,6 +17,7 @@ from sentinfer.cli.showing import save_and_show, say
 @click.option("--psi-shift", type=float, help="What if psi changes by this much at the next step?")
 @click.option("--paths", type=int, help="Futures to simulate.  [default: 4000]")
 @options.events("beyond those that the fit keeps")
+@reading.calendar
 @options.together(
     options.seed, options.jobs, options.out_folder, options.overwrite, options.as_json
 )

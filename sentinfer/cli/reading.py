@@ -4,6 +4,11 @@ import click
 
 from sentinfer.cli.options import together
 
+calendar = click.option(
+    "--calendar",
+    metavar="NAME",
+    help="The exchange, such as XNYS.  [default: recognised from the dates]",
+)
 options = together(
     click.option("--ticker", help="Which series to take from a file of several."),
     click.option("--column", help="The price column: its header, or its number from 1."),
@@ -18,6 +23,12 @@ options = together(
     click.option("--decimal", metavar="MARK", help="The decimal mark: . or ,"),
     click.option("--encoding", help="The text encoding, such as cp1251."),
     click.option("--sheet", help="Which sheet of a workbook, or table of a JSON file, to read."),
+    calendar,
+    click.option(
+        "--stamped",
+        type=click.Choice(["start", "end"]),
+        help="Which end of its week, month or minutes a bar is dated by.",
+    ),
     click.option("--start", metavar="DATE", help="First date to use, such as 2020-01-31."),
     click.option("--end", metavar="DATE", help="Last date to use."),
 )

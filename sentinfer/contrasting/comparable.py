@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sentinfer.errors import InputError
 from sentinfer.runtime.wording import listed
 from sentinfer.store.record import FitRecord
-from sentinfer.updating.joining import same_returns, shared_rows
+from sentinfer.updating.overlap import same_returns, shared_rows
 
 
 def refuse_unlike(a: FitRecord, b: FitRecord) -> None:

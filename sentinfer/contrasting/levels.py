@@ -16,8 +16,8 @@ from sentinfer.prices import PriceSeries
 from sentinfer.prices.provenance import Adjustment, Medium
 from sentinfer.prices.tickers import ticker_key
 from sentinfer.store.record import FitRecord
-from sentinfer.updating.joining import same_returns, shared_rows
 from sentinfer.updating.later import read_again
+from sentinfer.updating.overlap import same_returns, shared_rows
 
 
 def shift_of_base(a: FitRecord, b: FitRecord, adjacent: bool) -> float | str | None:

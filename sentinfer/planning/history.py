@@ -3,17 +3,25 @@
 import numpy as np
 
 from sentinfer.planning.events import event_kinds
+from sentinfer.planning.overnight import without_nights
 from sentinfer.planning.specification import Specification
 from sentinfer.prices import PriceSeries
+from sentinfer.prices.bars import repeats_close
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states.base import History
+from sentinfer.timing.timetable import Timetable
 
 
-def history_of(series: PriceSeries, volume: Floats | None, spec: Specification) -> History:
-    """`volume` is as it is fitted, and `spec` says what else is read."""
-    bars = None
-    if spec.reads_bars and series.high is not None:
-        bars = np.array([series.open, series.high, series.low])
-    events = event_kinds(series.dates, spec.events or (), len(series))
+def history_of(
+    series: PriceSeries, volume: Floats | None, spec: Specification, table: Timetable | None
+) -> History:
+    """`volume` is as fitted, `spec` says what else is read, and `table` is the fitted rows'."""
+    series, bars = without_nights(series, table, spec.overnight_scale), None
+    if spec.reads_bars and series.high is not None and series.open is not None:
+        # An open at the last close may be a copy of it, so it is never read as a gap of 0.
+        opening = np.where(repeats_close(series.prices, series.open), np.nan, series.open)
+        bars = np.array([opening, series.high, series.low])
+    events = event_kinds(table, series.dates, spec.events, len(series))
     known = np.full(len(series), np.nan) if volume is None else volume
-    return History(series.prices, known, spec.market, bars, events)
+    history = History(series.prices, known, spec.market, bars, events)
+    return history._replace(rows_per_year=table.rows_per_year) if table else history

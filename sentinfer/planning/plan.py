@@ -9,11 +9,12 @@ import numpy as np
 
 from sentinfer.errors import InputError
 from sentinfer.models import MODELS, Model, find_model
-from sentinfer.planning.events import events_for, refuse_unusable_events
+from sentinfer.planning.events import checked_events, events_for
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.history import history_of
 from sentinfer.planning.market import market_for, refuse_unfittable, trend_rate
 from sentinfer.planning.options import AUTO, Options
+from sentinfer.planning.overnight import overnight_scale, without_nights
 from sentinfer.planning.screen import beyond_drift
 from sentinfer.planning.shares import refuse_absurd_turnover, trading_days_per_step
 from sentinfer.planning.sharing import LengthRange
@@ -39,6 +40,7 @@ class Plan:
         warnings: About the series, and how its market was chosen.
         model_reason: Why "auto" chose this model, where it was asked to.
         volume_note: Whether volume is fitted, and why not.
+        overnight_scale: For bars within a day, that of a session's first return.
     """
 
     options: Options
@@ -48,6 +50,12 @@ class Plan:
     warnings: Sequence[str] = ()
     model_reason: str | None = None
     volume_note: str | None = None
+    overnight_scale: float | None = None
+
+    @cached_property
+    def fitted(self) -> PriceSeries:
+        """The series as the model sees it."""
+        return without_nights(self.series, self.series._timetable, self.overnight_scale)
 
     @cached_property
     def specification(self) -> Specification:
@@ -57,12 +65,13 @@ class Plan:
             Specification.of(options, self.experiment),
             provenance=series._provenance,
             reading=series.options,
+            overnight_scale=self.overnight_scale,
             reads_bars=options.ohlc and self.experiment.model._reads_bars_of(series),
         )
 
     @cached_property
     def length_range(self) -> LengthRange:
-        return LengthRange.around(self.experiment, self.series.prices)
+        return LengthRange.around(self.experiment, self.fitted.prices)
 
     @property
     def uses_kept_bank(self) -> bool:
@@ -86,13 +95,13 @@ class Plan:
             if self.options.shares is not None:
                 total = settled_portfolios(market.agents, market.sigma_calm).shares.sum()
                 volume *= np.float32(self.volume.unit / float(self.options.shares)) * total
-        return self.experiment.summarise(self.series.prices[None], volume)[0]
+        return self.experiment.summarise(self.fitted.prices[None], volume)[0]
 
     def estimate_states(self, z: Floats, rng: np.random.Generator) -> States:
         """The series' sentiment at each step, over some of these posterior draws."""
         experiment, volume = self.experiment, self.volume.known if self.volume else None
         points = experiment.parameters.points(rng.choice(z, DRAWS))
-        history = history_of(self.series, volume, self.specification)
+        history = history_of(self.series, volume, self.specification, self.series._timetable)
         return experiment.model.estimate_states(history, points, rng)
 
 
@@ -113,8 +122,9 @@ class Prepared:
         self.series, self.notes, self._within = series, notes, within
         if (given := options.events) is not None:
             file = os.fspath(given) if isinstance(given, str | os.PathLike) else None
-            options = replace(options, events=events_for(series, given), events_file=file)
-            refuse_unusable_events(series, options.events)
+            events, warnings = events_for(series, given)
+            options = replace(options, events=events, events_file=file)
+            self.notes = [*notes, *warnings, *checked_events(series, events)]
         self.options = options.with_scenario_as_model(len(series) - 1, series.dates)
 
     @cached_property
@@ -122,13 +132,21 @@ class Prepared:
         return usable_volume(self.series) if self.options.volume else None
 
     @cached_property
+    def overnight_scale(self) -> float | None:
+        return overnight_scale((self._within or self).series)
+
+    @cached_property
+    def fitted(self) -> PriceSeries:
+        return without_nights(self.series, self.series._timetable, self.overnight_scale)
+
+    @cached_property
     def rate(self) -> float:
-        series = (self._within or self).series
+        series = (self._within or self).fitted
         return trend_rate(series) if self.options.rate is None else self.options.rate
 
     def screen(self) -> str | None:
         volume = self.volume.filled if self.volume else None
-        return beyond_drift(self.series.prices, volume, self.rate)
+        return beyond_drift(self.fitted.prices, volume, self.rate)
 
     def market(
         self, models: Sequence[Model], calm_fitted: bool = False
@@ -139,7 +157,7 @@ class Prepared:
             notes.append(f"With only {len(series)} prices, much of the answer will be the prior's.")
         if uses := [model._market_use for model in models if model._market_use.options]:
             furthest = min(use.furthest_log_price for use in uses)
-            series = (self._within or self).series
+            series = (self._within or self).fitted
             market, more = market_for(series, options, self.rate, calm_fitted, furthest)
             return market, notes + more
         if options.market != Market():
@@ -171,7 +189,11 @@ class Prepared:
         data = f"prices alone, without volume: {unused}" if unused else "prices and volume"
         if volume and volume.effects:
             data += f", less the effects on volume of {listed(list(volume.effects))}"
-        return Plan(options, series, experiment, volume, warnings, reason, f"Fitted to {data}.")
+        # A scenario, or a user's own simulator, may have nights of its own.
+        scale = self.overnight_scale if model.filter else None
+        return Plan(
+            options, series, experiment, volume, warnings, reason, f"Fitted to {data}.", scale
+        )
 
 
 def choose_model(options: Options, series: Sequence[Prepared]) -> tuple[str | Model, str | None]:

@@ -34,6 +34,12 @@ def share_count(given: Any) -> float:
     if found and found[4] in _SUFFIXES and re.search(r"\d", found[1] + (found[2] or "")):
         digits = re.sub(r"\D", "", found[1]) + "".join(found.groups("")[1:3])
         count = float(digits) * _SUFFIXES[found[4]]
+    if isinstance(given, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", given.strip()):
+        whole = given.strip().replace(".", "")
+        raise InputError(
+            f"{given.strip()} shares may have a decimal mark or a thousands separator: write "
+            f"{whole}, or give its unit, as in {given.strip()}M"
+        )
     if not 1 <= count < math.inf:
         raise InputError(
             f"shares must be a count such as 3.0e9, 3,000,000,000 or 3B, not {given!r:.40}"
@@ -43,12 +49,9 @@ def share_count(given: Any) -> float:
 
 def trading_days_per_step(series: PriceSeries) -> float:
     """Roughly. It only centres the priors."""
-    if series.dates is None or series.step_name == "day":
+    if not (table := series._timetable) or table.is_daily:
         return 1.0
-    days = np.median(np.diff(series.dates).astype(float)) / DAY
-    if days > 1:
-        return round(days * 5 / 7)
-    return 1 / np.median(np.unique(series.dates.astype("datetime64[D]"), return_counts=True)[1])
+    return 1 / table.rows_per_day if table.is_intraday else round(table.step / DAY * 5 / 7)
 
 
 def refuse_absurd_turnover(series: PriceSeries, volume: Volume, shares: float, rate: float) -> None:

@@ -43,6 +43,7 @@ class Specification:
         route: None where it is not known.
         filter_name: By this, a saved fit finds its filter again.
         simulator: The name of an external model's function.
+        overnight_scale: For bars within a day, that of a session's first return.
         reading: The options of `read_prices`.
         bank_offered: Whether there was a bank for it. `route` says whether that served.
         other: Settings that a user's subclass of `Model`, or a later release, has added.
@@ -65,6 +66,7 @@ class Specification:
     events: list[str] | None = _setting(None)
     events_file: str | None = _setting(None)
     reads_bars: bool = _setting(False)
+    overnight_scale: float | None = _setting(None)
     reading: dict[str, str] | None = _setting(None)
     bank_offered: bool = _setting(False, "amortised")
     other: Mapping[str, Any] = field(default_factory=dict)

@@ -1,6 +1,7 @@
 """Whether a series' volume can be fitted, and its preparation: gaps, splits and the calendar."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from sentinfer.runtime.arrays import Floats
 
 _MOST_GAPS = 0.1
 _WINDOW = 60  # Steps on each side, over which the level of volume is compared.
+_ROWS_TO_JUDGE = 10  # After a split that comes later than the fit.
 _SUSPECT_STEP = math.log(5)
 
 
@@ -32,7 +34,7 @@ class Volume:
 
     def with_calendar(self, series: PriceSeries) -> "Volume":
         """With the calendar's effects put back."""
-        known = self.known * calendar.factors(self.effects, series.dates)
+        known = self.known * calendar.factors(self.effects, series._timetable)
         return replace(self, known=known, effects={})
 
     @property
@@ -73,18 +75,47 @@ def usable_volume(series: PriceSeries) -> Volume | None:
         )
     effects = calendar.learn_effects(series, known)
     warnings += _unexplained_step(series, known)
-    return Volume(known / calendar.factors(effects, series.dates), unit, warnings, effects)
+    return Volume(known / calendar.factors(effects, series._timetable), unit, warnings, effects)
 
 
-def continued_volume(series: PriceSeries, fitted_rows: int) -> Volume | None:
-    """For a series that has grown. Its unit and its calendar stay those of the fitted rows."""
-    fitted = usable_volume(series.part(0, fitted_rows))
-    if fitted is None or series.volume is None or fitted_rows == len(series):
-        return fitted
-    volume, _ = _without_splits(series, positive(series.volume))
-    unit = float(np.nanmedian(volume[:fitted_rows]))
-    known = volume / unit / calendar.factors(fitted.effects, series.dates)
-    return replace(fitted, known=np.append(fitted.known, known[fitted_rows:]), unit=unit)
+def continued_volume(fitted: Volume, past: PriceSeries, series: PriceSeries) -> Floats:
+    """`fitted.known`, which is that of `past`, carried on through the later rows of `series`.
+
+    Its unit and its calendar stay as fitted, and no row depends on a later one. So the few rows
+    after a split count as missing, since it takes those to tell whether volume is in the new
+    shares.
+    """
+    if series.volume is None or len(series) == len(past):
+        return fitted.known
+    volume, dates = positive(series.volume), series.dates
+    factors = calendar.factors(
+        fitted.effects, past._timetable, dates if dates is None else dates[len(past) :]
+    )
+    known = volume / fitted.unit
+    for at, factor in _later_splits(past, series):
+        known[at:] /= factor
+        known[at : at + _ROWS_TO_JUDGE] = np.nan
+    return np.append(fitted.known, known[len(past) :] / factors)
+
+
+def unit_now(fitted: Volume, past: PriceSeries, series: PriceSeries) -> float:
+    """What a volume of 1 stands for in the shares of the last row."""
+    return fitted.unit * math.prod(factor for _, factor in _later_splits(past, series))
+
+
+def _later_splits(past: PriceSeries, series: PriceSeries) -> Iterator[tuple[int, float]]:
+    """Each one's row, and its ratio if the volume steps with it, or else 1."""
+    if series.splits is None or series.volume is None:
+        return
+    volume = positive(series.volume)
+    for at in (np.flatnonzero(series.splits[len(past) :] != 1) + len(past)).tolist():
+        steps = _steps_with(volume[: at + _ROWS_TO_JUDGE], at, series.splits[at])
+        yield at, series.splits[at] if steps else 1.0
+
+
+def _steps_with(volume: Floats, at: int, ratio: float) -> bool:
+    before, after = (pd.Series(x) for x in (volume[:at][-_WINDOW:], volume[at:][:_WINDOW]))
+    return math.log(after.median() / before.median()) / math.log(ratio) > 0.5
 
 
 def positive(volume: Floats) -> Floats:
@@ -100,10 +131,8 @@ def _without_splits(series: PriceSeries, volume: Floats) -> tuple[Floats, list[s
     if series.splits is None:
         return volume, []
     warnings = []
-    for at in np.flatnonzero(series.splits[1:] != 1) + 1:
-        ratio = series.splits[at]
-        before, after = (pd.Series(x) for x in (volume[:at][-_WINDOW:], volume[at:][:_WINDOW]))
-        if math.log(after.median() / before.median()) / math.log(ratio) > 0.5:
+    for at in (np.flatnonzero(series.splits[1:] != 1) + 1).tolist():
+        if _steps_with(volume, at, ratio := series.splits[at]):
             volume[:at] *= ratio
             warnings.append(
                 f"The prices show a split of {ratio:.3g} for 1 at {series.labels[at]}, and volume "

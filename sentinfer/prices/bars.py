@@ -35,22 +35,37 @@ def checked_bars(
         wrong = known
     flat = known & ~wrong & (high <= low)
     kept = known & ~wrong & ~flat
-    repeats = kept & np.isclose(opening, np.append(np.nan, close[:-1]), rtol=1e-7, atol=0)
-    nearby = pd.Series(repeats).rolling(_NEARBY, 1, center=True).sum().to_numpy()
-    copied = repeats & (nearby > _MOST_REPEATS * min(_NEARBY, max(len(close), 20)))
     why = "seem mislabelled, or on another scale than the close" if mislabelled else None
     faults = {
         why or "have a high or low that does not enclose the open and close": wrong,
         "have a high equal to the low": flat,
-        "have an open that only repeats the last close, and keep their high and low": copied,
     }
     counts = [f"{flags.sum():,} {fault}" for fault, flags in faults.items() if flags.any()]
     warning = (
-        f"The open, high and low were set aside in {(wrong | flat | copied).sum():,} of "
+        f"The open, high and low were set aside in {(wrong | flat).sum():,} of "
         f"{len(close):,} bars: {listed(counts)}. Every close was kept."
     )
     bars: dict[str, Floats | None] = dict.fromkeys(BAR)
     if kept.any():
-        columns = (np.where(copied, np.nan, opening), high, low)
+        columns = (opening, high, low)
         bars = {name: np.where(kept, x, np.nan) for name, x in zip(BAR, columns, strict=True)}
     return bars, [warning] * bool(counts)
+
+
+def repeats_close(close: Floats, opening: Floats) -> Flags:
+    return np.isclose(opening, np.append(np.nan, close[:-1]), rtol=1e-7, atol=0)
+
+
+def copied_opens(close: Floats, opening: Floats, reopens: Flags) -> Flags:
+    """Opens that the vendor filled in from the last close.
+
+    While a market stays open, each bar does open at the last close. So only the rows on which it
+    `reopens` after being shut are evidence.
+    """
+    repeats = repeats_close(close, opening)
+    nearby, same, seen = (
+        pd.Series(flags).rolling(_NEARBY, 1, center=True).sum().to_numpy()
+        for flags in (repeats, repeats & reopens, reopens)
+    )
+    many = nearby > _MOST_REPEATS * min(_NEARBY, max(len(close), 20))
+    return repeats & many & (same > _MOST_REPEATS * seen)

@@ -19,7 +19,7 @@ from sentinfer.prices.cells.vocabulary import fold
 from sentinfer.prices.provenance import Medium
 from sentinfer.prices.rows.extract import extract
 from sentinfer.prices.rows.returns import KINDS
-from sentinfer.prices.series import DateLike, PriceSeries
+from sentinfer.prices.series import DateLike, PriceSeries, checked_timing, with_options
 from sentinfer.prices.sources.files import file_grids
 from sentinfer.prices.sources.frames import Frame, object_grid
 from sentinfer.prices.table.layout import find_table
@@ -55,6 +55,8 @@ class ReadOptions(TypedDict, total=False):
     end: DateLike | None
     volume_column: str | int | None
     returns: str | None
+    calendar: str | None
+    stamped: str | None
 
 
 def read_prices(
@@ -71,6 +73,8 @@ def read_prices(
     end: DateLike | None = None,
     volume_column: str | int | None = None,
     returns: str | None = None,
+    calendar: str | None = None,
+    stamped: str | None = None,
 ) -> PriceSeries:
     """Read one series of prices. The options are needed only where the source is ambiguous.
 
@@ -90,6 +94,9 @@ def read_prices(
         end: The last date to use.
         volume_column: The volume column's header or position, or "none" to read no volume.
         returns: "simple", "log" or "percent", to build the prices from a column of returns.
+        calendar: The exchange whose holidays it keeps, by its name in `exchange_calendars`, such as
+            "XNYS". By default, that is recognised from the dates where one clearly fits.
+        stamped: "start" or "end", for bars of a week, a month or part of a day.
 
     Raises:
         InputError: With the cause, and the line or the option that settles it.
@@ -105,7 +112,8 @@ def read_prices(
         returns=returns,
     )
     if isinstance(source, PriceSeries) and ticker is None and not any(options.values()):
-        return source.between(start, end)
+        return with_options(source.between(start, end), calendar=calendar, stamped=stamped)
+    options |= {"calendar": calendar, "stamped": stamped}
     return PriceFile(source, options).series(ticker, start, end)
 
 
@@ -115,7 +123,7 @@ class PriceFile:
     def __init__(self, source: PriceSource, given: ReadOptions) -> None:
         if unknown := set(given) - set(ReadOptions.__annotations__):
             raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
-        options = {name: str(value) for name, value in given.items() if value is not None}
+        options = checked_timing({name: str(x) for name, x in given.items() if x is not None})
         if options.get("decimal", ".") not in (".", ","):
             raise InputError(f"--decimal must be . or , and not {options['decimal']!r}")
         if options.get("returns", KINDS[0]) not in KINDS:
@@ -147,23 +155,30 @@ class PriceFile:
         return self._candidates[0].is_ticker
 
     def series(
-        self, ticker: str | None, start: DateLike | None, end: DateLike | None
+        self,
+        ticker: str | None,
+        start: DateLike | None,
+        end: DateLike | None,
+        continuing: bool = False,
     ) -> PriceSeries:
+        """Rows that are `continuing` a fit's are left as they are, for its own rows to judge."""
         chosen = {"ticker": ticker, "start": start, "end": end}
         options = self._options | {k: str(v) for k, v in chosen.items() if v is not None}
         with named(self.name):
             series = extract(
-                self._table, find_ticker(self._candidates, ticker), options, (start, end)
+                self._table,
+                find_ticker(self._candidates, ticker),
+                options,
+                (start, end),
+                continuing,
             )
         zone = None if series.dates is None else self._time_zone
-        utc = series.utc if zone else None
         provenance = replace(series._provenance, medium=self._medium)
         return replace(
             series,
             source=self.name,
             options=options,
             time_zone=zone,
-            utc=utc,
             _provenance=provenance,
         )
 

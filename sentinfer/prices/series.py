@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from sentinfer.prices.bars import BAR, checked_bars
 from sentinfer.prices.given import checked_dates, checked_numbers, checked_volume, zone_of
 from sentinfer.prices.provenance import Provenance, scale_digest
 from sentinfer.runtime.arrays import DAY, Dates, Flags, Floats
-from sentinfer.timing.spacing import dates_after
+from sentinfer.timing.exchanges import exchange_named
+from sentinfer.timing.timetable import STAMPS, Timetable
 
 DateLike = str | date | np.datetime64
 OPTIONAL_COLUMNS = ("volume", "splits", *BAR)
@@ -34,7 +36,7 @@ class PriceSeries:
         splits: For each price, the new shares for each old one, which is 1 but at a split; or None.
         open, high, low: One for each price and on its scale, NaN where missing; or None.
         time_zone: That of the pandas dates that were given; or None.
-        utc: With a time zone, the instant that each price was stamped with.
+        utc: The instant that each price was stamped with, where a zone or an offset gave it.
     """
 
     prices: Floats
@@ -113,19 +115,26 @@ class PriceSeries:
         """The dates for pandas, in their time zone if they were given one; or else the steps."""
         if self.dates is None:
             return pd.RangeIndex(len(self), name="step")
-        if self.utc is None or len(self.utc) != len(self):
+        if self.utc is None or self.time_zone is None or len(self.utc) != len(self):
             return pd.DatetimeIndex(self.dates, name="date")
         return pd.DatetimeIndex(self.utc, name="date", tz="UTC").tz_convert(self.time_zone)
 
+    @cached_property
+    def _timetable(self) -> Timetable | None:
+        if self.dates is None or len(self) < 2:
+            return None
+        given = self.options.get("calendar"), self.options.get("stamped")
+        return Timetable(self.dates, self.utc, self.time_zone, *given)
+
     def next_dates(self, count: int) -> Dates | None:
-        """The dates of the steps to come, at the series' own spacing. Holidays are not known."""
-        return None if self.dates is None or len(self) < 2 else dates_after(self.dates, count)
+        """The dates of the steps to come, without any known holidays of its exchange."""
+        return table.after(table.dates[-1], count) if (table := self._timetable) else None
 
     def next_labels(self, count: int) -> list[str] | None:
         """Those dates, written as `labels` are."""
         if self.dates is None or (ahead := self.next_dates(count)) is None:
             return None
-        return _labels(np.append(self.dates, ahead), slice(len(self), None))
+        return labels_after(self, ahead)
 
     def between(self, start: DateLike | None, end: DateLike | None) -> "PriceSeries":
         """The prices from `start` to `end`. Both count, and "2020-06" covers the whole month."""
@@ -157,6 +166,8 @@ class PriceSeries:
             "last_price": float(self.prices[-1]),
             "price_column": self.price_column,
             "step": self.step_name,
+            "stamped": table.stamped if (table := self._timetable) and not table.is_daily else None,
+            "stamp_note": table and table.note_on_stamps,
             "source": self.source,
             "ticker": self.options.get("ticker"),
             "has_volume": self.volume is not None,
@@ -164,6 +175,25 @@ class PriceSeries:
             "has_ohlc": self.high is not None,
             "warnings": list(self.warnings),
         }
+
+
+def labels_after(series: PriceSeries, ahead: Dates) -> list[str]:
+    """Later dates, written as its own labels are."""
+    return _labels(np.append(np.asarray(series.dates), ahead), slice(len(series), None))
+
+
+def with_options(series: PriceSeries, **options: str | None) -> PriceSeries:
+    """With a calendar or a kind of stamp that the user has named since it was read."""
+    given = checked_timing({key: value for key, value in options.items() if value is not None})
+    return replace(series, options=series.options | given) if given else series
+
+
+def checked_timing(options: dict[str, str]) -> dict[str, str]:
+    if options.get("stamped", STAMPS[0]) not in STAMPS:
+        raise InputError(f"--stamped must be start or end, and not {options['stamped']!r:.40}")
+    if "calendar" not in options:
+        return options
+    return options | {"calendar": exchange_named(str(options["calendar"])).name}
 
 
 def names_of(series: PriceSeries) -> list[str]:

@@ -42,7 +42,8 @@ CONSTANTS = {
 _UNFITTED = {"attention_in_scale": 0.95, "leverage": -0.8, "turbulence_in_volume": 0.6}
 # The chance of news on a known event's step and the next, and the factor on that of the others.
 _NO_EVENTS = {"news_on_event": 0.0, "news_after_event": 0.0, "news_otherwise": 1.0}
-ON_EVENT, AFTER_EVENT = 1.0, 2.0
+# An event's news may fall on either of two steps, or its time may tell which one holds it.
+ON_EVENT, AFTER_EVENT, HOLDS_EVENT = 1.0, 2.0, 3.0
 QUIET = 3  # Steps after news at which its echo has ended.
 _MEAN_SIZE, _SD_SIZE = math.sqrt(2 / math.pi), math.sqrt(1 - 2 / math.pi)  # Of a surprise.
 _MAX_LEVEL = 2.0  # Past this, psi would all but empty one side of the book.
@@ -73,6 +74,8 @@ class Hidden(NamedTuple):
 def news_chance(values: Values, event: float) -> float:
     if event == 0:
         return -math.expm1(-values["news_otherwise"] / values["lambda"])
+    if event == HOLDS_EVENT:
+        return 1 - (1 - values["news_on_event"]) * (1 - values["news_after_event"])
     return values["news_on_event"] if event == ON_EVENT else values["news_after_event"]
 
 

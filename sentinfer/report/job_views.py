@@ -37,7 +37,11 @@ def _chance(probability: float, error: float) -> str:
 
 
 def forecast_view(
-    series: PriceSeries, summary: pd.DataFrame, settings: Mapping[str, Any], warnings: Sequence[str]
+    series: PriceSeries,
+    summary: pd.DataFrame,
+    settings: Mapping[str, Any],
+    warnings: Sequence[str],
+    note_on_dates: str | None,
 ) -> View:
     dated = "date" in summary
     headers = [f"{series.step_name}s", *["date"] * dated, "5 %", "25 %", "median", "75 %", "95 %"]
@@ -54,7 +58,7 @@ def forecast_view(
     below = [
         "Value at risk and expected shortfall are losses from the last price.",
         "Use the spread. The median has shown no power to call direction.",
-        *["The dates follow the series' own spacing. Future holidays are not known."] * dated,
+        *filter(None, [note_on_dates]),
     ]
     above = [series_line(series), about.format(**settings)]
     return View(above, headers, rows, range(len(headers)), below=below, warnings=warnings)

@@ -38,10 +38,15 @@ def since_fit_lines(record: FitRecord) -> list[str]:
 def refit_advice(record: FitRecord) -> list[str]:
     if not (since := record.since_fit) or not since.reasons_to_refit:
         return []
+    unit, first = record.series.step_name, since.fitted_rows
+    prices, labels = record.series.prices, record.series.labels
+    extreme = [first + step for step in since.extreme_steps][-3:]
+    moves = listed([f"{prices[k] / prices[k - 1] - 1:+.0%} at {labels[k]}" for k in extreme])
     reasons = {
         "wilder": "moved more than the forecasts allowed",
         "calmer": "moved less than the forecasts expected",
+        "extreme": f"include a move that the forecasts all but ruled out ({moves})",
         "many": f"make up {len(since.ranks) / len(record.series):.0%} of the series",
     }
     why = listed([reasons[reason] for reason in since.reasons_to_refit])
-    return [f"A refit is advised: the {record.series.step_name}s since the fit {why}."]
+    return [f"A refit is advised: the {unit}s since the fit {why}."]

@@ -10,7 +10,7 @@ from sentinfer.models.built_in import Context
 from sentinfer.prices.series import PriceSeries
 from sentinfer.report.events import event_lines
 from sentinfer.runtime.text import printable
-from sentinfer.runtime.wording import figure
+from sentinfer.runtime.wording import about, figure
 from sentinfer.store.record import FitRecord
 
 METHOD_NAMES = {"emcee": "emcee", "abc": "ABC"}
@@ -61,13 +61,13 @@ def reading(record: FitRecord, name: str, value: float) -> str:
 
 def series_line(series: PriceSeries) -> str:
     """What was read, in one line."""
-    about = series.describe()
+    read = series.describe()
     column = f" from column {series.price_column!r}" if series.price_column else ""
     span = "no dates"
     if series.dates is not None:
-        span = f"one per {about['step']}, {about['first_date']} to {about['last_date']}"
-    ends = f"{about['first_price']:.6g} to {about['last_price']:.6g}"
-    ticker = f" ({about['ticker']})" if about["ticker"] else ""
+        span = f"one per {read['step']}, {read['first_date']} to {read['last_date']}"
+    ends = f"{read['first_price']:.6g} to {read['last_price']:.6g}"
+    ticker = f" ({read['ticker']})" if read["ticker"] else ""
     return printable(f"{series.source}{ticker}: {len(series):,} prices{column}, {span}, {ends}")
 
 
@@ -92,7 +92,21 @@ def setup_lines(record: FitRecord) -> list[str]:
         lines.append(f"The posterior comes from a shared bank{direct}.")
     elif record._spec.route is Route.PILOT and record._spec.bank_offered:
         lines.append("The shared bank did not serve this series, so it ran its own pilot rounds.")
-    return [line for line in (*lines, _bars_line(record), *event_lines(record)) if line]
+    return [
+        line
+        for line in (*lines, _nights_line(record), _bars_line(record), *event_lines(record))
+        if line
+    ]
+
+
+def _nights_line(record: FitRecord) -> str | None:
+    if not (scale := record._spec.overnight_scale):
+        return None
+    return (
+        f"A session's first return is {about(scale)} times as wide as the others. It was fitted on "
+        "their scale, so psi and lambda leave out the usual overnight move, and forecasts restore "
+        "it."
+    )
 
 
 def _bars_line(record: FitRecord) -> str | None:

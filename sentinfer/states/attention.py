@@ -54,7 +54,7 @@ def _by_step(history: History, records: np.ndarray, rng: np.random.Generator) ->
     psi, orders, sigma = np.stack(paths, axis=1)
     news = np.minimum(news, 1)
     if not steps[:, EVENT].any():  # Known dates say all that the quarters would.
-        news = seasonally_reweighted(news)
+        news = seasonally_reweighted(news, history.rows_per_year / 4)
     by_step = band("psi", psi, 0.0) | {"news_probability": np.append(0.0, news)}
     return by_step | band("rho", rho_for(orders.astype(float)), None) | band("sigma", sigma, None)
 

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import expit
 
-from sentinfer.processes.attention import AFTER_EVENT, ON_EVENT, as_records
+from sentinfer.processes.attention import AFTER_EVENT, HOLDS_EVENT, ON_EVENT, as_records
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states import attention_bars
 from sentinfer.states.attention_filter import filter_forward, initial_mixture
@@ -69,6 +69,7 @@ def _event_chances(found: Mapping[str, float], kinds: Floats, lambda_: float) ->
         return {}
     on, after = (float(expit(found[name])) for name in _EVENT_PRIORS)
     announced = on * np.mean(kinds == ON_EVENT) + after * np.mean(kinds == AFTER_EVENT)
+    announced += (1 - (1 - on) * (1 - after)) * np.mean(kinds == HOLDS_EVENT)
     rest = 1 - announced / (-math.expm1(-1 / lambda_) + 1e-12)
     return {
         "news_on_event": on,

@@ -10,6 +10,7 @@ from sentinfer.processes.replicated import ReplicatedMarkets
 from sentinfer.runtime.arrays import Floats
 from simulator import Market
 
+TRADING_DAYS = 251.6  # In a year.
 DRAWS = 400  # Posterior draws on offer to a smoother.
 Points = Sequence[Mapping[str, float]]
 
@@ -24,6 +25,7 @@ class History(NamedTuple):
         bars: The open, the high and the low, as rows.
         events: The kind of each step, as `processes.attention` numbers them.
         later: How many of the last steps came after the parameters were fitted.
+        rows_per_year: Prices with no dates are taken for those of a stock, by day.
     """
 
     prices: Floats
@@ -32,6 +34,7 @@ class History(NamedTuple):
     bars: Floats | None = None
     events: Floats | None = None
     later: int = 0
+    rows_per_year: float = TRADING_DAYS
 
     @property
     def fitted_steps(self) -> int:

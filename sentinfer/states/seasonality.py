@@ -9,18 +9,25 @@ import numpy as np
 from sentinfer.runtime.arrays import Floats
 
 # The kernel's shape gave the panel's news probabilities their highest likelihood.
-_QUARTER, _QUARTERS = 62.9, 8  # Trading days, and how many quarters count on each side.
-_JITTER, _YEARLY_JITTER, _YEARLY_WEIGHT = 2.2, 1.2, 1.5  # The same week of the year recurs best.
+_QUARTERS = 8  # On each side.
+# As shares of a quarter. The same week of the year recurs best.
+_JITTER, _YEARLY_JITTER, _YEARLY_WEIGHT = 0.035, 0.019, 1.5
+_LEAST_JITTER, _FEWEST_ROWS = 0.4, 2.5  # In rows.
 _SHARES = np.linspace(0, 0.95, 20)  # Of news that is seasonal.
 _MIN_GAIN = 3.0  # The gain in log likelihood below which no seasonality is assumed.
 
 
-def seasonally_reweighted(probabilities: Floats) -> Floats:
-    """Each step's chance of news, given also the news whole quarters before and after it."""
-    reach = round(_QUARTER * _QUARTERS) + 12
+def seasonally_reweighted(probabilities: Floats, quarter: float) -> Floats:
+    """Each step's chance of news, given also the news whole quarters before and after it.
+
+    `quarter` is in rows.
+    """
+    if not _FEWEST_ROWS < quarter < len(probabilities):
+        return probabilities
+    reach = min(round(quarter * (_QUARTERS + 0.19)), len(probabilities))
     quarters = np.setdiff1d(np.arange(-_QUARTERS, _QUARTERS + 1), 0)
-    sds = np.where(quarters % 4, _JITTER, _YEARLY_JITTER)
-    offsets = np.arange(-reach, reach + 1)[:, None] - _QUARTER * quarters
+    sds = np.maximum(quarter * np.where(quarters % 4, _JITTER, _YEARLY_JITTER), _LEAST_JITTER)
+    offsets = np.arange(-reach, reach + 1)[:, None] - quarter * quarters
     kernel = np.exp(-0.5 * (offsets / sds) ** 2) @ (np.where(quarters % 4, 1, _YEARLY_WEIGHT) / sds)
 
     def around(values: Floats) -> Floats:

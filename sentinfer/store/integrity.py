@@ -87,6 +87,7 @@ def check_summary(summary: Any) -> None:
         _check_shape(summary["agreement"], _AGREEMENT, "agreement")
     if (since := summary.get("since_fit")) is not None:
         _check_shape(since, _SINCE_FIT, "since_fit")
+        _check_shape(since.get("rows_per_year", 1), _NUMBER, "rows_per_year")
         if since["fitted_rows"] + len(since["ranks"]) != summary["data"]["rows"]:
             raise ValueError("since_fit does not add up to the rows")
     if "scenario" in summary["settings"]:
@@ -96,7 +97,8 @@ def check_summary(summary: Any) -> None:
         if about.get("engine", "emcee") not in tuple(ENGINES):
             raise ValueError(f"there is no engine {about['engine']!r:.40}")
     _check_shape(summary["settings"].get("events", []), [str], "events")
-    _check_shape(summary["settings"].get("shares", 1), _NUMBER, "shares")
+    for key in ("shares", "overnight_scale"):
+        _check_shape(summary["settings"].get(key, 1), _NUMBER, key)
     for key in ("model_reason", "volume_note", "time_zone"):
         _check_shape(summary.get(key), (str, type(None)), key)
     if not summary["methods"] or summary["methods"].keys() - {"emcee", "abc"}:

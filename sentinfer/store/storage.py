@@ -245,7 +245,8 @@ def _read_format_1(
         model_reason=summary.get("model_reason"),
         volume_note=summary.get("volume_note"),
         findings=_findings(summary),
-        since_fit=since and SinceFit(*(since[field.name] for field in fields(SinceFit))),
+        since_fit=since
+        and SinceFit(**{x.name: since[x.name] for x in fields(SinceFit) if x.name in since}),
         _specification=spec,
     )
 

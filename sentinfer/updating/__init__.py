@@ -11,35 +11,41 @@ from sentinfer.errors import InputError
 from sentinfer.futures import Forecaster
 from sentinfer.planning.market import MOST_PRICES
 from sentinfer.prices import PriceSeries
+from sentinfer.prices.series import with_options
 from sentinfer.runtime.seeds import seed_for_prices, stream
+from sentinfer.states.base import Filter
 from sentinfer.store.record import FitRecord
 from sentinfer.updating.joining import join
 
 R = TypeVar("R", bound=FitRecord)
 
-_PATHS_FOR_RANK = 400
+# A rank is taken among more paths while it lies at the end of those so far, as by Besag and
+# Clifford (1991), Biometrika 78. The last count can tell an extreme one.
+_PATHS_FOR_RANK, _NEAR_THE_END = (400, 4000, 40_000), 2
 _PATHS_FOR_RISK = 10_000  # Value at risk then has a Monte Carlo error of about 2 % of itself.
 
 
 def updated(record: R, pieces: Sequence[PriceSeries]) -> R:
-    """The record itself where there are no new rows."""
+    """The record itself where there is nothing new."""
     record.refuse_unchecked()
     try:
         filter_ = record.description.filter()
     except InputError as error:
         raise InputError(f"only a fit that has forecasts can be updated: {error}") from None
-    whole, notes = join(record.series, pieces)
-    if len(whole) == len(record.series):
+    timing = {key: pieces[0].options.get(key) for key in ("calendar", "stamped")} if pieces else {}
+    past = with_options(record.series, **timing)
+    whole, notes = join(past, pieces, past.part(0, len(record.fitted_series))._timetable)
+    if whole is past:
         return record
     if len(whole) > 2 * MOST_PRICES:
         raise InputError(f"an updated fit holds at most {2 * MOST_PRICES:,} prices")
     forecaster = Forecaster(record, whole, jobs=1)
-    since_fit = _since_fit(forecaster)
+    since_fit = _since_fit(forecaster) if len(whole) > len(record.fitted_series) else None
     rng = stream(seed_for_prices(record.seed, whole.prices), "states")
     by_step = filter_.smooth(forecaster.history(len(whole)), record.states.last, rng)
     scale = np.float32(whole.prices[0] / record.series.prices[0])
     return replace(
-        record._respecified(provenance=whole._provenance),
+        record._respecified(provenance=whole._provenance, reading=whole.options),
         series=whole,
         states=replace(record.states, by_step=by_step),
         predictive={k: replace(v, prices=v.prices * scale) for k, v in record.predictive.items()},
@@ -51,17 +57,32 @@ def updated(record: R, pieces: Sequence[PriceSeries]) -> R:
 def _since_fit(forecaster: Forecaster) -> SinceFit:
     """Each new step's rank in the forecast made just before it, and the risk at three points."""
     record, prices = forecaster.record, forecaster.series.prices
-    fitted, end = len(record.fitted_series), len(prices)
+    fitted, end, known = len(record.fitted_series), len(prices), len(record.series)
     ranks = [*record.since_fit.ranks] if record.since_fit else []
     risks = {fitted: record.since_fit.var_95_at_fit} if record.since_fit else {}
-    for rows, present in forecaster.filters(len(record.series)):
+    old_return, new_return = (
+        each[known - 1] / each[known - 2] for each in (record.series.prices, prices)
+    )
+    if ranks and (end == known or not np.isclose(old_return, new_return, rtol=1e-9, atol=0)):
+        ranks.pop()  # Its bar has been replaced.
+    for rows, present in forecaster.filters(fitted + len(ranks)):
         series = forecaster.first(rows)
         if rows in (fitted, end - 1, end):
             ahead = forecaster.futures(series, present, 1, _PATHS_FOR_RISK, record.seed).prices
             risks[rows] = round(float(1 - np.quantile(ahead[:, 1] / ahead[:, 0], 0.05)), 5)
         if rows < end:
-            ahead = forecaster.futures(series, present, 1, _PATHS_FOR_RANK, record.seed).prices
-            ranks.append(
-                round(float((ahead[:, 1] < prices[rows]).sum() + 0.5) / (len(ahead) + 1), 5)
-            )
-    return SinceFit(fitted, ranks, risks[fitted], risks[end - 1], risks[end])
+            ranks.append(rank_of(prices[rows], forecaster, series, present))
+    since = SinceFit(fitted, ranks, risks[fitted], risks[end - 1], risks[end])
+    table = forecaster.timetable
+    return replace(since, rows_per_year=round(table.rows_per_year, 1)) if table else since
+
+
+def rank_of(price: float, forecaster: Forecaster, series: PriceSeries, present: Filter) -> float:
+    """The share of the one-step forecast that lies below this price."""
+    below = count = 0
+    for stage, paths in enumerate(_PATHS_FOR_RANK):
+        ahead = forecaster.futures(series, present, 1, paths, forecaster.record.seed + stage).prices
+        below, count = below + int((ahead[:, 1] < price).sum()), count + len(ahead)
+        if min(below, count - below) >= _NEAR_THE_END:
+            break
+    return round((below + 0.5) / (count + 1), 5 if stage == 0 else 7)

@@ -1,4 +1,4 @@
-"""Joining later prices to a series: the rows that they share, their scales, and any gap."""
+"""Joining later prices to a series, and checking the rows that are new."""
 
 import math
 from collections.abc import Sequence
@@ -7,183 +7,114 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
 from sentinfer.errors import InputError
 from sentinfer.prices.bars import BAR
-from sentinfer.prices.series import PriceSeries
-from sentinfer.runtime.arrays import DAY, Dates, Floats
-from sentinfer.timing.spacing import dates_after
+from sentinfer.prices.series import OPTIONAL_COLUMNS, PriceSeries
+from sentinfer.runtime.arrays import Flags, Floats
+from sentinfer.runtime.wording import listed
+from sentinfer.timing.timetable import YEAR, Timetable
+from sentinfer.updating.clocks import instants_for, on_the_same_clock
+from sentinfer.updating.overlap import Rows, compare, shared_rows
 
-Rows = tuple[np.ndarray, np.ndarray]  # The same moments, as positions in each of two series.
-
-_RUN = 6  # This many equal returns in a row place a series that has no dates.
-_RECENT = 9  # Shared rows that give the factors. Their median ignores one that was revised.
-_MOST_MISSING = 2  # Steps. Holidays explain that many.
+_MOST_MISSING = 2  # Steps. Holidays explain that many, where the calendar is not known.
 _JUMP = 6  # In sds of the series' returns.
+_OTHER_UNIT = 20  # A lasting change in volume by this factor.
 
 
-def join(past: PriceSeries, pieces: Sequence[PriceSeries]) -> tuple[PriceSeries, list[str]]:
+def join(
+    past: PriceSeries, pieces: Sequence[PriceSeries], table: Timetable | None = None
+) -> tuple[PriceSeries, list[str]]:
     """`past`, then the later rows of each piece in order of date, and what the user should know.
 
-    The past is put on the scale of the later prices and volume. With no new rows, it is `past`.
+    The past is put on the scale of the later prices and volume. With nothing new, it is `past`.
+    `table` is that of the rows that were fitted, if those are not all of `past`.
     """
+    table, notes = table or past._timetable, list[str]()
+    if table:
+        pieces = [on_the_same_clock(past, piece, table) for piece in pieces]
     dated = [(piece.dates[-1], k) for k, piece in enumerate(pieces) if piece.dates is not None]
     if past.dates is not None and len(dated) == len(pieces) > 1:
         pieces = [pieces[k] for end, k in sorted(dated) if end >= past.dates[-1]]
-    notes: list[str] = []
     for piece in pieces:
-        past, more = _join_one(past, piece)
+        past, more = _join_one(past, piece, table)
         notes += more
     return past, list(dict.fromkeys(notes))
 
 
-def _join_one(past: PriceSeries, later: PriceSeries) -> tuple[PriceSeries, list[str]]:
-    later = _on_the_same_clock(past, later)
-    shared, first_new = _align(past, later)
-    notes = [note for note in later.warnings if note not in past.warnings]
-    if len(shared[0]):
-        notes += _compare(past, later, shared)
+def _join_one(
+    given: PriceSeries, later: PriceSeries, table: Timetable | None
+) -> tuple[PriceSeries, list[str]]:
+    shared = shared_rows(given, later)
+    past, first_new, overlap = (
+        given,
+        _first_new(given, later, shared),
+        compare(given, later, shared),
+    )
+    first_new = int(shared[1][-1]) if overlap.replaces_last else first_new
     if first_new >= len(later):
-        return past, []
-    prices, volume = _factors(past, later, shared)
+        return given, []
+    notes = [note for note in later.warnings if note not in past.warnings]
     if "returns" in later.options:  # Its prices start from an arbitrary 100.
-        scale = 1 / prices if len(shared[0]) else past.prices[-1] / 100
-        later, prices = _scaled(later, scale, 1.0), 1.0
-    if (prices, volume) != (1, 1):
-        past = _scaled(past, prices, volume)
+        later = _scaled(later, 1 / overlap.prices if len(shared[0]) else past.prices[-1] / 100, 1.0)
+        overlap = overlap._replace(prices=1.0)
+    if overlap[:2] != (1, 1):
+        past = _scaled(past, overlap.prices, overlap.volume)
         notes.append(
             f"The later data have rescaled the past, as a split or a dividend does. The prices up "
-            f"to {past.labels[-1]} were multiplied by {prices:.6g} to match, and their volume by "
-            f"{volume:.4g}."
+            f"to {past.labels[-1]} were multiplied by {overlap.prices:.6g} to match, and their "
+            f"volume by {overlap.volume:.4g}."
         )
+    notes += overlap.notes
+    past = _rows(past, np.arange(len(past)) < len(past) - overlap.replaces_last)
     new = later.part(first_new, len(later))
-    if past.dates is not None and new.dates is None:
-        new = replace(new, dates=past.next_dates(len(new)))
+    if table and past.dates is not None and new.dates is None:
+        dates = table.after(past.dates[-1], len(new))
+        new = replace(new, dates=dates, utc=instants_for(past, dates))
         notes.append("The later prices have no dates, so they were given the next ones in turn.")
-    if len(past) - 1 not in shared[0]:
-        notes += _at_the_seam(past, new)
+    elif (filler := _filler(past, new, table)).any():
+        days = listed([label for label, shut in zip(new.labels, filler, strict=True) if shut][:5])
+        notes.append(
+            f"Dropped rows that only repeat the last price while the market was shut: {days}."
+        )
+        if filler.all():
+            return given, []
+        new = _rows(new, ~filler)
     if past.volume is not None and new.volume is None:
         notes.append(f"The prices after {past.labels[-1]} came without volume.")
-    return _concatenated(past, new), notes
+    whole = _concatenated(past, new)
+    return whole, [*notes, *_gaps(whole, len(past), table), *_leaps(whole, len(past))]
 
 
-def shared_rows(first: PriceSeries, second: PriceSeries) -> Rows:
-    """Where two series have the same date. Of daily rows, the hour is of no account."""
-    if first.dates is None or second.dates is None:
-        return _shared_returns(first.prices, second.prices)
-    unit = _unit(first.dates)
-    _, *rows = np.intersect1d(
-        first.dates.astype(unit), second.dates.astype(unit), return_indices=True
+def _first_new(past: PriceSeries, later: PriceSeries, shared: Rows) -> int:
+    after_shared = int(shared[1][-1]) + 1 if len(shared[1]) else 0
+    if past.dates is None or later.dates is None:
+        return after_shared
+    ends = (
+        (past.dates, later.dates)
+        if past.utc is None or later.utc is None
+        else (past.utc, later.utc)
     )
-    return rows[0], rows[1]
-
-
-def same_returns(first: PriceSeries, second: PriceSeries, shared: Rows) -> bool:
-    """Whether most returns on those rows agree, but for rounding and dividends."""
-    ratio = np.log(second.prices[shared[1]] / first.prices[shared[0]])
-    return bool(np.median(np.abs(np.diff(ratio))) <= 0.15 * _usual_move(first))
-
-
-def _unit(dates: Dates) -> str:
-    return "datetime64[D]" if _spacing(dates) > 0.8 * DAY else "datetime64[s]"
-
-
-def _spacing(dates: Dates) -> float:
-    return float(np.median(np.diff(dates).astype(float)))
-
-
-def _usual_move(series: PriceSeries) -> float:
-    return float(np.abs(np.diff(np.log(series.prices))).mean())
-
-
-def _on_the_same_clock(past: PriceSeries, later: PriceSeries) -> PriceSeries:
-    if past.dates is None or later.dates is None:
-        return later
-    if len(later) > _RUN and not 0.5 < _spacing(later.dates) / _spacing(past.dates) < 2:
-        raise InputError(
-            f"the fit has one price per {past.step_name}, and {later.source} has one per "
-            f"{later.step_name}"
-        )
-    if _unit(past.dates) == "datetime64[D]":
-        hour = past.dates[-1] - past.dates[-1].astype("datetime64[D]")
-        days = later.dates.astype("datetime64[D]")
-        if (days[1:] <= days[:-1]).any():
-            raise InputError(f"{later.source} has several prices a day, and the fit has not")
-        return replace(later, dates=days + hour)
-    if past.time_zone and later.time_zone:
-        return replace(later, dates=later.index().tz_convert(past.time_zone))
-    return later
-
-
-def _align(past: PriceSeries, later: PriceSeries) -> tuple[Rows, int]:
-    """The shared rows, and the position of the first later row that is new."""
-    shared = shared_rows(past, later)
-    if past.dates is None or later.dates is None:
-        return shared, int(shared[1][-1]) + 1 if len(shared[1]) else 0
-    first_new = int((later.dates <= past.dates[-1]).sum())
-    if first_new and not len(shared[0]):
+    if (earlier := int((ends[1] <= ends[0][-1]).sum())) and not after_shared:
         raise InputError(
             f"later prices must follow the fit's last date, {past.labels[-1]}, or share dates "
             f"with it, but {later.source} runs from {later.labels[0]} to {later.labels[-1]}"
         )
-    return shared, first_new
+    return max(earlier, after_shared)
 
 
-def _shared_returns(first: Floats, second: Floats) -> Rows:
-    """With no dates, two series overlap where the end of one recurs within the other."""
-    for sign, (ending, other) in ((1, (first, second)), (-1, (second, first))):
-        if min(len(first), len(second)) <= _RUN:
-            break
-        last = np.diff(np.log(ending[-_RUN - 1 :]))
-        misses = np.abs(sliding_window_view(np.diff(np.log(other)), _RUN) - last).max(axis=1)
-        if misses.min() < 0.02 * last.std():
-            shift = sign * (int(misses.argmin()) + _RUN + 1 - len(ending))
-            rows = np.arange(max(0, -shift), min(len(first), len(second) - shift))
-            return rows, rows + shift
-    return np.array([], int), np.array([], int)
+def _rows(series: PriceSeries, keep: Flags) -> PriceSeries:
+    columns = {
+        name: getattr(series, name) for name in ("prices", "dates", "utc", *OPTIONAL_COLUMNS)
+    }
+    return replace(series, **{k: v[keep] for k, v in columns.items() if v is not None})
 
 
-def _compare(past: PriceSeries, later: PriceSeries, shared: Rows) -> list[str]:
-    """Refuse another series, and warn of revisions."""
-    old, new = past.prices[shared[0]], later.prices[shared[1]]
-    ratio, labels = np.log(new / old), past.labels
-    if len(ratio) == 1:  # It has no return to compare.
-        fold = math.exp(abs(ratio[0]))
-        split = fold > 1.4 and min(abs(fold / max(round(fold), 2) - 1), abs(fold / 1.5 - 1)) < 0.005
-        same = split or fold < 1.05 or "returns" in later.options
-    else:
-        same = same_returns(past, later, shared)
-    if not same:
-        raise InputError(
-            f"{later.source} is not the series that was fitted: its prices do not match on the "
-            f"dates that they share. At {labels[shared[0][-1]]} it has {new[-1]:.6g}, and the fit "
-            f"has {old[-1]:.6g}"
-        )
-    revised = np.flatnonzero(np.abs(np.diff(ratio)) > max(_usual_move(past), 0.02))
-    if not len(revised):
-        return []
-    return [
-        f"The later data revise {len(revised):,} of the earlier returns, the first at "
-        f"{labels[shared[0][revised[0] + 1]]}. The fit's own are kept: fit again to use them."
-    ]
-
-
-def _factors(past: PriceSeries, later: PriceSeries, shared: Rows) -> tuple[float, float]:
-    """What takes the past's prices and volume to the later scale. 1 where they hardly differ."""
-    old, new = (rows[-_RECENT:] for rows in shared)
-    if not len(old):
-        return 1.0, 1.0
-    prices, volume = float(np.median(later.prices[new] / past.prices[old])), 1.0
-    if past.volume is not None and later.volume is not None:
-        known = (past.volume[old] > 0) & (later.volume[new] > 0)
-        if known.any():
-            volume = float(np.median(later.volume[new][known] / past.volume[old][known]))
-    least = 0.02 if len(old) > 2 else 0.35  # The last day's volume is often revised.
-    return (
-        prices if abs(math.log(prices)) > 1e-4 or "returns" in later.options else 1.0,
-        volume if abs(math.log(volume)) > least else 1.0,
-    )
+def _filler(past: PriceSeries, new: PriceSeries, table: Timetable | None) -> Flags:
+    still = np.diff(new.prices, prepend=past.prices[-1]) == 0
+    if not (table and table.is_daily and still.any()) or new.dates is None:
+        return np.zeros(len(new), bool)
+    return still & table.is_shut(new.dates.astype("datetime64[D]"))
 
 
 def _scaled(series: PriceSeries, prices: float, volume: float) -> PriceSeries:
@@ -193,30 +124,46 @@ def _scaled(series: PriceSeries, prices: float, volume: float) -> PriceSeries:
     return replace(series, **scaled, _provenance=replace(series._provenance, scale=None))
 
 
-def _at_the_seam(past: PriceSeries, new: PriceSeries) -> list[str]:
-    """Warnings, where no shared row vouches for the step from one series to the other."""
-    found, end, start, steps = [], past.labels[-1], new.labels[0], 1.0
-    if past.dates is not None and new.dates is not None:
-        slack = np.timedelta64(int(_spacing(past.dates) / 2), "s")
-        if new.dates[0] > dates_after(past.dates, _MOST_MISSING + 1)[-1] + slack:
-            gap = new.dates[0] - past.dates[-1]
-            steps = gap / (past.dates[-1] - past.dates[0]) * (len(past) - 1)
+def _gaps(whole: PriceSeries, start: int, table: Timetable | None) -> list[str]:
+    """Rows that are missing before any of those from `start` on."""
+    if table is None or whole.dates is None:
+        return []
+    found, dates, slack = [], whole.dates, np.timedelta64(int(table.step / 2), "s")
+    for row in np.flatnonzero(np.diff(dates[start - 1 :]).astype(float) > 1.5 * table.step) + start:
+        # A thin market may have no bar for some minutes, but not for a whole day.
+        allowed = table.rows_per_day if table.is_intraday else _MOST_MISSING * (not table.exchange)
+        if dates[row] > table.after(dates[row - 1], int(allowed) + 1)[-1] + slack:
+            steps = (dates[row] - dates[row - 1]).astype(float) / YEAR * table.rows_per_year
             found.append(
-                f"There is a gap of about {steps:,.0f} {past.step_name}s from {end} to {start}, "
-                "which counts as one step. Give the rows between them too."
+                f"There is a gap of about {max(steps, 2):,.0f} {whole.step_name}s from "
+                f"{whole.labels[row - 1]} to {whole.labels[row]}, which counts as one step. Give "
+                "the rows between them too."
             )
-    change = new.prices[0] / past.prices[-1]
-    if abs(math.log(change)) > _JUMP * np.diff(np.log(past.prices)).std() * math.sqrt(steps):
+    return (
+        [found[0] + f" There are {len(found):,} gaps in all." * (len(found) > 1)] if found else []
+    )
+
+
+def _leaps(whole: PriceSeries, start: int) -> list[str]:
+    """Warnings of a price or a volume, from `start` on, that is unlike the stock's own."""
+    found, returns, labels = [], np.diff(np.log(whole.prices)), whole.labels
+    past = np.abs(returns[: start - 1])
+    # Within a file, a move must also be larger than any before, or each report would be warned of.
+    limits = np.full(len(whole) - start, max(_JUMP * returns[: start - 1].std(), 1.5 * past.max()))
+    limits[0] = _JUMP * returns[: start - 1].std()
+    for row in (np.flatnonzero(np.abs(returns[start - 1 :]) > limits) + start)[:3]:
         found.append(
-            f"The price jumps by {change - 1:+.0%} after {end}, which is implausible. If that is "
-            "a split or another stock, give prices that overlap the fit's, so that it can be told."
+            f"The price jumps by {math.expm1(returns[row - 1]):+.0%} after {labels[row - 1]}, "
+            "which is implausible without news. If it is a split or another stock, give prices "
+            "that overlap the fit's and are adjusted throughout."
         )
-    if past.volume is not None and new.volume is not None:
-        before, after = (
-            pd.Series(x).where(x > 0).median() for x in (past.volume[-60:], new.volume[:60])
-        )
-        if max(before / after, after / before) > 20:
-            found.append(f"Volume changes over 20-fold after {end}: is it in another unit?")
+    if whole.volume is not None:
+        volume = pd.Series(whole.volume).where(whole.volume > 0)
+        before, later = volume[:start][-60:].median(), volume[start:]
+        for after in (later[:60].median(), later[-5:].median()):
+            if max(before / after, after / before) > _OTHER_UNIT:
+                end = labels[start - 1]
+                return [*found, f"Volume changes over 20-fold after {end}: is it in another unit?"]
     return found
 
 
@@ -237,15 +184,5 @@ def _concatenated(past: PriceSeries, new: PriceSeries) -> PriceSeries:
     if past.dates is not None and new.dates is not None:
         columns["dates"] = np.append(past.dates, new.dates)
         if past.utc is not None:
-            utc = _stamps(past, new.dates) if new.utc is None else new.utc
-            columns["utc"] = np.append(past.utc, utc)
+            columns["utc"] = np.append(past.utc, np.asarray(new.utc))
     return replace(past, **columns)
-
-
-def _stamps(past: PriceSeries, dates: Dates) -> Dates:
-    """In UTC, for dates that came with no time zone: in that of `past`, and at its hour."""
-    hour = past.index()[-1].tz_localize(None) - pd.Timestamp(np.asarray(past.dates)[-1])
-    local = (pd.DatetimeIndex(dates) + hour).tz_localize(
-        past.time_zone, ambiguous=np.ones(len(dates), bool), nonexistent="shift_forward"
-    )
-    return local.tz_convert(None).to_numpy("datetime64[s]")

@@ -94,13 +94,16 @@ class LaterSource:
         ticker, later = options.get("ticker") or _ticker_in(file, past, name), None
         if past.dates is not None and start is None:
             with suppress(InputError):
-                later, start = file.series(ticker, past.labels[0][:10], end), past.labels[0][:10]
-        later = later or file.series(ticker, start, end)
+                later, start = (
+                    file.series(ticker, past.labels[0][:10], end, True),
+                    past.labels[0][:10],
+                )
+        later = later or file.series(ticker, start, end, continuing=True)
         column = past.price_column
         if not ("column" in options or self._reads_once or column in (None, later.price_column)):
             with suppress(InputError):
                 file = self._file(options | {"column": column})
-                return file.series(ticker if file.tickers[1:] else None, start, end)
+                return file.series(ticker if file.tickers[1:] else None, start, end, True)
         return later
 
 

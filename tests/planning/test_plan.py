@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import sentinfer
-from sentinfer.planning.calendar import day_kinds
+from sentinfer.planning.calendar import row_kinds
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import Options
 from sentinfer.planning.plan import Prepared, choose_model
@@ -109,11 +109,15 @@ def test_volume_follows_a_split_that_the_prices_show(fb, ratio, adjusted, eviden
     assert [fb.labels[600] in warning for warning in found.warnings] == [True] * (not adjusted)
 
 
+def day_kinds(series):
+    return row_kinds(series._timetable, series.dates, series._timetable.following_own)
+
+
 def test_the_calendar_is_learned_where_it_acts_and_nowhere_else():
     found = []
     for seed in range(12):
         series = sentinfer.read_prices(sentinfer.simulate(1000, model="attention", seed=seed))
-        expiry = day_kinds(series.dates)["quarterly expiries"].to_numpy()
+        expiry = day_kinds(series)["quarterly expiries"].to_numpy()
         effects = usable_volume(replace(series, volume=series.volume * 2**expiry)).effects
         found.append([effects.pop("quarterly expiries"), len(effects)])
     (effect, others), errors = np.mean(found, axis=0), stats.sem(found)
@@ -122,7 +126,7 @@ def test_the_calendar_is_learned_where_it_acts_and_nowhere_else():
 
 
 def test_a_forecast_of_volume_puts_the_calendar_back(default):
-    fridays = day_kinds(default.series.dates)["Fridays"].to_numpy()
+    fridays = day_kinds(default.series)["Fridays"].to_numpy()
     series = replace(default.series, volume=default.series.volume * 3**fridays)
     ahead = sentinfer.forecast(replace(default, series=series), horizon=3).summary()
     thursday, friday, _ = ahead["volume_q50"]

@@ -94,3 +94,24 @@ def test_an_open_that_repeats_the_last_close_is_no_gap(table):
     assert np.isnan(series.open).all()
     assert series.high == pytest.approx(table["High"])
     assert "253 have an open that only repeats" in series.warnings[0]
+
+
+@pytest.mark.parametrize("spacing", ["D", "h"])
+def test_a_market_that_never_closes_opens_at_the_last_close(table, spacing):
+    table["Open"] = table["Close"].shift().bfill()
+    table["High"], table["Low"] = table.iloc[:, :4].max(axis=1) + 1, table.iloc[:, :4].min(axis=1)
+    series = read_prices(table.set_axis(pd.date_range("2021", periods=len(table), freq=spacing)))
+    assert (series.warnings, same_bars(series, table)) == ((), True)
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m-%d", "%Y%m%d"])
+@pytest.mark.parametrize("ticker", ["", "KO,"])
+def test_a_header_may_lack_the_name_of_the_dates(table, spelling, ticker):
+    rows = table.set_axis(pd.to_datetime(table.index).strftime(spelling)).to_csv(header=False)
+    text = (
+        "Symbol," * bool(ticker)
+        + ",".join(table)
+        + "".join(f"\n{ticker}{row}" for row in rows.split())
+    )
+    series = read_prices(io.StringIO(text))
+    assert (series.labels, same_bars(series, table)) == (table.index.tolist(), True)

@@ -17,7 +17,7 @@ def outcome(path, options):
     return series.describe() | {"warning": " ".join(series.warnings), "last_volume": volume}
 
 
-@pytest.mark.parametrize("name", ["reader-cases", "open-reader-cases"])
+@pytest.mark.parametrize("name", ["reader-cases", "open-reader-cases", "more-reader-cases"])
 def test_every_case_has_its_right_outcome(reference, name):
     folder = reference(name)
     expected = json.loads((folder / "expected.json").read_text(encoding="utf-8"))

@@ -6,7 +6,8 @@ import pytest
 
 from sentinfer import InputError, read_prices
 from sentinfer.planning.shares import share_count
-from sentinfer.prices.lists import read_events, read_shares
+from sentinfer.prices.event_lists import read_events
+from sentinfer.prices.lists import read_shares
 
 
 @pytest.mark.parametrize("unit", [0.001, 1, 100])

@@ -136,9 +136,11 @@ def test_later_prices_must_come_later(default):
 def test_seasonal_reweighting_is_used_only_on_seasonal_news():
     rng, regular = np.random.default_rng(1), np.full(1000, 0.01)
     regular[20::63], regular[[335, 360]] = 0.9, 0.3
-    assert seasonally_reweighted(regular)[335] > 0.3 > seasonally_reweighted(regular)[360]
+    assert (
+        seasonally_reweighted(regular, 62.9)[335] > 0.3 > seasonally_reweighted(regular, 62.9)[360]
+    )
     scattered = [rng.permutation(regular) for _ in range(200)]
-    changed = sum(not np.array_equal(seasonally_reweighted(each), each) for each in scattered)
+    changed = sum(not np.array_equal(seasonally_reweighted(each, 62.9), each) for each in scattered)
     assert stats.binomtest(changed, 200, 0.05, alternative="greater").pvalue > 0.001
 
 

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 import sentinfer
-from sentinfer.planning.events import event_rows
-from sentinfer.prices.lists import read_events
+from sentinfer.prices.event_lists import read_events
 
 SMALL = {"method": "emcee", "simulations": 1000}
 # FB reported after the close on these days. The last is after the window.
@@ -32,6 +31,47 @@ def test_the_fan_widens_on_the_day_that_news_has_come(dated):
     assert sds[2] > 1.3 * sds[0]
 
 
+def risk(fit, **options):
+    return sentinfer.forecast(fit, horizon=1, paths=20_000, **options).summary()["var_95"][1]
+
+
+def test_an_event_on_the_last_day_may_still_fall_on_the_next(dated):
+    fit = sentinfer.load(dated)
+    tonight, plain = risk(fit, events=["2016-10-31"]), risk(fit)
+    assert tonight > 1.3 * plain
+    assert risk(fit, events=["2016-10-31 after close"]) >= 0.95 * tonight
+    assert risk(fit, events=["2016-10-31 before open"]) == plain
+
+
+def test_an_event_just_after_a_holiday_is_reached(dated):
+    fit = sentinfer.load(dated).update("example:FB", end="2017-01-13")  # Monday is a holiday.
+    assert risk(fit, events=["2017-01-17 before open"]) > 1.3 * risk(fit)
+    assert risk(fit, events=["2017-01-17"]) > risk(fit)
+
+
+def test_the_night_has_its_own_scale_and_is_not_news(brief_checks):
+    days, times = (
+        pd.bdate_range("2024-01-02", periods=40),
+        pd.timedelta_range("9:30:00", "15:30:00", freq="30min"),
+    )
+    stamps = pd.DatetimeIndex([day + time for day in days for time in times])
+    run = sentinfer.simulate(len(stamps) - 1, model="attention", lambda_=200, sigma_calm=0.01)
+    first = np.arange(len(stamps)) % len(times) == 0
+    returns = np.log(run["Close"]).diff().fillna(0).to_numpy() * np.where(first, 5, 1)
+    table = pd.DataFrame(
+        {"Close": np.exp(returns.cumsum()), "Volume": run["Volume"] * np.where(first, 3, 1)}
+    )
+    fit = sentinfer.fit(table.set_axis(stamps), model="attention", **SMALL)
+    # The mean size of 39 returns has a relative error of about 0.15.
+    assert np.log(fit.settings["overnight_scale"] / 5) == pytest.approx(0, abs=0.45)
+    assert (fit.sentiment()["news_probability"][first] > 0.5).mean() < 0.15
+    ahead = sentinfer.forecast(fit, horizon=2, paths=8000)
+    assert ahead.summary()["date"][1] == "2024-02-27 09:30:00"
+    night, day = daily_sds(ahead)
+    assert night / day == pytest.approx(fit.settings["overnight_scale"], rel=0.15)
+    assert np.median(ahead.volume[:, 0]) > 2 * np.median(ahead.volume[:, 1])
+
+
 def test_rolling_forecasts_reach_a_kept_date(dated):
     later = sentinfer.read_prices("example:FB", start="2016-11-01", end="2016-11-03")
     sds = [daily_sds(each)[0] for each in sentinfer.rolling_forecasts(dated, later, horizon=1)]
@@ -52,12 +92,6 @@ def test_without_bars_a_fit_is_that_of_the_closes(default, brief_checks):
     bare = sentinfer.PriceSeries(off.series.prices, off.series.dates, off.series.volume)
     assert off.sentiment().equals(sentinfer.fit(bare, model="attention", **SMALL).sentiment())
     assert "--no-ohlc was given" in repr(off)
-
-
-def test_a_weekend_or_holiday_counts_as_the_next_row():
-    dates = np.array(["2024-05-23", "2024-05-24", "2024-05-28"], "datetime64[s]")
-    events = ["2024-05-01", "2024-05-24T16:30", "2024-05-25", "2024-05-27", "2024-06-01"]
-    assert event_rows(dates, events).tolist() == [1, 2]
 
 
 @pytest.mark.parametrize(

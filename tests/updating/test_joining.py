@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -125,3 +127,116 @@ def test_the_time_zone_is_kept(table, zone):
 def test_next_dates_follow_the_series_own_spacing(whole, spacing, end, expected):
     dates = pd.date_range(end=end, periods=60, freq=spacing)
     assert sentinfer.read_prices(pd.Series(whole.prices[:60], dates)).next_labels(2) == expected
+
+
+def unfinished(table, rows):
+    """The first rows, of which the last is as it stood at noon."""
+    early = table.iloc[:rows].astype(float)
+    opening, close = early.iloc[-1][["Open", "Close"]]
+    noon = (opening + 2 * close) / 3 * 0.99
+    early.loc[early.index[-1], ["High", "Low", "Close"]] = (
+        max(opening, noon),
+        min(opening, noon),
+        noon,
+    )
+    early.loc[early.index[-1], "Volume"] *= 0.4
+    return early
+
+
+@pytest.mark.parametrize("first", [279, 278, 276, 0])
+@pytest.mark.parametrize("stop", [280, 300])
+@pytest.mark.parametrize("columns", [slice(None), ["Close"]])
+def test_a_finished_bar_replaces_an_unfinished_one(table, first, stop, columns):
+    noon, table = unfinished(table, 280)[columns], table[columns]
+    found, (note,) = join(sentinfer.read_prices(noon), table.iloc[first:stop])
+    assert found.prices.tolist() == table["Close"].iloc[:stop].tolist()
+    assert found.volume is None or found.volume.tolist() == table["Volume"].iloc[:stop].tolist()
+    assert f"The bar of {table.index[279]:%F} was unfinished" in note
+
+
+def test_an_unfinished_week_is_replaced_though_its_stamp_moves(table):
+    def weeks(days):
+        return (
+            days.reset_index().groupby(days.index.to_period("W")).last().set_index("Date")["Close"]
+        )
+
+    wednesday = table.index[table.index.day_of_week == 2][-3]
+    found, _ = join(sentinfer.read_prices(weeks(table.loc[:wednesday])), weeks(table).iloc[-6:])
+    assert found.labels == sentinfer.read_prices(weeks(table)).labels
+
+
+def test_one_shared_row_lets_in_no_other_stock(table, past):
+    rng, days = np.random.default_rng(1), table.index[279:]
+    for _ in range(200):
+        first, ratio = rng.integers(250), np.exp(rng.uniform(-4, 4))
+        other = table.iloc[first : first + len(days)].set_axis(days) * ratio
+        with pytest.raises(sentinfer.InputError, match="is not the series that was fitted"):
+            join(past, other)
+
+
+@pytest.mark.parametrize("columns", [slice(None), ["Close"]])
+def test_a_rescaling_that_rests_on_one_row_says_so(table, past, columns):
+    found, notes = join(past, (table / 4).assign(Volume=table["Volume"] * 4).iloc[279:][columns])
+    assert found.prices == pytest.approx(table["Close"] / 4)
+    assert "does not prove that this is the same stock" in " ".join(notes)
+
+
+@pytest.mark.parametrize("first", [0, 279, 280])
+@pytest.mark.parametrize(
+    ("spoil", "warning"),
+    [
+        (lambda new: new.assign(Volume=new["Volume"] / 1000), "another unit"),
+        (lambda new: (new / 3).assign(Volume=new["Volume"]), "jumps by -6"),
+        (lambda new: new.iloc[4:], "There is a gap"),
+    ],
+)
+def test_new_rows_are_checked_whatever_the_overlap(table, past, first, spoil, warning):
+    later = pd.concat([table.iloc[first:280], spoil(table.iloc[280:])])
+    assert warning in " ".join(join(past, later)[1])
+
+
+def test_a_holiday_that_comes_alone_is_dropped_too(table):
+    filled = table.asfreq("B").ffill()
+    found = sentinfer.read_prices(table.loc[:"2017-04-12"])
+    for day in ("2017-04-13", "2017-04-14", "2017-04-17"):  # Good Friday is between.
+        found, _ = join(found, filled.loc[day:day])
+    assert found.labels[-2:] == ["2017-04-13", "2017-04-17"]
+
+
+@pytest.fixture(scope="module")
+def half_hours():
+    """In New York, across the start of summer time."""
+    times = pd.timedelta_range("9:30:00", "15:30:00", freq="30min")
+    stamps = pd.DatetimeIndex(
+        [day + t for day in pd.bdate_range("2024-02-26", "2024-03-13") for t in times]
+    )
+    prices = 100 * np.exp(np.random.default_rng(1).normal(0, 0.003, len(stamps)).cumsum())
+    return pd.Series(prices.round(4), stamps.tz_localize("America/New_York"), name="Close")
+
+
+@pytest.mark.parametrize("shared", [0, 1, 20])
+@pytest.mark.parametrize(
+    "zones", [("America/New_York", "UTC"), ("UTC", "America/New_York"), ("America/New_York",) * 2]
+)
+@pytest.mark.parametrize("as_text", [False, True])
+def test_bars_are_joined_by_the_instant(half_hours, shared, zones, as_text):
+    def given(part, zone):
+        part = part.tz_convert(zone).rename_axis("Datetime")
+        return io.StringIO(part.to_csv()) if as_text else part
+
+    past = sentinfer.read_prices(given(half_hours.iloc[:125], zones[0]), calendar="XNYS")
+    found, notes = join(past, given(half_hours.iloc[125 - shared :], zones[1]))
+    assert found.labels == sentinfer.read_prices(given(half_hours, zones[0])).labels
+    assert (found.prices.tolist(), notes) == (half_hours.tolist(), [])
+
+
+def test_bars_on_an_unstated_other_clock_are_refused(half_hours):
+    past = sentinfer.read_prices(half_hours.iloc[:130].tz_localize(None))
+    with pytest.raises(sentinfer.InputError, match="another clock"):
+        join(past, half_hours.iloc[130:].tz_convert(None))
+
+
+def test_days_in_tokyo_keep_their_dates_when_they_come_in_utc(table, whole):
+    zoned = table.tz_localize("Asia/Tokyo")
+    found, notes = join(sentinfer.read_prices(zoned.iloc[:280]), zoned.iloc[270:].tz_convert("UTC"))
+    assert (found.labels, notes) == (whole.labels, [])

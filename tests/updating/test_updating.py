@@ -1,8 +1,11 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 import sentinfer
@@ -70,16 +73,109 @@ def test_a_split_changes_the_unit_and_nothing_else(old, new, table):
 
 def test_wild_days_bring_advice_to_refit(old):
     wild = old.update(old.series.prices[-1] * np.exp(np.cumsum(0.25 * (-1) ** np.arange(4))))
-    assert wild.since_fit.reasons_to_refit == ["wilder"]
+    assert "wilder" in wild.since_fit.reasons_to_refit
     assert "A refit is advised" in sentinfer.forecast(wild, paths=400).warnings[-1]
 
 
-def test_right_forecasts_seldom_bring_advice_to_refit():
-    ranks = np.random.default_rng(1).uniform(size=(2000, 60))
-    alarms = sum(bool(SinceFit(1000, list(row), 0, 0, 0).reasons_to_refit) for row in ranks)
-    assert stats.binomtest(alarms, 2000, 0.01, alternative="greater").pvalue > 0.01
+def test_one_extreme_day_brings_advice_to_refit(old, default):
+    for fit in (old, default):
+        fallen = fit.update([0.58 * fit.series.prices[-1]])
+        assert fallen.since_fit.reasons_to_refit == ["extreme"]
+        assert "all but ruled out (-42%" in " ".join(str(fallen).split())
+
+
+def test_a_year_of_nightly_tests_seldom_raises_a_false_alarm():
+    """An alarm stays once it is raised, so the last night's covers every night."""
+    ranks = np.random.default_rng(1).uniform(size=(1000, 251))
+    alarms = sum(bool(SinceFit(2000, list(row), 0, 0, 0).reasons_to_refit) for row in ranks)
+    assert stats.binomtest(alarms, 1000, 0.05, alternative="greater").pvalue > 0.01
     assert SinceFit(1000, [0.5] * 30, 0, 0, 0).reasons_to_refit == ["calmer"]
-    assert SinceFit(200, list(ranks[0]), 0, 0, 0).reasons_to_refit == ["many"]
+    assert SinceFit(200, list(ranks[0, :60]), 0, 0, 0).reasons_to_refit == ["many"]
+
+
+def test_forecasts_that_are_half_as_wide_as_they_should_be_are_soon_caught():
+    ranks = stats.norm.cdf(2 * np.random.default_rng(1).standard_normal((200, 100))).clip(
+        1e-3, 1 - 1e-3
+    )
+    delays = [SinceFit(2000, list(row), 0, 0, 0).first_alarm("wilder") for row in ranks]
+    assert np.median(delays) < 20
+
+
+def same_forecast(one, other):
+    first, second = (sentinfer.forecast(each, horizon=2, paths=400) for each in (one, other))
+    return np.array_equal(first.paths, second.paths) and np.array_equal(first.volume, second.volume)
+
+
+@pytest.fixture(scope="module")
+def awkward(table):
+    """After the fit, the opens are copies of the last close, and the volume steps at a split."""
+    table, later = table.copy(), table.index > "2016-01-15"
+    table.loc[later, "Open"] = table["Close"].shift()
+    table["High"], table["Low"] = table.iloc[:, :4].max(axis=1), table.iloc[:, :4].min(axis=1)
+    table["Adj Close"] = table["Close"]
+    table.loc["2016-01-21":, ["Open", "High", "Low", "Close"]] /= 2
+    table.loc["2016-01-21":, "Volume"] *= 2
+    return table
+
+
+@pytest.fixture(scope="module")
+def at_once(old, awkward):
+    fit = replace(old, series=replace(old.series, price_column="Adj Close"))
+    return fit, fit.update(awkward)
+
+
+@settings(max_examples=4)
+@given(st.lists(st.tuples(st.integers(1, 5), st.integers(1, 40)), min_size=2, max_size=3))
+def test_any_way_of_updating_gives_one_series_and_one_forecast(at_once, awkward, nights):
+    fit, expected = at_once
+    for count, shared in [*nights, (99, 1)]:
+        rows = len(fit.series)
+        fit = fit.update(awkward.iloc[rows - shared : rows + count])
+    for name in ("prices", "dates", "volume", "open", "high", "low", "splits"):
+        np.testing.assert_array_equal(getattr(fit.series, name), getattr(expected.series, name))
+    assert fit.since_fit == expected.since_fit
+    assert same_forecast(fit, expected)
+
+
+def test_row_by_row_is_as_all_at_once(old, new, table):
+    fit = old
+    for row in range(len(old.series), len(table)):
+        fit = fit.update(table.iloc[row : row + 1])
+    assert (fit.since_fit, same_forecast(fit, new)) == (new.since_fit, True)
+
+
+@settings(max_examples=6)
+@given(st.integers(1, 8), st.integers(0, 2**16))
+def test_no_forecast_depends_on_a_later_row(at_once, awkward, known, seed):
+    fit, rng = at_once[0], np.random.default_rng(seed)
+    other, unseen = awkward.astype(float), len(fit.series) + known
+    other.iloc[unseen:] *= rng.lognormal(0, 0.05, (len(other) - unseen, 1))
+    other.iloc[unseen:, other.columns.get_loc("Volume")] *= rng.choice([0.1, 10])
+    other.iloc[unseen:, 0] = other["Close"].iloc[unseen:]
+    one, two = (
+        list(sentinfer.rolling_forecasts(fit, later, horizon=2, paths=400))[: known + 1]
+        for later in (awkward, other)
+    )
+    for first, second in zip(one, two, strict=True):
+        assert first.summary().equals(second.summary())
+
+
+def test_the_finished_bar_gives_the_forecast_of_one_update(old, table):
+    noon = table.loc[:"2016-01-20"].astype(float)
+    noon.loc[noon.index[-1], ["Close", "Volume"]] *= np.array([0.995, 0.4])
+    twice, once = (
+        old.update(noon).update(table.loc["2016-01-20":"2016-01-20"]),
+        old.update(table.loc[:"2016-01-20"]),
+    )
+    assert (twice.since_fit, same_forecast(twice, once)) == (once.since_fit, True)
+    assert "was unfinished" in twice.warnings[-1]
+
+
+def test_a_forecast_skips_a_holiday_and_says_how_it_knows(old):
+    future = sentinfer.forecast(old, horizon=1, paths=400)
+    assert future.summary()["date"][1] == "2016-01-19"
+    assert "calendar XNYS, which was recognised" in " ".join(str(future).split())
+    assert sentinfer.forecast(old, horizon=1, calendar="24/5").summary()["date"][1] == "2016-01-18"
 
 
 def test_the_command_can_run_every_night(saved, run, root, tmp_path):

@@ -28,7 +28,7 @@ class Written(NamedTuple):
     numbers: tuple[int, int, int]
     orders: tuple[str, ...]
     seconds: int = 0
-    offset: int = 0
+    offset: int | None = None  # From UTC, in seconds, where it is stated.
 
     def read(self, order: str, era: int = 0) -> datetime | None:
         """The date, if it is a real one. `era` is the year that the years are counted from."""
@@ -62,15 +62,19 @@ def from_text(text: str) -> Written | None:
     if iso := _ISO.fullmatch(text):  # By far the commonest, so worth a short cut.
         year, month, day, hour, minute, second = map(int, iso.groups("0"))
         return Written((year, month, day), ("ymd",), 3600 * hour + 60 * minute + second)
-    text, seconds, offset = fold(text).strip("='\""), 0, 0
+    text, seconds, offset = fold(text).strip("='\""), 0, None
     if clock := _TIME.search(text):
         hour, minute, second = (int(part or 0) for part in clock.group(1, 2, 3))
         hour = hour % 12 + 12 * (clock[4] == "p") if clock[4] else hour
         seconds = 3600 * hour + 60 * minute + second
-        offset = int(f"{clock[5] or '+'}1") * (3600 * int(clock[6] or 0) + 60 * int(clock[7] or 0))
+        if clock[5] or re.search(r"\d ?(z|utc|gmt)\b", clock[0]):
+            offset = int(f"{clock[5] or '+'}1") * (
+                3600 * int(clock[6] or 0) + 60 * int(clock[7] or 0)
+            )
         text = f"{text[: clock.start()]} {text[clock.end() :]}"
     elif compact := re.fullmatch(r"([-./\d]{8,10})[ t](\d\d)(\d\d)(\d\d)z?", text):
         text, seconds = compact[1], 3600 * int(compact[2]) + 60 * int(compact[3]) + int(compact[4])
+        offset = 0 if compact[0].endswith("z") else None
     if seconds > 86_400 or re.search(r"[;|\t$%]|\d,\d{1,3}\b", text):
         return None
     tokens = re.findall(r"[0-9]+|[a-z]+", text)
@@ -138,7 +142,8 @@ def from_number(text: str) -> Written | None:
         else:
             return None
         seconds = 3600 * moment.hour + 60 * moment.minute + moment.second
-        return Written((moment.year, moment.month, moment.day), ("ymd",), seconds)
+        offset = 0 if abs(value) >= 80_000 else None
+        return Written((moment.year, moment.month, moment.day), ("ymd",), seconds, offset)
     return None
 
 
@@ -148,6 +153,6 @@ def from_format(text: str, date_format: str) -> Written | None:
             text = text.zfill(len(EPOCH.strftime(date_format)))
         moment = datetime.strptime(text, date_format)
         seconds = 3600 * moment.hour + 60 * moment.minute + moment.second
-        offset = int((moment.utcoffset() or timedelta()).total_seconds())
+        offset = None if (shift := moment.utcoffset()) is None else int(shift.total_seconds())
         return Written((moment.year, moment.month, moment.day), ("ymd",), seconds, offset)
     return None

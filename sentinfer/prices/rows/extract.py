@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sentinfer.prices.bars import BAR
+from sentinfer.prices.bars import BAR, copied_opens
 from sentinfer.prices.cells.grid import Row
 from sentinfer.prices.cells.kinds import Kind
 from sentinfer.prices.cells.numerals import find_decimal, is_missing
@@ -20,11 +20,12 @@ from sentinfer.prices.rows.timeline import in_time_order, lines_note
 from sentinfer.prices.series import DateLike, PriceSeries, window
 from sentinfer.prices.table.bars import BarColumns, choose_bars, closes_like
 from sentinfer.prices.table.behaviour import Numbers
-from sentinfer.prices.table.model import Table
+from sentinfer.prices.table.model import Column, Table
 from sentinfer.prices.table.price import choose_price
 from sentinfer.prices.table.series import CandidateSeries
 from sentinfer.prices.table.volume import choose_volume, named_volume
-from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.arrays import DAY, Flags, Floats
+from sentinfer.timing.sessions import breaks
 
 
 def extract(
@@ -32,6 +33,7 @@ def extract(
     candidate: CandidateSeries,
     options: Mapping[str, str],
     ends: tuple[DateLike | None, DateLike | None],
+    continuing: bool = False,
 ) -> PriceSeries:
     notes = [
         *lines_note("with no date, under the header", table.strays),
@@ -54,6 +56,11 @@ def extract(
     timeline = values.with_values(timeline, price, decimal, "returns" in options, notes)
     timeline = values.without_closed_days(timeline, price, decimal, notes)
     numbers, more = Numbers(timeline.rows, decimal), dict[str, Any]()
+    if not continuing:
+        level = np.nancumsum(numbers[price]) if "returns" in options else numbers[price]
+        idle = _idle(numbers, volume, candidate.fields)
+        timeline = values.without_holidays(timeline, level, idle, options.get("calendar"), notes)
+        numbers = numbers if len(timeline.rows) == len(level) else Numbers(timeline.rows, decimal)
     if "returns" in options:
         prices = compound(numbers, price, options["returns"], whole[price], notes)
         adjustment, unit = Adjustment.RETURNS, prices
@@ -89,10 +96,39 @@ def extract(
         _provenance=Provenance(Medium.OBJECT, ticker, price.name, adjustment, scale_digest(unit)),
         **more,
     )
+    if not continuing:
+        series = _without_copied_opens(series)
     bars = [numbers[c] for c in candidate.fields if c.meaning is Meaning.BAR and c != price]
     return replace(
         series, warnings=(*notes, *oddities(series, bars), *series.warnings[len(notes) :])
     )
+
+
+def _idle(numbers: Numbers, volume: Column | None, fields: list[Column]) -> Flags:
+    """Rows whose volume, or else whose bar, shows no trading of their own."""
+    if volume:
+        return ~(numbers[volume] > 0) | (np.diff(numbers[volume], prepend=np.nan) == 0)
+    if len(bars := [numbers[c] for c in fields if c.meaning is Meaning.BAR]) > 1:
+        return (np.ptp(bars, axis=0) == 0) | (np.diff(bars, prepend=np.nan) == 0).all(axis=0)
+    return np.zeros(len(numbers.rows), bool)
+
+
+def _without_copied_opens(series: PriceSeries) -> PriceSeries:
+    if series.open is None:
+        return series
+    table = series._timetable
+    # Where nothing shows when the market was shut, it may have been before any row.
+    reopens = np.ones(len(series), bool)
+    if table and table.step <= 1.6 * DAY:
+        reopens = breaks(table.dates, table.step)
+    if not (copied := copied_opens(series.prices, series.open, reopens)).any():
+        return series
+    warning = (
+        f"Of {len(series):,} bars, {copied.sum():,} have an open that only repeats the last close. "
+        "Those opens were set aside, and every high, low and close was kept."
+    )
+    opens = np.where(copied, np.nan, series.open)
+    return replace(series, open=opens, warnings=(*series.warnings, warning))
 
 
 def _scaled_bars(columns: BarColumns, numbers: Numbers, prices: Floats) -> dict[str, Floats]:

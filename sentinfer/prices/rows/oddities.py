@@ -40,7 +40,8 @@ def oddities(series: PriceSeries, bars: list[Floats]) -> list[str]:
         rows = "1 row repeats" if len(filler) == 1 else f"{len(filler):,} rows repeat"
         warnings.append(
             f"{rows} the price before with no sign of trading, like filler on a holiday: "
-            f"{_several(filler)}. Each counts as a step, so remove any when the market was shut."
+            f"{_several(filler)}. Each counts as a step, since no calendar says that the market "
+            "was shut then (see --calendar)."
         )
     if like_ratios(series.prices):
         warnings.append(

@@ -23,6 +23,7 @@ class Timeline:
     Attributes:
         instants: As `dates`, but they tell apart the two hours that a clock change repeats.
         utc: Each row's time as written, less its offset. It keeps the hour of a daily row.
+            It is None unless every row states its offset.
     """
 
     rows: list[Row]
@@ -68,7 +69,8 @@ def in_time_order(
     if not rows:
         raise InputError(f"its column {dating.day[0].name!r} holds no dates: try --date-column")
     dates, offsets = read_dates(rows, dating, date_format, notes)
-    utc = instants = dates - offsets.astype("timedelta64[s]")
+    instants = dates - np.nan_to_num(offsets).astype("timedelta64[s]")
+    utc = None if np.isnan(offsets).any() else instants
     gaps = np.diff(np.unique(dates)).astype(float)
     if len(gaps) and np.median(gaps) > 20 * 3600:  # Daily or slower: the hour is of no account.
         dates = instants = _days(dates)
@@ -89,25 +91,25 @@ def _days(stamps: Dates) -> Dates:
 def read_dates(
     rows: list[Row], dating: Dating, date_format: str | None, notes: list[str]
 ) -> tuple[Dates, np.ndarray]:
-    """Each date on the clock it was written in, and that clock's offset from UTC in seconds."""
+    """Each date on the clock it was written in, and any offset from UTC in seconds, or NaN."""
     texts, clocks = dating.day_texts(rows), dating.clock_texts(rows)
     named = date_format if date_format in calendar.NAMED_FORMATS else None
-    offsets = np.zeros(len(rows), int)
+    offsets = np.zeros(len(rows))
     if date_format == named and (unix := calendar.unix_readings(texts, named)):
         readings = unix
     elif date_format == named and calendar.are_short_numbers(texts):
-        readings = calendar.number_readings(texts, named)
+        readings, offsets = calendar.number_readings(texts, named), offsets + np.nan
     else:
         written = _spelled(rows, texts, clocks, None if named else date_format)
         readings = calendar.written_readings(written, named)
-        offsets += [date.offset for date in written]
+        offsets = np.array([date.offset for date in written], float)
     dates = _chosen(readings, rows, texts, date_format, notes)
     for k, clock in enumerate(clocks):
         if clock and not is_missing(clock) and dates[k] == dates[k].astype("datetime64[D]"):
             if (time := from_text(f"2000-01-01 {clock}")) is None:
                 raise InputError(f"line {rows[k].line}: {clock!r:.60} is not a time of day")
             dates[k] += np.timedelta64(time.seconds, "s")
-            offsets[k] = time.offset or offsets[k]
+            offsets[k] = offsets[k] if time.offset is None else time.offset
     return dates, offsets
 
 

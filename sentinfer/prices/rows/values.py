@@ -9,7 +9,9 @@ from sentinfer.prices.rows.timeline import Timeline
 from sentinfer.prices.table.behaviour import ENOUGH, Numbers, finite, like_returns
 from sentinfer.prices.table.model import Column
 from sentinfer.prices.table.price_columns import RETURNS_ADVICE
-from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.arrays import Flags, Floats
+from sentinfer.timing.exchanges import exchange_named, is_widely_kept, recognise
+from sentinfer.timing.timetable import Timetable
 
 
 def with_values(
@@ -62,6 +64,27 @@ def without_closed_days(
         return timeline
     why = "that only fill a weekend with the last price"
     return timeline.without(np.append(False, closed), why, notes)
+
+
+def without_holidays(
+    timeline: Timeline, values: Floats, idle: Flags, calendar: str | None, notes: list[str]
+) -> Timeline:
+    """Without the daily rows that carry the last price through a holiday of their exchange.
+
+    Unless it is named, the calendar is looked up only if some such row is `idle` or on a date that
+    most exchanges keep.
+    """
+    still = np.append(False, np.diff(values) == 0)
+    if timeline.dates is None or not still.any() or not Timetable(timeline.dates).is_daily:
+        return timeline
+    days = timeline.dates.astype("datetime64[D]")
+    if not (calendar or (still & (idle | is_widely_kept(days))).any()):
+        return timeline
+    exchange = exchange_named(calendar) if calendar else recognise(days[~still], days[still])
+    if exchange is None:
+        return timeline
+    why = f"that only fill a holiday of {exchange.name} with the last price"
+    return timeline.without(still & exchange.is_shut(days), why, notes)
 
 
 def as_prices(

@@ -1,6 +1,7 @@
 """From JSON to cells. Services wrap their tables in many ways, so tables are found by shape."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -9,6 +10,8 @@ from sentinfer.prices.cells.dates import looks_like_date
 from sentinfer.prices.cells.grid import Grid, Row, to_rows
 from sentinfer.prices.cells.kinds import Kind, kind_of
 from sentinfer.prices.sources.limits import check_size
+
+_CONTENT = re.compile(r"\S")
 
 
 class NoTableError(InputError):
@@ -39,13 +42,19 @@ def json_grids(text: str) -> list[Grid]:
 
 
 def _parse(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
-        if error.msg != "Extra data":
-            raise
-    lines = [line for line in text.split("\n") if line.strip()]  # One record on each.
-    return json.loads("[" + ",\n".join(lines) + "]")
+    """One document; or several in a row, as a list, such as a record on each line."""
+    decoder, documents, starts, at = json.JSONDecoder(), [], [], 0
+    while found := _CONTENT.search(text, at):
+        starts.append(found.start())
+        document, at = decoder.raw_decode(text, found.start())
+        documents.append(document)
+    if len(documents) > 1 and isinstance(documents[0], dict) and _wraps(documents[0]):
+        line = text.count("\n", 0, starts[1]) + 1
+        raise InputError(
+            f"a second JSON document begins at line {line}, as when one download is appended to "
+            "another: keep each in a file of its own"
+        )
+    return documents if documents[1:] else documents[0]
 
 
 def _tables(node: Any, path: str, lists: dict[str, list[Any]]) -> Iterator[Grid]:
@@ -56,7 +65,7 @@ def _tables(node: Any, path: str, lists: dict[str, list[Any]]) -> Iterator[Grid]
         if not any(isinstance(item, dict | list) for item in node):
             lists[path] = node
         elif all(isinstance(item, list) for item in node):
-            yield Grid(to_rows(enumerate(node, 1)), sheet=path)
+            yield Grid(to_rows(enumerate(map(_flat, node), 1)), sheet=path)
         elif all(isinstance(item, dict) and not _wraps(item) for item in node):
             yield _records(node, path)
         else:
@@ -74,6 +83,11 @@ def _tables(node: Any, path: str, lists: dict[str, list[Any]]) -> Iterator[Grid]
         for key, item in node.items():
             for grid in _tables(item, f"{path}.{key}".strip("."), lists):
                 yield _headed(grid, item, node)
+
+
+def _flat(row: list[Any]) -> list[Any]:
+    """A row's numbers may be in a list of their own, beside its date."""
+    return [cell for item in row for cell in (item if isinstance(item, list) else [item])]
 
 
 def _is_indexed(node: Any) -> bool:

@@ -7,7 +7,14 @@ import numpy as np
 
 from sentinfer.prices.bars import BAR, out_of_order
 from sentinfer.prices.cells.vocabulary import PRICES, Meaning, bar_part
-from sentinfer.prices.table.behaviour import Numbers, find_bars, finite, in_step, moves_with
+from sentinfer.prices.table.behaviour import (
+    Numbers,
+    bars_in_order,
+    find_bars,
+    finite,
+    in_step,
+    moves_with,
+)
 from sentinfer.prices.table.model import Column
 
 _MOST_RIVALS = 4  # For each part, such as a day's high, its adjusted high and the year's.
@@ -31,7 +38,7 @@ def choose_bars(fields: list[Column], price: Column, numbers: Numbers) -> BarCol
         for part in BAR
     )
     if not (highs and lows):
-        found = find_bars(fields, numbers)
+        found = find_bars(fields, numbers) or bars_in_order(fields, numbers)
         if found is None or not in_step(numbers[found.close], numbers[price]):
             return None
         return BarColumns(found.close, found.open, found.high, found.low)

@@ -108,7 +108,9 @@ def moves_with(values: Floats, close: Floats) -> bool:
 
 def in_step(values: Floats, close: Floats) -> bool:
     """Whether it is all but a fixed multiple of the close."""
-    return _size(np.diff(_logs(values) - _logs(close))) < 0.1 * _move(close)
+    moved = np.diff(close) != 0  # In a thin market, most rows show nothing.
+    apart, moves = np.diff(_logs(values) - _logs(close)), np.diff(_logs(close))
+    return _size(apart[moved]) < 0.1 * _size(moves[moved])
 
 
 def lags(values: Floats, close: Floats) -> bool:
@@ -137,6 +139,11 @@ def find_bars(columns: Sequence[Column], numbers: Numbers, fewest: int = ENOUGH)
         return None
     values = {column: np.exp(_logs(numbers[column]).clip(-200, 200)) for column in columns}
     usable = [c for c in columns if len(finite(values[c])) >= fewest and like_prices(values[c])]
+    # A copy of a column says nothing more, and would pass for what lies between it and another.
+    distinct = {values[column].tobytes(): column for column in reversed(usable)}
+    if len(distinct) >= 4:
+        usable = [column for column in usable if column in distinct.values()]
+    most = max((len(finite(values[column])) for column in usable), default=0)
     above = {
         (a, b)
         for a, b in permutations(usable, 2)
@@ -149,6 +156,8 @@ def find_bars(columns: Sequence[Column], numbers: Numbers, fewest: int = ENOUGH)
 
     for high, low in sorted(above, key=width):  # The day's range before the year's.
         inside = [c for c in usable if (high, c) in above and (c, low) in above]
+        # An average price is 0 where nothing traded. An open and a close are always there.
+        inside = [c for c in inside if np.sum(numbers[c] == 0) <= 0.1 * most]
         fitting = []
         for a, b in combinations(inside, 2):
             forward, backward = _gap(values[a], values[b]), _gap(values[b], values[a])
@@ -161,6 +170,15 @@ def find_bars(columns: Sequence[Column], numbers: Numbers, fewest: int = ENOUGH)
             near = [bars for gap, bars in fitting if gap <= 1.03 * least]
             return min(near, key=lambda bars: bars.close.index)
     return None
+
+
+def bars_in_order(columns: Sequence[Column], numbers: Numbers) -> Bars | None:
+    """Open, high, low and close with no header, where they are too few or too flat to show it."""
+    if len(columns) < 4 or columns[0].label or len(numbers.rows) < 3:
+        return None
+    opening, high, low, close = (numbers[column] for column in columns[:4])
+    enclosed = (high >= np.maximum(opening, close)) & (low <= np.minimum(opening, close))
+    return Bars(*columns[:4]) if enclosed.mean() > 0.95 else None
 
 
 def _gap(opening: Floats, close: Floats) -> float:

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
+from sentinfer.prices.cells.dates import looks_like_stamp
 from sentinfer.prices.cells.grid import Row, as_text
 from sentinfer.prices.cells.kinds import Kind
 from sentinfer.prices.cells.vocabulary import PRICES, Meaning, meaning
@@ -25,14 +26,13 @@ def header_rows(above: list[Row]) -> list[Row]:
     return [row for row in near if len(row.cells) > 1 or (names_index and row is near[-1])]
 
 
-def header_levels(header: list[Row], kinds: list[Kind]) -> list[list[str]]:
+def header_levels(header: list[Row], kinds: list[Kind], data: list[Row]) -> list[list[str]]:
     """The header's rows at the table's width, with merged cells filled in."""
     levels = []
     for row in header:
         labels = [as_text(cell) for cell in row.cells]
-        # R leaves out the header of its column of row names.
-        if len(labels) == len(kinds) - 1 and _dates_lie_further_right(labels, kinds):
-            labels.insert(0, "")
+        if len(labels) == len(kinds) - 1 and (at := _unnamed(labels, kinds, data)) is not None:
+            labels.insert(at, "")
         levels.append(labels + [""] * (len(kinds) - len(labels)))
     for upper, lower in pairwise(levels):
         for index in range(2, len(kinds)):
@@ -41,11 +41,21 @@ def header_levels(header: list[Row], kinds: list[Kind]) -> list[list[str]]:
     return [level[: len(kinds)] for level in levels]
 
 
-def _dates_lie_further_right(labels: list[str], kinds: list[Kind]) -> bool:
-    first, second = (meaning(label) for label in [*labels, ""][:2])
-    if kinds[1] is Kind.DATE:
-        return first in (None, Meaning.DATE, Meaning.TIME) and second is not Meaning.DATE
-    return kinds[0] is Kind.DATE and first not in (None, Meaning.DATE, Meaning.TIME)
+def _unnamed(labels: list[str], kinds: list[Kind], data: list[Row]) -> int | None:
+    """The column that a header one short leaves out: R's row names, or else the dates.
+
+    A number that the delimiter has cut in two also makes a row too long. So the label that stands
+    over the dates must be known to mean something else.
+    """
+    meanings = [meaning(label) for label in [*labels, ""]]
+    dating = (Meaning.DATE, Meaning.TIME)
+    if kinds[1] is Kind.DATE and meanings[0] in (None, *dating):
+        return None if meanings[1] is Meaning.DATE else 0
+    for at, kind in enumerate(kinds[:3]):
+        if kind is Kind.DATE or all(looks_like_stamp(as_text(row.at(at))) for row in data[:20]):
+            unnamed = meanings[at] not in (None, *dating) and Meaning.DATE not in meanings
+            return at if unnamed else None
+    return None
 
 
 def _last_lines_apart(columns: list[Column]) -> list[Column] | None:

@@ -50,7 +50,7 @@ def find_table(grid: Grid, values: Values = NUMBERS) -> Table:
         above = header_rows(titles)
     # Rows that repeat the header come from files that were joined.
     rows = [row for row in rows if all(row.cells != title.cells for title in above)]
-    levels = header_levels(above, kinds)
+    levels = header_levels(above, kinds, rows)
     numeric = [index for index, kind in enumerate(kinds) if kind in values.kinds]
     labels = [level[index] for level in levels for index in numeric if level[index]]
     # Lines that label few of the columns, and in no words that we know, are only a title.
@@ -176,5 +176,5 @@ def _refuse_spills(rows: list[Row], width: int) -> None:
         if any(kind_of(cell) is Kind.NUMBER for cell in row.cells[width:]):
             raise InputError(
                 f"line {row.line} has {len(row.cells)} cells under a header of {width}: a number "
-                "that contains the delimiter must be in quotes"
+                "that contains the delimiter must be in quotes, and every column needs a name"
             )

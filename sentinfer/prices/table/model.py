@@ -8,9 +8,11 @@ from sentinfer.prices.cells.grid import Row
 from sentinfer.prices.cells.kinds import Kind
 from sentinfer.prices.cells.vocabulary import Meaning, fold, meaning, unknown_words
 
+_LONGEST_NAME = 200  # A name that is offered must be whole, so that it can be given back.
+
 
 def listing(names: Iterable[str]) -> str:
-    shown = [" ".join(name.split())[:40] for name in dict.fromkeys(names)]
+    shown = [" ".join(name.split())[:_LONGEST_NAME] for name in dict.fromkeys(names)]
     return ", ".join(shown[:15]) + f" and {len(shown) - 15:,} more" * (len(shown) > 15)
 
 

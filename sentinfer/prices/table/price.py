@@ -1,12 +1,11 @@
 """Settling which column is a series' price, with its rows now in order of time."""
 
-import numpy as np
-
 from sentinfer.errors import InputError
 from sentinfer.prices.cells.vocabulary import PRICES, Meaning, says_price
 from sentinfer.prices.table.behaviour import (
     ENOUGH,
     Numbers,
+    bars_in_order,
     find_bars,
     finite,
     in_step,
@@ -16,7 +15,6 @@ from sentinfer.prices.table.behaviour import (
 )
 from sentinfer.prices.table.model import Column
 from sentinfer.prices.table.series import CandidateSeries
-from sentinfer.runtime.arrays import Floats
 
 
 def choose_price(candidate: CandidateSeries, numbers: Numbers, notes: list[str]) -> Column:
@@ -75,19 +73,10 @@ def _unlabelled(candidate: CandidateSeries, numbers: Numbers) -> Column:
             if unclaimed and in_step(values, close) and finite(values / close)[-1] < 2:
                 return after
         return bars.close
-    if not fields[0].label and _are_bars_in_order([numbers[column] for column in fields[:4]]):
-        return fields[3]
+    if bars := bars_in_order(fields, numbers):
+        return bars.close
     lack = "no header that names the close" if fields[0].label else "no header"
     raise InputError(
         f"it has {lack}, and its numbers do not show which is the close: give that column's "
         "number, counting from 1, with --column"
     )
-
-
-def _are_bars_in_order(values: list[Floats]) -> bool:
-    """Open, high, low and close, where the bars are too few or too flat to show it."""
-    if len(values) < 4 or len(values[0]) < 3:
-        return False
-    opening, high, low, close = values
-    enclosed = (high >= np.maximum(opening, close)) & (low <= np.minimum(opening, close))
-    return bool(enclosed.mean() > 0.95)

@@ -134,7 +134,9 @@ def _candidates(table: Table, options: Mapping[str, str], decimal: str) -> list[
 
 
 def _headers(prices: list[Column]) -> tuple[str, ...]:
-    return tuple(column.name for column in prices[:1])
+    """Its price's header, and any name in that before a dash and the field."""
+    names = [column.name for column in prices[:1]]
+    return (*names, *(name.rpartition(" - ")[0] for name in names if " - " in name))
 
 
 def _own_fields(price: Column, numeric: list[Column]) -> list[Column]:

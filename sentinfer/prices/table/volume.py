@@ -112,6 +112,7 @@ def _by_behaviour(
         if unknown and price.meaning is None:
             notes.append(_asking(unknown))
         return []
+    unknown = [column for column in unknown if fold(column.label) == "v"] or unknown
     if len(unknown) == 1:
         notes.append(
             f"No header says volume: {unknown[0].name!r} was taken as it (see --volume-column)."

@@ -1,0 +1,125 @@
+"""Lists of events and of shares."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sentinfer
+from sentinfer.planning.events import checked_events, events_for
+from sentinfer.planning.shares import share_count
+from sentinfer.prices.event_lists import read_events
+from sentinfer.prices.lists import read_shares
+
+REPORTS = ["2015-01-28", "2015-04-22", "2015-07-29", "2015-11-04", "2016-01-27", "2016-04-27"]
+REPORTS += ["2016-07-27", "2016-11-02", "2017-02-01"]
+
+
+@pytest.fixture
+def file(tmp_path):
+    def written(text):
+        (tmp_path / "list.csv").write_text(text)
+        return tmp_path / "list.csv"
+
+    return written
+
+
+@pytest.fixture(scope="module")
+def fb():
+    return sentinfer.read_prices("example:FB", start="2015")
+
+
+def test_the_reference_lists(reference):
+    folder = reference("more-reader-cases/lists")
+    for name, right in json.loads((folder / "expected.json").read_text()).items():
+        found = read_events(folder / name)
+        assert {
+            k: v.astype("datetime64[D]").astype(str).tolist() for k, v in found.items()
+        } == right["dates"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "fiscalDateEnding,reportedDate\n2021-03-31,2021-04-27\n2021-06-30,2021-07-29\n",
+        "datadate,tic,rdq\n20210331,KO,20210427\n20210630,KO,20210729\n",
+        "Period Ending,Date\n03/31/2021,04/27/2021\n06/30/2021,07/29/2021\n",
+        "Year,Month,Day\n2021,4,27\n2021,7,29\n",
+    ],
+)
+def test_the_day_of_the_report_is_taken(file, text):
+    (found,) = read_events(file(text)).values()
+    assert found.astype(str).tolist() == ["2021-04-27T00:00:00", "2021-07-29T00:00:00"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (
+            "FB,KO\n2021-04-27,2021-04-19\n2021-07-29,2021-07-21\n",
+            r"several columns of dates \(FB, KO\)",
+        ),
+        ("FB,2021-04-27\nKO,2021-04-19\n", r"no header, and column 1 may hold tickers \(FB, KO\)"),
+        ("fiscalDateEnding\n2021-03-31\n2021-06-30\n", "ends of quarters"),
+        ("ticker,date\nKO,2021-04-19\n", "events are of KO, and the prices of FB"),
+        ("KO,2021-04-19\nKO,2021-07-21\n", "events are of KO, and the prices of FB"),
+    ],
+)
+def test_a_list_that_is_not_this_stocks_is_refused(fb, file, text, cause):
+    with pytest.raises(sentinfer.InputError, match=cause):
+        events_for(fb, file(text))
+
+
+def test_unnamed_prices_take_one_tickers_list_with_a_warning(fb, file):
+    _, (warning,) = events_for(
+        sentinfer.PriceSeries(fb.prices, fb.dates), file("ticker,date\nKO,2021-04-19\n")
+    )
+    assert "nothing shows that the prices are too" in warning
+
+
+@pytest.mark.parametrize(
+    ("text", "times"),
+    [
+        ("date,when\n2021-04-27,After Market Close\n2021-07-29,bmo\n", ["23:59:59", "00:00:01"]),
+        ("date,reportTime\n2021-04-27,post-market\n2021-07-29,\n", ["23:59:59", "00:00:00"]),
+        ("2021-04-27 after close\n2021-07-29 before open\n", ["23:59:59", "00:00:01"]),
+        ("date,time\n2021-04-27,4:05 PM\n2021-07-29,07:30\n", ["16:05:00", "07:30:00"]),
+        ("date\n2021-04-27T20:05:00Z\n2021-07-29T11:30:00Z\n", ["16:05:00", "07:30:00"]),
+    ],
+)
+def test_a_time_of_day_is_kept_on_the_exchanges_clock(fb, file, text, times):
+    assert [str(each)[11:] for each in events_for(fb, file(text))[0]] == times
+
+
+def test_dates_that_miss_the_news_by_a_few_days_are_warned_of(fb):
+    def warnings(shift):
+        return checked_events(fb, np.busday_offset(REPORTS, shift).astype("datetime64[s]"))
+
+    assert warnings(0) == []
+    assert "days later do" in warnings(-4)[0]
+    rng = np.random.default_rng(1)
+    assert sum(bool(checked_events(fb, rng.choice(fb.dates, 9))) for _ in range(100)) <= 5
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("ticker,shares\nAB,about 5000\nCD,5000000\n", "AB: shares must be a count"),
+        ("ticker;shares\nAB;198.000\n", "decimal mark or a thousands separator"),
+        ("ticker,shares\nAB,198.000\nCD,5000000\n", "decimal mark or a thousands separator"),
+        ("ticker,shares\nAB,4,300,000,000\nCD,198,000\n", "must be in quotes"),
+        ("ticker,shares,size\nAB,198,000,small\nCD,5000000,big\n", "must be in quotes"),
+    ],
+)
+def test_an_ambiguous_count_is_named(file, text, cause):
+    with pytest.raises(sentinfer.InputError, match=cause):
+        read_shares(file(text), share_count)
+
+
+def test_counts_with_units_are_read(file):
+    found = read_shares(file("Ticker,Shares\nAB,3.100B\nCD,198k\n"), share_count)
+    assert found == {"AB": 3.1e9, "CD": 198e3}
+    assert read_shares(pd.DataFrame({"ticker": ["AB"], "shares": [198e3]}), share_count) == {
+        "AB": 198e3
+    }
