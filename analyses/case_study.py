@@ -8,12 +8,17 @@ import sentinfer
 from analyses.common import REFERENCE, fit_once, markdown, output_folder, paper_series
 from simulator import load_scenario, run_scenario
 
+# About the mean over the window, in the shares of each file: TSLA's has had splits of 15 for 1.
+SHARES = {"TSLA": 2.0e9, "FB": 2.75e9, "KO": 4.3e9}
 NEWS = {"TSLA": ["2013-05-09", "2013-11-06"], "FB": ["2013-07-25", "2016-01-28"]}
 
 
 def real_series() -> None:
     for name, path in (paper_series() | {"FB": "example:FB"}).items():
-        folder, fit = output_folder("case-study") / name, fit_once(f"case-{name}", path)
+        folder, fit = (
+            output_folder("case-study") / name,
+            fit_once(f"case-{name}", path, shares=SHARES[name]),
+        )
         fit.save(folder, overwrite=True)
         fit.plot().savefig(folder.with_name(f"{name}-sentiment.png"))
         print(
@@ -34,7 +39,9 @@ def real_series() -> None:
 def march_2020() -> None:
     """KO in the two years before the pandemic's crash, and the two years from it."""
     if (path := REFERENCE / "KO.csv").exists():
-        found = sentinfer.contrast(path, at="2020-03-01", start="2018-03", end="2022-02")
+        found = sentinfer.contrast(
+            path, at="2020-03-01", start="2018-03", end="2022-02", shares=SHARES["KO"]
+        )
         found.save(output_folder("case-study") / "KO-contrast", overwrite=True)
         print(found)
 

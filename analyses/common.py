@@ -60,6 +60,10 @@ def prior_series(
     return truth, sentinfer.PriceSeries(table["Close"].to_numpy(), table["Date"], table["Volume"])
 
 
+def passes(fit: sentinfer.FitResult) -> bool:
+    return fit.converged and all(check.ok for check in fit.checks)
+
+
 def markdown(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [headers, ["---"] * len(headers), *rows]
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)

@@ -62,7 +62,7 @@ def simulated() -> str:
     table = markdown(
         ["Alarms in a year, %", *REASONS, "any"], [[f"{len(years)} simulated", *_alarms(years)]]
     )
-    return f"{table}\nWith volatility doubled, the median delay is {np.median(delays):g} days: {caught}."
+    return f"{table}\nVolatility doubled: a median delay of {np.median(delays):g} days, {caught}."
 
 
 def panel() -> str:

@@ -7,22 +7,20 @@ stocks of every size, and `shares.csv` with the columns ticker, shares and size.
 """
 
 import sys
-from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import pandas as pd
 
 import sentinfer
 from analyses import panel_data
-from analyses.common import REFERENCE, batch_once, fit_once, markdown, paper_series
+from analyses.common import REFERENCE, batch_once, fit_once, markdown, paper_series, passes
 from analyses.panel import checks, medians
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import Options
 from simulator import settled_portfolios
 
 WIDE = REFERENCE.parent / "wide"
-TREND = 1.5  # In log price, over the window.
+TREND = 1.8  # In log price, over the window.
 STEPS = 500
 
 
@@ -30,41 +28,54 @@ def _sizes() -> pd.DataFrame:
     return pd.read_csv(WIDE / "shares.csv", index_col="ticker", keep_default_na=False)
 
 
-def _passes(fit: sentinfer.FitResult) -> bool:
-    return fit.converged and all(check.ok for check in fit.checks)
-
-
 def wide() -> str:
     fits = batch_once("wide", WIDE / "prices")
-    passed = pd.Series({name: _passes(fit) for name, fit in fits.items()})
+    passed = pd.Series({name: passes(fit) for name, fit in fits.items()})
     by_size = passed.groupby(_sizes()["size"]).sum().to_dict()
     return f"{checks(fits)}\nPass every check, by size: {by_size}\n\n{medians(fits)}"
 
 
-def trend() -> str:
-    """Volume is left as it is, so only psi should move. With --alone, no bank is shared."""
-    tickers, laid = panel_data.WINDOWS.index[::5], {}
-    for ticker in tickers:
-        series = replace(panel_data.to_fit(ticker), open=None, high=None, low=None)
+def _with_trends() -> dict[str, sentinfer.PriceSeries]:
+    """Twelve stocks, each as it is and under both trends. Volume is left as it is."""
+    laid = {}
+    for ticker in _sizes().query("size in ('mid', 'large')").index[::2][:12]:
+        series = sentinfer.read_prices(WIDE / f"prices/{ticker}.csv")
         for rise in (0, TREND, -TREND):
             prices = series.prices * np.exp(np.linspace(0, rise, len(series)))
-            laid[f"{ticker} {rise}"] = replace(series, prices=prices)
-    if "--alone" in sys.argv:
-        fits = {k: fit_once(f"trend-{k}", x, method="emcee", rate=0) for k, x in laid.items()}
-    else:
-        fits = batch_once("trend", laid, rate=0, checks=False)
-    rows = []
-    for ticker, name, rise in product(tickers, ("rho", "lambda"), (TREND, -TREND)):
-        before, after = (
-            np.log(fits[f"{ticker} {x}"].posteriors["emcee"].draws[name]) for x in (0, rise)
-        )
-        shift = (np.median(after) - np.median(before)) / before.std()
-        rows.append({"name": name, "rise": rise, "shift": shift})
+            laid[f"{ticker} {rise}"] = sentinfer.PriceSeries(prices, series.dates, series.volume)
+    return laid
+
+
+def trend() -> str:
+    """Only psi should move."""
+    laid, rows = _with_trends(), []
+    counts = {name: _sizes().loc[name.split()[0], "shares"] for name in laid}
+    for label, shares in (("with shares", counts), ("without", None)):
+        fits = batch_once(f"trend-{label[:5].strip()}", laid, rate=0, shares=shares)
+        for name, fit in fits.items():
+            ticker, rise = name.split()
+            for parameter in ("rho", "lambda") if rise != "0" else ():
+                before, after = (
+                    np.log(x.posteriors["emcee"].draws[parameter])
+                    for x in (fits[f"{ticker} 0"], fit)
+                )
+                shift = np.median(after) - np.median(before)
+                rows.append(
+                    (label, f"{parameter}, trend {rise}", np.expm1(shift), shift / before.std())
+                )
+            daily = fit.sentiment()["rho"].median() / fit.estimates["emcee"]["rho"].median
+            rows.append((label, "daily rho over rho", daily - 1, np.nan))
+    table = pd.DataFrame(rows, columns=["fit", "what", "change", "sds"])
     lines = [
-        [*key, f"{x.mean():+.2f} ± {x.sem():.2f}", f"{x.abs().mean():.2f}"]
-        for key, x in pd.DataFrame(rows).groupby(["name", "rise"])["shift"]
+        [
+            *key,
+            f"{x['change'].mean():+.1%}",
+            f"{x['change'].abs().max():.1%}",
+            f"{x['sds'].mean():+.2f} ± {x['sds'].sem():.2f}",
+        ]
+        for key, x in table.groupby(["fit", "what"])
     ]
-    return markdown(["", "Trend", "Mean shift, in sds", "Mean size of the shift"], lines)
+    return markdown(["", "", "Mean change", "Largest", "Mean shift, in sds"], lines)
 
 
 def paper() -> str:

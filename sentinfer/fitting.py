@@ -59,6 +59,7 @@ def fit(
     shares: float | str | None = None,
     ohlc: bool = True,
     events: Iterable[DateLike] | PathLike | None = None,
+    balance: DateLike | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     bank: PathLike | None = None,
@@ -92,6 +93,7 @@ def fit(
             real steps, and `agents` is fitted.
         ohlc: Read each step's scale and news from the open, high and low too, where there are any.
         events: Dates known in advance, such as earnings, past and future: a list or a file.
+        balance: The date whose price counts as balance, where psi is 0. The default is the first.
         simulations: The size of the pilot rounds, which both engines share.
         draws: Posterior draws from each engine. The default is 4000 for emcee, 2000 for ABC.
         bank: A folder that keeps what was simulated and learned, for later fits of like length.
@@ -107,7 +109,7 @@ def fit(
         FitError: The model cannot be run, or cannot reach the data.
     """
     options = Options.of(locals())
-    plan = Prepared(read_to_fit(prices, reading), options).plan()
+    plan = Prepared(read_to_fit(prices, reading), options, source=prices).plan()
     with running(jobs, scheduler, progress) as workers:
         workers.idle_tasks.append(partial(import_for, options.methods))
         return fit_alone(plan, workers)
@@ -128,7 +130,7 @@ def fit_series(plan: Plan, workers: Workers, shared: Shared | None = None) -> Fi
         warnings = ["This series needs a market of its own, so it used no bank."]
     plan = plan.sharing() if amortised else plan
     options, series, experiment, volume = plan.options, plan.series, plan.experiment, plan.volume
-    model, parameters = experiment.model, experiment.parameters
+    model, parameters = experiment.model, plan.specification.parameters
     seed = seed_for_prices(options.seed, series.prices)
     summaries = plan.observed()
     if not np.isfinite(summaries).all():
@@ -158,7 +160,7 @@ def fit_series(plan: Plan, workers: Workers, shared: Shared | None = None) -> Fi
     findings = (
         *inference.findings,
         *faults,
-        *bound_findings(learning, posteriors[main].draws, experiment),
+        *bound_findings(learning, posteriors[main].draws, parameters, experiment.market_use),
     )
 
     spec = replace(plan.specification, route=inference.route, bank_offered=amortised is not None)

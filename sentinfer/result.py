@@ -42,7 +42,7 @@ class FitResult(FitRecord, Shown):
         `low` and `high` bound the central 90 %, and `mcse` is the sd of the median over seeds.
         """
         rows = {
-            (method, name): row | {"reading": words.reading(self, name, row["median"])}
+            (method, name): row | {"reading": words.reading(self, name, row)}
             for method in self.posteriors
             for name, row in self.parameter_rows(method).items()
         }

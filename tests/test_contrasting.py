@@ -77,7 +77,9 @@ def test_what_is_doubtful_is_warned_of(found):
         found.a, replace(found.b, settings=found.b.settings | {"agents": 2000})
     )
     assert np.isnan(crowded.summary().loc["rho", "p_higher"])
-    assert "1,000 agents in a, and 2,000 in b" in crowded.warnings[0]
+    assert (
+        "1,000 agents in 2020-01-01 to 2021-12-01, and 2,000 in 2021-12-02" in crowded.warnings[0]
+    )
 
 
 @pytest.fixture

@@ -43,6 +43,7 @@ MODEL = {
     "shares": "2.9B",
     "no-ohlc": None,
     "events": "events.csv",
+    "balance": "2016-02-01",
     "draws": 800,
     "bank": "bank",
     "no-checks": None,
@@ -65,6 +66,7 @@ REFUSED = {
     ("shares", "scenario"): "needs the attention model",
     ("events", "model"): "needs the attention model",
     ("events", "scenario"): "needs the attention model",
+    ("balance", "scenario"): "needs a built-in model",
     ("model", "scenario"): "give one of them",
     ("returns", "column"): "holds prices or ratios and not returns",
 }

@@ -50,6 +50,7 @@ def batch(
     shares: Mapping[str, float | str] | PathLike | float | None = None,
     ohlc: bool = True,
     events: Mapping[str, Iterable[DateLike]] | Iterable[DateLike] | PathLike | None = None,
+    balance: DateLike | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     bank: PathLike | None = None,
@@ -113,7 +114,8 @@ def batch(
                 if isinstance(entry, Task)
                 else describe_series(entry.name, entry.series) | {"error": entry.error}
                 for entry in entries
-            ]
+            ],
+            rate_given=rate is not None,
         )
         save_table(table, columns, journal.folder, rolling=window is not None, plots=checks)
     return table
@@ -147,7 +149,7 @@ def _prepared(item: Item, options: Options, extras: ByTicker) -> Item:
         return item
     try:
         own, notes = extras.options_for(item.name, item.series, options)
-        return replace(item, prepared=Prepared(item.series, own, notes))
+        return replace(item, prepared=Prepared(item.series, own, notes, source=item.whole))
     except InputError as error:
         return replace(item, error=str(error))
 

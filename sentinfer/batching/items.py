@@ -7,6 +7,7 @@ from sentinfer.errors import InputError
 from sentinfer.planning.market import FEWEST_PRICES
 from sentinfer.planning.plan import Prepared
 from sentinfer.prices import PriceSeries, PriceSource
+from sentinfer.prices.provenance import Medium
 from sentinfer.prices.read import PriceFile, ReadOptions
 from sentinfer.prices.series import with_options
 from sentinfer.prices.several import SUFFIXES, labelled
@@ -25,6 +26,7 @@ class Item:
     series: PriceSeries | None = None
     error: str | None = None
     prepared: Prepared | None = None
+    whole: PriceSeries | None = None  # What it was cut from, if that is no file.
 
 
 def find_items(
@@ -53,7 +55,7 @@ def _read(label: str, source: PriceSource, reading: ReadOptions) -> Iterator[Ite
     timing = {"calendar": reading.get("calendar"), "stamped": reading.get("stamped")}
     try:
         if isinstance(source, PriceSeries):
-            yield Item(label, with_options(source.between(start, end), **timing))
+            yield Item(label, with_options(source.between(start, end), **timing), whole=source)
             return
         file = PriceFile(source, reading)
     except InputError as error:
@@ -82,5 +84,6 @@ def _windows(item: Item, window: int, every: int) -> list[Item]:
         return [item]
     if len(series) < window:
         return [Item(item.name, error=f"it has {len(series)} prices, fewer than --window {window}")]
+    whole = item.whole or (None if series._provenance.medium is Medium.FILE else series)
     starts = range(0, len(series) - window + 1, every)
-    return [Item(item.name, series.part(start, start + window)) for start in starts]
+    return [Item(item.name, series.part(start, start + window), whole=whole) for start in starts]

@@ -31,6 +31,7 @@ _AFTER = (
     "fits_volume",
     "shares",
     "route",
+    "automatic_rate",
 )
 _OF_UPDATES = (
     "fitted_until",
@@ -112,7 +113,8 @@ class Columns:
             "route": result.route,
         }
 
-    def table(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
+    def table(self, rows: list[dict[str, Any]], rate_given: bool) -> pd.DataFrame:
+        rows = [row | {"automatic_rate": not rate_given and bool(row.get("rate"))} for row in rows]
         figures = [stem + end for stem in self.stems.values() for end in _ENDS]
         figures.sort(key=lambda name: name.endswith("_mcse"))
         table = table_of(rows, [*_BEFORE, *figures, *_AFTER])
@@ -151,7 +153,7 @@ def _value(column: str, text: str) -> Any:
     """By its column, since pandas would take a name or a label such as 71 for a number."""
     if not text or column in _TEXTS:
         return text or None
-    return text == "True" if column == "fits_volume" else float(text)
+    return text == "True" if column in ("fits_volume", "automatic_rate") else float(text)
 
 
 def write_table(table: pd.DataFrame, folder: Path) -> None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from sentinfer.inference.contraction import Learning
 from sentinfer.inference.findings import Finding, Kind
+from sentinfer.models.market_use import MarketUse
 from sentinfer.models.parameters import Parameters
-from sentinfer.planning.experiment import Experiment
 from sentinfer.runtime.arrays import Floats
 
 
@@ -19,11 +19,14 @@ def what_was_learned(draws: Mapping[str, Floats], parameters: Parameters) -> dic
 
 
 def bound_findings(
-    learned: Mapping[str, Learning], draws: Mapping[str, Floats], experiment: Experiment
+    learned: Mapping[str, Learning],
+    draws: Mapping[str, Floats],
+    parameters: Parameters,
+    use: MarketUse,
 ) -> Iterator[Finding]:
     for name, learning in learned.items():
         if end := learning.at_bound:
-            prior = str(experiment.parameters.priors[name])
+            prior = str(parameters.priors[name])
             yield Finding.of(Kind.AT_BOUND, name=name, end=end, prior=prior)
-    if "rho" in draws and np.median(draws["rho"]) < experiment.market_use.least_rho:
+    if "rho" in draws and np.median(draws["rho"]) < use.least_rho:
         yield Finding.of(Kind.RHO_SATURATED)

@@ -22,7 +22,7 @@ _SHOWN = ("psi", "lambda", "rho")
     options.method("emcee"), options.auto_model, options.parameters, options.market, options.volume
 )
 @options.shares("FILE", "A table with the columns ticker and shares")
-@options.together(options.ohlc, options.events("in the columns ticker and date"))
+@options.together(options.ohlc, options.events("in the columns ticker and date"), options.balance)
 @options.together(reading.options, options.effort, options.screening, options.seed, options.where)
 @options.together(options.as_json, options.quiet)
 def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **choices: Any) -> None:
@@ -32,6 +32,11 @@ def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **cho
     """
     table = sentinfer.batch(sources, out, progress=not quiet, **options.given(choices))
     print_rows(table, ("series", "to", *_SHOWN, "checks on prices"), _cells, as_json)
+    if table["automatic_rate"].any():
+        say(
+            "* Its trend was given to cash growth (--rate), so its psi is on another scale.",
+            as_json,
+        )
     fitted, model = table["error"].isna().sum(), table["model"].iloc[0]
     say(f"Fitted {fitted:,} of {len(table):,} with {model}. See {out / 'batch.csv'}", as_json)
     if not fitted:
@@ -43,7 +48,7 @@ def _cells(row: dict[str, Any]) -> list[str]:
 
     ends = ("", "_low", "_high", "_mcse")
     return [
-        printable(row["name"])[:30],
+        printable(row["name"])[:30] + " *" * row["automatic_rate"],
         row["last_date"] or "",
         *(interval(*(row[name + end] for end in ends)) for name in _SHOWN),
         printable(row["error"] or _standing(row)),

@@ -19,7 +19,7 @@ from sentinfer.cli.showing import save_and_show, say
     options.method("emcee"), options.auto_model, options.parameters, options.market, options.volume
 )
 @options.shares("N", "Shares outstanding, such as 3B")
-@options.together(options.ohlc, options.events("such as earnings, on both sides"))
+@options.together(options.ohlc, options.events("such as earnings, on both sides"), options.balance)
 @options.together(reading.options, options.effort, options.screening, options.seed, options.where)
 @options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
 def contrast(

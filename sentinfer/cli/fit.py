@@ -23,6 +23,7 @@ from sentinfer.cli.showing import save_and_show, say
     options.shares("N", "Shares outstanding, such as 3B"),
     options.ohlc,
     options.events("such as earnings, past and future"),
+    options.balance,
     reading.options,
 )
 @options.together(options.effort, options.screening, options.seed, options.where)

@@ -106,6 +106,9 @@ prior = click.option(
     "correlation.",
 )
 parameters = together(prior, fix)
+balance = click.option(
+    "--balance", metavar="DATE", help="Count psi from the price on this date.  [default: the first]"
+)
 simulations = click.option(
     "--simulations", type=int, help="Runs of the market to learn from.  [default: 6000]"
 )

@@ -12,7 +12,7 @@ import pandas as pd
 
 from sentinfer.checks.differences import Change, change_between, with_error
 from sentinfer.contrasting import comparable
-from sentinfer.contrasting.levels import shift_of_base
+from sentinfer.contrasting.levels import is_one_stock, shift_of_base
 from sentinfer.contrasting.sides import plan_sides
 from sentinfer.errors import InputError
 from sentinfer.fitting import fit_alone
@@ -57,6 +57,7 @@ class Contrast(Shown):
     warnings: list[str]
     _changes: dict[str, Change]
     _draws: dict[str, tuple[Floats, Floats]]
+    _one_stock: bool = True
 
     def summary(self) -> pd.DataFrame:
         """A row for each parameter, with both medians and their `mcse`.
@@ -72,6 +73,7 @@ class Contrast(Shown):
         """The contents of `contrast.json`."""
         about = {name: fit.fitted_series.describe() for name, fit in self._fits().items()}
         found = {"parameters": self.summary().to_dict("index"), "sentences": self.sentences}
+        about["labels"] = dict(zip("ab", contrast_text.labels(self.a, self.b), strict=True))
         return json_values(
             {"format": FORMAT, "model": self.a.model, **about, **found, "warnings": self.warnings}
         )
@@ -82,7 +84,9 @@ class Contrast(Shown):
         from sentinfer.report.contrast_plots import contrast_plot
 
         with house_style():
-            return contrast_plot(self._draws, self._changes)
+            return contrast_plot(
+                self._draws, self._changes, contrast_text.labels(self.a, self.b), self._one_stock
+            )
 
     def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
         """Write the table, the plot and both fits, by default to a new folder under `results/`."""
@@ -103,7 +107,7 @@ class Contrast(Shown):
 
     def _view(self) -> View:
         return contrast_text.contrast_view(
-            self.a, self.b, self._changes, self.sentences, self.warnings
+            self.a, self.b, self._changes, self.sentences, self.warnings, self._one_stock
         )
 
 
@@ -123,6 +127,7 @@ def contrast(
     shares: float | str | None = None,
     ohlc: bool = True,
     events: Iterable[DateLike] | PathLike | None = None,
+    balance: DateLike | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     bank: PathLike | None = None,
@@ -193,12 +198,21 @@ def _contrast(a: FitResult, b: FitResult, seed: int, adjacent: bool) -> Contrast
     if not draws:
         why = "; ".join(refused.values()) or "no parameter is in both fits"
         raise InputError(f"nothing can be compared: {why}")
-    said = contrast_text.sentences(changes, a.series.step_name, refused)
+    one_stock = (
+        LEVEL in changes or LEVEL in refused or is_one_stock(a.fitted_series, b.fitted_series)
+    )
+    said = contrast_text.sentences(a, b, changes, refused, one_stock)
     warnings = [f"{name} cannot be compared: {why}." for name, why in refused.items()]
     warnings += comparable.caveats(a, b)
     if adjacent:  # Nothing else shows these fits' own warnings.
-        warnings += [f"Fit {k}: {text}" for k, fit in (("a", a), ("b", b)) for text in fit.warnings]
-    return Contrast(a, b, said if a.description.has_sentiments else [], warnings, changes, draws)
+        warnings += [
+            f"{label}: {text}"
+            for label, fit in zip(contrast_text.labels(a, b), (a, b), strict=True)
+            for text in fit.warnings
+        ]
+    return Contrast(
+        a, b, said if a.description.has_sentiments else [], warnings, changes, draws, one_stock
+    )
 
 
 def _draws(fit: FitResult, name: str, positive: bool, rng: np.random.Generator) -> Floats:

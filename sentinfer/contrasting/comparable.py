@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from sentinfer.errors import InputError
+from sentinfer.planning.balance import with_psi_moved
+from sentinfer.report.contrast_text import labels
 from sentinfer.runtime.wording import listed
 from sentinfer.store.record import FitRecord
 from sentinfer.updating.overlap import same_returns, shared_rows
@@ -29,6 +31,7 @@ def why_not_comparable(a: FitRecord, b: FitRecord) -> dict[str, str]:
     if not a.description.has_sentiments:
         return {}
     found, one, other = {}, a._spec, b._spec
+    names = labels(a, b)
     if a.market.rate != b.market.rate:
         rates = " and ".join(f"{fit.market.rate:g}" for fit in (a, b))
         found["psi"] = f"it is net of cash growth, whose rates are {rates}: give both one --rate"
@@ -41,7 +44,8 @@ def why_not_comparable(a: FitRecord, b: FitRecord) -> dict[str, str]:
     if (one.shares is None) != (other.shares is None):
         found["rho"] = "only one fit was given --shares, so their agents differ"
     elif one.shares is None and a.market.agents != b.market.agents:
-        found["rho"] = f"it rests on {a.market.agents:,} agents in a, and {b.market.agents:,} in b"
+        first, second = (f"{fit.market.agents:,}" for fit in (a, b))
+        found["rho"] = f"it rests on {first} agents in {names[0]}, and {second} in {names[1]}"
     elif one.fits_volume != other.fits_volume:
         found["rho"] = "one fit reads it from volume and the other from prices: use --no-volume"
     elif calms[0] != calms[1]:
@@ -50,13 +54,13 @@ def why_not_comparable(a: FitRecord, b: FitRecord) -> dict[str, str]:
 
 
 def caveats(a: FitRecord, b: FitRecord) -> Iterator[str]:
-    for name, fit in (("a", a), ("b", b)):
+    for name, fit in zip(labels(a, b), (a, b), strict=True):
         if not fit.converged:
-            yield f"Fit {name} did not converge, so do not use this contrast."
+            yield f"The fit of {name} did not converge, so do not use this contrast."
         elif not fit.checked:
-            yield f"Fit {name} is unchecked, so it is not known whether its model fits."
+            yield f"The fit of {name} is unchecked, so it is not known whether its model fits."
         elif failed := [check.name for check in fit.checks if not check.ok]:
-            yield f"Fit {name} fails the checks {listed(failed)}, so intervals may be too narrow."
+            yield f"The fit of {name} fails {listed(failed)}, so intervals may be too narrow."
     first, second = a.fitted_series, b.fitted_series
     shared = shared_rows(first, second)
     if len(shared[0]) > 2 and same_returns(first, second, shared):
@@ -66,6 +70,6 @@ def caveats(a: FitRecord, b: FitRecord) -> Iterator[str]:
         )
     if first.step_name != second.step_name:
         yield "One fit has no dates, so make sure that a step is as long in both."
-    priors = a.parameters.priors, b.parameters.priors
+    priors = [with_psi_moved(fit.parameters, fit._spec.psi_offset).priors for fit in (a, b)]
     if other := [name for name, prior in priors[0].items() if priors[1].get(name, prior) != prior]:
         yield f"The priors of {listed(other)} differ, which may itself make a difference."

@@ -14,14 +14,19 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.provenance import Adjustment, Medium
+from sentinfer.prices.read import read_again
 from sentinfer.prices.tickers import ticker_key
 from sentinfer.store.record import FitRecord
-from sentinfer.updating.later import read_again
 from sentinfer.updating.overlap import same_returns, shared_rows
 
 
 def shift_of_base(a: FitRecord, b: FitRecord, adjacent: bool) -> float | str | None:
-    """What counts b's psi from a's first price, or why that is not known. None for two stocks."""
+    """What counts b's psi from a's balance, or why that is not known. None for two stocks."""
+    shift = _between_openings(a, b, adjacent)
+    return shift + b._spec.psi_offset - a._spec.psi_offset if isinstance(shift, float) else shift
+
+
+def _between_openings(a: FitRecord, b: FitRecord, adjacent: bool) -> float | str | None:
     first, second, growth = a.fitted_series, b.fitted_series, math.log1p(a.market.rate)
     if not a.description.has_sentiments:
         return None
@@ -36,7 +41,7 @@ def shift_of_base(a: FitRecord, b: FitRecord, adjacent: bool) -> float | str | N
     if first._provenance.scale == second._provenance.scale and not growth:
         return direct
     for series in (second, first):
-        if bridged is None and series._provenance.medium is Medium.FILE:
+        if bridged is None:
             with suppress(InputError):
                 bridged = _through(read_again(series), first, second, growth)
     if bridged is None:

@@ -23,14 +23,18 @@ def plan_sides(series: PriceSeries, at: DateLike, options: Options) -> list[Plan
             f"{series.labels[-1]}"
         )
     parts = series.part(0, cut), series.part(cut, len(series))
-    sides = [Prepared(part, options) for part in parts]
+    sides = [Prepared(part, options, source=series) for part in parts]
     model, reason = choose_model(options, sides)
     plans = [side.plan(model, reason) for side in sides]
     if len({plan.volume is None for plan in plans}) > 1:
         note = "Only one side has usable volume, so both were fitted without."
         options = replace(options, volume=False)
-        plans = [Prepared(part, options, [note]).plan(model, reason) for part in parts]
+        plans = [
+            Prepared(part, options, [note], source=series).plan(model, reason) for part in parts
+        ]
     if plans[0].experiment.market == plans[1].experiment.market:
         return plans
     whole = Prepared(series, options)
-    return [Prepared(part, options, within=whole).plan(model, reason) for part in parts]
+    return [
+        Prepared(part, options, within=whole, source=series).plan(model, reason) for part in parts
+    ]

@@ -1,7 +1,7 @@
 """The default model of prices and volume. `processes/attention.py` has its equations."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
@@ -15,12 +15,14 @@ from sentinfer.models.market_use import CompensatedMarket, MarketUse
 from sentinfer.models.priors import Correlation, LogNormal, Normal, Prior
 from sentinfer.prices import PriceSeries
 from sentinfer.processes.attention import draw_window
-from sentinfer.processes.replicated import enlarged, rho_of_one_copy
+from sentinfer.processes.replicated import enlarged, rho_for, rho_of_one_copy
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import about, figure
 from sentinfer.states import attention as attention_states
 from sentinfer.states.base import Filter, History, Points, States
 from simulator import Market, PricePath, Sentiments
+
+_LATEST = {"level_sd", "surprise_in_volume"}
 
 
 def priors(market: Market) -> dict[str, Prior]:
@@ -41,17 +43,26 @@ def priors(market: Market) -> dict[str, Prior]:
         "leverage": Correlation(-0.65, 0.65),
         "attention_in_scale": LogNormal(0.7, 0.35),
         "turbulence_in_volume": Normal(0.5, 0.3),
+        "level_sd": LogNormal(0.2, 0.55),
+        "surprise_in_volume": Normal(0, 0.1),
     }
 
 
-def _priors_with_shares(days: float, market: Market) -> dict[str, Prior]:
+def _priors_with_shares(
+    usual: Callable[[Market], Mapping[str, Prior]], days: float, market: Market
+) -> dict[str, Prior]:
     """Both rho and `agents` are larger where a step is less than a trading day."""
     rho, agents = (float(f"{daily / days:.2g}") for daily in (20, 4000))
-    return priors(market) | {"rho": LogNormal(rho, 1.0), "agents": LogNormal(agents, 1.0)}
+    return dict(usual(market)) | {"rho": LogNormal(rho, 1.0), "agents": LogNormal(agents, 1.0)}
+
+
+def _priors_of_fourteen(market: Market) -> dict[str, Prior]:
+    """Those of a batch or a calibration that was begun without `_LATEST`."""
+    return {name: prior for name, prior in priors(market).items() if name not in _LATEST}
 
 
 def _priors_of_eleven(market: Market) -> dict[str, Prior]:
-    """Those of a batch or a calibration that was begun without the last three."""
+    """Those of one that was begun without `leverage` and the two after it, too."""
     scale = market.sigma_calm / 0.05
     return {
         "psi": Normal(0, 0.75),
@@ -86,10 +97,15 @@ class _Attention(BuiltIn):
     def run_once(
         self, point: Mapping[str, float], steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[PricePath, Sentiments]:
+        """Its volume and its rho are as at balance, like those of a fit."""
         markets = draw_window([point], steps, market, rng)
         larger, opening = enlarged(market, int(markets.copies[0]))
         path = larger.run(markets.sentiments, steps, rng, opening)
-        return path, replace(markets.sentiments, rho=rho_of_one_copy(markets))
+        assert markets.units is not None
+        assert markets.orders_at_balance is not None
+        volume = np.rint(path.volume * np.append(1, markets.units)).astype(path.volume.dtype)
+        rho = rho_for(markets.orders_at_balance)
+        return replace(path, volume=volume), replace(markets.sentiments, rho=rho)
 
     def draw_many(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
@@ -106,7 +122,11 @@ class _Attention(BuiltIn):
 
     def with_shares(self, days: float) -> Model:
         summaries = (*self.extra_summaries, "turnover")
-        return replace(self, priors=partial(_priors_with_shares, days), extra_summaries=summaries)
+        return replace(
+            self,
+            priors=partial(_priors_with_shares, self.default_priors, days),
+            extra_summaries=summaries,
+        )
 
     def _with_events(self) -> Model:
         return self
@@ -116,8 +136,11 @@ class _Attention(BuiltIn):
 
     def as_begun(self, settings: Mapping[str, Any]) -> Model:
         named = {*settings.get("priors", ()), *settings.get("fixed", ())}
-        earlier = settings.get("model") == self.name and "leverage" not in named
-        return replace(self, priors=_priors_of_eleven) if earlier else self
+        if settings.get("model") != self.name or named & _LATEST:
+            return self
+        return replace(
+            self, priors=_priors_of_fourteen if "leverage" in named else _priors_of_eleven
+        )
 
 
 def remedy(model: str, failed: set[str]) -> str | None:
@@ -130,15 +153,34 @@ def _times(log_factor: float) -> str:
 
 
 def _read_overshoot(share: float, context: Context) -> str:
+    if context.spans_zero:
+        return "no clear sign that prices overshoot a surprise, or lag it"
     if share > 0:
         return f"prices overshoot a surprise by {share:.0%}, for one {context.unit}"
     return f"{abs(share):.0%} of a surprise is priced a {context.unit} late"
 
 
 def _read_leverage(correlation: float, context: Context) -> str:
+    if context.spans_zero:
+        return "no clear sign of whether turbulence follows rises or falls"
     if abs(correlation) < 0.1:
         return "turbulence follows rises and falls alike"
     return f"turbulence tends to follow {'falls' if correlation < 0 else 'rises'} in the price"
+
+
+def _read_turbulence_in_volume(power: float, context: Context) -> str:
+    if context.spans_zero:
+        return "no clear link from turbulence to trading"
+    return f"twice the turbulence brings {_times(power * math.log(2))} times the trading"
+
+
+def _read_surprise_in_volume(share: float, context: Context) -> str:
+    if context.spans_zero:
+        return f"a surprise has no clear effect of its own on that {context.unit}'s trading"
+    change = "adds" if share > 0 else "takes"
+    return (
+        f"each sd of a surprise's size {change} {abs(share):.0%} of that {context.unit}'s trading"
+    )
 
 
 READINGS: Readings = {
@@ -155,9 +197,9 @@ READINGS: Readings = {
     "attention_in_scale": lambda power, at: (
         f"twice the passing attention widens returns {_times(power * math.log(2))}-fold"
     ),
-    "turbulence_in_volume": lambda power, at: (
-        f"twice the turbulence brings {_times(power * math.log(2))} times the trading"
-    ),
+    "turbulence_in_volume": _read_turbulence_in_volume,
+    "level_sd": lambda sd, at: f"slow swings move trading about {_times(sd)}-fold",
+    "surprise_in_volume": _read_surprise_in_volume,
     "agents": lambda count, at: f"volume is as noisy as that of {about(count)} agents",
     "news_burst": lambda burst, at: f"news makes agents {_times(burst)} times as eager to trade",
 }

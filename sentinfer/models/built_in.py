@@ -12,13 +12,24 @@ from simulator import Market
 
 
 class Context(NamedTuple):
-    """What a parameter's value is read against. `unit` names one step."""
+    """What a parameter's value is read against. `unit` names one step.
+
+    Attributes:
+        interval: The 90 % interval of the parameter that is being read.
+        balance: In words, the price at which psi is 0.
+    """
 
     unit: str
     agents: int
     sigma_calm: float
     calm_fitted: bool = False
     has_shares: bool = False
+    interval: tuple[float, float] | None = None
+    balance: str = ""
+
+    @property
+    def spans_zero(self) -> bool:
+        return self.interval is not None and self.interval[0] < 0 < self.interval[1]
 
 
 Readings = Mapping[str, Callable[[float, Context], str]]
@@ -57,10 +68,13 @@ def common_priors(market: Market) -> dict[str, Prior]:
 
 
 def _read_psi(psi: float, context: Context) -> str:
-    if abs(psi) < 0.05:
-        return "about as many buy orders as sell orders"
     more, fewer = ("buy", "sell") if psi > 0 else ("sell", "buy")
-    return f"about {about(math.exp(min(abs(psi), 700)))} {more} orders for each {fewer} order"
+    found = f"about {about(math.exp(min(abs(psi), 700)))} {more} orders for each {fewer} order"
+    if context.spans_zero:
+        found = "no clear lean toward buying or selling"
+    elif abs(psi) < 0.05:
+        found = "about as many buy orders as sell orders"
+    return found + f", taking {context.balance} as balance" * bool(context.balance)
 
 
 def _read_lambda(steps: float, context: Context) -> str:

@@ -16,6 +16,7 @@ from sentinfer.models.priors import median_of
 from sentinfer.models.scenario import scenario_model
 from sentinfer.models.template import Template
 from sentinfer.planning.shares import share_count
+from sentinfer.prices.series import moment
 from sentinfer.runtime.arrays import Dates
 from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.seeds import checked_seed
@@ -51,6 +52,7 @@ class Options:
     shares: float | str | None = None
     events: Any = None  # As given, until a series makes it an array of dates.
     events_file: str | None = None
+    balance: Any = None  # A date, which becomes text.
     seed: int = 1
     bank: PathLike | None = None
     checks: bool = True
@@ -88,6 +90,7 @@ class Options:
             priors=as_priors(_by_name("priors", self.priors)),  # Once, since PyMC's are slow.
             fixed=_by_name("fixed", self.fixed),
             shares=None if self.shares is None else share_count(self.shares),
+            balance=None if self.balance is None else str(moment("--balance", self.balance)),
             seed=checked_seed(self.seed),
             simulations=whole_number("simulations", self.simulations, 1000, 1_000_000),
             draws=None if self.draws is None else whole_number("draws", self.draws, 200, 200_000),

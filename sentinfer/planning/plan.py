@@ -3,12 +3,14 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from sentinfer.errors import InputError
 from sentinfer.models import MODELS, Model, find_model
+from sentinfer.models.base import ModelKind
+from sentinfer.planning.balance import Balance, find_balance, from_balance, with_psi_moved
 from sentinfer.planning.events import checked_events, events_for
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.history import history_of
@@ -20,7 +22,8 @@ from sentinfer.planning.shares import refuse_absurd_turnover, trading_days_per_s
 from sentinfer.planning.sharing import LengthRange
 from sentinfer.planning.specification import Specification
 from sentinfer.planning.volume import Volume, usable_volume, why_unusable
-from sentinfer.prices import PriceSeries
+from sentinfer.prices import PriceSeries, PriceSource
+from sentinfer.prices.read import read_again
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
 from sentinfer.states.base import DRAWS, States
@@ -41,6 +44,7 @@ class Plan:
         model_reason: Why "auto" chose this model, where it was asked to.
         volume_note: Whether volume is fitted, and why not.
         overnight_scale: For bars within a day, that of a session's first return.
+        balance: Where the user chose one. `experiment` counts psi from the first day even so.
     """
 
     options: Options
@@ -51,6 +55,7 @@ class Plan:
     model_reason: str | None = None
     volume_note: str | None = None
     overnight_scale: float | None = None
+    balance: Balance | None = None
 
     @cached_property
     def fitted(self) -> PriceSeries:
@@ -61,8 +66,18 @@ class Plan:
     def specification(self) -> Specification:
         """All but its route, which is known once it has run."""
         options, series = self.options, self.series
+        spec = Specification.of(options, self.experiment)
+        if balance := self.balance:
+            parameters = with_psi_moved(spec.parameters, -balance.offset)
+            spec = replace(
+                spec,
+                parameters=parameters,
+                balance=balance.date,
+                balance_ratio=balance.ratio,
+                psi_offset=balance.offset,
+            )
         return replace(
-            Specification.of(options, self.experiment),
+            spec,
             provenance=series._provenance,
             reading=series.options,
             overnight_scale=self.overnight_scale,
@@ -102,13 +117,15 @@ class Plan:
         experiment, volume = self.experiment, self.volume.known if self.volume else None
         points = experiment.parameters.points(rng.choice(z, DRAWS))
         history = history_of(self.series, volume, self.specification, self.series._timetable)
-        return experiment.model.estimate_states(history, points, rng)
+        states = experiment.model.estimate_states(history, points, rng)
+        return replace(states, by_step=from_balance(states.by_step, self.specification.psi_offset))
 
 
 class Prepared:
     """A series that can be fitted, and what is worked out from it once, whatever the model.
 
-    It takes the market of the longer series that it lies `within`, if one is given.
+    It takes the market of the longer series that it lies `within`, if one is given. `source` is
+    what it was cut from, where a date of balance may lie.
     """
 
     def __init__(
@@ -117,9 +134,11 @@ class Prepared:
         options: Options,
         notes: Sequence[str] = (),
         within: "Prepared | None" = None,
+        source: PriceSource | None = None,
     ) -> None:
         refuse_unfittable(series)
         self.series, self.notes, self._within = series, notes, within
+        self._source = source
         if (given := options.events) is not None:
             file = os.fspath(given) if isinstance(given, str | os.PathLike) else None
             events, warnings = events_for(series, given)
@@ -178,7 +197,7 @@ class Prepared:
             model = model.with_shares(trading_days_per_step(series))
             if volume is None:
                 raise InputError(f"--shares needs volume, which cannot be fitted here: {unused}")
-            refuse_absurd_turnover(series, volume, float(options.shares), self.rate)
+            refuse_absurd_turnover(series, volume, float(options.shares))
         if options.events is not None:
             model = model._with_events()
         calm_fitted = not unused and "sigma_calm" in model.market_values(Market())
@@ -191,9 +210,24 @@ class Prepared:
             data += f", less the effects on volume of {listed(list(volume.effects))}"
         # A scenario, or a user's own simulator, may have nights of its own.
         scale = self.overnight_scale if model.filter else None
-        return Plan(
+        plan = Plan(
             options, series, experiment, volume, warnings, reason, f"Fitted to {data}.", scale
         )
+        return plan if options.balance is None else self._with_balance(plan)
+
+    def _with_balance(self, plan: Plan) -> Plan:
+        experiment, options = plan.experiment, plan.options
+        if experiment.model._kind is not ModelKind.BUILT_IN:
+            raise InputError(
+                "--balance needs a built-in model, whose psi counts from the first day"
+            )
+        wider = partial(read_again, self.series, self._source)
+        rate, night = experiment.market.rate, plan.overnight_scale
+        balance = find_balance(self.series, options.balance, rate, night, wider)
+        if "psi" in {*options.priors, *options.fixed}:  # The user gave those from their own date.
+            moved = with_psi_moved(experiment.parameters, balance.offset)
+            experiment = replace(experiment, parameters=moved)
+        return replace(plan, experiment=experiment, balance=balance)
 
 
 def choose_model(options: Options, series: Sequence[Prepared]) -> tuple[str | Model, str | None]:

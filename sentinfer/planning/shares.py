@@ -1,6 +1,6 @@
 """Shares outstanding, which make volume a turnover: the share of a stock that trades in a step.
 
-    turnover = (1 - exp(-1 / rho)) / 8,  on a usual step with psi at balance
+    turnover = (1 - exp(-1 / rho)) / 8,  on a usual step
 
 Half of the orders sell, they offer half a holding on average, and half of those are filled.
 """
@@ -14,9 +14,7 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.planning.volume import Volume
 from sentinfer.prices import PriceSeries
-from sentinfer.processes.attention import volume_at_level
 from sentinfer.runtime.arrays import DAY
-from sentinfer.summaries.returns import net_log_price
 
 _SUFFIXES = {"": 1, "k": 1e3, "m": 1e6, "mn": 1e6, "b": 1e9, "bn": 1e9, "t": 1e12}
 _SUFFIXES |= {"thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
@@ -54,7 +52,7 @@ def trading_days_per_step(series: PriceSeries) -> float:
     return 1 / table.rows_per_day if table.is_intraday else round(table.step / DAY * 5 / 7)
 
 
-def refuse_absurd_turnover(series: PriceSeries, volume: Volume, shares: float, rate: float) -> None:
+def refuse_absurd_turnover(series: PriceSeries, volume: Volume, shares: float) -> None:
     turnover, step = volume.known * volume.unit / shares, series.step_name
     usual = np.nanmedian(turnover)
     found = f"with {shares:,.0f} shares, {100 * usual:.3g} % of them trade in a usual {step}"
@@ -63,8 +61,7 @@ def refuse_absurd_turnover(series: PriceSeries, volume: Volume, shares: float, r
             f"{found}, which is too few to be true. Is the volume in thousands or lots, or the "
             "count from the other side of a split?"
         )
-    at_balance = turnover / volume_at_level(net_log_price(series.prices, rate))
-    if np.nanmedian(at_balance) > _MOST_TURNOVER:
+    if usual > _MOST_TURNOVER:
         raise InputError(
             f"{found}. That turnover is beyond what one trade an agent can make, about 12 %. "
             f"{_CAUSES} If it is right, use shorter steps, or leave out --shares"

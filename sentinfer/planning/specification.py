@@ -43,6 +43,7 @@ class Specification:
         route: None where it is not known.
         filter_name: By this, a saved fit finds its filter again.
         simulator: The name of an external model's function.
+        balance, balance_ratio, psi_offset: Those of a `Balance` that the user chose.
         overnight_scale: For bars within a day, that of a session's first return.
         reading: The options of `read_prices`.
         bank_offered: Whether there was a bank for it. `route` says whether that served.
@@ -66,6 +67,9 @@ class Specification:
     events: list[str] | None = _setting(None)
     events_file: str | None = _setting(None)
     reads_bars: bool = _setting(False)
+    balance: str | None = _setting(None, flag=True)
+    balance_ratio: float = _setting(1.0)
+    psi_offset: float = _setting(0.0)
     overnight_scale: float | None = _setting(None)
     reading: dict[str, str] | None = _setting(None)
     bank_offered: bool = _setting(False, "amortised")

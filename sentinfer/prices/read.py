@@ -7,7 +7,7 @@ says against the numbers, and stops with the option to use when the file does no
 
 import os
 from dataclasses import replace
-from typing import IO, TypeAlias, TypedDict
+from typing import IO, TypeAlias, TypedDict, cast
 
 import numpy as np
 import pandas as pd
@@ -115,6 +115,16 @@ def read_prices(
         return with_options(source.between(start, end), calendar=calendar, stamped=stamped)
     options |= {"calendar": calendar, "stamped": stamped}
     return PriceFile(source, options).series(ticker, start, end)
+
+
+def read_again(series: PriceSeries, source: PriceSource | None = None) -> PriceSeries:
+    """All the rows that its source now has, read as it was. That is by default its own file."""
+    if isinstance(source, PriceSeries):
+        return source
+    if source is None and series._provenance.medium is not Medium.FILE:
+        raise InputError(f"{series.source} cannot be read again")
+    options = {key: value for key, value in series.options.items() if key not in ("start", "end")}
+    return read_prices(series.source if source is None else source, **cast(ReadOptions, options))
 
 
 class PriceFile:

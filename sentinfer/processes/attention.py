@@ -9,11 +9,15 @@ the level of psi. Four hidden processes move rho and sigma:
     m  volume's slow level
     b  the burst of trading on a news step, which echoes for two more
 
-    orders(t) = exp(turbulence_in_volume h + u + m + b) times those at `rho` and at balance
+    orders(t) = exp(turbulence_in_volume h + u + m + b + surprise_in_volume size) times those at rho
     scale(t)  = exp(h + attention_in_scale u), times sigma_b / sigma_calm on a news step
 
-sigma(t) is whatever gives the market's noise that scale, and surprises have it too. For one step,
-psi has a transient imbalance that carries the price there. Prices never influence the agents.
+`size` is that of the step's surprise, standardised. sigma(t) is whatever gives the market's noise
+that scale, and surprises have it too. For one step, psi has a transient imbalance that carries the
+price there. Prices never influence the agents.
+
+The level of psi counts from the window's first day, which is arbitrary. So orders, rho and volume
+are all stated as they would be at balance, and the market is given whatever that takes.
 """
 
 import math
@@ -21,7 +25,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from sentinfer.processes.reduced_form import PULL, SIZE_SPREAD
 from sentinfer.processes.replicated import ReplicatedMarkets
@@ -34,12 +37,15 @@ from simulator.compiling import compiled_with_arrays, inlined
 CONSTANTS = {
     "attention_tau": 2.0,
     "surprise_share": 0.92,  # Of the variance of attention's shocks.
-    "level_sd": 0.22,
     "level_tau": 70.0,
     "echo": 0.45,  # The share of the burst that is left one step later.
 }
 # For a fit or a batch that was saved without these among its parameters.
 _UNFITTED = {"attention_in_scale": 0.95, "leverage": -0.8, "turbulence_in_volume": 0.6}
+_UNFITTED |= {"level_sd": 0.22, "surprise_in_volume": 0.0}
+# 1 where rho and volume are stated at balance, and 0 for a fit that was saved with them as they
+# were.
+AT_BALANCE = "at_balance"
 # The chance of news on a known event's step and the next, and the factor on that of the others.
 _NO_EVENTS = {"news_on_event": 0.0, "news_after_event": 0.0, "news_otherwise": 1.0}
 # An event's news may fall on either of two steps, or its time may tell which one holds it.
@@ -54,7 +60,7 @@ Values = Any  # One row of `as_records`, in compiled code.
 
 def as_records(points: Sequence[Mapping[str, float]], market: Market) -> np.ndarray:
     """Parameter values and the constants, in the form that compiled code reads by name."""
-    given = CONSTANTS | _UNFITTED | _NO_EVENTS | {"agents": market.agents}
+    given = CONSTANTS | _UNFITTED | _NO_EVENTS | {"agents": market.agents, AT_BALANCE: 1.0}
     names = sorted({*given, *points[0]})
     rows = [tuple(point.get(name, given.get(name)) for name in names) for point in points]
     return np.array(rows, [(name, float) for name in names])
@@ -97,17 +103,23 @@ def trading_intensity(
 def lopsided_orders(level: float, imbalance: float) -> float:
     """The factor by which orders rise, so that a book at this level of psi trades as one at 0.
 
-    The level counts from the window's first day, which is arbitrary. The first factor holds the
-    book's noise steady. The second keeps volume from following the sign of the step's imbalance.
+    The first factor holds the book's noise steady. The second keeps volume from following the sign
+    of the step's imbalance.
     """
     odds, tilt = math.exp(level), math.exp(min(imbalance, 50.0))
     return (1 + odds) ** 2 / (4 * odds) * 2 * (1 + odds * tilt) / ((1 + odds) * (1 + tilt))
 
 
-@register_jitable
-def volume_at_level(level: Any) -> Any:
-    """Volume over that at balance, for one level or an array. At a higher price, fewer sell."""
-    return (1 + np.exp(-np.minimum(np.maximum(level, -_MAX_LEVEL), _MAX_LEVEL))) / 2
+@inlined
+def clipped_level(walk: float) -> float:
+    """The part of the walk that psi carries. Cash grows or shrinks by the rest."""
+    return min(max(walk, -_MAX_LEVEL), _MAX_LEVEL)
+
+
+@inlined
+def volume_at_level(level: float) -> float:
+    """The shares that those orders trade, over those at balance. At a higher price, fewer sell."""
+    return (1 + math.exp(-clipped_level(level))) / 2
 
 
 @inlined
@@ -125,12 +137,6 @@ def return_sds(values: Values) -> tuple[float, float]:
     surprise = values["psi_vol"] * (1 + values["overshoot"])
     total = math.sqrt(noise**2 + surprise**2)
     return total, surprise / total
-
-
-@inlined
-def clipped_level(walk: float) -> float:
-    """The part of the walk that psi carries. Cash grows or shrinks by the rest."""
-    return min(max(walk, -_MAX_LEVEL), _MAX_LEVEL)
 
 
 @inlined
@@ -152,7 +158,18 @@ def transient_imbalance(move: float, sigma: float, resting_sigma: float) -> floa
 @inlined
 def attention_shock(values: Values, shock_sd: float, size: float) -> float:
     """What a surprise of this size adds to attention. It widens returns from the next step."""
-    return shock_sd * math.sqrt(values["surprise_share"]) * (size - _MEAN_SIZE) / _SD_SIZE
+    return shock_sd * math.sqrt(values["surprise_share"]) * _standardised(size)
+
+
+@inlined
+def _standardised(size: float) -> float:
+    return (size - _MEAN_SIZE) / _SD_SIZE
+
+
+@inlined
+def shock_in_volume(values: Values, shock_sd: float) -> float:
+    """How many times its shock to attention a surprise adds to the same step's log orders."""
+    return 1 + values["surprise_in_volume"] / (shock_sd * math.sqrt(values["surprise_share"]))
 
 
 @inlined
@@ -172,7 +189,8 @@ def _paths(
     rng: np.random.Generator,
     out: Floats,
 ) -> None:
-    """Fill `out`, as (run, quantity, step): psi, lambda, orders an agent, sigma and cash growth.
+    """Fill `out`, as (run, quantity, step): psi, lambda, orders an agent, sigma, cash growth, and
+    the orders and what a traded share counts as at balance.
 
     A window to be fitted has a `trend`, whose mean is 1. As much of it is added as makes `psi` the
     walk's mean, and h and m are centred, so that rho and sigma_calm are those usual in the window.
@@ -200,9 +218,11 @@ def _paths(
         missing, cash, last_move = values["psi"] - _mean(walk), 0.0, 0.0
         for t in range(steps):
             level = walk[t] + (missing * trend[t] if len(trend) else 0.0)
-            intensity = trading_intensity(
-                values, h[t], u[t] + attention_shock(values, u_sd, abs(surprise[t])), m[t], age[t]
-            )
+            size = abs(surprise[t])
+            eager = attention_shock(values, u_sd, size) + values[
+                "surprise_in_volume"
+            ] * _standardised(size)
+            intensity = trading_intensity(values, h[t], u[t] + eager, m[t], age[t])
             sigma = sigma_for(values, scale[t], intensity)
             move = moves[t] + values["overshoot"] * (moves[t] - last_move)
             imbalance = transient_imbalance(move + pace, sigma, resting_sigma)
@@ -211,6 +231,8 @@ def _paths(
             out[run, 2, t] = intensity * lopsided_orders(clipped_level(level), imbalance)
             out[run, 3, t] = sigma
             out[run, 4, t] = level - clipped_level(level) - cash
+            out[run, 5, t] = intensity
+            out[run, 6, t] = 1 / volume_at_level(level) if values["at_balance"] else 1.0
             cash, last_move = level - clipped_level(level), moves[t]
 
 
@@ -263,13 +285,14 @@ def draw_sentiments(
     trend: Floats | None = None,
 ) -> ReplicatedMarkets:
     """The runs after `start`. `events` has the kind of each step, which is 0 for most."""
-    out = np.empty((len(records), 5, len(events)))
+    out = np.empty((len(records), 7, len(events)))
     trend = np.empty(0) if trend is None else trend
     pace = math.log1p(market.rate) if len(trend) else 0.0
     _paths(records, start, events, trend, float(market.sigma_calm), pace, rng, out)
-    psi, lambda_, orders, sigma, growth = out.swapaxes(0, 1)
+    psi, lambda_, orders, sigma, growth, intensity, units = out.swapaxes(0, 1)
     sentiments = Sentiments(psi, lambda_, np.nan, sigma, sigma, growth)
-    return ReplicatedMarkets.placing(orders, records["agents"], sentiments, market)
+    markets = ReplicatedMarkets.placing(orders, records["agents"], sentiments, market)
+    return markets._replace(units=units, orders_at_balance=intensity)
 
 
 def draw_window(

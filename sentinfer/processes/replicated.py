@@ -6,7 +6,7 @@ volume then has no ceiling at one order an agent, and is in the shares of a sing
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,11 +27,15 @@ class ReplicatedMarkets(NamedTuple):
         sentiments: With each array as (run, step) or (run, 1). rho is that among all the copies.
         copies: How many copies of the market's agents each run has.
         weights: What one traded share of each run counts as, among the market's own shares.
+        units: What it counts as at each step besides, as (run, step), where that is not 1.
+        orders_at_balance: For each agent at each step, where `sentiments` has more than those.
     """
 
     sentiments: Sentiments
     copies: NDArray[np.int64]
     weights: Floats
+    units: Floats | None = None
+    orders_at_balance: Floats | None = None
 
     @classmethod
     def plain(cls, sentiments: Sentiments) -> "ReplicatedMarkets":
@@ -52,7 +56,8 @@ class ReplicatedMarkets(NamedTuple):
 
     def rows(self, chosen: slice | NDArray[np.intp]) -> "ReplicatedMarkets":
         inputs = (x[chosen] if np.ndim(x) else x for x in vars(self.sentiments).values())
-        return ReplicatedMarkets(Sentiments(*inputs), self.copies[chosen], self.weights[chosen])
+        rest: list[Any] = [x if x is None else x[chosen] for x in self[1:]]
+        return ReplicatedMarkets(Sentiments(*inputs), *rest)
 
     def run(
         self, market: Market, steps: int, rng: np.random.Generator, level: float = 1.0
@@ -67,6 +72,8 @@ class ReplicatedMarkets(NamedTuple):
             for rows in np.split(alike, range(at_once, len(alike), at_once)):
                 sentiments = self.rows(rows).sentiments
                 prices[rows], volume[rows] = larger.run_many(sentiments, steps, rng, opening)
+        if self.units is not None:
+            volume[:, 1:] *= self.units
         return prices, volume * self.weights[:, None]
 
 

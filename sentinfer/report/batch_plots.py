@@ -8,6 +8,12 @@ from sentinfer.report.canvas import BLUE, RED, label_dates, log_axis, panels
 from sentinfer.runtime.text import printable
 
 _MOST_ROWS, _MOST_LINES = 200, 10
+_MARK = " *"
+
+
+def _footnote(table: pd.DataFrame) -> str:
+    note = "\n* Its trend was given to cash growth, so its psi is on another scale."
+    return note * bool(table["automatic_rate"].any())
 
 
 def forest_plot(table: pd.DataFrame, names: list[str]) -> Figure:
@@ -19,8 +25,10 @@ def forest_plot(table: pd.DataFrame, names: list[str]) -> Figure:
             f"{label[:11]} {end or ''}"[:22]
             for label, end in zip(labels, shown["last_date"].fillna(""), strict=True)
         ]
-    figure, grid = panels(1, len(names), 2.5, 0.4 + 0.19 * len(shown), left=2.0, gap=0.3, top=0.65)
-    rows, colours = np.arange(len(shown)), np.where(shown["checks"] == "passes", BLUE, RED).tolist()
+    labels = [x + _MARK * flag for x, flag in zip(labels, shown["automatic_rate"], strict=True)]
+    figure, grid = panels(1, len(names), 2.5, 0.4 + 0.19 * len(shown), left=2.0, gap=0.3, top=0.8)
+    passes = (shown["checks"] == "passes") & ~shown["fits_volume"].eq(False)
+    rows, colours = np.arange(len(shown)), np.where(passes, BLUE, RED).tolist()
     for axes, name in zip(grid[0], names, strict=True):
         axes.hlines(rows, shown[f"{name}_low"], shown[f"{name}_high"], colours)
         axes.scatter(shown[name], rows, s=12, c=colours)
@@ -30,7 +38,8 @@ def forest_plot(table: pd.DataFrame, names: list[str]) -> Figure:
     grid[0, 0].set_yticks(rows, labels)
     cut = f" The first {_MOST_ROWS} of {len(table):,}." * (len(table) > _MOST_ROWS)
     figure.suptitle(
-        f"Medians and 90 % intervals. Red fits fail a check.{cut}",
+        f"Medians and 90 % intervals. Red fits fail a check on prices or volume.{cut}"
+        + _footnote(shown),
         y=1 - 0.1 / figure.get_figheight(),
     )
     return figure
@@ -40,11 +49,13 @@ def rolling_plot(table: pd.DataFrame, names: list[str]) -> Figure:
     """Each parameter against the end of its window, a line for each series."""
     groups = list(table.groupby("name", sort=False))
     dated = table["last_date"].notna().all()
-    figure, grid = panels(len(names), 1, 7.6, 1.6, left=0.85, gap=0.4, top=0.45)
+    figure, grid = panels(len(names), 1, 7.6, 1.6, left=0.85, gap=0.4, top=0.55)
     for axes, name in zip(grid[:, 0], names, strict=True):
         for _, rows in groups[:_MOST_LINES]:
             time = np.array(rows["last_date"], "datetime64[s]") if dated else np.arange(len(rows))
             (line,) = axes.plot(time, rows[name], marker=".", linewidth=1)
+            marked = rows["automatic_rate"].to_numpy(bool) & (name == "psi")
+            axes.scatter(time[marked], rows[name][marked], s=70, marker="*", color=line.get_color())
             band = rows[f"{name}_low"], rows[f"{name}_high"]
             axes.fill_between(time, *band, color=line.get_color(), alpha=0.18, linewidth=0)
         axes.set_ylabel(name)
@@ -54,7 +65,8 @@ def rolling_plot(table: pd.DataFrame, names: list[str]) -> Figure:
             log_axis(axes, "y")
     cut = f", for the first {_MOST_LINES} series" * (len(groups) > _MOST_LINES)
     grid[0, 0].set_title(
-        f"Medians and 90 % intervals{cut}. psi is relative to each window's start."
+        f"Medians and 90 % intervals{cut}. Each window's psi counts from its own balance."
+        + _footnote(table)
     )
     grid[0, 0].legend(
         grid[0, 0].lines, [printable(name)[:22] for name, _ in groups[:_MOST_LINES]], ncols=5

@@ -13,7 +13,10 @@ from sentinfer.runtime.text import printable
 
 
 def contrast_plot(
-    draws: Mapping[str, tuple[Floats, Floats]], changes: Mapping[str, Change]
+    draws: Mapping[str, tuple[Floats, Floats]],
+    changes: Mapping[str, Change],
+    labels: tuple[str, str],
+    one_stock: bool,
 ) -> Figure:
     """`draws` are on a log scale wherever the change is a ratio."""
 
@@ -21,15 +24,18 @@ def contrast_plot(
         ratio = changes[name].kind == "ratio"
         low, high = np.quantile(draws[name], [0.001, 0.999])
         edges = np.linspace(low, high, 61)
-        for values, colour, label in zip(draws[name], (BLUE, ORANGE), "ab", strict=True):
+        for values, colour, label in zip(draws[name], (BLUE, ORANGE), labels, strict=True):
             counts, at = np.histogram(values, edges)[0], np.exp(edges) if ratio else edges
             axes.stairs(counts, at, fill=True, color=colour, alpha=0.5, label=label)
         axes.set(yticks=[])
-        axes.set_title(f"{printable(name)}: P(b > a) = {changes[name].p_higher:.2f}", fontsize=8)
+        chance = f"P(orange is higher) = {changes[name].p_higher:.2f}"
+        said = chance if one_stock or name != "psi" else "from different points"
+        axes.set_title(f"{printable(name)}: {said}", fontsize=7)
         axes.spines["left"].set_visible(False)
         if ratio:
             log_axis(axes, "x")
 
     figure = side_by_side(draw, None, list(draws))
-    figure.axes[0].legend(handlelength=0.8)
+    keys = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*keys, loc="lower right", ncols=2, borderaxespad=0, handlelength=0.8)
     return figure

@@ -4,13 +4,28 @@ import math
 from collections.abc import Mapping, Sequence
 
 from sentinfer.checks.differences import Change
+from sentinfer.prices.provenance import Medium
+from sentinfer.prices.series import names_of
 from sentinfer.report.view import View
-from sentinfer.report.words import figures, series_line
+from sentinfer.report.words import balance_words, figures, series_line
+from sentinfer.runtime.text import printable
 from sentinfer.runtime.wording import figure
 from sentinfer.store.record import FitRecord
 
 LEVEL = "psi_level"  # psi with both windows on the base of the first.
 _SURE = 0.95
+
+
+def labels(a: FitRecord, b: FitRecord) -> tuple[str, str]:
+    """Their names, or else their dates, or else both of those. Failing all, "a" and "b"."""
+    names, spans = [], []
+    for series in (a.fitted_series, b.fitted_series):
+        named = series._provenance.ticker or series._provenance.medium is Medium.FILE
+        names.append(printable(names_of(series)[0])[:24] if named else "")
+        spans.append("" if series.dates is None else f"{series.labels[0]} to {series.labels[-1]}")
+    both = [f"{name} {span}".strip() for name, span in zip(names, spans, strict=True)]
+    found = next((x for x in (names, spans, both) if all(x) and x[0] != x[1]), ["a", "b"])
+    return found[0], found[1]
 
 
 def contrast_view(
@@ -19,16 +34,18 @@ def contrast_view(
     changes: Mapping[str, Change],
     sentences: Sequence[str],
     warnings: Sequence[str],
+    one_stock: bool,
 ) -> View:
-    rows = []
+    rows, (first, second) = [], labels(a, b)
     for name, c in changes.items():
         cells = [*figures(c.median_a, mcse=c.mcse_a), *figures(c.median_b, mcse=c.mcse_b)]
         found = [*_change(c), _chance(c.p_higher)] if math.isfinite(c.p_higher) else [""] * 3
-        rows.append([name, *cells, *found])
+        unlike = name == "psi" and a.description.has_sentiments and not one_stock
+        rows.append([name, *cells, *([""] * 3 if unlike else found)])
     leading = [name for name in changes if name in ("psi", LEVEL, "lambda", "rho")]
     return View(
-        above=[f"a is {series_line(a.fitted_series)}", f"b is {series_line(b.fitted_series)}"],
-        headers=("", "a", "b", "b against a", "90 % interval", "chance b is higher"),
+        above=[series_line(a.fitted_series), series_line(b.fitted_series)],
+        headers=("", first, second, "change", "90 % interval", "chance that the second is higher"),
         rows=rows,
         numeric=range(1, 6),
         lead=len(leading) if a.description.has_sentiments else None,
@@ -50,19 +67,26 @@ def _chance(p: float) -> str:
     return "< 0.01" if p < 0.01 else "> 0.99" if p > 0.99 else f"{p:.2f}"
 
 
-def sentences(changes: Mapping[str, Change], unit: str, refused: Mapping[str, str]) -> list[str]:
+def sentences(
+    a: FitRecord,
+    b: FitRecord,
+    changes: Mapping[str, Change],
+    refused: Mapping[str, str],
+    one_stock: bool,
+) -> list[str]:
     """One for each of psi, lambda and rho."""
+    (first, second), unit = labels(a, b), a.series.step_name
     # The subject, and what a higher and a lower value in b mean.
     meanings = {
         "psi": (
-            "psi, counted from each window's own first price,",
-            "b's window leaned further toward buying from where it began",
-            "b's window leaned further toward selling from where it began",
+            "psi, counted from each window's own balance,",
+            "the price stood higher against that",
+            "the price stood lower against that",
         ),
         LEVEL: (
-            "psi_level, which counts both from a's first price,",
-            "buyers outweigh sellers by more, as the higher price implies",
-            "buyers outweigh sellers by less, as the lower price implies",
+            f"psi_level, which counts both from {balance_words(a)},",
+            "psi is higher, as the higher price implies",
+            "psi is lower, as the lower price implies",
         ),
         "lambda": (
             f"lambda, in {unit}s between news,",
@@ -79,12 +103,20 @@ def sentences(changes: Mapping[str, Change], unit: str, refused: Mapping[str, st
     for name, (subject, higher, lower) in meanings.items():
         if name in refused:
             lines.append(f"{name} cannot be compared: {refused[name]}.")
+        elif name == "psi" and not one_stock:
+            lines.append(
+                f"psi is measured from different points: {balance_words(a)} for {first}, and "
+                f"{balance_words(b)} for {second}. It says how far each price has moved since, and "
+                "nothing of a difference in sentiment."
+            )
         elif (c := changes.get(name)) and math.isfinite(c.p_higher):
-            values = f"{figure(c.median_b, 2)} in b against {figure(c.median_a, 2)} in a"
+            values = (
+                f"{figure(c.median_b, 2)} for {second} against {figure(c.median_a, 2)} for {first}"
+            )
             reading = higher if c.p_higher > _SURE else lower if c.p_higher < 1 - _SURE else None
             lines.append(
                 f"{subject} is {values}: {reading or 'the data show no clear difference'}. The "
-                f"chance that it is higher in b is {_chance(c.p_higher)}."
+                f"chance that it is the higher is {_chance(c.p_higher)}."
             )
         elif c:
             lines.append(f"{name} was held fixed, so the data say nothing of a difference.")

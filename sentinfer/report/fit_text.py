@@ -33,7 +33,7 @@ def parameter_rows(record: FitRecord) -> Iterator[list[str]]:
     """A row for each parameter, with a line in each cell for each engine."""
     by_method = {method: record.parameter_rows(method) for method in record.posteriors}
     for name, main in by_method[record.main_method].items():
-        reading = words.reading(record, name, main["median"])
+        reading = words.reading(record, name, main)
         if main["fixed"]:
             yield [name, "fixed", f"{main['median']:g}", "", "", "", "", reading]
             continue
@@ -60,7 +60,7 @@ def headline_rows(record: FitRecord) -> Iterator[tuple[str, str, str, str]]:
     for name, row in list(record.parameter_rows(record.main_method).items())[:3]:
         median, low, high = words.figures(row["median"], row["low"], row["high"], mcse=row["mcse"])
         spread = "held fixed" if row["fixed"] else f"90 % interval: {low} to {high}"
-        yield name, median, spread, words.reading(record, name, row["median"])
+        yield name, median, spread, words.reading(record, name, row)
 
 
 def fit_view(record: FitRecord) -> View:

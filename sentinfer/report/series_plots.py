@@ -38,6 +38,11 @@ def history_plot(record: FitRecord) -> Figure:
             if len(rows := marked_rows(record)):
                 axes.plot(time[rows], np.full(len(rows), 1.12), "v", color="black", markersize=3)
                 axes.set(ylabel="chance of news\n▼ known event", ylim=(0, 1.2))
+        elif name == "psi" and "sigma" in by_step and "psi_level" in by_step:
+            _shade(axes, time, by_step["psi_low"], by_step["psi_high"])
+            axes.plot(time, by_step["psi"], color=BLUE, linewidth=0.5, label="psi")
+            axes.plot(time, by_step["psi_level"], color="black", linewidth=1.1, label="psi_level")
+            axes.legend(loc="upper left", ncols=2, fontsize=7, borderaxespad=0.1, handlelength=1.2)
         else:
             _shade(axes, time, by_step[f"{name}_low"], by_step[f"{name}_high"])
             axes.plot(time, by_step[name], color=BLUE, linewidth=0.7)

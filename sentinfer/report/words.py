@@ -1,6 +1,8 @@
 """Numbers as plain words."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from sentinfer.checks.convergence import Agreement
 from sentinfer.checks.predictive import Check
@@ -43,8 +45,8 @@ def interval(median: float | None, low: float, high: float, mcse: float | None) 
     return "" if median is None else "{} ({} to {})".format(*figures(median, low, high, mcse=mcse))
 
 
-def reading(record: FitRecord, name: str, value: float) -> str:
-    """What a parameter's value says about the market."""
+def reading(record: FitRecord, name: str, row: Mapping[str, Any]) -> str:
+    """What a parameter's median says about the market, as far as its interval allows."""
     market, calm = record.market, record.estimates[record.main_method].get("sigma_calm")
     sigma_calm = (
         calm.median if calm else record.parameters.fixed.get("sigma_calm", market.sigma_calm)
@@ -55,8 +57,17 @@ def reading(record: FitRecord, name: str, value: float) -> str:
         sigma_calm,
         calm is not None,
         record._spec.shares is not None,
+        (row["low"], row["high"]),
+        balance_words(record),
     )
-    return printable(record.description.reading(name, value, context))
+    return printable(record.description.reading(name, row["median"], context))
+
+
+def balance_words(record: FitRecord) -> str:
+    """The price at which psi is 0."""
+    (date, price), rate = record._balance, record.market.rate
+    trend = f" with a trend of {rate:+.3%} a {record.series.step_name}" * bool(rate)
+    return (f"{price:.6g} on {date}" if date else f"the first price, {price:.6g},") + trend
 
 
 def series_line(series: PriceSeries) -> str:

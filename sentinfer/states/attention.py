@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from sentinfer.processes import attention
-from sentinfer.processes.attention import Values, return_sds
+from sentinfer.processes.attention import AT_BALANCE, Values, return_sds
 from sentinfer.processes.reduced_form import PULL
 from sentinfer.processes.replicated import ReplicatedMarkets, rho_for
 from sentinfer.processes.walk import expected_walk
@@ -36,7 +36,9 @@ def smooth(history: History, points: Points, rng: np.random.Generator) -> States
 
 def _records(history: History, last: dict[str, Floats]) -> np.ndarray:
     rows = zip(*last.values(), strict=True)
-    return with_defaults([dict(zip(last, row, strict=True)) for row in rows], history)
+    return with_defaults(
+        [{AT_BALANCE: 0.0} | dict(zip(last, row, strict=True)) for row in rows], history
+    )
 
 
 def _by_step(history: History, records: np.ndarray, rng: np.random.Generator) -> dict[str, Floats]:
@@ -49,14 +51,15 @@ def _by_step(history: History, records: np.ndarray, rng: np.random.Generator) ->
         for _ in range(_PATHS_EACH):
             observed = np.column_stack([steps[:, RETURN], rng.normal(levels, level_sd)])
             drawn = sample_backward(values, probabilities, gaussians, observed, resting, rng)
-            paths.append(drawn[:3].astype(np.float32))
-            news += drawn[3] / (len(records) * _PATHS_EACH)
-    psi, orders, sigma = np.stack(paths, axis=1)
+            paths.append(drawn[:4].astype(np.float32))
+            news += drawn[4] / (len(records) * _PATHS_EACH)
+    psi, orders, sigma, level = np.stack(paths, axis=1)
     news = np.minimum(news, 1)
     if not steps[:, EVENT].any():  # Known dates say all that the quarters would.
         news = seasonally_reweighted(news, history.rows_per_year / 4)
     by_step = band("psi", psi, 0.0) | {"news_probability": np.append(0.0, news)}
-    return by_step | band("rho", rho_for(orders.astype(float)), None) | band("sigma", sigma, None)
+    by_step |= band("rho", rho_for(orders.astype(float)), None) | band("sigma", sigma, None)
+    return by_step | band("psi_level", level, 0.0)
 
 
 @compiled_with_arrays

@@ -22,6 +22,7 @@ from sentinfer.processes.attention import (
     news_chance,
     return_scale,
     return_sds,
+    shock_in_volume,
     sigma_for,
     trading_intensity,
     volume_at_level,
@@ -59,11 +60,31 @@ _MIN_SD, _MAX_STATE = 1e-4, 4.0
 def initial_mixture(values: Values, observed: Floats) -> tuple[Floats, Floats]:
     """The chance of each age of news, and its Gaussian, before the first step."""
     known = observed[np.isfinite(observed[:, VOLUME])]
-    sellers = -math.expm1(-1 / values["rho"]) * volume_at_level(known[:, BEFORE]) / 2
+    sellers = (
+        -math.expm1(-1 / values["rho"]) * _levels_in_volume(values, known[:, BEFORE].copy()) / 2
+    )
     log_unit = np.mean(known[:, VOLUME] - np.log(sellers)) if len(known) else 0.0
     sds = [values["turbulence"], values["attention_vol"], 0.0, values["level_sd"], 0.8]
-    gaussian = np.vstack([np.diag(np.square(sds)), [0, 0, 0, 0, log_unit]])
+    gaussian = np.vstack([np.diag(np.square(sds)), np.eye(SIZE)[UNIT] * log_unit])
     return np.eye(AGES)[QUIET], np.array([gaussian] * AGES)
+
+
+@inlined
+def _level_in_volume(values: Values, level: float) -> float:
+    return 1.0 if values["at_balance"] else volume_at_level(level)
+
+
+@compiled_with_arrays
+def _levels_in_volume(values: Values, levels: Floats) -> Floats:
+    for t in range(len(levels)):
+        levels[t] = _level_in_volume(values, levels[t])
+    return levels
+
+
+@inlined
+def same_step(values: Values) -> float:
+    """The weight of the state SHOCK in its own step's log orders."""
+    return shock_in_volume(values, transition(values)[1][ATTENTION])
 
 
 @compiled_with_arrays
@@ -161,15 +182,23 @@ def _update_with_volume(
     """Volume is its unit, times the share who sell and find a buyer, times a crowd's noise."""
     mean, cross_covariance, likelihoods = gaussian[MEAN], work[0], work[1]
     _, variance = project(
-        gaussian, (values["turbulence_in_volume"], 1.0, 1.0, 1.0, 1.0), cross_covariance
+        gaussian,
+        (values["turbulence_in_volume"], 1.0, same_step(values), 1.0, 1.0),
+        cross_covariance,
     )
     intensity = trading_intensity(
-        values, mean[TURBULENCE], mean[ATTENTION] + mean[SHOCK], mean[LEVEL], age
+        values,
+        mean[TURBULENCE],
+        mean[ATTENTION] + same_step(values) * mean[SHOCK],
+        mean[LEVEL],
+        age,
     )
     imbalance, surprise_sd = imbalance_estimate
     one_sidedness = math.cosh(imbalance / 2) ** 2
     trading = (
-        step[VOLUME] - mean[UNIT] + math.log(2 * one_sidedness / volume_at_level(step[BEFORE]))
+        step[VOLUME]
+        - mean[UNIT]
+        + math.log(2 * one_sidedness / _level_in_volume(values, step[BEFORE]))
     )
     trading += surprise_sd**2 / 4  # An imbalance of either sign leaves fewer orders matched.
     burst_variance = (_BURST_SPREAD * burst(values, age)) ** 2
@@ -216,7 +245,11 @@ def _update_with_return(
     slope = attention_shock(values, sd[ATTENTION], size + 1) - mean[SHOCK]
     gaussian[SHOCK, SHOCK] = slope**2 * (surprise**2 + surprise_sd**2 - size**2)
     intensity = trading_intensity(
-        values, mean[TURBULENCE], mean[ATTENTION] + mean[SHOCK], mean[LEVEL], age
+        values,
+        mean[TURBULENCE],
+        mean[ATTENTION] + same_step(values) * mean[SHOCK],
+        mean[LEVEL],
+        age,
     )
     per_surprise = usual * signal * scale / (PULL * sigma_for(values, scale, intensity))
     return likelihood, (per_surprise * surprise, per_surprise * surprise_sd)

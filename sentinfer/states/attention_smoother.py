@@ -22,7 +22,7 @@ from sentinfer.processes.attention import (
     transient_imbalance,
 )
 from sentinfer.runtime.arrays import Floats
-from sentinfer.states.attention_filter import AGES, surprise_posterior, transition
+from sentinfer.states.attention_filter import AGES, same_step, surprise_posterior, transition
 from sentinfer.states.kalman import (
     ATTENTION,
     LEVEL,
@@ -47,13 +47,13 @@ def sample_backward(
     resting_sigma: float,
     rng: np.random.Generator,
 ) -> Floats:
-    """One draw of psi, the orders an agent, sigma and the chance of news, as (quantity, step).
+    """One draw of psi, the orders an agent, sigma, psi's level and the chance of news, by step.
 
     `observed` has each step's return, and a draw of the level of psi after it. The market opens
     at rest under `resting_sigma`.
     """
     steps, (usual, signal) = len(probabilities), return_sds(values)
-    out, (state, cross_covariance) = np.empty((4, steps)), np.empty((2, SIZE))
+    out, (state, cross_covariance) = np.empty((5, steps)), np.empty((2, SIZE))
     given, (odds, smoothed, weights) = np.empty((AGES, SIZE + 1, SIZE)), np.empty((3, AGES))
     path, age, expected = np.empty((SIZE + 1, steps)), 0, 0.0
     for t in range(steps - 1, -1, -1):
@@ -76,7 +76,7 @@ def sample_backward(
         expected = surprise_posterior(observed[t, 0] / (usual * scale), signal)[0]
         for i in range(SIZE):
             path[i, t] = state[i]
-        path[SIZE, t], out[3, t] = age, smoothed[0]
+        path[SIZE, t], out[4, t] = age, smoothed[0]
     _sentiments(values, path, observed, resting_sigma, rng, out)
     return out
 
@@ -90,20 +90,25 @@ def _sentiments(
     rng: np.random.Generator,
     out: Floats,
 ) -> None:
-    """Write the psi, orders and sigma of a path, whose last row is the age of the news."""
+    """Write the first four of those for a path, whose last row is the age of the news."""
     usual, signal = return_sds(values)
     centre(path[TURBULENCE])  # As in the model. The filter, which looks one way, cannot.
     centre(path[LEVEL])
     for t in range(len(observed)):
         h, u, age, level = path[TURBULENCE, t], path[ATTENTION, t], path[SIZE, t], observed[t, 1]
-        intensity = trading_intensity(values, h, u + path[SHOCK, t], path[LEVEL, t], age)
+        intensity = trading_intensity(
+            values, h, u + same_step(values) * path[SHOCK, t], path[LEVEL, t], age
+        )
         scale = return_scale(values, h, u, age)
         sigma = sigma_for(values, scale, intensity)
         surprise, surprise_sd = surprise_posterior(observed[t, 0] / (usual * scale), signal)
         move = usual * signal * scale * (surprise + surprise_sd * rng.standard_normal())
         imbalance = transient_imbalance(move, sigma, resting_sigma)
         out[0, t] = clipped_level(level) + imbalance
-        out[1, t] = intensity * lopsided_orders(clipped_level(level), imbalance)
+        out[1, t] = intensity
+        if not values["at_balance"]:
+            out[1, t] *= lopsided_orders(clipped_level(level), imbalance)
+        out[3, t] = clipped_level(level)
         out[2, t] = sigma
 
 

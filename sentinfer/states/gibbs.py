@@ -35,6 +35,7 @@ def smooth(history: History, draws: Sequence[Dynamics], rng: np.random.Generator
     by_step = band("psi", psi, 0.0) | {"news_probability": np.append(0.0, news)}
     if any(dynamics.rho_vol > 0 for dynamics in draws):
         by_step |= band("rho", rho, None)
+    by_step |= band("psi_level", psi, 0.0)  # In these models, all of psi lasts.
     last = dict(zip(Dynamics._fields, np.array(draws, float).T, strict=True))
     now = {"psi_now": psi[:, -1].astype(float), "rho_now": rho[:, -1].astype(float)}
     return States(by_step, last | now)

@@ -34,7 +34,7 @@ class Description:
     told_by_volume = "rho"  # What rests on volume, where that is fitted.
     note_on_plot = (
         "Medians and 90 % bands, from an approximation of the market. psi largely follows the log "
-        "price by construction, so it is no independent signal."
+        "price by construction, so it is no independent signal. psi_level is its lasting part."
     )
 
     @property

@@ -97,7 +97,7 @@ def check_summary(summary: Any) -> None:
         if about.get("engine", "emcee") not in tuple(ENGINES):
             raise ValueError(f"there is no engine {about['engine']!r:.40}")
     _check_shape(summary["settings"].get("events", []), [str], "events")
-    for key in ("shares", "overnight_scale"):
+    for key in ("shares", "overnight_scale", "balance_ratio", "psi_offset"):
         _check_shape(summary["settings"].get(key, 1), _NUMBER, key)
     for key in ("model_reason", "volume_note", "time_zone"):
         _check_shape(summary.get(key), (str, type(None)), key)

@@ -86,6 +86,12 @@ class FitRecord:
         return self._spec.route and self._spec.route.value
 
     @property
+    def _balance(self) -> tuple[str | None, float]:
+        """The date and the price at which psi is 0."""
+        date = self._spec.balance or self.series.describe()["first_date"]
+        return date, float(self.series.prices[0] * self._spec.balance_ratio)
+
+    @property
     def main_method(self) -> str:
         """emcee where it ran, else ABC."""
         return main_method(self.posteriors)
@@ -145,6 +151,7 @@ class FitRecord:
     def sentiment(self) -> pd.DataFrame:
         """psi and the chance of news at each date, and rho and sigma where they move.
 
+        `psi_level` is the lasting part of psi, without the imbalance that lasts for one step.
         Bands are 90 %. They come from the reduced form, an approximation of the market. For a
         scenario, see `sentiment_note`.
         """
@@ -172,6 +179,7 @@ class FitRecord:
             **self._spec.to_json(),
             "settings": self.settings,
             "data": self.series.describe(),
+            "balance": dict(zip(("date", "price"), self._balance, strict=True)),
             "time_zone": self.series.time_zone,
             "fitted_until": self.fitted_series.describe()["last_date"],
             "since_fit": self._describe_since_fit(),

@@ -9,6 +9,7 @@ import numpy as np
 from sentinfer.checks.since_fit import SinceFit
 from sentinfer.errors import InputError
 from sentinfer.futures import Forecaster
+from sentinfer.planning.balance import from_balance
 from sentinfer.planning.market import MOST_PRICES
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import with_options
@@ -47,7 +48,7 @@ def updated(record: R, pieces: Sequence[PriceSeries]) -> R:
     return replace(
         record._respecified(provenance=whole._provenance, reading=whole.options),
         series=whole,
-        states=replace(record.states, by_step=by_step),
+        states=replace(record.states, by_step=from_balance(by_step, record._spec.psi_offset)),
         predictive={k: replace(v, prices=v.prices * scale) for k, v in record.predictive.items()},
         warnings=list(dict.fromkeys([*record.warnings, *notes])),
         since_fit=since_fit,

@@ -139,12 +139,6 @@ def _from_numbers(source: Any) -> PriceSeries | None:
     return PriceSeries(prices.astype(float), source="the numbers") if len(prices) else None
 
 
-def read_again(series: PriceSeries) -> PriceSeries:
-    """All the rows that its file now has, read as it was."""
-    options = {key: value for key, value in series.options.items() if key not in ("start", "end")}
-    return read_prices(series.source, **cast(ReadOptions, options))
-
-
 def read_pieces(past: PriceSeries, source: Any, given: ReadOptions) -> list[PriceSeries]:
     """One fit's later prices, from one source or from a folder or a list of files."""
     listed = isinstance(source, list | tuple) and source and all(map(_is_path, source))
