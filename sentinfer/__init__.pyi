@@ -24,3 +24,4 @@ from .prices import read_prices as read_prices
 from .result import FitResult as FitResult
 from .result import load as load
 from .simulation import simulate as simulate
+from .training import train as train

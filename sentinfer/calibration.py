@@ -33,6 +33,7 @@ from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.workers import Workers
 from sentinfer.store.journal import SETTINGS, journal_in, settings_in
 from sentinfer.store.record import FORMAT
+from sentinfer.store.starts import from_networks
 from simulator.errors import whole_number
 
 if TYPE_CHECKING:
@@ -118,6 +119,8 @@ def calibrate(
     volume: bool = True,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
+    bank: PathLike | None = None,
+    from_scratch: bool = False,
     seed: int = 1,
     jobs: int | None = None,
     scheduler: Any = None,
@@ -133,6 +136,7 @@ def calibrate(
     Args:
         model: By default "drift", unless there is a `scenario`.
         steps: The length of each series. The default is a scenario's own, or else 252.
+        bank: A folder with networks from `train`, which are then what is tested.
         like: Prices that give the length instead, and the dates that a scenario's pieces name.
 
     The other arguments are those of `fit`.
@@ -195,7 +199,7 @@ def _one_run(
         return {"error": f"its volume could not be fitted: {why_unusable(series)}"}
     try:
         own = replace(options, seed=int(stream(options.seed, "fit", run).integers(2**62)))
-        result = fit_series(Plan(own, series, experiment, volume), workers)
+        result = fit_series(from_networks(Plan(own, series, experiment, volume)), workers)
     except FitError as error:
         return {"error": str(error)}
     truth, rows = experiment.parameters.points(z)[0], []
@@ -206,7 +210,7 @@ def _one_run(
             row |= {"rank": rank_of(truth[name], draws), **asdict(result.estimates[method][name])}
             # The mean on the scale that is sampled: the geometric mean for a log-normal prior.
             row |= {"centre": float(prior.value(prior.score(draws).mean()))}
-            rows.append(row | {"simulations": posterior.simulations})
+            rows.append(row | {"simulations": posterior.simulations, "route": result.route})
     checks = {check.name: check.p_value for check in result.checks}
     alarm = not all(check.ok for check in result.checks)
     return {"rows": rows, "alarm": alarm, "checks": checks, "warnings": result.warnings}

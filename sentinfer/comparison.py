@@ -32,6 +32,7 @@ from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.runtime.wording import listed
 from sentinfer.store import storage
 from sentinfer.store.record import FORMAT
+from sentinfer.store.starts import from_networks
 from simulator import Market
 
 if TYPE_CHECKING:
@@ -159,6 +160,7 @@ def compare(
     events: Iterable[DateLike] | PathLike | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
+    from_scratch: bool = False,
     seed: int = 1,
     jobs: int | None = None,
     scheduler: Any = None,
@@ -197,7 +199,7 @@ def compare(
         for name, own in zip(names, each_own, strict=True):
             workers.progress.start(f"Fitting {name}", 0)
             try:
-                fits[name] = fit_series(Prepared(series, own).plan(), workers)
+                fits[name] = fit_series(from_networks(Prepared(series, own).plan()), workers)
             except FitError as error:
                 warnings.append(f"{name} could not be fitted: {error}")
 

@@ -14,6 +14,7 @@ from sentinfer.checks import convergence
 from sentinfer.checks.bounds import bound_findings, what_was_learned
 from sentinfer.checks.predictive import Predictive, PredictiveCheck, simulate_predictive
 from sentinfer.errors import InputError
+from sentinfer.inference.amortised import AmortisedPosterior
 from sentinfer.inference.findings import Finding
 from sentinfer.inference.infer import infer, main_method
 from sentinfer.inference.reference_table import ReferenceTable
@@ -36,7 +37,7 @@ from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.runtime.workers import Workers
 from sentinfer.states.base import States
-from sentinfer.store.bank import Shared, shared_posterior
+from sentinfer.store.starts import Start, from_bank, from_networks
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -63,7 +64,9 @@ def fit(
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     bank: PathLike | None = None,
+    from_scratch: bool = False,
     checks: bool = True,
+    sensitivity: bool = False,
     seed: int = 1,
     jobs: int | None = None,
     scheduler: Any = None,
@@ -94,10 +97,13 @@ def fit(
         ohlc: Read each step's scale and news from the open, high and low too, where there are any.
         events: Dates known in advance, such as earnings, past and future: a list or a file.
         balance: The date whose price counts as balance, where psi is 0. The default is the first.
-        simulations: The size of the pilot rounds, which both engines share.
+        simulations: The size of any pilot rounds, which both engines share.
         draws: Posterior draws from each engine. The default is 4000 for emcee, 2000 for ABC.
-        bank: A folder that keeps what was simulated and learned, for later fits of like length.
+        bank: A folder with networks from `train`. Where none covers the fit, it also keeps what is
+            simulated and learned, for later fits of like length.
+        from_scratch: Use no trained networks, and learn from pilot rounds instead.
         checks: False skips the predictive checks, the sentiment by day and the report.
+        sensitivity: Also fit the variants of `FitResult.sensitivity`, and keep them in the report.
         seed: Determines the result, whatever `jobs` is.
         jobs: Threads to simulate on. The default is one for each core.
         scheduler: A Dask scheduler's address, or a `Client`, to run the simulations on.
@@ -109,26 +115,34 @@ def fit(
         FitError: The model cannot be run, or cannot reach the data.
     """
     options = Options.of(locals())
+    if sensitivity and scenario is not None:
+        raise InputError("a scenario is tied to its own steps, so it cannot go with --sensitivity")
     plan = Prepared(read_to_fit(prices, reading), options, source=prices).plan()
     with running(jobs, scheduler, progress) as workers:
         workers.idle_tasks.append(partial(import_for, options.methods))
-        return fit_alone(plan, workers)
+        result = fit_alone(plan, workers)
+        if not sensitivity:
+            return result
+        from sentinfer.refitting import sensitivity_of
+
+        found = sensitivity_of(result, model if isinstance(model, Model) else None, bank, workers)
+        return replace(result, _sensitivity=found)
 
 
 def fit_alone(plan: Plan, workers: Workers) -> FitResult:
-    """One fit, with the bank that its options name, if they name one."""
+    """One fit, from trained networks, or else with any bank that its options name."""
     with compiling_ahead(plan, workers):
-        if not plan.uses_kept_bank:
-            return fit_series(plan, workers)
-        return fit_series(plan, workers, shared_posterior(plan.length_range, plan.options, workers))
+        start = from_networks(plan)
+        if plan.uses_kept_bank and not start.is_covered:
+            (start,) = from_bank([start], workers)
+        return fit_series(start, workers)
 
 
-def fit_series(plan: Plan, workers: Workers, shared: Shared | None = None) -> FitResult:
+def fit_series(start: Start, workers: Workers, one_of_many: bool = False) -> FitResult:
     """One whole fit."""
-    amortised, warnings = shared or Shared()
-    if plan.options.bank is not None and not shared:
-        warnings = ["This series needs a market of its own, so it used no bank."]
-    plan = plan.sharing() if amortised else plan
+    plan, learned, warnings = start
+    if plan.options.bank is not None and not (start.is_covered or plan.uses_kept_bank):
+        warnings = [*warnings, "This series needs a market of its own, so it used no bank."]
     options, series, experiment, volume = plan.options, plan.series, plan.experiment, plan.volume
     model, parameters = experiment.model, plan.specification.parameters
     seed = seed_for_prices(options.seed, series.prices)
@@ -151,7 +165,8 @@ def fit_series(plan: Plan, workers: Workers, shared: Shared | None = None) -> Fi
         draws=options.draws,
         seed=seed,
         workers=workers,
-        amortised=amortised,
+        learned=learned,
+        one_of_many=one_of_many,
         inspect_prior=warn_early,
     )
     posteriors, main = inference.posteriors, main_method(inference.posteriors)
@@ -163,7 +178,12 @@ def fit_series(plan: Plan, workers: Workers, shared: Shared | None = None) -> Fi
         *bound_findings(learning, posteriors[main].draws, parameters, experiment.market_use),
     )
 
-    spec = replace(plan.specification, route=inference.route, bank_offered=amortised is not None)
+    spec = replace(
+        plan.specification,
+        route=inference.route,
+        route_note=inference.declined,
+        bank_offered=isinstance(learned, AmortisedPosterior),
+    )
     predictive, checks, states = {}, [], States({}, {})
     if options.checks:
         check = PredictiveCheck.of(plan.fitted, volume, experiment)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 import pandas as pd
 
 from sentinfer.errors import InputError
+from sentinfer.models import Model
 from sentinfer.prices.read import PriceSource, ReadOptions
 from sentinfer.report import words
 from sentinfer.report.fit_text import fit_view
@@ -15,6 +16,7 @@ from sentinfer.report.view import Shown, View
 from sentinfer.runtime.compat import arviz_data
 from sentinfer.runtime.files import PathLike, fresh_folder, new_file
 from sentinfer.runtime.folders import new_folder
+from sentinfer.runtime.running import running
 from sentinfer.store import storage
 from sentinfer.store.record import FitRecord
 from sentinfer.updating import updated
@@ -85,6 +87,32 @@ class FitResult(FitRecord, Shown):
             InputError: The prices are of another series, or the model has no forecasts.
         """
         return updated(self, read_pieces(self.series, prices, reading))
+
+    def sensitivity(
+        self,
+        *,
+        model: Model | None = None,
+        bank: PathLike | None = None,
+        jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Fit the series again under other choices, and give a row for each.
+
+        The variants are a later start, an earlier end, each half, wider priors, no volume, and the
+        largest step left out. The columns `psi`, `lambda` and `rho` hold medians, with their 90 %
+        intervals in `psi_low`, `psi_high` and so on. Every psi counts from the fit's own balance.
+        `attrs["sentence"]` says which numbers held.
+
+        Args:
+            model: The `Model` that was fitted, where it is not built in.
+            bank, jobs, progress: As for `fit`.
+        """
+        from sentinfer.refitting import sensitivity_of
+
+        if self._sensitivity:
+            return self._sensitivity.table()
+        with running(jobs, None, progress) as workers:
+            return sensitivity_of(self, model, bank, workers).table()
 
     def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
         """Write the result and its report, by default to a new folder under `results/`.

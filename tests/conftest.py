@@ -78,8 +78,8 @@ def quick():
 
 @pytest.fixture(scope="session")
 def default():
-    """A small fit of the shipped TSLA with the default model, which takes its volume too."""
-    return sentinfer.fit(ROOT / "data/TSLA.csv", method="emcee", simulations=3000)
+    """The shipped TSLA with the default model, which takes its volume too."""
+    return sentinfer.fit(ROOT / "data/TSLA.csv", method="emcee")
 
 
 @pytest.fixture(scope="session")

@@ -144,3 +144,13 @@ def test_both_sides_take_the_options_of_fit(run, tmp_path, brief_checks):
     for side in "ab":
         settings = sentinfer.load(f"both/{side}").settings
         assert (len(settings["events"]), settings["ohlc"]) == (len(dates), False)
+
+
+def test_two_stocks_are_named_and_their_psi_is_not_compared(default, brief_checks):
+    other = sentinfer.fit("example:FB", end="2013-12", method="emcee")
+    found = sentinfer.contrast(default, other)
+    assert found.to_dict()["labels"] == {"a": "TSLA", "b": "FB"}
+    assert "measured from different points" in found.sentences[0]
+    assert default.series.labels[0] in found.sentences[0]
+    assert "chance" not in found.sentences[0]
+    assert all(" for FB against " in sentence for sentence in found.sentences[1:])

@@ -46,13 +46,17 @@ MODEL = {
     "balance": "2016-02-01",
     "draws": 800,
     "bank": "bank",
+    "from-scratch": None,
     "no-checks": None,
     "seed": 3,
     "jobs": 1,
     "end": "2016-04-20",
 }
 OPTIONS = {
-    "fit": READING | OUTPUT | MODEL | {"scenario": "scenario.toml", "overwrite": None},
+    "fit": READING
+    | OUTPUT
+    | MODEL
+    | {"scenario": "scenario.toml", "overwrite": None, "sensitivity": None},
     "batch": READING | OUTPUT | MODEL | {"window": 66, "every": 30},
     "update": READING | OUTPUT | {"end": "2016-05-04", "overwrite": None},
 }
@@ -67,6 +71,7 @@ REFUSED = {
     ("events", "model"): "needs the attention model",
     ("events", "scenario"): "needs the attention model",
     ("balance", "scenario"): "needs a built-in model",
+    ("sensitivity", "scenario"): "cannot go with --sensitivity",
     ("model", "scenario"): "give one of them",
     ("returns", "column"): "holds prices or ratios and not returns",
 }
@@ -98,7 +103,9 @@ def covering(names):
 def runs():
     """Also without the options that switch work off, which would hide the others' faults."""
     for command, options in OPTIONS.items():
-        full = [name for name in options if name not in ("no-checks", "json", "bank")]
+        full = [
+            name for name in options if name not in ("no-checks", "json", "bank", "from-scratch")
+        ]
         for chosen in (*covering(list(options)), next(covering(full))):
             yield pytest.param(command, chosen, id=f"{command}-{len(chosen)}")
 

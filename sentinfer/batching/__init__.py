@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -20,7 +19,7 @@ from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
-from sentinfer.planning.plan import PLAIN, RICH, Plan, Prepared, choose_model
+from sentinfer.planning.plan import PLAIN, RICH, Prepared, choose_model
 from sentinfer.planning.specification import Specification
 from sentinfer.precompiling import compiling_ahead
 from sentinfer.prices.read import ReadOptions
@@ -28,9 +27,9 @@ from sentinfer.prices.series import DateLike
 from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
 from sentinfer.runtime.workers import Workers
-from sentinfer.store.bank import Shared, shared_posterior
 from sentinfer.store.journal import journal_in, settings_in
 from sentinfer.store.record import FitRecord
+from sentinfer.store.starts import Start, from_bank
 
 
 def batch(
@@ -54,6 +53,7 @@ def batch(
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     bank: PathLike | None = None,
+    from_scratch: bool = False,
     checks: bool = True,
     seed: int = 1,
     jobs: int | None = None,
@@ -155,16 +155,14 @@ def _prepared(item: Item, options: Options, extras: ByTicker) -> Item:
 
 
 def _fit_group(group: list[Task], workers: Workers) -> Iterator[FitRecord | str]:
-    first, plans = group[0].plan, [task.plan for task in group]
-    shared = (
-        shared_posterior(first.length_range, first.options, workers) if group[0].amortised else None
-    )
+    starts = [task.start for task in group]
+    starts = from_bank(starts, workers) if group[0].amortised else starts
     workers.progress.start("Fitting series", len(group))
-    return map_fits(partial(_fit_or_error, shared), plans, first.options, workers)
+    return map_fits(_fit_or_error, starts, group[0].plan.options, workers)
 
 
-def _fit_or_error(shared: Shared | None, workers: Workers, plan: Plan) -> FitRecord | str:
+def _fit_or_error(workers: Workers, start: Start) -> FitRecord | str:
     try:
-        return fit_series(plan, workers, shared)
+        return fit_series(start, workers, one_of_many=True)
     except (FitError, InputError, ArithmeticError) as error:
         return str(error)

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from sentinfer.batching.items import Item
 from sentinfer.errors import InputError
@@ -11,6 +12,7 @@ from sentinfer.inference.amortised import FEWEST_SERIES
 from sentinfer.models import Model
 from sentinfer.planning.plan import Plan
 from sentinfer.runtime.files import safe_name
+from sentinfer.store.starts import Start, from_networks
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +20,14 @@ class Task:
     """One fit. `key` names its folder, and changes whenever its data or its sharing would."""
 
     name: str
-    plan: Plan
-    amortised: bool = False
+    start: Start
+    amortised: bool = False  # Whether it shares a bank.
 
     @property
+    def plan(self) -> Plan:
+        return self.start.plan
+
+    @cached_property
     def extras(self) -> str:
         """A digest of what else its fit rests on. A row that was saved without one is kept."""
         series, spec = self.plan.series, self.plan.specification
@@ -30,7 +36,7 @@ class Task:
             digest.update(b"none" if values is None else values.tobytes())
         return digest.hexdigest()[:12]
 
-    @property
+    @cached_property
     def key(self) -> str:
         series = self.plan.series
         digest = hashlib.sha256(json.dumps([self.name, self.amortised, series.warnings]).encode())
@@ -45,19 +51,18 @@ def tasks_for(items: list[Item], model: str | Model, reason: str | None) -> list
     for item in items:
         try:
             entries.append(
-                Task(item.name, item.prepared.plan(model, reason)) if item.prepared else item
+                Task(item.name, from_networks(item.prepared.plan(model, reason)))
+                if item.prepared
+                else item
             )
         except InputError as error:
             entries.append(replace(item, error=str(error)))
     # Sharing is decided on all the series, done or not, so that resuming cannot change it.
-    sizes = Counter(task.plan.length_range.key for task in entries if isinstance(task, Task))
+    needy = [task for task in entries if isinstance(task, Task) and not task.start.is_covered]
+    sizes = Counter(task.plan.length_range.key for task in needy)
+    sharing = {
+        x for x in needy if x.plan.uses_kept_bank or sizes[x.plan.length_range.key] >= FEWEST_SERIES
+    }
     return [
-        replace(
-            task,
-            amortised=task.plan.uses_kept_bank
-            or sizes[task.plan.length_range.key] >= FEWEST_SERIES,
-        )
-        if isinstance(task, Task)
-        else task
-        for task in entries
+        replace(x, amortised=True) if isinstance(x, Task) and x in sharing else x for x in entries
     ]

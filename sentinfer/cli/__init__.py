@@ -20,6 +20,7 @@ from sentinfer.cli.forecast import forecast
 from sentinfer.cli.inspect import inspect
 from sentinfer.cli.simulate import simulate
 from sentinfer.cli.streams import forgiving_streams
+from sentinfer.cli.train import train
 from sentinfer.cli.update import update
 from sentinfer.runtime.shadowing import check_not_shadowed
 from sentinfer.runtime.text import printable
@@ -36,6 +37,7 @@ from sentinfer.runtime.text import printable
         contrast,
         batch,
         calibrate,
+        train,
         simulate,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

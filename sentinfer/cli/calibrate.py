@@ -19,7 +19,15 @@ from sentinfer.cli.showing import say, show
 )
 @click.option("--like", metavar="FILE", help="Take the length and the dates from these prices.")
 @click.option("--runs", type=int, help="Series to simulate and fit.  [default: 100]")
-@options.together(options.parameters, options.market, options.effort, options.seed, options.where)
+@options.together(
+    options.parameters,
+    options.market,
+    options.effort,
+    options.bank,
+    options.from_scratch,
+    options.seed,
+    options.where,
+)
 @click.option(
     "--out", type=Path, metavar="DIR", help="Where to save.  [default: a folder in results/]"
 )

@@ -27,6 +27,7 @@ from sentinfer.cli.showing import save_and_show, say
     options.events("such as earnings, for the models that use them"),
     reading.options,
     options.effort,
+    options.from_scratch,
     options.seed,
     options.where,
 )

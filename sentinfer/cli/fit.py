@@ -26,7 +26,14 @@ from sentinfer.cli.showing import save_and_show, say
     options.balance,
     reading.options,
 )
-@options.together(options.effort, options.screening, options.seed, options.where)
+@options.together(options.effort, options.screening)
+@click.option(
+    "--sensitivity",
+    is_flag=True,
+    default=None,
+    help="Also fit other windows, priors and data, to see what holds.",
+)
+@options.together(options.seed, options.where)
 @options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
 def fit(
     file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any

@@ -110,7 +110,9 @@ balance = click.option(
     "--balance", metavar="DATE", help="Count psi from the price on this date.  [default: the first]"
 )
 simulations = click.option(
-    "--simulations", type=int, help="Runs of the market to learn from.  [default: 6000]"
+    "--simulations",
+    type=int,
+    help="Runs to learn from, where no trained networks serve.  [default: 6000]",
 )
 effort = together(
     simulations,
@@ -126,10 +128,21 @@ ohlc = click.option(
 )
 
 
+bank = click.option(
+    "--bank",
+    type=Path,
+    metavar="DIR",
+    help="A folder of trained networks, or of simulations to keep and reuse.",
+)
+from_scratch = click.option(
+    "--from-scratch",
+    is_flag=True,
+    default=None,
+    help="Use no trained networks: learn from simulations.",
+)
 screening = together(
-    click.option(
-        "--bank", type=Path, metavar="DIR", help="Keep what is simulated and learned, and reuse it."
-    ),
+    bank,
+    from_scratch,
     click.option(
         "--no-checks",
         "checks",

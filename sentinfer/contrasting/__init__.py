@@ -131,6 +131,7 @@ def contrast(
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     bank: PathLike | None = None,
+    from_scratch: bool = False,
     checks: bool = True,
     seed: int = 1,
     jobs: int | None = None,

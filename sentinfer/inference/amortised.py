@@ -15,7 +15,7 @@ import numpy as np
 
 from sentinfer.errors import FitError
 from sentinfer.inference.networks import train_network
-from sentinfer.inference.pilot import Pilot, Route, replicate_correlation
+from sentinfer.inference.pilot import Declined, Pilot, Route, replicate_correlation
 from sentinfer.inference.reference_table import (
     BlackBox,
     ReferenceTable,
@@ -150,11 +150,10 @@ class AmortisedPosterior:
 
     def pilot(
         self, box: BlackBox, summaries: Floats, rng: np.random.Generator, workers: Workers
-    ) -> Pilot | None:
-        """What the pilot rounds would give, or None if this series needs rounds of its own."""
+    ) -> Pilot | Declined:
         (observed,) = self.estimate(summaries[None])
         if not self.posterior.region.squared_distance(observed) < self.max_distance:
-            return None
+            return Declined("The shared bank has hardly a simulation like this series")
         prior = Gaussian.standard(len(observed))
         errors = self.estimate.error_root(summaries)
         surrogate = GaussianPosterior(
@@ -165,10 +164,10 @@ class AmortisedPosterior:
             surrogate.share_at_edge(draws) > 0.01
             or prior.max_sd_ratio(Gaussian.fit(draws)) > _MAX_SD_RATIO
         ):
-            return None
+            return Declined("Its posterior reaches beyond what the shared bank can resolve")
         if not (
             box.has_default_priors
             or replicate_correlation(box, draws, rng, workers) < _REPLICATE_LIMIT
         ):
-            return None
+            return Declined("The shared bank's posterior is too wide under these priors")
         return Pilot(surrogate, draws, self.simulations, self.failed, Route.BANK)

@@ -5,12 +5,11 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from sentinfer.errors import FitError
-from sentinfer.inference.amortised import AmortisedPosterior
 from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES, METHODS, engine_for
 from sentinfer.inference.engines.base import CHAINS
 from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.monte_carlo_error import from_summaries
-from sentinfer.inference.pilot import EDGE_LIMIT, Route, run_pilot
+from sentinfer.inference.pilot import EDGE_LIMIT, Declined, Learned, Pilot, Route, run_pilot
 from sentinfer.inference.pilot_rounds import Outcome
 from sentinfer.inference.reference_table import BlackBox, ReferenceTable
 from sentinfer.runtime.arrays import Floats
@@ -51,6 +50,7 @@ class Inference:
     simulations: int  # In all, with the pilot rounds counted once.
     findings: list[Finding]
     route: Route
+    declined: str | None  # Why what was learned beforehand did not serve.
 
 
 def main_method(methods: Collection[str]) -> str:
@@ -68,10 +68,13 @@ def infer(
     draws: int | None,
     seed: int,
     workers: Workers,
-    amortised: AmortisedPosterior | None,
+    learned: Learned | None,
+    one_of_many: bool,
     inspect_prior: Callable[[ReferenceTable], list[Finding]],
 ) -> Inference:
-    """Run the pilot rounds, then each engine. One engine's failure spares the other's answer.
+    """Start from what was `learned`, or else from pilot rounds, and run each engine.
+
+    One engine's failure spares the other's answer.
 
     The priors are `to_values`, a map from z to each parameter. `inspect_prior` is shown the
     simulations from the prior, as soon as there are some.
@@ -84,19 +87,24 @@ def infer(
         findings.extend(inspect_prior(table))
 
     with linear_algebra():
-        rng = stream(seed, "shared pilot")
-        if amortised and (pilot := amortised.pilot(box, observed, rng, workers)):
-            inspect(amortised.table)
+        found = (
+            learned.pilot(box, observed, stream(seed, "shared pilot"), workers) if learned else None
+        )
+        declined = found if isinstance(found, Declined) else None
+        if isinstance(found, Pilot):
+            pilot = found
         else:
-            rng = stream(seed, "pilot")
-            pilot = run_pilot(box, observed, simulations, rng, workers, inspect)
+            guess = declined.guess if declined else None
+            pilot = run_pilot(
+                box, observed, simulations, stream(seed, "pilot"), workers, inspect, guess
+            )
         shared_error = from_summaries(pilot.surrogate, pilot.draws)
     if pilot.outcome is Outcome.TOO_WIDE:
         findings.append(Finding.of(Kind.PILOT_UNCONVERGED))
     total = pilot.simulations
     for method in methods:
         each = math.ceil(max(draws, _FEWEST_DRAWS) / CHAINS) if draws else DEFAULT_DRAWS[method]
-        engine = engine_for(method, pilot.route)
+        engine = engine_for(method, pilot, one_of_many)
         try:
             with linear_algebra():
                 samples = ENGINES[engine](box, pilot, each, stream(seed, method), workers)
@@ -120,4 +128,6 @@ def infer(
     if pilot.outcome is Outcome.AT_EDGE and not seen:  # Otherwise an engine's own finding says so.
         edge = Finding.of(Kind.AT_EDGE, method="The pilot", simulations=2 * simulations)
         findings.append(edge)
-    return Inference(posteriors, total, findings, pilot.route)
+    return Inference(
+        posteriors, total, findings, pilot.route, declined.reason if declined else None
+    )

@@ -30,7 +30,9 @@ def from_likelihood(
     surrogate: Surrogate, z: Floats, rng: np.random.Generator, workers: Workers
 ) -> Floats:
     """Likewise."""
-    return pooled(_shifts(surrogate, surrogate.refitted(rng, workers), z).var(axis=0, ddof=1))
+    if not (others := surrogate.refitted(rng, workers)):
+        return np.zeros(z.shape[1])
+    return pooled(_shifts(surrogate, others, z).var(axis=0, ddof=1))
 
 
 def pooled(variances: Floats) -> Floats:

@@ -10,6 +10,7 @@ The pilot run is that of Fearnhead and Prangle (2012), J. R. Stat. Soc. B 74, re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -18,11 +19,13 @@ from sentinfer.inference.pilot_rounds import Evidence, Outcome, Round, next_roun
 from sentinfer.inference.reference_table import BlackBox, ReferenceTable, join, simulate_table
 from sentinfer.inference.surrogate.base import Surrogate
 from sentinfer.inference.surrogate.gaussian import Gaussian
+from sentinfer.inference.surrogate.importance import importance_draws
 from sentinfer.inference.surrogate.synthetic_likelihood import SyntheticLikelihood
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
 
 _REPLICATES = 100
+_FROM_PRIOR = 300  # Simulations, where the rounds themselves start from a guess.
 EDGE_LIMIT = 0.03
 
 
@@ -31,6 +34,7 @@ class Route(StrEnum):
 
     PILOT = auto()  # Pilot rounds for this one series.
     BANK = auto()  # One table from the prior, which many series share.
+    PRETRAINED = auto()  # Networks that were trained once.
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,22 @@ class Pilot:
     outcome: Outcome = Outcome.CONVERGED
 
 
+class Declined(NamedTuple):
+    """Why what was learned beforehand cannot serve a series, and its guess at the posterior."""
+
+    reason: str
+    guess: Gaussian | None = None
+
+
+class Learned(Protocol):
+    """What was learned before the series was seen."""
+
+    def pilot(
+        self, box: BlackBox, summaries: Floats, rng: np.random.Generator, workers: Workers
+    ) -> Pilot | Declined:
+        """What the pilot rounds would give."""
+
+
 def run_pilot(
     box: BlackBox,
     summaries: Floats,
@@ -52,13 +72,19 @@ def run_pilot(
     rng: np.random.Generator,
     workers: Workers,
     inspect_prior: Callable[[ReferenceTable], None] = lambda table: None,
+    guess: Gaussian | None = None,
 ) -> Pilot:
-    """`inspect_prior` is shown the first round, which is drawn from the prior, at once.
+    """`inspect_prior` is shown the first simulations, which are drawn from the prior, at once.
 
     Unless the box `has_default_priors`, the posterior is also tested for being too wide.
     """
     now, tables, replicates = Round.first(box.dimension), list[ReferenceTable](), 0
     workers.progress.start("Simulating markets", simulations)
+    if guess:
+        z = now.proposal.draw(_FROM_PRIOR, rng)
+        tables.append(simulate_table(box, z, rng, workers))
+        inspect_prior(tables[0])
+        now = now.around(guess)
     while True:
         z = now.proposal.draw(round(now.sizes[0].share * simulations), rng)
         tables.append(simulate_table(box, z, rng, workers))
@@ -66,7 +92,7 @@ def run_pilot(
         if len(tables) == 1:
             inspect_prior(table)
         surrogate = SyntheticLikelihood.fit(table, now.proposal, summaries)
-        draws = surrogate.importance_draws(rng)
+        draws = importance_draws(surrogate.log_density, surrogate.region, rng)
         evidence = _evidence(surrogate, draws)
         following = next_round(now, evidence)
         if following is Outcome.CONVERGED and not box.has_default_priors:

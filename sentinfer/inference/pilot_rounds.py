@@ -43,6 +43,10 @@ class Round:
     def first(cls, dimension: int) -> "Round":
         return cls(Gaussian.standard(dimension), _PLANNED, _EDGE_ROUNDS, _NARROWING_ROUNDS)
 
+    def around(self, guess: Gaussian) -> "Round":
+        """Aimed as if a round before it had found that posterior."""
+        return replace(self, proposal=guess.widened(self.sizes[0].widening, _MAX_PROPOSAL_SD))
+
 
 @dataclass(frozen=True)
 class Evidence:

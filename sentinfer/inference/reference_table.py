@@ -68,6 +68,10 @@ class ReferenceTable:
     def failed(self) -> int:
         return self.attempted - len(self)
 
+    def nearest_third(self, distances: Floats) -> "ReferenceTable":
+        """`distances` has one for each simulation attempted."""
+        return self.where(distances <= np.quantile(distances[self.ran], 1 / 3))
+
     def where(self, keep: Flags) -> "ReferenceTable":
         """`keep` has a flag for each simulation attempted."""
         return ReferenceTable(self.all_z[keep], self.all_summaries[keep])
@@ -87,6 +91,10 @@ def simulate_table(
     return ReferenceTable(z, np.concatenate(in_chunks(box, z, box.steps, rng, workers)))
 
 
+def chunk_size(steps: int) -> int:
+    return min(max(_STEPS_PER_CHUNK // steps, 4), 100)
+
+
 def in_chunks(
     simulate: Callable[[Floats, np.random.Generator], R],
     z: Floats,
@@ -95,7 +103,7 @@ def in_chunks(
     workers: Workers,
 ) -> list[R]:
     """Share out the rows of `z` among the workers, and give each chunk's result in order."""
-    size = min(max(_STEPS_PER_CHUNK // steps, 4), 100)
+    size = chunk_size(steps)
     chunks = [z[start : start + size] for start in range(0, len(z), size)]
     tasks, results = list(zip(chunks, rng.spawn(len(chunks)), strict=True)), []
     for chunk, result in zip(

@@ -128,6 +128,12 @@ class _Attention(BuiltIn):
             extra_summaries=summaries,
         )
 
+    def _draws_to_compare(
+        self, points: Points, steps: int, market: Market, rng: np.random.Generator
+    ) -> list[Any]:
+        markets = draw_window(points, steps, market, rng)
+        return [*vars(markets.sentiments).values(), *markets[1:]]
+
     def _with_events(self) -> Model:
         return self
 

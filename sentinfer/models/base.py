@@ -186,6 +186,15 @@ class Model:
         """Those under which its intervals are known to hold."""
         return {}
 
+    def _draws_to_compare(
+        self, points: Points, steps: int, market: Market, rng: np.random.Generator
+    ) -> list[Any]:
+        """Arrays of all that it draws itself, by which a change in it can be noticed."""
+        drawn = [vars(self.draw_one(point, steps, rng)).values() for point in points]
+        return [
+            np.hstack([0 if x is None else x for x in each]) for each in zip(*drawn, strict=True)
+        ]
+
     def _users_code(self) -> list[Callable[..., Any]]:
         """Functions that may depend on anything, and may not survive a trip to another process."""
         return [f for f in (self.sentiments, self.simulate, self.summaries) if f is not None]

@@ -70,6 +70,11 @@ class ExternalModel(Model):
     def estimate_states(self, history: History, points: Points, rng: np.random.Generator) -> States:
         return States({}, {})
 
+    def _draws_to_compare(
+        self, points: Points, steps: int, market: Market, rng: np.random.Generator
+    ) -> list[Any]:
+        return list(self.run_at(points, steps, market, rng))
+
     def _must_be_positive(self, default: Prior) -> bool:
         return False
 

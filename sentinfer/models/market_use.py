@@ -10,8 +10,8 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.returns import Runs
 from simulator import Market
 
-# In sds of a return. Up to this, a rate moves no estimate by more than about 0.04 posterior sd.
-_NEGLIGIBLE_RATE = 0.15
+# Up to the smaller of these, a rate moves no estimate by more than about 0.15 posterior sd.
+_RATE_IN_SIGMAS, _RATE_IN_RETURN_SDS = 0.15, 0.5
 
 
 class MarketUse:
@@ -25,8 +25,8 @@ class MarketUse:
         """The market that it runs in, where this one is asked for."""
         return asked
 
-    def to_share(self, market: Market, return_sd: float) -> Market:
-        """The market whose simulations can stand for those in this one."""
+    def to_share(self, market: Market, return_sd: float, rate: float = 0.0) -> Market:
+        """The market whose simulations can stand for those in this one, at `rate` if it may be."""
         return market
 
     def runs(self, prices: Floats, volume: Floats | None, market: Market) -> Runs:
@@ -43,9 +43,9 @@ class CompensatedMarket(MarketUse):
 
     furthest_log_price = math.inf
 
-    def to_share(self, market: Market, return_sd: float) -> Market:
-        slight = abs(market.rate) <= _NEGLIGIBLE_RATE * return_sd
-        return replace(market, rate=0.0) if slight else market
+    def to_share(self, market: Market, return_sd: float, rate: float = 0.0) -> Market:
+        negligible = min(_RATE_IN_SIGMAS * market.sigma_calm, _RATE_IN_RETURN_SDS * return_sd)
+        return replace(market, rate=rate) if abs(market.rate - rate) <= negligible else market
 
     def runs(self, prices: Floats, volume: Floats | None, market: Market) -> Runs:
         return Runs.of(prices, volume, market, widens=False)

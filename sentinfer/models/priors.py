@@ -39,6 +39,10 @@ class Prior(ABC):
     def bounded(self) -> bool:
         return math.isfinite(self.support[1])
 
+    def _widened(self, factor: float) -> "Prior":
+        """With that many times its sd. A bounded one, or another library's, stays as it is."""
+        return self
+
     def __str__(self) -> str:
         numbers = ",".join(f"{number:.15g}" for number in astuple(self))
         return f"{type(self).__name__.lower()}({numbers})"
@@ -61,6 +65,9 @@ class Normal(Prior):
     def score(self, value: Floats) -> Floats:
         return (value - self.mean) / self.sd
 
+    def _widened(self, factor: float) -> Prior:
+        return Normal(self.mean, round(factor * self.sd, 12))
+
 
 @dataclass(frozen=True)
 class LogNormal(Prior):
@@ -78,6 +85,9 @@ class LogNormal(Prior):
 
     def score(self, value: Floats) -> Floats:
         return np.log(value / self.median) / self.log_sd
+
+    def _widened(self, factor: float) -> Prior:
+        return LogNormal(self.median, min(round(factor * self.log_sd, 12), 19.9))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """A model in its market, as the black box that the engines see: z in, summaries out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Experiment:
     steps: int
     fits_volume: bool
     length_is_summary: bool = False  # Whether the log of the length is the last summary.
+    summarised_at: float | None = None  # The sigma_calm that summaries assume, if not the market's.
 
     @classmethod
     def of(
@@ -57,7 +58,8 @@ class Experiment:
 
     def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
         with np.errstate(all="ignore"):
-            found = self.model.summarise(prices, volume if self.fits_volume else None, self.market)
+            market = replace(self.market, sigma_calm=self.summarised_at or self.market.sigma_calm)
+            found = self.model.summarise(prices, volume if self.fits_volume else None, market)
         if self.length_is_summary:
             return np.column_stack([found, np.full(len(found), np.log(self.steps))])
         return found

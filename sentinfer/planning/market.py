@@ -60,7 +60,7 @@ def market_for(
         )
     log_price = net_log_price(series.prices, rate)
     if sigma_calm is None:
-        sigma_calm = _sigma_calm(log_price, agents, _QUIETEST_SD / (1.5 if calm_fitted else 1))
+        sigma_calm = _sigma_calm(log_price, agents, 1.8 if calm_fitted else 1)
         if sigma_calm != 0.05 and not calm_fitted:
             why = (
                 "quiet that rho would saturate"
@@ -108,11 +108,12 @@ def trend_rate(series: PriceSeries) -> float:
     return float(f"{math.expm1(best.x / (len(log_price) - 1)):.3g}")
 
 
-def _sigma_calm(log_price: Floats, agents: int, quietest: float) -> float:
+def _sigma_calm(log_price: Floats, agents: int, slack: float) -> float:
+    """The usual one serves `slack` times as far either way, where it only centres a prior."""
     sizes = np.abs(np.diff(log_price)) / np.cosh(log_price[:-1] / 2)
     typical = np.median(sizes) if np.median(sizes) > sizes.mean() / 3 else sizes.mean()
     sd = typical / 0.6745 * math.sqrt(agents / 1000)  # As 1000 agents would make it.
-    if quietest <= sd <= _WILDEST_SD:
+    if _QUIETEST_SD / slack <= sd <= _WILDEST_SD * slack:
         return 0.05
     return float(f"{min(0.05 * sd / _USUAL_SD, 0.2):.2g}")
 

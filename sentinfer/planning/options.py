@@ -55,6 +55,7 @@ class Options:
     balance: Any = None  # A date, which becomes text.
     seed: int = 1
     bank: PathLike | None = None
+    from_scratch: bool = False
     checks: bool = True
     ohlc: bool = True
     method: str = "emcee"

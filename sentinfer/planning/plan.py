@@ -84,9 +84,13 @@ class Plan:
             reads_bars=options.ohlc and self.experiment.model._reads_bars_of(series),
         )
 
+    @property
+    def return_sd(self) -> float:
+        return float(np.diff(np.log(self.fitted.prices)).std())
+
     @cached_property
     def length_range(self) -> LengthRange:
-        return LengthRange.around(self.experiment, self.fitted.prices)
+        return LengthRange.around(self.experiment, self.return_sd)
 
     @property
     def uses_kept_bank(self) -> bool:

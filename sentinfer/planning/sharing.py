@@ -24,9 +24,8 @@ class LengthRange:
     longest: int
 
     @classmethod
-    def around(cls, experiment: Experiment, prices: Floats) -> "LengthRange":
+    def around(cls, experiment: Experiment, return_sd: float) -> "LengthRange":
         """A user's model may depend on the length in any way, so its range has that one alone."""
-        return_sd = float(np.diff(np.log(prices)).std())
         market = experiment.market_use.to_share(experiment.market, return_sd)
         experiment = replace(experiment, market=market)
         if experiment.model._users_code():

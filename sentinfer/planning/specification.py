@@ -41,6 +41,7 @@ class Specification:
     Attributes:
         provenance: Of the prices.
         route: None where it is not known.
+        route_note: Why networks or a bank that were at hand did not serve.
         filter_name: By this, a saved fit finds its filter again.
         simulator: The name of an external model's function.
         balance, balance_ratio, psi_offset: Those of a `Balance` that the user chose.
@@ -56,6 +57,8 @@ class Specification:
     scenario: ScenarioRecord | None = None
     provenance: Provenance = field(default_factory=Provenance)
     route: Route | None = None
+    route_note: str | None = None
+    from_scratch: bool = _setting(False, flag=True)
     ohlc: bool = _setting(True, flag=True)
     method: str = _setting("emcee", always=True, flag=True)
     simulations: int = _setting(0, always=True, flag=True)
@@ -119,13 +122,14 @@ class Specification:
         return {
             "model_kind": self.kind.value,
             "route": self.route and self.route.value,
+            "route_note": self.route_note,
             "provenance": {k: v and str(v) for k, v in asdict(self.provenance).items()},
             "settings": self.settings(),
         }
 
     @classmethod
     def from_json(cls, summary: Mapping[str, Any]) -> "Specification":
-        """The inverse of `to_json`. A summary that lacks its first three keys implies them."""
+        """The inverse of `to_json`. A summary that lacks the first few implies them."""
         settings = summary["settings"]
         route = summary["route"] if "route" in summary else _implied_route(summary)
         source = summary.get("provenance") or _implied_provenance(summary)
@@ -134,6 +138,7 @@ class Specification:
             market=Market(*(settings[each.name] for each in fields(Market))),
             parameters=Parameters.described_by(settings),
             route=None if route is None else Route(route),
+            route_note=summary.get("route_note"),
             provenance=Provenance(
                 Medium(source["medium"]),
                 source["ticker"],

@@ -111,6 +111,12 @@ def lopsided_orders(level: float, imbalance: float) -> float:
 
 
 @inlined
+def _for_pace(imbalance: float, of_pace: float) -> float:
+    """The factor on orders that gives back the volume lost to this part of a step's imbalance."""
+    return min(math.cosh(imbalance / 2) / math.cosh((imbalance - of_pace) / 2), 10.0) ** 2
+
+
+@inlined
 def clipped_level(walk: float) -> float:
     """The part of the walk that psi carries. Cash grows or shrinks by the rest."""
     return min(max(walk, -_MAX_LEVEL), _MAX_LEVEL)
@@ -229,6 +235,8 @@ def _paths(
             out[run, 0, t] = clipped_level(level) + imbalance
             out[run, 1, t] = 1e-300 if age[t] == 0 else np.inf  # The news is already drawn.
             out[run, 2, t] = intensity * lopsided_orders(clipped_level(level), imbalance)
+            if pace:
+                out[run, 2, t] *= _for_pace(imbalance, pace / (PULL * sigma))
             out[run, 3, t] = sigma
             out[run, 4, t] = level - clipped_level(level) - cash
             out[run, 5, t] = intensity

@@ -13,6 +13,7 @@ from sentinfer.report.terminal import print_table
 from sentinfer.report.verdict import verdict_on
 from sentinfer.report.view import View
 from sentinfer.runtime.console import print_line
+from sentinfer.runtime.text import printable
 from sentinfer.runtime.wording import figure
 from sentinfer.store.record import FitRecord
 
@@ -64,7 +65,8 @@ def headline_rows(record: FitRecord) -> Iterator[tuple[str, str, str, str]]:
 
 
 def fit_view(record: FitRecord) -> View:
-    about = f"Model {record.model}, seed {record.seed}, {record.simulations:,} simulations"
+    about = f"Model {record.model}, seed {record.seed}"
+    about += f", {record.simulations:,} simulations" * bool(record.simulations)
     verdict = verdict_on(record)
     return View(
         above=[words.series_line(record.series), about, *words.setup_lines(record)],
@@ -74,10 +76,27 @@ def fit_view(record: FitRecord) -> View:
         lead=leading(record),
         headline=verdict.headline,
         good=verdict.good,
-        below=[*verdict.details, *since_fit_lines(record)],
+        below=[*verdict.details, *since_fit_lines(record), *sensitivity_lines(record)],
         warnings=record.warnings,
         fatal=[sentence(finding) for finding in record.findings if finding.fatal],
+        second_table=sensitivity_table(record) if record._sensitivity else None,
     )
+
+
+def sensitivity_lines(record: FitRecord) -> list[str]:
+    return [record._sensitivity.sentence] if record._sensitivity else []
+
+
+def sensitivity_table(record: FitRecord) -> tuple[list[str], list[list[str]]]:
+    """Its headers and its rows."""
+    assert record._sensitivity
+    names, rows = record._sensitivity.names, []
+    for variant in record._sensitivity.variants:
+        cells = [
+            words.interval(*variant.figures[x], None) if x in variant.figures else "" for x in names
+        ]
+        rows.append([variant.name, *cells, printable(variant.note)])
+    return ["variant", *names, ""], rows
 
 
 def check_rows(record: FitRecord) -> Iterator[list[str]]:

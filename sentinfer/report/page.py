@@ -4,6 +4,7 @@ import shlex
 from pathlib import Path
 
 from sentinfer.models.priors import Tabulated
+from sentinfer.planning.options import Options
 from sentinfer.prices.provenance import Medium
 from sentinfer.report import fit_text, posterior_plots, series_plots, words
 from sentinfer.report.canvas import METHOD_COLOURS, alone, house_style, png
@@ -40,6 +41,7 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
         verdict=verdict_on(record),
         since_fit=since_fit_lines(record),
         pictures=pictures,
+        sensitivity=record._sensitivity,
         text=fit_text,
         words=words,
         colours=METHOD_COLOURS,
@@ -77,9 +79,11 @@ def repeat_command(record: FitRecord) -> str:
     files = {Medium.STANDARD_INPUT: "-", Medium.OBJECT: "PRICES.csv", Medium.FILE: path}
     parts = ["sentinfer", "fit", files[spec.provenance.medium]]
     for key, value in options.items():
-        if value is not None and value is not True:
-            flag = key.replace("_", "-")
-            parts.append(f"--no-{flag}" if value is False else f"--{flag}={value}")
+        flag = key.replace("_", "-")
+        if isinstance(value, bool):
+            parts += [f"--{flag}" if value else f"--no-{flag}"] * (value != getattr(Options, key))
+        elif value is not None:
+            parts.append(f"--{flag}={value}")
     priors, fixed = spec.parameters.priors.items(), spec.parameters.fixed.items()
     parts += [f"--prior={n}={prior}" for n, prior in priors if not isinstance(prior, Tabulated)]
     parts += [f"--fix={name}={value}" for name, value in fixed]

@@ -23,6 +23,7 @@ class View:
         lead: Rows after this many are supporting detail.
         good: Whether the headline is good news or bad; None if neither.
         fatal: The warnings that make the result unusable.
+        second_table: Headers and rows, which follow the lines below.
     """
 
     above: Sequence[str]
@@ -35,6 +36,7 @@ class View:
     below: Sequence[str] = ()
     warnings: Sequence[str] = ()
     fatal: Container[str] = ()
+    second_table: tuple[Sequence[str], Sequence[Sequence[str]]] | None = None
 
     def print(self, console: Console) -> None:
         for line in self.above:
@@ -45,6 +47,8 @@ class View:
             print_line(console, self.headline, style)
         for line in self.below:
             print_line(console, line)
+        if self.second_table:
+            print_table(console, *self.second_table)
         self.print_warnings(console)
 
     def print_warnings(self, console: Console) -> None:

@@ -96,18 +96,25 @@ def setup_lines(record: FitRecord) -> list[str]:
         lines[1] = f"{record.volume_note} rho is conditional on the number of agents{given}."
         if record._spec.shares is not None:
             lines[1] = f"{record.volume_note} rho rests on turnover, and agents on its noise."
-    if record._spec.route is Route.BANK:
-        direct = ": its Gaussian was drawn from directly, with no chain" * (
-            "emcee" in record.posteriors
-        )
-        lines.append(f"The posterior comes from a shared bank{direct}.")
-    elif record._spec.route is Route.PILOT and record._spec.bank_offered:
-        lines.append("The shared bank did not serve this series, so it ran its own pilot rounds.")
+    lines.append(_route_line(record))
     return [
         line
         for line in (*lines, _nights_line(record), _bars_line(record), *event_lines(record))
         if line
     ]
+
+
+def _route_line(record: FitRecord) -> str | None:
+    spec, engines = record._spec, {posterior.engine for posterior in record.posteriors.values()}
+    direct = ": its Gaussian was drawn from directly, with no chain" * ("direct" in engines)
+    if spec.route is Route.BANK:
+        return f"The posterior comes from a shared bank{direct}."
+    if spec.route is Route.PRETRAINED:
+        net = " They read prices net of cash growth." * bool(record.market.rate)
+        return f"The likelihood comes from networks that were trained beforehand{direct}.{net}"
+    if spec.route_note:
+        return f"{printable(spec.route_note)}. So it learned from pilot rounds of its own."
+    return "It learned from pilot rounds of its own, as --from-scratch asks." * spec.from_scratch
 
 
 def _nights_line(record: FitRecord) -> str | None:

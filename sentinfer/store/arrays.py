@@ -6,8 +6,11 @@ from dataclasses import fields, is_dataclass
 from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
+
+from sentinfer.runtime.files import new_file
 
 
 def flatten(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
@@ -40,3 +43,16 @@ def read_arrays(path: Path) -> dict[str, Any]:
     """The archive's own checksums raise an error where it is damaged."""
     with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
         return dict(archive)
+
+
+def saved_arrays(path: Path) -> dict[str, Any] | None:
+    """None where there is no such archive, or a damaged one, which can then be made again."""
+    try:
+        return read_arrays(path)
+    except (OSError, EOFError, ValueError, BadZipFile):
+        return None
+
+
+def save_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    with new_file(path, overwrite=True) as stage:
+        np.savez(stage, **arrays)

@@ -7,17 +7,17 @@ learned. A folder appears in one step and is never changed, so jobs may share th
 import hashlib
 import inspect
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from itertools import count
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 import simulator
-from sentinfer.errors import FitError, InputError
+from sentinfer.errors import InputError
 from sentinfer.inference.amortised import AmortisedPosterior
 from sentinfer.planning.options import Options
 from sentinfer.planning.sharing import LengthRange
@@ -35,31 +35,11 @@ _CODE = ("inference", "models", "processes", "summaries", "planning/experiment",
 _PROBES = 20
 
 
-class Shared(NamedTuple):
-    """What series of like length share, if anything, and what each of their fits must say."""
-
-    posterior: AmortisedPosterior | None = None
-    warnings: Sequence[str] = ()
-
-
-def shared_posterior(lengths: LengthRange, options: Options, workers: Workers) -> Shared:
-    """From the folder `options.bank` if it has one that matches. Else it is made, and kept."""
-    warnings: list[str] = []
-
-    def warn(text: str) -> None:
-        warnings.append(text)
-        workers.progress.note(f"Warning: {text}")
-
-    try:
-        return Shared(_found_or_made(lengths, options, workers, warn), warnings)
-    except FitError as error:
-        warn(f"No simulations are shared: {error}.")
-        return Shared(None, warnings)
-
-
-def _found_or_made(
+def found_or_made(
     lengths: LengthRange, options: Options, workers: Workers, warn: Callable[[str], None]
 ) -> AmortisedPosterior:
+    """From the folder `options.bank` if it has one that matches. Else it is made, and kept."""
+
     def make() -> AmortisedPosterior:
         rng = stream(options.seed, "shared bank")
         return AmortisedPosterior.simulate(lengths, options.simulations, rng, workers)

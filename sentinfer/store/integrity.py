@@ -99,7 +99,7 @@ def check_summary(summary: Any) -> None:
     _check_shape(summary["settings"].get("events", []), [str], "events")
     for key in ("shares", "overnight_scale", "balance_ratio", "psi_offset"):
         _check_shape(summary["settings"].get(key, 1), _NUMBER, key)
-    for key in ("model_reason", "volume_note", "time_zone"):
+    for key in ("model_reason", "volume_note", "route_note", "time_zone"):
         _check_shape(summary.get(key), (str, type(None)), key)
     if not summary["methods"] or summary["methods"].keys() - {"emcee", "abc"}:
         raise ValueError("methods must be emcee or abc")

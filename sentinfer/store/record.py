@@ -9,6 +9,7 @@ import pandas as pd
 
 from sentinfer.checks.convergence import Agreement, Estimate
 from sentinfer.checks.predictive import Check, Predictive
+from sentinfer.checks.sensitivity import Sensitivity
 from sentinfer.checks.since_fit import SinceFit
 from sentinfer.errors import InputError
 from sentinfer.inference.contraction import Learning
@@ -58,6 +59,7 @@ class FitRecord:
     findings: tuple[Finding, ...] = ()  # `warnings` has a sentence for each.
     since_fit: SinceFit | None = None  # None unless later prices were added by `update`.
     _specification: Specification | None = field(default=None, kw_only=True)
+    _sensitivity: Sensitivity | None = field(default=None, kw_only=True)
     _loaded: Loaded | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -82,7 +84,7 @@ class FitRecord:
 
     @property
     def route(self) -> str | None:
-        """How the posterior was reached: by its own "pilot" rounds, or from a shared "bank"."""
+        """How the posterior was reached: "pretrained" networks, its own "pilot", or a "bank"."""
         return self._spec.route and self._spec.route.value
 
     @property
@@ -187,6 +189,8 @@ class FitRecord:
             "agreement": self.agreement and asdict(self.agreement),
             "learning": {name: asdict(learned) for name, learned in self.learning.items()},
             "checks": [asdict(check) for check in self.checks],
+            "sensitivity": (found := self._sensitivity)
+            and asdict(found) | {"sentence": found.sentence},
             "converged": self.converged,
             "checked": self.checked,
             "fits_prices": self.fits_prices,

@@ -16,6 +16,7 @@ import xarray as xr
 
 from sentinfer.checks.convergence import Agreement, Estimate
 from sentinfer.checks.predictive import Check, Predictive
+from sentinfer.checks.sensitivity import Sensitivity
 from sentinfer.checks.since_fit import SinceFit
 from sentinfer.errors import InputError
 from sentinfer.inference.contraction import Learning
@@ -248,6 +249,9 @@ def _read_format_1(
         since_fit=since
         and SinceFit(**{x.name: since[x.name] for x in fields(SinceFit) if x.name in since}),
         _specification=spec,
+        _sensitivity=Sensitivity.from_json(found)
+        if (found := summary.get("sensitivity"))
+        else None,
     )
 
 

@@ -48,7 +48,9 @@ def test_bands_cover_the_simulators_true_paths(volume, bars):
         np.random.default_rng(1),
         [],
     )
-    for seed, point in enumerate(experiment.parameters.points(rng.standard_normal((16, 14)))):
+    for seed, point in enumerate(
+        experiment.parameters.points(rng.standard_normal((16, experiment.dimension)))
+    ):
         truth = sentinfer.simulate(300, model="attention", fixed=point, seed=seed)
         observed = truth["Volume"].where((truth["Volume"] > 0) & volume).to_numpy(float)
         history = History(truth["Close"].to_numpy(), observed, Market())
@@ -76,7 +78,8 @@ def test_a_saved_fit_keeps_its_paths_digits_and_forecast(default, tmp_path):
         "rho_low",
         "rho_high",
     ]
-    assert list(table)[8:] == ["sigma", "sigma_low", "sigma_high"]
+    assert list(table)[8:11] == ["sigma", "sigma_low", "sigma_high"]
+    assert list(table)[11:] == ["psi_level", "psi_level_low", "psi_level_high"]
     assert table["news_probability"].to_numpy() == pytest.approx(chance, rel=1e-13)
     assert sentinfer.load(folder).to_dict() == default.to_dict()
     fresh, again = (
@@ -149,7 +152,7 @@ def test_a_series_that_stands_still_and_then_explodes_has_finite_paths():
     returns = rng.normal(0, 0.02, 3000) * (rng.random(3000) < 0.1)
     returns[1000:2500], returns[2600] = 0, 3
     history = History(np.exp(np.cumsum([0, *returns])), rng.lognormal(0, 3, 3001), Market())
-    points = experiment.parameters.points(3 * rng.standard_normal((10, 14)))
+    points = experiment.parameters.points(3 * rng.standard_normal((10, experiment.dimension)))
     states = attention.smooth(history, points, rng)
     present = attention.GaussianSumFilter.at_end(history, states.last)
     futures = present.futures(100, np.zeros(2), rng)[0].sentiments

@@ -1,4 +1,4 @@
-"""Independent draws from a posterior that is Gaussian by construction, as a bank's is.
+"""Independent draws from a posterior that is Gaussian by construction.
 
 No chain runs, so there is no acceptance rate, R-hat or ESS to measure.
 """
@@ -10,15 +10,14 @@ import numpy as np
 from sentinfer.inference.engines.base import CHAINS, Samples, surrogate_samples
 from sentinfer.inference.pilot import Pilot
 from sentinfer.inference.reference_table import BlackBox
-from sentinfer.inference.surrogate.gaussian_posterior import GaussianPosterior
 from sentinfer.runtime.workers import Workers
 
 
 def sample(
     box: BlackBox, pilot: Pilot, draws: int, rng: np.random.Generator, workers: Workers
 ) -> Samples:
-    assert isinstance(pilot.surrogate, GaussianPosterior)
     posterior = pilot.surrogate.gaussian
+    assert posterior
     z = posterior.draw(CHAINS * draws, rng).reshape(CHAINS, draws, -1)
     densities = -0.5 * posterior.squared_distance(z)
     about = {"acceptance": math.nan, "drawn_directly": 1.0}

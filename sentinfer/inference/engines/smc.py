@@ -48,10 +48,10 @@ class _Simulator:
     simulations: int = 0
     failed: int = 0
 
-    def __post_init__(self) -> None:
+    def measure_noise(self, rng: np.random.Generator) -> None:
+        """That of the learned summaries at fixed parameters, in which distances are counted."""
         surrogate = self.pilot.surrogate
-        distance = Gaussian.fit(self.pilot.draws).squared_distance(surrogate.table.all_z)
-        near = surrogate.table.where(distance <= np.quantile(distance[surrogate.table.ran], 1 / 3))
+        near, self.simulations = surrogate.table_near(self.pilot.draws, self.box, rng, self.workers)
         learned = surrogate.compress(near.summaries)
         line = np.column_stack([np.ones(len(near)), near.z])
         noise = Gaussian.fit(learned - line @ np.linalg.lstsq(line, learned, rcond=None)[0])
@@ -88,6 +88,7 @@ def sample(
     tolerance = max(TOLERANCE * math.sqrt(box.dimension), 1.0)
     initial, outputs = _initial_proposal(Gaussian.fit(pilot.draws), tolerance), list[Floats]()
     simulator = _Simulator(box, pilot, workers, _BUDGET_PER_DRAW * CHAINS * draws)
+    simulator.measure_noise(rng)
     with pymc_in_python() as pm, pm.Model():
         from sentinfer.inference.engines.population_kernel import PopulationKernel
 

@@ -5,7 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from sentinfer.inference.reference_table import ReferenceTable
+from sentinfer.inference.reference_table import BlackBox, ReferenceTable
+from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.outliers import OutlierFilter
 from sentinfer.inference.surrogate.validity import ValidityClassifier
 from sentinfer.runtime.arrays import Floats
@@ -14,10 +15,6 @@ from sentinfer.runtime.workers import Workers
 
 class Surrogate(Protocol):
     """An approximate posterior of z for one observed series. How it was learned is its own."""
-
-    @property
-    def table(self) -> ReferenceTable:
-        """Simulations, from which ABC takes the noise of the learned summaries."""
 
     @property
     def compress(self) -> Callable[[Floats], Floats]:
@@ -33,11 +30,20 @@ class Surrogate(Protocol):
     @property
     def outliers(self) -> OutlierFilter | None: ...
 
+    @property
+    def gaussian(self) -> Gaussian | None:
+        """The posterior, where it is Gaussian by construction."""
+
     def log_density(self, z: Floats) -> Floats:
         """The log posterior at each row, up to a constant."""
 
     def share_at_edge(self, z: Floats) -> float:
         """The share of these draws that lies where simulations are scarce."""
+
+    def table_near(
+        self, draws: Floats, box: BlackBox, rng: np.random.Generator, workers: Workers
+    ) -> tuple[ReferenceTable, int]:
+        """Simulations near these draws, to show ABC the noise of t, and how many were run."""
 
     def held_out_error(self) -> float:
         """The largest root mean square of its standardised errors, on simulations it never saw.
@@ -49,4 +55,4 @@ class Surrogate(Protocol):
         """Itself, with `observed` moved by each row of a root of its covariance over seeds."""
 
     def refitted(self, rng: np.random.Generator, workers: Workers) -> Sequence["Surrogate"]:
-        """Itself, learned again from each of a few random halves of its simulations."""
+        """Itself, learned again from a few random halves of its simulations, if it can be."""

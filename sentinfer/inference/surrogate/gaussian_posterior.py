@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sentinfer.inference.reference_table import ReferenceTable
+from sentinfer.inference.reference_table import BlackBox, ReferenceTable
 from sentinfer.inference.surrogate.conditional_gaussian import ConditionalGaussian
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.validity import ValidityClassifier
@@ -52,6 +52,11 @@ class GaussianPosterior:
 
     def share_at_edge(self, z: Floats) -> float:
         return float(np.mean(np.abs(z).max(axis=-1) > _MAX_Z))
+
+    def table_near(
+        self, draws: Floats, box: BlackBox, rng: np.random.Generator, workers: Workers
+    ) -> tuple[ReferenceTable, int]:
+        return self.table.nearest_third(Gaussian.fit(draws).squared_distance(self.table.all_z)), 0
 
     def held_out_error(self) -> float:
         return self.error

@@ -9,10 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import softmax
 
 from sentinfer.errors import FitError
-from sentinfer.inference.reference_table import ReferenceTable, random_halves
+from sentinfer.inference.reference_table import BlackBox, ReferenceTable, random_halves
 from sentinfer.inference.surrogate.conditional_gaussian import ConditionalGaussian
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.outliers import OutlierFilter
@@ -23,7 +22,6 @@ from sentinfer.runtime.workers import Workers
 
 TRUSTED = 0.999  # The share of the region's draws within which the likelihood is used.
 _FEWEST_SIMULATIONS = 150
-_IMPORTANCE_DRAWS, _IMPORTANCE_ESS, _IMPORTANCE_ROUNDS = 3000, 200, 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +35,7 @@ class SyntheticLikelihood:
     observed_errors: Floats  # R, such that their covariance over seeds is R'R.
     validity: ValidityClassifier
     outliers: OutlierFilter | None
+    gaussian: None = None
 
     @classmethod
     def fit(
@@ -85,18 +84,10 @@ class SyntheticLikelihood:
     def share_at_edge(self, z: Floats) -> float:
         return float(np.mean(self.region.squared_distance(z) > self.region.chi2_quantile(0.99)))
 
-    def importance_draws(self, rng: np.random.Generator) -> Floats:
-        """Quick posterior draws by tempered importance sampling, good enough to aim the table."""
-        proposal, settled = self.region, 0
-        for _ in range(_IMPORTANCE_ROUNDS):
-            points = proposal.draw(_IMPORTANCE_DRAWS, rng)
-            log_weights = self.log_density(points) + 0.5 * proposal.squared_distance(points)
-            weights, exact = _tempered(log_weights)
-            settled += exact
-            if settled == 2:
-                break
-            proposal = Gaussian.fit(points, weights).widened(1.3)
-        return points[rng.choice(len(points), _IMPORTANCE_DRAWS, p=weights)]
+    def table_near(
+        self, draws: Floats, box: BlackBox, rng: np.random.Generator, workers: Workers
+    ) -> tuple[ReferenceTable, int]:
+        return self.table.nearest_third(Gaussian.fit(draws).squared_distance(self.table.all_z)), 0
 
     def with_summary_errors(self) -> list["SyntheticLikelihood"]:
         return [replace(self, observed=self.observed + error) for error in self.observed_errors]
@@ -116,17 +107,3 @@ class SyntheticLikelihood:
         refit = ConditionalGaussian.fit(z[~held], learned[~held], self.region)
         held &= self.region.squared_distance(z) < self.region.chi2_quantile(0.9)
         return refit.worst_error(z[held], learned[held])
-
-
-def _tempered(log_weights: Floats) -> tuple[Floats, bool]:
-    """Weights that are flat enough to rest on many points, and whether they already were."""
-    power = 1.0
-    while power > 1e-9:
-        weights = softmax(power * log_weights)
-        if 1 / (weights**2).sum() >= _IMPORTANCE_ESS:
-            return weights, power == 1
-        power *= 0.7
-    # The series is beyond anything that the likelihood has seen, so only their order is of use.
-    weights = np.zeros(len(log_weights))
-    weights[np.argsort(log_weights)[-_IMPORTANCE_ESS:]] = 1 / _IMPORTANCE_ESS
-    return weights, False

@@ -1,0 +1,149 @@
+"""The likelihood that trained networks give one series, times a fit's own prior.
+
+    log p(z | s) = -u' P u / 2 + u' (I + P) m - z'z / 2 + constant,  where u = u(z)
+
+m is the mean of u under the priors that were trained on, and P the precision of its likelihood. A
+user's prior changes the map u(z), and a fixed value holds one part of u still.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sentinfer.inference.pilot import Declined, Pilot, Route
+from sentinfer.inference.reference_table import BlackBox, ReferenceTable, simulate_table
+from sentinfer.inference.surrogate.gaussian import Gaussian
+from sentinfer.inference.surrogate.importance import importance_draws
+from sentinfer.inference.surrogate.validity import ValidityClassifier
+from sentinfer.inference.trained.ensemble import NOVELTIES, Ensemble
+from sentinfer.runtime.arrays import Flags, Floats
+from sentinfer.runtime.workers import Workers
+
+_MAX_U = 4.8  # Training has few simulations beyond.
+_MOST_AT_EDGE = 0.01
+_DRAWS, _SIMULATIONS_FOR_NOISE = 2000, 500
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """An ensemble, as one fit sees it.
+
+    Attributes:
+        to_u, to_z: Between the fit's own standardised parameters and those of the training.
+        free: Which parts of u the fit does not hold fixed.
+        error: The ensemble's held-out error.
+        uncovered: Why the fit's length, market or priors lie outside the training, if they do.
+    """
+
+    ensemble: Ensemble
+    to_u: Callable[[Floats], Floats]
+    to_z: Callable[[Floats], Floats]
+    free: Flags
+    error: float
+    uncovered: str | None
+
+    def pilot(
+        self, box: BlackBox, summaries: Floats, rng: np.random.Generator, workers: Workers
+    ) -> Pilot | Declined:
+        found = self.ensemble.judge(summaries[None], box.steps)
+        usual = Gaussian(found.mean[0], found.covariance[0])
+        if self.uncovered:
+            return self._declined(self.uncovered, usual, rng)
+        if (beyond := found.novelty[0] > self.ensemble.limits_at(box.steps)).any():
+            why = f"{NOVELTIES[int(beyond.argmax())]} than for nearly all that they were trained on"
+            return self._declined(f"for this series, {why}", usual, rng)
+        surrogate = NetworkLikelihood(
+            self, box.steps, summaries, usual, found.precision[0], found.errors[0]
+        )
+        if exact := surrogate.gaussian:
+            draws = exact.draw(_DRAWS, rng)
+        else:
+            draws = importance_draws(
+                surrogate.log_density, self._guess(usual, rng).widened(1.3), rng
+            )
+        if surrogate.share_at_edge(draws) > _MOST_AT_EDGE:
+            return self._declined(
+                "the posterior reaches beyond what they were trained on", usual, rng
+            )
+        return Pilot(surrogate, draws, 0, 0, Route.PRETRAINED)
+
+    def _declined(self, why: str, usual: Gaussian, rng: np.random.Generator) -> Declined:
+        return Declined(f"The trained networks were not used, since {why}", self._guess(usual, rng))
+
+    def _guess(self, usual: Gaussian, rng: np.random.Generator) -> Gaussian:
+        """Their posterior, in the fit's own z. Where its prior rules that out, the prior serves."""
+        with np.errstate(all="ignore"):
+            z = self.to_z(usual.draw(_DRAWS, rng))
+        return Gaussian.fit(np.where(np.abs(z) < _MAX_U, z, rng.standard_normal(z.shape)))
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkLikelihood:
+    """`usual` is the posterior of u under the training's priors. `errors` is as in `Outputs`."""
+
+    trained: Trained
+    steps: int
+    summaries: Floats
+    usual: Gaussian
+    precision: Floats
+    errors: Floats
+    outliers: None = None
+
+    @property
+    def validity(self) -> ValidityClassifier:
+        return ValidityClassifier(Gaussian.standard(int(self.trained.free.sum())))
+
+    def compress(self, summaries: Floats) -> Floats:
+        """The free parameters' estimates, less what those of the fixed ones account for."""
+        t, free = self.trained.ensemble.learned(summaries, self.steps), self.trained.free
+        covariance = self.usual.covariance
+        slopes = np.linalg.solve(covariance[~free][:, ~free], covariance[~free][:, free])
+        return t[:, free] - t[:, ~free] @ slopes
+
+    @property
+    def observed(self) -> Floats:
+        return self.compress(self.summaries[None])[0]
+
+    @property
+    def _information(self) -> Floats:
+        return self.usual.mean + self.precision @ self.usual.mean
+
+    @cached_property
+    def gaussian(self) -> Gaussian | None:
+        """It is one wherever u is linear in z, as for priors of the training's own families."""
+        count = int(self.trained.free.sum())
+        origin, *others = self.trained.to_u(np.outer([0, 1, -2.5, 2.5], np.ones(count)))
+        slope = others[0] - origin
+        if not np.allclose(others[1:], origin + np.outer([-2.5, 2.5], slope), atol=1e-6):
+            return None
+        design = np.diag(slope)[:, self.trained.free]
+        covariance = np.linalg.inv(design.T @ self.precision @ design + np.eye(count))
+        mean = covariance @ design.T @ (self._information - self.precision @ origin)
+        return Gaussian(mean, np.asarray(covariance, float))
+
+    def log_density(self, z: Floats) -> Floats:
+        u = self.trained.to_u(z)
+        density = (u * (self._information - 0.5 * u @ self.precision)).sum(axis=1)
+        return np.where(np.isfinite(density), density - 0.5 * (z**2).sum(axis=1), -np.inf)
+
+    def share_at_edge(self, z: Floats) -> float:
+        return float(np.mean(np.abs(self.trained.to_u(z)).max(axis=-1) > _MAX_U))
+
+    def table_near(
+        self, draws: Floats, box: BlackBox, rng: np.random.Generator, workers: Workers
+    ) -> tuple[ReferenceTable, int]:
+        z = Gaussian.fit(draws).widened(1.3).draw(_SIMULATIONS_FOR_NOISE, rng)
+        return simulate_table(box, z, rng, workers), len(z)
+
+    def held_out_error(self) -> float:
+        return self.trained.error
+
+    def with_summary_errors(self) -> list["NetworkLikelihood"]:
+        moved = (Gaussian(self.usual.mean + error, self.usual.covariance) for error in self.errors)
+        return [replace(self, usual=each) for each in moved]
+
+    def refitted(self, rng: np.random.Generator, workers: Workers) -> list["NetworkLikelihood"]:
+        """The members' spread, in `with_summary_errors`, already covers all of the training."""
+        return []
