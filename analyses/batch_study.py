@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.stats import mannwhitneyu
 
 import sentinfer
-from analyses.common import markdown, output_folder
+from analyses.common import markdown, work_folder
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import Options
 
@@ -49,7 +49,7 @@ def study(model: str, steps: int, volume: bool) -> None:
         f"{k:03}": sentinfer.simulate(steps, model=model, fixed=point, seed=k)
         for k, point in enumerate(points)
     }
-    out, start = output_folder("batch-study") / f"{model}-{steps}-{volume}", time.perf_counter()
+    out, start = work_folder("batch-study") / f"{model}-{steps}-{volume}", time.perf_counter()
     # The series are from the default market, so it is given, and not chosen to suit each.
     calm = None if "sigma_calm" in parameters.priors else 0.05
     table = sentinfer.batch(series, out, model=model, volume=volume, rate=0, sigma_calm=calm)
@@ -58,7 +58,7 @@ def study(model: str, steps: int, volume: bool) -> None:
     fits = {
         name: sentinfer.load(out / folder) for name, folder in table[["name", "folder"]].to_numpy()
     }
-    print(f"{sum(fit.simulations != 24_000 for fit in fits.values())} needed rounds of their own")
+    print(f"{sum(fit.route == 'pilot' for fit in fits.values())} needed rounds of their own")
     alarms = [not all(check.ok for check in fit.checks) for fit in fits.values()]
     print(f"{np.mean(alarms):.1%} failed a check")
     truths = pd.DataFrame(points).loc[table.index]

@@ -1,11 +1,10 @@
 """Whole processes, by turns with an earlier release: time and memory.
 
-    python -m analyses.fit_speed [first] [warm] [batch] [length]
+    python -m analyses.fit_speed [warm] [batch] [length]
 
 The release is unpacked from git into `results/`. Nothing else should be running.
 """
 
-import json
 import os
 import subprocess
 import sys
@@ -19,7 +18,7 @@ import numpy as np
 
 from analyses.common import REFERENCE, ROOT, markdown, output_folder, timed
 
-RELEASE, TURNS = "c7d2618", 2
+RELEASE, TURNS = "0077251", 2
 TSLA, WIDE = ROOT / "data/TSLA.csv", REFERENCE.parent / "wide/prices"
 Rows = Iterator[list[str]]
 
@@ -55,24 +54,17 @@ def warm(scratch: Path) -> Rows:
 
 
 def batch(scratch: Path) -> Rows:
+    """Both rows are set against the release's batch with its checks."""
     then = timed("batch", WIDE, "-q", "--out", scratch / "then", source=released())[0]
-    jobs = {"making its bank": [], "with a kept bank": [], "and with no checks": ["--no-checks"]}
-    for label, more in jobs.items():
-        now = timed(
-            "batch", WIDE, "-q", "--bank", scratch / "bank", "--out", scratch / label, *more
-        )
-        yield row(f"A batch of 60, {label}", then, *now[:2])
+    for label, more in {"A batch of 60": [], "With no checks": ["--no-checks"]}.items():
+        yield row(label, then, *timed("batch", WIDE, "-q", "--out", scratch / label, *more)[:2])
 
 
 def length(scratch: Path) -> Rows:
-    """The first time is that of the shorter fit, by today's code."""
     header, *lines = (REFERENCE / "KO.csv").read_text(encoding="utf-8").splitlines()
-    found = []
-    for days in (504, 5040):
-        (scratch / "prices.csv").write_text("\n".join([header, *lines[-days:]]), encoding="utf-8")
-        found.append(fit(ROOT, scratch, scratch / "prices.csv"))
-    counts = " and ".join(f"{json.loads(each[2])['simulations']:,}" for each in found)
-    yield row(f"504 and 5,040 days: {counts} simulations", found[0][0], *found[1][:2])
+    (prices := scratch / "prices.csv").write_text("\n".join([header, *lines[-5040:]]), "utf-8")
+    then, now = (fit(at, scratch, prices, "--method=emcee") for at in (released(), ROOT))
+    yield row("5,040 days of KO, with emcee", then[0], *now[:2])
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
 """sentinfer beside sbi's NPE and pyABC, with one simulator, prior and set of summaries.
 
-Needs the `peers` extra. It reaches past the public API, to give the peers our own summaries.
-Times are processor time on one core, without imports. The test series are those of the
-calibration study at 1007 steps, whose fits are reused if it has been run. Give `npe` or `pyabc`
-as an argument to run that peer alone. With `--bank`, our side is a kept bank with no checks.
+    python -m analyses.peers [npe] [pyabc] [--drift]
+
+Needs the `peers` extra. It reaches past the public API, to give the peers our own summaries. Times
+are processor time on one core, without imports. Our side is `attention` with the package's
+networks, or with `--drift`, that model with a kept bank.
 """
 
 import logging
@@ -13,7 +14,6 @@ from contextlib import chdir, redirect_stdout
 from functools import partial
 from io import StringIO
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 import torch
@@ -28,50 +28,34 @@ from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import Options
 from sentinfer.runtime.workers import Workers
 
-STEPS, RUNS, NPE_SIMULATIONS = 1007, 100, 12_000
+STEPS, RUNS, NPE_SIMULATIONS = 1007, 300, 24_000
 ABC_RUNS, ABC_SIMULATIONS = 8, 15_000
-BOX = Experiment.of(Options(model="drift"), STEPS)
+MODEL = "drift" if "--drift" in sys.argv else "attention"
+BOX = Experiment.of(Options(model=MODEL), STEPS)
 PRIORS = BOX.parameters.priors
-# From z to psi itself and the logs of the rest.
-UNITS = np.array([getattr(prior, "sd", None) or prior.log_sd for prior in PRIORS.values()])  # type: ignore[attr-defined]
+SHOWN = ["psi", "lambda", "rho"]  # They come first.
+UNITS = np.array([getattr(PRIORS[n], "sd", None) or PRIORS[n].log_sd for n in SHOWN])  # type: ignore[attr-defined]
 Outcome = tuple[np.ndarray, float, float]  # Means and intervals, simulations, and seconds.
 
 
 def describe(draws: np.ndarray) -> np.ndarray:
-    return np.array([draws.mean(axis=0), *np.quantile(draws, [0.05, 0.95], axis=0)])
-
-
-def fit_on_one_core(series: sentinfer.PriceSeries, **options: Any) -> sentinfer.FitResult:
-    return sentinfer.fit(
-        series, model="drift", method="emcee", jobs=1, rate=0, sigma_calm=0.05, **options
-    )
+    """In z, which `UNITS` turns into psi itself and the logs of the rest."""
+    shown = draws[:, : len(SHOWN)]
+    return np.array([shown.mean(axis=0), *np.quantile(shown, [0.05, 0.95], axis=0)])
 
 
 def ours(series: list[sentinfer.PriceSeries]) -> Outcome:
-    runs = sentinfer.calibrate(steps=STEPS, runs=RUNS).runs
-    columns = [
-        runs.pivot(index="run", columns="parameter", values=k) for k in ("centre", "low", "high")
-    ]
-    start = time.process_time()
-    for each in series[:ABC_RUNS]:
-        fit_on_one_core(each)
-    seconds = (time.process_time() - start) / ABC_RUNS
-    return (
-        np.stack([BOX.parameters.standardise(c) for c in columns], 1),
-        runs["simulations"].mean(),
-        seconds,
-    )
-
-
-def ours_with_bank(series: list[sentinfer.PriceSeries]) -> Outcome:
+    calm = None if "sigma_calm" in PRIORS else BOX.market.sigma_calm
     with TemporaryDirectory() as bank:
-        fit = partial(fit_on_one_core, bank=bank, checks=False)
+        fit = partial(
+            sentinfer.fit, model=MODEL, method="emcee", rate=0, sigma_calm=calm, bank=bank
+        )
         start = time.process_time()
-        simulations = fit(series[0]).simulations
+        simulations = fit(series[0], checks=False, jobs=1).simulations
         made = time.process_time()
-        draws = [fit(each).posteriors["emcee"].draws for each in series]
+        draws = [fit(x, checks=False, jobs=1).posteriors["emcee"].draws for x in series]
     each = (time.process_time() - made) / len(series)
-    print(f"With its bank kept, sentinfer takes {each:.2f} s a series")
+    print(f"Once it has learned, sentinfer takes {each:.2f} s a series")
     found = [describe(np.concatenate(BOX.parameters.standardise(own))) for own in draws]
     return np.array(found), simulations, made - start
 
@@ -141,13 +125,13 @@ def against_npe(mine: Outcome, summaries: np.ndarray, truths: np.ndarray) -> str
     ratio = np.sqrt(first / second)
     spread = zip(ratio.mean(axis=0), ratio.std(axis=0), strict=True)
     table.append(["sentinfer / NPE", "RMSE ratio", *(f"{m:.3f} ± {e:.3f}" for m, e in spread)])
-    return markdown([f"{len(truths)} series", "", *PRIORS], table)
+    return markdown([f"{len(truths)} series", "", *SHOWN], table)
 
 
 def against_pyabc(mine: Outcome, summaries: np.ndarray, truths: np.ndarray) -> str:
     few = truths[:ABC_RUNS]
     table = rows("sentinfer", mine, few) + rows("pyABC", abc(summaries[:ABC_RUNS]), few)
-    return markdown([f"{ABC_RUNS} series", "", *PRIORS], table)
+    return markdown([f"{ABC_RUNS} series", "", *SHOWN], table)
 
 
 if __name__ == "__main__":
@@ -155,9 +139,10 @@ if __name__ == "__main__":
     threadpool_limits(1)
     cases = [prior_series(BOX, 1, run) for run in range(RUNS)]
     series = [each for _, each in cases if each is not None]
-    truths = np.concatenate([truth for truth, each in cases if each is not None])
-    summaries = BOX.summarise(np.array([each.prices for each in series]))
-    mine = (ours_with_bank if "--bank" in sys.argv else ours)(series)
+    truths = np.concatenate([z[:, : len(SHOWN)] for z, each in cases if each is not None])
+    volume = np.array([each.volume for each in series]) if BOX.fits_volume else None
+    summaries = BOX.summarise(np.array([each.prices for each in series]), volume)
+    mine = ours(series)
     peers = {"npe": against_npe, "pyabc": against_pyabc}
     for peer in [word for word in sys.argv if word in peers] or peers:
         print(peers[peer](mine, summaries, truths), flush=True)

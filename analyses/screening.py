@@ -1,6 +1,7 @@
-"""A market of simulated stocks, screened with a kept bank and no checks.
+"""A market of simulated stocks, screened with no checks.
 
-It times 500 and 5,000 series, kills a screen and resumes it, and repeats one on Dask.
+It times 500 and 5,000 series. With `--robust`, it kills a screen and resumes it, and repeats one on
+Dask.
 """
 
 import shutil
@@ -42,7 +43,7 @@ def write_market() -> pd.DataFrame:
 def command(source: Path, name: str, *more: str) -> list[str]:
     """The series are from the default market, so none is given a trend."""
     shutil.rmtree(FOLDER / name, ignore_errors=True)
-    options = "--model=attention", "--rate=0", "--no-checks", "-q", f"--bank={FOLDER / 'bank'}"
+    options = "--model=attention", "--rate=0", "--no-checks", "-q"
     return ["batch", str(source), f"--out={FOLDER / name}", *options, *more]
 
 
@@ -62,20 +63,20 @@ def killed_and_resumed() -> bool:
 
 if __name__ == "__main__":
     truths, rows = write_market(), []
-    timed(*command(FOLDER / f"{FEW}/0000.csv", "making"))
+    timed(*command(FOLDER / f"{FEW}/0000.csv", "compiling"))
     for count in (FEW, MANY):
         seconds, megabytes, _ = timed(*command(FOLDER / str(count), f"out-{count}"))
-        summaries = FOLDER.glob(f"out-{count}/fits/*/summary.json")
-        alone = sum("drawn_directly" not in path.read_text() for path in summaries)
+        alone = (table_of(f"out-{count}")["route"] == "pilot").sum()
         rows.append([count, f"{seconds:.0f} s", f"{megabytes:.0f} MB", alone])
     print(markdown(["Series", "Time", "Peak memory", "Ran their own rounds"], rows), flush=True)
     table = table_of(f"out-{MANY}")
     held = {n: truths[n].between(table[f"{n}_low"], table[f"{n}_high"]).mean() for n in truths}
     print("90 % coverage:", {name: f"{share:.1%}" for name, share in held.items()})
     print(table["checks"].value_counts(dropna=False).to_dict(), flush=True)
-    print("Killed and resumed, the table is the same:", killed_and_resumed(), flush=True)
-    with local_cluster(2) as cluster:
-        address = f"--scheduler={cluster.scheduler_address}"
-        seconds = timed(*command(FOLDER / str(FEW), "dask", address))[0]
-    same = table_of("dask").equals(table_of(f"out-{FEW}"))
-    print(f"On two Dask workers, {FEW} took {seconds:.0f} s. The table is the same: {same}")
+    if "--robust" in sys.argv:
+        print("Killed and resumed, the table is the same:", killed_and_resumed(), flush=True)
+        with local_cluster(2) as cluster:
+            address = f"--scheduler={cluster.scheduler_address}"
+            seconds = timed(*command(FOLDER / str(FEW), "dask", address))[0]
+        same = table_of("dask").equals(table_of(f"out-{FEW}"))
+        print(f"On two Dask workers, {FEW} took {seconds:.0f} s. The table is the same: {same}")

@@ -1,60 +1,87 @@
-"""How far another seed moves a fit, against the error that the fit states.
+"""How far another seed, another route or another training moves a fit, against its stated error.
 
-    python -m analyses.seeds [FOLDER]
+    python -m analyses.seeds [seeds] [training]
 
-TSLA, FB and four panel stocks are fitted at five seeds, alone with both engines and in a batch.
-Figures are root mean squares over the stocks and parameters.
+Figures are root mean squares over stocks, in posterior sds. `training` first trains networks of its
+own, from another seed and fewer simulations than the package's, and needs the `train` extra.
 """
+
+import sys
 
 import numpy as np
 import pandas as pd
 
 import sentinfer
 from analyses import panel_data
-from analyses.common import batch_once, fit_once, markdown
+from analyses.common import batch_once, fit_once, markdown, output_folder, prior_series
 
-WITH_ABC = 3  # It doubles the cost, so it runs on the first few stocks alone.
 SEEDS = range(1, 6)
+HEADLINE = ["psi", "lambda", "rho"]
+SECOND_SEED, SECOND_SIMULATIONS = 2, 150_000
 
 
-def estimates(fit: sentinfer.FitResult, method: str) -> pd.DataFrame:
+def estimates(fit: sentinfer.FitResult, method: str = "emcee") -> pd.DataFrame:
     return fit.summary().loc[method, ["median", "sd", "mcse"]]
 
 
-def root_mean_square(values: pd.Series) -> str:
-    return f"{np.sqrt((values**2).mean()):.2f}"
+def _row(label: str, values: pd.Series) -> list[str]:
+    """`values` has a level `parameter`."""
+    squares = (values**2).groupby("parameter").mean()
+    return [label, *(f"{np.sqrt(x):.3f}" for x in (*squares[HEADLINE], squares.mean()))]
 
 
-if __name__ == "__main__":
-    # The summaries' ridge was tuned on every fifteenth stock from the first, so these are others.
-    tickers = panel_data.WINDOWS.index
+def seeds() -> str:
+    """TSLA, FB and four panel stocks at five seeds. ABC runs on the shortest alone."""
     stocks = {name: sentinfer.read_prices(f"example:{name}") for name in ("TSLA", "FB")}
-    stocks |= {ticker: panel_data.to_fit(ticker) for ticker in tickers[7::15]}
-    # A bank needs eight series of like length, which TSLA's is not.
-    together = {name: series for name, series in stocks.items() if name != "TSLA"}
-    together |= {ticker: panel_data.to_fit(ticker) for ticker in tickers[1:4]}
+    stocks |= {ticker: panel_data.to_fit(ticker) for ticker in panel_data.WINDOWS.index[7::15]}
     found: dict[tuple[str, str, int], pd.DataFrame] = {}
     agreed = 0
     for seed in SEEDS:
         for name, series in stocks.items():
-            method = "both" if name in list(stocks)[:WITH_ABC] else "emcee"
+            method = "both" if name == "TSLA" else "emcee"
             fit = fit_once(f"seed-{name}-{seed}", series, seed=seed, checks=False, method=method)
             found |= {(method, name, seed): estimates(fit, method) for method in fit.posteriors}
             agreed += bool(fit.agreement and fit.agreement.agree)
-        for name, fit in batch_once(f"seed-{seed}", together, seed=seed, checks=False).items():
-            found["batch", name, seed] = estimates(fit, "emcee")
-    table = pd.concat(found, names=["engine", "stock", "seed"]).sort_index()
-    rows = []
+        for name, fit in batch_once(f"seed-{seed}", stocks, seed=seed, checks=False).items():
+            found["batch", name, seed] = estimates(fit)
+    table, rows = pd.concat(found, names=["engine", "stock", "seed"]).sort_index(), []
     for engine, own in table.groupby("engine"):
         by = own.groupby(["stock", "parameter"])
-        spread = by["median"].std() / by["sd"].mean()
-        stated = (
-            np.sqrt((own["mcse"] ** 2).groupby(["stock", "parameter"]).mean()) / by["sd"].mean()
-        )
-        of_rho = root_mean_square(spread.xs("rho", level="parameter"))
-        rows.append([engine, root_mean_square(spread), of_rho, root_mean_square(spread / stated)])
-    print(markdown(["", "Spread, in posterior sds", "For rho", "Spread over mcse"], rows))
+        rows.append(_row(f"{engine}: spread over seeds", by["median"].std() / by["sd"].mean()))
+        rows.append(_row(f"{engine}: stated mcse", own["mcse"] / own["sd"]))
     lone = table.loc["emcee"]
-    gaps = ((table.loc["batch", "median"] - lone["median"]) / lone["sd"]).dropna()
-    print(gaps.groupby("parameter").agg(root_mean_square).rename("A batch against a lone fit"))
-    print(f"The engines agreed in {agreed} of {WITH_ABC * len(SEEDS)} fits.")
+    rows.append(_row("A batch less a lone fit", (table.loc["batch"] - lone)["median"] / lone["sd"]))
+    agreement = f"The engines agreed in {agreed} of {len(SEEDS)} fits."
+    return markdown(["", *HEADLINE, "All"], rows) + agreement
+
+
+def training() -> str:
+    """The gap between two trainings should be the root of the sum of their squared `mcse`."""
+    if not any((bank := output_folder("second-training")).glob("attention-*")):
+        sentinfer.train(bank, simulations=SECOND_SIMULATIONS, seed=SECOND_SEED, progress=True)
+    sets = {
+        "real": {ticker: panel_data.to_fit(ticker) for ticker in panel_data.WINDOWS.index},
+        "simulated": {str(k): prior_series(1007, k)[1] for k in range(100)},
+    }
+    rows = []
+    for kind, series in sets.items():
+        tables = []
+        for name, own in (("shipped", None), ("second", bank)):
+            fits = batch_once(f"{name}-{kind}", series, model="attention", bank=own, checks=False)
+            served = {k: estimates(x) for k, x in fits.items() if x.route == "pretrained"}
+            tables.append(pd.concat(served, names=["stock"]))
+        first, second = tables[0].align(tables[1], join="inner")
+        gap = first["median"] - second["median"]
+        rows += [
+            _row(f"{kind}: the package's mcse", first["mcse"] / first["sd"]),
+            _row(f"{kind}: the second's mcse", second["mcse"] / first["sd"]),
+            _row(f"{kind}: the gap", gap / first["sd"]),
+            _row(f"{kind}: the gap over its error", gap / np.hypot(first["mcse"], second["mcse"])),
+        ]
+    return markdown(["", *HEADLINE, "All"], rows)
+
+
+if __name__ == "__main__":
+    for part in (seeds, training):
+        if part.__name__ in sys.argv or not sys.argv[1:]:
+            print(part(), flush=True)

@@ -11,7 +11,7 @@ from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.monte_carlo_error import from_summaries
 from sentinfer.inference.pilot import EDGE_LIMIT, Declined, Learned, Pilot, Route, run_pilot
 from sentinfer.inference.pilot_rounds import Outcome
-from sentinfer.inference.reference_table import BlackBox, ReferenceTable
+from sentinfer.inference.reference_table import BlackBox, Extended, ReferenceTable
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.libraries import linear_algebra
 from sentinfer.runtime.seeds import stream
@@ -95,6 +95,9 @@ def infer(
             pilot = found
         else:
             guess = declined.guess if declined else None
+            if declined and declined.estimates:
+                box = extended = Extended(box, declined.estimates)
+                observed = extended.extend(observed[None])[0]
             pilot = run_pilot(
                 box, observed, simulations, stream(seed, "pilot"), workers, inspect, guess
             )

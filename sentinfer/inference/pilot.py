@@ -50,10 +50,16 @@ class Pilot:
 
 
 class Declined(NamedTuple):
-    """Why what was learned beforehand cannot serve a series, and its guess at the posterior."""
+    """Why what was learned beforehand cannot serve a series, and what it can give pilot rounds.
+
+    Attributes:
+        guess: At the posterior.
+        estimates: Of the parameters, from rows of summaries. They serve as further summaries.
+    """
 
     reason: str
     guess: Gaussian | None = None
+    estimates: Callable[[Floats], Floats] | None = None
 
 
 class Learned(Protocol):
@@ -91,7 +97,7 @@ def run_pilot(
         table = join(tables)
         if len(tables) == 1:
             inspect_prior(table)
-        surrogate = SyntheticLikelihood.fit(table, now.proposal, summaries)
+        surrogate = SyntheticLikelihood.fit(table, now.proposal, summaries, now.was_blurred)
         draws = importance_draws(surrogate.log_density, surrogate.region, rng)
         evidence = _evidence(surrogate, draws)
         following = next_round(now, evidence)

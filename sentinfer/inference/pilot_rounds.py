@@ -32,12 +32,16 @@ class Outcome(Enum):
 
 @dataclass(frozen=True)
 class Round:
-    """The round to run now. `sizes` starts with its own, and goes on to those that must follow."""
+    """The round to run now. `sizes` starts with its own, and goes on to those that must follow.
+
+    `was_blurred` says that an earlier posterior was wider than the simulations allow it to be.
+    """
 
     proposal: Gaussian
     sizes: tuple[Size, ...]
     edge_rounds_left: int
     narrowing_rounds_left: int
+    was_blurred: bool = False
 
     @classmethod
     def first(cls, dimension: int) -> "Round":
@@ -63,6 +67,10 @@ class Evidence:
     nearest: Gaussian | None = None
     replicate_correlation: float | None = None
 
+    @property
+    def is_blurred(self) -> bool:
+        return bool(self.nearest) or (self.replicate_correlation or 0) >= _REPLICATE_LIMIT
+
 
 def next_round(now: Round, evidence: Evidence) -> Round | Outcome:
     outcome, target, widening = _judged(now, evidence)
@@ -70,12 +78,13 @@ def next_round(now: Round, evidence: Evidence) -> Round | Outcome:
     if outcome is Outcome.AT_EDGE:  # The edge has squeezed the draws: leave room to travel on.
         shift = (proposal.mean - now.proposal.mean) / 3
         proposal = Gaussian(proposal.mean, proposal.covariance + np.outer(shift, shift))
-    following = replace(now, proposal=proposal, sizes=now.sizes[1:])
-    if following.sizes:
-        return following
-    if outcome is Outcome.AT_EDGE and now.edge_rounds_left:
+    blurred = now.was_blurred or evidence.is_blurred
+    following = replace(now, proposal=proposal, sizes=now.sizes[1:], was_blurred=blurred)
+    if following.sizes or outcome is Outcome.CONVERGED:
+        return following if following.sizes else outcome
+    if outcome is Outcome.AT_EDGE and not blurred and now.edge_rounds_left:
         return replace(following, sizes=(_EDGE_SIZE,), edge_rounds_left=now.edge_rounds_left - 1)
-    if outcome is Outcome.TOO_WIDE and (left := now.narrowing_rounds_left):
+    if (outcome is Outcome.TOO_WIDE or blurred) and (left := now.narrowing_rounds_left):
         return replace(following, sizes=(_NARROWING_SIZE,), narrowing_rounds_left=left - 1)
     return outcome
 
@@ -83,12 +92,12 @@ def next_round(now: Round, evidence: Evidence) -> Round | Outcome:
 def _judged(now: Round, evidence: Evidence) -> tuple[Outcome, Gaussian, float]:
     """The outcome if this round were the last, where the next would aim, and how widely."""
     posterior, widening = evidence.posterior, now.sizes[0].widening
-    if evidence.at_edge:
+    if evidence.at_edge and not evidence.nearest:
         return Outcome.AT_EDGE, posterior, widening
     if evidence.nearest:
         return Outcome.TOO_WIDE, evidence.nearest, 1.3
     if now.proposal.max_sd_ratio(posterior) > _MAX_SD_RATIO:
         return Outcome.TOO_WIDE, posterior, widening
-    if (evidence.replicate_correlation or 0) >= _REPLICATE_LIMIT:
+    if evidence.is_blurred:
         return Outcome.TOO_WIDE, posterior, 1.4
     return Outcome.CONVERGED, posterior, widening

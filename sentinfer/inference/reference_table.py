@@ -37,6 +37,24 @@ class BlackBox(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
+class Extended:
+    """A black box whose summaries are followed by a function of them."""
+
+    box: BlackBox
+    more: Callable[[Floats], Floats]
+
+    dimension = property(lambda self: self.box.dimension)
+    steps = property(lambda self: self.box.steps)
+    has_default_priors = property(lambda self: self.box.has_default_priors)
+
+    def extend(self, summaries: Floats) -> Floats:
+        return np.hstack([summaries, self.more(np.nan_to_num(summaries))])
+
+    def __call__(self, z: Floats, rng: np.random.Generator) -> Floats:
+        return self.extend(self.box(z, rng))
+
+
+@dataclass(frozen=True, eq=False)
 class ReferenceTable:
     """Simulations. Where one failed, its summaries are not finite."""
 

@@ -1,9 +1,10 @@
 """What an updated fit says of the steps that came after the fitted ones."""
 
-from sentinfer.runtime.wording import listed
+from sentinfer.runtime.wording import figure, listed
 from sentinfer.store.record import FitRecord
 
 _MOST_LISTED = 6
+_RARE = 1e-3  # A rank this near to either end is named, whether or not it brings advice.
 
 
 def since_fit_lines(record: FitRecord) -> list[str]:
@@ -21,6 +22,12 @@ def since_fit_lines(record: FitRecord) -> list[str]:
     news = [f"{labels[row]} ({move(row)})" for row in record.later_news()]
     if len(news) > _MOST_LISTED:
         news = [f"{len(news) - _MOST_LISTED:,} earlier {unit}s", *news[-_MOST_LISTED:]]
+    tails = {since.fitted_rows + k: min(rank, 1 - rank) for k, rank in enumerate(since.ranks)}
+    rare = [
+        f"{move(row)} at {labels[row]} (about 1 in {figure(1 / tail, 1)})"
+        for row, tail in tails.items()
+        if tail < _RARE
+    ]
     before = f", and {since.var_95_before:.1%} one {unit} ago" * (count > 1)
     return [
         f"Updated to {labels[-1]}, with {count:,} later {units}. The parameters and the checks "
@@ -31,6 +38,7 @@ def since_fit_lines(record: FitRecord) -> list[str]:
         f"{since.inside_90:,} of {count:,} fell within the 90 % interval that was forecast a "
         f"{unit} before. The last move, {move(-1)}, was above {since.ranks[-1]:.0%} of its "
         "forecast.",
+        *[f"The forecasts gave little chance to {listed(rare[-3:])}."] * bool(rare),
         *(refit_advice(record) or ["They give no reason to fit again."]),
     ]
 

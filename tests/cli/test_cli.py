@@ -80,8 +80,8 @@ def advance(self, units=1):
         self.label = print('now', flush=True)
 w.Progress.advance = advance
 sentinfer.cli.main()"""
-    size = "--simulations=1000000" if "markets" in stage else "--simulations=1000"
-    arguments = ["fit", root / "data/TSLA.csv", "--method=abc", "--draws=40000", "--quiet", size]
+    more = ["--from-scratch", "--simulations=1000000"] * ("markets" in stage)
+    arguments = ["fit", root / "data/TSLA.csv", "--method=abc", "--draws=40000", "--quiet", *more]
     with subprocess.Popen(
         [sys.executable, "-c", script, *arguments],
         cwd=tmp_path,

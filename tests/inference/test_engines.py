@@ -11,6 +11,8 @@ from sentinfer.errors import FitError
 from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES, METHODS, smc
 from sentinfer.inference.pilot import run_pilot
 from sentinfer.inference.pilot_rounds import Outcome
+from sentinfer.inference.surrogate.gaussian import Gaussian
+from sentinfer.inference.surrogate.importance import importance_draws
 from sentinfer.inference.surrogate.synthetic_likelihood import SyntheticLikelihood
 from sentinfer.runtime.compat import r_hat_and_ess
 from sentinfer.runtime.workers import Workers
@@ -183,14 +185,10 @@ def test_an_interrupt_inside_emcee_prints_nothing(monkeypatch, capsys):
     assert capsys.readouterr() == ("", "")
 
 
-def test_importance_draws_find_the_peak_of_a_likelihood_too_steep_to_temper(monkeypatch):
-    pilot, _ = sample("emcee", Scale(), 100)
-    monkeypatch.setattr(
-        SyntheticLikelihood, "log_density", lambda _, x: -1e100 * (x[:, 0] - 0.5) ** 2
-    )
-    assert pilot.surrogate.importance_draws(np.random.default_rng(1)) == pytest.approx(
-        0.5, abs=0.01
-    )
+def test_importance_draws_find_the_peak_of_a_likelihood_too_steep_to_temper():
+    start, rng = Gaussian.standard(1), np.random.default_rng(1)
+    draws = importance_draws(lambda x: -1e100 * (x[:, 0] - 0.5) ** 2, start, rng)
+    assert draws == pytest.approx(0.5, abs=0.01)
 
 
 def test_a_breakdown_in_the_algebra_is_a_fit_error(monkeypatch):

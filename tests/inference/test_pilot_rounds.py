@@ -69,4 +69,15 @@ def test_a_lost_posterior_gives_way_to_the_nearest_simulations():
     first = Round.first(1)
     following = next_round(first, Evidence(normal(0, 0.5), nearest=normal(1, 0.1)))
     assert (following.proposal.mean.item(), sd_of(following.proposal)) == pytest.approx((1, 0.13))
-    assert following == replace(first, proposal=following.proposal, sizes=first.sizes[1:])
+    assert following == replace(
+        first, proposal=following.proposal, sizes=first.sizes[1:], was_blurred=True
+    )
+
+
+def test_after_a_blurred_round_the_edge_gets_the_rounds_that_narrow():
+    def evidence(now):
+        nearest = None if now.was_blurred else normal(1, 0.1)
+        return Evidence(normal(0, 0.5), at_edge=True, nearest=nearest)
+
+    shares, outcome = run_out(evidence)
+    assert (shares[3:], outcome) == ([1 / 3] * 12, Outcome.AT_EDGE)

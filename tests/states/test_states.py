@@ -99,7 +99,8 @@ def test_the_papers_downgrade_is_found():
 
 def test_every_fit_writes_its_sentiment(saved):
     table = pd.read_csv(saved / "sentiment.csv")
-    assert list(table) == ["date", "psi", "psi_low", "psi_high", "news_probability"]
+    assert list(table)[:5] == ["date", "psi", "psi_low", "psi_high", "news_probability"]
+    assert table["psi_level"].equals(table["psi"])  # In `drift`, all of psi lasts.
     assert (len(table), table["date"].iloc[-1]) == (254, "2022-03-23")
     assert table["psi"].between(table["psi_low"], table["psi_high"]).all()
 

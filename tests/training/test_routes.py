@@ -22,7 +22,9 @@ def gaps(one, other):
 
 
 def test_a_fit_a_batch_a_contrast_and_another_seed_agree(default, tmp_path):
-    table = sentinfer.batch({"TSLA": "example:TSLA", "FB": "example:FB"}, tmp_path / "b", checks=False)
+    table = sentinfer.batch(
+        {"TSLA": "example:TSLA", "FB": "example:FB"}, tmp_path / "b", checks=False
+    )
     in_batch = sentinfer.load(tmp_path / "b" / table["folder"][0])
     other_seed = sentinfer.fit("example:TSLA", seed=2, **QUICK)
     side = sentinfer.contrast("example:FB", at="2015-01-01", checks=False).a
@@ -81,7 +83,7 @@ def test_what_they_were_not_trained_on_takes_pilot_rounds(options, reason):
 def test_a_series_unlike_the_training_takes_pilot_rounds(tmp_path):
     table = sentinfer.simulate(120, model="attention")[["Date", "Close", "Volume"]]
     table["Volume"] *= np.where(np.arange(121) % 2, 1, 8)
-    table["Close"] *= np.where(np.arange(121) % 2, 1, 1.08)
+    table["Close"] *= np.where(np.arange(121) % 2, 1, 1.03)
     fit = sentinfer.fit(table.drop(columns="Date"), model="attention", **SMALL)
     assert fit.route == "pilot"
     summary = json.loads((fit.save(tmp_path / "fit") / "summary.json").read_text())

@@ -77,11 +77,16 @@ def test_wild_days_bring_advice_to_refit(old):
     assert "A refit is advised" in sentinfer.forecast(wild, paths=400).warnings[-1]
 
 
-def test_one_extreme_day_brings_advice_to_refit(old, default):
-    for fit in (old, default):
-        fallen = fit.update([0.58 * fit.series.prices[-1]])
-        assert fallen.since_fit.reasons_to_refit == ["extreme"]
-        assert "all but ruled out (-42%" in " ".join(str(fallen).split())
+def test_one_extreme_day_brings_advice_to_refit(old):
+    fallen = old.update([0.58 * old.series.prices[-1]])
+    assert fallen.since_fit.reasons_to_refit == ["extreme"]
+    assert "all but ruled out (-42%" in " ".join(str(fallen).split())
+
+
+def test_a_rare_day_is_named_though_a_wild_stock_can_have_one(default):
+    fallen = default.update([0.65 * default.series.prices[-1]])
+    assert fallen.since_fit.reasons_to_refit == []
+    assert "-35.0% at 2022-03-24 (about 1 in" in " ".join(str(fallen).split())
 
 
 def test_a_year_of_nightly_tests_seldom_raises_a_false_alarm():

@@ -4,7 +4,7 @@ Under a vague prior, most simulations freeze or explode, and no polynomial can d
 together with the rest. Counting outliers as failed is exact, since the series is not among them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from sentinfer.runtime.arrays import Floats
 _NEAREST = 100
 _FEWEST_SUMMARIES = 10  # With fewer, the nearest would be closer than noise, and the rest outliers.
 _OUTLIER_DISTANCE = 10.0  # A root mean square over the summaries, in sds among the nearest.
+# With many parameters, a vague prior makes markets of every degree of wildness, and the milder ones
+# blur the likelihood too. This was chosen on TSLA, with each prior ten times as wide.
+_STRICT_DISTANCE = 2.5
 # A nearly discrete summary may hardly vary among the nearest, and its next value is then millions
 # of their sds away. So each summary's part is capped, and it takes this many to make an outlier.
 _FEWEST_FAR = 3
@@ -27,9 +30,13 @@ class OutlierFilter:
     nearest: Floats
     centre: Floats
     inverse_scale: Floats
+    distance: float = _OUTLIER_DISTANCE
 
     @classmethod
-    def fit(cls, table: ReferenceTable, summaries: Floats) -> "OutlierFilter | None":
+    def fit(
+        cls, table: ReferenceTable, summaries: Floats, strict: bool = False
+    ) -> "OutlierFilter | None":
+        """A `strict` one keeps fewer, unless the series itself would not be among them."""
         if len(summaries) < _FEWEST_SUMMARIES:
             return None
         chosen = np.arange(len(table))
@@ -39,6 +46,10 @@ class OutlierFilter:
             chosen = np.argsort(distances)[:_NEAREST]
         nearest = table.summaries[chosen]
         outliers = cls(table.z[chosen], np.median(nearest, axis=0), _inverse_scale(nearest))
+        if strict and not (near := replace(outliers, distance=_STRICT_DISTANCE))._is_outlier(
+            summaries
+        ):
+            return near
         removed = len(table) - len(outliers.apply(table))
         if removed > _TOLERATED_SHARE * len(table) and not outliers._is_outlier(summaries):
             return outliers
@@ -46,7 +57,7 @@ class OutlierFilter:
 
     def _is_outlier(self, summaries: Floats) -> np.ndarray:
         squares = ((summaries - self.centre) * self.inverse_scale) ** 2
-        limit = len(self.centre) * _OUTLIER_DISTANCE**2
+        limit = len(self.centre) * self.distance**2
         return np.minimum(squares, limit / _FEWEST_FAR).sum(axis=-1) > limit
 
     def apply(self, table: ReferenceTable) -> ReferenceTable:

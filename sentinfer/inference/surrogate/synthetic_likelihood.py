@@ -39,8 +39,9 @@ class SyntheticLikelihood:
 
     @classmethod
     def fit(
-        cls, table: ReferenceTable, region: Gaussian, summaries: Floats
+        cls, table: ReferenceTable, region: Gaussian, summaries: Floats, strict: bool = False
     ) -> "SyntheticLikelihood":
+        """`strict` is as for the `OutlierFilter`."""
         # Choosing simulations by their parameters alone leaves the likelihood unbiased.
         near = table.where(region.squared_distance(table.all_z) < region.chi2_quantile(TRUSTED))
         if len(near) < _FEWEST_SIMULATIONS:
@@ -49,7 +50,7 @@ class SyntheticLikelihood:
                 "failed): the model cannot run at most of these values. Check the priors, "
                 "the fixed values and the model's settings"
             )
-        outliers = OutlierFilter.fit(near, summaries)
+        outliers = OutlierFilter.fit(near, summaries, strict)
         if outliers and len(inliers := outliers.apply(near)) >= _FEWEST_SIMULATIONS:
             near = inliers
         compress = SemiAutomaticSummaries.fit(near)

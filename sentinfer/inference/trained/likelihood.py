@@ -8,7 +8,7 @@ user's prior changes the map u(z), and a fixed value holds one part of u still.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -50,7 +50,9 @@ class Trained:
         found = self.ensemble.judge(summaries[None], box.steps)
         usual = Gaussian(found.mean[0], found.covariance[0])
         if self.uncovered:
-            return self._declined(self.uncovered, usual, rng)
+            # A linear regression alone cannot follow a posterior as curved as a vague prior's.
+            estimates = partial(self.ensemble.learned, steps=box.steps)
+            return self._declined(self.uncovered, usual, rng)._replace(estimates=estimates)
         if (beyond := found.novelty[0] > self.ensemble.limits_at(box.steps)).any():
             why = f"{NOVELTIES[int(beyond.argmax())]} than for nearly all that they were trained on"
             return self._declined(f"for this series, {why}", usual, rng)
