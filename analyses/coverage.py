@@ -1,6 +1,6 @@
 """How often the default model's 90 % intervals hold the truth, by length, with each kind of data.
 
-Series come from the prior, and are fitted as a batch, whose posterior is the one that emcee samples.
+Series come from the prior. They are fitted as a batch, whose posterior is the one emcee samples.
 """
 
 import pandas as pd
