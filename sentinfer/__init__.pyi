@@ -1,4 +1,6 @@
 from ._version import __version__ as __version__
+from .backtesting import Backtest as Backtest
+from .backtesting import backtest as backtest
 from .batching import batch as batch
 from .batching.updating import update_batch as update_batch
 from .calibration import Calibration as Calibration
@@ -7,6 +9,7 @@ from .comparison import Comparison as Comparison
 from .comparison import compare as compare
 from .contrasting import Contrast as Contrast
 from .contrasting import contrast as contrast
+from .contrasting.batches import BatchContrast as BatchContrast
 from .errors import FitError as FitError
 from .errors import InputError as InputError
 from .fitting import fit as fit
@@ -19,8 +22,11 @@ from .models.priors import LogNormal as LogNormal
 from .models.priors import LogUniform as LogUniform
 from .models.priors import Normal as Normal
 from .models.priors import Uniform as Uniform
+from .portfolios import PortfolioForecast as PortfolioForecast
 from .prices import PriceSeries as PriceSeries
 from .prices import read_prices as read_prices
+from .replaying import Replay as Replay
+from .replaying import replay as replay
 from .result import FitResult as FitResult
 from .result import load as load
 from .simulation import simulate as simulate

@@ -155,6 +155,7 @@ def calibrate(
     if out is not None:
         options = replace(options, model=find_model(options.model).as_begun(settings_in(Path(out))))
     experiment = Experiment.of(options, steps)
+    _ = experiment.trial  # It may refuse, before a folder is begun.
     settings = {"model": experiment.model.name, "steps": steps, "seed": options.seed}
     settings |= Specification.of(options, experiment).settings() | {"version": __version__}
     folder = _default_folder(settings) if out is None else Path(out)
@@ -165,6 +166,7 @@ def calibrate(
         entries = {run: journal.get(f"{run:06}") for run in range(runs)}
         missing = [run for run, entry in entries.items() if entry is None]
         bars = workers.progress
+        bars.warn(experiment.trial)
         bars.start("Fitting simulated series", runs)
         bars.advance(runs - len(missing))
         fits = map_fits(partial(_one_run, options, experiment), missing, options, workers)

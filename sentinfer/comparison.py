@@ -191,6 +191,7 @@ def compare(
     if len({safe_name(name).lower() for name in names}) < max(2, len(names)):
         raise InputError("compare needs at least two models, with different names")
     rng = stream(seed_for_prices(seed, series.prices), "compare")
+    notes += [warning for experiment in experiments for warning in experiment.trial]
     fits, warnings = {}, [*series.warnings, *notes]
     with running(jobs, scheduler, progress) as workers:
         choice = model_probabilities(

@@ -20,13 +20,14 @@ from sentinfer.inference.infer import infer, main_method
 from sentinfer.inference.reference_table import ReferenceTable
 from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.planning.benchmark import IndexFit
 from sentinfer.planning.market import read_to_fit
 from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
 from sentinfer.planning.overnight import rescaled
-from sentinfer.planning.plan import Plan, Prepared
+from sentinfer.planning.plan import RICH, Plan, Prepared
 from sentinfer.planning.reach import outside_prior
 from sentinfer.precompiling import compiling_ahead
-from sentinfer.prices import PriceSource
+from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.series import DateLike
 from sentinfer.report.findings import sentence
@@ -61,6 +62,7 @@ def fit(
     ohlc: bool = True,
     events: Iterable[DateLike] | PathLike | None = None,
     balance: DateLike | None = None,
+    benchmark: PriceSource | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     bank: PathLike | None = None,
@@ -97,6 +99,8 @@ def fit(
         ohlc: Read each step's scale and news from the open, high and low too, where there are any.
         events: Dates known in advance, such as earnings, past and future: a list or a file.
         balance: The date whose price counts as balance, where psi is 0. The default is the first.
+        benchmark: The prices of an index. The stock is then fitted net of it, and psi is relative
+            to the market.
         simulations: The size of any pilot rounds, which both engines share.
         draws: Posterior draws from each engine. The default is 4000 for emcee, 2000 for ABC.
         bank: A folder with networks from `train`. Where none covers the fit, it also keeps what is
@@ -131,11 +135,35 @@ def fit(
 
 def fit_alone(plan: Plan, workers: Workers) -> FitResult:
     """One fit, from trained networks, or else with any bank that its options name."""
+    workers.progress.warn(plan.experiment.trial)
     with compiling_ahead(plan, workers):
         start = from_networks(plan)
         if plan.uses_kept_bank and not start.is_covered:
             (start,) = from_bank([start], workers)
-        return fit_series(start, workers)
+        return IndexFits(workers).added_to(fit_series(start, workers), plan.options)
+
+
+class IndexFits:
+    """Fits of benchmarks themselves, from which forecasts put the market's risk back in."""
+
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
+        self._by_window: dict[bytes, IndexFit] = {}
+
+    def added_to(self, result: FitResult, options: Options) -> FitResult:
+        if not ((benchmark := result._benchmark) and result._has_sentiment):
+            return result
+        if (key := benchmark.index.prices.tobytes()) not in self._by_window:
+            self._by_window[key] = self._fit(benchmark.index, options)
+        return replace(result, _benchmark=replace(benchmark, fit=self._by_window[key]))
+
+    def _fit(self, index: PriceSeries, given: Options) -> IndexFit:
+        options = Options(model=RICH, seed=given.seed, simulations=given.simulations, checks=False)
+        start = from_networks(Prepared(index, replace(options, ohlc=given.ohlc)).plan())
+        found = fit_series(start, Workers(self._workers.jobs), one_of_many=True)
+        z = np.concatenate(found.parameters.standardise(found.posteriors["emcee"].draws))
+        rng = stream(seed_for_prices(given.seed, index.prices), "states")
+        return IndexFit(found._spec, start.plan.estimate_states(z, rng).last)
 
 
 def fit_series(start: Start, workers: Workers, one_of_many: bool = False) -> FitResult:
@@ -152,8 +180,7 @@ def fit_series(start: Start, workers: Workers, one_of_many: bool = False) -> Fit
 
     def warn_early(table: ReferenceTable) -> list[Finding]:
         findings = outside_prior(table, summaries, experiment.market_use)
-        for finding in findings:
-            workers.progress.note(f"Warning: {sentence(finding)}")
+        workers.progress.warn(map(sentence, findings))
         return findings
 
     inference = infer(
@@ -214,6 +241,7 @@ def fit_series(start: Start, workers: Workers, one_of_many: bool = False) -> Fit
         volume_note=plan.volume_note,
         findings=findings,
         _specification=spec,
+        _benchmark=plan.benchmark,
     )
 
 

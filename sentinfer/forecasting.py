@@ -1,29 +1,28 @@
 """Running the full market onward from a fit's last state."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.futures import Forecaster
+from sentinfer.futures import AS_IT_IS, Forecaster, Present, WhatIf
 from sentinfer.planning.events import events_for, is_timed, span_of
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.series import DateLike, labels_after, with_options
 from sentinfer.report.job_views import forecast_view
+from sentinfer.report.saved import Saved
 from sentinfer.report.since_fit import refit_advice
-from sentinfer.report.view import Shown, View
-from sentinfer.result import load
+from sentinfer.report.view import View
+from sentinfer.result import as_fit
 from sentinfer.runtime.arrays import Dates, Floats
-from sentinfer.runtime.files import PathLike, fresh_folder, json_values, write_json
-from sentinfer.runtime.folders import new_folder
+from sentinfer.runtime.files import PathLike, json_values
 from sentinfer.runtime.seeds import checked_seed
-from sentinfer.states.base import Filter
 from sentinfer.store.record import FORMAT, FitRecord
+from sentinfer.updating.benchmark import LaterIndex
 from sentinfer.updating.joining import join
 from sentinfer.updating.later import read_pieces
 from simulator.errors import real_number, whole_number
@@ -31,20 +30,20 @@ from simulator.errors import real_number, whole_number
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MARKER = "forecast.json"
 QUANTILES = (1, 5, 25, 50, 75, 95, 99)
 _MOST_PRICES = 20_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast(Shown):
+class Forecast(Saved):
     """Simulated futures.
 
     Attributes:
         series: The prices up to the present.
         paths: Prices as (path, step), where step 0 is the last real price.
-        settings: The model, seed, horizon, psi_shift and number of paths.
+        settings: The model, seed, horizon, psi_shift, scale, number of paths and any beta.
         volume: As (path, step ahead), in the series' own unit; None unless the fit used volume.
+        plain: With `psi_shift` or `scale`, the forecast without them, from the same random numbers.
     """
 
     series: PriceSeries
@@ -52,8 +51,12 @@ class Forecast(Shown):
     settings: dict[str, Any]
     warnings: list[str]
     volume: Floats | None = None
+    plain: "Forecast | None" = field(default=None, kw_only=True)
     _dates: Dates | None = field(default=None, kw_only=True)
     _note_on_dates: str | None = field(default=None, kw_only=True)
+
+    _NAME: ClassVar[str] = "forecast"
+    _OPTIONAL_FILES: ClassVar[tuple[str, ...]] = ("plain.csv", "holdings.csv", "correlation.csv")
 
     def summary(self) -> pd.DataFrame:
         """For each step ahead: price quantiles, value at risk and expected shortfall.
@@ -82,37 +85,34 @@ class Forecast(Shown):
         """The contents of `forecast.json`."""
         steps = [{"date": None} | row for row in self.summary().reset_index().to_dict("records")]
         about = {"format": FORMAT, **self.settings, "data": self.series.describe()}
+        about["plain_steps"] = self.plain and self.plain.to_dict()["steps"]
         return json_values(
             about | {"steps": steps, "date_note": self._note_on_dates, "warnings": self.warnings}
         )
 
     def plot(self) -> "Figure":
         """The fan chart."""
-        from sentinfer.report.canvas import house_style
         from sentinfer.report.forecast_plots import fan_chart
 
-        with house_style():
-            return fan_chart(self.series, self.summary(), self.settings["psi_shift"])
+        return fan_chart(self.series, self.summary(), self.settings, self._plain_summary())
 
-    def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
-        """Write the table and the fan chart, by default to a new folder under `results/`."""
-        from sentinfer.report.canvas import png
-
-        target = fresh_folder("forecast") if folder is None else Path(folder)
-        with new_folder(target, MARKER, overwrite) as stage:
-            self.summary().to_csv(stage / "forecast.csv")
-            (stage / "forecast.png").write_bytes(png(self.plot()))
-            write_json(stage / MARKER, self.to_dict())
-        return target
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"forecast": self.summary()} | (
+            {"plain": self.plain.summary()} if self.plain else {}
+        )
 
     def _view(self) -> View:
+        summaries = self.summary(), self._plain_summary()
         return forecast_view(
-            self.series, self.summary(), self.settings, self.warnings, self._note_on_dates
+            self.series, *summaries, self.settings, self.warnings, self._note_on_dates
         )
+
+    def _plain_summary(self) -> pd.DataFrame | None:
+        return self.plain.summary() if self.plain else None
 
 
 def forecast(
-    result: FitRecord | PathLike,
+    result: FitRecord | PathLike | pd.DataFrame | Mapping[str, FitRecord],
     *,
     horizon: int = 20,
     psi_shift: float = 0.0,
@@ -121,30 +121,44 @@ def forecast(
     jobs: int | None = None,
     events: Iterable[DateLike] | PathLike | None = None,
     calendar: str | None = None,
+    scale: Mapping[str, float] | None = None,
+    weights: Mapping[str, float] | pd.Series | PathLike | None = None,
 ) -> Forecast:
     """Simulate the steps after a fit's last price, over its posterior draws.
 
     Args:
-        result: A fit, or the folder of a saved one.
+        result: A fit, or the folder of a saved one. A batch gives a `PortfolioForecast`: pass its
+            folder, the table that `batch` returned, or a mapping from names to fits.
         horizon: Steps ahead.
-        psi_shift: A lasting change to psi from the first step, for "what if" questions.
+        psi_shift: Added once to psi, from the first step on. The price moves toward exp(psi_shift)
+            times what it would have been, and closes a few percent of the gap at each step.
         paths: Futures to simulate, rounded up to a whole number for each posterior draw.
         seed: Determines the result, whatever `jobs` is.
         jobs: Threads to simulate on. The default is one for each core.
         events: Further dates known in advance, for a fit that was given past ones.
         calendar: The exchange whose holidays to skip, in place of the fit's own.
+        scale: Factors for positive parameters in the steps ahead, as in `{"lambda": 0.2}`.
+        weights: For a batch, each holding's share of the portfolio: a mapping, a Series, a file
+            with the columns ticker and weight, or "equal", which is the default. They sum to 1, and
+            a short holding's is negative.
 
     Raises:
         InputError: The fit is unchecked, or its model has no forecast.
         FitError: Prices overflow on every path.
     """
-    record = result if isinstance(result, FitRecord) else load(result)
-    settings = _settings(record, horizon, psi_shift, paths, seed)
+    from sentinfer.portfolios import is_portfolio, portfolio_forecast
+
+    settings = checked_settings(horizon, paths, seed, psi_shift, scale)
+    if is_portfolio(result, weights):
+        if events is not None:
+            raise InputError("--events here is for one stock: give a batch's to batch --events")
+        return portfolio_forecast(result, weights, settings, calendar, jobs)
+    record: FitRecord = as_fit(result)
     record = replace(record, series=with_options(record.series, calendar=calendar))
     record, notes = _with_events(record, events)
     forecaster = Forecaster(record, record.series, jobs)
-    ((rows, present),) = forecaster.filters(len(record.series))
-    return _forecast(forecaster, rows, present, settings, notes)
+    (present,) = forecaster.filters(len(record.series))
+    return forecast_from(forecaster, present, settings, notes)
 
 
 def rolling_forecasts(
@@ -156,27 +170,36 @@ def rolling_forecasts(
     seed: int = 1,
     jobs: int | None = None,
     every: int = 1,
+    benchmark: PriceSource | None = None,
 ) -> Iterator[Forecast]:
     """The forecast that could have been made just before each of `later_prices`, for backtests.
 
     Those prices are plain numbers, or anything that `read_prices` takes or gives. They are joined
     to the fit's as in `FitResult.update`, so rows that it already has get no forecast. The
     parameters stay as fitted, while a filter updates the sentiments from each step once it is past.
-    With `every`, only one forecast in that many is made, starting with the first. The other
-    arguments are those of `forecast`.
+    With `every`, only one forecast in that many is made, starting with the first. `benchmark` is
+    as in `update`, and the other arguments are those of `forecast`.
 
     Raises:
         InputError: The later prices are of another series, or the model has no forecast.
     """
-    record = result if isinstance(result, FitRecord) else load(result)
-    settings = _settings(record, horizon, 0.0, paths, seed)
+    record, settings = as_fit(result), checked_settings(horizon, paths, seed)
     whole_number("every", every, 1)
     pieces = read_pieces(record.series, later_prices, {})
+    forecaster, notes = through_later(record, pieces, LaterIndex(benchmark), jobs)
+    for present in forecaster.filters(len(record.series)):
+        later = present.rows - len(record.series)
+        if present.rows < len(forecaster.series) and later % every == 0:
+            yield forecast_from(forecaster, present, settings, notes)
+
+
+def through_later(
+    record: FitRecord, pieces: Sequence[PriceSeries], index: LaterIndex, jobs: int | None
+) -> tuple[Forecaster, list[str]]:
+    """For the fit's prices and those after them, and what the user should know of the join."""
     whole, notes = join(record.series, pieces, record.fitted_series._timetable)
-    forecaster = Forecaster(record, whole, jobs)
-    for rows, present in forecaster.filters(len(record.series)):
-        if rows < len(whole) and (rows - len(record.series)) % every == 0:
-            yield _forecast(forecaster, rows, present, settings, notes)
+    benchmark, more = index.continued(record._benchmark, whole)
+    return Forecaster(replace(record, _benchmark=benchmark), whole, jobs), notes + more
 
 
 def _with_events(record: FitRecord, given: Any) -> tuple[FitRecord, list[str]]:
@@ -193,31 +216,66 @@ def _with_events(record: FitRecord, given: Any) -> tuple[FitRecord, list[str]]:
     return record._respecified(events=[*record._spec.events, *map(str, later)]), warnings
 
 
-def _settings(
-    record: FitRecord, horizon: int, shift: float, paths: int, seed: int
+def _what_if(record: FitRecord, settings: dict[str, Any]) -> WhatIf:
+    named = {"lambda", "rho", "sigma_b", "sigma_calm"}
+    named |= {*record.parameters.priors, *record.parameters.fixed}
+    known = [name for name in record.description.filter().SCALABLE if name in named]
+    for name in settings["scale"]:
+        if name not in known:
+            hint = ". To move psi, use --psi-shift" * (name == "psi")
+            raise InputError(
+                f"--scale takes a positive parameter of the {record.model} model, and not "
+                f"{name!r:.40}: choose from {', '.join(known)}{hint}"
+            )
+    return WhatIf(settings["psi_shift"], settings["scale"])
+
+
+def checked_settings(
+    horizon: int, paths: int, seed: int, shift: float = 0.0, scale: Any = None
 ) -> dict[str, Any]:
     horizon = whole_number("horizon", horizon, 1, 5000)
+    if not (scale is None or hasattr(scale, "items")):
+        raise InputError(f"scale must be a mapping such as {{'lambda': 0.2}}, not {scale!r:.40}")
     return {
-        "model": record.model,
         "seed": checked_seed(seed),
         "horizon": horizon,
         "psi_shift": real_number("psi_shift", shift, above=-10, below=10),
         "paths": whole_number("paths", paths, 400, _MOST_PRICES // max(horizon, 20)),
+        "scale": {
+            name: real_number(f"the factor for {name}", factor, above=0, below=1e6)
+            for name, factor in ({} if scale is None else scale).items()
+        },
     }
 
 
-def _forecast(
-    forecaster: Forecaster,
-    rows: int,
-    present: Filter,
-    settings: dict[str, Any],
-    notes: Sequence[str] = (),
+def forecast_from(
+    forecaster: Forecaster, present: Present, settings: dict[str, Any], notes: Sequence[str] = ()
 ) -> Forecast:
-    record, series = forecaster.record, forecaster.first(rows)
-    choices = {key: settings[key] for key in ("horizon", "paths", "seed", "psi_shift")}
-    paths, volume, overflowed = forecaster.futures(series, present, **choices)
+    record, series, horizon = forecaster.record, forecaster.first(present.rows), settings["horizon"]
+    what_if, plain = _what_if(record, settings), None
+    if what_if != AS_IT_IS:
+        plain = forecast_from(forecaster, present, settings | AS_IT_IS._asdict(), notes)
+    paths, volume, overflowed = forecaster.futures(
+        present, horizon, settings["paths"], settings["seed"], what_if
+    )
     warnings = [*notes, *[f"{overflowed:,} paths overflowed, and are left out."] * (overflowed > 0)]
-    warnings += record.description.notes_on_forecast(record.states.last)
+    table, dates = forecaster.timetable, forecaster.dates_after(present.rows, horizon)
+    return Forecast(
+        series,
+        paths,
+        {"model": record.model} | settings | {"paths": len(paths), "beta": record.beta},
+        warnings + caveats(forecaster),
+        volume,
+        plain=plain,
+        _dates=dates,
+        _note_on_dates=table.note_on_days(dates[-1]) if table and dates is not None else None,
+    )
+
+
+def caveats(forecaster: Forecaster) -> list[str]:
+    """What should limit trust in any forecast from this fit."""
+    record, table = forecaster.record, forecaster.timetable
+    warnings = record.description.notes_on_forecast(record.states.last)
     if not record.converged:
         warnings.append("The fit did not converge, so do not use this forecast.")
     if not record.fits_prices:
@@ -225,11 +283,8 @@ def _forecast(
             f"The {record.model} model failed checks on this series: see sentinfer diagnose."
         )
     warnings += refit_advice(record)
-    table, dates = forecaster.timetable, forecaster.dates_after(series, settings["horizon"])
-    note = table.note_on_days(dates[-1]) if table and dates is not None else None
     if table and record._spec.overnight_scale is None and table.opens_session(table.dates).any():
         warnings.append(
             "This fit gave nights no scale of their own, and understates their risk: fit again."
         )
-    settings = settings | {"paths": len(paths)}
-    return Forecast(series, paths, settings, warnings, volume, _dates=dates, _note_on_dates=note)
+    return warnings

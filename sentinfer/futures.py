@@ -1,4 +1,9 @@
-"""A fit's filter, carried through later prices, and the market's futures from any point of it."""
+"""A fit's filter, carried through later prices, and the market's futures from any point of it.
+
+For a fit net of a benchmark, the index has a filter and futures of its own:
+
+    log return = net log return + beta * the index's,  with the two drawn independently
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,15 +13,18 @@ import numpy as np
 
 from sentinfer.errors import FitError
 from sentinfer.planning import calendar
+from sentinfer.planning.benchmark import usual_log_volume
 from sentinfer.planning.events import event_kinds
 from sentinfer.planning.history import history_of
 from sentinfer.planning.overnight import rescaled, without_nights
+from sentinfer.planning.specification import Specification
 from sentinfer.planning.volume import continued_volume, unit_now, usable_volume
 from sentinfer.prices import PriceSeries
 from sentinfer.runtime.arrays import Dates, Floats
 from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.runtime.workers import Workers
-from sentinfer.states.base import Filter, History
+from sentinfer.states.attention import GaussianSumFilter
+from sentinfer.states.base import AS_FITTED, Filter, History, Scale
 from sentinfer.store.record import FitRecord
 from sentinfer.summaries.returns import net_log_price
 from simulator import settled_portfolios
@@ -32,6 +40,23 @@ class Futures(NamedTuple):
     overflowed: int
 
 
+class WhatIf(NamedTuple):
+    """Changes for the steps ahead. They leave a benchmark alone."""
+
+    psi_shift: float = 0.0
+    scale: Scale = AS_FITTED
+
+
+AS_IT_IS = WhatIf()
+
+
+class Present(NamedTuple):
+    """The filtering distribution after so many rows: the stock's, and then any index's."""
+
+    rows: int
+    filters: list[Filter]
+
+
 class Forecaster:
     """What the forecasts from one fit share. `series` starts with the prices that were fitted.
 
@@ -41,58 +66,125 @@ class Forecaster:
     def __init__(self, record: FitRecord, series: PriceSeries, jobs: int | None) -> None:
         record.refuse_unchecked()
         self.record, self.series, self._workers = record, series, Workers(jobs)
-        self._fitted = len(record.fitted_series)
-        self._past = past = series.part(0, self._fitted)
-        self.timetable = past._timetable
-        self._volume = usable_volume(past) if record.fits_volume is not None else None
-        self._known = continued_volume(self._volume, past, series) if self._volume else None
+        self._fitted = fitted = len(record.fitted_series)
+        kind, net = record.description.filter(), record._net(series)
+        self._parts = [_Filtered(net, fitted, record._spec, kind, record.states.last)]
+        if (benchmark := record._benchmark) and (fit := benchmark.fit):
+            index = benchmark.index.part(0, len(series))
+            self._parts.append(_Filtered(index, fitted, fit.spec, GaussianSumFilter, fit.last))
+        self.timetable = self._parts[0].timetable
 
     def first(self, rows: int) -> PriceSeries:
-        return self.series if rows == len(self.series) else self.series.part(0, rows)
+        return _first(self.series, rows)
 
     def history(self, rows: int) -> History:
-        """That many rows, as the filters read them."""
-        volume = None if self._known is None else self._known[:rows]
-        history = history_of(self.first(rows), volume, self.record._spec, self.timetable)
-        return history._replace(later=rows - self._fitted)
+        """That many rows, as the stock's filter reads them."""
+        return self._parts[0].history(rows)
 
-    def dates_after(self, series: PriceSeries, horizon: int) -> Dates | None:
-        if self.timetable is None or series.dates is None:
-            return None
-        return self.timetable.after(series.dates[-1], horizon)
+    def dates_after(self, rows: int, horizon: int) -> Dates | None:
+        return self._parts[0].dates_after(rows, horizon)
 
-    def filters(self, start: int) -> Iterator[tuple[int, Filter]]:
-        """Each count of rows from `start` to all, with the filtering distribution after them.
+    def filters(self, start: int) -> Iterator[Present]:
+        """For each count of rows from `start` to all.
 
         It always sets out from the last fitted row, so it does not depend on how the rest arrived.
         """
-        record, steps = self.record, self.history(len(self.series)).steps()
-        present = record.description.filter().at_end(self.history(self._fitted), record.states.last)
-        rng = stream(seed_for_prices(record.seed, self.series.prices[: self._fitted]), "filter")
-        for rows in range(self._fitted, len(self.series) + 1):
-            if rows > self._fitted:
-                present = present.observe(steps[rows - 2], rng)
+        each = zip(*(part.filters(self.record.seed) for part in self._parts), strict=True)
+        for rows, filters in enumerate(each, self._fitted):
             if rows >= start:
-                yield rows, present
+                yield Present(rows, list(filters))
+
+    def residuals(self) -> Floats:
+        """Each log return, over the sd that it was expected to have."""
+        slopes = (1.0, self.record.beta or 0.0)
+        parts = zip(slopes, self._parts, strict=False)
+        variance = sum((slope * part.return_sds()) ** 2 for slope, part in parts)
+        return np.diff(np.log(self.series.prices)) / np.sqrt(variance)
+
+    def futures(
+        self, present: Present, horizon: int, paths: int, seed: int, what_if: WhatIf = AS_IT_IS
+    ) -> Futures:
+        """Run the market on from the present."""
+        rows, workers = present.rows, self._workers
+        own = self._parts[0].futures(
+            rows, present.filters[0], horizon, paths, seed, what_if, workers
+        )
+        if not (benchmark := self.record._benchmark):
+            return own
+        index = self._parts[1].futures(
+            rows, present.filters[1], horizon, len(own.prices), seed, AS_IT_IS, workers
+        )
+        picked, volume = np.resize(np.arange(len(index.prices)), len(own.prices)), own.volume
+        market = (index.prices[picked] / index.prices[0, 0]) ** benchmark.loadings.beta
+        if volume is not None and index.volume is not None:
+            usual = usual_log_volume(self._parts[1].series)[rows - 1]
+            swings = np.log(index.volume[picked]) - usual
+            volume = volume * benchmark.volume_factor(np.where(np.isfinite(swings), swings, 0))
+        prices = own.prices / own.prices[0, 0] * market * self.series.prices[rows - 1]
+        return Futures(prices, volume, own.overflowed)
+
+
+class _Filtered:
+    """One series, whose first so many rows were `fitted`, with the filter of its model."""
+
+    def __init__(
+        self,
+        series: PriceSeries,
+        fitted: int,
+        spec: Specification,
+        kind: type[Filter],
+        last: dict[str, Floats],
+    ) -> None:
+        self.series, self._fitted, self._spec = series, fitted, spec
+        self._kind, self._last = kind, last
+        self._past = past = series.part(0, fitted)
+        self.timetable = past._timetable
+        self._volume = usable_volume(past) if spec.fits_volume else None
+        self._known = continued_volume(self._volume, past, series) if self._volume else None
+
+    def history(self, rows: int) -> History:
+        volume = None if self._known is None else self._known[:rows]
+        history = history_of(_first(self.series, rows), volume, self._spec, self.timetable)
+        return history._replace(later=rows - self._fitted)
+
+    def dates_after(self, rows: int, horizon: int) -> Dates | None:
+        if self.timetable is None or self.series.dates is None:
+            return None
+        return self.timetable.after(self.series.dates[rows - 1], horizon)
+
+    def filters(self, seed: int) -> Iterator[Filter]:
+        """After the last fitted row, and then after each later one."""
+        yield (present := self._kind.at_end(self.history(self._fitted), self._last))
+        rng = stream(seed_for_prices(seed, self._past.prices), "filter")
+        for step in self.history(len(self.series)).steps()[self._fitted - 1 :]:
+            yield (present := present.observe(step, rng))
+
+    def return_sds(self) -> Floats:
+        history = self.history(len(self.series))
+        scales = self._kind.return_scales(history, self._last)
+        residuals = np.diff(np.log(history.prices)) / scales
+        if self._spec.overnight_scale and (table := self.timetable):
+            nights = table.opens_session(np.asarray(self.series.dates))[1:]
+            scales = scales * self._spec.overnight_scale**nights
+        return scales * residuals[: self._fitted - 1].std()
 
     def futures(
         self,
-        series: PriceSeries,
+        rows: int,
         present: Filter,
         horizon: int,
         paths: int,
         seed: int,
-        psi_shift: float = 0.0,
+        what_if: WhatIf,
+        workers: Workers,
     ) -> Futures:
-        """Run the market on from the end of `series`, where the filter stands at `present`."""
-        market, spec, table = self.record.market, self.record._spec, self.timetable
-        rng = stream(seed_for_prices(seed, series.prices), "forecast")
-        dates = self.dates_after(series, horizon)
+        series, spec, table = _first(self.series, rows), self._spec, self.timetable
+        market, rng = spec.market, stream(seed_for_prices(seed, series.prices), "forecast")
+        dates = self.dates_after(rows, horizon)
         both = None if dates is None else np.append(np.asarray(series.dates)[-2:], dates)
-        markets, full_volume = present.futures(
-            paths, event_kinds(table, both, spec.events, horizon + 2)[2:], rng
-        )
-        shifted = replace(markets.sentiments, psi=markets.sentiments.psi + psi_shift)
+        events = event_kinds(table, both, spec.events, horizon + 2)[2:]
+        markets, full_volume = present.futures(paths, events, rng, what_if.scale)
+        shifted = replace(markets.sentiments, psi=markets.sentiments.psi + what_if.psi_shift)
         markets = markets._replace(sentiments=shifted)
         # Only the price relative to cash matters, so the settled portfolios serve at today's price.
         fitted = without_nights(series, table, spec.overnight_scale)
@@ -104,7 +196,7 @@ class Forecaster:
             return some.run(market, horizon, task[1], level)
 
         starts = range(0, len(full_volume), _BATCH)
-        runs = self._workers.map(simulate, zip(starts, rng.spawn(len(starts)), strict=True))
+        runs = workers.map(simulate, zip(starts, rng.spawn(len(starts)), strict=True))
         prices, shares = map(np.concatenate, zip(*runs, strict=True))
         ran = np.isfinite(prices[:, -1])
         if not ran.any():
@@ -121,3 +213,7 @@ class Forecaster:
         if spec.overnight_scale and table and both is not None:
             ahead = rescaled(ahead, table.opens_session(both)[2:], spec.overnight_scale)
         return Futures(ahead, volume, int((~ran).sum()))
+
+
+def _first(series: PriceSeries, rows: int) -> PriceSeries:
+    return series if rows == len(series) else series.part(0, rows)

@@ -37,7 +37,7 @@ class _Choice(NamedTuple):
 def sensitivity_of(
     record: FitRecord, model: Model | None, bank: PathLike | None, workers: Workers
 ) -> Sensitivity:
-    series, options = record.fitted_series, _options_of(record, model, bank)
+    series, options = record._net_fitted, _options_of(record, model, bank)
     whole = Prepared(series, options)
     names = [n for n in record.parameter_rows(record.main_method) if n in record.parameters.priors][
         :3

@@ -1,5 +1,6 @@
 """The result that users hold: a fit's record, with ways to show it and save it."""
 
+import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -20,10 +21,13 @@ from sentinfer.runtime.running import running
 from sentinfer.store import storage
 from sentinfer.store.record import FitRecord
 from sentinfer.updating import updated
+from sentinfer.updating.benchmark import LaterIndex
 from sentinfer.updating.later import read_pieces
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from simulator import Scenario
 
 
 class FitResult(FitRecord, Shown):
@@ -70,6 +74,8 @@ class FitResult(FitRecord, Shown):
     def update(
         self,
         prices: Sequence[float] | Sequence[PathLike] | PriceSource,
+        *,
+        benchmark: PriceSource | None = None,
         **reading: Unpack[ReadOptions],
     ) -> Self:
         """A new result, whose series and sentiment by day run on through later prices.
@@ -81,12 +87,33 @@ class FitResult(FitRecord, Shown):
             prices: Plain numbers, anything that `read_prices` takes or gives, or a folder or list
                 of files. Rows that the fit already has are checked against it, and tell how a
                 split has rescaled them.
+            benchmark: For a fit with one, the index's later prices. By default, its file is read
+                again.
             **reading: Options of `read_prices`, in place of those that the fit was read with.
 
         Raises:
             InputError: The prices are of another series, or the model has no forecasts.
         """
-        return updated(self, read_pieces(self.series, prices, reading))
+        return updated(self, read_pieces(self.series, prices, reading), LaterIndex(benchmark))
+
+    def scenario(self, draw: int | None = None) -> "Scenario":
+        """A scenario that replays the stock: its psi, rho and sigma at each step.
+
+        Its psi is the whole imbalance of each step's orders, with the part that arose by chance.
+        It has enough agents that their own chance imbalance adds little. Their wealth is assumed,
+        and equal, since prices tell nothing of real holders. For a fit of a scenario, it is that
+        scenario with its unknowns filled in.
+
+        Args:
+            draw: Any whole number from 0 gives one posterior draw of the parameters and the path.
+                By default, it takes the median of each.
+
+        Raises:
+            InputError: The fit is unchecked, or of a simulator of your own.
+        """
+        from sentinfer.replaying.scenario import scenario_of
+
+        return scenario_of(self, draw)
 
     def sensitivity(
         self,
@@ -153,3 +180,12 @@ def load(folder: PathLike) -> FitResult:
         InputError: The folder holds no result, a damaged one, or one of a newer format.
     """
     return FitResult(**vars(storage.read_record(Path(folder))))
+
+
+def as_fit(given: Any) -> FitResult:
+    """A fit itself, or the one that is saved in this folder."""
+    if isinstance(given, str | os.PathLike):
+        return load(given)
+    if not isinstance(given, FitResult):
+        raise InputError(f"expected a fit or its folder, and not a {type(given).__name__}")
+    return given

@@ -3,11 +3,13 @@
 import os
 import tomllib
 from collections.abc import Callable, Iterable
-from dataclasses import MISSING, fields, replace
+from dataclasses import MISSING, fields, is_dataclass, replace
 from difflib import get_close_matches
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from simulator.errors import InputError, named, whole_number
 from simulator.processes import AR1, MarkovChain, Noise, Piece, RandomWalk, Schedule
@@ -61,6 +63,27 @@ def scenario_table(text: str) -> dict[str, Any]:
 
 def scenario_from(table: dict[str, Any]) -> Scenario:
     return _build(Scenario, table)
+
+
+def scenario_toml(scenario: Scenario) -> str:
+    """The text from which `load_scenario` gives it again."""
+    import tomli_w
+
+    table = {"format": FORMAT} | _plain(scenario)
+    short_first = sorted(table.items(), key=lambda item: isinstance(item[1], list))
+    return tomli_w.dumps(dict(short_first), indent=2)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if not is_dataclass(value):
+        return value
+    given = {field.name.rstrip("_"): getattr(value, field.name) for field in fields(value)}
+    table = next(({"kind": name} for name, kind in _KINDS.items() if type(value) is kind), {})
+    return table | {key: _plain(item) for key, item in given.items() if item is not None}
 
 
 def _build(kind: Any, table: object) -> Any:

@@ -11,10 +11,10 @@ from sentinfer._version import __version__
 from sentinfer.batching.by_ticker import ByTicker
 from sentinfer.batching.items import BatchSource, Item, find_items
 from sentinfer.batching.resuming import SavedFits
-from sentinfer.batching.table import Columns, describe_series, save_table
+from sentinfer.batching.table import Columns, describe_series, in_folder, save_table
 from sentinfer.batching.tasks import Task, tasks_for
 from sentinfer.errors import FitError, InputError
-from sentinfer.fitting import fit_series, map_fits
+from sentinfer.fitting import IndexFits, fit_series, map_fits
 from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.planning.experiment import Experiment
@@ -22,13 +22,13 @@ from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
 from sentinfer.planning.plan import PLAIN, RICH, Prepared, choose_model
 from sentinfer.planning.specification import Specification
 from sentinfer.precompiling import compiling_ahead
-from sentinfer.prices.read import ReadOptions
+from sentinfer.prices.read import PriceSource, ReadOptions
 from sentinfer.prices.series import DateLike
+from sentinfer.result import FitResult
 from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
 from sentinfer.runtime.workers import Workers
 from sentinfer.store.journal import journal_in, settings_in
-from sentinfer.store.record import FitRecord
 from sentinfer.store.starts import Start, from_bank
 
 
@@ -50,6 +50,7 @@ def batch(
     ohlc: bool = True,
     events: Mapping[str, Iterable[DateLike]] | Iterable[DateLike] | PathLike | None = None,
     balance: DateLike | None = None,
+    benchmark: PriceSource | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     bank: PathLike | None = None,
@@ -83,7 +84,7 @@ def batch(
         InputError: No series was found, or `out` holds work that was done with other settings.
     """
     options = Options.of(locals() | {"shares": None, "events": None})
-    items = find_items(sources, window, every, reading)
+    items = find_items(sources, window, every, reading, Workers(jobs))
     extras = ByTicker.read(shares, events, options, items)
     items = [_prepared(item, options, extras) for item in items]
     chosen, reason = choose_model(options, [item.prepared for item in items if item.prepared])
@@ -118,7 +119,7 @@ def batch(
             rate_given=rate is not None,
         )
         save_table(table, columns, journal.folder, rolling=window is not None, plots=checks)
-    return table
+    return in_folder(table, out)
 
 
 def _fit_all(tasks: list[Task], saved: SavedFits, workers: Workers) -> dict[Task, dict[str, Any]]:
@@ -154,14 +155,19 @@ def _prepared(item: Item, options: Options, extras: ByTicker) -> Item:
         return replace(item, error=str(error))
 
 
-def _fit_group(group: list[Task], workers: Workers) -> Iterator[FitRecord | str]:
+def _fit_group(group: list[Task], workers: Workers) -> Iterator[FitResult | str]:
     starts = [task.start for task in group]
     starts = from_bank(starts, workers) if group[0].amortised else starts
     workers.progress.start("Fitting series", len(group))
-    return map_fits(_fit_or_error, starts, group[0].plan.options, workers)
+    options, indices = group[0].plan.options, IndexFits(workers)
+    for result in map_fits(_fit_or_error, starts, options, workers):
+        try:
+            yield result if isinstance(result, str) else indices.added_to(result, options)
+        except (FitError, InputError) as error:
+            yield f"its benchmark could not be fitted: {error}"
 
 
-def _fit_or_error(workers: Workers, start: Start) -> FitRecord | str:
+def _fit_or_error(workers: Workers, start: Start) -> FitResult | str:
     try:
         return fit_series(start, workers, one_of_many=True)
     except (FitError, InputError, ArithmeticError) as error:

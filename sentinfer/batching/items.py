@@ -1,7 +1,10 @@
 """What a batch is asked to fit: files, their tickers, and windows of those."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 
 from sentinfer.errors import InputError
 from sentinfer.planning.market import FEWEST_PRICES
@@ -11,11 +14,13 @@ from sentinfer.prices.provenance import Medium
 from sentinfer.prices.read import PriceFile, ReadOptions
 from sentinfer.prices.series import with_options
 from sentinfer.prices.several import SUFFIXES, labelled
+from sentinfer.runtime.workers import Workers
 from simulator.errors import whole_number
 
 BatchSource = PriceSource | Iterable[PriceSource] | Mapping[str, PriceSource]
 
 _MOST_ITEMS = 100_000
+_FILES_FOR_PROCESSES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +35,11 @@ class Item:
 
 
 def find_items(
-    sources: BatchSource, window: int | None, every: int | None, reading: ReadOptions
+    sources: BatchSource,
+    window: int | None,
+    every: int | None,
+    reading: ReadOptions,
+    workers: Workers,
 ) -> list[Item]:
     if window is None and every is not None:
         raise InputError("--every needs --window")
@@ -39,8 +48,8 @@ def find_items(
         every = whole_number("every", max(1, window // 4) if every is None else every, 1)
     items: list[Item] = []
     used: set[str] = set()
-    for label, source in labelled(sources):
-        for item in _read(label, source, reading):
+    for found in _read_all(list(labelled(sources)), reading, workers):
+        for item in found:
             item = replace(item, name=_unused(item.name, used))
             items += _windows(item, window, every) if window and every else [item]
             if len(items) > _MOST_ITEMS:
@@ -48,6 +57,22 @@ def find_items(
     if not items:
         raise InputError(f"there is nothing to fit: a folder must hold {', '.join(SUFFIXES)} files")
     return items
+
+
+def _read_all(
+    sources: list[tuple[str, PriceSource]], reading: ReadOptions, workers: Workers
+) -> Iterator[list[Item]]:
+    """Reading holds the GIL, and takes longer than an unchecked fit."""
+    read = partial(_read_one, reading, Path.cwd())
+    files = all(isinstance(source, str | Path) and source != "-" for _, source in sources)
+    many = files and workers.jobs > 1 and len(sources) >= _FILES_FOR_PROCESSES
+    return workers.map_in_processes(read, sources) if many else map(read, sources)
+
+
+def _read_one(reading: ReadOptions, folder: Path, source: tuple[str, PriceSource]) -> list[Item]:
+    if Path.cwd() != folder:  # A process that joblib has kept may have begun elsewhere.
+        os.chdir(folder)
+    return list(_read(*source, reading))
 
 
 def _read(label: str, source: PriceSource, reading: ReadOptions) -> Iterator[Item]:

@@ -12,6 +12,7 @@ from sentinfer.store import storage
 from sentinfer.store.journal import Journal
 from sentinfer.store.record import FitRecord
 from sentinfer.updating import updated
+from sentinfer.updating.benchmark import LaterIndex
 
 
 class SavedFits:
@@ -56,7 +57,7 @@ class SavedFits:
             return row
         own = self._open(name) if (self._journal.folder / name).is_dir() else None
         if own and own.since_fit:
-            result = updated(result, [own.series])
+            result = updated(result, [own.series], _index_of(own))
         elif is_latest and task.name in self._earlier:
             result = self._with_later_rows(result, self._earlier[task.name])
         row |= self._columns.row(result) | {"folder": name}
@@ -76,7 +77,7 @@ class SavedFits:
             ends = new.series.dates, old.fitted_series.dates
             if ends[0] is not None and ends[1] is not None and ends[0][-1] < ends[1][-1]:
                 raise InputError("this window ends sooner than that fit's did")
-            return updated(new, [old.series])
+            return updated(new, [old.series], _index_of(old))
         except (InputError, FitError) as error:
             warning = (
                 f"Updates had carried an earlier fit on to {old.series.labels[-1]}. Their rows "
@@ -89,6 +90,10 @@ class SavedFits:
             return storage.read_record(self._journal.folder / folder)
         except InputError:
             return None
+
+
+def _index_of(record: FitRecord) -> LaterIndex:
+    return LaterIndex(record._benchmark and record._benchmark.index)
 
 
 def _last_windows(journal: Journal) -> dict[str, str]:

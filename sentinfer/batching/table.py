@@ -12,6 +12,7 @@ from sentinfer.errors import InputError
 from sentinfer.models import Model
 from sentinfer.prices import PriceSeries
 from sentinfer.report.words import check_verdict
+from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.folders import current, new_folder
 from sentinfer.runtime.text import spreadsheet_text
 from sentinfer.store.journal import SETTINGS, entry_in
@@ -33,6 +34,7 @@ _AFTER = (
     "route",
     "automatic_rate",
 )
+_BETA = "benchmark_beta"  # Only a batch with a benchmark has it.
 _OF_UPDATES = (
     "fitted_until",
     "new_rows",
@@ -89,7 +91,7 @@ class Columns:
     def of(cls, model: Model) -> "Columns":
         """A parameter whose columns are taken gets "parameter_" in front of them."""
         # A parameter that stands for a value of the market takes over that value's column.
-        taken = {*_BEFORE, *_AFTER} - set(model.market_values(Market()))
+        taken = {*_BEFORE, *_AFTER, _BETA} - set(model.market_values(Market()))
         stems = {}
         for name in model.default_priors(Market()):
             stem = name
@@ -111,13 +113,16 @@ class Columns:
             "fits_volume": result.fits_volume,
             "shares": result._spec.shares,
             "route": result.route,
+            **({} if result.beta is None else {_BETA: result.beta}),
         }
 
     def table(self, rows: list[dict[str, Any]], rate_given: bool) -> pd.DataFrame:
         rows = [row | {"automatic_rate": not rate_given and bool(row.get("rate"))} for row in rows]
         figures = [stem + end for stem in self.stems.values() for end in _ENDS]
         figures.sort(key=lambda name: name.endswith("_mcse"))
-        table = table_of(rows, [*_BEFORE, *figures, *_AFTER])
+        table = table_of(
+            rows, [*_BEFORE, *figures, *_AFTER, *[_BETA] * any(_BETA in x for x in rows)]
+        )
         return table.astype(dict.fromkeys([*figures, "shares"], float)).assign(model=self.model)
 
 
@@ -127,6 +132,12 @@ def table_of(rows: list[dict[str, Any]], columns: Iterable[str]) -> pd.DataFrame
     names += _OF_UPDATES * any("fitted_until" in row or "new_rows" in row for row in rows)
     counts = {name: "Int64" for name in ("rows", "new_rows") if name in names}
     return pd.DataFrame(rows, columns=names).astype(counts)
+
+
+def in_folder(table: pd.DataFrame, folder: PathLike) -> pd.DataFrame:
+    """Marked with its folder, so that it can stand for its batch."""
+    table.attrs["batch"] = str(Path(folder).resolve())
+    return table
 
 
 def is_batch(folder: Path) -> bool:

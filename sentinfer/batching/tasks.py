@@ -12,6 +12,7 @@ from sentinfer.inference.amortised import FEWEST_SERIES
 from sentinfer.models import Model
 from sentinfer.planning.plan import Plan
 from sentinfer.runtime.files import safe_name
+from sentinfer.store.benchmark import columns_of
 from sentinfer.store.starts import Start, from_networks
 
 
@@ -34,6 +35,8 @@ class Task:
         digest = hashlib.sha256(json.dumps([spec.shares, spec.events]).encode())
         for values in (series.splits, series.open, series.high, series.low):
             digest.update(b"none" if values is None else values.tobytes())
+        for values in columns_of(self.plan.benchmark).values():
+            digest.update(values.tobytes())
         return digest.hexdigest()[:12]
 
     @cached_property

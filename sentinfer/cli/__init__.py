@@ -10,6 +10,7 @@ from typing import NoReturn
 import click
 
 from sentinfer._version import __version__
+from sentinfer.cli.backtest import backtest
 from sentinfer.cli.batch import batch
 from sentinfer.cli.calibrate import calibrate
 from sentinfer.cli.compare import compare
@@ -18,6 +19,7 @@ from sentinfer.cli.diagnose import diagnose
 from sentinfer.cli.fit import fit
 from sentinfer.cli.forecast import forecast
 from sentinfer.cli.inspect import inspect
+from sentinfer.cli.replay import replay
 from sentinfer.cli.simulate import simulate
 from sentinfer.cli.streams import forgiving_streams
 from sentinfer.cli.train import train
@@ -34,6 +36,8 @@ from sentinfer.runtime.text import printable
         compare,
         forecast,
         update,
+        backtest,
+        replay,
         contrast,
         batch,
         calibrate,

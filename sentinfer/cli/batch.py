@@ -23,6 +23,7 @@ _SHOWN = ("psi", "lambda", "rho")
 )
 @options.shares("FILE", "A table with the columns ticker and shares")
 @options.together(options.ohlc, options.events("in the columns ticker and date"), options.balance)
+@options.net_of_benchmark
 @options.together(reading.options, options.effort, options.screening, options.seed, options.where)
 @options.together(options.as_json, options.quiet)
 def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **choices: Any) -> None:

@@ -13,12 +13,7 @@ from sentinfer.cli.showing import save_and_show, say
 
 @click.command()
 @click.argument("file")
-@click.option(
-    "--models",
-    metavar="A,B,...",
-    callback=lambda _context, _option, text: text and [name.strip() for name in text.split(",")],
-    help="The models to compare.  [default: all that are built in]",
-)
+@options.models
 @options.together(
     options.parameters,
     options.market,
@@ -31,14 +26,18 @@ from sentinfer.cli.showing import save_and_show, say
     options.seed,
     options.where,
 )
-@options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
+@options.together(options.output, options.quiet)
 def compare(
     file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
 ) -> None:
     """Find which sentiment process best explains the prices in FILE."""
     from sentinfer.comparison import MARKER
+    from sentinfer.models import MODELS
     from sentinfer.runtime.files import fresh_folder
 
+    if more := choices.pop("more_models"):
+        models = choices["models"] or [*MODELS]
+        choices["models"] = models + [model for model in more if model not in models]
     out = out or fresh_folder(f"compare-{Path(file).stem}")
     job = partial(sentinfer.compare, file, progress=not quiet, **options.given(choices))
     save_and_show(job, out, MARKER, overwrite, as_json)

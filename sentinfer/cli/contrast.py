@@ -8,7 +8,7 @@ import click
 
 import sentinfer
 from sentinfer.cli import options, reading
-from sentinfer.cli.showing import save_and_show, say
+from sentinfer.cli.showing import run_job
 
 
 @click.command()
@@ -20,8 +20,9 @@ from sentinfer.cli.showing import save_and_show, say
 )
 @options.shares("N", "Shares outstanding, such as 3B")
 @options.together(options.ohlc, options.events("such as earnings, on both sides"), options.balance)
+@options.net_of_benchmark
 @options.together(reading.options, options.effort, options.screening, options.seed, options.where)
-@options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
+@options.together(options.output, options.quiet)
 def contrast(
     a: str,
     b: str | None,
@@ -31,15 +32,9 @@ def contrast(
     quiet: bool,
     **choices: Any,
 ) -> None:
-    """Say how the fit saved in B differs from the one in A.
+    """Say how the fit or the batch saved in B differs from the one in A.
 
     With --at, A is a file of prices, and the options of fit apply.
     """
-    from sentinfer.contrasting import MARKER
-    from sentinfer.runtime.files import fresh_folder
-
-    out = out or fresh_folder("contrast")
     job = partial(sentinfer.contrast, a, b, progress=not quiet, **options.given(choices))
-    save_and_show(job, out, MARKER, overwrite, as_json)
-    if not (quiet and as_json):
-        say(f"Saved to {out}", as_json)
+    run_job(job, "contrast", out, overwrite, as_json, quiet)

@@ -24,6 +24,7 @@ from sentinfer.cli.showing import save_and_show, say
     options.ohlc,
     options.events("such as earnings, past and future"),
     options.balance,
+    options.net_of_benchmark,
     reading.options,
 )
 @options.together(options.effort, options.screening)
@@ -34,7 +35,7 @@ from sentinfer.cli.showing import save_and_show, say
     help="Also fit other windows, priors and data, to see what holds.",
 )
 @options.together(options.seed, options.where)
-@options.together(options.out_folder, options.overwrite, options.as_json, options.quiet)
+@options.together(options.output, options.quiet)
 def fit(
     file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
 ) -> None:

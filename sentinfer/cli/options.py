@@ -58,6 +58,8 @@ overwrite = click.option("--overwrite", is_flag=True, help="Replace an earlier r
 out_folder = click.option(
     "--out", type=Path, metavar="DIR", help="Where to save.  [default: a new folder in results/]"
 )
+output = together(out_folder, overwrite, as_json)
+WEALTH_LAWS = click.Choice(["identical", "uniform", "normal", "pareto"])
 market = together(
     click.option("--agents", type=int, help="Number of agents.  [default: 1000]"),
     click.option(
@@ -77,8 +79,37 @@ def method(default: str) -> Decorator:
     return click.option("--method", type=engines, help=f"The engine.  [default: {default}]")
 
 
+def _named(text: str) -> Any:
+    from sentinfer.cli.own_models import named_model
+
+    return named_model(text.strip())
+
+
 def model(default: str) -> Decorator:
-    return click.option("--model", metavar="NAME", help=f"{MODELS}.  [default: {default}]")
+    return click.option(
+        "--model",
+        metavar="NAME",
+        callback=lambda _context, _option, text: text and _named(text),
+        help=f"{MODELS}; or your own, as FILE.py:NAME or MODULE:NAME.  [default: {default}]",
+    )
+
+
+models = together(
+    click.option(
+        "--models",
+        metavar="A,B,...",
+        callback=lambda _context, _option, text: text and [*map(_named, text.split(","))],
+        help="The models to compare, named as for --model.  [default: all that are built in]",
+    ),
+    click.option(
+        "--model",
+        "more_models",
+        multiple=True,
+        metavar="NAME",
+        callback=lambda _context, _option, texts: [*map(_named, texts)],
+        help="One more, such as your own as FILE.py:NAME or MODULE:NAME.",
+    ),
+)
 
 
 auto_model = model("auto, which takes drift or attention to suit the series")
@@ -95,6 +126,13 @@ fix = click.option(
     metavar="NAME=NUMBER",
     callback=_assignments(float),
     help="Hold a parameter at a value, as in lambda=12.5.",
+)
+scale = click.option(
+    "--scale",
+    multiple=True,
+    metavar="NAME=FACTOR",
+    callback=_assignments(float),
+    help="What if a positive parameter were so many times as large, as in lambda=0.2?",
 )
 prior = click.option(
     "--prior",
@@ -156,6 +194,19 @@ screening = together(
 
 def shares(metavar: str, text: str) -> Decorator:
     return click.option("--shares", metavar=metavar, help=f"{text}, to give rho in real time.")
+
+
+def benchmark(text: str) -> Decorator:
+    return click.option("--benchmark", metavar="FILE", help=text)
+
+
+net_of_benchmark = benchmark("The prices of an index, whose part is taken out before fitting.")
+later_benchmark = benchmark("The index's later prices.  [default: the file that was fitted]")
+weights = click.option(
+    "--weights",
+    metavar="FILE|equal",
+    help="For a batch: a table with the columns ticker and weight.  [default: equal]",
+)
 
 
 def events(text: str) -> Decorator:

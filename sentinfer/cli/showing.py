@@ -33,6 +33,23 @@ def save_and_show(
         show(result, as_json)
 
 
+def run_job(
+    job: Callable[[], Any],
+    name: str,
+    out: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    quiet: bool = False,
+) -> None:
+    """For a result that is saved with a JSON file of this name."""
+    from sentinfer.runtime.files import fresh_folder
+
+    out = out or fresh_folder(name)
+    save_and_show(job, out, f"{name}.json", overwrite, as_json)
+    if not (quiet and as_json):
+        say(f"Saved to {out}", as_json)
+
+
 def print_rows(
     table: Any, headers: Sequence[str], cells: Callable[[dict[str, Any]], list[str]], as_json: bool
 ) -> None:

@@ -29,10 +29,10 @@ from sentinfer.runtime.text import printable
     help="A TOML file, or participation, downgrade or four-groups.",
 )
 @click.option(
-    "--wealth",
-    type=click.Choice(["identical", "uniform", "normal", "pareto"]),
-    help="The scenario's opening wealth.",
+    "--from", "fitted", metavar="DIR", type=Path, help="Take the scenario that replays this fit."
 )
+@click.option("--draw", type=int, help="With --from, this posterior draw.  [default: the medians]")
+@click.option("--wealth", type=options.WEALTH_LAWS, help="The scenario's opening wealth.")
 @click.option("--runs", type=int, help="Runs of the scenario.  [default: 1]")
 @click.option("--show", is_flag=True, help="Print the scenario's TOML, to copy and edit.")
 @options.jobs
@@ -41,21 +41,32 @@ from sentinfer.runtime.text import printable
     "--out",
     type=Path,
     metavar="PATH",
-    help="The CSV file of prices; or, for a scenario, a folder for all its output.  "
+    help="The CSV file of prices; or, for a scenario, a folder for all its output, or a .toml file "
+    "to save it in.  "
     "[default: stdout, or for a scenario a new folder in results/]",
 )
 @options.overwrite
 def simulate(
-    scenario: str | None, show: bool, plot: bool, out: Path | None, overwrite: bool, **choices: Any
+    scenario: str | None,
+    fitted: Path | None,
+    show: bool,
+    plot: bool,
+    out: Path | None,
+    overwrite: bool,
+    **choices: Any,
 ) -> None:
     """Simulate a market, and write prices that fit reads.
 
-    With --model, whatever is not given takes the median of its prior. With --scenario, the other
-    options replace the scenario's own values, and --fix gives those of its unknowns.
+    With --model, whatever is not given takes the median of its prior. With --scenario or --from,
+    the other options replace the scenario's own values, and --fix gives those of its unknowns.
     """
     choices = options.given(choices)
-    if scenario is not None:
-        _run_scenario(scenario, show, plot, out, overwrite, choices)
+    if scenario is not None and fitted is not None:
+        raise click.UsageError("--from takes the place of --scenario: give one of them")
+    if "draw" in choices and fitted is None:
+        raise click.UsageError("--draw needs --from")
+    if (source := scenario if fitted is None else fitted) is not None:
+        _run_scenario(source, show, plot, out, overwrite, choices)
         return
     choices.pop("jobs", None)  # One run is one thread.
     if needing := [name for name in ("wealth", "runs") if name in choices] + ["show"] * show:
@@ -70,28 +81,38 @@ def simulate(
 
 
 def _run_scenario(
-    source: str, show: bool, plot: bool, out: Path | None, overwrite: bool, choices: dict[str, Any]
+    source: str | Path,
+    show: bool,
+    plot: bool,
+    out: Path | None,
+    overwrite: bool,
+    choices: dict[str, Any],
 ) -> None:
-    from sentinfer.runtime.files import fresh_folder
+    from sentinfer.runtime.files import fresh_folder, new_file
     from sentinfer.runtime.folders import check_folder
-    from sentinfer.simulation.scenario_files import MARKER, filled_scenario, prices_table, save_runs
+    from sentinfer.simulation.scenario_files import MARKER, prices_table, save_runs
     from simulator import run_scenario
-    from simulator.scenario_file import scenario_text
+    from simulator.scenario_file import scenario_text, scenario_toml
 
-    if show:
-        click.echo("\n".join(map(printable, scenario_text(source).expandtabs().splitlines())))
+    if show and isinstance(source, str):
+        _show(scenario_text(source))
         return
     if "psi_vol" in choices:
         raise click.UsageError("--psi-vol cannot change a scenario: give it a random_walk for psi")
     if "model" in choices:
         raise click.UsageError("--model cannot be used with --scenario")
     how = {name: choices.pop(name) for name in ("runs", "seed", "jobs") if name in choices}
-    fixed = choices.pop("fixed", {})
-    scenario, medians = filled_scenario(source, fixed)
+    scenario = _scenario(source, choices.pop("fixed", {}), choices.pop("draw", None))
     scenario = replace(scenario, **choices)
-    for name, value in medians.items():
-        _say(f"{name} is unknown, and takes its prior's median, {value:g}. --fix sets it.")
     out = out or fresh_folder(scenario.name)
+    if show:
+        _show(scenario_toml(scenario))
+        return
+    if out.suffix.lower() == ".toml":
+        with new_file(out, overwrite) as stage:
+            stage.write_text(scenario_toml(scenario), encoding="utf-8")
+        _say(f"Wrote the scenario to {out}. Run it with simulate --scenario.")
+        return
     if out.suffix.lower() == ".csv":
         _check_prices(out, plot, overwrite)
         _write_prices(prices_table(run_scenario(scenario, **how)), out, plot, overwrite)
@@ -99,6 +120,29 @@ def _run_scenario(
     check_folder(out, MARKER, overwrite)
     save_runs(run_scenario(scenario, **how), out, plot, overwrite)
     _say(f"Wrote simulated prices, sentiments and wealth to {out}")
+
+
+def _scenario(source: str | Path, fixed: dict[str, float], draw: int | None) -> Any:
+    """From a scenario's file or name, or from the `Path` of a saved fit."""
+    from sentinfer.report.replay_text import INFERRED_AND_ASSUMED
+    from sentinfer.simulation.scenario_files import filled_scenario
+
+    if isinstance(source, Path):
+        if fixed:
+            raise click.UsageError("--fix cannot be used with --from")
+        fit = sentinfer.load(source)
+        scenario = fit.scenario(draw)
+        if fit.description.has_sentiments:
+            _say(INFERRED_AND_ASSUMED)
+        return scenario
+    scenario, medians = filled_scenario(source, fixed)
+    for name, value in medians.items():
+        _say(f"{name} is unknown, and takes its prior's median, {value:g}. --fix sets it.")
+    return scenario
+
+
+def _show(text: str) -> None:
+    click.echo("\n".join(map(printable, text.expandtabs().splitlines())))
 
 
 def _check_prices(out: Path, plot: bool, overwrite: bool) -> None:

@@ -14,6 +14,7 @@ from sentinfer.runtime.text import printable
 @click.command()
 @click.argument("folder", metavar="DIR", type=Path)
 @click.argument("files", metavar="[FILE]...", nargs=-1)
+@options.later_benchmark
 @options.together(reading.options, options.out_folder, options.overwrite)
 @options.together(options.as_json, options.quiet)
 def update(

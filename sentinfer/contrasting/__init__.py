@@ -1,17 +1,18 @@
 """Two fits side by side: two periods, or two stocks."""
 
 import math
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
 
+from sentinfer.batching.members import is_many
 from sentinfer.checks.differences import Change, change_between, with_error
 from sentinfer.contrasting import comparable
+from sentinfer.contrasting.batches import CONTRAST_FILES, BatchContrast, contrast_batches
 from sentinfer.contrasting.levels import is_one_stock, shift_of_base
 from sentinfer.contrasting.sides import plan_sides
 from sentinfer.errors import InputError
@@ -25,25 +26,22 @@ from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.series import DateLike
 from sentinfer.report import contrast_text
 from sentinfer.report.contrast_text import LEVEL
-from sentinfer.report.view import Shown, View
-from sentinfer.result import FitResult, load
+from sentinfer.report.saved import Saved
+from sentinfer.report.view import View
+from sentinfer.result import FitResult, as_fit
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.files import PathLike, fresh_folder, json_values, write_json
-from sentinfer.runtime.folders import new_folder
+from sentinfer.runtime.files import PathLike, json_values
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import stream
-from sentinfer.runtime.text import spreadsheet_text
 from sentinfer.store import storage
 from sentinfer.store.record import FORMAT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MARKER = "contrast.json"
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Contrast(Shown):
+class Contrast(Saved):
     """How the parameters of fit `b` differ from those of fit `a`.
 
     Attributes:
@@ -58,6 +56,9 @@ class Contrast(Shown):
     _changes: dict[str, Change]
     _draws: dict[str, tuple[Floats, Floats]]
     _one_stock: bool = True
+
+    _NAME: ClassVar[str] = "contrast"
+    _OPTIONAL_FILES: ClassVar[tuple[str, ...]] = CONTRAST_FILES
 
     def summary(self) -> pd.DataFrame:
         """A row for each parameter, with both medians and their `mcse`.
@@ -80,27 +81,18 @@ class Contrast(Shown):
 
     def plot(self) -> "Figure":
         """Each parameter's two posteriors."""
-        from sentinfer.report.canvas import house_style
         from sentinfer.report.contrast_plots import contrast_plot
 
-        with house_style():
-            return contrast_plot(
-                self._draws, self._changes, contrast_text.labels(self.a, self.b), self._one_stock
-            )
+        labels = contrast_text.labels(self.a, self.b)
+        return contrast_plot(self._draws, self._changes, labels, self._one_stock)
 
-    def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
-        """Write the table, the plot and both fits, by default to a new folder under `results/`."""
-        from sentinfer.report.canvas import png
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"contrast": self.summary()}
 
-        target = fresh_folder("contrast") if folder is None else Path(folder)
-        with new_folder(target, MARKER, overwrite, storage.files_within("[ab]")) as stage:
-            for name, fit in self._fits().items():
-                (stage / name).mkdir()
-                storage.write_record(fit, stage / name)
-            self.summary().rename(index=spreadsheet_text).to_csv(stage / "contrast.csv")
-            (stage / "contrast.png").write_bytes(png(self.plot()))
-            write_json(stage / MARKER, self.to_dict())
-        return target
+    def _write_more(self, folder: Path) -> None:
+        for name, fit in self._fits().items():
+            (folder / name).mkdir()
+            storage.write_record(fit, folder / name)
 
     def _fits(self) -> dict[str, FitResult]:
         return {"a": self.a, "b": self.b}
@@ -128,6 +120,7 @@ def contrast(
     ohlc: bool = True,
     events: Iterable[DateLike] | PathLike | None = None,
     balance: DateLike | None = None,
+    benchmark: PriceSource | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     draws: int | None = None,
     bank: PathLike | None = None,
@@ -138,12 +131,12 @@ def contrast(
     scheduler: Any = None,
     progress: bool | None = None,
     **reading: Unpack[ReadOptions],
-) -> Contrast:
+) -> Contrast | BatchContrast:
     """Set two fits side by side, or fit both sides of a date and set those side by side.
 
     Args:
         a: A fit, or the folder of a saved one. With `at`, prices.
-        b: Another fit or folder.
+        b: Another fit or folder. Two batches, given as for `forecast`, give a `BatchContrast`.
         at: In place of `b`, a date. The prices before it and those from it on are each fitted, with
             one model and one market. The other arguments are then those of `fit`.
 
@@ -156,21 +149,17 @@ def contrast(
     if at is None:
         if reading or events is not None or options != Options.of({"seed": seed}):
             raise InputError("options for fitting need --at: two saved fits are taken as they are")
-        return _contrast(_as_fit(a), _as_fit(b), seed, adjacent=False)
+        if is_many(a) != is_many(b):
+            raise InputError("contrast takes two fits or two batches, and not one of each")
+        if is_many(a):
+            return contrast_batches(a, b)
+        return _contrast(as_fit(a), as_fit(b), seed, adjacent=False)
     if isinstance(a, FitResult):
         raise InputError("--at takes prices, and not a fit: pass its .series")
     plans = plan_sides(read_to_fit(a, reading), at, options)
     with running(jobs, scheduler, progress) as workers:
         before, after = (fit_alone(plan, workers) for plan in plans)
     return _contrast(before, after, seed, adjacent=True)
-
-
-def _as_fit(given: Any) -> FitResult:
-    if isinstance(given, str | os.PathLike):
-        return load(given)
-    if not isinstance(given, FitResult):
-        raise InputError(f"contrast takes fits or their folders, not a {type(given).__name__}")
-    return given
 
 
 def _contrast(a: FitResult, b: FitResult, seed: int, adjacent: bool) -> Contrast:

@@ -35,6 +35,9 @@ def why_not_comparable(a: FitRecord, b: FitRecord) -> dict[str, str]:
     if a.market.rate != b.market.rate:
         rates = " and ".join(f"{fit.market.rate:g}" for fit in (a, b))
         found["psi"] = f"it is net of cash growth, whose rates are {rates}: give both one --rate"
+    if (a.beta is None) != (b.beta is None):
+        why = "only one fit is net of a benchmark: give both one --benchmark, or neither"
+        return dict.fromkeys(("psi", "lambda", "rho"), why)
     calms = [
         None
         if "sigma_calm" in fit.parameters.priors

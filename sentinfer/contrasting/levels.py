@@ -30,6 +30,9 @@ def _between_openings(a: FitRecord, b: FitRecord, adjacent: bool) -> float | str
     first, second, growth = a.fitted_series, b.fitted_series, math.log1p(a.market.rate)
     if not a.description.has_sentiments:
         return None
+    if a._benchmark or b._benchmark:
+        why = "each window is net of the market by a beta of its own"
+        return why if adjacent or is_one_stock(first, second) else None
     direct = math.log(second.prices[0] / first.prices[0])
     if adjacent:
         return direct - len(first) * growth

@@ -19,6 +19,7 @@ from sentinfer.models.priors import FAMILIES, LogNormal, Prior, Tabulated
 from sentinfer.prices import PriceSeries
 from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.cancelling import stop_if_cancelled
 from sentinfer.states import gibbs
 from sentinfer.states.base import Filter, History, Points, States
 from sentinfer.states.particle_filter import VARIES, ParticleFilter
@@ -130,6 +131,7 @@ class Model:
     ) -> Sentiments:
         if self.sentiments is None:
             raise InputError(f"{self.name} has no sentiments to simulate: call its own function")
+        stop_if_cancelled()
         return self.sentiments(point, steps, rng)
 
     def summarise(self, prices: Floats, volume: Floats | None, market: Market) -> Floats:

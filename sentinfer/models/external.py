@@ -10,12 +10,11 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.models.base import Model, ModelKind
 from sentinfer.models.market_use import MarketUse, NoMarket
-from sentinfer.models.priors import Prior, median_of
+from sentinfer.models.priors import Prior, trial_points
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.cancelling import stop_if_cancelled
 from sentinfer.states.base import Filter, History, Points, States
 from simulator import Market
-
-_TRIAL_RUNS = 20  # To see whether it gives volume, since a run that fails may not show that.
 
 
 @dataclass(frozen=True)
@@ -35,15 +34,15 @@ class ExternalModel(Model):
 
     @cached_property
     def simulates_volume(self) -> bool:
-        medians = {name: median_of(p) for name, p in self.default_priors(Market()).items()}
+        """Decided from a valid run, since one that fails may give a bare NaN in any case."""
         rng = np.random.default_rng(0)
-        for _ in range(_TRIAL_RUNS):
+        for point in trial_points(self.default_priors(Market())):
             try:
-                found = self._call(medians, self.default_steps, rng)
+                found = self._call(point, self.default_steps, rng)
+                if np.isfinite(_checked(found, self.default_steps, False)[0]).all():
+                    return _is_pair(found)
             except InputError:  # It may need the series' own length. A real run will tell.
-                break
-            if _is_pair(found) or np.iterable(found):
-                return _is_pair(found)
+                continue
         return "volume" in self.extra_summaries
 
     @cached_property
@@ -80,6 +79,7 @@ class ExternalModel(Model):
 
     def _call(self, point: Mapping[str, float], steps: int, rng: np.random.Generator) -> Any:
         assert self.simulate
+        stop_if_cancelled()
         try:
             return self.simulate(dict(point), steps, rng)
         except Exception as error:

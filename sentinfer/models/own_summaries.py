@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sentinfer.errors import InputError
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.cancelling import stop_if_cancelled
 
 Summaries = Callable[[Floats, Any], ArrayLike]  # The volume is an array, or None.
 
@@ -29,6 +30,7 @@ def own_summaries(function: Summaries, prices: Floats, volume: Floats | None) ->
 
 
 def _numbers(function: Summaries, prices: Floats, volume: Floats | None) -> Floats:
+    stop_if_cancelled()
     try:
         found = function(prices / prices[0], None if volume is None else volume / volume.mean())
     except (TypeError, AttributeError, ValueError, IndexError) as error:

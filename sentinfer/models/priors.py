@@ -7,6 +7,7 @@ which is unbounded and on one scale for every parameter.
 import math
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from dataclasses import astuple, dataclass, field
 from functools import cached_property
 from typing import ClassVar
@@ -16,6 +17,8 @@ from scipy.special import ndtr, ndtri
 
 from sentinfer.runtime.arrays import Floats
 from simulator.errors import InputError, real_number
+
+_TRIALS = 100
 
 
 @dataclass(frozen=True)
@@ -217,3 +220,11 @@ def parse_prior(text: str) -> Prior:
             "uniform(LOW,HIGH), loguniform(LOW,HIGH) or correlation(MEDIAN,SD)"
         ) from None
     return family(first, second)
+
+
+def trial_points(priors: Mapping[str, Prior]) -> Iterator[dict[str, float]]:
+    """Values at which to try a model until it runs: the medians, and then draws from the priors."""
+    scores = np.random.default_rng(0).standard_normal((_TRIALS, len(priors)))
+    scores[0] = 0
+    for row in scores:
+        yield {name: float(p.value(z)) for (name, p), z in zip(priors.items(), row, strict=True)}

@@ -1,6 +1,7 @@
 """A model in its market, as the black box that the engines see: z in, summaries out."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from sentinfer.models import Model, find_model
 from sentinfer.models.market_use import MarketUse
 from sentinfer.models.parameters import Parameters, choose_parameters
 from sentinfer.planning.options import Options
+from sentinfer.planning.trial import trial_warnings
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries import summary_names
 from simulator import Market
@@ -50,6 +52,11 @@ class Experiment:
         """Whether they are a built-in model's own, which its calibration has covered."""
         defaults = self.model._calibrated_priors(self.market)
         return all(prior == defaults.get(name) for name, prior in self.parameters.priors.items())
+
+    @cached_property
+    def trial(self) -> list[str]:
+        """See `trial_warnings`."""
+        return trial_warnings(self.model, self.parameters, self.steps, self.market)
 
     def run(self, z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Prices and volume at each row of z. A failed run is a row of NaN."""

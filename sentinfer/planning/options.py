@@ -16,12 +16,13 @@ from sentinfer.models.priors import median_of
 from sentinfer.models.scenario import scenario_model
 from sentinfer.models.template import Template
 from sentinfer.planning.shares import share_count
+from sentinfer.prices import read_prices
 from sentinfer.prices.series import moment
 from sentinfer.runtime.arrays import Dates
 from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.seeds import checked_seed
 from simulator import Market
-from simulator.errors import whole_number
+from simulator.errors import named, whole_number
 from simulator.market import MAX_SETTLED_AGENTS
 
 AUTO = "auto"
@@ -53,6 +54,7 @@ class Options:
     events: Any = None  # As given, until a series makes it an array of dates.
     events_file: str | None = None
     balance: Any = None  # A date, which becomes text.
+    benchmark: Any = None  # An index's prices, which become a `PriceSeries`.
     seed: int = 1
     bank: PathLike | None = None
     from_scratch: bool = False
@@ -86,7 +88,10 @@ class Options:
         if self.shares is not None and not self.volume:
             raise InputError("--shares needs volume, so it cannot go with --no-volume")
         whole_number("agents", self.market.agents, 10, MAX_SETTLED_AGENTS)
+        with named("--benchmark"):
+            benchmark = None if self.benchmark is None else read_prices(self.benchmark)
         vars(self).update(
+            benchmark=benchmark,
             model=find_model(self.model) if isinstance(self.model, Model) else self.model,
             priors=as_priors(_by_name("priors", self.priors)),  # Once, since PyMC's are slow.
             fixed=_by_name("fixed", self.fixed),

@@ -10,7 +10,9 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.models import MODELS, Model, find_model
 from sentinfer.models.base import ModelKind
+from sentinfer.planning.aligning import aligned
 from sentinfer.planning.balance import Balance, find_balance, from_balance, with_psi_moved
+from sentinfer.planning.benchmark import Benchmark, notes_on_use
 from sentinfer.planning.events import checked_events, events_for
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.history import history_of
@@ -56,11 +58,17 @@ class Plan:
     volume_note: str | None = None
     overnight_scale: float | None = None
     balance: Balance | None = None
+    benchmark: Benchmark | None = None
+
+    @cached_property
+    def net(self) -> PriceSeries:
+        """The series, net of any benchmark."""
+        return self.benchmark.net(self.series) if self.benchmark else self.series
 
     @cached_property
     def fitted(self) -> PriceSeries:
         """The series as the model sees it."""
-        return without_nights(self.series, self.series._timetable, self.overnight_scale)
+        return without_nights(self.net, self.series._timetable, self.overnight_scale)
 
     @cached_property
     def specification(self) -> Specification:
@@ -81,7 +89,7 @@ class Plan:
             provenance=series._provenance,
             reading=series.options,
             overnight_scale=self.overnight_scale,
-            reads_bars=options.ohlc and self.experiment.model._reads_bars_of(series),
+            reads_bars=options.ohlc and self.experiment.model._reads_bars_of(self.net),
         )
 
     @property
@@ -120,7 +128,7 @@ class Plan:
         """The series' sentiment at each step, over some of these posterior draws."""
         experiment, volume = self.experiment, self.volume.known if self.volume else None
         points = experiment.parameters.points(rng.choice(z, DRAWS))
-        history = history_of(self.series, volume, self.specification, self.series._timetable)
+        history = history_of(self.net, volume, self.specification, self.series._timetable)
         states = experiment.model.estimate_states(history, points, rng)
         return replace(states, by_step=from_balance(states.by_step, self.specification.psi_offset))
 
@@ -149,18 +157,24 @@ class Prepared:
             options = replace(options, events=events, events_file=file)
             self.notes = [*notes, *warnings, *checked_events(series, events)]
         self.options = options.with_scenario_as_model(len(series) - 1, series.dates)
+        self.benchmark, self.net = None, series
+        if options.benchmark is not None:
+            index, more = aligned(series, options.benchmark)
+            self.benchmark = Benchmark.of(series, index)
+            self.net = self.benchmark.net(series)
+            self.notes = [*self.notes, *more, *notes_on_use(series, index)]
 
     @cached_property
     def volume(self) -> Volume | None:
-        return usable_volume(self.series) if self.options.volume else None
+        return usable_volume(self.net) if self.options.volume else None
 
     @cached_property
     def overnight_scale(self) -> float | None:
-        return overnight_scale((self._within or self).series)
+        return overnight_scale((self._within or self).net)
 
     @cached_property
     def fitted(self) -> PriceSeries:
-        return without_nights(self.series, self.series._timetable, self.overnight_scale)
+        return without_nights(self.net, self.series._timetable, self.overnight_scale)
 
     @cached_property
     def rate(self) -> float:
@@ -209,13 +223,22 @@ class Prepared:
         warnings += [*(volume.warnings if volume else ()), *model.notes]
         options = replace(options, model=model)
         experiment = Experiment.of(options, len(series) - 1, market, volume is not None)
+        warnings += experiment.trial
         data = f"prices alone, without volume: {unused}" if unused else "prices and volume"
         if volume and volume.effects:
             data += f", less the effects on volume of {listed(list(volume.effects))}"
         # A scenario, or a user's own simulator, may have nights of its own.
         scale = self.overnight_scale if model.filter else None
         plan = Plan(
-            options, series, experiment, volume, warnings, reason, f"Fitted to {data}.", scale
+            options,
+            series,
+            experiment,
+            volume,
+            warnings,
+            reason,
+            f"Fitted to {data}.",
+            scale,
+            benchmark=self.benchmark,
         )
         return plan if options.balance is None else self._with_balance(plan)
 
@@ -225,9 +248,13 @@ class Prepared:
             raise InputError(
                 "--balance needs a built-in model, whose psi counts from the first day"
             )
-        wider = partial(read_again, self.series, self._source)
+        # Beyond the window, nothing is known of the price net of a benchmark.
+        wider = partial(read_again, self.series, self.net if self.benchmark else self._source)
         rate, night = experiment.market.rate, plan.overnight_scale
-        balance = find_balance(self.series, options.balance, rate, night, wider)
+        balance = find_balance(self.net, options.balance, rate, night, wider)
+        if self.benchmark:
+            price = self.series.prices[self.series.labels.index(balance.date)]
+            balance = replace(balance, ratio=float(price / self.series.prices[0]))
         if "psi" in {*options.priors, *options.fixed}:  # The user gave those from their own date.
             moved = with_psi_moved(experiment.parameters, balance.offset)
             experiment = replace(experiment, parameters=moved)

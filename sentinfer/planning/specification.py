@@ -44,6 +44,7 @@ class Specification:
         route_note: Why networks or a bank that were at hand did not serve.
         filter_name: By this, a saved fit finds its filter again.
         simulator: The name of an external model's function.
+        benchmark: The source of the index whose part was taken out.
         balance, balance_ratio, psi_offset: Those of a `Balance` that the user chose.
         overnight_scale: For bars within a day, that of a session's first return.
         reading: The options of `read_prices`.
@@ -69,6 +70,7 @@ class Specification:
     shares: float | None = _setting(None)
     events: list[str] | None = _setting(None)
     events_file: str | None = _setting(None)
+    benchmark: str | None = _setting(None, flag=True)
     reads_bars: bool = _setting(False)
     balance: str | None = _setting(None, flag=True)
     balance_ratio: float = _setting(1.0)
@@ -84,6 +86,7 @@ class Specification:
         chosen = {name: getattr(options, name) for name in _KEYS if hasattr(options, name)}
         if options.events is not None:
             chosen["events"] = [str(date).removesuffix("T00:00:00") for date in options.events]
+        chosen["benchmark"] = options.benchmark and options.benchmark.source
         market = experiment.market
         return cls(
             kind=experiment.model._kind,

@@ -64,36 +64,38 @@ def read_shares(given: Any, convert: Callable[[Any], float]) -> dict[str, float]
     """Each ticker's count, from a mapping or a table. A ticker with none is left out."""
     counts: dict[str, float] = {}
     with named(name_of(given, "shares")):
-        if is_table(given):
-            pairs = _counts_in(given, convert)
-        else:
-            pairs = [(str(name), "" if pd.isna(count) else count) for name, count in given.items()]
-        for name, cell in pairs:
+        for name, cell in cells_by_ticker(given, "shares", convert):
             with named(name):
                 if not is_missing(cell) and counts.setdefault(name, convert(cell)) != convert(cell):
                     raise InputError("it has two counts: keep one")
     return counts
 
 
-def _counts_in(given: Any, convert: Callable[[Any], float]) -> list[tuple[str, Cell]]:
-    def kind_with_counts(cell: Cell) -> Kind:
+def cells_by_ticker(
+    given: Any, header: str, convert: Callable[[Any], float]
+) -> list[tuple[str, Cell]]:
+    """From a mapping, or from the table's column with this header. `convert` knows its values."""
+    if not is_table(given):
+        return [(str(name), "" if pd.isna(value) else value) for name, value in given.items()]
+
+    def kind_with_values(cell: Cell) -> Kind:
         try:
             convert(cell)
         except ValueError:
             return kind_of(cell)
         return Kind.NUMBER
 
-    table = list_table(given, Values(kind_of=kind_with_counts))
-    ticker, found = ticker_column(table), [c for c in table.columns if "share" in fold(c.label)]
-    found = [column for column in found if fold(column.label) == "shares"] or found
+    table, stem = list_table(given, Values(kind_of=kind_with_values)), header.removesuffix("s")
+    ticker, found = ticker_column(table), [c for c in table.columns if stem in fold(c.label)]
+    found = [column for column in found if fold(column.label) == header] or found
     if ticker is None or len(found) != 1:
-        header = listing(column.label for column in table.columns)
-        raise InputError(f"it needs the columns ticker and shares, not {header}")
+        labels = listing(column.label for column in table.columns)
+        raise InputError(f"it needs the columns ticker and {header}, not {labels}")
     at, rows = found[0].index, [row for row in table.rows if row.at(ticker.index) != ""]
     for row in rows if table.delimiter == "," else ():
         if re.fullmatch(r"\d{1,3},\d{3}", text := f"{row.at(at)},{row.at(at + 1)}"):
             raise InputError(
-                f"line {row.line}: {text} may be one count or two columns: a number that contains "
+                f"line {row.line}: {text} may be one number or two columns: a number that contains "
                 "commas must be in quotes"
             )
     return list(zip(tickers_of(rows, ticker), (row.at(at) for row in rows), strict=True))

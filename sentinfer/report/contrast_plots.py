@@ -1,17 +1,19 @@
-"""Two fits' posteriors, laid over each other."""
+"""Two fits' posteriors laid over each other, and two batches side by side."""
 
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sentinfer.checks.differences import Change
-from sentinfer.report.canvas import BLUE, ORANGE, log_axis, side_by_side
+from sentinfer.report.canvas import BLUE, GREY, ORANGE, house_style, log_axis, panels, side_by_side
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.text import printable
 
 
+@house_style()
 def contrast_plot(
     draws: Mapping[str, tuple[Floats, Floats]],
     changes: Mapping[str, Change],
@@ -38,4 +40,23 @@ def contrast_plot(
     figure = side_by_side(draw, None, list(draws))
     keys = figure.axes[0].get_legend_handles_labels()
     figure.legend(*keys, loc="lower right", ncols=2, borderaxespad=0, handlelength=0.8)
+    return figure
+
+
+@house_style()
+def groups_plot(stocks: pd.DataFrame, table: pd.DataFrame, labels: tuple[str, str]) -> Figure:
+    """For the first three parameters."""
+    names = table.index[:3]
+    figure, grid = panels(1, len(names), 2.3, 2.8, top=0.7)
+    figure.suptitle("Each stock's median, and the group's. A grey line joins a stock in both.")
+    for axes, name in zip(grid[0], names, strict=True):
+        medians = stocks["median"].xs(name, level="parameter").unstack("group")
+        places = np.linspace(-0.12, 0.12, len(medians)) + np.array([[0], [1]])
+        axes.plot(places, medians.T, color=GREY, linewidth=0.4, alpha=0.5)
+        for k, (side, colour) in enumerate(zip("ab", (BLUE, ORANGE), strict=True)):
+            axes.plot(places[k], medians[side], ".", color=colour, markersize=4)
+            axes.hlines(table.loc[name, f"median_{side}"], k - 0.25, k + 0.25, "black")
+        axes.set(title=printable(name), xticks=[0, 1], xticklabels=labels, xlim=(-0.5, 1.5))
+        if table.loc[name, "kind"] == "ratio":
+            log_axis(axes, "y")
     return figure

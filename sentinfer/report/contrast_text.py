@@ -39,9 +39,8 @@ def contrast_view(
     rows, (first, second) = [], labels(a, b)
     for name, c in changes.items():
         cells = [*figures(c.median_a, mcse=c.mcse_a), *figures(c.median_b, mcse=c.mcse_b)]
-        found = [*_change(c), _chance(c.p_higher)] if math.isfinite(c.p_higher) else [""] * 3
         unlike = name == "psi" and a.description.has_sentiments and not one_stock
-        rows.append([name, *cells, *([""] * 3 if unlike else found)])
+        rows.append([name, *cells, *([""] * 3 if unlike else change_cells(c))])
     leading = [name for name in changes if name in ("psi", LEVEL, "lambda", "rho")]
     return View(
         above=[series_line(a.fitted_series), series_line(b.fitted_series)],
@@ -55,39 +54,24 @@ def contrast_view(
     )
 
 
-def _change(c: Change) -> tuple[str, str]:
+def change_cells(c: Change) -> list[str]:
+    """The change, its interval, and the chance that it is a rise."""
+    if not math.isfinite(c.p_higher):
+        return [""] * 3
     change, low, high = (
         figure(x, 3 if c.kind == "ratio" else 2) for x in (c.change, c.low, c.high)
     )
     sign = "x " if c.kind == "ratio" else "+" * (c.change > 0)
-    return sign + change, f"{low} to {high}"
+    return [sign + change, f"{low} to {high}", _chance(c.p_higher)]
 
 
 def _chance(p: float) -> str:
     return "< 0.01" if p < 0.01 else "> 0.99" if p > 0.99 else f"{p:.2f}"
 
 
-def sentences(
-    a: FitRecord,
-    b: FitRecord,
-    changes: Mapping[str, Change],
-    refused: Mapping[str, str],
-    one_stock: bool,
-) -> list[str]:
-    """One for each of psi, lambda and rho."""
-    (first, second), unit = labels(a, b), a.series.step_name
-    # The subject, and what a higher and a lower value in b mean.
-    meanings = {
-        "psi": (
-            "psi, counted from each window's own balance,",
-            "the price stood higher against that",
-            "the price stood lower against that",
-        ),
-        LEVEL: (
-            f"psi_level, which counts both from {balance_words(a)},",
-            "psi is higher, as the higher price implies",
-            "psi is lower, as the lower price implies",
-        ),
+def meanings(unit: str) -> dict[str, tuple[str, str, str]]:
+    """For lambda and rho: the subject, and what a higher and a lower value in b mean."""
+    return {
         "lambda": (
             f"lambda, in {unit}s between news,",
             "news comes less often",
@@ -99,8 +83,42 @@ def sentences(
             "agents trade more often",
         ),
     }
+
+
+def sentence(subject: str, higher: str, lower: str, c: Change, names: tuple[str, str]) -> str:
+    values = (
+        f"{figure(c.median_b, 2)} for {names[1]} against {figure(c.median_a, 2)} for {names[0]}"
+    )
+    reading = higher if c.p_higher > _SURE else lower if c.p_higher < 1 - _SURE else None
+    return (
+        f"{subject} is {values}: {reading or 'the data show no clear difference'}. The chance that "
+        f"it is the higher is {_chance(c.p_higher)}."
+    )
+
+
+def sentences(
+    a: FitRecord,
+    b: FitRecord,
+    changes: Mapping[str, Change],
+    refused: Mapping[str, str],
+    one_stock: bool,
+) -> list[str]:
+    """One for each of psi, lambda and rho."""
+    first, second = labels(a, b)
+    of_psi = {
+        "psi": (
+            "psi, counted from each window's own balance,",
+            "the price stood higher against that",
+            "the price stood lower against that",
+        ),
+        LEVEL: (
+            f"psi_level, which counts both from {balance_words(a)},",
+            "psi is higher, as the higher price implies",
+            "psi is lower, as the lower price implies",
+        ),
+    }
     lines = []
-    for name, (subject, higher, lower) in meanings.items():
+    for name, (subject, higher, lower) in (of_psi | meanings(a.series.step_name)).items():
         if name in refused:
             lines.append(f"{name} cannot be compared: {refused[name]}.")
         elif name == "psi" and not one_stock:
@@ -110,14 +128,7 @@ def sentences(
                 "nothing of a difference in sentiment."
             )
         elif (c := changes.get(name)) and math.isfinite(c.p_higher):
-            values = (
-                f"{figure(c.median_b, 2)} for {second} against {figure(c.median_a, 2)} for {first}"
-            )
-            reading = higher if c.p_higher > _SURE else lower if c.p_higher < 1 - _SURE else None
-            lines.append(
-                f"{subject} is {values}: {reading or 'the data show no clear difference'}. The "
-                f"chance that it is the higher is {_chance(c.p_higher)}."
-            )
+            lines.append(sentence(subject, higher, lower, c, (first, second)))
         elif c:
             lines.append(f"{name} was held fixed, so the data say nothing of a difference.")
     return lines

@@ -1,15 +1,25 @@
 """The fan chart."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from sentinfer.prices.series import PriceSeries
-from sentinfer.report.canvas import BLUE, panel
-from sentinfer.runtime.text import printable
+from sentinfer.report.canvas import BLUE, ORANGE, house_style, panel
+from sentinfer.report.job_views import what_if
+from sentinfer.report.words import name_of
 
 
-def fan_chart(series: PriceSeries, summary: pd.DataFrame, psi_shift: float) -> Figure:
+@house_style()
+def fan_chart(
+    series: PriceSeries,
+    summary: pd.DataFrame,
+    settings: Mapping[str, Any],
+    plain: pd.DataFrame | None,
+) -> Figure:
     figure, axes = panel(7.2, 3.2, left=0.8)
     figure.subplots_adjust(bottom=0.17)
     past = series.prices[-max(60, 2 * len(summary)) :]
@@ -24,9 +34,11 @@ def fan_chart(series: PriceSeries, summary: pd.DataFrame, psi_shift: float) -> F
             steps, *band, color=BLUE, alpha=alpha, linewidth=0, label=f"{high - low} %"
         )
     axes.plot(steps, ahead["q50"], color=BLUE, label="median")
-    shift = f", if psi shifts by {psi_shift:+g}" if psi_shift else ""
+    if plain is not None:
+        for name, label in (("q05", "90 %, plain"), ("q95", None)):
+            axes.plot(steps, np.append(past[-1], plain[name]), "--", color=ORANGE, label=label)
     last = "the last price" if series.dates is None else series.labels[-1]
-    axes.set_title(f"Simulated futures of {printable(series.source)[-60:]}{shift}")
+    axes.set_title(f"Simulated futures of {name_of(series)}{what_if(settings)}")
     axes.set(xlabel=f"{series.step_name}s after {last}", ylabel="price")
     axes.locator_params(nbins=8)
     if "date" in summary:

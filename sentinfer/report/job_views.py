@@ -1,6 +1,7 @@
 """How a comparison, a forecast and a calibration are shown."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,7 @@ from sentinfer.checks.coverage import Coverage
 from sentinfer.prices import PriceSeries
 from sentinfer.report.view import View
 from sentinfer.report.words import METHOD_NAMES, series_line
-from sentinfer.runtime.wording import figure
+from sentinfer.runtime.wording import figure, listed
 
 _STEPS_SHOWN = {1, 2, 5, 10, 20, 60, 250}
 
@@ -39,6 +40,7 @@ def _chance(probability: float, error: float) -> str:
 def forecast_view(
     series: PriceSeries,
     summary: pd.DataFrame,
+    plain: pd.DataFrame | None,
     settings: Mapping[str, Any],
     warnings: Sequence[str],
     note_on_dates: str | None,
@@ -46,22 +48,33 @@ def forecast_view(
     dated = "date" in summary
     headers = [f"{series.step_name}s", *["date"] * dated, "5 %", "25 %", "median", "75 %", "95 %"]
     headers += ["VaR 95", "ES 95", "VaR 99", "ES 99", *["volume, 90 %"] * ("volume_q05" in summary)]
-    rows = []
-    for step in sorted({*_STEPS_SHOWN, len(summary)} & set(summary.index)):
-        row = summary.loc[step]
+    rows, cases = [], {"": summary} if plain is None else {"what if": summary, "plain": plain}
+    headers = [""] * (plain is not None) + headers
+    for step, case in product(sorted({*_STEPS_SHOWN, len(summary)} & set(summary.index)), cases):
+        row = cases[case].loc[step]
         cells = [figure(row[name], 4) for name in ("q05", "q25", "q50", "q75", "q95")]
         cells += [f"{row[name]:.1%}" for name in ("var_95", "es_95", "var_99", "es_99")]
         if "volume_q05" in summary:
             cells.append(f"{figure(row['volume_q05'], 2)} to {figure(row['volume_q95'], 2)}")
-        rows.append([str(step), *[row.get("date")] * dated, *cells])
-    about = "Model {model}, {paths:,} simulated futures, psi shifted by {psi_shift:g}"
+        rows.append([*[case] * bool(case), str(step), *[row.get("date")] * dated, *cells])
+    about = "Model {model}, {paths:,} simulated futures".format(**settings) + what_if(settings)
     below = [
         "Value at risk and expected shortfall are losses from the last price.",
         "Use the spread. The median has shown no power to call direction.",
         *filter(None, [note_on_dates]),
     ]
-    above = [series_line(series), about.format(**settings)]
+    if (beta := settings.get("beta")) is not None:
+        below.append(f"This is the stock's whole risk, with the market's at a beta of {beta:.2f}.")
+    above = [series_line(series), about]
     return View(above, headers, rows, range(len(headers)), below=below, warnings=warnings)
+
+
+def what_if(settings: Mapping[str, Any]) -> str:
+    """A forecast's changes, as the end of a sentence."""
+    changes = [f"{name} is multiplied by {x:g}" for name, x in settings.get("scale", {}).items()]
+    if shift := settings["psi_shift"]:
+        changes.append(f"psi stays {abs(shift):g} {'higher' if shift > 0 else 'lower'}")
+    return f", if {listed(changes)}" * bool(changes)
 
 
 def calibration_view(

@@ -47,6 +47,7 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
         colours=METHOD_COLOURS,
         in_python=_beyond_commands(record),
         command=repeat_command(record),
+        own_model=record.description.options().get("model", "") is None,
     )
     return {REPORT: page.encode(errors="backslashreplace"), "pair.png": pair, "trace.png": trace}
 
@@ -57,10 +58,9 @@ def write_report_files(record: FitRecord, folder: Path) -> None:
 
 
 def _beyond_commands(record: FitRecord) -> str:
-    own = record.description.options().get("model", "") is None
     free = record.parameters.priors.items()
     priors = [f"the prior of {name}" for name, prior in free if isinstance(prior, Tabulated)]
-    return listed(["your own model"] * own + priors)
+    return listed(priors)
 
 
 def repeat_command(record: FitRecord) -> str:
@@ -68,7 +68,7 @@ def repeat_command(record: FitRecord) -> str:
     spec, source = record._spec, record.series.source
     options = record.description.options()
     if "model" in options:
-        options["model"] = "auto" if record.model_reason else record.model
+        options["model"] = "auto" if record.model_reason else options["model"] or "FILE.py:NAME"
     options |= {"seed": record.seed, **(spec.reading or {})}
     if record.since_fit and record.series.dates is not None:
         options["end"] = record.fitted_series.labels[-1]

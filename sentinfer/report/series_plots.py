@@ -26,6 +26,9 @@ def history_plot(record: FitRecord) -> Figure:
         axes.set_ylabel(name)
         if name == "price":
             axes.plot(time, series.prices, color="black", linewidth=0.9)
+            if record._benchmark:
+                axes.plot(time, record._net(series).prices, color=BLUE, linewidth=0.9, label="net")
+                axes.legend(axes.lines, ["as traded", "net of the market"], ncols=2, fontsize=7)
             axes.set_title(printable(series.price_column or "")[:80])
             if record.description.follows_dates:
                 _shade(axes, time, *np.quantile(_simulated(record), [0.05, 0.95], axis=0))
@@ -81,7 +84,7 @@ def qq_plot(record: FitRecord) -> Figure:
     """The real returns' quantiles, against the band of the simulated ones."""
     figure, axes = panel(3.6, 2.8, left=0.75)
     simulated = np.sort(np.diff(np.log(_simulated(record))))
-    real = np.sort(np.diff(np.log(record.fitted_series.prices)))
+    real = np.sort(np.diff(np.log(record._net_fitted.prices)))
     normal = normal_quantiles(len(real))
     low, high = np.quantile(simulated, [0.05, 0.95], axis=0)
     _shade(axes, normal, low, high, "90 % of simulated")

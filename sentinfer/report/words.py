@@ -9,7 +9,7 @@ from sentinfer.checks.predictive import Check
 from sentinfer.checks.statistics import STATISTICS
 from sentinfer.inference.pilot import Route
 from sentinfer.models.built_in import Context
-from sentinfer.prices.series import PriceSeries
+from sentinfer.prices.series import PriceSeries, names_of
 from sentinfer.report.events import event_lines
 from sentinfer.runtime.text import printable
 from sentinfer.runtime.wording import about, figure
@@ -67,7 +67,22 @@ def balance_words(record: FitRecord) -> str:
     """The price at which psi is 0."""
     (date, price), rate = record._balance, record.market.rate
     trend = f" with a trend of {rate:+.3%} a {record.series.step_name}" * bool(rate)
+    trend += " net of the market" * bool(record._benchmark)
     return (f"{price:.6g} on {date}" if date else f"the first price, {price:.6g},") + trend
+
+
+def title(record: FitRecord) -> str:
+    """The stock and its dates."""
+    series = record.series
+    span = f"{len(series):,} prices"
+    if series.dates is not None:
+        span = f"{series.labels[0]} to {series.labels[-1]}"
+    return f"{name_of(series)}, {span}"
+
+
+def name_of(series: PriceSeries) -> str:
+    """Its ticker, or else the name of its file, with no folders."""
+    return printable(next(iter(names_of(series)), "prices"))[:60]
 
 
 def series_line(series: PriceSeries) -> str:
@@ -99,7 +114,13 @@ def setup_lines(record: FitRecord) -> list[str]:
     lines.append(_route_line(record))
     return [
         line
-        for line in (*lines, _nights_line(record), _bars_line(record), *event_lines(record))
+        for line in (
+            *lines,
+            _benchmark_line(record),
+            _nights_line(record),
+            _bars_line(record),
+            *event_lines(record),
+        )
         if line
     ]
 
@@ -115,6 +136,18 @@ def _route_line(record: FitRecord) -> str | None:
     if spec.route_note:
         return f"{printable(spec.route_note)}. So it learned from pilot rounds of its own."
     return "It learned from pilot rounds of its own, as --from-scratch asks." * spec.from_scratch
+
+
+def _benchmark_line(record: FitRecord) -> str | None:
+    if not (benchmark := record._benchmark):
+        return None
+    found = benchmark.loadings
+    return (
+        f"Fitted net of {name_of(benchmark.index)}, which makes {found.variance_share:.0%} of the "
+        f"variance of its returns, with a beta of {found.beta:.2f} ± {found.beta_error:.2f}. So "
+        "psi is relative to the market, and lambda counts the stock's own news. Forecasts put the "
+        "market's risk back in."
+    )
 
 
 def _nights_line(record: FitRecord) -> str | None:

@@ -4,8 +4,9 @@ import logging
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import wraps
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -21,7 +22,7 @@ _NOISY = (
 
 def shared_by_threads(
     setting: Callable[[], Iterator[None]],
-) -> Callable[[], AbstractContextManager[None]]:
+) -> Callable[[], Any]:
     """As `contextmanager`, for a setting of the whole process.
 
     The first to enter makes it, and the last to leave undoes it, in whatever order they overlap.

@@ -1,11 +1,13 @@
 """Where simulations run, and who hears of their progress."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
 
+from sentinfer.runtime.cancelling import cancellable, stop_if_cancelled
 from sentinfer.runtime.libraries import one_blas_thread, quiet_libraries
 from simulator.runs import checked_jobs
 
@@ -27,6 +29,10 @@ class Progress:
     def note(self, text: str) -> None:
         """Say something that should not wait until the work ends."""
 
+    def warn(self, warnings: Iterable[str]) -> None:
+        for text in warnings:
+            self.note(f"Warning: {text}")
+
 
 class Workers:
     """Local threads. The compiled loops release the GIL, so threads use every core.
@@ -45,11 +51,14 @@ class Workers:
         return self.jobs
 
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
-        """Results in the order of the tasks. An error or Ctrl-C drops those not yet begun."""
+        """Results in the order of the tasks. An error or Ctrl-C cancels the rest."""
         if self.jobs == 1:
-            yield from map(function, tasks)
+            for task in tasks:
+                stop_if_cancelled()
+                yield function(task)
             return
         pool = ThreadPoolExecutor(self.jobs, thread_name_prefix="sentinfer")
+        function = cancellable(function, cancelled := threading.Event())
         try:
             futures = (pool.submit(function, task) for task in tasks)
             ahead = deque(islice(futures, _AHEAD_PER_THREAD * self.jobs))
@@ -59,6 +68,7 @@ class Workers:
                 yield ahead.popleft().result()
                 ahead.extend(islice(futures, 1))
         finally:
+            cancelled.set()
             pool.shutdown(wait=False, cancel_futures=True)
 
     def map_here(self, function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:

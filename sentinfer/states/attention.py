@@ -1,6 +1,7 @@
 """The states of the `attention` model: psi, rho, sigma and news, from prices and volume."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -16,7 +17,18 @@ from sentinfer.states import kalman
 from sentinfer.states.attention_coefficients import learn_coefficients, with_defaults
 from sentinfer.states.attention_filter import AGES, MEAN_SPIKE, filter_forward, initial_mixture
 from sentinfer.states.attention_smoother import sample_backward
-from sentinfer.states.base import BEFORE, EVENT, RETURN, History, Points, States, band
+from sentinfer.states.base import (
+    AS_FITTED,
+    BEFORE,
+    EVENT,
+    RETURN,
+    History,
+    Path,
+    Points,
+    Scale,
+    States,
+    band,
+)
 from sentinfer.states.seasonality import seasonally_reweighted
 from simulator import Market
 from simulator.compiling import compiled_with_arrays
@@ -41,18 +53,26 @@ def _records(history: History, last: dict[str, Floats]) -> np.ndarray:
     )
 
 
-def _by_step(history: History, records: np.ndarray, rng: np.random.Generator) -> dict[str, Floats]:
-    steps = history.steps()
-    paths, news, resting = [], np.zeros(len(steps)), float(history.market.sigma_calm)
+def _paths(
+    history: History, records: np.ndarray, each: int, rng: np.random.Generator
+) -> Iterator[Floats]:
+    """So many draws of `sample_backward` at each record."""
+    steps, resting = history.steps(), float(history.market.sigma_calm)
     trend = np.pad(np.diff(expected_walk(history.fitted_steps), prepend=0), (0, history.later))
     for values in records:
         probabilities, gaussians, _ = filter_forward(values, *initial_mixture(values, steps), steps)
         levels, level_sd = _levels(values, steps, trend)
-        for _ in range(_PATHS_EACH):
+        for _ in range(each):
             observed = np.column_stack([steps[:, RETURN], rng.normal(levels, level_sd)])
-            drawn = sample_backward(values, probabilities, gaussians, observed, resting, rng)
-            paths.append(drawn[:4].astype(np.float32))
-            news += drawn[4] / (len(records) * _PATHS_EACH)
+            yield sample_backward(values, probabilities, gaussians, observed, resting, rng)
+
+
+def _by_step(history: History, records: np.ndarray, rng: np.random.Generator) -> dict[str, Floats]:
+    steps = history.steps()
+    paths, news = [], np.zeros(len(steps))
+    for drawn in _paths(history, records, _PATHS_EACH, rng):
+        paths.append(drawn[:4].astype(np.float32))
+        news += drawn[4] / (len(records) * _PATHS_EACH)
     psi, orders, sigma, level = np.stack(paths, axis=1)
     news = np.minimum(news, 1)
     if not steps[:, EVENT].any():  # Known dates say all that the quarters would.
@@ -118,6 +138,10 @@ class GaussianSumFilter:
     market: Market
 
     NAME: ClassVar[str] = "attention"
+    SCALABLE: ClassVar[tuple[str, ...]] = (
+        *("lambda", "rho", "sigma_b", "sigma_calm", "psi_vol", "turbulence", "turbulence_tau"),
+        *("attention_vol", "news_burst", "attention_in_scale", "level_sd", "agents"),
+    )
 
     @classmethod
     def at_end(cls, history: History, last: dict[str, Floats]) -> "GaussianSumFilter":
@@ -132,6 +156,24 @@ class GaussianSumFilter:
     ) -> dict[str, Floats]:
         return _by_step(history, _records(history, last), rng)
 
+    @classmethod
+    def draw_path(
+        cls, history: History, last: dict[str, Floats], draw: int, rng: np.random.Generator
+    ) -> Path:
+        records = _records(history, last)
+        ((psi, orders, sigma, *_),) = _paths(history, records[[draw % len(records)]], 1, rng)
+        return Path(psi, rho_for(orders), sigma)
+
+    @classmethod
+    def return_scales(cls, history: History, last: dict[str, Floats]) -> Floats:
+        medians = {name: np.median(x, keepdims=True) for name, x in last.items()}
+        (values,), steps = _records(history, medians), history.steps()
+        probabilities, gaussians, _ = filter_forward(values, *initial_mixture(values, steps), steps)
+        means = np.einsum("ta,tas->st", probabilities, gaussians[:, :, kalman.MEAN])
+        passing = (means[kalman.ATTENTION] + means[kalman.SHOCK]) * values["attention_in_scale"]
+        logs = means[kalman.TURBULENCE] + passing * math.exp(-1 / values["attention_tau"])
+        return np.exp(np.append(0, logs[:-1]))
+
     def after(self, steps: Floats) -> "GaussianSumFilter":
         probabilities, gaussians = self.probabilities.copy(), self.gaussians.copy()
         _filter_all(self.records, probabilities, gaussians, steps)
@@ -142,7 +184,7 @@ class GaussianSumFilter:
         return self.after(step[None])
 
     def futures(
-        self, paths: int, events: Floats, rng: np.random.Generator
+        self, paths: int, events: Floats, rng: np.random.Generator, scale: Scale = AS_FITTED
     ) -> tuple[ReplicatedMarkets, Floats]:
         draws = np.arange(len(self.records)).repeat(math.ceil(paths / len(self.records)))
         ages = (self.probabilities.cumsum(axis=1)[draws, :-1] < rng.random((len(draws), 1))).sum(
@@ -156,5 +198,8 @@ class GaussianSumFilter:
         turbulence, passing, shock, level, log_unit = states.copy()  # Each contiguous.
         walk = rng.normal(self.log_price, _stationary_gap_sds(self.records)[draws])
         start = attention.Hidden(walk, turbulence, passing + shock, level, ages.astype(float))
-        markets = attention.draw_sentiments(self.records[draws], start, events, self.market, rng)
+        records = self.records[draws]
+        for name, factor in scale.items():
+            records[name] *= factor
+        markets = attention.draw_sentiments(records, start, events, self.market, rng)
         return markets, np.exp(log_unit + MEAN_SPIKE) / _SOLD_SHARE

@@ -13,6 +13,8 @@ from simulator import Market
 TRADING_DAYS = 251.6  # In a year.
 DRAWS = 400  # Posterior draws on offer to a smoother.
 Points = Sequence[Mapping[str, float]]
+Scale = Mapping[str, float]  # A factor for each of some parameters.
+AS_FITTED: Scale = {}
 
 
 RETURN, BEFORE, VOLUME, GAP, RANGE, EVENT = range(6)  # The columns of `History.steps`.
@@ -78,10 +80,19 @@ class States:
     last: dict[str, Floats]
 
 
+class Path(NamedTuple):
+    """One value of each sentiment for every step. sigma includes news."""
+
+    psi: Floats
+    rho: Floats
+    sigma: Floats
+
+
 class Filter(Protocol):
     """The filtering distribution of the hidden sentiments, at fixed posterior draws."""
 
     NAME: ClassVar[str]  # By this, a saved fit finds it again.
+    SCALABLE: ClassVar[tuple[str, ...]]  # The positive parameters that its futures rest on.
 
     @classmethod
     def at_end(cls, history: History, last: dict[str, Floats]) -> "Filter":
@@ -93,13 +104,25 @@ class Filter(Protocol):
     ) -> dict[str, Floats]:
         """`States.by_step` for a history that has grown, at the draws in a fit's `States.last`."""
 
+    @classmethod
+    def draw_path(
+        cls, history: History, last: dict[str, Floats], draw: int, rng: np.random.Generator
+    ) -> Path:
+        """A path given all the history, at one of the draws in `States.last`, which go round."""
+
+    @classmethod
+    def return_scales(cls, history: History, last: dict[str, Floats]) -> Floats:
+        """In proportion to the sd of each step's return, as it looked just before that step."""
+
     def observe(self, step: Floats, rng: np.random.Generator) -> "Filter":
         """The distribution after one more row of `History.steps`."""
 
     def futures(
-        self, paths: int, events: Floats, rng: np.random.Generator
+        self, paths: int, events: Floats, rng: np.random.Generator, scale: Scale = AS_FITTED
     ) -> tuple[ReplicatedMarkets, Floats]:
         """At least `paths` runs, which carry on from the present through steps of these kinds.
+
+        `scale` multiplies parameters from the first of them on.
 
         Also gives, for each path, the series' volume if every share in the market were traded.
         """

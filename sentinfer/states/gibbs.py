@@ -13,7 +13,7 @@ from sentinfer.processes import reduced_form
 from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states import simulation_smoothers
-from sentinfer.states.base import BEFORE, RETURN, History, States, band
+from sentinfer.states.base import BEFORE, RETURN, History, Path, States, band
 
 _BURN_IN = 25
 _RHO_GRID = np.linspace(-3.3, 3.3, 27)  # In sds of log rho.
@@ -39,6 +39,14 @@ def smooth(history: History, draws: Sequence[Dynamics], rng: np.random.Generator
     last = dict(zip(Dynamics._fields, np.array(draws, float).T, strict=True))
     now = {"psi_now": psi[:, -1].astype(float), "rho_now": rho[:, -1].astype(float)}
     return States(by_step, last | now)
+
+
+def draw_path(history: History, dynamics: Dynamics, rng: np.random.Generator) -> Path:
+    sampler = _Sampler(history, rng)
+    for _ in range(_BURN_IN):
+        psi, rho, chance = sampler.sweep(dynamics)
+    news = rng.random(len(chance)) < chance
+    return Path(psi, rho, np.where(news, dynamics.sigma_b, dynamics.sigma_calm))
 
 
 class _Sampler:

@@ -17,17 +17,23 @@ from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
 from sentinfer.states import gibbs
-from sentinfer.states.base import BEFORE, RETURN, History
+from sentinfer.states.base import AS_FITTED, BEFORE, RETURN, History, Path, Scale
 from simulator import Market, Sentiments
 
 VARIES = "_varies"  # In a last state, after the name of an input that differs from step to step.
 _PARTICLES = 100  # For each posterior draw.
+_FIELDS = {"lambda": "lambda_", "psi_jump": "jump_sd"}  # Where `Dynamics` has another name.
 
 
 def _completed(last: dict[str, Floats], market: Market) -> dict[str, Floats]:
     """A saved last state may lack these two inputs, which are then the market's own."""
     unset = {"sigma_calm": market.sigma_calm, "cash_growth": 0.0}
     return {name: np.full(len(last["rho"]), value) for name, value in unset.items()} | last
+
+
+def _dynamics(last: dict[str, Floats], market: Market) -> list[Dynamics]:
+    columns = _completed(last, market)
+    return [Dynamics(*row) for row in zip(*map(columns.__getitem__, Dynamics._fields), strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +47,10 @@ class ParticleFilter:
     elapsed: int  # Steps since the opening, over which cash has grown.
 
     NAME: ClassVar[str] = "walk"
+    SCALABLE: ClassVar[tuple[str, ...]] = (
+        *("lambda", "rho", "sigma_b", "sigma_calm", "psi_vol", "psi_jump", "regime_length"),
+        *("rho_vol", "rho_tau"),
+    )
 
     @classmethod
     def at_end(cls, history: History, last: dict[str, Floats]) -> "ParticleFilter":
@@ -57,9 +67,28 @@ class ParticleFilter:
     def smooth(
         cls, history: History, last: dict[str, Floats], rng: np.random.Generator
     ) -> dict[str, Floats]:
-        columns = _completed(last, history.market)
-        rows = zip(*(columns[name] for name in Dynamics._fields), strict=True)
-        return gibbs.smooth(history, [Dynamics(*row) for row in rows], rng).by_step
+        return gibbs.smooth(history, _dynamics(last, history.market), rng).by_step
+
+    @classmethod
+    def draw_path(
+        cls, history: History, last: dict[str, Floats], draw: int, rng: np.random.Generator
+    ) -> Path:
+        draws = _dynamics(last, history.market)
+        return gibbs.draw_path(history, draws[draw % len(draws)], rng)
+
+    @classmethod
+    def return_scales(cls, history: History, last: dict[str, Floats]) -> Floats:
+        """Any swings in rho are left out."""
+        return np.ones(len(history.prices) - 1)
+
+    def _scaled(self, scale: Scale) -> "ParticleFilter":
+        draws = dict(self.draws)
+        for name, factor in scale.items():
+            if name == "regime_length":
+                draws["jump_chance"] = 1 - (1 - draws["jump_chance"]) ** (1 / factor)
+            else:
+                draws[_FIELDS.get(name, name)] = draws[_FIELDS.get(name, name)] * factor
+        return replace(self, draws=draws, rho=self.rho * scale.get("rho", 1))
 
     def step(self, rng: np.random.Generator) -> "ParticleFilter":
         """One step on, by each draw's own dynamics."""
@@ -101,17 +130,17 @@ class ParticleFilter:
         )
 
     def futures(
-        self, paths: int, events: Floats, rng: np.random.Generator
+        self, paths: int, events: Floats, rng: np.random.Generator, scale: Scale = AS_FITTED
     ) -> tuple[ReplicatedMarkets, Floats]:
         copies, horizon = math.ceil(paths / len(self.psi)), len(events)
         kept = rng.choice(_PARTICLES, copies, replace=copies > _PARTICLES)
-        state = replace(self, psi=self.psi[:, kept], rho=self.rho[:, kept])
+        state = replace(self, psi=self.psi[:, kept], rho=self.rho[:, kept])._scaled(scale)
         psi, rho = np.empty((2, state.psi.size, horizon))
         for step in range(horizon):
             state = state.step(rng)
             psi[:, step], rho[:, step] = state.psi.ravel(), state.rho.ravel()
         lambda_, sigma_b, sigma_calm, growth = (
-            self.draws[name].repeat(copies, 0)
+            state.draws[name].repeat(copies, 0)
             for name in ("lambda_", "sigma_b", "sigma_calm", "cash_growth")
         )
         # Futures open with the cash of the first day, so their first step makes up its growth.

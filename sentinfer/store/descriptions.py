@@ -89,7 +89,7 @@ class Description:
         return notes
 
     def options(self) -> dict[str, Any]:
-        """The options that name it and its market again. A model of None needs Python."""
+        """The options that name it and its market again. A user's own model is None."""
         model, spec = self.built_in, self.spec
         declined = model and model.uses_volume and not spec.fits_volume
         market = asdict(spec.market)

@@ -66,6 +66,7 @@ _GROUPS = (
     "last_state",
     "observed_data",
     "constant_data",
+    "benchmark_state",
 )
 
 
@@ -90,6 +91,8 @@ def check_summary(summary: Any) -> None:
         _check_shape(since.get("rows_per_year", 1), _NUMBER, "rows_per_year")
         if since["fitted_rows"] + len(since["ranks"]) != summary["data"]["rows"]:
             raise ValueError("since_fit does not add up to the rows")
+    if ("benchmark" in summary["settings"]) != bool(summary.get("benchmark")):
+        raise ValueError("its benchmark is only partly there")
     if "scenario" in summary["settings"]:
         _check_shape(summary["settings"]["scenario"], _SCENARIO, "scenario")
     _check_shape(summary.get("provenance", {}), {_ANY_KEY: (str, type(None))}, "provenance")

@@ -16,11 +16,13 @@ from sentinfer.inference.contraction import Learning
 from sentinfer.inference.findings import Finding
 from sentinfer.inference.infer import Posterior, main_method
 from sentinfer.models.parameters import Parameters
+from sentinfer.planning.benchmark import Benchmark
 from sentinfer.planning.specification import Specification
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import json_values
 from sentinfer.states.base import States
+from sentinfer.store import benchmark
 from sentinfer.store.descriptions import Description, describe
 from simulator import Market
 
@@ -60,6 +62,7 @@ class FitRecord:
     since_fit: SinceFit | None = None  # None unless later prices were added by `update`.
     _specification: Specification | None = field(default=None, kw_only=True)
     _sensitivity: Sensitivity | None = field(default=None, kw_only=True)
+    _benchmark: Benchmark | None = field(default=None, kw_only=True)
     _loaded: Loaded | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -102,6 +105,19 @@ class FitRecord:
     def fitted_series(self) -> PriceSeries:
         """The prices that the parameters and the checks rest on: all, unless it was updated."""
         return self.series.part(0, self.since_fit.fitted_rows) if self.since_fit else self.series
+
+    @property
+    def beta(self) -> float | None:
+        """The slope of its log returns on those of its benchmark; None if it has none."""
+        return self._benchmark.loadings.beta if self._benchmark else None
+
+    def _net(self, series: PriceSeries) -> PriceSeries:
+        """Its first rows, net of any benchmark."""
+        return self._benchmark.net(series) if self._benchmark else series
+
+    @property
+    def _net_fitted(self) -> PriceSeries:
+        return self._net(self.fitted_series)
 
     @property
     def converged(self) -> bool:
@@ -182,6 +198,7 @@ class FitRecord:
             "settings": self.settings,
             "data": self.series.describe(),
             "balance": dict(zip(("date", "price"), self._balance, strict=True)),
+            "benchmark": self._benchmark and benchmark.to_json(self._benchmark),
             "time_zone": self.series.time_zone,
             "fitted_until": self.fitted_series.describe()["last_date"],
             "since_fit": self._describe_since_fit(),

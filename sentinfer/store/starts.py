@@ -79,7 +79,7 @@ def from_bank(starts: Sequence[Start], workers: Workers) -> list[Start]:
 
     def warn(text: str) -> None:
         warnings.append(text)
-        workers.progress.note(f"Warning: {text}")
+        workers.progress.warn([text])
 
     try:
         bank = found_or_made(plans[0].length_range, plans[0].options, workers, warn)

@@ -28,7 +28,7 @@ from sentinfer.runtime.files import write_json, write_netcdf
 from sentinfer.runtime.folders import current, is_being_replaced, settle
 from sentinfer.runtime.seeds import stream
 from sentinfer.states.base import States
-from sentinfer.store import integrity
+from sentinfer.store import benchmark, integrity
 from sentinfer.store.arrays import read_arrays
 from sentinfer.store.record import FORMAT, FitRecord, Loaded
 
@@ -64,7 +64,7 @@ def arviz_groups(record: FitRecord, method: str) -> dict[str, xr.Dataset]:
         "posterior": _draws(posterior.draws).assign_attrs(about),
         "sample_stats": _draws(posterior.stats),
         "prior": _draws(record.parameters.values(z)),
-        "observed_data": _prices(record.fitted_series.prices, ()),
+        "observed_data": _prices(record._net_fitted.prices, ()),
         "constant_data": xr.Dataset(given, time),
     }
     if not (predictive := record.predictive.get(method)):
@@ -79,6 +79,8 @@ def arviz_groups(record: FitRecord, method: str) -> dict[str, xr.Dataset]:
     }
     if method != record.main_method:
         del groups["sentiment"], groups["last_state"]
+    elif state := benchmark.last_state_of(record._benchmark):
+        groups["benchmark_state"] = xr.Dataset({k: ("sample", v) for k, v in state.items()})
     return groups
 
 
@@ -87,9 +89,10 @@ def _columns(record: FitRecord) -> dict[str, np.ndarray]:
     columns = {
         "unix_time": None if series.dates is None else series.dates.astype(np.int64),
         "series.utc": None if series.utc is None else series.utc.astype(np.int64),
-        # `observed_data` has only the prices that were fitted.
-        "series.prices": series.prices if record.since_fit else None,
+        # `observed_data` has only the prices that were fitted, and those net of any benchmark.
+        "series.prices": series.prices if record.since_fit or record._benchmark else None,
     } | {variable: getattr(series, name) for name, variable in _COLUMNS.items()}
+    columns |= benchmark.columns_of(record._benchmark)
     return {name: values for name, values in columns.items() if values is not None}
 
 
@@ -226,11 +229,13 @@ def _read_format_1(
     methods = summary["methods"]
     main, since = trees[main_method(methods)], summary.get("since_fit")
     checked, spec = summary.get("checked", True), Specification.from_json(summary)
+    series, about = _series(main, summary, spec), summary.get("benchmark")
+    state = main.get("benchmark_state", {})
     return FitRecord(
         model=summary["model"],
         seed=summary["seed"],
         settings=summary["settings"],
-        series=_series(main, summary, spec),
+        series=series,
         posteriors={
             method: _posterior(trees[method], methods[method], method) for method in methods
         },
@@ -249,6 +254,7 @@ def _read_format_1(
         since_fit=since
         and SinceFit(**{x.name: since[x.name] for x in fields(SinceFit) if x.name in since}),
         _specification=spec,
+        _benchmark=about and benchmark.read(about, series, main["constant_data"], state),
         _sensitivity=Sensitivity.from_json(found)
         if (found := summary.get("sensitivity"))
         else None,

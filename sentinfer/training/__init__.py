@@ -79,12 +79,14 @@ def train(
     if not (find_spec("jax") and find_spec("optax")):
         raise InputError('training needs JAX: run pip install ".[train]" in the sentinfer folder')
     experiments = experiments_for(options, lengths[0])
+    warnings = experiments[0].trial
     designs = [Design.of(each, lengths, simulations, options.seed) for each in experiments]
     work = Path(bank) / f".training-{_digest([asdict(design) for design in designs])}"
     with naming_errors(work):
         work.mkdir(parents=True, exist_ok=True)
     folders = [Path(bank) / _name(design) for design in designs]
     with running(jobs, scheduler, progress) as workers, writing(work, workers.progress):
+        workers.progress.warn(warnings)
         *tables, held = simulate_all(work, experiments, designs[0], workers)
         for index, (design, folder) in enumerate(zip(designs, folders, strict=True)):
             write_networks(folder, design, *learn(design, index, tables, held, work, workers))

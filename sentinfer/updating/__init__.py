@@ -8,14 +8,14 @@ import numpy as np
 
 from sentinfer.checks.since_fit import SinceFit
 from sentinfer.errors import InputError
-from sentinfer.futures import Forecaster
+from sentinfer.futures import Forecaster, Present
 from sentinfer.planning.balance import from_balance
 from sentinfer.planning.market import MOST_PRICES
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import with_options
 from sentinfer.runtime.seeds import seed_for_prices, stream
-from sentinfer.states.base import Filter
 from sentinfer.store.record import FitRecord
+from sentinfer.updating.benchmark import LaterIndex
 from sentinfer.updating.joining import join
 
 R = TypeVar("R", bound=FitRecord)
@@ -26,7 +26,7 @@ _PATHS_FOR_RANK, _NEAR_THE_END = (400, 4000, 40_000), 2
 _PATHS_FOR_RISK = 10_000  # Value at risk then has a Monte Carlo error of about 2 % of itself.
 
 
-def updated(record: R, pieces: Sequence[PriceSeries]) -> R:
+def updated(record: R, pieces: Sequence[PriceSeries], index: LaterIndex) -> R:
     """The record itself where there is nothing new."""
     record.refuse_unchecked()
     try:
@@ -40,6 +40,8 @@ def updated(record: R, pieces: Sequence[PriceSeries]) -> R:
         return record
     if len(whole) > 2 * MOST_PRICES:
         raise InputError(f"an updated fit holds at most {2 * MOST_PRICES:,} prices")
+    benchmark, more = index.continued(record._benchmark, whole)
+    record, notes = replace(record, _benchmark=benchmark), notes + more
     forecaster = Forecaster(record, whole, jobs=1)
     since_fit = _since_fit(forecaster) if len(whole) > len(record.fitted_series) else None
     rng = stream(seed_for_prices(record.seed, whole.prices), "states")
@@ -66,23 +68,22 @@ def _since_fit(forecaster: Forecaster) -> SinceFit:
     )
     if ranks and (end == known or not np.isclose(old_return, new_return, rtol=1e-9, atol=0)):
         ranks.pop()  # Its bar has been replaced.
-    for rows, present in forecaster.filters(fitted + len(ranks)):
-        series = forecaster.first(rows)
-        if rows in (fitted, end - 1, end):
-            ahead = forecaster.futures(series, present, 1, _PATHS_FOR_RISK, record.seed).prices
+    for present in forecaster.filters(fitted + len(ranks)):
+        if (rows := present.rows) in (fitted, end - 1, end):
+            ahead = forecaster.futures(present, 1, _PATHS_FOR_RISK, record.seed).prices
             risks[rows] = round(float(1 - np.quantile(ahead[:, 1] / ahead[:, 0], 0.05)), 5)
         if rows < end:
-            ranks.append(rank_of(prices[rows], forecaster, series, present))
+            ranks.append(rank_of(prices[rows], forecaster, present))
     since = SinceFit(fitted, ranks, risks[fitted], risks[end - 1], risks[end])
     table = forecaster.timetable
     return replace(since, rows_per_year=round(table.rows_per_year, 1)) if table else since
 
 
-def rank_of(price: float, forecaster: Forecaster, series: PriceSeries, present: Filter) -> float:
+def rank_of(price: float, forecaster: Forecaster, present: Present) -> float:
     """The share of the one-step forecast that lies below this price."""
     below = count = 0
     for stage, paths in enumerate(_PATHS_FOR_RANK):
-        ahead = forecaster.futures(series, present, 1, paths, forecaster.record.seed + stage).prices
+        ahead = forecaster.futures(present, 1, paths, forecaster.record.seed + stage).prices
         below, count = below + int((ahead[:, 1] < price).sum()), count + len(ahead)
         if min(below, count - below) >= _NEAR_THE_END:
             break

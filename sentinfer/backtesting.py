@@ -1,0 +1,253 @@
+"""One-step forecasts of a stock or a portfolio, scored on later prices."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Unpack
+
+import numpy as np
+import pandas as pd
+
+from sentinfer.batching.items import BatchSource
+from sentinfer.batching.later import LaterPrices
+from sentinfer.batching.members import members_of
+from sentinfer.checks import forecast_scores, tarch
+from sentinfer.errors import InputError
+from sentinfer.forecasting import caveats, checked_settings, through_later
+from sentinfer.futures import Forecaster
+from sentinfer.portfolios import copula, is_portfolio, returns_of
+from sentinfer.portfolios.holdings import (
+    Holding,
+    gathered,
+    label,
+    past_returns,
+    refuse_unlike,
+    side_by_side,
+)
+from sentinfer.portfolios.weights import read_weights
+from sentinfer.prices.read import PriceSource, ReadOptions
+from sentinfer.prices.table.model import listing
+from sentinfer.report.backtest_text import backtest_view
+from sentinfer.report.saved import Saved
+from sentinfer.report.view import View
+from sentinfer.report.words import name_of
+from sentinfer.result import FitResult, as_fit
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.files import PathLike, json_values
+from sentinfer.runtime.running import running
+from sentinfer.runtime.seeds import stream
+from sentinfer.runtime.workers import Workers
+from sentinfer.store.record import FORMAT
+from sentinfer.updating.benchmark import LaterIndex
+from sentinfer.updating.later import read_pieces
+from simulator.errors import named
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SIDES = {"sentinfer": "", tarch.NAME: "rival_"}  # And what their columns begin with.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Saved):
+    """How one-step forecasts fared, each made from earlier prices alone.
+
+    Attributes:
+        table: A row for each later step, by date: its simple `return`; the `var_95` and
+            `var_99` that were forecast for it, as positive losses; and the `log_score`, which is
+            the log of the forecast's density at that return. TARCH-t's begin with `rival_`.
+        settings: What was tested, the seed, the number of paths and any weights.
+    """
+
+    table: pd.DataFrame
+    settings: dict[str, Any]
+    warnings: list[str]
+
+    _NAME: ClassVar[str] = "backtest"
+
+    def summary(self) -> pd.DataFrame:
+        """A column for sentinfer and one for TARCH-t.
+
+        For each level, the rows are the count and the rate of breaches, and the p-values of
+        Kupiec's test of that rate and of Christoffersen's test of independence. Then come the mean
+        `log_score`, and its lead over TARCH-t's, each with a standard error.
+        """
+        table, sides = self.table, {}
+        for side, start in _SIDES.items():
+            found: dict[str, float] = {"steps": len(table)}
+            for level in forecast_scores.LEVELS:
+                breaches = (table["return"] < -table[f"{start}var_{level}"]).to_numpy()
+                found |= {
+                    f"breaches_{level}": breaches.sum(),
+                    f"breach_rate_{level}": breaches.mean(),
+                    f"kupiec_p_{level}": forecast_scores.kupiec(breaches, 1 - level / 100),
+                    f"christoffersen_p_{level}": forecast_scores.christoffersen(breaches),
+                }
+            own = table[f"{start}log_score"]
+            for name, x in (("log_score", own), ("log_score_lead", own - table["rival_log_score"])):
+                found |= {
+                    name: x.mean(),
+                    f"{name}_se": forecast_scores.standard_error(x.to_numpy()),
+                }
+            sides[side] = found
+        return pd.DataFrame(sides, dtype=float).rename_axis("statistic")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of `backtest.json`."""
+        found = {"summary": self.summary().to_dict(), "warnings": self.warnings}
+        return json_values({"format": FORMAT, **self.settings, **found})
+
+    def plot(self) -> "Figure":
+        """Each return against its value at risk, and the lead in log score as it builds up."""
+        from sentinfer.report.backtest_plots import backtest_plot
+
+        return backtest_plot(self.table, self.settings["name"])
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"backtest": self.table, "summary": self.summary()}
+
+    def _view(self) -> View:
+        return backtest_view(self.summary(), self.settings, self.warnings)
+
+
+class _Subject(NamedTuple):
+    """`returns` ends with one for each of `index`, and `draws` gives the forecast of each."""
+
+    about: dict[str, Any]
+    index: pd.Index
+    returns: Floats
+    draws: Iterator[Floats]
+    warnings: list[str]
+
+
+def backtest(
+    result: FitResult | PathLike | pd.DataFrame | Mapping[str, FitResult],
+    later: BatchSource | Sequence[float] | None = None,
+    *,
+    weights: Mapping[str, float] | pd.Series | PathLike | None = None,
+    benchmark: PriceSource | None = None,
+    paths: int = 2000,
+    seed: int = 1,
+    jobs: int | None = None,
+    progress: bool | None = None,
+    **reading: Unpack[ReadOptions],
+) -> Backtest:
+    """Score one-step forecasts on later prices, with the parameters as they were fitted.
+
+    Args:
+        result: A fit or a batch, as for `forecast`. A portfolio is rebalanced at each step.
+        later: As for `update`, so rows that the fit already has are passed over. By default, the
+            files that were fitted.
+        weights, paths, seed, jobs: As for `forecast`.
+        benchmark, **reading: As for `update`.
+        progress: As for `fit`.
+
+    Raises:
+        InputError: There are no later prices, or they are of another series.
+    """
+    settings = {key: checked_settings(1, paths, seed)[key] for key in ("seed", "paths")}
+    index = LaterIndex(benchmark)
+    with running(jobs, None, progress) as workers:
+        if is_portfolio(result, weights):
+            subject = _portfolio(result, later, weights, reading, index, workers, **settings)
+        else:
+            subject = _stock(as_fit(result), later, reading, index, workers, **settings)
+        known, rows = len(subject.returns) - len(subject.index), []
+        rival = tarch.tarch_forecasts(subject.returns, known, paths, stream(seed, "rival"))
+        workers.progress.start("Forecasting", len(subject.index))
+        for outcome, *sides in zip(subject.returns[known:], subject.draws, rival, strict=True):
+            row = {"return": outcome}
+            for start, draws in zip(_SIDES.values(), sides, strict=True):
+                row |= {start + k: x for k, x in forecast_scores.scores(draws, outcome).items()}
+            rows.append(row)
+            workers.progress.advance()
+    span = {"first": label(subject.index[0]), "last": label(subject.index[-1])}
+    table = pd.DataFrame(rows, subject.index)
+    return Backtest(table, subject.about | span | settings, subject.warnings)
+
+
+def _draws(forecaster: Forecaster, paths: int, seed: int) -> Iterator[Floats]:
+    """Simple returns, for each later row."""
+    rng = stream(seed, "backtest")
+    for present in forecaster.filters(len(forecaster.record.series)):
+        if present.rows < len(forecaster.series):
+            yield returns_of(forecaster.futures(present, 1, paths, seed).prices, paths, rng)[0]
+
+
+def _refuse_nothing_later(forecaster: Forecaster) -> None:
+    if len(forecaster.series) <= len(past := forecaster.record.series):
+        raise InputError(f"there are no prices after {past.labels[-1]}, so nothing can be scored")
+
+
+def _stock(
+    fit: FitResult,
+    later: Any,
+    reading: ReadOptions,
+    index: LaterIndex,
+    workers: Workers,
+    paths: int,
+    seed: int,
+) -> _Subject:
+    if later is None:
+        pieces = LaterPrices(None, reading, ()).pieces_for("", fit.series)
+    else:
+        pieces = read_pieces(fit.series, later, reading)
+    forecaster, notes = through_later(fit, pieces, index, workers.jobs)
+    _refuse_nothing_later(forecaster)
+    series = forecaster.series
+    return _Subject(
+        {"name": name_of(series), "step": series.step_name, "weights": None},
+        series.index()[len(fit.series) :],
+        series.prices[1:] / series.prices[:-1] - 1,
+        _draws(forecaster, paths, seed),
+        notes + caveats(forecaster),
+    )
+
+
+def _portfolio(
+    batch: Any,
+    later: Any,
+    given: Any,
+    reading: ReadOptions,
+    index: LaterIndex,
+    workers: Workers,
+    paths: int,
+    seed: int,
+) -> _Subject:
+    members = members_of(batch)
+    weights, notes = read_weights(given, members)
+    sources = LaterPrices(later, reading, [*members.fits, *members.errors])
+    holdings, streams, warnings, starts = {}, [], {}, {}
+    for name in weights.index:
+        with named(name):
+            fit = members.open(name)
+            forecaster, more = through_later(fit, sources.pieces_for(name, fit.series), index, 1)
+            _refuse_nothing_later(forecaster)
+            holdings[name] = Holding.of(forecaster)
+        starts[name] = holdings[name].scores.index[len(fit.series) - 2]
+        streams.append(_draws(forecaster, paths, seed))
+        warnings[name] = more + caveats(forecaster)
+    refuse_unlike({k: label(x) for k, x in starts.items()}, "last days", "fit them all up to one")
+    scores, returns, more = side_by_side(holdings)
+    known = int((scores.index <= starts[name]).sum())
+    if (gaps := scores[known:].isna()).any(axis=None):
+        day = gaps.any(axis=1).idxmax()
+        raise InputError(
+            f"{listing(gaps.columns[gaps.loc[day]])} has no price on {label(day)}, where other "
+            "holdings have one: a backtest needs the same later rows for all"
+        )
+
+    def draws() -> Iterator[Floats]:
+        rng = stream(seed, "copula")
+        for row in range(known, len(scores)):
+            each = np.array([workers.map_here(next, streams)])
+            copula.reorder(each, copula.correlation_of(scores.to_numpy()[:row]), rng)
+            yield weights.to_numpy() @ each[0]
+
+    about = {"name": f"a portfolio of {len(weights):,}", "step": holdings[name].step_name}
+    return _Subject(
+        about | {"weights": weights.to_dict()},
+        scores.index[known:].rename("date"),
+        past_returns(returns, weights),
+        draws(),
+        [*notes, *more, *gathered(warnings)],
+    )

@@ -1,0 +1,35 @@
+"""`sentinfer backtest`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+import sentinfer
+from sentinfer.cli import options, reading
+from sentinfer.cli.showing import run_job
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=Path)
+@click.argument("files", metavar="[FILE]...", nargs=-1)
+@options.together(options.weights, options.later_benchmark)
+@click.option("--paths", type=int, help="Futures to simulate for each step.  [default: 2000]")
+@options.together(reading.options, options.seed, options.jobs, options.output, options.quiet)
+def backtest(
+    folder: Path,
+    files: tuple[str, ...],
+    out: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    quiet: bool,
+    **choices: Any,
+) -> None:
+    """Score the forecasts of the fit or the batch saved in DIR on later prices.
+
+    Each FILE may repeat earlier rows, or be a folder. By default, it is the file that was fitted.
+    """
+    later = files if files[1:] else next(iter(files), None)
+    job = partial(sentinfer.backtest, folder, later, progress=not quiet, **options.given(choices))
+    run_job(job, "backtest", out, overwrite, as_json, quiet)

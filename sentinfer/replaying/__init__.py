@@ -1,0 +1,166 @@
+"""Who gains and who loses when a real stock's sentiment moves the paper's market."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from sentinfer.errors import InputError
+from sentinfer.prices import PriceSeries
+from sentinfer.replaying.groups import wealth_by_group, with_groups
+from sentinfer.replaying.scenario import Replayer
+from sentinfer.report.replay_text import replay_view
+from sentinfer.report.saved import Saved
+from sentinfer.report.view import View
+from sentinfer.result import FitResult, as_fit
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.files import PathLike, json_values
+from sentinfer.runtime.running import running
+from sentinfer.runtime.seeds import checked_seed, stream
+from sentinfer.store.record import FORMAT, FitRecord
+from simulator import run_scenario
+from simulator.errors import real_number, whole_number
+from simulator.wealth import check_law
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BANDS = {"": 0.5, "_low": 0.05, "_high": 0.95}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replay(Saved):
+    """Simulated wealth under a stock's inferred sentiment.
+
+    Attributes:
+        series: The prices that were replayed.
+        table: By law of opening wealth, group and step: the group's `share` of all wealth, the
+            `gain` in that share since the opening, and its `gini`. Each is a median over draws,
+            with a 90 % band in `_low` and `_high`. The group "all" is the whole market.
+        tracking: By law, medians of how the replays' returns follow the real ones: their
+            `correlation`, and their sd over the real one (`sd_ratio`).
+        settings: The seed, and the numbers of draws and of agents in each group.
+    """
+
+    series: PriceSeries
+    table: pd.DataFrame
+    tracking: pd.DataFrame
+    settings: dict[str, Any]
+    warnings: list[str]
+
+    _NAME: ClassVar[str] = "replay"
+
+    def summary(self) -> pd.DataFrame:
+        """The rows of `table` at the last step."""
+        return self.table.xs(len(self.series) - 1, level="step")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of `replay.json`."""
+        found = {"at_end": self.summary(), "tracking": self.tracking}
+        return json_values(
+            {"format": FORMAT, **self.settings, "data": self.series.describe()}
+            | {key: table.reset_index().to_dict("records") for key, table in found.items()}
+            | {"warnings": self.warnings}
+        )
+
+    def plot(self) -> "Figure":
+        """Each group's gain and the Gini coefficient over time, for each law."""
+        from sentinfer.report.replay_plots import wealth_plot
+
+        return wealth_plot(self.series, self.table)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"replay": self.table}
+
+    def _view(self) -> View:
+        return replay_view(self.series, self.summary(), self.tracking, self.settings, self.warnings)
+
+
+def replay(
+    result: FitResult | PathLike,
+    *,
+    wealth: str | Sequence[str] = ("identical", "pareto"),
+    minority: float = 0.05,
+    draws: int = 40,
+    seed: int = 1,
+    jobs: int | None = None,
+    progress: bool | None = None,
+) -> Replay:
+    """Put three groups into a fit's `scenario`, and follow their wealth over posterior draws.
+
+    One group follows the inferred psi, one stays neutral, and one goes against it.
+
+    Args:
+        result: A fit, or the folder of a saved one.
+        wealth: The laws of opening wealth to start from, as in a `Scenario`.
+        minority: The share of the agents who are neutral. As many go against psi.
+        draws: Posterior draws, each of which is run once under each law.
+        seed, jobs, progress: As for `fit`.
+
+    Raises:
+        InputError: The fit is unchecked, or of a scenario or a simulator of your own.
+    """
+    laws = list(dict.fromkeys([wealth] if isinstance(wealth, str) else wealth))
+    if not laws:
+        raise InputError("wealth must name at least one law")
+    for law in laws:
+        check_law(law)
+    minority = real_number("minority", minority, above=0, below=0.2)
+    draws, seed = whole_number("draws", draws, 10, 10_000), checked_seed(seed)
+    replayer = Replayer.of(record := as_fit(result))
+    real = np.diff(np.log(replayer.history.prices))
+
+    def run(draw: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+        scenario, tables, tracking = with_groups(*replayer.at(draw), minority), {}, {}
+        own = int(stream(seed, "replay", draw).integers(2**62))
+        for law in laws:
+            data = run_scenario(replace(scenario, wealth=law), seed=own, jobs=1).isel(run=0)
+            tables[law] = wealth_by_group(data)
+            tracking[law] = _tracking(np.diff(np.log(data["price"].to_numpy())), real)
+        return pd.concat(tables, names=["wealth"]), pd.DataFrame(tracking).T
+
+    with running(jobs, None, progress) as workers:
+        workers.progress.start("Replaying", draws)
+        runs = []
+        for found in workers.map(run, range(draws)):
+            runs.append(found)
+            workers.progress.advance()
+    tables, trackings = zip(*runs, strict=True)
+    groups = with_groups(*replayer.at(None), minority).groups
+    return Replay(
+        record.series,
+        _with_bands(tables, record.series),
+        pd.concat(trackings).groupby(level=0, sort=False).median().rename_axis("wealth"),
+        {"seed": seed, "draws": draws, "agents": {x.name: x.agents for x in groups}},
+        _caveats(record),
+    )
+
+
+def _tracking(replayed: Floats, real: Floats) -> dict[str, float]:
+    return {
+        "correlation": np.corrcoef(replayed, real)[0, 1],
+        "sd_ratio": replayed.std() / real.std(),
+    }
+
+
+def _with_bands(tables: Sequence[pd.DataFrame], series: PriceSeries) -> pd.DataFrame:
+    columns = {
+        name + end: np.quantile([table[name] for table in tables], share, axis=0)
+        for name in tables[0]
+        for end, share in _BANDS.items()
+    }
+    table = pd.DataFrame(columns, tables[0].index)
+    return table.assign(date=np.array(series.labels)[table.index.get_level_values("step")])
+
+
+def _caveats(record: FitRecord) -> list[str]:
+    found = {
+        "The fit did not converge, so do not use this replay.": not record.converged,
+        "The model failed checks on this series: see sentinfer diagnose.": not record.fits_prices,
+        "This replays the price net of its benchmark.": record.beta is not None,
+        "This replays each night at the scale of a bar.": record._spec.overnight_scale,
+        "Here psi counts from the first day, and not from --balance.": record._spec.balance,
+    }
+    return [text for text, holds in found.items() if holds]

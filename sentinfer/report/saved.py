@@ -1,0 +1,50 @@
+"""The one way in which a job's result is saved: its JSON, its tables and its plot, in a folder."""
+
+from abc import abstractmethod
+from pathlib import Path
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from sentinfer.report.view import Shown
+from sentinfer.runtime.files import PathLike, fresh_folder, write_json
+from sentinfer.runtime.folders import new_folder
+from sentinfer.runtime.text import spreadsheet_text
+
+
+class Saved(Shown):
+    """`_NAME` names its JSON file, its plot and its default folder."""
+
+    _NAME: ClassVar[str]
+    _OPTIONAL_FILES: ClassVar[tuple[str, ...]] = ()  # Glob patterns of what the next may lack.
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def plot(self) -> Any: ...
+
+    @abstractmethod
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """By the stem of each file. Their indexes are written too."""
+
+    def _write_more(self, folder: Path) -> None:
+        """Any further files."""
+
+    def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
+        """Write its JSON, its tables and its plot, by default to a new folder under `results/`."""
+        from sentinfer.report.canvas import png
+
+        target, marker = Path(folder or fresh_folder(self._NAME)), f"{self._NAME}.json"
+        with new_folder(target, marker, overwrite, self._OPTIONAL_FILES) as stage:
+            for name, table in self._tables().items():
+                table = table.rename(index=_as_text, columns=_as_text)
+                table.to_csv(stage / f"{name}.csv", errors="backslashreplace")
+            (stage / f"{self._NAME}.png").write_bytes(png(self.plot()))
+            self._write_more(stage)
+            write_json(stage / marker, self.to_dict())
+        return target
+
+
+def _as_text(label: Any) -> Any:
+    return spreadsheet_text(label) if isinstance(label, str) else label
