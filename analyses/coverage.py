@@ -30,6 +30,7 @@ def study(steps: int, volume: bool) -> list[object]:
         sigma_calm=None if volume else box.market.sigma_calm,
         checks=False,
     )
+    truths = truths[[*box.parameters.priors]]
     fitted = table["error"].isna()
     held = 100 * pd.Series(
         {n: truths[n].between(table[f"{n}_low"], table[f"{n}_high"])[fitted].mean() for n in truths}

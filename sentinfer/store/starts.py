@@ -15,6 +15,7 @@ from sentinfer.planning.plan import Plan
 from sentinfer.runtime.workers import Workers
 from sentinfer.store.bank import found_or_made
 from sentinfer.store.networks import SHIPPED, Networks, folders_in, read_networks
+from sentinfer.summaries import basic
 
 
 class Start(NamedTuple):
@@ -65,9 +66,22 @@ def _with(networks: Networks, plan: Plan, is_own: bool) -> Start | None:
         np.array([name in asked.priors for name in design.parameters.priors]),
         networks.held_out.error,
         design.why_not_covered(experiment, plan.return_sd),
+        _ceilings(plan),
     )
     experiment = replace(experiment, summarised_at=design.market["sigma_calm"])
     return Start(replace(plan, experiment=experiment), trained)
+
+
+def _ceilings(plan: Plan) -> dict[int, float]:
+    """The market's price stands still only when nobody trades, and networks learn to read that as
+    a thin market. A real price also stands still because it moves in ticks, so those steps are not
+    counted. Without volume, all are taken for such.
+    """
+    if not plan.experiment.market_use.options:
+        return {}
+    volume = plan.series.volume
+    untraded = 0.0 if volume is None else float(np.mean(volume[1:] == 0))
+    return {basic.NAMES.index("zero_returns"): untraded}
 
 
 def from_bank(starts: Sequence[Start], workers: Workers) -> list[Start]:

@@ -96,3 +96,11 @@ def test_fitting_imports_no_training_library():
         "print(fit.route, {'jax', 'optax', 'sklearn', 'torch'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "pretrained set()\n"
+
+
+def test_ticks_are_not_taken_for_a_thin_market():
+    table = sentinfer.simulate(750, model="attention", rho=3)[["Date", "Close", "Volume"]]
+    ticked = table.assign(Close=table["Close"].round(1))
+    assert (ticked["Close"].diff() == 0).sum() > 10
+    fits = [sentinfer.fit(prices, **QUICK) for prices in (table, ticked)]
+    assert gaps(*fits).max() < 0.25  # The rounding itself moves every return a little.

@@ -6,7 +6,7 @@ m is the mean of u under the priors that were trained on, and P the precision of
 user's prior changes the map u(z), and a fixed value holds one part of u still.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -35,6 +35,8 @@ class Trained:
         free: Which parts of u the fit does not hold fixed.
         error: The ensemble's held-out error.
         uncovered: Why the fit's length, market or priors lie outside the training, if they do.
+        ceilings: By their place, the most that some of the real series' summaries may be. The rest
+            of each is a trait of real data that the simulator lacks.
     """
 
     ensemble: Ensemble
@@ -43,15 +45,17 @@ class Trained:
     free: Flags
     error: float
     uncovered: str | None
+    ceilings: Mapping[int, float]
 
     def pilot(
         self, box: BlackBox, summaries: Floats, rng: np.random.Generator, workers: Workers
     ) -> Pilot | Declined:
+        summaries = self._capped(summaries)
         found = self.ensemble.judge(summaries[None], box.steps)
         usual = Gaussian(found.mean[0], found.covariance[0])
         if self.uncovered:
             # A linear regression alone cannot follow a posterior as curved as a vague prior's.
-            estimates = partial(self.ensemble.learned, steps=box.steps)
+            estimates = partial(self._estimates, box.steps)
             return self._declined(self.uncovered, usual, rng)._replace(estimates=estimates)
         if (beyond := found.novelty[0] > self.ensemble.limits_at(box.steps)).any():
             why = f"{NOVELTIES[int(beyond.argmax())]} than for nearly all that they were trained on"
@@ -70,6 +74,15 @@ class Trained:
                 "the posterior reaches beyond what they were trained on", usual, rng
             )
         return Pilot(surrogate, draws, 0, 0, Route.PRETRAINED)
+
+    def _capped(self, summaries: Floats) -> Floats:
+        capped = summaries.copy()
+        for place, ceiling in self.ceilings.items():
+            capped[..., place] = np.minimum(capped[..., place], ceiling)
+        return capped
+
+    def _estimates(self, steps: int, summaries: Floats) -> Floats:
+        return self.ensemble.learned(self._capped(summaries), steps)
 
     def _declined(self, why: str, usual: Gaussian, rng: np.random.Generator) -> Declined:
         return Declined(f"The trained networks were not used, since {why}", self._guess(usual, rng))
