@@ -1,12 +1,13 @@
 """Forecasts of the default fit beside those of `forecast_peers`, on the panel. Needs `arch`.
 
-    python -m analyses.backtest [FOLDER]
+    python -m analyses.backtest [FOLDER] [--events]
 
 Each is fitted on a stock's first 1008 days and scored on the next 503, with its parameters frozen.
 A forecast sees only what came before the day that it scores. Every side is scored from the same
-number of simulated paths.
+number of simulated paths. `--events` also scores forecasts that know the earnings dates.
 """
 
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -18,6 +19,7 @@ import sentinfer
 from analyses import panel_data
 from analyses.common import markdown, work_folder
 from analyses.forecast_peers import GARCH, garch, range_rule
+from sentinfer.checks.forecast_scores import log_density
 from sentinfer.planning.events import event_rows
 from sentinfer.planning.history import history_of
 from sentinfer.planning.volume import usable_volume
@@ -27,27 +29,13 @@ from sentinfer.timing.timetable import Timetable
 # Horizon: paths, and days between forecasts.
 RUNS = {1: (2000, 1), 20: (1000, 20)}
 OURS, RULE, DATED = "sentinfer", "The range rule", ", with dates"
+WITH_EVENTS = "--events" in sys.argv
 
 
 def crps(samples: np.ndarray, outcome: float) -> float:
     ranked, count = np.sort(samples), len(samples)
     spread = ranked @ (2 * np.arange(count) - count + 1) / (count * (count - 1))
     return float(np.abs(ranked - outcome).mean() - spread)
-
-
-def log_density(samples: np.ndarray, outcome: float) -> float:
-    """A kernel estimate from samples, made on a scale that pulls in the tails, where few lie."""
-    low, centre, high = np.quantile(samples, [0.25, 0.5, 0.75])
-    scale = high - low
-    pulled_in, point = (
-        np.arcsinh((samples - centre) / scale),
-        np.arcsinh((outcome - centre) / scale),
-    )
-    width = 0.7 * pulled_in.std() * len(samples) ** -0.2
-    density = np.mean(
-        0.375 / width * (1 + ((point - pulled_in) / width) ** 2 / 4) ** -2.5
-    )  # Student's t.
-    return float(np.log(density / np.hypot(scale, outcome - centre)))
 
 
 def score(
@@ -94,7 +82,7 @@ def with_dates(fit: sentinfer.FitResult, dates: list[str]) -> sentinfer.FitResul
 
 
 def one_stock(ticker: str, fit: sentinfer.FitResult, dates: list[str]) -> pd.DataFrame:
-    kept = work_folder("backtest") / f"{ticker}.csv"
+    kept = work_folder(f"backtest-{bool(dates)}") / f"{ticker}.csv"
     if not kept.exists():
         series, known = panel_data.whole(ticker), len(fit.series)
         later, sides = series.part(known, len(series)), {}
@@ -126,7 +114,7 @@ if __name__ == "__main__":
     files = [panel_data.folder() / f"{part}earnings.csv" for part in ("", "later-")]
     events = pd.concat(map(pd.read_csv, files)).groupby("ticker")["date"].agg(list)
     stocks = Parallel(-1)(
-        delayed(one_stock)(ticker, fit, events.get(ticker, []))
+        delayed(one_stock)(ticker, fit, events.get(ticker, []) * WITH_EVENTS)
         for ticker, fit in panel_data.fits().items()
     )
     scores = pd.concat(stocks).set_index(["days", "model", "ticker", "date"])
@@ -147,6 +135,6 @@ if __name__ == "__main__":
         print(
             markdown(headers, lines), f"GARCH-t's own: {sides['GARCH-t']['log score'].mean():.4f}"
         )
-        for end in ("", DATED) if days == 1 else ():
+        for end in ("", DATED)[: 1 + WITH_EVENTS] if days == 1 else ():
             gain = (sides[OURS + end] - sides[RULE + end])["log score"]
             print(f"Ours less the range rule{end}: {with_errors(gain, 4)}")

@@ -30,10 +30,14 @@ def real_series() -> None:
         chances = fit.sentiment().set_index("date")["news_probability"]
         print("Chance of news:", chances[NEWS[name]].round(3).to_dict())
         print("Likeliest:", chances.nlargest(6).index.tolist())
-        for shift in (0.0, -0.3):
-            future = sentinfer.forecast(fit, psi_shift=shift)
-            future.save(output_folder("case-study") / f"{name}-forecast{shift:+}", overwrite=True)
-            print(f"psi shift {shift}:", future.summary().round(3).loc[20].to_dict())
+        found: dict[str, sentinfer.Forecast | sentinfer.Replay] = {
+            "shift": sentinfer.forecast(fit, psi_shift=-0.3),
+            "news": sentinfer.forecast(fit, scale={"lambda": 0.2}),
+            "replay": sentinfer.replay(fit),
+        }
+        for job, result in found.items():
+            result.save(folder.with_name(f"{name}-{job}"), overwrite=True)
+            print(result)
 
 
 def march_2020() -> None:

@@ -1,9 +1,9 @@
 """How well the default describes the panel of real stocks, and how real its days are.
 
-    python -m analyses.panel [FOLDER] [--alone | --no-volume]
+    python -m analyses.panel [FOLDER] [--no-volume]
 
-The panel is fitted as one batch. With `--alone`, every fifth stock is fitted by itself instead, as
-`fit` does. With `--no-volume`, 1/rho(t) is set against the volume that the fit did not see.
+The panel is fitted as one batch. With `--no-volume`, 1/rho(t) is set against the volume that the
+fit did not see.
 """
 
 import sys
@@ -14,7 +14,7 @@ import pandas as pd
 
 import sentinfer
 from analyses import panel_data
-from analyses.common import fit_once, markdown
+from analyses.common import markdown
 
 Fits = dict[str, sentinfer.FitResult]
 
@@ -55,9 +55,9 @@ def earnings(fits: Fits) -> str:
     for ticker, own in dates.groupby("ticker")["date"]:
         fit = fits[ticker]
         days = np.searchsorted(fit.series.labels, own)
-        volume = np.log(pd.Series(fit.series.volume).where(lambda v: v > 0))
-        sizes = np.log(pd.Series(fit.series.prices)).diff().abs()
-        series, rule = fit.series, pd.Series(0.0, volume.index)
+        series = fit._net_fitted  # The rules are given what the fit was.
+        volume = np.log(pd.Series(series.volume).where(lambda v: v > 0))
+        sizes, rule = np.log(pd.Series(series.prices)).diff().abs(), pd.Series(0.0, volume.index)
         gaps = np.log(pd.Series(series.open) / pd.Series(series.prices).shift()).abs()
         ranges = np.log(pd.Series(series.high) / pd.Series(series.low))
         for x in (volume - _local(volume), gaps / _local(gaps), ranges / _local(ranges)):
@@ -94,30 +94,9 @@ def unseen_volume() -> str:
     )
 
 
-def alone() -> str:
-    """Checks and paths come from emcee, so ABC is left out."""
-    together = panel_data.fits()
-    fits = {
-        name: fit_once(f"panel-{name}", together[name].series, method="emcee")
-        for name in list(together)[::5]
-    }
-    rows = []
-    for name in ("psi", "lambda", "rho"):
-        pairs = [
-            [each[ticker].estimates["emcee"][name] for each in (fits, together)] for ticker in fits
-        ]
-        gaps = [abs(own.median - shared.median) / own.sd for own, shared in pairs]
-        rows.append(
-            [name, f"{np.median(gaps):.2f}", f"{np.median([b.sd / a.sd for a, b in pairs]):.2f}"]
-        )
-    return checks(fits) + markdown(["The batch's", "Median gap, in sds", "Ratio of sds"], rows)
-
-
 if __name__ == "__main__":
     if "--no-volume" in sys.argv:
         print(unseen_volume())
-    elif "--alone" in sys.argv:
-        print(alone())
     else:
         fitted = panel_data.fits()
         print(checks(fitted), medians(fitted), sep="\n")

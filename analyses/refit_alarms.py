@@ -18,7 +18,7 @@ from analyses import panel_data
 from analyses.common import batch_once, markdown, prior_series
 from sentinfer.checks.since_fit import SinceFit
 
-FITTED, YEAR, SERIES, DOUBLED = 756, 252, 120, 40
+FITTED, YEAR, SERIES, DOUBLED = 756, 252, 80, 20
 REASONS = ("extreme", "wilder", "calmer")
 
 

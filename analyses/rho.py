@@ -7,6 +7,7 @@ stocks of every size, and `shares.csv` with the columns ticker, shares and size.
 """
 
 import sys
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -87,13 +88,16 @@ def paper() -> str:
     return markdown(["", "Converged", "Checks that fail", "Engines"], rows)
 
 
-def halves() -> str:
+def halves(benchmark: sentinfer.PriceSeries | None = None) -> str:
     parts = {
         f"{ticker} {k}": panel_data.to_fit(ticker).part(504 * k, 504 * (k + 1))
         for ticker in panel_data.WINDOWS.index
         for k in range(2)
     }
-    fits, rows = batch_once("halves", parts, checks=False), []
+    fits, rows = (
+        batch_once(f"halves-{bool(benchmark)}", parts, checks=False, benchmark=benchmark),
+        [],
+    )
     for name in ("rho", "lambda"):
         pairs = np.reshape([fit.estimates["emcee"][name].median for fit in fits.values()], (-1, 2))
         rows.append([name, f"{pd.DataFrame(pairs).corr('spearman').iloc[0, 1]:.2f}"])
@@ -147,6 +151,8 @@ def simulated() -> str:
 
 
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (wide, trend, paper, halves, shares, simulated)}
+    PARTS: dict[str, Callable[[], str]] = {
+        part.__name__: part for part in (wide, trend, paper, halves, shares, simulated)
+    }
     for chosen in [word for word in sys.argv[1:] if word in PARTS] or PARTS:
         print(PARTS[chosen](), flush=True)

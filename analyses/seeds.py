@@ -17,7 +17,7 @@ from analyses.common import batch_once, fit_once, markdown, output_folder, prior
 
 SEEDS = range(1, 6)
 HEADLINE = ["psi", "lambda", "rho"]
-SECOND_SEED, SECOND_SIMULATIONS = 2, 150_000
+SECOND_SEED, SECOND_SIMULATIONS = 2, 90_000
 
 
 def estimates(fit: sentinfer.FitResult, method: str = "emcee") -> pd.DataFrame:

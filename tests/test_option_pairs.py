@@ -44,6 +44,7 @@ MODEL = {
     "no-ohlc": None,
     "events": "events.csv",
     "balance": "2016-02-01",
+    "benchmark": "index.csv",
     "draws": 800,
     "bank": "bank",
     "from-scratch": None,
@@ -58,7 +59,7 @@ OPTIONS = {
     | MODEL
     | {"scenario": "scenario.toml", "overwrite": None, "sensitivity": None},
     "batch": READING | OUTPUT | MODEL | {"window": 66, "every": 30},
-    "update": READING | OUTPUT | {"end": "2016-05-04", "overwrite": None},
+    "update": READING | OUTPUT | {"end": "2016-05-04", "overwrite": None, "benchmark": "index.csv"},
 }
 # --simulations and --out are in every run, and tests/runtime has the cluster.
 ELSEWHERE = {"simulations", "out", "scheduler"}
@@ -119,7 +120,10 @@ def files(root, tmp_path_factory):
     table.iloc[:-7].to_excel(folder / "FB.xlsx", sheet_name="prices", index=False)
     table["Date"][5::12].to_csv(folder / "events.csv", index=False)
     (folder / "scenario.toml").write_text(SCENARIO)
-    sentinfer.batch(folder / "FB.xlsx", folder / "batch", model="constant", simulations=1000)
+    index = sentinfer.simulate(len(table) - 1, model="attention")[["Close", "Volume"]]
+    index.set_axis(table["Date"]).to_csv(folder / "index.csv")
+    options = {"model": "constant", "simulations": 1000, "benchmark": folder / "index.csv"}
+    sentinfer.batch(folder / "FB.xlsx", folder / "batch", **options)
     return folder
 
 

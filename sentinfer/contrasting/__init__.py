@@ -104,8 +104,8 @@ class Contrast(Saved):
 
 
 def contrast(
-    a: FitResult | PathLike | PriceSource,
-    b: FitResult | PathLike | None = None,
+    a: FitResult | PathLike | PriceSource | Mapping[str, FitResult],
+    b: FitResult | PathLike | pd.DataFrame | Mapping[str, FitResult] | None = None,
     *,
     at: DateLike | None = None,
     method: str = "emcee",

@@ -1,0 +1,107 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sentinfer
+from sentinfer.portfolios import copula
+
+QUICK = {"horizon": 3, "paths": 2000}
+
+
+def test_one_holding_keeps_its_own_forecast(batch, fits):
+    found = sentinfer.forecast(batch, weights={"bbb": 1, "AAA": 0}, **QUICK).summary()
+    own = sentinfer.forecast(fits["BBB"], **QUICK).summary()
+    pd.testing.assert_frame_equal(
+        *(x.filter(regex="var|es_|date") for x in (found, own)), rtol=1e-5
+    )
+
+
+def test_stocks_that_move_together_do_not_diversify(batch, fits):
+    found = sentinfer.forecast(batch, weights="equal", **QUICK)
+    returns = pd.DataFrame({name: np.diff(np.log(fit.series.prices)) for name, fit in fits.items()})
+    assert found.correlation.to_numpy() == pytest.approx(returns.corr().to_numpy(), abs=0.15)
+    parts, end = found.holdings, found.summary().loc[3]
+    for name in ("var_95", "es_95", "var_99", "es_99"):
+        assert parts[name].sum() == pytest.approx(end[name], rel=1e-4)
+    alone = (parts["weight"] * parts["own_var_95"]).to_numpy()
+    assert end["var_95"] == pytest.approx(np.sqrt(alone @ found.correlation @ alone), rel=0.12)
+    assert end["var_95"] > 1.2 * np.sqrt(alone @ alone)
+    assert "leave out SHORT" in found.warnings[0]
+
+
+def test_a_short_holding_hedges(fits):
+    found = sentinfer.forecast(fits, weights=pd.Series({"AAA": 1.2, "BBB": -0.2}), **QUICK)
+    assert found.holdings["es_95"]["BBB"] < 0 < found.holdings["es_95"]["AAA"]
+
+
+def test_the_command_takes_a_file_and_a_what_if(batch, run, tmp_path):
+    (tmp_path / "w.csv").write_text("Ticker;Weight\nAAA;60 %\n=CCC;0,4\n")
+    options = ["--weights=w.csv", "--paths=400", "--psi-shift=-0.5", "--json", "--out=f"]
+    status, out, error = run("forecast", batch.attrs["batch"], *options)
+    assert status == 0, error
+    found = json.loads(out)
+    assert found["holdings"]["=CCC"]["weight"] == pytest.approx(0.4)
+    assert found["steps"][-1]["q50"] < 0.9 < found["plain_steps"][-1]["q50"]
+    assert "\n'=CCC" in (tmp_path / "f/holdings.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("weights", "cause"),
+    [
+        ({"AAA": 0.5, "ZZZ": 0.5}, "ZZZ: the batch has no such series"),
+        ({"AAA": 0.5, "SHORT": 0.5}, "SHORT: it has no fit, since .* 20 prices"),
+        ({"AAA": 0.5, "BBB": 0.4}, "must sum to 1, and sum to 0.9"),
+        ({"AAA": 60, "BBB": 40}, "with a % sign"),
+        ({"AAA": 0.5, "aaa": 0.5}, "two weights"),
+        ({"AAA": 1, "BBB": np.nan}, "BBB: its weight must be a number"),
+        ([0.5, 0.5], "must be a mapping"),
+        ("even", "even"),
+    ],
+)
+def test_bad_weights_are_named(batch, weights, cause):
+    with pytest.raises(sentinfer.InputError, match=cause):
+        sentinfer.forecast(batch, weights=weights)
+
+
+def test_unlike_holdings_are_named(fits, stocks, brief_checks):
+    small = {"horizon": 1, "paths": 400}
+    with pytest.raises(sentinfer.InputError, match="needs a batch"):
+        sentinfer.forecast(fits["AAA"], weights="equal")
+    with pytest.raises(sentinfer.InputError, match=r"different last days: .* for AAA; .* for BBB"):
+        sentinfer.forecast(fits | {"BBB": fits["BBB"].update(stocks["BBB"][:261])}, **small)
+    daily = pd.date_range(end=fits["AAA"].series.labels[-1], periods=100)
+    coin = sentinfer.fit(stocks["BBB"][:100].set_axis(daily), model="attention", method="emcee")
+    warnings = sentinfer.forecast({"AAA": fits["AAA"], "COIN": coin}, **small).warnings
+    assert "different calendars" in warnings[0]
+
+
+def test_500_stocks_on_500_days_have_a_correlation():
+    rng = np.random.default_rng(1)
+    loadings = rng.uniform(0.3, 0.8, 500)
+    truth = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
+    scores = rng.standard_normal((500, 500)) @ np.linalg.cholesky(truth).T
+    scores[:300, :20] = np.nan
+    found = copula.correlation_of(scores)
+    assert np.linalg.eigvalsh(found).min() > 0.05  # The sample's own has 0.
+    assert (found - truth).std() < 0.06
+    assert found.mean() == pytest.approx(truth.mean(), abs=0.05)
+
+
+def test_the_copula_has_its_rank_correlation_and_fat_joint_tails():
+    rng = np.random.default_rng(1)
+    draws = rng.exponential(size=(2, 2, 20_000))
+    before = np.sort(draws)
+    copula.reorder(draws, np.array([[1, 0.5], [0.5, 1]]), rng)
+    assert np.array_equal(np.sort(draws), before)
+    for step in draws:
+        assert stats.kendalltau(*step).statistic == pytest.approx(1 / 3, abs=0.015)
+    limit = stats.t.ppf(0.01, 8)
+    both = stats.multivariate_t(shape=[[1, 0.5], [0.5, 1]], df=8, seed=1).cdf(
+        [limit] * 2, maxpts=10**5
+    )
+    together = (draws[0] < np.quantile(draws[0], 0.01, axis=1, keepdims=True)).all(axis=0).sum()
+    assert together == pytest.approx(20_000 * both, abs=3 * (20_000 * both) ** 0.5)
+    assert stats.kendalltau(*draws[:, 0]).statistic == pytest.approx(0.5, abs=0.015)
