@@ -11,7 +11,7 @@ import pandas as pd
 import sentinfer
 from analyses import panel_data
 from analyses.common import batch_once, markdown
-from sentinfer.replaying.groups import LEANS, wealth_by_group, with_groups
+from sentinfer.replaying.groups import LEANS, counted, wealth_by_group, with_groups
 from simulator import Scenario, run_scenario
 
 MARKETS, STEPS, MINORITY = 20, 500, 0.05
@@ -46,9 +46,11 @@ def known_market(seed: int) -> tuple[pd.DataFrame, pd.Series]:
     truth = sentinfer.simulate(STEPS, model="attention", seed=seed, psi=0.4 * (-1) ** seed)[1:]
     psi, rho, sigma = (truth[f"true_{name}"].to_numpy() for name in ("psi", "rho", "sigma"))
     plain = Scenario(steps=STEPS, psi=psi, rho=rho, sigma_calm=sigma)
-    run = run_scenario(with_groups(plain, psi, MINORITY), seed=seed).isel(run=0)
+    scenario = with_groups(plain, psi, MINORITY)
+    run = run_scenario(scenario, seed=seed).isel(run=0)
     prices = pd.DataFrame({"Close": run["price"], "Volume": run["volume"]})
-    return prices, wealth_by_group(run)["gain"].xs(STEPS, level="step")
+    gains = wealth_by_group(run, counted(scenario, scenario.population))["gain"]
+    return prices, gains.xs(STEPS, level="step")
 
 
 def simulated() -> str:

@@ -9,6 +9,7 @@ from scipy import stats
 
 import sentinfer
 from sentinfer.processes.reduced_form import PULL
+from simulator import Market, Sentiments, settled_portfolios
 
 
 def with_last(fit, **values):
@@ -23,8 +24,21 @@ def shortfall(paths):
     return np.quantile(losses, 0.95) + beyond.mean(), stats.sem(beyond)
 
 
-def test_five_times_the_news_is_as_a_direct_simulation_gives():
-    """With no spells, a forecast does not depend on the present, so any run of the model is one."""
+def test_five_times_the_news_raises_the_shortfall_as_in_the_plain_market(quick):
+    level, rng = np.log(quick.series.prices[-1] / quick.series.prices[0]), np.random.default_rng(1)
+    state = {"lambda_": 30, "rho": 8, "rho_now": 8, "sigma_b": 0.25, "psi_vol": 0, "psi_now": level}
+    found = sentinfer.forecast(with_last(quick, **state), scale={"lambda": 0.2}, paths=8000)
+    opening = replace(settled_portfolios(), price=100 * np.exp(level))
+    for forecast, lambda_ in ((found.plain, 30), (found, 6)):
+        sentiments = Sentiments(np.full((8000, 1), level), lambda_, 8, 0.25)
+        direct = Market().run_many(sentiments, 20, rng, opening)[0]
+        (ours, error), (theirs, other) = shortfall(forecast.paths), shortfall(direct)
+        assert ours == pytest.approx(theirs, abs=3.3 * np.hypot(error, other))
+    assert found.summary()["es_95"][20] > 1.4 * found.plain.summary()["es_95"][20]
+
+
+def test_five_times_the_news_settles_to_what_the_default_model_then_makes():
+    """The last 20 steps of 100 no longer depend on the present."""
     fixed = {"lambda": 30, "sigma_b": 0.25, "rho": 4, "psi_vol": 0.008, "sigma_calm": 0.05}
     fixed |= {"turbulence": 1e-3, "attention_vol": 1e-3, "level_sd": 1e-3, "overshoot": 0.0}
     fit = sentinfer.fit(
@@ -32,16 +46,15 @@ def test_five_times_the_news_is_as_a_direct_simulation_gives():
         model="attention",
         method="emcee",
     )
-    found = sentinfer.forecast(with_last(fit, **fixed), scale={"lambda": 0.2}, paths=8000)
+    found = sentinfer.forecast(with_last(fit, **fixed), scale={"lambda": 0.2}, horizon=100)
     for forecast, lambda_ in ((found.plain, 30), (found, 6)):
         windows = [
             sentinfer.simulate(2000, model="attention", fixed=fixed | {"lambda": lambda_}, seed=k)
             for k in range(30)
         ]
         direct = np.concatenate([x["Close"].to_numpy()[:1995].reshape(-1, 21) for x in windows])
-        (ours, error), (theirs, other) = shortfall(forecast.paths), shortfall(direct)
+        (ours, error), (theirs, other) = shortfall(forecast.paths[:, 80:]), shortfall(direct)
         assert ours == pytest.approx(theirs, abs=3.3 * np.hypot(error, other))
-    assert shortfall(found.paths)[0] > 1.4 * shortfall(found.plain.paths)[0]
 
 
 @pytest.mark.parametrize("name", ["default", "quick"])

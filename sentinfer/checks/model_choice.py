@@ -6,7 +6,7 @@ model's own fit would not do: it rests on that fit's own learned summaries and c
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -66,7 +66,14 @@ def model_probabilities(
     workers: Workers,
 ) -> ModelChoice:
     market, use = experiments[0].market, in_common([each.market_use for each in experiments])
-    shared = [_OnPrices(**vars(each), measured_in=market, measured_as=use) for each in experiments]
+    shared = [
+        _OnPrices(
+            **{x.name: getattr(each, x.name) for x in fields(each)},
+            measured_in=market,
+            measured_as=use,
+        )
+        for each in experiments
+    ]
     workers.progress.start("Simulating every model", simulations * len(shared))
     tables = [
         simulate_table(box, rng.standard_normal((simulations, box.dimension)), rng, workers)

@@ -38,13 +38,15 @@ def correlation_of(scores: Floats) -> Floats:
     products = (filled.T * weights) @ filled / shared
     sds = np.sqrt(np.diag(products))
     found, pairs = (products / np.outer(sds, sds)).clip(-1, 1), ~np.eye(stocks, dtype=bool)
+    least = 0.0  # The eigenvalue that shrinking gives to a direction that the data lack.
     if stocks > 2:
         noise = (1 - found**2) ** 2 * ((known.T * weights**2) @ known) / shared**2
         mean = found[pairs].mean()
         share = min(noise[pairs].mean() / (found[pairs].var() + 1e-300), 1)
         found[pairs] += share * (mean - found[pairs])
+        least = share * (1 - max(mean, 0))
     values, axes = np.linalg.eigh(found)  # Series of unequal length can leave it indefinite.
-    found = (axes * np.maximum(values, _LEAST_EIGENVALUE)) @ axes.T
+    found = (axes * np.maximum(values, max(least, _LEAST_EIGENVALUE))) @ axes.T
     return found / np.sqrt(np.outer(np.diag(found), np.diag(found)))
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.prices import PriceSeries
-from sentinfer.replaying.groups import wealth_by_group, with_groups
+from sentinfer.replaying.groups import counted, wealth_by_group, with_groups
 from sentinfer.replaying.scenario import Replayer
 from sentinfer.report.replay_text import replay_view
 from sentinfer.report.saved import Saved
@@ -111,13 +111,15 @@ def replay(
     draws, seed = whole_number("draws", draws, 10, 10_000), checked_seed(seed)
     replayer = Replayer.of(record := as_fit(result))
     real = np.diff(np.log(replayer.history.prices))
+    agents = round(np.median(record.states.last.get("agents", record.market.agents)))
+    sizes = counted(with_groups(*replayer.at(None), minority), agents)
 
     def run(draw: int) -> tuple[pd.DataFrame, pd.DataFrame]:
         scenario, tables, tracking = with_groups(*replayer.at(draw), minority), {}, {}
         own = int(stream(seed, "replay", draw).integers(2**62))
         for law in laws:
             data = run_scenario(replace(scenario, wealth=law), seed=own, jobs=1).isel(run=0)
-            tables[law] = wealth_by_group(data)
+            tables[law] = wealth_by_group(data, sizes)
             tracking[law] = _tracking(np.diff(np.log(data["price"].to_numpy())), real)
         return pd.concat(tables, names=["wealth"]), pd.DataFrame(tracking).T
 
@@ -128,12 +130,11 @@ def replay(
             runs.append(found)
             workers.progress.advance()
     tables, trackings = zip(*runs, strict=True)
-    groups = with_groups(*replayer.at(None), minority).groups
     return Replay(
         record.series,
         _with_bands(tables, record.series),
         pd.concat(trackings).groupby(level=0, sort=False).median().rename_axis("wealth"),
-        {"seed": seed, "draws": draws, "agents": {x.name: x.agents for x in groups}},
+        {"seed": seed, "draws": draws, "agents": sizes},
         _caveats(record),
     )
 

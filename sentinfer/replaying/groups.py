@@ -1,5 +1,6 @@
 """The paper's groups of agents, in a market that replays a stock."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -30,9 +31,21 @@ def with_groups(scenario: Scenario, inferred: Floats, minority: float) -> Scenar
     return replace(scenario, groups=groups)
 
 
-def wealth_by_group(run: xr.Dataset) -> pd.DataFrame:
-    """One run's figures by group and step. `gain` is the share over its first value, less 1."""
-    wealth, members = run["wealth"].to_numpy(), run["agent_group"].to_numpy()
+def counted(scenario: Scenario, agents: int) -> dict[str, int]:
+    """How many of each group make up a market of about so many agents.
+
+    A replay has more, to steady its price. Counting them all would average out the chance that a
+    group has in the fitted market.
+    """
+    share = min(agents / scenario.population, 1)
+    return {group.name: max(round(share * group.agents), 1) for group in scenario.groups}
+
+
+def wealth_by_group(run: xr.Dataset, sizes: Mapping[str, int]) -> pd.DataFrame:
+    """By group and step, for the first so many of each. `gain` is in the share, since step 0."""
+    members = run["agent_group"].to_numpy()
+    kept = np.concatenate([np.flatnonzero(members == name)[:size] for name, size in sizes.items()])
+    wealth, members = run["wealth"].to_numpy()[:, kept], members[kept]
     tables = {}
     for name in (*LEANS, EVERYONE):
         own = wealth if name == EVERYONE else wealth[:, members == name]
