@@ -45,7 +45,8 @@ class FitResult(FitRecord, Shown):
     def summary(self) -> pd.DataFrame:
         """A row for each method and parameter.
 
-        `low` and `high` bound the central 90 %, and `mcse` is the sd of the median over seeds.
+        `low` and `high` bound the central 90 %, and `mcse` is the sd of the median over seeds,
+        and over trainings of any networks.
         """
         rows = {
             (method, name): row | {"reading": words.reading(self, name, row)}

@@ -1,8 +1,10 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
+from scipy import stats
 
 import sentinfer
 from sentinfer.cli import main
@@ -85,3 +87,20 @@ def default():
 @pytest.fixture(scope="session")
 def saved(quick, tmp_path_factory):
     return quick.save(tmp_path_factory.mktemp("saved") / "fit")
+
+
+@pytest.fixture(scope="session")
+def recovers():
+    """Whether each posterior is as near to the truth, and as narrow, as a right one would be."""
+
+    def check(result, truths, narrower):
+        true = result.parameters.standardise({k: np.array(x) for k, x in truths.items()})
+        names = list(result.parameters.priors)
+        for posterior in result.posteriors.values():
+            z = np.concatenate(result.parameters.standardise(posterior.draws))
+            error = z.mean(axis=0) - true
+            assert error @ np.linalg.solve(np.cov(z.T), error) < stats.chi2(len(true)).isf(0.001)
+            for name, sd in narrower.items():  # In prior sds.
+                assert z[:, names.index(name)].std() < sd
+
+    return check

@@ -63,4 +63,6 @@ def test_the_generated_pages_are_current():
 @pytest.mark.parametrize("package", [sentinfer, simulator])
 def test_every_public_name_is_documented(package):
     for name in set(package.__all__) - {"__version__"}:
-        assert getattr(package, name).__doc__
+        text = getattr(package, name).__doc__
+        assert text
+        assert not text.startswith(f"{name}("), name  # A dataclass makes such a one itself.

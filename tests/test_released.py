@@ -37,6 +37,10 @@ JOBS = {
     "contrast": "contrast attention updated --json --out contrast",
     "unchecked": f"fit {FIT} --model drift --method emcee --no-checks --json --out unchecked",
     "batch": f"batch {FIT} --model drift --window 70 --json --out batch",
+    "net": f"batch {FIT} --model attention --benchmark INDEX.csv --json --out net",
+    "portfolio": "forecast net --scale rho=2 --horizon 2 --paths 400 --json --out portfolio",
+    "backtest": "backtest net --end 2021-07-06 --paths 400 -q --json --out backtest",
+    "replay": "replay attention --draws 10 -q --json --out replay",
     "calibrate": "calibrate --steps 60 --runs 2 --simulations 1000 -q --json --out calibrate",
     "simulate": "simulate --steps 9 --plot --out simulate/prices.csv",
     "scenario": "simulate --scenario four-groups --steps 9 --runs 2 --plot --out scenario",
@@ -108,7 +112,9 @@ def contents(path):
 
 
 def written_surface():
-    shutil.copy(ROOT / "data/TSLA.csv", ".")
+    dates = pd.read_csv(shutil.copy(ROOT / "data/TSLA.csv", "."))["Date"]
+    index = sentinfer.simulate(len(dates) - 1, model="attention")[["Close", "Volume"]]
+    index.set_axis(dates).to_csv("INDEX.csv")
     for name, command in JOBS.items():
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             main(command.split())

@@ -29,7 +29,7 @@ _HELD_OUT_LIMIT = 1.25
 class Estimate:
     """One parameter's posterior. `low` and `high` bound the central 90 %.
 
-    `mcse` is the sd of the median over seeds, or NaN for a fit that was saved without it.
+    `mcse` is the sd of the median over seeds and trainings, or NaN if it was not saved.
     `r_hat` and `ess_bulk` are NaN where no chain was run.
     """
 

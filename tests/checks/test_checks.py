@@ -66,18 +66,26 @@ SMALL = {
 }
 
 
-@pytest.mark.usefixtures("brief_checks")
 def test_calibration_passes_the_real_pipeline_and_fails_a_narrow_one(tmp_path, monkeypatch):
-    assert sentinfer.calibrate(runs=16, out=tmp_path / "real", **SMALL).ok
+    """A hundred runs would show intervals that held three times in four."""
+    given = {"model": "attention", "steps": 80, "draws": 800, "jobs": 1}
 
-    def too_narrow(*arguments, fit=calibration.fit_series):
-        result = fit(*arguments)
+    def unchecked(start, workers, fit=calibration.fit_series):
+        plan = replace(start.plan, options=replace(start.plan.options, checks=False))
+        return fit(start._replace(plan=plan), workers, one_of_many=True)
+
+    monkeypatch.setattr(calibration, "fit_series", unchecked)
+    real = sentinfer.calibrate(runs=100, out=tmp_path / "real", **given)
+    assert (real.ok, real.conclusive) == (True, True)
+
+    def too_narrow(*arguments):
+        result = unchecked(*arguments)
         wide = result.posteriors["emcee"]
-        draws = {name: d.mean() + (d - d.mean()) / 4 for name, d in wide.draws.items()}
+        draws = {name: d.mean() + (d - d.mean()) / 1.6 for name, d in wide.draws.items()}
         return replace(result, posteriors={"emcee": replace(wide, draws=draws)})
 
     monkeypatch.setattr(calibration, "fit_series", too_narrow)
-    narrow = sentinfer.calibrate(runs=16, out=tmp_path / "narrow", **SMALL)
+    narrow = sentinfer.calibrate(runs=100, out=tmp_path / "narrow", **given)
     assert not narrow.ok
     assert "too narrow" in str(narrow)
 

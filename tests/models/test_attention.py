@@ -77,16 +77,14 @@ def test_a_usual_day_has_the_orders_of_its_agents_at_its_rho(agents, rho):
     assert table["true_rho"].median() == pytest.approx(rho, rel=0.1)
 
 
-def test_simulate_then_recover_with_both_engines(run):
+def test_simulate_then_recover_with_both_engines(run, recovers):
     given = "--psi=0.3", "--rho=7", "--fix=turbulence=0.25", "--steps=200"
     assert run("simulate", "--model=attention", *given, "--out=sim.csv")[0] == 0
     assert list(pd.read_csv("sim.csv"))[-2:] == ["true_rho", "true_sigma"]
-    result = sentinfer.fit("sim.csv", simulations=3000, draws=800)
+    result = sentinfer.fit("sim.csv", draws=800)
     assert (result.model, list(result.posteriors)) == ("attention", ["emcee", "abc"])
-    for posterior in result.posteriors.values():
-        for name, truth in (USUAL | {"psi": 0.3, "rho": 7, "turbulence": 0.25}).items():
-            assert 0 < np.mean(posterior.draws[name] < truth) < 1
-    assert result.learning["rho"].contraction > 0.5
+    recovers(result, USUAL | {"psi": 0.3, "rho": 7, "turbulence": 0.25}, {"psi": 0.1, "rho": 0.5})
+    assert (result.route, result.agreement.agree) == ("pretrained", True)
 
 
 @pytest.mark.parametrize(

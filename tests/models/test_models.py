@@ -22,16 +22,13 @@ def test_psi_is_the_mean_over_the_window_at_any_prior_draw(name):
 
 
 @pytest.mark.parametrize("name", ["constant", "regimes", "activity"])
-def test_each_model_recovers_its_parameters_with_both_engines(name):
+def test_each_model_recovers_its_parameters_with_both_engines(name, recovers):
     experiment = Experiment.of(Options(model=name), 200)
     scores = np.full((1, experiment.dimension), 0.5)
     (prices,), _ = experiment.run(scores, np.random.default_rng(1))
     result = sentinfer.fit(prices, model=name, simulations=2000, draws=800)
     assert list(result.posteriors) == ["emcee", "abc"]
-    for posterior in result.posteriors.values():
-        for parameter, truth in experiment.parameters.points(scores)[0].items():
-            assert 0 < np.mean(posterior.draws[parameter] < truth) < 1
-    assert result.learning["psi"].contraction > 0.9
+    recovers(result, experiment.parameters.points(scores)[0], {"psi": 0.15, "rho": 0.7})
     assert ("rho_high" in result.sentiment()) == (name == "activity")
 
 

@@ -1,6 +1,6 @@
 """Whether `contrast` finds a change that is there and none that is not, and what `update` costs.
 
-Usage: python -m analyses.changes [null] [power] [update]
+Usage: python -m analyses.contrasts [null] [power] [update]
 """
 
 import sys
