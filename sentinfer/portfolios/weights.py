@@ -8,6 +8,7 @@ import pandas as pd
 
 from sentinfer.batching.members import Members
 from sentinfer.errors import InputError
+from sentinfer.prices.cells.numerals import to_number
 from sentinfer.prices.lists import cells_by_ticker, is_table, name_of
 from sentinfer.prices.table.model import listing
 from sentinfer.prices.tickers import matching
@@ -52,12 +53,9 @@ def _member(ticker: str, members: Members) -> str:
 
 
 def _weight(cell: Any) -> float:
-    try:
-        if isinstance(cell, str):
-            text = cell.strip().replace(",", ".").replace("\N{MINUS SIGN}", "-")
-            cell = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-        if isinstance(cell, Real) and not isinstance(cell, bool) and math.isfinite(cell):
-            return float(cell)
-    except ValueError:
-        pass
+    if isinstance(cell, str):  # No weight is in thousands, so a comma is a decimal mark.
+        if (number := to_number(cell, "," if "," in cell else ".")) is not None:
+            return number / (100 if "%" in cell else 1)
+    elif isinstance(cell, Real) and not isinstance(cell, bool) and math.isfinite(cell):
+        return float(cell)
     raise InputError(f"its weight must be a number, not {cell!r:.40}")

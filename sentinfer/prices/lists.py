@@ -82,7 +82,7 @@ def cells_by_ticker(
         try:
             convert(cell)
         except ValueError:
-            return kind_of(cell)
+            return Kind.NUMBER if cell and is_missing(cell) else kind_of(cell)
         return Kind.NUMBER
 
     table, stem = list_table(given, Values(kind_of=kind_with_values)), header.removesuffix("s")

@@ -35,7 +35,8 @@ class Saved(Shown):
         """Write its JSON, its tables and its plot, by default to a new folder under `results/`."""
         from sentinfer.report.canvas import png
 
-        target, marker = Path(folder or fresh_folder(self._NAME)), f"{self._NAME}.json"
+        target = fresh_folder(self._NAME) if folder is None else Path(folder)
+        marker = f"{self._NAME}.json"
         with new_folder(target, marker, overwrite, self._OPTIONAL_FILES) as stage:
             for name, table in self._tables().items():
                 table = table.rename(index=_as_text, columns=_as_text)

@@ -6,7 +6,9 @@ import pytest
 from scipy import stats
 
 import sentinfer
+from sentinfer.batching.members import members_of
 from sentinfer.portfolios import copula
+from sentinfer.portfolios.weights import read_weights
 
 QUICK = {"horizon": 3, "paths": 2000}
 
@@ -64,6 +66,15 @@ def test_the_command_takes_a_file_and_a_what_if(batch, run, tmp_path):
 def test_bad_weights_are_named(batch, weights, cause):
     with pytest.raises(sentinfer.InputError, match=cause):
         sentinfer.forecast(batch, weights=weights)
+
+
+def test_a_file_of_weights_is_read_as_spreadsheets_write_it(batch, tmp_path):
+    file, members = tmp_path / "w.csv", members_of(batch)
+    file.write_text("ticker,weight\nAAA,120%\nBBB,(0.2)\n")
+    assert read_weights(file, members)[0].to_dict() == pytest.approx({"AAA": 1.2, "BBB": -0.2})
+    file.write_text("ticker,weight\nAAA,n/a\nBBB,0.5\n=CCC,0.5\n")
+    with pytest.raises(sentinfer.InputError, match="AAA: its weight must be a number, not 'n/a'"):
+        read_weights(file, members)
 
 
 def test_unlike_holdings_are_named(fits, stocks, brief_checks):
