@@ -36,11 +36,11 @@ def wide() -> str:
     return f"{checks(fits)}\nPass every check, by size: {by_size}\n\n{medians(fits)}"
 
 
-def _with_trends() -> dict[str, sentinfer.PriceSeries]:
+def _with_trends(rows: int = 756) -> dict[str, sentinfer.PriceSeries]:
     """Twelve stocks, each as it is and under both trends. Volume is left as it is."""
     laid = {}
     for ticker in _sizes().query("size in ('mid', 'large')").index[::2][:12]:
-        series = sentinfer.read_prices(WIDE / f"prices/{ticker}.csv")
+        series = sentinfer.read_prices(WIDE / f"prices/{ticker}.csv").part(0, rows)
         for rise in (0, TREND, -TREND):
             prices = series.prices * np.exp(np.linspace(0, rise, len(series)))
             laid[f"{ticker} {rise}"] = sentinfer.PriceSeries(prices, series.dates, series.volume)
@@ -51,8 +51,13 @@ def trend() -> str:
     """Only psi should move."""
     laid, rows = _with_trends(), []
     counts = {name: _sizes().loc[name.split()[0], "shares"] for name in laid}
-    for label, shares in (("with shares", counts), ("without", None)):
-        fits = batch_once(f"trend-{label[:5].strip()}", laid, rate=0, shares=shares)
+    cases = {
+        "a year, with shares": (_with_trends(253), counts),
+        "three years, with shares": (laid, counts),
+        "three years, without": (laid, None),
+    }
+    for label, (series, shares) in cases.items():
+        fits = batch_once(f"trend {label}", series, model="attention", rate=0, shares=shares)
         for name, fit in fits.items():
             ticker, rise = name.split()
             for parameter in ("rho", "lambda") if rise != "0" else ():

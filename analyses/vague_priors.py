@@ -18,20 +18,18 @@ def stretched(factor: float, prior: Prior) -> Prior:
     return Normal(prior.mean, factor * prior.sd) if isinstance(prior, Normal) else prior
 
 
-def tenfold_sd(prior: Prior) -> Prior:
-    """A positive parameter then spans some ten orders of magnitude."""
-    if isinstance(prior, LogNormal):
-        return LogNormal(prior.median, 10 * prior.log_sd)
-    return stretched(10, prior)
-
-
 def cell(model: str, case: str, which: str, widen: Callable[[Prior], Prior]) -> str:
     """psi's interval, and the simulations that it took."""
     defaults = MODELS[model].default_priors(Market())
     priors = {name: widen(prior) for name, prior in defaults.items() if which in (name, "all")}
     try:
         fit = fit_once(
-            f"vague {model} {case}", "example:TSLA", model=model, method="emcee", priors=priors
+            f"vague {model} {case}",
+            "example:TSLA",
+            model=model,
+            method="emcee",
+            priors=priors,
+            checks=False,
         )
     except sentinfer.FitError as error:
         return f"No fit: {error}"
@@ -41,9 +39,10 @@ def cell(model: str, case: str, which: str, widen: Callable[[Prior], Prior]) -> 
 
 if __name__ == "__main__":
     models = ("drift", "attention")
-    cases: dict[str, tuple[str, Callable[[Prior], Prior]]] = {"none": ("none", tenfold_sd)}
+    cases: dict[str, tuple[str, Callable[[Prior], Prior]]] = {
+        "none": ("none", partial(stretched, 1))
+    }
     for which, factor in (("psi", 100), ("lambda", 100), ("rho", 100), ("all", 10), ("all", 100)):
         cases[f"{which} by {factor}"] = which, partial(stretched, factor)
-    cases["every sd by 10"] = "all", tenfold_sd
     rows = [[name, *(cell(m, name, *case) for m in models)] for name, case in cases.items()]
     print(markdown(["Widened", *models], rows))

@@ -14,12 +14,13 @@ from sentinfer.models.built_in import BuiltIn, Context, Readings
 from sentinfer.models.market_use import CompensatedMarket, MarketUse
 from sentinfer.models.priors import Correlation, LogNormal, Normal, Prior
 from sentinfer.prices import PriceSeries
-from sentinfer.processes.attention import draw_window
+from sentinfer.processes.attention import draw_window, volume_at_lag
 from sentinfer.processes.replicated import enlarged, rho_for, rho_of_one_copy
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import about, figure
 from sentinfer.states import attention as attention_states
 from sentinfer.states.base import Filter, History, Points, States
+from sentinfer.summaries.returns import net_log_price
 from simulator import Market, PricePath, Sentiments
 
 _LATEST = {"level_sd", "surprise_in_volume"}
@@ -92,7 +93,8 @@ class _Attention(BuiltIn):
     def run_at(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        return draw_window(points, steps, market, rng).run(market, steps, rng)
+        prices, volume = draw_window(points, steps, market, rng).run(market, steps, rng)
+        return prices, volume / volume_at_lag(net_log_price(prices, market.rate))
 
     def run_once(
         self, point: Mapping[str, float], steps: int, market: Market, rng: np.random.Generator
@@ -103,7 +105,8 @@ class _Attention(BuiltIn):
         path = larger.run(markets.sentiments, steps, rng, opening)
         assert markets.units is not None
         assert markets.orders_at_balance is not None
-        volume = np.rint(path.volume * np.append(1, markets.units)).astype(path.volume.dtype)
+        (lag,) = volume_at_lag(net_log_price(path.prices[None], market.rate))
+        volume = np.rint(path.volume * np.append(1, markets.units) / lag).astype(path.volume.dtype)
         rho = rho_for(markets.orders_at_balance)
         return replace(path, volume=volume), replace(markets.sentiments, rho=rho)
 

@@ -53,6 +53,7 @@ ON_EVENT, AFTER_EVENT, HOLDS_EVENT = 1.0, 2.0, 3.0
 QUIET = 3  # Steps after news at which its echo has ended.
 _MEAN_SIZE, _SD_SIZE = math.sqrt(2 / math.pi), math.sqrt(1 - 2 / math.pi)  # Of a surprise.
 _MAX_LEVEL = 2.0  # Past this, psi would all but empty one side of the book.
+_USUAL_SIGMA = 0.055  # The median of sigma_calm's prior.
 _MAX_SIGMA = 0.8  # Past this, many limits would be reflected at zero.
 
 Values = Any  # One row of `as_records`, in compiled code.
@@ -126,6 +127,16 @@ def clipped_level(walk: float) -> float:
 def volume_at_level(level: float) -> float:
     """The shares that those orders trade, over those at balance. At a higher price, fewer sell."""
     return (1 + math.exp(-clipped_level(level))) / 2
+
+
+def volume_at_lag(log_price: Floats) -> Floats:
+    """The shares that each run trades, over those without its trend, as (run, 1).
+
+    Along a trend the price lags psi, so more of the sell orders fill, or fewer. The lag is taken at
+    the usual sigma, which leaves this a function of prices alone.
+    """
+    lag = log_price[:, -1:] / ((log_price.shape[1] - 1) * PULL * _USUAL_SIGMA)
+    return 1 + np.tanh(lag.clip(-2, 2) / 2)
 
 
 @inlined

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sentinfer.processes.attention import volume_at_lag
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.returns import Runs
 
@@ -9,5 +10,6 @@ NAMES = ("log_volume",)
 
 
 def statistics(runs: Runs) -> Floats:
+    """Of the shares that the market would have traded, with the trend that these prices have."""
     volume = runs.volume + 0.02 * runs.volume.mean(axis=1, keepdims=True)
-    return np.log(volume).mean(axis=1, keepdims=True)
+    return np.log(volume).mean(axis=1, keepdims=True) + np.log(volume_at_lag(runs.log_price))

@@ -36,7 +36,7 @@ def test_a_users_model_is_not_taken_for_the_built_in_one_of_its_name(quick, tmp_
     fit = sentinfer.fit(quick.series.part(0, 70), model=model, method="emcee", simulations=1000)
     again = sentinfer.load(fit.save(tmp_path))
     assert again.to_dict()["model_kind"] == "own"
-    assert "No command can spell your own model" in (tmp_path / "report.html").read_text()
+    assert "--model=FILE.py:NAME" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize(

@@ -31,13 +31,14 @@ const page = this.contentDocument, root = page.documentElement;
 document.body.textContent = JSON.stringify({
   overflow: root.scrollWidth - root.clientWidth, scripts: page.scripts.length,
   heading: page.querySelector('h1').textContent,
+  source: page.querySelector('h1 + p').textContent,
   numbers: page.querySelector('#headline').textContent,
   verdict: page.querySelector('#verdict strong').getBoundingClientRect().bottom,
   drawn: [...page.images].map(image => image.naturalWidth > 0 && image.src.startsWith('data:')),
 })"></iframe>"""
 
 
-@pytest.mark.parametrize("width", [1200, 360])
+@pytest.mark.parametrize("width", [1366, 390])
 def test_the_report_in_a_browser(nasty, tmp_path, width):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if not browser:
@@ -57,7 +58,9 @@ def test_the_report_in_a_browser(nasty, tmp_path, width):
     assert (seen["overflow"], seen["scripts"]) == (0, 0)
     assert re.search(r"psi 0\.\d.*buy orders.*lambda \d.*rho \d", seen["numbers"], re.S)
     assert seen["verdict"] < (600 if width > 1000 else 900)  # The numbers lie above it.
-    assert "<script>document.title='x'</script>" in seen["heading"]
+    assert "<script>document.title='x'</script>" in seen["source"]
+    assert seen["heading"].startswith("script> [red]")  # What follows its last slash.
+    assert seen["heading"].endswith(", 2021-03-23 to 2022-03-23")
     assert len(seen["drawn"]) > 20
     assert all(seen["drawn"])
 
