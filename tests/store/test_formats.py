@@ -112,3 +112,28 @@ def test_a_bank_and_an_unchecked_fit_of_format_1_open(format_1):
     assert holds(result.to_dict(), json.loads((format_1 / "unchecked/summary.json").read_text()))
     assert bank.simulations == result.simulations == 4000
     assert bank.posterior.worst_error(bank.estimate(bank.table.summaries), bank.table.z) < 1.2
+
+
+def test_a_fit_net_of_a_benchmark_of_format_1_opens_whole_and_carries_on(format_1, root):
+    result = sentinfer.load(folder := format_1 / "net-of-benchmark")
+    assert holds(result.to_dict(), json.loads((folder / "summary.json").read_text()))
+    assert len(result.sensitivity()) == 8
+    index = format_1 / "simulated-index.csv"
+    later = result.update(root / "data/TSLA.csv", end="2021-07-06", benchmark=index)
+    assert (later.beta, later.since_fit.ranks[:-1]) == (result.beta, result.since_fit.ranks)
+
+
+def test_an_updated_batch_of_format_1_carries_on(format_1, root, tmp_path):
+    source = root / "data/TSLA.csv"
+    folder = shutil.copytree(format_1 / "updated-batch", tmp_path / "old")
+    table = sentinfer.update_batch(folder, tmp_path / "b", source, end="2021-07-06")
+    before = pd.read_csv(format_1 / "updated-batch/batch.csv")
+    assert (table["new_rows"][0], table["fitted_until"][0]) == (1, "2021-06-30")
+    assert table["rho"][0] == pytest.approx(before["rho"][0])
+
+
+@pytest.mark.parametrize("model", ["result", "attention", "updated"])
+def test_a_fit_of_format_1_can_be_replayed(format_1, model):
+    result = sentinfer.load(format_1 / model)
+    prices = run_scenario(result.scenario(draw=0))["price"][0].to_numpy()
+    assert prices / 100 == pytest.approx(result.series.prices / result.series.prices[0], rel=0.1)
