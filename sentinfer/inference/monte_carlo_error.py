@@ -2,9 +2,9 @@
 
     variance = that from the learned summaries + that from what an engine learns or draws itself
 
-The first is carried through the posterior by the delta method. The second is measured by
-half-sampling: an estimate from a random half of the simulations differs from that of the whole by
-as much as the whole's does from the truth (McCarthy 1969, Rev. Int. Stat. Inst. 37).
+The first is carried through the posterior by the delta method. For a likelihood, the second is
+measured by half-sampling: an estimate from a random half of the simulations differs from that of
+the whole by as much as the whole's does from the truth (McCarthy 1969, Rev. Int. Stat. Inst. 37).
 """
 
 from collections.abc import Iterable

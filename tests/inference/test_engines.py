@@ -9,6 +9,7 @@ from scipy import stats
 import sentinfer
 from sentinfer.errors import FitError
 from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES, METHODS, smc
+from sentinfer.inference.engines.smc import cross_fitted, regression_adjustment
 from sentinfer.inference.pilot import run_pilot
 from sentinfer.inference.pilot_rounds import Outcome
 from sentinfer.inference.surrogate.gaussian import Gaussian
@@ -195,3 +196,12 @@ def test_a_breakdown_in_the_algebra_is_a_fit_error(monkeypatch):
     monkeypatch.setattr(SyntheticLikelihood, "fit", lambda *_: np.linalg.cholesky(-np.eye(2)))
     with pytest.raises(FitError, match="narrower priors"):
         sentinfer.fit("example:TSLA", model="drift", method="emcee", simulations=1000)
+
+
+def test_abcs_regression_leaves_the_true_spread_with_many_parameters():
+    rng = np.random.default_rng(1)
+    discrepancies = rng.standard_normal((600, 12))
+    particles = 2 * discrepancies + rng.standard_normal((600, 12))
+    moved, error = cross_fitted(particles, discrepancies, rng, Workers(1))
+    assert regression_adjustment(particles, discrepancies).std() < 0.98 < moved.std() < 1.12
+    assert 0.4 < np.sqrt(np.mean(np.median(moved, axis=0) ** 2 / error**2)) < 2.2  # Of 12 values.

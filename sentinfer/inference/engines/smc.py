@@ -18,7 +18,7 @@ from sentinfer.errors import FitError
 from sentinfer.inference.engines.base import CHAINS, Samples
 from sentinfer.inference.monte_carlo_error import pooled
 from sentinfer.inference.pilot import EDGE_LIMIT, Pilot
-from sentinfer.inference.reference_table import BlackBox, random_halves, simulate_table
+from sentinfer.inference.reference_table import BlackBox, simulate_table
 from sentinfer.inference.surrogate.conditional_gaussian import (
     bounded_variance,
     fit_mean_and_variance,
@@ -26,7 +26,7 @@ from sentinfer.inference.surrogate.conditional_gaussian import (
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.regression import polynomial_terms
 from sentinfer.inference.surrogate.validity import ValidityClassifier
-from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.arrays import Flags, Floats
 from sentinfer.runtime.compat import pymc_in_python
 from sentinfer.runtime.workers import Workers
 
@@ -34,6 +34,7 @@ from sentinfer.runtime.workers import Workers
 # keeps the share of useful simulations near a quarter, for any number of parameters.
 TOLERANCE = 0.68
 _BUDGET_PER_DRAW = 40  # Simulations. A fit usually takes 4 to 8.
+_FOLDS = 4
 _ESS_THRESHOLD = 0.12  # A stage goes as far as leaves this share of the particles effective.
 
 
@@ -116,7 +117,8 @@ def sample(
         )
     particles, discrepancies = np.array(trace.get_values("z", combine=False)), np.array(outputs)
     rows = [values.reshape(CHAINS * draws, -1) for values in (particles, discrepancies)]
-    moved = regression_adjustment(*rows).reshape(particles.shape)
+    moved, error = cross_fitted(rows[0], rows[1], rng, workers)
+    moved = moved.reshape(particles.shape)
     validity = pilot.surrogate.validity
     z = np.stack(
         [_reject_invalid(*chain, validity, rng) for chain in zip(particles, moved, strict=True)]
@@ -124,7 +126,7 @@ def sample(
     distinct = sum(len(np.unique(chain, axis=0)) for chain in particles)
     return Samples(
         z,
-        _half_sample_error(rows[0], rows[1], rng, workers),
+        error,
         simulations=simulator.simulations,
         failed=simulator.failed,
         stats={"distance": np.sqrt((discrepancies**2).sum(axis=-1))},
@@ -150,10 +152,16 @@ def _initial_proposal(posterior: Gaussian, tolerance: float) -> Gaussian:
     )
 
 
-def regression_adjustment(particles: Floats, discrepancies: Floats) -> Floats:
-    """Move and rescale each parameter's draws, by a quadratic mean and a log-linear variance."""
+def regression_adjustment(
+    particles: Floats, discrepancies: Floats, known: Flags | None = None
+) -> Floats:
+    """Move and rescale each parameter's draws, by a quadratic mean and a log-linear variance.
+
+    Those are fitted to the rows that are `known`, and by default to all.
+    """
     discrepancies = discrepancies[:, discrepancies.any(axis=0)]
     region, distinct = Gaussian.fit(discrepancies), np.unique(particles[:, 0], return_index=True)[1]
+    distinct = distinct if known is None else distinct[known[distinct]]
     terms, exact = (
         polynomial_terms(region.whiten(at), 2) for at in (discrepancies, 0 * discrepancies[:1])
     )
@@ -167,17 +175,22 @@ def regression_adjustment(particles: Floats, discrepancies: Floats) -> Floats:
     return moved
 
 
-def _half_sample_error(
+def cross_fitted(
     particles: Floats, discrepancies: Floats, rng: np.random.Generator, workers: Workers
-) -> Floats:
-    """Of the adjusted medians, in posterior sds. A particle's copies all go to the same half."""
+) -> tuple[Floats, Floats]:
+    """The adjusted particles, and the jackknife's error of their medians, in posterior sds.
+
+    Each is moved by a regression that has seen neither it nor its copies. With many parameters, a
+    regression's own residuals are too small, and the posterior would be too narrow.
+    """
     distinct, original = np.unique(particles[:, 0], return_inverse=True)
-    adjusted = workers.map_here(
-        lambda half: regression_adjustment(particles[half], discrepancies[half]),
-        random_halves(len(distinct), rng)[:, original],
+    folds = rng.permutation(len(distinct))[original] % _FOLDS
+    each = workers.map_here(
+        lambda fold: regression_adjustment(particles, discrepancies, folds != fold), range(_FOLDS)
     )
-    medians = np.array([np.median(each, axis=0) for each in adjusted])
-    return pooled(medians.var(axis=0, ddof=1) / np.concatenate(adjusted).var(axis=0))
+    moved = np.array(each)[folds, np.arange(len(folds))]
+    medians = np.array([np.median(x[folds != fold], axis=0) for fold, x in enumerate(each)])
+    return moved, pooled((_FOLDS - 1) * medians.var(axis=0) / moved.var(axis=0))
 
 
 def _reject_invalid(
