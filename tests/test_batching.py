@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 import sentinfer
+from sentinfer.batching.items import find_items
 from sentinfer.runtime.workers import Workers
 from simulator import Sentiments
 
@@ -143,3 +145,13 @@ def test_a_batch_that_was_begun_with_eleven_parameters_carries_on(root, tmp_path
     assert list(sentinfer.load(tmp_path / table["folder"][0]).parameters.priors) == [
         *saved["priors"]
     ]
+
+
+def test_files_read_in_processes_are_as_if_read_here(root, tmp_path, monkeypatch):
+    monkeypatch.setattr("sentinfer.batching.items._FILES_FOR_PROCESSES", 2)
+    for folder in (root, root / "data"):  # The processes outlive the first call.
+        monkeypatch.chdir(folder)
+        paths = [os.path.relpath(root / f"data/{name}.csv") for name in ("TSLA", "FB", "absent")]
+        here, there = (find_items(paths, None, None, {}, jobs) for jobs in (1, 2))
+        assert [x.error for x in there] == [x.error for x in here]
+        assert [x.series.describe() for x in there[:2]] == [x.series.describe() for x in here[:2]]

@@ -84,7 +84,7 @@ def batch(
         InputError: No series was found, or `out` holds work that was done with other settings.
     """
     options = Options.of(locals() | {"shares": None, "events": None})
-    items = find_items(sources, window, every, reading, Workers(jobs))
+    items = find_items(sources, window, every, reading, jobs)
     extras = ByTicker.read(shares, events, options, items)
     items = [_prepared(item, options, extras) for item in items]
     chosen, reason = choose_model(options, [item.prepared for item in items if item.prepared])

@@ -39,7 +39,7 @@ def find_items(
     window: int | None,
     every: int | None,
     reading: ReadOptions,
-    workers: Workers,
+    jobs: int | None = 1,
 ) -> list[Item]:
     if window is None and every is not None:
         raise InputError("--every needs --window")
@@ -48,7 +48,7 @@ def find_items(
         every = whole_number("every", max(1, window // 4) if every is None else every, 1)
     items: list[Item] = []
     used: set[str] = set()
-    for found in _read_all(list(labelled(sources)), reading, workers):
+    for found in _read_all(list(labelled(sources)), reading, Workers(jobs)):
         for item in found:
             item = replace(item, name=_unused(item.name, used))
             items += _windows(item, window, every) if window and every else [item]

@@ -25,7 +25,7 @@ _SENTENCES = {
     "and were left out: the model cannot run at some of the values that the priors allow. Narrow "
     "the priors.",
     Kind.DISAGREEMENT: "emcee and ABC disagree on {parameters}. Take the span of both their "
-    "intervals, or run again with --simulations {simulations}.",
+    "intervals, or run again with --from-scratch --simulations {simulations}.",
     Kind.AT_BOUND: "{name} presses on the {end} end of its prior, {prior}, which is holding it "
     "back. If such values are plausible, widen it with --prior {name}=...",
     Kind.RHO_SATURATED: "rho is at its floor: nearly every agent trades at every step, and the "

@@ -139,7 +139,7 @@ def batch(quick, tmp_path_factory):
 def test_a_batch_is_updated_as_a_whole(how, batch, quick, tmp_path, monkeypatch):
     later = dict.fromkeys("AB", quick.series.part(60, 71))
     first = sentinfer.load(next(batch.glob("fits/*"))).update(later["A"])
-    monkeypatch.setattr("sentinfer.batching.updating.updated", lambda old, pieces: first)
+    monkeypatch.setattr("sentinfer.batching.updating.updated", lambda *_: first)
     rows = set()
     for folder in each_stop(
         batch, lambda at: sentinfer.update_batch(at, at, later, overwrite=True), how, tmp_path
