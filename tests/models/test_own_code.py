@@ -139,7 +139,7 @@ from sentinfer.store.journal import Journal
 signal.signal(signal.SIGINT, signal.default_int_handler)
 put = Journal.put
 Journal.put = lambda *given: (put(*given), pathlib.Path("slow").touch())
-sentinfer.batch("example:TSLA", "b", window=84, every=84, model=mine.slow, simulations=1000, jobs=2)
+sentinfer.batch("example:TSLA", "b", window=84, every=10, model=mine.slow, simulations=1000, jobs=2)
 """
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
     with subprocess.Popen([sys.executable, "-c", script], cwd=mine, **pipes) as process:
