@@ -42,7 +42,7 @@ if __name__ == "__main__":
     cases: dict[str, tuple[str, Callable[[Prior], Prior]]] = {
         "none": ("none", partial(stretched, 1))
     }
-    for which, factor in (("psi", 100), ("lambda", 100), ("rho", 100), ("all", 10), ("all", 100)):
+    for which, factor in (("psi", 100), ("lambda", 100), ("rho", 100), ("all", 10)):
         cases[f"{which} by {factor}"] = which, partial(stretched, factor)
     rows = [[name, *(cell(m, name, *case) for m in models)] for name, case in cases.items()]
     print(markdown(["Widened", *models], rows))
