@@ -90,13 +90,13 @@ def test_a_series_unlike_the_training_takes_pilot_rounds(tmp_path):
     assert "for this series" in summary["route_note"]
 
 
-def test_fitting_needs_no_training_library():
-    """They are made to fail on import, since ArviZ 1 imports JAX wherever it is installed."""
+def test_fitting_imports_no_training_library():
+    """ArviZ 1 imports JAX wherever it is installed, so `.ci/check-install` fits without that."""
     code = (
-        "import sys; sys.modules.update(dict.fromkeys(['jax', 'optax', 'sklearn', 'torch']));"
-        "import sentinfer; print(sentinfer.fit('example:TSLA', method='emcee', checks=False).route)"
+        "import sys, sentinfer; fit = sentinfer.fit('example:TSLA', method='emcee', checks=False);"
+        "print(fit.route, {'optax', 'sklearn', 'torch'} & set(sys.modules))"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "pretrained\n"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "pretrained set()\n"
 
 
 def test_ticks_are_not_taken_for_a_thin_market():
