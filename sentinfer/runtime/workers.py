@@ -14,6 +14,7 @@ from simulator.runs import checked_jobs
 T = TypeVar("T")
 R = TypeVar("R")
 
+_IDLE_SECONDS = 10  # A process then gives back its memory.
 _AHEAD_PER_THREAD = 32  # This bounds the memory of results that wait to be saved.
 
 
@@ -88,9 +89,10 @@ class Workers:
 
     def map_in_processes(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
         """As `map`. Unlike spawned processes, joblib's do not run the user's script again."""
-        from joblib import Parallel, delayed
+        from joblib import Parallel, delayed, parallel_config
 
-        pool = Parallel(self.jobs, return_as="generator", batch_size=1, max_nbytes=None)
+        with parallel_config("loky", idle_worker_timeout=_IDLE_SECONDS):
+            pool = Parallel(self.jobs, return_as="generator", batch_size=1, max_nbytes=None)
         return pool(delayed(_in_process)(function, task) for task in tasks)
 
 
