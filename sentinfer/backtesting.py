@@ -168,9 +168,8 @@ def backtest(
 def _draws(forecaster: Forecaster, paths: int, seed: int) -> Iterator[Floats]:
     """Simple returns, for each later row."""
     rng = stream(seed, "backtest")
-    for present in forecaster.filters(len(forecaster.record.series)):
-        if present.rows < len(forecaster.series):
-            yield returns_of(forecaster.futures(present, 1, paths, seed).prices, paths, rng)[0]
+    for present in forecaster.before_later_rows():
+        yield returns_of(forecaster.futures(present, 1, paths, seed).prices, paths, rng)[0]
 
 
 def _refuse_nothing_later(forecaster: Forecaster) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 import pandas as pd
 
@@ -23,10 +23,10 @@ from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.series import DateLike
 from sentinfer.report import words
 from sentinfer.report.job_views import comparison_view
-from sentinfer.report.view import Shown, View
+from sentinfer.report.saved import Saved
+from sentinfer.report.view import View
 from sentinfer.result import FitResult
-from sentinfer.runtime.files import PathLike, fresh_folder, json_values, safe_name, write_json
-from sentinfer.runtime.folders import new_folder
+from sentinfer.runtime.files import PathLike, fresh_folder, json_values, safe_name
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.runtime.wording import listed
@@ -42,7 +42,7 @@ MARKER = "comparison.json"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Shown):
+class Comparison(Saved):
     """What `compare` found.
 
     Attributes:
@@ -61,6 +61,8 @@ class Comparison(Shown):
     calibration: list[dict[str, float]]
     warnings: list[str]
     errors: dict[str, float] = field(default_factory=dict)
+
+    _NAME: ClassVar[str] = "comparison"
 
     @property
     def best(self) -> str:
@@ -125,20 +127,28 @@ class Comparison(Shown):
 
     def plot(self) -> "Figure":
         """Each model's probability, with its error."""
-        from sentinfer.report.canvas import house_style
         from sentinfer.report.comparison_plots import probability_plot
 
-        with house_style():
-            return probability_plot(self.summary())
+        return probability_plot(self.summary())
 
     def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
-        """Write `comparison.json`, and each model's fit in a folder of its name."""
-        target = fresh_folder("compare") if folder is None else Path(folder)
-        with new_folder(target, MARKER, overwrite, _earlier_fits(target)) as stage:
-            for name, fit in self.fits.items():
-                fit.save(stage / safe_name(name))
-            write_json(stage / MARKER, self.to_dict())
-        return target
+        """Write its JSON, its table and its plot, and each model's fit in a folder of its name."""
+        target = fresh_folder("compare") if folder is None else folder
+        return super().save(target, overwrite=overwrite)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"comparison": self.summary()}
+
+    def _write_more(self, folder: Path) -> None:
+        for name, fit in self.fits.items():
+            fit.save(folder / safe_name(name))
+
+    def _outdated(self, folder: Path) -> list[str]:
+        try:
+            names = json.loads((folder / MARKER).read_text(encoding="utf-8"))["models"]
+            return [pattern for name in names for pattern in storage.files_within(safe_name(name))]
+        except (OSError, KeyError, TypeError, ValueError):
+            return []
 
     def _view(self) -> View:
         return comparison_view(
@@ -238,12 +248,3 @@ def _options_for_each(options: Options, models: list[Model], market: Market) -> 
     if options.events is not None and all(each.events is None for each in found):
         raise InputError("--events needs the attention model: none of these has a use for them")
     return found
-
-
-def _earlier_fits(folder: Path) -> list[str]:
-    """The files of the fits that an earlier comparison saved there."""
-    try:
-        names = json.loads((folder / MARKER).read_text(encoding="utf-8"))["models"]
-        return [pattern for name in names for pattern in storage.files_within(safe_name(name))]
-    except (OSError, KeyError, TypeError, ValueError):
-        return []

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -83,18 +84,18 @@ class Forecast(Saved):
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of `forecast.json`."""
-        steps = [{"date": None} | row for row in self.summary().reset_index().to_dict("records")]
         about = {"format": FORMAT, **self.settings, "data": self.series.describe()}
-        about["plain_steps"] = self.plain and self.plain.to_dict()["steps"]
-        return json_values(
-            about | {"steps": steps, "date_note": self._note_on_dates, "warnings": self.warnings}
-        )
+        about |= {"plain_steps": self.plain and self.plain._steps(), "steps": self._steps()}
+        return json_values(about | {"date_note": self._note_on_dates, "warnings": self.warnings})
 
     def plot(self) -> "Figure":
         """The fan chart."""
         from sentinfer.report.forecast_plots import fan_chart
 
         return fan_chart(self.series, self.summary(), self.settings, self._plain_summary())
+
+    def _steps(self) -> list[dict[Any, Any]]:
+        return [{"date": None} | row for row in self.summary().reset_index().to_dict("records")]
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"forecast": self.summary()} | (
@@ -157,8 +158,7 @@ def forecast(
     record = replace(record, series=with_options(record.series, calendar=calendar))
     record, notes = _with_events(record, events)
     forecaster = Forecaster(record, record.series, jobs)
-    (present,) = forecaster.filters(len(record.series))
-    return forecast_from(forecaster, present, settings, notes)
+    return forecast_from(forecaster, forecaster.now(), settings, notes)
 
 
 def rolling_forecasts(
@@ -184,13 +184,11 @@ def rolling_forecasts(
         InputError: The later prices are of another series, or the model has no forecast.
     """
     record, settings = as_fit(result), checked_settings(horizon, paths, seed)
-    whole_number("every", every, 1)
+    every = whole_number("every", every, 1)
     pieces = read_pieces(record.series, later_prices, {})
     forecaster, notes = through_later(record, pieces, LaterIndex(benchmark), jobs)
-    for present in forecaster.filters(len(record.series)):
-        later = present.rows - len(record.series)
-        if present.rows < len(forecaster.series) and later % every == 0:
-            yield forecast_from(forecaster, present, settings, notes)
+    for present in islice(forecaster.before_later_rows(), 0, None, every):
+        yield forecast_from(forecaster, present, settings, notes)
 
 
 def through_later(

@@ -7,6 +7,7 @@ For a fit net of a benchmark, the index has a filter and futures of its own:
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +67,7 @@ class Forecaster:
     def __init__(self, record: FitRecord, series: PriceSeries, jobs: int | None) -> None:
         record.refuse_unchecked()
         self.record, self.series, self._workers = record, series, Workers(jobs)
-        self._fitted = fitted = len(record.fitted_series)
+        fitted = len(record.fitted_series)
         kind, net = record.description.filter(), record._net(series)
         self._parts = [_Filtered(net, fitted, record._spec, kind, record.states.last)]
         if (benchmark := record._benchmark) and (fit := benchmark.fit):
@@ -90,9 +91,18 @@ class Forecaster:
         It always sets out from the last fitted row, so it does not depend on how the rest arrived.
         """
         each = zip(*(part.filters(self.record.seed) for part in self._parts), strict=True)
-        for rows, filters in enumerate(each, self._fitted):
+        for rows, filters in enumerate(each, len(self.record.fitted_series)):
             if rows >= start:
                 yield Present(rows, list(filters))
+
+    def now(self) -> Present:
+        """After the last row."""
+        return next(self.filters(len(self.series)))
+
+    def before_later_rows(self) -> Iterator[Present]:
+        """Just before each row that the record itself lacks."""
+        known = len(self.record.series)
+        return islice(self.filters(known), max(len(self.series) - known, 0))
 
     def residuals(self) -> Floats:
         """Each log return, over the sd that it was expected to have."""

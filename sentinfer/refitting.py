@@ -39,9 +39,8 @@ def sensitivity_of(
 ) -> Sensitivity:
     series, options = record._net_fitted, _options_of(record, model, bank)
     whole = Prepared(series, options)
-    names = [n for n in record.parameter_rows(record.main_method) if n in record.parameters.priors][
-        :3
-    ]
+    free = [n for n in record.parameter_rows(record.main_method) if n in record.parameters.priors]
+    names = free[:3]
     levels = net_log_price(whole.fitted.prices, record.market.rate) - record._spec.psi_offset
     choices = list(_choices(record, series, options))
     workers.progress.note(f"Fitting {len(choices)} variants.")

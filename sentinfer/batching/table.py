@@ -183,7 +183,7 @@ def save_table(
 
 def _write_plots(table: pd.DataFrame, columns: Columns, folder: Path, rolling: bool) -> None:
     from sentinfer.report.batch_plots import forest_plot, rolling_plot
-    from sentinfer.report.canvas import house_style
+    from sentinfer.report.canvas import png
 
     fitted = table[table["error"].isna()]
     names = [stem for stem in columns.stems.values() if fitted[stem].notna().all()][:3]
@@ -191,5 +191,4 @@ def _write_plots(table: pd.DataFrame, columns: Columns, folder: Path, rolling: b
         fitted = fitted.assign(last_date=fitted["fitted_until"].combine_first(fitted["last_date"]))
     for name, plot, wanted in zip(PLOTS, (forest_plot, rolling_plot), (True, rolling), strict=True):
         if wanted and len(fitted) and names:
-            with house_style():
-                plot(fitted, names).savefig(folder / name)
+            (folder / name).write_bytes(png(plot(fitted, names)))

@@ -159,11 +159,11 @@ def _write_prices(table: Any, out: Path, plot: bool, overwrite: bool) -> None:
     with new_file(out, overwrite) as stage:
         table.to_csv(stage, index=False)
         if plot:
-            from sentinfer.report.canvas import house_style
+            from sentinfer.report.canvas import png
             from sentinfer.report.simulation_plots import prices_plot
 
-            with house_style(), new_file(out.with_suffix(".png"), overwrite) as picture:
-                prices_plot(table).savefig(picture)
+            with new_file(out.with_suffix(".png"), overwrite) as picture:
+                picture.write_bytes(png(prices_plot(table)))
     _say(f"Wrote {len(table):,} simulated prices to {out}")
 
 

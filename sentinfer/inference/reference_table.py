@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.runtime.arrays import Flags, Floats
 from sentinfer.runtime.workers import Workers
 
@@ -86,8 +87,9 @@ class ReferenceTable:
     def failed(self) -> int:
         return self.attempted - len(self)
 
-    def nearest_third(self, distances: Floats) -> "ReferenceTable":
-        """`distances` has one for each simulation attempted."""
+    def nearest_third(self, draws: Floats) -> "ReferenceTable":
+        """By the Mahalanobis distance of their parameters from these draws."""
+        distances = Gaussian.fit(draws).squared_distance(self.all_z)
         return self.where(distances <= np.quantile(distances[self.ran], 1 / 3))
 
     def where(self, keep: Flags) -> "ReferenceTable":

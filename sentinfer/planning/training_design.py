@@ -106,11 +106,10 @@ class Design:
         market = asdict(
             experiment.market_use.to_share(experiment.market, return_sd, self.market["rate"])
         )
-        for name in market.keys() - experiment.model.market_values(experiment.market):
-            if market[name] != self.market[name]:
-                return (
-                    f"they were trained with {name} {self.market[name]:g}, and not {market[name]:g}"
-                )
+        fitted = experiment.model.market_values(experiment.market)
+        for name, value in market.items():
+            if name not in fitted and value != self.market[name]:
+                return f"they were trained with {name} {self.market[name]:g}, and not {value:g}"
         for name, value in trained.fixed.items():
             if asked.fixed.get(name) != value:
                 return f"they were trained with {name} fixed at {value:g}"
@@ -127,18 +126,14 @@ class Design:
 
     def standardise(self, asked: Parameters, z: Floats) -> Floats:
         """u, from a fit's own z."""
-        values = {name: np.full(z.shape[:-1], x) for name, x in asked.fixed.items()} | asked.values(
-            z
-        )
+        fixed = {name: np.full(z.shape[:-1], x) for name, x in asked.fixed.items()}
         with np.errstate(all="ignore"):
-            return self.parameters.standardise(values)
+            return self.parameters.standardise(fixed | asked.values(z))
 
     def restandardise(self, asked: Parameters, u: Floats) -> Floats:
         """The inverse of `standardise`. A parameter that the training held fixed is NaN."""
-        values = {name: np.full(len(u), np.nan) for name in asked.priors} | self.parameters.values(
-            u
-        )
-        return asked.standardise(values)
+        unknown = {name: np.full(len(u), np.nan) for name in asked.priors}
+        return asked.standardise(unknown | self.parameters.values(u))
 
 
 def _groups(experiment: Experiment) -> list[str]:

@@ -12,7 +12,13 @@ from sentinfer.errors import InputError
 from sentinfer.forecasting import Forecast, forecast_from
 from sentinfer.futures import AS_IT_IS, Forecaster
 from sentinfer.portfolios import copula
-from sentinfer.portfolios.holdings import Holding, gathered, past_returns, side_by_side
+from sentinfer.portfolios.holdings import (
+    Holding,
+    gathered,
+    past_returns,
+    refuse_misaligned,
+    side_by_side,
+)
 from sentinfer.portfolios.weights import read_weights
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import with_options
@@ -70,20 +76,19 @@ def portfolio_forecast(
     cases = [settings, settings | AS_IT_IS._asdict()]
     draws = np.empty((1 + (cases[0] != cases[1]), *shape), np.float32)
     holdings, warnings, models = {}, {}, set[str]()
-    rng = stream(settings["seed"], "portfolio")
+    rng, heaviest = stream(settings["seed"], "portfolio"), weights.abs().idxmax()
     for column, name in enumerate(weights.index):
         with named(name):
             record = members.open(name)
             record = replace(record, series=with_options(record.series, calendar=calendar))
             forecaster = Forecaster(record, record.series, jobs)
             holdings[name] = Holding.of(forecaster)
-            side_by_side({key: holdings[key] for key in (weights.index[0], name)})  # Fail soon.
-            (present,) = forecaster.filters(len(record.series))
-            own = forecast_from(forecaster, present, settings)
+            refuse_misaligned({key: holdings[key] for key in (weights.index[0], name)})
+            own = forecast_from(forecaster, forecaster.now(), settings)
         for case, each in zip(draws, filter(None, (own, own.plain)), strict=True):
             case[:, column] = returns_of(each.paths, settings["paths"], rng)
         warnings[name], models = own.warnings, models | {record.model}
-        if name == weights.abs().idxmax():
+        if name == heaviest:
             largest = own
     scores, returns, more = side_by_side(holdings)
     correlation = copula.correlation_of(scores.to_numpy())

@@ -42,13 +42,16 @@ class Holding(NamedTuple):
         return cls(pd.Series(scores, index), pd.Series(returns, index), series.step_name, calendar)
 
 
-def side_by_side(holdings: Mapping[str, Holding]) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    """Their scores and their returns, with NaN where one has no row; and what to know of them."""
-    refuse_unlike(
-        {name: x.step_name for name, x in holdings.items()}, "spacings", "fit them at one"
-    )
+def refuse_misaligned(holdings: Mapping[str, Holding]) -> None:
+    spacings = {name: x.step_name for name, x in holdings.items()}
+    refuse_unlike(spacings, "spacings", "fit them at one")
     ends = {name: label(x.scores.index[-1]) for name, x in holdings.items()}
     refuse_unlike(ends, "last days", "update them to one day, or leave some out of the weights")
+
+
+def side_by_side(holdings: Mapping[str, Holding]) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """Their scores and their returns, with NaN where one has no row; and what to know of them."""
+    refuse_misaligned(holdings)
     scores, returns = (
         pd.DataFrame({name: x[k] for name, x in holdings.items()}).sort_index() for k in range(2)
     )

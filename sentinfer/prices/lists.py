@@ -88,7 +88,7 @@ def cells_by_ticker(
     table, stem = list_table(given, Values(kind_of=kind_with_values)), header.removesuffix("s")
     ticker, found = ticker_column(table), [c for c in table.columns if stem in fold(c.label)]
     found = [column for column in found if fold(column.label) == header] or found
-    if ticker is None or len(found) != 1:
+    if ticker is None or len(found) != 1 or found[0] is ticker:
         labels = listing(column.label for column in table.columns)
         raise InputError(f"it needs the columns ticker and {header}, not {labels}")
     at, rows = found[0].index, [row for row in table.rows if row.at(ticker.index) != ""]

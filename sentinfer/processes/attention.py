@@ -52,7 +52,7 @@ _NO_EVENTS = {"news_on_event": 0.0, "news_after_event": 0.0, "news_otherwise": 1
 ON_EVENT, AFTER_EVENT, HOLDS_EVENT = 1.0, 2.0, 3.0
 QUIET = 3  # Steps after news at which its echo has ended.
 _MEAN_SIZE, _SD_SIZE = math.sqrt(2 / math.pi), math.sqrt(1 - 2 / math.pi)  # Of a surprise.
-_MAX_LEVEL = 2.0  # Past this, psi would all but empty one side of the book.
+MAX_LEVEL = 2.0  # Past this, psi would all but empty one side of the book.
 _USUAL_SIGMA = 0.055  # The median of sigma_calm's prior.
 _MAX_SIGMA = 0.8  # Past this, many limits would be reflected at zero.
 
@@ -120,7 +120,7 @@ def _for_pace(imbalance: float, of_pace: float) -> float:
 @inlined
 def clipped_level(walk: float) -> float:
     """The part of the walk that psi carries. Cash grows or shrinks by the rest."""
-    return min(max(walk, -_MAX_LEVEL), _MAX_LEVEL)
+    return min(max(walk, -MAX_LEVEL), MAX_LEVEL)
 
 
 @inlined

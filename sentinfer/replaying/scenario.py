@@ -11,6 +11,7 @@ It then takes enough agents, each with the inferred rho, that their own chance a
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from sentinfer.errors import InputError
 from sentinfer.futures import Forecaster
 from sentinfer.models.template import Template
 from sentinfer.processes import reduced_form
+from sentinfer.processes.attention import MAX_LEVEL
 from sentinfer.report.words import name_of
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.seeds import seed_for_prices, stream
@@ -28,7 +30,6 @@ from simulator.errors import whole_number
 
 _FRESH_VARIANCE = 0.08  # Of the real returns', which a replay's own chance may add.
 _MOST_AGENTS, _SNAPSHOTS = 50_000, 50
-_FURTHEST = 2.0  # In log price. As in the model, cash grows or shrinks by the rest.
 _MOST_SIGMAS = 2.0  # A larger move would all but empty one side of the book.
 
 
@@ -53,12 +54,12 @@ class Replayer:
 
     def at(self, draw: int | None) -> tuple[Scenario, Floats]:
         """The scenario, and the part of its psi that was inferred."""
-        central, steps = self._central(), len(self.history.prices) - 1
-        path = central if draw is None else self._drawn(draw)
+        steps = len(self.history.prices) - 1
+        path = self._central if draw is None else self._drawn(draw)
         psi, sigma, rate = self._retracing(path)
         scenario = Scenario(
             name=f"{name_of(self.record.series)} replayed",
-            agents=self._agents(central),
+            agents=self._agents,
             steps=steps,
             psi=psi.round(5),
             rho=_rounded(path.rho),
@@ -68,6 +69,7 @@ class Replayer:
         )
         return scenario, path.psi
 
+    @cached_property
     def _central(self) -> Path:
         by_step, last = self.record.states.by_step, self.record.states.last
         rho = by_step.get("rho", np.full(len(by_step["psi"]), np.median(last["rho"])))
@@ -86,18 +88,19 @@ class Replayer:
         prices, rate = self.history.prices, self.history.market.rate
         returns, logs = prices[1:] / prices[:-1] - 1, np.log(prices / prices[0])
         net = logs - math.log1p(rate) * np.arange(len(logs))
-        beyond = np.diff(net - net.clip(-_FURTHEST, _FURTHEST)).clip(-0.5, 0.5)
+        # As in the model, cash grows or shrinks by what psi cannot make.
+        beyond = np.diff(net - net.clip(-MAX_LEVEL, MAX_LEVEL)).clip(-0.5, 0.5)
         growth = math.log1p(rate) + beyond
         sigma = np.clip(path.sigma, np.abs(returns) / _MOST_SIGMAS, None).clip(max=9)
         psi = reduced_form.implied_psi(returns, logs[:-1] - growth.cumsum(), sigma, 0.0)[0]
         return psi, sigma, np.expm1(growth) if beyond.any() else rate
 
-    def _agents(self, path: Path) -> int:
-        psi, sigma, _ = self._retracing(path)
+    @cached_property
+    def _agents(self) -> int:
+        psi, sigma, _ = self._retracing(path := self._central)
         noise = reduced_form.noise_of_psi(psi) * reduced_form.noise_of_rho(path.rho, 1000)
-        share = np.mean((reduced_form.PULL * sigma) ** 2 * noise) / np.var(
-            np.diff(np.log(self.history.prices))
-        )
+        real = np.diff(np.log(self.history.prices)).var()
+        share = np.mean((reduced_form.PULL * sigma) ** 2 * noise) / real
         return min(1000 * math.ceil(share / _FRESH_VARIANCE), _MOST_AGENTS)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sentinfer.report.canvas import BLUE, RED, label_dates, log_axis, panels
+from sentinfer.report.canvas import BLUE, RED, house_style, label_dates, log_axis, panels
 from sentinfer.runtime.text import printable
 
 _MOST_ROWS, _MOST_LINES = 200, 10
@@ -16,6 +16,7 @@ def _footnote(table: pd.DataFrame) -> str:
     return note * bool(table["automatic_rate"].any())
 
 
+@house_style()
 def forest_plot(table: pd.DataFrame, names: list[str]) -> Figure:
     """Medians and 90 % intervals, a row for each fit."""
     shown = table.head(_MOST_ROWS)
@@ -45,6 +46,7 @@ def forest_plot(table: pd.DataFrame, names: list[str]) -> Figure:
     return figure
 
 
+@house_style()
 def rolling_plot(table: pd.DataFrame, names: list[str]) -> Figure:
     """Each parameter against the end of its window, a line for each series."""
     groups = list(table.groupby("name", sort=False))

@@ -3,10 +3,11 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sentinfer.report.canvas import BLUE, GREY, panel
+from sentinfer.report.canvas import BLUE, GREY, house_style, panel
 from sentinfer.runtime.text import printable
 
 
+@house_style()
 def probability_plot(summary: pd.DataFrame) -> Figure:
     figure, axes = panel(4.8, 0.4 * len(summary), left=1.9)
     passes = summary["checks"] == "passes"

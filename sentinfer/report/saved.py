@@ -1,6 +1,7 @@
 """The one way in which a job's result is saved: its JSON, its tables and its plot, in a folder."""
 
 from abc import abstractmethod
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -28,6 +29,10 @@ class Saved(Shown):
     def _tables(self) -> dict[str, pd.DataFrame]:
         """By the stem of each file. Their indexes are written too."""
 
+    def _outdated(self, folder: Path) -> Collection[str]:
+        """The files of an earlier result in that folder, which go unless this one has them."""
+        return self._OPTIONAL_FILES
+
     def _write_more(self, folder: Path) -> None:
         """Any further files."""
 
@@ -37,7 +42,7 @@ class Saved(Shown):
 
         target = fresh_folder(self._NAME) if folder is None else Path(folder)
         marker = f"{self._NAME}.json"
-        with new_folder(target, marker, overwrite, self._OPTIONAL_FILES) as stage:
+        with new_folder(target, marker, overwrite, self._outdated(target)) as stage:
             for name, table in self._tables().items():
                 table = table.rename(index=_as_text, columns=_as_text)
                 table.to_csv(stage / f"{name}.csv", errors="backslashreplace")

@@ -6,12 +6,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sentinfer.report.canvas import BLUE, GREY, log_axis, panels
+from sentinfer.report.canvas import BLUE, GREY, house_style, log_axis, panels
 from sentinfer.runtime.text import printable
 
 _MOST_RUNS, _MOST_GROUPS = 30, 10
 
 
+@house_style()
 def prices_plot(table: pd.DataFrame) -> Figure:
     """The price, over the first run's true psi."""
     runs = [run for _, run in table.groupby("run")] if "run" in table else [table]
@@ -22,6 +23,7 @@ def prices_plot(table: pd.DataFrame) -> Figure:
     return figure
 
 
+@house_style()
 def scenario_plot(data: xr.Dataset) -> Figure:
     """Every run's price; then the first run's volume, psi, group wealth and ranked wealth."""
     figure, grid = panels(3, 2, 4.2, 2.0, left=0.85, gap=0.9, top=0.65)

@@ -77,11 +77,10 @@ def save_runs(data: xr.Dataset, folder: Path, plot: bool, overwrite: bool) -> No
         _write_long(data[["cash", "shares", "wealth"]], stage / "wealth.csv")
         _write_long(data[["group_wealth"]], stage / "group_wealth.csv")
         if plot:
-            from sentinfer.report.canvas import house_style
+            from sentinfer.report.canvas import png
             from sentinfer.report.simulation_plots import scenario_plot
 
-            with house_style():
-                scenario_plot(data).savefig(stage / _PLOT)
+            (stage / _PLOT).write_bytes(png(scenario_plot(data)))
 
 
 def _write_long(data: xr.Dataset, path: Path) -> None:

@@ -134,12 +134,19 @@ def test_volume_is_decided_from_a_valid_run():
 def test_ctrl_c_stops_a_slow_simulator_and_keeps_the_finished_fits(mine):
     """A thread that went on through its chunk of 100 runs would keep Python alive for 50 s."""
     script = """
-import pathlib, signal, sys, sentinfer, mine
+import pathlib, signal, threading, sentinfer, mine
+from sentinfer import batching
 from sentinfer.store.journal import Journal
 signal.signal(signal.SIGINT, signal.default_int_handler)
-put = Journal.put
-Journal.put = lambda *given: (put(*given), pathlib.Path("slow").touch())
-sentinfer.batch("example:TSLA", "b", window=84, every=10, model=mine.slow, simulations=1000, jobs=2)
+put, fit, saved = Journal.put, batching.fit_series, threading.Event()
+Journal.put = lambda *given: (put(*given), pathlib.Path("slow").touch(), saved.set())
+
+def after_the_first(start, *rest, **more):  # The others might all end while it is being saved.
+    assert start.plan.series.labels[0] == "2021-03-23" or saved.wait(300)
+    return fit(start, *rest, **more)
+
+batching.fit_series = after_the_first
+sentinfer.batch("example:TSLA", "b", window=84, every=40, model=mine.slow, simulations=1000, jobs=2)
 """
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
     with subprocess.Popen([sys.executable, "-c", script], cwd=mine, **pipes) as process:

@@ -9,6 +9,7 @@ import sentinfer
 from sentinfer.batching.members import members_of
 from sentinfer.portfolios import copula
 from sentinfer.portfolios.weights import read_weights
+from sentinfer.prices.lists import cells_by_ticker
 
 QUICK = {"horizon": 3, "paths": 2000}
 
@@ -75,6 +76,12 @@ def test_a_file_of_weights_is_read_as_spreadsheets_write_it(batch, tmp_path):
     file.write_text("ticker,weight\nAAA,n/a\nBBB,0.5\n=CCC,0.5\n")
     with pytest.raises(sentinfer.InputError, match="AAA: its weight must be a number, not 'n/a'"):
         read_weights(file, members)
+
+
+@pytest.mark.parametrize("line", ["AAA,5.5E-01", "7203.T,0.25", "MAR,1.0", "0700.HK,-0.12"])
+def test_a_ticker_and_its_weight_are_not_taken_for_a_date(line, tmp_path):
+    (tmp_path / "w.csv").write_text(f"ticker,weight\n{line}\n")
+    assert cells_by_ticker(tmp_path / "w.csv", "weight", float) == [tuple(line.split(","))]
 
 
 def test_unlike_holdings_are_named(fits, stocks, brief_checks):

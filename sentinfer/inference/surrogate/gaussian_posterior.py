@@ -56,7 +56,7 @@ class GaussianPosterior:
     def table_near(
         self, draws: Floats, box: BlackBox, rng: np.random.Generator, workers: Workers
     ) -> tuple[ReferenceTable, int]:
-        return self.table.nearest_third(Gaussian.fit(draws).squared_distance(self.table.all_z)), 0
+        return self.table.nearest_third(draws), 0
 
     def held_out_error(self) -> float:
         return self.error

@@ -88,7 +88,7 @@ class SyntheticLikelihood:
     def table_near(
         self, draws: Floats, box: BlackBox, rng: np.random.Generator, workers: Workers
     ) -> tuple[ReferenceTable, int]:
-        return self.table.nearest_third(Gaussian.fit(draws).squared_distance(self.table.all_z)), 0
+        return self.table.nearest_third(draws), 0
 
     def with_summary_errors(self) -> list["SyntheticLikelihood"]:
         return [replace(self, observed=self.observed + error) for error in self.observed_errors]
