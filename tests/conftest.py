@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -8,10 +9,15 @@ from scipy import stats
 
 import sentinfer
 from sentinfer.cli import main
+from sentinfer.inference.engines import DEFAULT_DRAWS
+from sentinfer.report import page
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+gc.set_threshold(200_000)  # With PyMC loaded, each full collection takes a tenth of a second.
+
+DRAW_PICTURES = page._pictures
 ROOT = Path(__file__).parent.parent
 REFERENCE = Path(os.environ.get("SENTINFER_REFERENCE_DATA", ROOT.parent / "shared"))
 
@@ -49,10 +55,33 @@ def run(capsys, tmp_path, monkeypatch):
     return command
 
 
+@pytest.fixture(scope="session", autouse=True)
+def blank_pictures():
+    """A report's 35 pictures take longer than most fits, so a test must ask for `pictures`."""
+    blank = dict.fromkeys(("pair", "trace", "history", "qq"), b"")
+    blank |= {name: {} for name in ("densities", "ranks", "checks")}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(page, "_pictures", lambda record: blank)
+        yield
+
+
+@pytest.fixture
+def pictures(monkeypatch):
+    monkeypatch.setattr(page, "_pictures", DRAW_PICTURES)
+
+
 @pytest.fixture
 def brief_checks(monkeypatch):
     """A third of the runs, for tests that make many fits and do not read their checks."""
     monkeypatch.setattr("sentinfer.checks.predictive._RUNS_PER_CHAIN", 50)
+
+
+@pytest.fixture
+def brief_fits(monkeypatch, brief_checks):
+    """Fewer draws and paths too, for tests that read no figure."""
+    monkeypatch.setitem(DEFAULT_DRAWS, "emcee", 400)
+    monkeypatch.setitem(DEFAULT_DRAWS, "abc", 200)
+    monkeypatch.setattr("sentinfer.updating._PATHS_FOR_RISK", 2000)
 
 
 @pytest.fixture(scope="session")

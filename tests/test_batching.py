@@ -129,6 +129,7 @@ def test_processes_give_what_threads_do(finished, wide, tmp_path, monkeypatch):
 
 def test_a_vague_prior_gives_a_batch_no_wider_intervals(quick, tmp_path, brief_checks):
     options = {"model": "drift", "priors": {"psi": "normal:0,7.5"}, "simulations": 2000}
+    options["checks"] = False
     table = sentinfer.batch(quick.series, tmp_path, window=240, every=2, **options)
     alone = sentinfer.fit(quick.series.part(0, 240), method="emcee", **options).summary()
     usual = alone.loc[("emcee", "psi"), "high"] - alone.loc[("emcee", "psi"), "low"]

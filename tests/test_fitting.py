@@ -46,7 +46,7 @@ def test_the_engines_converge_and_agree(both):
 @pytest.mark.parametrize("name", REFERENCE)
 def test_real_prices_match_the_reference_and_fail_on_clustering(name, root, reference):
     path = root / "data/FB.csv" if name == "FB" else reference("prices/TSLA_2013_2017.csv")
-    result = sentinfer.fit(path, model="drift", method="emcee")
+    result = sentinfer.fit(path, model="drift", method="emcee", simulations=3000)
     for parameter, (low, high) in REFERENCE[name].items():
         assert low < result.estimates["emcee"][parameter].median < high
     checks = {check.name: check.ok for check in result.checks}

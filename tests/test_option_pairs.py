@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import sentinfer
+from sentinfer import refitting
 from sentinfer.cli import cli
 from sentinfer.prices.read import ReadOptions
 
@@ -128,8 +129,10 @@ def files(root, tmp_path_factory):
 
 
 @pytest.fixture
-def run_with(files, run, tmp_path, brief_checks):
+def run_with(files, run, tmp_path, brief_fits, monkeypatch):
     shutil.copytree(files, tmp_path, dirs_exist_ok=True)
+    choices = refitting._choices  # The first four are windows, which differ only in their rows.
+    monkeypatch.setattr(refitting, "_choices", lambda *given: [*choices(*given)][3:])
 
     def command_line(command, names, *sources):
         values = {name: OPTIONS[command][name] for name in names}
@@ -169,6 +172,8 @@ def test_options_work_together(run_with, tmp_path, command, names):
         assert json.loads(out) if "json" in names else out
         saved = [sentinfer.load(path.parent) for path in tmp_path.glob("out/**/summary.json")]
         assert saved
+        if saved[0].checked:  # Of a report's pictures, only this one depends on the options.
+            assert saved[0].plot("history")._repr_png_().startswith(b"\x89PNG")
         for result in saved:
             assert result.series.labels[-1] in str(result)
             assert (result.since_fit is not None) == (command == "update")

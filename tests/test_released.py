@@ -136,7 +136,7 @@ def released_surface():
     return {line for listing in listings for line in listing.read_text().splitlines()}
 
 
-def test_nothing_released_is_gone(tmp_path, monkeypatch, brief_checks):
+def test_nothing_released_is_gone(tmp_path, monkeypatch, brief_fits):
     monkeypatch.chdir(tmp_path)
     now, released = {*python_surface(), *written_surface()}, released_surface()
     assert released

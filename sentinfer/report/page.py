@@ -2,6 +2,7 @@
 
 import shlex
 from pathlib import Path
+from typing import Any
 
 from sentinfer.models.priors import Tabulated
 from sentinfer.planning.options import Options
@@ -19,22 +20,7 @@ from sentinfer.store.storage import REPORT
 def report_files(record: FitRecord) -> dict[str, bytes]:
     """The page, and the two plots that are also kept beside it."""
     record.refuse_unchecked()
-    names = list(record.parameters.priors)
-    leading = names[: posterior_plots.MOST_SHOWN]
-    with house_style():
-        pair = png(posterior_plots.pair_plot(record))
-        trace = png(posterior_plots.trace_plot(record))
-        pictures = {
-            "pair": pair,
-            "trace": trace,
-            "history": png(series_plots.history_plot(record)),
-            "qq": png(series_plots.qq_plot(record)),
-            "densities": {n: png(alone(posterior_plots.draw_density, record, n)) for n in names},
-            "ranks": {n: png(alone(posterior_plots.draw_ranks, record, n, 1.1)) for n in leading},
-            "checks": {
-                c.name: png(alone(series_plots.draw_check, record, c, 0.9)) for c in record.checks
-            },
-        }
+    pictures = _pictures(record)
     page = render(
         "report.html",
         record=record,
@@ -49,7 +35,25 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
         command=repeat_command(record),
         own_model=record.description.options().get("model", "") is None,
     )
-    return {REPORT: page.encode(errors="backslashreplace"), "pair.png": pair, "trace.png": trace}
+    beside = {f"{name}.png": pictures[name] for name in ("pair", "trace")}
+    return {REPORT: page.encode(errors="backslashreplace"), **beside}
+
+
+@house_style()
+def _pictures(record: FitRecord) -> dict[str, Any]:
+    names = list(record.parameters.priors)
+    leading = names[: posterior_plots.MOST_SHOWN]
+    return {
+        "pair": png(posterior_plots.pair_plot(record)),
+        "trace": png(posterior_plots.trace_plot(record)),
+        "history": png(series_plots.history_plot(record)),
+        "qq": png(series_plots.qq_plot(record)),
+        "densities": {n: png(alone(posterior_plots.draw_density, record, n)) for n in names},
+        "ranks": {n: png(alone(posterior_plots.draw_ranks, record, n, 1.1)) for n in leading},
+        "checks": {
+            c.name: png(alone(series_plots.draw_check, record, c, 0.9)) for c in record.checks
+        },
+    }
 
 
 def write_report_files(record: FitRecord, folder: Path) -> None:

@@ -1,6 +1,5 @@
 """Writing single files so that none is ever half-written. `folders` does so for whole results."""
 
-import io
 import json
 import math
 import os
@@ -113,22 +112,6 @@ def json_values(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [json_values(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def write_netcdf(path: Path, groups: dict[str, Any]) -> None:
-    """Write xarray Datasets by group, where "/" is the root.
-
-    The file is laid out in memory, since HDF5 crashes on a disk that fills. `to_netcdf` cannot do
-    that while a Dask client is open.
-    """
-    from h5netcdf import File
-    from xarray.backends import H5NetCDFStore
-
-    buffer = io.BytesIO()
-    with File(buffer, "w", decode_vlen_strings=True) as file:
-        for name, data in groups.items():
-            data.dump_to_store(H5NetCDFStore(file if name == "/" else file.create_group(name)))
-    path.write_bytes(buffer.getvalue())
 
 
 def write_json(path: Path, value: Any) -> None:

@@ -10,8 +10,8 @@ import xarray as xr
 
 from sentinfer.models.priors import median_of
 from sentinfer.models.template import Template
-from sentinfer.runtime.files import write_netcdf
 from sentinfer.runtime.folders import new_folder
+from sentinfer.runtime.netcdf import write_netcdf
 from sentinfer.runtime.text import spreadsheet_text
 from sentinfer.simulation import price_table
 from simulator import InputError, Scenario, inequality

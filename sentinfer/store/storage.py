@@ -24,8 +24,9 @@ from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.infer import Posterior, main_method
 from sentinfer.planning.specification import Specification
 from sentinfer.prices.series import OPTIONAL_COLUMNS, PriceSeries
-from sentinfer.runtime.files import write_json, write_netcdf
+from sentinfer.runtime.files import write_json
 from sentinfer.runtime.folders import current, is_being_replaced, settle
+from sentinfer.runtime.netcdf import read_netcdf, write_netcdf
 from sentinfer.runtime.seeds import stream
 from sentinfer.states.base import States
 from sentinfer.store import benchmark, integrity
@@ -277,14 +278,11 @@ def _open(path: Path) -> dict[str, dict[str, Any]]:
             group, _, name = key.partition("/")
             groups.setdefault(group, {})[name] = values
         return groups
-    with xr.open_datatree(path, engine="h5netcdf") as tree:
-        return {
-            group: {str(name): values.to_numpy() for name, values in node.data_vars.items()}
-            for group, node in tree.children.items()
-        } | {
-            "kept": {"draw": tree["posterior_predictive"]["draw"].to_numpy()},
-            "about": dict(tree["posterior"].attrs),
-        }
+    tree = read_netcdf(path)
+    return {name: group.variables for name, group in tree.items()} | {
+        "kept": tree["posterior_predictive"].coordinates,
+        "about": tree["posterior"].attributes,
+    }
 
 
 def _series(

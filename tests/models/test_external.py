@@ -47,7 +47,7 @@ def test_nothing_of_the_market_is_applied(fitted, series):
     assert observed["volatility_clustering"] == pytest.approx(clustering)
 
 
-def test_it_opens_without_the_function_and_says_what_it_lacks(fitted, tmp_path, run):
+def test_it_opens_without_the_function_and_says_what_it_lacks(fitted, tmp_path, run, pictures):
     folder = fitted.save(tmp_path / "fit")
     again = sentinfer.load(folder)
     assert again.to_dict() == fitted.to_dict()

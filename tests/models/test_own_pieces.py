@@ -112,7 +112,8 @@ def test_every_continuous_family_in_pymc_is_tested():
 
 
 @pytest.mark.parametrize("family", PYMC_FAMILIES)
-def test_a_pymc_prior_matches_draws_of_its_own(family):
+def test_a_pymc_prior_matches_draws_of_its_own(family, monkeypatch):
+    monkeypatch.setattr("sentinfer.models.foreign_priors._PYMC_DRAWS", 200_000)
     given = PYMC_FAMILIES[family]
     with pymc_in_python() as pm:
         make = getattr(pm, family).dist

@@ -53,7 +53,7 @@ def test_both_engines_recover_a_change_at_a_date(fitted):
     assert psi["2020-05-22"] == pytest.approx(fitted.estimates["emcee"]["drop"].median, abs=0.01)
 
 
-def test_it_saves_and_opens_and_says_what_it_cannot_give(fitted, run):
+def test_it_saves_and_opens_and_says_what_it_cannot_give(fitted, run, pictures):
     folder = fitted.save("fit")
     assert sentinfer.load(folder).to_dict() == fitted.to_dict()
     assert "normal:0,0.5" in (folder / "report.html").read_text()

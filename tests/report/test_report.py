@@ -39,7 +39,7 @@ document.body.textContent = JSON.stringify({
 
 
 @pytest.mark.parametrize("width", [1366, 390])
-def test_the_report_in_a_browser(nasty, tmp_path, width):
+def test_the_report_in_a_browser(nasty, tmp_path, width, pictures):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if not browser:
         pytest.skip("Chromium is not installed")
@@ -73,14 +73,16 @@ def test_the_reports_command_repeats_the_fit(name, run, request):
     assert json.loads(out) == result.to_dict()
 
 
-def test_diagnose_rebuilds_the_report_without_simulating(saved, run, tmp_path, monkeypatch):
-    folder = shutil.copytree(saved, tmp_path / "fit")
+def test_diagnose_rebuilds_the_report_without_simulating(both, run, monkeypatch, pictures):
+    folder = both.save("fit")
+    written = (folder / "report.html").read_bytes()
+    assert written.count(b"data:image/png;base64,iVBOR") > 20
     (folder / "report.html").unlink()
     monkeypatch.delattr(Market, "_trade")
     status, out, _ = run("diagnose", folder)
     assert status == 0
     assert all(word in out for word in ("R-hat", "volatility clustering", "contraction"))
-    assert (folder / "report.html").read_bytes() == (saved / "report.html").read_bytes()
+    assert (folder / "report.html").read_bytes() == written
 
 
 @pytest.mark.parametrize(

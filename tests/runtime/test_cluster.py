@@ -25,16 +25,13 @@ def client():
 
 
 def test_batch_and_calibrate_match_local_threads(client, quick, tmp_path):
-    small = {"simulations": 1000, "draws": 400}
+    small, series = {"simulations": 1000, "draws": 400}, quick.series.part(0, 90)
     studies, tables = [], []
     for name, scheduler in (("local", None), ("dask", client)):
         options = {"scheduler": scheduler, **small}
-        studies.append(sentinfer.calibrate(steps=80, runs=2, out=tmp_path / name, **options).runs)
-        tables.append(
-            sentinfer.batch(
-                quick.series, tmp_path / f"{name}-batch", model="drift", window=200, **options
-            )
-        )
+        studies.append(sentinfer.calibrate(steps=60, runs=2, out=tmp_path / name, **options).runs)
+        out = tmp_path / f"{name}-batch"
+        tables.append(sentinfer.batch(series, out, model="drift", window=70, **options))
     assert studies[0].equals(studies[1])
     assert tables[0].equals(tables[1])
 

@@ -38,7 +38,7 @@ def test_a_result_of_format_1_opens_whole(format_1):
     )
 
 
-def test_diagnose_and_forecast_open_format_1(format_1, run):
+def test_diagnose_and_forecast_open_format_1(format_1, run, pictures):
     folder = shutil.copytree(format_1 / "result", "result")
     status, out, _ = run("diagnose", folder)
     assert (status, "Rebuilt" in out) == (0, True)

@@ -104,6 +104,19 @@ def test_every_file_is_old_or_every_file_is_new(how, tmp_path):
     assert found.count(b"1") >= 2 and found.count(b"2") >= 6  # noqa: PT018
 
 
+@pytest.fixture(autouse=True)
+def each_posterior_is_laid_out_once(monkeypatch):
+    known, write_netcdf = {}, storage.write_netcdf
+
+    def write_again(path, groups):
+        if (key := str(groups["posterior"].attrs)) not in known:  # Those hold a checksum.
+            write_netcdf(path, groups)
+            known[key] = path.read_bytes()
+        path.write_bytes(known[key])
+
+    monkeypatch.setattr(storage, "write_netcdf", write_again)
+
+
 @pytest.fixture
 def quick_reports(monkeypatch):
     def report_files(record):
@@ -140,6 +153,7 @@ def test_a_batch_is_updated_as_a_whole(how, batch, quick, tmp_path, monkeypatch)
     later = dict.fromkeys("AB", quick.series.part(60, 71))
     first = sentinfer.load(next(batch.glob("fits/*"))).update(later["A"])
     monkeypatch.setattr("sentinfer.batching.updating.updated", lambda *_: first)
+    monkeypatch.setattr("sentinfer.report.canvas.png", lambda figure: b"")
     rows = set()
     for folder in each_stop(
         batch, lambda at: sentinfer.update_batch(at, at, later, overwrite=True), how, tmp_path

@@ -8,10 +8,12 @@ from dataclasses import replace
 import arviz
 import numpy as np
 import pytest
+import xarray as xr
 
 import sentinfer
 from sentinfer import InputError
 from sentinfer.report import fit_text, page
+from sentinfer.runtime.netcdf import read_netcdf
 from sentinfer.store import storage
 
 
@@ -135,3 +137,16 @@ def test_a_posterior_that_is_not_the_saved_one_is_refused(saved, root, tmp_path,
     path.write_bytes(other.read_bytes() if "another" in damage else content)
     with pytest.raises(InputError, match=r"damaged: posterior\.nc"):
         sentinfer.forecast(path.parent)
+
+
+@pytest.mark.parametrize("folder", ["result", "net-of-benchmark"])
+def test_the_quick_reader_gives_what_xarray_does(root, folder):
+    path = root / "tests/formats/1" / folder / "posterior.nc"
+    ours = read_netcdf(path)
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        assert list(ours) == list(tree.children)
+        for name, node in tree.children.items():
+            for found, theirs in zip(ours[name], (node.data_vars, node.coords), strict=False):
+                assert set(found) == set(theirs)
+                for key, values in found.items():
+                    np.testing.assert_array_equal(values, theirs[key].to_numpy(), strict=True)
