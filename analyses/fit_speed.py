@@ -1,77 +1,80 @@
-"""Whole processes, by turns with an earlier release: time and memory.
+"""Whole processes: their time and memory, beside a floor.
 
-    python -m analyses.fit_speed [warm] [batch] [length]
+    python -m analyses.fit_speed [COMMIT]
 
-The release is unpacked from git into `results/`. Nothing else should be running.
+The floor is a process that only imports the engines and runs the market as often as the job did, at
+its posterior. With a commit, that code is timed too, by turns. Nothing else should be running.
 """
 
 import os
 import subprocess
 import sys
 import tarfile
-from collections.abc import Iterator
+import time
+from importlib import import_module
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from analyses.common import REFERENCE, ROOT, markdown, output_folder, timed
+import sentinfer
+from analyses.common import REFERENCE, ROOT, markdown, timed
+from sentinfer.inference.reference_table import in_chunks
+from sentinfer.planning.experiment import Experiment
+from sentinfer.planning.options import Options
+from sentinfer.runtime.workers import Workers
 
-RELEASE, TURNS = "0077251", 2
 TSLA, WIDE = ROOT / "data/TSLA.csv", REFERENCE.parent / "wide/prices"
-Rows = Iterator[list[str]]
+LIBRARIES = {"emcee": "emcee", "abc": "pymc"}
 
 
-def released() -> Path:
-    folder = output_folder(f"release-{RELEASE}")
-    if not (folder / "sentinfer").exists():
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        with tarfile.open(fileobj=BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
+def run_markets(folder: str) -> None:
+    rng = np.random.default_rng(1)
+    for path in Path(folder).rglob("summary.json"):
+        fit = sentinfer.load(path.parent)
+        for engine in {each.engine for each in fit.posteriors.values()} & set(LIBRARIES):
+            import_module(LIBRARIES[engine])
+        checks = (len(next(iter(x.statistics.values()))) for x in fit.predictive.values())
+        box = Experiment.of(Options(model=fit.model), len(fit.series) - 1)
+        z = np.concatenate(box.parameters.standardise(fit.posteriors["emcee"].draws))
+        in_chunks(box.run, rng.choice(z, fit.simulations + sum(checks)), box.steps, rng, Workers())
+
+
+def floor(folder: Path) -> float:
+    script = "import sys, analyses.fit_speed as this; this.run_markets(sys.argv[1])"
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-c", script, folder], check=True, cwd=ROOT)
+    return time.perf_counter() - start
+
+
+def unpacked(commit: str, folder: Path) -> Path:
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    with tarfile.open(fileobj=BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
     return folder
 
 
-def fit(source: Path, scratch: Path, *arguments: object) -> tuple[float, float, str]:
-    options = "--json", "-q", "--overwrite", "--out", scratch / "fit"
-    return timed("fit", *arguments, *options, source=source)
-
-
-def row(label: str, then: float, now: float, megabytes: float) -> list[str]:
-    return [label, f"{then:.1f} s", f"{now:.1f} s", f"{now / then:.2f}", f"{megabytes:.0f} MB"]
-
-
-def first(scratch: Path) -> Rows:
-    """This runs in any case, since it fills the cache for the others."""
-    then, now = (fit(source, scratch, TSLA) for source in (released(), ROOT))
-    yield row("The first fit, with an empty cache", then[0], *now[:2])
-
-
-def warm(scratch: Path) -> Rows:
-    turns = [[fit(at, scratch, TSLA)[:2] for at in (released(), ROOT)] for _ in range(TURNS)]
-    then, now = np.median(turns, axis=0)
-    yield row("A later fit", then[0], *now)
-
-
-def batch(scratch: Path) -> Rows:
-    """Both rows are set against the release's batch with its checks."""
-    then = timed("batch", WIDE, "-q", "--out", scratch / "then", source=released())[0]
-    for label, more in {"A batch of 60": [], "With no checks": ["--no-checks"]}.items():
-        yield row(label, then, *timed("batch", WIDE, "-q", "--out", scratch / label, *more)[:2])
-
-
-def length(scratch: Path) -> Rows:
+def jobs(scratch: Path) -> dict[str, tuple[object, ...]]:
     header, *lines = (REFERENCE / "KO.csv").read_text(encoding="utf-8").splitlines()
-    (prices := scratch / "prices.csv").write_text("\n".join([header, *lines[-5040:]]), "utf-8")
-    then, now = (fit(at, scratch, prices, "--method=emcee") for at in (released(), ROOT))
-    yield row("5,040 days of KO, with emcee", then[0], *now[:2])
+    (long := scratch / "KO.csv").write_text("\n".join([header, *lines[-5040:]]), "utf-8")
+    return {
+        "The first fit, which compiles": ("fit", TSLA),
+        "A later fit": ("fit", TSLA),
+        "5,040 days of KO, with emcee": ("fit", long, "--method=emcee"),
+        "A batch of 60": ("batch", WIDE),
+        "The same with no checks": ("batch", WIDE, "--no-checks"),
+    }
 
 
 if __name__ == "__main__":
-    asked = [job for job in (warm, batch, length) if job.__name__ in sys.argv or not sys.argv[1:]]
-    print(markdown(["", RELEASE, "Now", "Ratio", "Memory"], []), end="")
-    with TemporaryDirectory() as folder:
-        os.environ["NUMBA_CACHE_DIR"] = str(Path(folder) / "numba")
-        for study in (first, *asked):
-            for cells in study(Path(folder)):
-                print(f"| {' | '.join(cells)} |", flush=True)
+    print(markdown(["", "Time", "Memory", "Floor", *sys.argv[1:]], []), end="")
+    with TemporaryDirectory() as name:
+        scratch = Path(name)
+        os.environ["NUMBA_CACHE_DIR"] = str(scratch / "numba")
+        others = [unpacked(commit, scratch / commit) for commit in sys.argv[1:]]
+        for k, (label, job) in enumerate(jobs(scratch).items()):
+            then = [timed(*job, "-q", "--out", at / f"out-{k}", source=at)[0] for at in others]
+            seconds, megabytes, _ = timed(*job, "-q", "--out", out := scratch / f"out-{k}")
+            cells = [f"{seconds:.1f} s", f"{megabytes:.0f} MB", f"{floor(out):.1f} s"]
+            print(f"| {' | '.join([label, *cells, *(f'{x:.1f} s' for x in then)])} |", flush=True)

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 
 import sentinfer
-from analyses.common import fit_once, output_folder
+from analyses.common import fit_once, work_folder
 from simulator import load_scenario, run_scenario
 from simulator.scenario_file import scenario_text
 
@@ -44,7 +44,7 @@ def groups() -> None:
 
 
 def calibration() -> None:
-    out = output_folder("scenario-calibration")
+    out = work_folder("scenario-calibration")
     study = sentinfer.calibrate(scenario=DOWNGRADE, runs=60, simulations=2000, out=out)
     print(study, f"Median posterior sd: {study.runs['sd'].median():.3f}", sep="\n")
 

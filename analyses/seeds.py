@@ -13,7 +13,7 @@ import pandas as pd
 
 import sentinfer
 from analyses import panel_data
-from analyses.common import batch_once, fit_once, markdown, output_folder, prior_series
+from analyses.common import batch_once, fit_once, markdown, prior_series, work_folder
 
 SEEDS = range(1, 6)
 HEADLINE = ["psi", "lambda", "rho"]
@@ -57,7 +57,7 @@ def seeds() -> str:
 
 def training() -> str:
     """The gap between two trainings should be the root of the sum of their squared `mcse`."""
-    if not any((bank := output_folder("second-training")).glob("attention-*")):
+    if not any((bank := work_folder("second-training")).glob("attention-*")):
         sentinfer.train(bank, simulations=SECOND_SIMULATIONS, seed=SECOND_SEED, progress=True)
     sets = {
         "real": {ticker: panel_data.to_fit(ticker) for ticker in panel_data.WINDOWS.index},
