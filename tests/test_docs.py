@@ -11,6 +11,8 @@ import pytest
 
 import sentinfer
 import simulator
+from sentinfer.models import MODELS
+from sentinfer.models.priors import parse_prior
 from sentinfer.planning.options import Options
 
 ROOT = Path(__file__).parent.parent
@@ -52,6 +54,18 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_default_priors_are_those_of_the_manual(name):
+    text = (ROOT / "docs/models.md").read_text(encoding="utf-8").replace("\N{MINUS SIGN}", "-")
+    text = text.replace("3 sigma_c", "0.15").split("## The other models")[name != "attention"]
+    stated = {}
+    for names, priors in re.findall(r"^\| (`.*?`) \| ([a-z]+\(.*?) \|", text, re.M):
+        laws = re.findall(r"[a-z]+\(.*?\)", priors)
+        stated |= zip(re.findall(r"`(.*?)`", names), laws, strict=True)
+    for parameter, prior in MODELS[name].default_priors(simulator.Market()).items():
+        assert prior == parse_prior(stated[parameter]), parameter
 
 
 def test_the_generated_pages_are_current():

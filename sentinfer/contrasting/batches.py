@@ -56,8 +56,8 @@ class BatchContrast(Saved):
     def summary(self) -> pd.DataFrame:
         """A row for each parameter, with the columns of `Contrast.summary` but for the `mcse`.
 
-        The medians are those of each group's stocks. The interval counts both the spread over
-        stocks and each stock's own uncertainty.
+        A median is that of the group's typical stock, with the prior divided out. The interval
+        counts both the spread over stocks and each stock's own uncertainty.
         """
         return self._table.copy()
 
@@ -152,10 +152,10 @@ def _read(given: Any, label: str) -> _Group:
             f"a contrast of batches needs {_FEWEST_STOCKS} fits in each, and {label} has {count}"
         )
     found = {
-        f"gave no usable fit, and were left out of {label}": unusable,
-        f"fail a check in {label}, and were kept": misfits,
+        f"Left out of {label}, for want of a usable fit": unusable,
+        f"Kept in {label}, despite a failed check": misfits,
     }
-    warnings = [f"{listing(names)} {what}." for what, names in found.items() if names]
+    warnings = [f"{what}: {listing(names)}." for what, names in found.items() if names]
     return _Group(pd.DataFrame(rows), [*kinds.values()], warnings)
 
 

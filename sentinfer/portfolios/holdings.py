@@ -68,7 +68,7 @@ def side_by_side(holdings: Mapping[str, Holding]) -> tuple[pd.DataFrame, pd.Data
             "own next row, and closes at different times make correlations too low."
         )
     elif gaps := [name for name in common if common[name].isna().any()]:
-        notes.append(f"{listing(gaps)} lack some rows that other holdings have.")
+        notes.append(f"Rows that other holdings have are missing for {listing(gaps)}.")
     return scores, returns, notes
 
 

@@ -24,6 +24,7 @@ def backtest_plot(table: pd.DataFrame, name: str) -> Figure:
     risk.plot(time[breached], returns[breached], ".", color=RED, markersize=5, label="breach")
     risk.set_title(f"Returns of {name}, and the value at risk that was forecast for each")
     risk.yaxis.set_major_formatter(PercentFormatter(1))
+    risk.margins(y=0.18)  # Room for the legend.
     risk.legend(ncols=4, loc="upper left", fontsize=8)
     lead.axhline(0, color=GREY, linewidth=0.6)
     lead.plot(time, (table["log_score"] - table["rival_log_score"]).cumsum(), color=BLUE)

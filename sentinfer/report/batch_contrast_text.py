@@ -9,6 +9,9 @@ from sentinfer.report.contrast_text import change_cells, meanings, sentence
 from sentinfer.report.view import View
 from sentinfer.runtime.wording import figure
 
+_NO_PRIOR = (
+    "A group's value has the prior divided out, so it may lie beyond its stocks' own medians."
+)
 _DEPENDENCE = (
     "Stocks in one period share the market's moves, so they are not independent, and the intervals "
     "leave that out. A difference between two periods may be one event that moved them all."
@@ -34,7 +37,7 @@ def view(
         rows,
         range(1, 6),
         lead=int(table.index.isin(["psi", "lambda", "rho"]).sum()) if said else None,
-        below=[*said, _DEPENDENCE],
+        below=[*said, _NO_PRIOR, _DEPENDENCE],
         warnings=warnings,
     )
 

@@ -48,7 +48,7 @@ def groups_plot(stocks: pd.DataFrame, table: pd.DataFrame, labels: tuple[str, st
     """For the first three parameters."""
     names = table.index[:3]
     figure, grid = panels(1, len(names), 2.3, 2.8, top=0.7)
-    figure.suptitle("Each stock's median, and the group's. A grey line joins a stock in both.")
+    figure.suptitle("Each stock's median, and in black its group's value without the prior")
     for axes, name in zip(grid[0], names, strict=True):
         medians = stocks["median"].xs(name, level="parameter").unstack("group")
         places = np.linspace(-0.12, 0.12, len(medians)) + np.array([[0], [1]])

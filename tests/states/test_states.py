@@ -15,6 +15,7 @@ from sentinfer.planning.options import Options
 from sentinfer.states import simulation_smoothers
 from sentinfer.states.base import History
 from sentinfer.states.gibbs import _RHO_GRID, _transitions
+from sentinfer.states.particle_filter import ParticleFilter
 from simulator import load_scenario, run_scenario
 
 
@@ -84,6 +85,25 @@ def test_bands_cover_the_simulators_true_paths(model):
     coverage, ratio = np.transpose(scores)
     assert abs(coverage.mean() - 0.9) < 4 * stats.sem(coverage)
     assert ratio.mean() < 0.7
+
+
+def test_the_particle_filters_spread_is_that_of_its_errors():
+    experiment, rng = Experiment.of(Options(model="drift"), 300), np.random.default_rng(1)
+    (point,), model, squares = experiment.parameters.points(np.zeros((1, 5))), experiment.model, []
+    point |= {"psi_vol": 0.03}
+    for _ in range(60):
+        path = experiment.market.run(model.sentiments(point, 300, rng), 300, rng)
+        past, whole = (
+            History(path.prices[:rows], np.full(rows, np.nan), experiment.market)
+            for rows in (101, 301)
+        )
+        states = model.estimate_states(past, [point | {"psi": path.psi[1:101].mean()}] * 30, rng)
+        present, errors = ParticleFilter.at_end(past, states.last), []
+        for step, true in zip(whole.steps()[100:], path.psi[101:], strict=True):
+            present = present.observe(step, rng)
+            errors.append((present.psi.mean() - true) / present.psi.std())
+        squares.append(np.mean(np.square(errors)))
+    assert abs(np.mean(squares) - 1) < 4 * stats.sem(squares) < 0.3, np.mean(squares)
 
 
 def test_the_papers_downgrade_is_found():

@@ -4,6 +4,7 @@ import json
 import shutil
 
 import arviz
+import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
@@ -111,6 +112,23 @@ def test_a_bank_and_an_unchecked_fit_of_format_1_open(format_1):
     result, bank = sentinfer.load(format_1 / "unchecked"), read_bank(format_1 / "bank")
     assert holds(result.to_dict(), json.loads((format_1 / "unchecked/summary.json").read_text()))
     assert bank.simulations == result.simulations == 4000
+    assert bank.posterior.worst_error(bank.estimate(bank.table.summaries), bank.table.z) < 1.2
+
+
+def test_a_users_trained_networks_of_format_1_still_serve(format_1):
+    def walk(values, steps, rng):
+        return np.exp(np.append(0, rng.normal(0, values["sd"], steps)).cumsum())
+
+    priors = {"sd": sentinfer.LogNormal(0.03, 0.5)}
+    model = sentinfer.Model("walk", priors, extra_summaries=(), simulate=walk)
+    options = {"bank": format_1 / "trained", "method": "emcee", "checks": False}
+    fit = sentinfer.fit("example:TSLA", end="2021-07", model=model, **options)
+    estimate, real = fit.estimates["emcee"]["sd"], np.diff(np.log(fit.series.prices)).std()
+    assert (fit.route, estimate.low < real < estimate.high < 1.3 * real) == ("pretrained", True)
+
+
+def test_a_bank_of_format_1_that_was_made_beside_networks_opens(format_1):
+    bank = read_bank(format_1 / "bank-of-drift")
     assert bank.posterior.worst_error(bank.estimate(bank.table.summaries), bank.table.z) < 1.2
 
 

@@ -33,6 +33,9 @@ def test_a_fit_a_batch_a_contrast_and_another_seed_agree(default, tmp_path):
     assert (default.posteriors["emcee"].engine, default.simulations) == ("emcee", 0)
     for pair in ((default, in_batch), (default, other_seed), (side, alone)):
         assert gaps(*pair).max() < 4 * np.sqrt(np.pi / 3500)  # Two medians of as many draws.
+        first, second = (fit.summary().loc["emcee", "sd"] for fit in pair)
+        # lambda and rho are skewed, which doubles the usual error of an sd.
+        assert np.abs(np.log(first / second))[:3].max() < 4 * 2 / np.sqrt(3500)
     assert "trained beforehand" in str(default)
 
 
