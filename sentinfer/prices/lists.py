@@ -29,18 +29,28 @@ def name_of(given: Any, otherwise: str) -> str:
     return os.fspath(given) if isinstance(given, str | os.PathLike) else otherwise
 
 
+def _grid_of(given: Any) -> Grid:
+    if isinstance(given, pd.DataFrame):
+        return frame_grid(given)
+    return max(file_grids(os.fspath(given), None), key=lambda x: len(x.rows), default=Grid([]))
+
+
+def _under_first_row(grid: Grid) -> Table:
+    """For a list whose rows are then refused, each for its own fault."""
+    columns = [Column(k, Kind.TEXT, as_text(x)) for k, x in enumerate(grid.rows[0].cells)]
+    return Table(columns, grid.rows[1:], True, [], [], [], grid.delimiter)
+
+
 def list_table(given: Any, values: Values) -> Table:
     """With any odd rows around the data among its rows, since a list has no warnings."""
-    if isinstance(given, pd.DataFrame):
-        grid = frame_grid(given)
-    else:
-        grids = file_grids(os.fspath(given), None)
-        grid = max(grids, key=lambda each: len(each.rows), default=Grid([]))
+    return _table_in(_grid_of(given), values)
+
+
+def _table_in(grid: Grid, values: Values) -> Table:
     try:
         table = find_table(grid, values)
-    except (NoRowsError, NoTableError):  # Any rows are then refused, each for its own fault.
-        columns = [Column(k, Kind.TEXT, as_text(x)) for k, x in enumerate(grid.rows[0].cells)]
-        return Table(columns, grid.rows[1:], True, [], [], [], grid.delimiter)
+    except (NoRowsError, NoTableError):
+        return _under_first_row(grid)
     labels = [column.label for column in table.columns if column.label]
     header = [k for k, row in enumerate(table.titles) if labels and set(labels) <= set(row.cells)]
     below_header = table.titles[header[-1] + 1 :] if header else []
@@ -85,7 +95,10 @@ def cells_by_ticker(
             return Kind.NUMBER if cell and is_missing(cell) else kind_of(cell)
         return Kind.NUMBER
 
-    table, stem = list_table(given, Values(kind_of=kind_with_values)), header.removesuffix("s")
+    table = _table_in(grid := _grid_of(given), Values(kind_of=kind_with_values))
+    if ticker_column(table) is None:  # A faulty first row of data may have passed for the header.
+        table = _under_first_row(grid)
+    stem = header.removesuffix("s")
     ticker, found = ticker_column(table), [c for c in table.columns if stem in fold(c.label)]
     found = [column for column in found if fold(column.label) == header] or found
     if ticker is None or len(found) != 1 or found[0] is ticker:

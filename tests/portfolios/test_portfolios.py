@@ -73,15 +73,18 @@ def test_a_file_of_weights_is_read_as_spreadsheets_write_it(batch, tmp_path):
     file, members = tmp_path / "w.csv", members_of(batch)
     file.write_text("ticker,weight\nAAA,120%\nBBB,(0.2)\n")
     assert read_weights(file, members)[0].to_dict() == pytest.approx({"AAA": 1.2, "BBB": -0.2})
-    file.write_text("ticker,weight\nAAA,n/a\nBBB,0.5\n=CCC,0.5\n")
-    with pytest.raises(sentinfer.InputError, match="AAA: its weight must be a number, not 'n/a'"):
-        read_weights(file, members)
+    for bad in ("n/a", "about 0.5", "inf"):
+        file.write_text(f"ticker,weight\nAAA,{bad}\nBBB,0.5\n=CCC,0.5\n")
+        with pytest.raises(sentinfer.InputError, match=f"AAA: its weight must be a .* '{bad}'"):
+            read_weights(file, members)
 
 
-@pytest.mark.parametrize("line", ["AAA,5.5E-01", "7203.T,0.25", "MAR,1.0", "0700.HK,-0.12"])
+@pytest.mark.parametrize(
+    "line", ["AAA,5.5E-01", "7203.T,0.25", "MAR,1.0", "0700.HK,-0.12", "MAR,1.25,"]
+)
 def test_a_ticker_and_its_weight_are_not_taken_for_a_date(line, tmp_path):
     (tmp_path / "w.csv").write_text(f"ticker,weight\n{line}\n")
-    assert cells_by_ticker(tmp_path / "w.csv", "weight", float) == [tuple(line.split(","))]
+    assert cells_by_ticker(tmp_path / "w.csv", "weight", float) == [tuple(line.split(",")[:2])]
 
 
 def test_unlike_holdings_are_named(fits, stocks, brief_checks):

@@ -18,8 +18,6 @@ _TIME = re.compile(
     r" ?(?:gmt|utc)?(?:([-+])(\d\d):?(\d\d)?)?(?: ?\(?[a-z][a-z/_ ]*\)?)?"
 )
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[ T]([01]\d|2[0-3]):([0-5]\d):([0-5]\d))?")
-# Delimiters, signs of amounts, and numbers that have commas, an exponent or a cell of their own.
-_NOT_IN_DATES = re.compile(r"[;|\t$%]|\d,\d{1,3}\b|\de[-+]\d|,-?\d+\.\d+$")
 EPOCH, EXCEL_EPOCH = datetime(1970, 1, 1), datetime(1899, 12, 30)
 _SHORT_YEAR = re.compile(r"\D*1\d\d[-/.年]\d\d?[-/.月]\d\d?\D*")  # As Taiwan counts: 110/03/01.
 
@@ -77,7 +75,7 @@ def from_text(text: str) -> Written | None:
     elif compact := re.fullmatch(r"([-./\d]{8,10})[ t](\d\d)(\d\d)(\d\d)z?", text):
         text, seconds = compact[1], 3600 * int(compact[2]) + 60 * int(compact[3]) + int(compact[4])
         offset = 0 if compact[0].endswith("z") else None
-    if seconds > 86_400 or _NOT_IN_DATES.search(text):
+    if seconds > 86_400 or re.search(r"[;|\t$%]|\d,\d{1,3}\b", text):
         return None
     tokens = re.findall(r"[0-9]+|[a-z]+", text)
     digits = [token for token in tokens if token.isdigit()]

@@ -11,7 +11,7 @@ from typing import Any
 from sentinfer.errors import InputError
 from sentinfer.prices.cells.grid import Grid, Row, to_rows
 from sentinfer.prices.cells.kinds import Kind, kind_of
-from sentinfer.prices.cells.vocabulary import meaning
+from sentinfer.prices.cells.vocabulary import Meaning, meaning
 
 _DELIMITERS = ("\t", ";", "|", ",", None, " ")  # None is one bare column. Ties go to the earlier.
 _LONGEST_CELL = 5  # In lines. Past this, a quote has been left open.
@@ -83,11 +83,19 @@ def _find_delimiter(lines: list[str]) -> str | None:
     filled = [line[:20_000] for line in lines if line.strip()]
     sample = filled[:: len(filled) // 60 + 1]
     present = [mark for mark in _DELIMITERS if mark is None or any(mark in line for line in sample)]
+    if any(_parts_tickers(filled, mark) for mark in present if mark and mark != " "):
+        present = [mark for mark in present if mark and mark != " "]  # "MAR,1.25" is then no date.
     scores = {mark: _sense(_split(sample, mark)) for mark in present}
     best = max(scores, key=scores.__getitem__)
-    if best == "," and scores[None] >= 0.9 * scores[","] and _one_column(filled):
+    if best == "," and scores.get(None, -1) >= 0.9 * scores[","] and _one_column(filled):
         return None
     return best
+
+
+def _parts_tickers(lines: list[str], delimiter: str) -> bool:
+    """Whether it parts the last line, and a header that has a label for tickers."""
+    rows = ([meaning(str(cell)) for cell in row.cells] for row in _split(lines[:10], delimiter))
+    return delimiter in lines[-1] and any(row[1:] and Meaning.TICKER in row for row in rows)
 
 
 def _is_rectangular(lines: list[str], delimiter: str) -> bool:
