@@ -21,6 +21,7 @@ from sentinfer.states.base import (
     AS_FITTED,
     BEFORE,
     EVENT,
+    GAP,
     RETURN,
     History,
     Path,
@@ -59,12 +60,24 @@ def _paths(
     """So many draws of `sample_backward` at each record."""
     steps, resting = history.steps(), float(history.market.sigma_calm)
     trend = np.pad(np.diff(expected_walk(history.fitted_steps), prepend=0), (0, history.later))
+    rest = _detrended(steps, history.fitted_steps)
     for values in records:
-        probabilities, gaussians, _ = filter_forward(values, *initial_mixture(values, steps), steps)
+        probabilities, gaussians, _ = filter_forward(values, *initial_mixture(values, rest), rest)
         levels, level_sd = _levels(values, steps, trend)
         for _ in range(each):
-            observed = np.column_stack([steps[:, RETURN], rng.normal(levels, level_sd)])
+            observed = np.column_stack([rest[:, RETURN], rng.normal(levels, level_sd)])
             yield sample_backward(values, probabilities, gaussians, observed, resting, rng)
+
+
+def _detrended(steps: Floats, fitted: int) -> Floats:
+    """Less the fitted window's mean log return, which is the work of psi's level.
+
+    Left in, it would pass for a surprise at every step, and so for attention and news.
+    """
+    logs, rest = np.log1p(steps[:fitted, RETURN]), steps.copy()
+    rest[:fitted, RETURN] = np.expm1(logs - logs.mean())
+    rest[:fitted, GAP] -= logs.mean()
+    return rest
 
 
 def _by_step(history: History, records: np.ndarray, rng: np.random.Generator) -> dict[str, Floats]:

@@ -89,6 +89,19 @@ def test_a_saved_fit_keeps_its_paths_digits_and_forecast(default, tmp_path):
     assert again.summary().equals(fresh.summary())
 
 
+@pytest.mark.parametrize("trend", [-1.8, 1.8])
+def test_a_steady_trend_is_not_taken_for_attention_or_news(default, trend):
+    last, series = {k: x[:8] for k, x in default.states.last.items()}, default.series
+    plain, tilted = (
+        attention.GaussianSumFilter.smooth(
+            History(series.prices * tilt, series.volume, Market()), last, np.random.default_rng(1)
+        )
+        for tilt in (1, np.exp(np.linspace(0, trend, len(series))))
+    )
+    assert tilted["rho"] == pytest.approx(plain["rho"])
+    assert tilted["news_probability"] == pytest.approx(plain["news_probability"])
+
+
 def test_rolling_forecasts_of_the_models_own_series_are_calibrated(default):
     point = default.summary().loc["emcee", "median"].to_dict()
     whole = sentinfer.read_prices(sentinfer.simulate(553, model="attention", fixed=point))
