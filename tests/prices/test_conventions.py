@@ -6,6 +6,7 @@ import pytest
 
 from sentinfer import InputError, read_prices
 from sentinfer.planning.shares import share_count
+from sentinfer.prices.cells.numerals import to_number
 from sentinfer.prices.event_lists import read_events
 from sentinfer.prices.lists import read_shares
 
@@ -125,3 +126,12 @@ def test_events_in_any_spelling(tmp_path, spelling, tickers):
 @pytest.mark.parametrize("mark", [".", "'", "\xa0", "\u202f"])
 def test_a_count_of_shares_in_any_grouping(mark):
     assert share_count(f"25{mark}500{mark}000") == 25.5e6
+
+
+@pytest.mark.parametrize("decimal", ".,")
+@pytest.mark.parametrize(
+    "text", ["7", "007", "1234", "1.5", "1.234", "0.234", "12.3456", "1234.567"]
+)
+def test_a_plain_number_reads_as_it_does_with_a_sign(text, decimal):
+    """Only the first of them takes the short cut."""
+    assert to_number(text, decimal) == to_number(f"+{text}", decimal)

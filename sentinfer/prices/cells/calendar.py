@@ -8,11 +8,19 @@ leaves more than one, the user is asked.
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.dates import EPOCH, EXCEL_EPOCH, Written, from_number, from_text
+from sentinfer.prices.cells.dates import (
+    EPOCH,
+    EXCEL_EPOCH,
+    REMEMBERED,
+    Written,
+    from_number,
+    from_text,
+)
 from sentinfer.runtime.arrays import Dates
 
 Readings = dict[str, list[datetime | None]]
@@ -32,12 +40,18 @@ REMARKS = {
     ERA: "The years were read as counted from 1911, as in Taiwan",
 }
 _ORDERS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y/%m/%d"}
+_SECOND = timedelta(seconds=1)
 _SHORT_NUMBER = re.compile(r"-?[0-9]{1,7}(\.[0-9]*)?")
 _YEAR_OR_MONTH = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])?(\.0)?")
 
 
 def spell(texts: Sequence[str]) -> list[Written | None]:
-    return [from_number(text) or from_text(text) for text in texts]
+    return list(map(_spelled, texts))
+
+
+@lru_cache(REMEMBERED)
+def _spelled(text: str) -> Written | None:
+    return from_number(text) or from_text(text)
 
 
 def are_short_numbers(texts: Sequence[str]) -> bool:
@@ -100,7 +114,13 @@ def number_readings(texts: Sequence[str], named: str | None = None) -> Readings:
 
 
 def real(readings: Readings) -> dict[str, Dates]:
-    return {name: np.array(d, "datetime64[s]") for name, d in readings.items() if all(d)}
+    return {name: _as_array(dates) for name, dates in readings.items() if all(dates)}
+
+
+def _as_array(dates: list[datetime | None]) -> Dates:
+    """NumPy's own conversion takes ten times as long."""
+    seconds = [(date - EPOCH) // _SECOND for date in dates if date]
+    return np.array(seconds, np.int64).astype("datetime64[s]")
 
 
 def likeliest(readings: dict[str, Dates], example: str) -> str:

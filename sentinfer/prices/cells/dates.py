@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import datetime, timedelta
+from operator import itemgetter
 from typing import NamedTuple
 
 from sentinfer.prices.cells.vocabulary import fold
@@ -18,7 +19,9 @@ _TIME = re.compile(
     r" ?(?:gmt|utc)?(?:([-+])(\d\d):?(\d\d)?)?(?: ?\(?[a-z][a-z/_ ]*\)?)?"
 )
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[ T]([01]\d|2[0-3]):([0-5]\d):([0-5]\d))?")
+_POSITIONS = {order: itemgetter(*map(order.index, "ymd")) for order in ("ymd", "dmy", "mdy")}
 EPOCH, EXCEL_EPOCH = datetime(1970, 1, 1), datetime(1899, 12, 30)
+REMEMBERED = 2**14  # Cells whose reading is kept, since the files of a batch share their dates.
 _SHORT_YEAR = re.compile(r"\D*1\d\d[-/.年]\d\d?[-/.月]\d\d?\D*")  # As Taiwan counts: 110/03/01.
 
 
@@ -33,12 +36,13 @@ class Written(NamedTuple):
     def read(self, order: str, era: int = 0) -> datetime | None:
         """The date, if it is a real one. `era` is the year that the years are counted from."""
         order = order if order in self.orders else self.orders[0]
-        year, month, day = (self.numbers[order.index(part)] for part in "ymd")
+        year, month, day = _POSITIONS[order](self.numbers)
         year += era or (0 if year >= 100 else 2000 if year < 50 else 1900)
-        with suppress(ValueError, OverflowError):
-            if year > 1600:
-                return datetime(year, month, day) + timedelta(seconds=self.seconds)
-        return None
+        try:
+            moment = datetime(year, month, day) + timedelta(0, self.seconds)
+        except (ValueError, OverflowError):
+            return None
+        return moment if year > 1600 else None
 
 
 def looks_like_time(text: str) -> bool:

@@ -1,8 +1,9 @@
 """What kind of thing a cell holds."""
 
 from enum import Enum, auto
+from functools import lru_cache
 
-from sentinfer.prices.cells.dates import looks_like_date, looks_like_time
+from sentinfer.prices.cells.dates import REMEMBERED, looks_like_date, looks_like_time
 from sentinfer.prices.cells.grid import Cell
 from sentinfer.prices.cells.numerals import is_missing, looks_like_number
 
@@ -15,6 +16,7 @@ class Kind(Enum):
     TEXT = auto()
 
 
+@lru_cache(REMEMBERED)
 def kind_of(cell: Cell) -> Kind:
     if is_missing(cell):
         return Kind.MISSING

@@ -30,7 +30,7 @@ _DIGITS = {
     )
     for mark, group in (".,", ",.")
 }
-_PLAIN = re.compile(r"[0-9]+(?:\.[0-9]+)?")
+_PLAIN = re.compile(r"[0-9]+(\.[0-9]+)?")
 
 
 def is_missing(cell: Cell) -> bool:
@@ -45,8 +45,13 @@ def looks_like_number(text: str) -> bool:
 
 def to_number(cell: Cell, decimal: str) -> float | None:
     """The cell's value under that decimal mark, or None if it cannot be read so."""
-    if isinstance(cell, float) or (decimal == "." and _PLAIN.fullmatch(cell)):
+    if isinstance(cell, float):
         return float(cell)
+    if plain := _PLAIN.fullmatch(cell):  # By far the commonest, so worth a short cut.
+        if decimal == ".":
+            return float(cell)
+        if plain[1] and len(plain[1]) != len(".000"):
+            return None
     text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2019", "'")
     shape = len(text) < 60 and _SHAPE.fullmatch(text.strip("='\" "))
     if not shape or not _DIGITS[decimal].fullmatch(shape[3]):
