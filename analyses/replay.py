@@ -14,7 +14,7 @@ from analyses.common import batch_once, markdown
 from sentinfer.replaying.groups import LEANS, counted, wealth_by_group, with_groups
 from simulator import Scenario, run_scenario
 
-MARKETS, STEPS, MINORITY = 20, 500, 0.05
+MARKETS, STEPS, MINORITY = 60, 500, 0.05
 
 
 def real() -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import sentinfer
+from sentinfer.replaying import _with_bands
 from sentinfer.replaying.groups import with_groups
 from simulator import load_scenario, run_scenario
 from simulator.scenario_file import BUILT_IN, scenario_toml
@@ -76,6 +77,14 @@ def test_gains_follow_from_what_each_group_holds(brief_checks):
     assert gains["neutral"] == pytest.approx(1 / math.cosh(x / 2) - 1, abs=0.025)
     assert gains["against"] < gains["neutral"] < 0 < gains["follow"]
     assert found.loc["identical", "share"][:3].sum() == pytest.approx(1, abs=0.002)
+
+
+def test_a_band_holds_a_further_draw_nine_times_in_ten(quick):
+    outcomes = np.random.default_rng(1).normal(size=(41, 20_000))
+    steps = pd.Index(np.zeros(20_000, int), name="step")
+    bands = _with_bands([pd.DataFrame({"x": x}, steps) for x in outcomes[1:]], quick.series)
+    held = (bands["x_low"] < outcomes[0]) & (outcomes[0] < bands["x_high"])
+    assert held.mean() == pytest.approx(0.9, abs=0.008)  # The binomial error is 0.002.
 
 
 def test_the_commands(saved, run, tmp_path):

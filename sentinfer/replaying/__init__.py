@@ -135,7 +135,7 @@ def replay(
         _with_bands(tables, record.series),
         pd.concat(trackings).groupby(level=0, sort=False).median().rename_axis("wealth"),
         {"seed": seed, "draws": draws, "agents": sizes},
-        _caveats(record),
+        _caveats(record, draws),
     )
 
 
@@ -147,8 +147,9 @@ def _tracking(replayed: Floats, real: Floats) -> dict[str, float]:
 
 
 def _with_bands(tables: Sequence[pd.DataFrame], series: PriceSeries) -> pd.DataFrame:
+    """Weibull's quantiles hold a further draw at their level. NumPy's default would give 86 %."""
     columns = {
-        name + end: np.quantile([table[name] for table in tables], share, axis=0)
+        name + end: np.quantile([table[name] for table in tables], share, axis=0, method="weibull")
         for name in tables[0]
         for end, share in _BANDS.items()
     }
@@ -156,12 +157,14 @@ def _with_bands(tables: Sequence[pd.DataFrame], series: PriceSeries) -> pd.DataF
     return table.assign(date=np.array(series.labels)[table.index.get_level_values("step")])
 
 
-def _caveats(record: FitRecord) -> list[str]:
+def _caveats(record: FitRecord, draws: int) -> list[str]:
+    held = (draws - 1) / (draws + 1)  # By their whole range.
     found = {
         "The fit did not converge, so do not use this replay.": not record.converged,
         "The model failed checks on this series: see sentinfer diagnose.": not record.fits_prices,
         "This replays the price net of its benchmark.": record.beta is not None,
         "This replays each night at the scale of a bar.": record._spec.overnight_scale,
         "Here psi counts from the first day, and not from --balance.": record._spec.balance,
+        f"With {draws} draws, a band holds only {100 * held:.0f} % of outcomes.": held < 0.9,
     }
     return [text for text, holds in found.items() if holds]
