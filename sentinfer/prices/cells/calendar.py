@@ -118,7 +118,7 @@ def real(readings: Readings) -> dict[str, Dates]:
 
 
 def _as_array(dates: list[datetime | None]) -> Dates:
-    """NumPy's own conversion takes ten times as long."""
+    """NumPy's own conversion takes several times as long."""
     seconds = [(date - EPOCH) // _SECOND for date in dates if date]
     return np.array(seconds, np.int64).astype("datetime64[s]")
 
