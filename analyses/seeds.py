@@ -3,7 +3,7 @@
     python -m analyses.seeds [seeds] [training]
 
 Figures are root mean squares over stocks, in posterior sds. `training` first trains networks of its
-own, from another seed and fewer simulations than the package's, and needs the `train` extra.
+own, at the package's size and from another seed. That takes an hour, and the `train` extra.
 """
 
 import sys
@@ -17,7 +17,7 @@ from analyses.common import batch_once, fit_once, markdown, prior_series, work_f
 
 SEEDS = range(1, 6)
 HEADLINE = ["psi", "lambda", "rho"]
-SECOND_SEED, SECOND_SIMULATIONS = 2, 90_000
+SECOND_SEED, SECOND_SIMULATIONS = 2, 900_000
 
 
 def estimates(fit: sentinfer.FitResult, method: str = "emcee") -> pd.DataFrame:
