@@ -1,12 +1,20 @@
-"""netCDF-4 files, which are HDF5 files whose coordinates are dimension scales."""
+"""netCDF-4 files, which are HDF5 files whose coordinates are dimension scales.
+
+They are written and read with h5py. xarray and h5netcdf take many times as long, since they look up
+every dimension again for each variable, and a fit has over a hundred small ones. The layout is that
+of the NetCDF Users Guide, under "The NetCDF-4 Format".
+"""
 
 import io
+from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-_BARE_DIMENSION = b"This is a netCDF dimension but not"  # How the format marks one with no values.
+# How the format marks a dimension that has no values.
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 
 
 class Group(NamedTuple):
@@ -18,21 +26,56 @@ class Group(NamedTuple):
 def write_netcdf(path: Path, groups: dict[str, Any]) -> None:
     """Write xarray Datasets by group, where "/" is the root.
 
-    The file is laid out in memory, since HDF5 crashes on a disk that fills. `to_netcdf` cannot do
-    that while a Dask client is open.
+    The file is laid out in memory, since HDF5 crashes on a disk that fills.
     """
-    from h5netcdf import File
-    from xarray.backends import H5NetCDFStore
+    import h5py
 
-    buffer = io.BytesIO()
-    with File(buffer, "w", decode_vlen_strings=True) as file:
+    buffer, ids = io.BytesIO(), count()
+    with h5py.File(buffer, "w", track_order=True) as file:
         for name, data in groups.items():
-            data.dump_to_store(H5NetCDFStore(file if name == "/" else file.create_group(name)))
+            _fill(file if name == "/" else file.create_group(name, track_order=True), data, ids)
     path.write_bytes(buffer.getvalue())
 
 
+def _fill(node: Any, data: Any, ids: Iterator[int]) -> None:
+    """`ids` numbers the dimensions, throughout the file."""
+    node.attrs.update(data.attrs)
+    arrays = {name: _variable(node, name, data) for name in data.variables}
+    for name, size in data.sizes.items():
+        if name in arrays:
+            arrays[name].make_scale(name)
+        else:
+            arrays[name] = node.create_dataset(name, (size,), ">f4")
+            arrays[name].make_scale(f"{_BARE_DIMENSION}{size:10}")
+        arrays[name].attrs["_Netcdf4Dimid"] = np.int32(next(ids))
+    for name in data.variables:
+        for axis, dimension in enumerate(() if name in data.sizes else data.variables[name].dims):
+            arrays[name].dims[axis].attach_scale(arrays[dimension])
+
+
+def _variable(node: Any, name: str, data: Any) -> Any:
+    """Encoded as xarray does it, so that xarray gives back the same types and coordinates."""
+    import h5py
+
+    variable = data.variables[name]
+    values, attributes, missing = variable.values, dict(variable.attrs), None
+    if values.dtype.kind == "b":
+        values, attributes["dtype"] = values.astype(np.int8), "bool"
+    elif values.dtype.kind in "OU":
+        values = values.astype(h5py.string_dtype())
+    elif values.dtype.kind == "f":
+        missing = attributes["_FillValue"] = np.full(1, np.nan, values.dtype)
+    if name in data.data_vars:
+        labels = (key for key in data.coords if key not in data.sizes)
+        if own := [key for key in labels if set(data.variables[key].dims) <= set(variable.dims)]:
+            attributes["coordinates"] = " ".join(own)
+    array = node.create_dataset(name, data=values, fillvalue=missing)
+    array.attrs.update(attributes)
+    return array
+
+
 def read_netcdf(path: Path) -> dict[str, Group]:
-    """Each group's plain arrays. xarray takes many times as long, to work out their dimensions."""
+    """Each group's plain arrays."""
     import h5py
 
     with h5py.File(path) as file:
@@ -44,6 +87,6 @@ def _group(node: Any) -> Group:
     for name, array in node.items():
         if not array.is_scale:
             found.variables[name] = array[...]
-        elif not array.attrs["NAME"].startswith(_BARE_DIMENSION):
+        elif not array.attrs["NAME"].startswith(_BARE_DIMENSION.encode()):
             found.coordinates[name] = array[...]
     return found

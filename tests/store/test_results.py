@@ -13,8 +13,9 @@ import xarray as xr
 import sentinfer
 from sentinfer import InputError
 from sentinfer.report import fit_text, page
-from sentinfer.runtime.netcdf import read_netcdf
+from sentinfer.runtime.netcdf import read_netcdf, write_netcdf
 from sentinfer.store import storage
+from simulator import load_scenario, run_scenario
 
 
 def test_a_saved_result_reads_back_whole(both, tmp_path):
@@ -150,3 +151,20 @@ def test_the_quick_reader_gives_what_xarray_does(root, folder):
                 assert set(found) == set(theirs)
                 for key, values in found.items():
                     np.testing.assert_array_equal(values, theirs[key].to_numpy(), strict=True)
+
+
+@pytest.mark.parametrize("kind", ["fit", "scenario"])
+def test_the_quick_writer_gives_what_xarray_does(default, tmp_path, kind):
+    groups = storage.arviz_groups(default, "emcee")
+    groups["constant_data"]["a_fixed_value"] = np.inf
+    if kind == "scenario":  # It has flags, text, and a coordinate that is not a dimension.
+        groups = {"/": run_scenario(replace(load_scenario("four-groups"), name="é"), runs=2)}
+    write_netcdf(tmp_path / "ours.nc", groups)
+    xr.DataTree.from_dict(groups).to_netcdf(tmp_path / "theirs.nc", engine="h5netcdf")
+    with (
+        xr.open_datatree(tmp_path / "ours.nc", engine="h5netcdf") as ours,
+        xr.open_datatree(tmp_path / "theirs.nc", engine="h5netcdf") as theirs,
+    ):
+        xr.testing.assert_identical(ours, theirs)
+        for name in groups:
+            assert list(ours[name].dataset.dtypes.items()) == [*theirs[name].dataset.dtypes.items()]
