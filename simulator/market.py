@@ -188,11 +188,15 @@ def settled_portfolios(agents: int = 1000, sigma_calm: float = 0.05) -> Portfoli
 
 
 @lru_cache(maxsize=8)
-def _settle(agents: int, sigma_calm: float) -> Portfolios:
+def _burn_in(agents: int) -> Portfolios:
     rng = np.random.default_rng(0)
-    calm = Sentiments(lambda_=np.inf)
     start = opening_portfolios("identical", agents, rng)
-    end = Market(agents).run(calm, _BURN_IN_STEPS, rng, start).closing
+    return Market(agents).run(Sentiments(lambda_=np.inf), _BURN_IN_STEPS, rng, start).closing
+
+
+@lru_cache(maxsize=8)
+def _settle(agents: int, sigma_calm: float) -> Portfolios:
+    end = _burn_in(agents)
     # Buyers size their orders at their own limit, which among filled orders is on average
     # sqrt(2/pi) sigma above the price. So the price rests that far below cash per share.
     cash_per_share = OPENING_PRICE * (1 + np.sqrt(2 / np.pi) * sigma_calm)

@@ -60,7 +60,8 @@ def _run_ensemble(
     independence = emcee.moves.MHMove(partial(_independence_proposal, pilot_posterior, rng))
     moves = [(independence, _INDEPENDENCE_SHARE), (emcee.moves.DEMove(), 1 - _INDEPENDENCE_SHARE)]
     sampler = emcee.EnsembleSampler(*start.shape, density, vectorize=True, moves=moves)
-    sampler.log_prob_fn = density  # Its wrapper would print every walker on Ctrl-C.
+    # Its own method checks each walker's value in Python, and prints them all on Ctrl-C.
+    sampler.compute_log_prob = lambda walkers: (density(walkers), None)
     seeded = np.random.RandomState(rng.integers(2**32)).get_state()
     for _ in sampler.sample(emcee.State(start, random_state=seeded), iterations=steps):
         workers.progress.advance()
