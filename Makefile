@@ -7,8 +7,9 @@ BIN = $(VENV)/bin
 fit: $(VENV)/.installed
 	$(BIN)/python -m sentinfer fit data/TSLA.csv
 
+# Two workers fill two cores, so BLAS gets no more threads. glibc keeps freed memory for the next array.
 test: $(VENV)/.installed
-	$(BIN)/python -m pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 MALLOC_TOP_PAD_=268435456 $(BIN)/python -m pytest -q -n 2
 
 tutorial: $(VENV)/.installed
 	$(BIN)/python -m pytest -q -m tutorial tests/report

@@ -1,6 +1,8 @@
 import gc
 import os
+from contextlib import contextmanager
 from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 import pytest
@@ -9,8 +11,9 @@ from scipy import stats
 
 import sentinfer
 from sentinfer.cli import main
-from sentinfer.inference.engines import DEFAULT_DRAWS
 from sentinfer.report import page
+from sentinfer.summaries import basic
+from simulator.compiling import is_yet_to_cache
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -20,6 +23,39 @@ gc.set_threshold(200_000)  # With PyMC loaded, each full collection takes a tent
 DRAW_PICTURES = page._pictures
 ROOT = Path(__file__).parent.parent
 REFERENCE = Path(os.environ.get("SENTINFER_REFERENCE_DATA", ROOT.parent / "shared"))
+
+# Every stage still runs, with fewer draws, paths and iterations.
+BRIEF_CHECKS = {"checks.predictive._RUNS_PER_CHAIN": 10, "checks.predictive._KEPT_PER_CHAIN": 10}
+BRIEF = BRIEF_CHECKS | {
+    "inference.infer.DEFAULT_DRAWS": {"emcee": 200, "abc": 200},
+    "inference.engines.ensemble._BURN_IN": 20,
+    "inference.reference_table._HALVES": 2,
+    "inference.surrogate.regression._ITERATIONS": 3,
+    "inference.amortised._SIZE": 2,
+    "inference.amortised._EPOCHS": 10,
+    "inference.pilot_rounds._EDGE_ROUNDS": 0,
+    "inference.pilot_rounds._NARROWING_ROUNDS": 1,
+    "inference.engines.population_kernel._MOST_MOVES": 2,
+    "inference.trained.likelihood._SIMULATIONS_FOR_NOISE": 150,
+    "states.attention._FILTERS": 8,
+    "states.attention._PATHS_EACH": 2,
+    "states.attention_coefficients._MOST_ITERATIONS": 1,
+    "states.gibbs._BURN_IN": 5,
+    "updating._PATHS_FOR_RISK": 400,
+}
+FULL = {name: resolve_name(f"sentinfer.{name}") for name in BRIEF}
+
+
+def pytest_sessionstart(session):
+    """One fit compiles the loops, which each worker would otherwise do for itself."""
+    if session.config.getoption("numprocesses") and is_yet_to_cache(basic.compiled_statistics):
+        sentinfer.fit("example:TSLA", end="2021-07", method="emcee")
+
+
+def shared_fit(prices, **options):
+    """At full effort, whichever test asks for it first."""
+    with effort(FULL):
+        return sentinfer.fit(prices, **options)
 
 
 @pytest.fixture(scope="session")
@@ -70,18 +106,33 @@ def pictures(monkeypatch):
     monkeypatch.setattr(page, "_pictures", DRAW_PICTURES)
 
 
-@pytest.fixture
-def brief_checks(monkeypatch):
-    """A third of the runs, for tests that make many fits and do not read their checks."""
-    monkeypatch.setattr("sentinfer.checks.predictive._RUNS_PER_CHAIN", 50)
+@contextmanager
+def effort(values):
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in values.items():
+            patch.setattr(f"sentinfer.{name}", value)
+        yield
 
 
 @pytest.fixture
-def brief_fits(monkeypatch, brief_checks):
-    """Fewer draws and paths too, for tests that read no figure."""
-    monkeypatch.setitem(DEFAULT_DRAWS, "emcee", 400)
-    monkeypatch.setitem(DEFAULT_DRAWS, "abc", 200)
-    monkeypatch.setattr("sentinfer.updating._PATHS_FOR_RISK", 2000)
+def brief_checks():
+    """For tests that make many fits and do not read their checks."""
+    with effort(BRIEF_CHECKS):
+        yield
+
+
+@pytest.fixture
+def brief_fits():
+    """For tests that set no figure against its right value."""
+    with effort(BRIEF):
+        yield
+
+
+@pytest.fixture(scope="module")
+def brief_module():
+    """As `brief_fits`, for a whole file and its own fixtures."""
+    with effort(BRIEF):
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -98,19 +149,19 @@ def simulated(truth):
 @pytest.fixture(scope="session")
 def both(simulated):
     """A fit by both engines of prices with known parameters."""
-    return sentinfer.fit(simulated, model="drift")
+    return shared_fit(simulated, model="drift")
 
 
 @pytest.fixture(scope="session")
 def quick():
     """A small fit of the shipped TSLA with `drift`."""
-    return sentinfer.fit(ROOT / "data/TSLA.csv", model="drift", method="emcee", simulations=2000)
+    return shared_fit(ROOT / "data/TSLA.csv", model="drift", method="emcee", simulations=2000)
 
 
 @pytest.fixture(scope="session")
 def default():
     """The shipped TSLA with the default model, which takes its volume too."""
-    return sentinfer.fit(ROOT / "data/TSLA.csv", method="emcee")
+    return shared_fit(ROOT / "data/TSLA.csv", method="emcee")
 
 
 @pytest.fixture(scope="session")

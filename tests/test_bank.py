@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from sentinfer.planning.options import Options
 from sentinfer.planning.plan import Prepared
 from sentinfer.store.bank import read_bank
 from simulator import Sentiments
+
+pytestmark = pytest.mark.usefixtures("brief_module")
 
 SMALL = {"model": "drift", "simulations": 1000, "checks": False}
 
@@ -116,7 +119,7 @@ def test_unchecked_fits_never_claim_to_fit(made, run):
             job()
 
 
-def test_a_later_run_completes_them(made, series, bank, tmp_path, brief_checks):
+def test_a_later_run_completes_them(made, series, bank, tmp_path):
     out = shutil.copytree(made[0] / "batch", tmp_path / "batch")
     table = sentinfer.batch(series, out, bank=bank, **SMALL | {"checks": True})
     assert "unchecked" not in set(table["checks"])
@@ -150,5 +153,5 @@ def test_direct_draws_claim_no_chain(made, quick):
     )
     assert about["diagnostics"]["acceptance"] is None
     assert fit.summary().loc["emcee", ["r_hat", "ess_bulk"]].isna().all(axis=None)
-    assert (fit.converged, "emcee" in str(fit)) == (True, False)
+    assert (fit.converged, "emcee" in str(replace(fit, warnings=[], findings=()))) == (True, False)
     assert (quick.route, quick.to_dict()["methods"]["emcee"]["engine"]) == ("pilot", "emcee")

@@ -90,7 +90,7 @@ def test_changed_data_are_refitted_and_changed_settings_refused(finished, wide, 
     assert (status, "other settings" in error) == (2, True)
 
 
-def test_rolling_windows_over_a_folder(root, run, tmp_path):
+def test_rolling_windows_over_a_folder(root, run, tmp_path, brief_fits):
     (tmp_path / "in").mkdir()
     shutil.copy(root / "data/TSLA.csv", "in")
     (tmp_path / "in/broken.csv").write_text("nothing here")
@@ -105,7 +105,7 @@ def test_rolling_windows_over_a_folder(root, run, tmp_path):
     assert table["fits_volume"][:2].notna().all()
 
 
-def test_any_parameter_name_gets_columns_of_its_own(quick, tmp_path):
+def test_any_parameter_name_gets_columns_of_its_own(quick, tmp_path, brief_fits):
     def sentiments(values, steps, rng):
         return Sentiments(
             values["rate"], rho=values["rho"] + values["rho_low"] + values["rho_high"]
@@ -127,17 +127,21 @@ def test_processes_give_what_threads_do(finished, wide, tmp_path, monkeypatch):
     assert (tmp_path / "batch.csv").read_text() == (finished / "batch.csv").read_text()
 
 
-def test_a_vague_prior_gives_a_batch_no_wider_intervals(quick, tmp_path, brief_checks):
+def test_a_vague_prior_gives_a_batch_no_wider_intervals(quick, tmp_path):
     options = {"model": "drift", "priors": {"psi": "normal:0,7.5"}, "simulations": 2000}
     options["checks"] = False
-    table = sentinfer.batch(quick.series, tmp_path, window=240, every=2, **options)
+    bank = tmp_path / "bank"  # Two series would otherwise be too few to share one.
+    table = sentinfer.batch(
+        quick.series, tmp_path / "b", window=240, every=14, bank=bank, **options
+    )
     alone = sentinfer.fit(quick.series.part(0, 240), method="emcee", **options).summary()
     usual = alone.loc[("emcee", "psi"), "high"] - alone.loc[("emcee", "psi"), "low"]
-    assert len(table) == 8
+    assert len(table) == 2
+    assert any(bank.iterdir())
     assert (table["psi_high"] - table["psi_low"]).max() < 1.5 * usual
 
 
-def test_a_batch_that_was_begun_with_eleven_parameters_carries_on(root, tmp_path, brief_checks):
+def test_a_batch_that_was_begun_with_eleven_parameters_carries_on(root, tmp_path, brief_fits):
     saved = json.loads((root / "tests/formats/1/attention/summary.json").read_text())["settings"]
     begun = {key: saved[key] for key in ("agents", "priors", "fixed", "volume", "tracker")}
     begun |= {"model": "attention", "seed": 1, "method": "emcee", "simulations": 1000}

@@ -134,7 +134,7 @@ def test_psi_level_is_left_out_with_its_reason(prices, periods):
         assert reason in " ".join(contrast.warnings)
 
 
-def test_both_sides_take_the_options_of_fit(run, tmp_path, brief_checks):
+def test_both_sides_take_the_options_of_fit(run, tmp_path, brief_fits):
     dates = pd.date_range("2016-01-05", "2016-08-01", freq="14D")
     (tmp_path / "events.csv").write_text("\n".join(dates.strftime("%F")))
     options = "--start=2016 --end=2016-07 --at=2016-04-15 --simulations=1000 --out=both"

@@ -94,7 +94,7 @@ def test_priors_can_be_changed_and_parameters_fixed(run, root):
     assert "no breaking news" in repr(sentinfer.load("r"))
 
 
-def test_a_series_beyond_the_prior_is_flagged(simulated):
+def test_a_series_beyond_the_prior_is_flagged(simulated, brief_fits):
     priors = {"psi": sentinfer.Normal(-1, 0.05)}
     result = sentinfer.fit(simulated, method="emcee", simulations=1000, priors=priors)
     assert any("rises further" in warning for warning in result.warnings)
@@ -150,7 +150,7 @@ def test_a_vague_prior_gives_the_same_psi(quick, prior):
     assert abs(np.log(found.sd / usual.sd)) < np.log(1.35)
 
 
-def test_too_few_draws_are_raised_aloud(quick):
+def test_too_few_draws_are_raised_aloud(quick, brief_fits):
     result = sentinfer.fit(quick.series, model="drift", method="emcee", simulations=1000, draws=200)
     kept = result.predictive["emcee"].draws
     assert (result.posteriors["emcee"].draws["psi"].size, len(set(kept))) == (800, len(kept))
@@ -172,7 +172,7 @@ def test_the_unit_of_volume_changes_nothing(default):
     assert (again.estimates, again.checks) == (default.estimates, default.checks)
 
 
-def test_without_volume_sigma_calm_is_given(run, root):
+def test_without_volume_sigma_calm_is_given(run, root, brief_fits):
     small = "--method=emcee", "--simulations=1500", "--fix=lambda=inf", "--out=out"
     status, out, _ = run("fit", root / "data/TSLA.csv", "--model=attention", "--no-volume", *small)
     result = sentinfer.load("out")

@@ -17,6 +17,8 @@ from sentinfer import refitting
 from sentinfer.cli import cli
 from sentinfer.prices.read import ReadOptions
 
+pytestmark = pytest.mark.usefixtures("brief_module")
+
 READING = {
     "ticker": "FB",
     "column": "Close",
@@ -129,7 +131,7 @@ def files(root, tmp_path_factory):
 
 
 @pytest.fixture
-def run_with(files, run, tmp_path, brief_fits, monkeypatch):
+def run_with(files, run, tmp_path, monkeypatch):
     shutil.copytree(files, tmp_path, dirs_exist_ok=True)
     choices = refitting._choices  # The first four are windows, which differ only in their rows.
     monkeypatch.setattr(refitting, "_choices", lambda *given: [*choices(*given)][3:])

@@ -138,6 +138,9 @@ def released_surface():
 
 def test_nothing_released_is_gone(tmp_path, monkeypatch, brief_fits):
     monkeypatch.chdir(tmp_path)
+    # The listings hold the keys of these two findings, which would otherwise come only by chance.
+    monkeypatch.setattr("sentinfer.checks.convergence._HELD_OUT_LIMIT", 0)
+    monkeypatch.setattr("sentinfer.checks.convergence.FEWEST_EFFECTIVE_DRAWS", 10_000)
     now, released = {*python_surface(), *written_surface()}, released_surface()
     assert released
     # An argument that was needed may become optional.

@@ -36,7 +36,7 @@ _SIZE = 4  # As a multiple of one fit's simulations. Twice that lowers errors by
 # pull toward the middle, by up to 0.7 posterior sd, and their spread does not show that.
 _IN_DISTRIBUTION = 0.99
 _MAX_SD_RATIO = 100
-_NETWORKS = 4
+_NETWORKS, _EPOCHS = 4, 70
 _PILOT_DRAWS = 2000
 # One table cannot resolve a posterior far narrower than a vague prior. A right one gives a
 # replicate correlation of at most 1/2, and this is three standard errors more.
@@ -66,7 +66,7 @@ class _NeuralSummaries:
             alpha=4.0,
             batch_size=400,
             learning_rate_init=2e-3,
-            max_iter=70,
+            max_iter=_EPOCHS,
             random_state=rng.integers(2**31),
         )
         estimator = cls(linear, slopes, left.std(axis=0), [], [])

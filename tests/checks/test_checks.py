@@ -90,7 +90,7 @@ def test_calibration_passes_the_real_pipeline_and_fails_a_narrow_one(tmp_path, m
     assert "too narrow" in str(narrow)
 
 
-@pytest.mark.usefixtures("brief_checks")
+@pytest.mark.usefixtures("brief_fits")
 def test_calibration_resumes_and_refuses_other_settings(run, tmp_path):
     command = "calibrate", "--steps=80", "--runs=3", "--simulations=1000", "--out=study"
     status, first, _ = run(*command, "--json")

@@ -102,7 +102,7 @@ def test_a_fault_names_the_function_and_the_values(series, outcome, cause):
         sentinfer.fit(series, model=model_of(faulty), **SMALL)
 
 
-def test_nan_is_a_failed_simulation(series):
+def test_nan_is_a_failed_simulation(series, brief_fits):
     def unreliable(values, steps, rng):
         return np.nan if rng.random() < 0.2 else walk(values, steps, rng)
 

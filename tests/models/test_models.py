@@ -33,7 +33,7 @@ def test_each_model_recovers_its_parameters_with_both_engines(name, recovers):
 
 
 def test_activity_passes_on_fb_and_finds_its_news(root):
-    result = sentinfer.fit(root / "data/FB.csv", model="activity", method="emcee")
+    result = sentinfer.fit(root / "data/FB.csv", model="activity", method="emcee", simulations=3000)
     assert result.fits_prices
     news = result.sentiment().set_index("date")["news_probability"]
     assert news[["2013-07-25", "2016-01-28"]].min() > 0.9
@@ -60,7 +60,7 @@ def test_compare_finds_a_constant_psi_and_says_when_nothing_fits(run, tmp_path):
     assert summary["verdict"].startswith("constant is clearly")
 
 
-def test_compare_gives_each_model_the_priors_that_it_has(quick, brief_checks):
+def test_compare_gives_each_model_the_priors_that_it_has(quick, brief_fits):
     options = {"models": ["constant", "drift"], "simulations": 1000, "fixed": {"lambda": 20}}
     series, prior = quick.series.part(0, 70), sentinfer.LogNormal(0.03, 0.1)
     fits = sentinfer.compare(series, priors={"psi_vol": prior}, **options).fits
@@ -88,7 +88,7 @@ def test_a_model_that_returns_the_wrong_type_is_named(quick, part):
         sentinfer.fit(quick.series, model=wrong)
 
 
-def test_a_model_that_fails_by_chance_still_has_its_paths(quick):
+def test_a_model_that_fails_by_chance_still_has_its_paths(quick, brief_fits):
     def sometimes(values, steps, rng):
         drawn = MODELS["drift"].sentiments(values, steps, rng)
         return replace(drawn, rho=np.nan) if rng.random() < 0.02 else drawn

@@ -48,7 +48,7 @@ def mine(tmp_path, monkeypatch):
     sys.modules.pop("mine", None)
 
 
-def test_each_command_takes_a_file_or_a_module(mine, run, brief_checks):
+def test_each_command_takes_a_file_or_a_module(mine, run, brief_fits):
     small = ["example:TSLA", "--end=2021-07", "--simulations=1000", "-q", "--json"]
     status, out, _ = run("fit", *small, "--method=emcee", "--model=mine.py:model", "--out=fit")
     sd = json.loads(out)["methods"]["emcee"]["parameters"]["sd"]
@@ -61,7 +61,7 @@ def test_each_command_takes_a_file_or_a_module(mine, run, brief_checks):
     assert [*json.loads(out)["probabilities"]] == ["constant", "walk"]
 
 
-def test_opening_a_result_runs_no_file(mine, run, brief_checks):
+def test_opening_a_result_runs_no_file(mine, run, brief_fits):
     model = sentinfer.Model("mine.py:model", PRIORS, simulate=walk)
     sentinfer.fit("example:TSLA", model=model, **SMALL | {"checks": True}).save("fit")
     assert run("diagnose", "fit")[0] == 0
@@ -110,7 +110,7 @@ def test_a_simulator_that_seeds_itself_is_refused_before_any_job(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["simulate", "sentiments"])
-def test_one_that_cannot_be_repeated_is_named(kind):
+def test_one_that_cannot_be_repeated_is_named(kind, brief_fits):
     own = np.random.default_rng(1)
     functions = {
         "simulate": lambda values, steps, rng: walk(values, steps, own),

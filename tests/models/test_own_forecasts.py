@@ -37,7 +37,7 @@ def test_cash_growth_carries_on(brief_checks):
 
 
 @pytest.mark.parametrize("name", ["sigma_calm", "cash_growth", "lambda_", "sigma_b"])
-def test_an_input_that_changes_by_step_is_refused(name, tmp_path, brief_checks):
+def test_an_input_that_changes_by_step_is_refused(name, tmp_path, brief_fits):
     scale = {"lambda_": 200, "cash_growth": 0.01}.get(name, 1)
     folder = fit_of(**{name: scale * np.linspace(0.04, 0.08, STEPS)}).save(tmp_path / "fit")
     with pytest.raises(sentinfer.InputError, match=f"changes {name.rstrip('_')} from step"):

@@ -153,7 +153,7 @@ def test_a_prior_that_allows_negative_values_is_refused_for_rho():
         Experiment.of(Options(model="drift", priors={"rho": stats.norm(10, 3)}), 300)
 
 
-def test_a_fit_with_such_priors_obeys_them_and_opens_again(simulated, tmp_path):
+def test_a_fit_with_such_priors_obeys_them_and_opens_again(simulated, tmp_path, brief_fits):
     priors = {"rho": stats.uniform(12, 2), "lambda": from_pymc(lambda pm: pm.Gamma.dist(4, 0.4))}
     result = sentinfer.fit(simulated, model="drift", priors=priors, **SMALL)
     rho = result.posteriors["emcee"].draws["rho"]

@@ -153,7 +153,7 @@ def test_an_unknown_that_acts_too_late_is_warned_of(series):
     assert any("drop acts only after" in warning for warning in plan.warnings)
 
 
-@pytest.mark.usefixtures("brief_checks")
+@pytest.mark.usefixtures("brief_fits")
 def test_the_commands_take_a_scenario(run):
     Path("my.toml").write_text(text("50", more='rho = { name = "pace", prior = "uniform:5,9" }'))
     with pytest.raises(sentinfer.InputError, match="'pace' is an unknown"):

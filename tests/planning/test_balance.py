@@ -107,7 +107,7 @@ def test_a_reading_gives_no_sign_where_the_interval_spans_zero(name):
     assert read(-0.3, (-0.5, -0.1)) != read(0.3, (0.1, 0.5))
 
 
-def test_a_batch_marks_a_rate_that_it_chose(level, tmp_path):
+def test_a_batch_marks_a_rate_that_it_chose(level, tmp_path, brief_fits):
     sources = {"level": level, "soaring": with_trend(level, 9)}
     table = sentinfer.batch(
         sources, tmp_path / "chosen", model="drift", simulations=1000, checks=False

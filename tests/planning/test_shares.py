@@ -55,7 +55,7 @@ def test_what_cannot_go_with_shares_is_explained(run, options, cause):
     assert re.search(cause, error)
 
 
-def test_a_batch_takes_a_table_and_says_which_it_lacks(default, tmp_path, brief_checks):
+def test_a_batch_takes_a_table_and_says_which_it_lacks(default, tmp_path, brief_fits):
     (tmp_path / "shares.csv").write_text('Ticker;Shares\na;"3,000,000,000"\nC;3M\nD;\n')
     series = dict.fromkeys("ABC", default.series.part(0, 80))
     options = {"out": tmp_path / "out", "simulations": 1000}

@@ -29,7 +29,7 @@ def test_a_change_to_the_released_dict_is_followed(quick):
     assert (changed.market.agents, changed.route) == (2000, "pilot")
 
 
-def test_a_users_model_is_not_taken_for_the_built_in_one_of_its_name(quick, tmp_path, brief_checks):
+def test_a_users_model_is_not_taken_for_the_built_in_one_of_its_name(quick, tmp_path, brief_fits):
     model = sentinfer.Model(
         "drift", {"rho": sentinfer.LogNormal(10, 0.5)}, lambda v, *_: Sentiments(0, 10, v["rho"])
     )

@@ -75,7 +75,7 @@ def test_a_forecast_has_the_markets_risk_too(net, index):
     assert variance(net) > 1.5 * variance(alone)
 
 
-def test_it_is_saved_and_updated_by_any_route(net, stocks, index, tmp_path):
+def test_it_is_saved_and_updated_by_any_route(net, stocks, index, tmp_path, brief_fits):
     again = sentinfer.load(net.save(tmp_path / "fit"))
     assert again.to_dict() == net.to_dict()
     stock, end = stocks["AAA"], FITTED + 4
@@ -95,7 +95,7 @@ def test_it_is_saved_and_updated_by_any_route(net, stocks, index, tmp_path):
             net.update(stock[:end], benchmark=given)
 
 
-def test_the_commands_read_the_file_again(stocks, index, run, brief_checks):
+def test_the_commands_read_the_file_again(stocks, index, run, brief_fits):
     stocks["AAA"].to_csv("AAA.csv")
     index.to_csv("INDEX.csv")
     end, later = (str(index.index[k].date()) for k in (FITTED - 1, FITTED + 1))

@@ -40,7 +40,7 @@ def test_a_short_holding_hedges(fits):
     assert found.holdings["es_95"]["BBB"] < 0 < found.holdings["es_95"]["AAA"]
 
 
-def test_the_command_takes_a_file_and_a_what_if(batch, run, tmp_path):
+def test_the_command_takes_a_file_and_a_what_if(batch, run, tmp_path, brief_fits):
     (tmp_path / "w.csv").write_text("Ticker;Weight\nAAA;60 %\n=CCC;0,4\n")
     options = ["--weights=w.csv", "--paths=400", "--psi-shift=-0.5", "--json", "--out=f"]
     status, out, error = run("forecast", batch.attrs["batch"], *options)
@@ -87,7 +87,7 @@ def test_a_ticker_and_its_weight_are_not_taken_for_a_date(line, tmp_path):
     assert cells_by_ticker(tmp_path / "w.csv", "weight", float) == [tuple(line.split(",")[:2])]
 
 
-def test_unlike_holdings_are_named(fits, stocks, brief_checks):
+def test_unlike_holdings_are_named(fits, stocks, brief_fits):
     small = {"horizon": 1, "paths": 400}
     with pytest.raises(sentinfer.InputError, match="needs a batch"):
         sentinfer.forecast(fits["AAA"], weights="equal")

@@ -87,7 +87,7 @@ def test_the_report_counts_them_and_the_bars_are_kept(dated):
     )
 
 
-def test_without_bars_a_fit_is_that_of_the_closes(default, brief_checks):
+def test_without_bars_a_fit_is_that_of_the_closes(default, brief_fits):
     off = sentinfer.fit(default.series.part(0, 80), ohlc=False, model="attention", **SMALL)
     bare = sentinfer.PriceSeries(off.series.prices, off.series.dates, off.series.volume)
     assert off.sentiment().equals(sentinfer.fit(bare, model="attention", **SMALL).sentiment())
@@ -133,7 +133,7 @@ def test_a_forecast_needs_past_events_to_use_further_ones(default):
         sentinfer.forecast(default, events=["2022-04-20"])
 
 
-def test_a_batch_gives_each_ticker_its_own(tmp_path, brief_checks):
+def test_a_batch_gives_each_ticker_its_own(tmp_path, brief_fits):
     series = dict.fromkeys(
         ("FB", "KO"), sentinfer.read_prices("example:FB", start="2016", end="2016-07")
     )
@@ -143,7 +143,7 @@ def test_a_batch_gives_each_ticker_its_own(tmp_path, brief_checks):
     assert "fitted without events" in table["warnings"][1]
 
 
-def test_a_batch_takes_a_file_for_each_ticker(tmp_path):
+def test_a_batch_takes_a_file_for_each_ticker(tmp_path, brief_fits):
     pd.DataFrame({"ticker": "FB", "date": REPORTS}).to_csv(tmp_path / "fb.csv", index=False)
     series = {"FB": sentinfer.read_prices("example:FB", start="2016", end="2016-07")}
     options = {"events": {"fb": tmp_path / "fb.csv"}, "checks": False, "simulations": 1000}

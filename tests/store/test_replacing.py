@@ -19,6 +19,8 @@ from sentinfer.runtime import locks
 from sentinfer.runtime.folders import new_folder, settle
 from sentinfer.store import storage
 
+pytestmark = pytest.mark.usefixtures("brief_module")
+
 CALLS = ("rename", "replace", "unlink", "remove", "rmdir")
 
 
@@ -102,19 +104,6 @@ def test_every_file_is_old_or_every_file_is_new(how, tmp_path):
         found.append(index)
     assert found == sorted(found)
     assert found.count(b"1") >= 2 and found.count(b"2") >= 6  # noqa: PT018
-
-
-@pytest.fixture(autouse=True)
-def each_posterior_is_laid_out_once(monkeypatch):
-    known, write_netcdf = {}, storage.write_netcdf
-
-    def write_again(path, groups):
-        if (key := str(groups["posterior"].attrs)) not in known:  # Those hold a checksum.
-            write_netcdf(path, groups)
-            known[key] = path.read_bytes()
-        path.write_bytes(known[key])
-
-    monkeypatch.setattr(storage, "write_netcdf", write_again)
 
 
 @pytest.fixture

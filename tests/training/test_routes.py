@@ -77,13 +77,13 @@ def test_a_fixed_value_conditions_the_rest(default):
         ({"from_scratch": True}, "as --from-scratch asks"),
     ],
 )
-def test_what_they_were_not_trained_on_takes_pilot_rounds(options, reason):
+def test_what_they_were_not_trained_on_takes_pilot_rounds(options, reason, brief_fits):
     fit = sentinfer.fit("example:TSLA", end="2021-07", **SMALL | options)
     assert (fit.route, fit.simulations >= 1000) == ("pilot", True)
     assert reason in " ".join(str(fit).split())
 
 
-def test_a_series_unlike_the_training_takes_pilot_rounds(tmp_path):
+def test_a_series_unlike_the_training_takes_pilot_rounds(tmp_path, brief_fits):
     table = sentinfer.simulate(120, model="attention")[["Date", "Close", "Volume"]]
     table["Volume"] *= np.where(np.arange(121) % 2, 1, 8)
     table["Close"] *= np.where(np.arange(121) % 2, 1, 1.03)

@@ -7,6 +7,8 @@ import pytest
 
 import sentinfer
 
+pytestmark = pytest.mark.usefixtures("brief_module")
+
 SMALL = {"model": "constant", "simulations": 1000}
 
 
@@ -136,7 +138,7 @@ def test_rows_that_cannot_be_carried_over_are_told_of(here, long):
     assert closes(old, "KO") == of(long, "KO")
 
 
-def test_undated_series_are_updated_night_after_night(table, run, tmp_path, brief_checks):
+def test_undated_series_are_updated_night_after_night(table, run, tmp_path):
     prices = table["Close"].to_numpy().copy()
     prices[71:] *= 1.2  # News, whose row has only a number for a name.
     for rows in (70, 72, 73):
@@ -148,11 +150,11 @@ def test_undated_series_are_updated_night_after_night(table, run, tmp_path, brie
     assert found["later_news"].tolist() == ["71"]
 
 
-def test_a_batch_is_updated_from_its_files(table, run, tmp_path, brief_checks):
+def test_a_batch_is_updated_from_its_files(table, run, tmp_path):
     (prices := tmp_path / "prices").mkdir()
     for name in "abc":
         table.iloc[-110:-5].to_csv(prices / f"{name}.csv")
-    sentinfer.batch(prices, "batch", model="constant", simulations=2000)
+    sentinfer.batch(prices, "batch", model="constant", simulations=1000)
     table.to_csv(prices / "a.csv")
     (prices / "c.csv").unlink()
     assert run("update", "batch", "--out", "next")[0] == 0

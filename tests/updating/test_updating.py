@@ -11,7 +11,7 @@ from scipy import stats
 import sentinfer
 from sentinfer.checks.since_fit import SinceFit
 
-SMALL = {"method": "emcee", "simulations": 2000}
+pytestmark = pytest.mark.usefixtures("brief_module")
 
 
 @pytest.fixture(scope="module")
@@ -22,7 +22,7 @@ def table(root):
 
 @pytest.fixture(scope="module")
 def old(table):
-    return sentinfer.fit(table.loc[:"2016-01-15"], **SMALL)
+    return sentinfer.fit(table.loc[:"2016-01-15"], method="emcee")
 
 
 @pytest.fixture(scope="module")
@@ -38,10 +38,12 @@ def test_the_series_runs_on_and_the_parameters_stay(old, new, table):
     assert len(days) == len(table)
     assert days.loc["2016-01-28", "news_probability"] > 0.5  # The day after FB's earnings.
     assert "2016-01-28 (+15.5%)" in " ".join(str(new).split())
+
+
+def test_a_forecast_starts_from_there_with_dates(old, table, monkeypatch):
+    monkeypatch.setattr("sentinfer.updating._PATHS_FOR_RISK", 10_000)
+    new = old.update(table)
     assert new.since_fit.var_95_before > new.since_fit.var_95  # The news is fading.
-
-
-def test_a_forecast_starts_from_there_with_dates(new, table):
     future = sentinfer.forecast(new, horizon=2)
     assert future.paths[0, 0] == table["Close"].iloc[-1]
     assert future.summary()["date"].to_dict() == {1: "2016-02-01", 2: "2016-02-02"}
