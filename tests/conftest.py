@@ -11,6 +11,7 @@ from scipy import stats
 
 import sentinfer
 from sentinfer.cli import main
+from sentinfer.inference.pilot_rounds import Size
 from sentinfer.report import page
 from sentinfer.summaries import basic
 from simulator.compiling import is_yet_to_cache
@@ -27,16 +28,21 @@ REFERENCE = Path(os.environ.get("SENTINFER_REFERENCE_DATA", ROOT.parent / "share
 # Every stage still runs, with fewer draws, paths and iterations.
 BRIEF_CHECKS = {"checks.predictive._RUNS_PER_CHAIN": 10, "checks.predictive._KEPT_PER_CHAIN": 10}
 BRIEF = BRIEF_CHECKS | {
-    "inference.infer.DEFAULT_DRAWS": {"emcee": 200, "abc": 200},
+    "inference.infer.DEFAULT_DRAWS": {"emcee": 200, "abc": 100},
     "inference.engines.ensemble._BURN_IN": 20,
     "inference.reference_table._HALVES": 2,
     "inference.surrogate.regression._ITERATIONS": 3,
-    "inference.amortised._SIZE": 2,
+    "inference.amortised._SIZE": 1,
     "inference.amortised._EPOCHS": 10,
+    "inference.pilot._FROM_PRIOR": 100,
+    "inference.pilot._REPLICATES": 30,
+    "inference.pilot_rounds._PLANNED": (Size(1 / 4, 2.2), Size(1 / 4, 1.7)),
     "inference.pilot_rounds._EDGE_ROUNDS": 0,
     "inference.pilot_rounds._NARROWING_ROUNDS": 1,
     "inference.engines.population_kernel._MOST_MOVES": 2,
+    "inference.engines.population_kernel._OVERSAMPLING": 2,
     "inference.trained.likelihood._SIMULATIONS_FOR_NOISE": 150,
+    "checks.model_choice._NETWORKS": 2,
     "states.attention._FILTERS": 8,
     "states.attention._PATHS_EACH": 2,
     "states.attention_coefficients._MOST_ITERATIONS": 1,

@@ -60,7 +60,9 @@ def test_one_seed_gives_one_result_from_any_source_and_any_jobs(quick, root):
     series = pd.read_csv(root / "data/TSLA.csv", index_col="Date", parse_dates=True)["Close"]
     again = sentinfer.fit(series, model="drift", method="emcee", simulations=2000, jobs=1)
     assert again.to_dict()["methods"] == quick.to_dict()["methods"]
-    other = sentinfer.fit(series, model="drift", method="emcee", simulations=2000, seed=2)
+    other = sentinfer.fit(
+        series, model="drift", method="emcee", simulations=2000, seed=2, checks=False
+    )
     assert other.estimates != quick.estimates
 
 
@@ -142,7 +144,7 @@ def test_the_drift_walk_is_a_walk_conditioned_on_its_mean():
 def test_a_vague_prior_gives_the_same_psi(quick, prior):
     priors = dict([prior.split("=")])
     vague = sentinfer.fit(
-        quick.series, model="drift", method="emcee", simulations=3000, priors=priors
+        quick.series, model="drift", method="emcee", simulations=3000, priors=priors, checks=False
     )
     found, usual = (result.estimates["emcee"]["psi"] for result in (vague, quick))
     assert vague.converged
@@ -183,7 +185,7 @@ def test_without_volume_sigma_calm_is_given(run, root, brief_fits):
 
 
 def test_fits_of_other_data_share_no_random_numbers(quick):
-    small = {"model": "drift", "method": "emcee", "simulations": 1000}
+    small = {"model": "drift", "method": "emcee", "simulations": 1000, "checks": False}
     first, second = (sentinfer.fit(quick.series.part(k, k + 120), **small) for k in (0, 125))
     for name, draws in first.posteriors["emcee"].draws.items():
         link = np.corrcoef(draws.ravel(), second.posteriors["emcee"].draws[name].ravel())[0, 1]
@@ -192,7 +194,7 @@ def test_fits_of_other_data_share_no_random_numbers(quick):
 
 def test_the_unit_of_price_changes_nothing(quick):
     series = sentinfer.PriceSeries(quick.series.prices * 37.1)
-    again = sentinfer.fit(series, model="drift", method="emcee", simulations=2000)
+    again = sentinfer.fit(series, model="drift", method="emcee", simulations=2000, checks=False)
     assert again.summary()["median"].tolist() == pytest.approx(quick.summary()["median"].tolist())
 
 

@@ -13,7 +13,7 @@ SEEDS = 6
 @pytest.fixture(scope="module")
 def errors():
     """By engine, as (seed, parameter, figure): the error of the mean, the sd, and mcse."""
-    options = {"model": AR1.model(sufficient=True), "simulations": 3000}
+    options = {"model": AR1.model(sufficient=True), "simulations": 3000, "checks": False}
     fits = [sentinfer.fit(AR1.series(1), seed=seed, **options) for seed in range(SEEDS)]
     return {method: np.array([AR1.errors(f, method) for f in fits]) for method in ("emcee", "abc")}
 

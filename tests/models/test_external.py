@@ -66,7 +66,7 @@ def test_volume_is_fitted_where_the_function_gives_it(series):
     assert abs(noise.mean - 0.3) < 3.3 * noise.sd < 0.1
 
 
-def test_the_other_jobs_take_it(series, tmp_path, brief_checks):
+def test_the_other_jobs_take_it(series, tmp_path, brief_fits):
     model = model_of(walk)
     study = sentinfer.calibrate(model=model, runs=2, steps=60, out=tmp_path / "c", **SMALL)
     assert set(study.runs["parameter"]) == set(PRIORS)
@@ -102,7 +102,7 @@ def test_a_fault_names_the_function_and_the_values(series, outcome, cause):
         sentinfer.fit(series, model=model_of(faulty), **SMALL)
 
 
-def test_nan_is_a_failed_simulation(series, brief_fits):
+def test_nan_is_a_failed_simulation(series, brief_checks):
     def unreliable(values, steps, rng):
         return np.nan if rng.random() < 0.2 else walk(values, steps, rng)
 

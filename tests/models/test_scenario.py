@@ -173,7 +173,7 @@ def test_the_commands_take_a_scenario(run):
     assert json.loads(again) == json.loads(out)
 
     assert "--like FILE" in run(*f"calibrate {common}".split())[2]
-    status, out, _ = run(*f"calibrate {common} --like a.csv --runs 2".split())
+    status, out, _ = run(*f"calibrate {common} --like a.csv --runs 2 --method emcee".split())
     study = json.loads(out)
     assert (study["settings"]["steps"], list(study["methods"]["emcee"]["parameters"])) == (
         80,

@@ -36,22 +36,6 @@ def test_batch_and_calibrate_match_local_threads(client, quick, tmp_path):
     assert tables[0].equals(tables[1])
 
 
-def test_a_fit_survives_a_killed_worker_unchanged(client, quick, root, monkeypatch):
-    victims = list(client.run(os.getpid).values())[:1]
-
-    def kill_once(self, units=1):
-        while victims:
-            os.kill(victims.pop(), signal.SIGKILL)
-
-    monkeypatch.setattr(Progress, "advance", kill_once)
-    address = client.scheduler.address
-    result = sentinfer.fit(
-        root / "data/TSLA.csv", model="drift", method="emcee", simulations=2000, scheduler=address
-    )
-    assert not victims
-    assert result.to_dict() == quick.to_dict()
-
-
 def test_an_unreachable_scheduler_gets_one_clear_line(run, root):
     with socket.socket() as ours:  # Bound but not listening, so that it refuses.
         ours.bind(("127.0.0.1", 0))
@@ -85,3 +69,19 @@ def test_a_result_that_is_slow_to_download_arrives(client, monkeypatch):
 
     monkeypatch.setattr(type(client), "_gather", slow)
     assert list(Cluster(client, 1, Progress()).map(abs, [-1])) == [1]
+
+
+def test_a_fit_survives_a_killed_worker_unchanged(client, quick, root, monkeypatch):
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill_once(self, units=1):
+        while victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    monkeypatch.setattr(Progress, "advance", kill_once)
+    address = client.scheduler.address
+    result = sentinfer.fit(
+        root / "data/TSLA.csv", model="drift", method="emcee", simulations=2000, scheduler=address
+    )
+    assert not victims
+    assert result.to_dict() == quick.to_dict()

@@ -30,6 +30,8 @@ def small():
         for module in ("sentinfer.training", "sentinfer.training.learning"):
             patch.setattr(f"{module}.MEMBERS", 2)
         patch.setattr("sentinfer.training.optimiser._FEWEST_UPDATES", 240)
+        widths = {"summaries": (48, 48), "likelihood": (32,)}
+        patch.setattr("sentinfer.training.optimiser._WIDTHS", widths)
         yield
 
 
