@@ -3,7 +3,6 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pandas as pd
@@ -56,12 +55,15 @@ def test_a_fit_is_checked_on_fewer_runs_only_if_it_passes(finished):
 
 def test_after_a_kill_the_same_command_gives_the_same_table(finished, wide, run, tmp_path):
     command = ["batch", str(wide), "--out=out", *SMALL]
-    with subprocess.Popen([sys.executable, "-m", "sentinfer", *command]) as process:
-        while process.poll() is None and len(list(tmp_path.glob("out/done/[!.]*"))) < 2:
-            time.sleep(0.01)
-        process.kill()
+    script = """
+import os, sentinfer.cli
+from sentinfer.store.journal import Journal
+put = Journal.put
+Journal.put = lambda own, *row: os._exit(9) if len(own.keys()) == 3 else put(own, *row)
+sentinfer.cli.main()"""
+    assert subprocess.run([sys.executable, "-c", script, *command]).returncode == 9
     kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("out/done/[!.]*")}
-    assert 2 <= len(kept) < 8
+    assert (len(kept), len(list(tmp_path.glob("out/fits/[!.]*")))) == (3, 4)
     stale = tmp_path / f"out/fits/.partial-{'0' * 32}"
     stale.mkdir()
     assert run(*command)[0] == 0
