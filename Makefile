@@ -8,8 +8,9 @@ fit: $(VENV)/.installed
 	$(BIN)/python -m sentinfer fit data/TSLA.csv
 
 # Two workers fill two cores, so BLAS gets no more threads. glibc keeps freed memory for the next array.
+# The tests start many processes, which share one compilation to bytecode.
 test: $(VENV)/.installed
-	OPENBLAS_NUM_THREADS=1 MALLOC_TOP_PAD_=268435456 $(BIN)/python -m pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 MALLOC_TOP_PAD_=268435456 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -q -n 2
 
 tutorial: $(VENV)/.installed
 	$(BIN)/python -m pytest -q -m tutorial tests/report
