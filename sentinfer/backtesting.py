@@ -54,7 +54,8 @@ class Backtest(Saved):
     Attributes:
         table: A row for each later step, by date: its simple `return`; the `var_95` and
             `var_99` that were forecast for it, as positive losses; and the `log_score`, which is
-            the log of the forecast's density at that return. TARCH-t's begin with `rival_`.
+            the log of the forecast's density at that return. TARCH-t's, which are exact, begin
+            with `rival_`.
         settings: What was tested, the seed, the number of paths and any weights.
     """
 
@@ -152,16 +153,14 @@ def backtest(
         else:
             subject = _stock(as_fit(result), later, reading, index, workers, **settings)
         known, rows = len(subject.returns) - len(subject.index), []
-        rival = tarch.tarch_forecasts(subject.returns, known, paths, stream(seed, "rival"))
+        outcomes = subject.returns[known:]
         workers.progress.start("Forecasting", len(subject.index))
-        for outcome, *sides in zip(subject.returns[known:], subject.draws, rival, strict=True):
-            row = {"return": outcome}
-            for start, draws in zip(_SIDES.values(), sides, strict=True):
-                row |= {start + k: x for k, x in forecast_scores.scores(draws, outcome).items()}
-            rows.append(row)
+        for outcome, draws in zip(outcomes, subject.draws, strict=True):
+            rows.append({"return": outcome} | forecast_scores.scores(draws, outcome))
             workers.progress.advance()
+    rival = tarch.tarch_forecasts(subject.returns, known).scores(outcomes)
     span = {"first": label(subject.index[0]), "last": label(subject.index[-1])}
-    table = pd.DataFrame(rows, subject.index)
+    table = pd.DataFrame(rows, subject.index).assign(**{f"rival_{k}": x for k, x in rival.items()})
     return Backtest(table, subject.about | span | settings, subject.warnings)
 
 

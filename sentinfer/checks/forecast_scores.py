@@ -10,25 +10,21 @@ import math
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
+from sentinfer.checks.density import log_densities
 from sentinfer.runtime.arrays import Flags, Floats
 
 LEVELS = (95, 99)
 
 
 def scores(draws: Floats, outcome: float) -> dict[str, float]:
-    """From simulated returns. Value at risk is a positive loss."""
+    """A forecast's value at risk, as a positive loss, and its log score, from simulated returns."""
     risks = {f"var_{level}": -float(np.quantile(draws, 1 - level / 100)) for level in LEVELS}
     return risks | {"log_score": log_density(draws, outcome)}
 
 
 def log_density(samples: Floats, outcome: float) -> float:
-    """A kernel estimate from samples, made on a scale that pulls in the tails, where few lie."""
-    low, centre, high = np.quantile(samples, [0.25, 0.5, 0.75])
-    scale = max(high - low, 1e-12)
-    pulled_in, point = (np.arcsinh((x - centre) / scale) for x in (samples, outcome))
-    width = 0.7 * max(pulled_in.std(), 1e-3) * len(samples) ** -0.2
-    kernel = 0.375 / width * (1 + ((point - pulled_in) / width) ** 2 / 4) ** -2.5  # Student's t.
-    return float(np.log(kernel.mean() / np.hypot(scale, outcome - centre)))
+    """The log density at the outcome, of the law that gave the samples."""
+    return float(log_densities(samples, np.array([outcome]))[0])
 
 
 def kupiec(breaches: Flags, chance: float) -> float:

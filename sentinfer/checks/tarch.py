@@ -7,10 +7,11 @@ the usual GARCH models, it forecast the panel best. The `arch` package gives the
 bring statsmodels into every install.
 """
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from sentinfer.checks.forecast_scores import LEVELS
 from sentinfer.runtime.arrays import Floats
 
 NAME = "TARCH-t"
@@ -19,10 +20,24 @@ _START = (0.0, 0.05, 0.05, 0.12, 0.88, 6.0)
 _BOUNDS = ((-1, 1), (1e-4, 2), (0, 1), (0, 1), (0, 0.999), (2.3, 200))
 
 
-def tarch_forecasts(
-    returns: Floats, known: int, paths: int, rng: np.random.Generator
-) -> Iterator[Floats]:
-    """Fitted on the first so many returns, it gives draws of each later one from those before."""
+class StudentForecasts(NamedTuple):
+    """A Student-t for each of several returns. They differ in scale alone."""
+
+    dof: float
+    mean: float
+    scales: Floats
+
+    def scores(self, outcomes: Floats) -> dict[str, Floats]:
+        """The exact value at risk, as a positive loss, and the exact log score, of each."""
+        from scipy import stats
+
+        law = stats.t(self.dof, self.mean, self.scales)
+        risks = {f"var_{level}": -law.ppf(1 - level / 100) for level in LEVELS}
+        return risks | {"log_score": law.logpdf(outcomes)}
+
+
+def tarch_forecasts(returns: Floats, known: int) -> StudentForecasts:
+    """Fit the first `known` returns, and forecast each later one from those before it."""
     from scipy import optimize, signal, stats
 
     unit = returns[:known].std()
@@ -39,5 +54,4 @@ def tarch_forecasts(
         return float(-stats.t.logpdf(past / unit, x[5], x[0], scales(x, past)).mean())
 
     found = optimize.minimize(loss, _START, bounds=_BOUNDS, method="SLSQP", tol=1e-9).x
-    for scale in scales(found, returns)[known:]:
-        yield unit * (found[0] + scale * rng.standard_t(found[5], paths))
+    return StudentForecasts(found[5], unit * found[0], unit * scales(found, returns)[known:])

@@ -71,11 +71,8 @@ def test_kupiecs_and_christoffersens_tests_match_the_g_test():
     assert np.isnan(forecast_scores.christoffersen(none))
 
 
-def test_the_log_score_and_its_error():
-    rng, law = np.random.default_rng(1), stats.t(4, scale=0.02)
-    outcomes = law.rvs(300, random_state=rng)
-    found = [forecast_scores.log_density(law.rvs(2000, random_state=rng), x) for x in outcomes]
-    assert np.mean(found) == pytest.approx(law.logpdf(outcomes).mean(), abs=0.02)
+def test_the_standard_error_allows_for_autocorrelation():
+    rng = np.random.default_rng(1)
     pairs = rng.standard_normal(20_000).repeat(2)
     assert forecast_scores.standard_error(pairs) == pytest.approx(20_000**-0.5, rel=0.08)
 
@@ -85,5 +82,9 @@ def test_the_rival_recovers_its_own_model():
     for noise in rng.standard_t(6, 4100) * (4 / 6) ** 0.5:
         returns.append(sds[-1] * noise)
         sds.append(4e-4 + (0.14 if noise < 0 else 0.04) * abs(returns[-1]) + 0.89 * sds[-1])
-    found = [x.std() for x in tarch_forecasts(np.array(returns), 4000, 20_000, rng)]
-    assert found == pytest.approx(sds[4000:-1], rel=0.12)
+    found = tarch_forecasts(np.array(returns), 4000)
+    assert stats.t(*found).std() == pytest.approx(sds[4000:-1], rel=0.12)
+    exact = found.scores(np.array(returns[4000:]))
+    draws = found.mean + found.scales[0] * rng.standard_t(found.dof, 50_000)
+    simulated = forecast_scores.scores(draws, returns[4000])
+    assert {name: x[0] for name, x in exact.items()} == pytest.approx(simulated, rel=0.04)
