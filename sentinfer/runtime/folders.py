@@ -191,10 +191,14 @@ def is_being_replaced(folder: Path) -> bool:
 
 
 def settle(folder: Path) -> None:
-    """For a reader: end any unfinished replacement, unless the folder is locked or read-only."""
+    """For a reader: end any unfinished replacement, if the folder's lock can be had at once.
+
+    Without the lock, the job that began it may still be at work.
+    """
     for holder in _holders(folder):
-        with suppress(InputError), locked(holder, wait=False):
-            _end_replacement(holder)
+        with suppress(InputError), locked(holder, wait=False) as held:
+            if held:
+                _end_replacement(holder)
 
 
 def current(folder: Path, name: str) -> Path:

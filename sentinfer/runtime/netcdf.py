@@ -75,18 +75,26 @@ def _variable(node: Any, name: str, data: Any) -> Any:
 
 
 def read_netcdf(path: Path) -> dict[str, Group]:
-    """Each group's plain arrays."""
+    """Each group's plain arrays.
+
+    HDF5 is given the bytes, since it locks any file that it opens by name, even to read it.
+    """
     import h5py
 
-    with h5py.File(path) as file:
+    with h5py.File(io.BytesIO(path.read_bytes())) as file:
         return {name: _group(node) for name, node in file.items() if isinstance(node, h5py.Group)}
 
 
 def _group(node: Any) -> Group:
-    found = Group({}, {}, dict(node.attrs))
+    found = Group({}, {}, {name: _decoded(value) for name, value in node.attrs.items()})
     for name, array in node.items():
         if not array.is_scale:
             found.variables[name] = array[...]
-        elif not array.attrs["NAME"].startswith(_BARE_DIMENSION.encode()):
+        elif not _decoded(array.attrs["NAME"]).startswith(_BARE_DIMENSION):
             found.coordinates[name] = array[...]
     return found
+
+
+def _decoded(attribute: Any) -> Any:
+    """The netCDF C library writes text as bytes, where h5netcdf writes a string."""
+    return attribute.decode(errors="replace") if isinstance(attribute, bytes) else attribute

@@ -43,6 +43,7 @@ OPTIONAL_FILES = (
     *(REPORT, "pair.png", "trace.png"),
 )
 _DRAWS = ("chain", "draw")
+_MAY_BE_EMPTY = ("sample_stats", "constant_data", "predictive_checks", "sentiment", "last_state")
 # The series' optional columns in `constant_data`, where no fixed parameter can have their names.
 _COLUMNS = {name: name if name == "volume" else f"series.{name}" for name in OPTIONAL_COLUMNS}
 
@@ -216,7 +217,7 @@ def _read_once(folder: Path) -> FitRecord:
     for method in summary["methods"]:
         name = _file_name(method, summary["methods"], summary.get("checked", True))
         with integrity.naming_damage(folder, name):
-            trees[method] = _open(current(folder, name))
+            trees[method] = _own_draws(_open(current(folder, name)), summary["settings"]["priors"])
             integrity.check_posterior(trees[method], summary, method)
     with integrity.naming_damage(folder, SUMMARY):
         record = _read_format_1(summary, trees)
@@ -279,10 +280,19 @@ def _open(path: Path) -> dict[str, dict[str, Any]]:
             groups.setdefault(group, {})[name] = values
         return groups
     tree = read_netcdf(path)
-    return {name: group.variables for name, group in tree.items()} | {
-        "kept": tree["posterior_predictive"].coordinates,
-        "about": tree["posterior"].attributes,
-    }
+    about = tree["posterior"].attributes
+    # ArviZ 0.23 drops a group that has no variables. The checksum shows if any other is lost.
+    groups = {name: {} for name in _MAY_BE_EMPTY if "checksum" in about}
+    groups |= {name: group.variables for name, group in tree.items()}
+    return groups | {"kept": tree["posterior_predictive"].coordinates, "about": about}
+
+
+def _own_draws(
+    groups: dict[str, dict[str, Any]], names: Collection[str]
+) -> dict[str, dict[str, Any]]:
+    """With these parameters in order. A file that was saved again may have more, or sort them."""
+    draws = groups["posterior"]
+    return groups | {"posterior": {name: draws[name] for name in names if name in draws}}
 
 
 def _series(
