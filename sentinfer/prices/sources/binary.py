@@ -8,6 +8,7 @@ from typing import Any
 from sentinfer.prices.cells.grid import Grid, to_rows
 from sentinfer.prices.sources.frames import frame_grid
 from sentinfer.prices.sources.limits import check_size, needing, unpacking
+from sentinfer.prices.sources.samples import Screen
 
 
 def xlsx_grids(data: bytes) -> list[Grid]:
@@ -49,7 +50,7 @@ def _grids(sheets: dict[str, Iterable[Any]]) -> list[Grid]:
     return grids
 
 
-def parquet_grid(data: bytes) -> Grid:
+def parquet_grid(data: bytes, screen: Screen | None = None) -> Grid:
     with needing("parquet", "reading Parquet"):
         from pyarrow import parquet
 
@@ -58,4 +59,4 @@ def parquet_grid(data: bytes) -> Grid:
         about = file.metadata
         size = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
         check_size(size, about.num_rows * about.num_columns)
-        return frame_grid(file.read(use_threads=False).to_pandas(use_threads=False))
+        return frame_grid(file.read(use_threads=False).to_pandas(use_threads=False), screen)

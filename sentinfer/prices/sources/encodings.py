@@ -25,7 +25,8 @@ def decode(data: bytes, encoding: str | None) -> str:
     except UnicodeError:
         raise InputError(f"it is not {encoding} text: name its encoding with --encoding") from None
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    text = re.sub('\x00+(?=[,;\t"\r\n])', "", text)  # Padding from fixed-width fields.
+    if "\x00" in text:
+        text = re.sub('\x00+(?=[,;\t"\r\n])', "", text)  # Padding from fixed-width fields.
     if "\x00" in text:
         raise InputError(
             "it is not a text table, JSON, Parquet, a workbook, or a gzip or zip of one"

@@ -15,6 +15,7 @@ from sentinfer.prices.sources.delimited import delimited_grid
 from sentinfer.prices.sources.encodings import decode
 from sentinfer.prices.sources.examples import located
 from sentinfer.prices.sources.records import json_grids
+from sentinfer.prices.sources.samples import Lines, Screen
 
 _ZIP = b"PK\x03\x04"
 _MARKUP = re.compile(r"<(!doctype|\?xml|html|head|body|table)[\s>]", re.IGNORECASE)
@@ -22,7 +23,9 @@ _MARKUP = re.compile(r"<(!doctype|\?xml|html|head|body|table)[\s>]", re.IGNORECA
 _JSON = re.compile(r'((//|```).*\n)?\s*(\{\s*["}]|\[\s*[\[\]{]|\[\s*-?[\d.]+\s*,)')
 
 
-def file_grids(source: str | IO[bytes] | IO[str], encoding: str | None) -> list[Grid]:
+def file_grids(
+    source: str | IO[bytes] | IO[str], encoding: str | None, screen: Screen | None = None
+) -> list[Grid]:
     """One grid, or one for each sheet of a workbook. The path "-" is standard input."""
     data = _unpacked(_read(source))
     if data.startswith(_ZIP):
@@ -30,7 +33,7 @@ def file_grids(source: str | IO[bytes] | IO[str], encoding: str | None) -> list[
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         return xls_grids(data)
     if data.startswith(b"PAR1\x15"):
-        return [parquet_grid(data)]
+        return [parquet_grid(data, screen)]
     text = decode(data, encoding)
     if _JSON.match(text):
         return json_grids(text)
@@ -39,6 +42,8 @@ def file_grids(source: str | IO[bytes] | IO[str], encoding: str | None) -> list[
             "it is a web page (HTML) or XML, whatever its name says: export the prices as CSV, "
             "or open it in a spreadsheet and save it as .xlsx"
         )
+    if screen:
+        screen(Lines(text))
     return [delimited_grid(text)]
 
 

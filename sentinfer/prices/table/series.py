@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from sentinfer.errors import InputError
 from sentinfer.prices.cells.grid import Row
 from sentinfer.prices.cells.kinds import Kind
+from sentinfer.prices.cells.numerals import find_decimal
 from sentinfer.prices.cells.vocabulary import PRICES, VOLUMES, Meaning
 from sentinfer.prices.table.behaviour import Numbers
 from sentinfer.prices.table.blocks import block_names, find_blocks
@@ -44,8 +45,11 @@ class CandidateSeries:
 
 
 def find_candidates(
-    table: Table, options: Mapping[str, str], decimal: str
+    table: Table, options: Mapping[str, str], decimal: str | None = None
 ) -> list[CandidateSeries]:
+    # Good enough to see how the columns behave. Each series then settles its own.
+    cells = (cell for row in table.rows[:200] for cell in row.cells[:50])
+    decimal = decimal or options.get("decimal") or find_decimal([], cells, table.delimiter)
     blocks = find_blocks(table, decimal)
     chosen = dict(zip(block_names(blocks) if blocks[1:] else [""], blocks, strict=True))
     for option in ("column", "date_column"):
