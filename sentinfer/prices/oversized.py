@@ -88,16 +88,16 @@ class LengthLimit:
         if any(end is not None for end in ends):
             timeline = in_time_order(rows, series.dating, self.reading.get("date_format"), [])
             rows = timeline.where(window(timeline.dates, *ends)).rows
-        prices = {
+        prices = [
             (tuple(map(row.at, _places(dating))) or row.line, price)
             for row in rows
             if row.line > _HEAD and not is_missing(price := row.at(columns[0].index))
-        }
-        sizes = Counter(stamp for stamp, _ in prices).values()
+        ]
+        sizes = Counter(stamp for stamp, _ in set(prices)).values()
         # Where only some dates repeat, the whole table may show tickers that the sample does not.
         if not series.name and 0.5 * len(prices) < len(sizes) < 0.9 * len(prices):
             return np.zeros(2)
-        return np.array([len(prices), math.hypot(*sizes)])
+        return np.array([sum(sizes), math.hypot(*sizes)])
 
     def _too_long(self, length: float) -> str:
         windowed = any(self.reading.get(end) is not None for end in ("start", "end"))
