@@ -17,7 +17,6 @@ from sentinfer.futures import Forecaster
 from sentinfer.portfolios import copula, is_portfolio, returns_of
 from sentinfer.portfolios.holdings import (
     Holding,
-    gathered,
     label,
     past_returns,
     refuse_unlike,
@@ -27,16 +26,16 @@ from sentinfer.portfolios.weights import read_weights
 from sentinfer.prices.read import PriceSource, ReadOptions
 from sentinfer.prices.table.model import listing
 from sentinfer.report.backtest_text import backtest_view
-from sentinfer.report.saved import Saved
+from sentinfer.report.saved import FromFits
 from sentinfer.report.view import View
 from sentinfer.report.words import name_of
 from sentinfer.result import FitResult, as_fit
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.files import PathLike, json_values
+from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.workers import Workers
-from sentinfer.store.record import FORMAT
+from sentinfer.store.verdict import Verdict, gathered, verdict_on_all
 from sentinfer.updating.benchmark import LaterIndex
 from sentinfer.updating.later import read_pieces
 from simulator.errors import named
@@ -48,7 +47,7 @@ _SIDES = {"sentinfer": "", tarch.NAME: "rival_"}  # And what their columns begin
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest(Saved):
+class Backtest(FromFits):
     """How one-step forecasts fared, each made from earlier prices alone.
 
     Attributes:
@@ -57,6 +56,7 @@ class Backtest(Saved):
             the log of the forecast's density at that return. TARCH-t's, which are exact, begin
             with `rival_`.
         settings: What was tested, the seed, the number of paths and any weights.
+        verdict: How far to trust the fits behind it, as `FitResult.verdict` says of one.
     """
 
     table: pd.DataFrame
@@ -92,21 +92,19 @@ class Backtest(Saved):
             sides[side] = found
         return pd.DataFrame(sides, dtype=float).rename_axis("statistic")
 
-    def to_dict(self) -> dict[str, Any]:
-        """The contents of `backtest.json`."""
-        found = {"summary": self.summary().to_dict(), "warnings": self.warnings}
-        return json_values({"format": FORMAT, **self.settings, **found})
-
     def plot(self) -> "Figure":
         """Each return against its value at risk, and the lead in log score as it builds up."""
         from sentinfer.report.backtest_plots import backtest_plot
 
         return backtest_plot(self.table, self.settings["name"])
 
+    def _contents(self) -> dict[str, Any]:
+        return self.settings | {"summary": self.summary().to_dict(), "warnings": self.warnings}
+
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"backtest": self.table, "summary": self.summary()}
 
-    def _view(self) -> View:
+    def _body(self) -> View:
         return backtest_view(self.summary(), self.settings, self.warnings)
 
 
@@ -118,6 +116,7 @@ class _Subject(NamedTuple):
     returns: Floats
     draws: Iterator[Floats]
     warnings: list[str]
+    verdict: Verdict
 
 
 def backtest(
@@ -143,7 +142,8 @@ def backtest(
         progress: As for `fit`.
 
     Raises:
-        InputError: There are no later prices, or they are of another series.
+        InputError: There are no later prices, they are of another series, or a fit gives no
+            forecast.
     """
     settings = {key: checked_settings(1, paths, seed)[key] for key in ("seed", "paths")}
     index = LaterIndex(benchmark)
@@ -161,7 +161,9 @@ def backtest(
     rival = tarch.tarch_forecasts(subject.returns, known).scores(outcomes)
     span = {"first": label(subject.index[0]), "last": label(subject.index[-1])}
     table = pd.DataFrame(rows, subject.index).assign(**{f"rival_{k}": x for k, x in rival.items()})
-    return Backtest(table, subject.about | span | settings, subject.warnings)
+    return Backtest(
+        table, subject.about | span | settings, subject.warnings, verdict=subject.verdict
+    )
 
 
 def _draws(forecaster: Forecaster, paths: int, seed: int) -> Iterator[Floats]:
@@ -197,7 +199,8 @@ def _stock(
         series.index()[len(fit.series) :],
         series.prices[1:] / series.prices[:-1] - 1,
         _draws(forecaster, paths, seed),
-        notes + caveats(forecaster),
+        caveats(forecaster, notes),
+        fit.verdict,
     )
 
 
@@ -214,7 +217,7 @@ def _portfolio(
     members = members_of(batch)
     weights, notes = read_weights(given, members)
     sources = LaterPrices(later, reading, [*members.fits, *members.errors])
-    holdings, streams, warnings, starts = {}, [], {}, {}
+    holdings, streams, warnings, verdicts, starts = {}, [], {}, {}, {}
     for name in weights.index:
         with named(name):
             fit = members.open(name)
@@ -223,7 +226,7 @@ def _portfolio(
             holdings[name] = Holding.of(forecaster)
         starts[name] = holdings[name].scores.index[len(fit.series) - 2]
         streams.append(_draws(forecaster, paths, seed))
-        warnings[name] = more + caveats(forecaster)
+        warnings[name], verdicts[name] = caveats(forecaster, more), fit.verdict
     refuse_unlike({k: label(x) for k, x in starts.items()}, "last days", "fit them all up to one")
     scores, returns, more = side_by_side(holdings)
     known = int((scores.index <= starts[name]).sum())
@@ -248,4 +251,5 @@ def _portfolio(
         past_returns(returns, weights),
         draws(),
         [*notes, *more, *gathered(warnings)],
+        verdict_on_all(verdicts),
     )

@@ -15,14 +15,14 @@ from sentinfer.planning.events import events_for, is_timed, span_of
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.series import DateLike, labels_after, with_options
 from sentinfer.report.job_views import forecast_view
-from sentinfer.report.saved import Saved
-from sentinfer.report.since_fit import refit_advice
+from sentinfer.report.saved import FromFits
+from sentinfer.report.verdict import inherited_warnings
 from sentinfer.report.view import View
 from sentinfer.result import as_fit
 from sentinfer.runtime.arrays import Dates, Floats
-from sentinfer.runtime.files import PathLike, json_values
+from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.seeds import checked_seed
-from sentinfer.store.record import FORMAT, FitRecord
+from sentinfer.store.record import FitRecord
 from sentinfer.updating.benchmark import LaterIndex
 from sentinfer.updating.joining import join
 from sentinfer.updating.later import read_pieces
@@ -36,7 +36,7 @@ _MOST_PRICES = 20_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast(Saved):
+class Forecast(FromFits):
     """Simulated futures.
 
     Attributes:
@@ -45,6 +45,7 @@ class Forecast(Saved):
         settings: The model, seed, horizon, psi_shift, scale, number of paths and any beta.
         volume: As (path, step ahead), in the series' own unit; None unless the fit used volume.
         plain: With `psi_shift` or `scale`, the forecast without them, from the same random numbers.
+        verdict: How far to trust the fits behind it, as `FitResult.verdict` says of one.
     """
 
     series: PriceSeries
@@ -82,12 +83,6 @@ class Forecast(Saved):
             columns["date"] = labels_after(self.series, dates)
         return pd.DataFrame(columns, pd.RangeIndex(1, self.paths.shape[1], name="step"))
 
-    def to_dict(self) -> dict[str, Any]:
-        """The contents of `forecast.json`."""
-        about = {"format": FORMAT, **self.settings, "data": self.series.describe()}
-        about |= {"plain_steps": self.plain and self.plain._steps(), "steps": self._steps()}
-        return json_values(about | {"date_note": self._note_on_dates, "warnings": self.warnings})
-
     def plot(self) -> "Figure":
         """The fan chart."""
         from sentinfer.report.forecast_plots import fan_chart
@@ -97,12 +92,17 @@ class Forecast(Saved):
     def _steps(self) -> list[dict[Any, Any]]:
         return [{"date": None} | row for row in self.summary().reset_index().to_dict("records")]
 
+    def _contents(self) -> dict[str, Any]:
+        about = self.settings | {"data": self.series.describe()}
+        about |= {"plain_steps": self.plain and self.plain._steps(), "steps": self._steps()}
+        return about | {"date_note": self._note_on_dates, "warnings": self.warnings}
+
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"forecast": self.summary()} | (
             {"plain": self.plain.summary()} if self.plain else {}
         )
 
-    def _view(self) -> View:
+    def _body(self) -> View:
         summaries = self.summary(), self._plain_summary()
         return forecast_view(
             self.series, *summaries, self.settings, self.warnings, self._note_on_dates
@@ -144,7 +144,7 @@ def forecast(
             a short holding's is negative.
 
     Raises:
-        InputError: The fit is unchecked, or its model has no forecast.
+        InputError: A fit is unchecked or did not converge, or its model has no forecast.
         FitError: Prices overflow on every path.
     """
     from sentinfer.portfolios import is_portfolio, portfolio_forecast
@@ -155,6 +155,7 @@ def forecast(
             raise InputError("--events here is for one stock: give a batch's to batch --events")
         return portfolio_forecast(result, weights, settings, calendar, jobs)
     record: FitRecord = as_fit(result)
+    record.refuse_unconverged()
     record = replace(record, series=with_options(record.series, calendar=calendar))
     record, notes = _with_events(record, events)
     forecaster = Forecaster(record, record.series, jobs)
@@ -181,7 +182,7 @@ def rolling_forecasts(
     as in `update`, and the other arguments are those of `forecast`.
 
     Raises:
-        InputError: The later prices are of another series, or the model has no forecast.
+        InputError: The later prices are of another series, or the fit gives no forecast.
     """
     record, settings = as_fit(result), checked_settings(horizon, paths, seed)
     every = whole_number("every", every, 1)
@@ -195,6 +196,7 @@ def through_later(
     record: FitRecord, pieces: Sequence[PriceSeries], index: LaterIndex, jobs: int | None
 ) -> tuple[Forecaster, list[str]]:
     """For the fit's prices and those after them, and what the user should know of the join."""
+    record.refuse_unconverged()
     whole, notes = join(record.series, pieces, record.fitted_series._timetable)
     benchmark, more = index.continued(record._benchmark, whole)
     return Forecaster(replace(record, _benchmark=benchmark), whole, jobs), notes + more
@@ -262,27 +264,22 @@ def forecast_from(
         series,
         paths,
         {"model": record.model} | settings | {"paths": len(paths), "beta": record.beta},
-        warnings + caveats(forecaster),
+        caveats(forecaster, warnings),
         volume,
+        verdict=record.verdict,
         plain=plain,
         _dates=dates,
         _note_on_dates=table.note_on_days(dates[-1]) if table and dates is not None else None,
     )
 
 
-def caveats(forecaster: Forecaster) -> list[str]:
-    """What should limit trust in any forecast from this fit."""
+def caveats(forecaster: Forecaster, notes: Sequence[str]) -> list[str]:
+    """What should limit trust in a forecast: all that does in its fit, and these notes."""
     record, table = forecaster.record, forecaster.timetable
-    warnings = record.description.notes_on_forecast(record.states.last)
-    if not record.converged:
-        warnings.append("The fit did not converge, so do not use this forecast.")
-    if not record.fits_prices:
-        warnings.append(
-            f"The {record.model} model failed checks on this series: see sentinfer diagnose."
-        )
-    warnings += refit_advice(record)
+    warnings = [*inherited_warnings(record), *notes]
+    warnings += record.description.notes_on_forecast(record.states.last)
     if table and record._spec.overnight_scale is None and table.opens_session(table.dates).any():
         warnings.append(
             "This fit gave nights no scale of their own, and understates their risk: fit again."
         )
-    return warnings
+    return list(dict.fromkeys(warnings))

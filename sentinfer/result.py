@@ -39,7 +39,7 @@ class FitResult(FitRecord, Shown):
         agreement: How closely the engines agree, or None unless both ran.
         checks: The posterior predictive checks. `fits_prices` says whether they passed.
         learning: What the data taught about each parameter.
-        warnings: Everything that should limit trust in the answer.
+        warnings: Everything that should limit trust in the answer. `verdict` sums it up.
     """
 
     def summary(self) -> pd.DataFrame:
@@ -93,7 +93,7 @@ class FitResult(FitRecord, Shown):
             **reading: Options of `read_prices`, in place of those that the fit was read with.
 
         Raises:
-            InputError: The prices are of another series, or the model has no forecasts.
+            InputError: The prices are of another series, or the fit gives no forecasts.
         """
         return updated(self, read_pieces(self.series, prices, reading), LaterIndex(benchmark))
 

@@ -28,6 +28,7 @@ REFERENCE = Path(os.environ.get("SENTINFER_REFERENCE_DATA", ROOT.parent / "share
 # Every stage still runs, with fewer draws, paths and iterations.
 BRIEF_CHECKS = {"checks.predictive._RUNS_PER_CHAIN": 10, "checks.predictive._KEPT_PER_CHAIN": 10}
 BRIEF = BRIEF_CHECKS | {
+    "inference.findings._FATAL": (),  # So brief a fit cannot converge, yet it must forecast.
     "inference.infer.DEFAULT_DRAWS": {"emcee": 200, "abc": 100},
     "inference.engines.ensemble._BURN_IN": 20,
     "inference.reference_table._HALVES": 2,

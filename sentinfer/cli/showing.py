@@ -8,15 +8,19 @@ from sentinfer.cli.options import print_json
 
 
 def show(result: Any, as_json: bool) -> None:
-    """With `as_json`, stdout gets the JSON alone, and the warnings go to stderr."""
+    """With `as_json`, stdout gets the JSON alone, and any doubts and warnings go to stderr."""
     from sentinfer.report.view import view_of
     from sentinfer.runtime.console import plain_console
 
-    if as_json:
-        print_json(result.to_dict())
-        view_of(result).print_warnings(plain_console(stderr=True))
-    else:
-        view_of(result).print(plain_console())
+    view = view_of(result)
+    if not as_json:
+        view.print(plain_console())
+        return
+    print_json(result.to_dict())
+    console = plain_console(stderr=True)
+    if view.verdict and not view.verdict.good:
+        view.print_verdict(console)
+    view.print_warnings(console)
 
 
 def save_and_show(

@@ -26,27 +26,29 @@ from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.series import DateLike
 from sentinfer.report import contrast_text
 from sentinfer.report.contrast_text import LEVEL
-from sentinfer.report.saved import Saved
+from sentinfer.report.saved import FromFits
+from sentinfer.report.verdict import inherited_warnings
 from sentinfer.report.view import View
 from sentinfer.result import FitResult, as_fit
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.files import PathLike, json_values
+from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import stream
 from sentinfer.store import storage
-from sentinfer.store.record import FORMAT
+from sentinfer.store.verdict import gathered, verdict_on_all
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Contrast(Saved):
+class Contrast(FromFits):
     """How the parameters of fit `b` differ from those of fit `a`.
 
     Attributes:
         sentences: What that says of psi, lambda and rho, in words.
-        warnings: Whatever makes the two hard to compare.
+        warnings: Whatever makes the two hard to compare, and each one's own.
+        verdict: How far to trust the fits behind it, as `FitResult.verdict` says of one.
     """
 
     a: FitResult
@@ -70,21 +72,18 @@ class Contrast(Saved):
         rows = {name: asdict(change) for name, change in self._changes.items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
 
-    def to_dict(self) -> dict[str, Any]:
-        """The contents of `contrast.json`."""
-        about = {name: fit.fitted_series.describe() for name, fit in self._fits().items()}
-        found = {"parameters": self.summary().to_dict("index"), "sentences": self.sentences}
-        about["labels"] = dict(zip("ab", contrast_text.labels(self.a, self.b), strict=True))
-        return json_values(
-            {"format": FORMAT, "model": self.a.model, **about, **found, "warnings": self.warnings}
-        )
-
     def plot(self) -> "Figure":
         """Each parameter's two posteriors."""
         from sentinfer.report.contrast_plots import contrast_plot
 
         labels = contrast_text.labels(self.a, self.b)
         return contrast_plot(self._draws, self._changes, labels, self._one_stock)
+
+    def _contents(self) -> dict[str, Any]:
+        about = {name: fit.fitted_series.describe() for name, fit in self._fits().items()}
+        found = {"parameters": self.summary().to_dict("index"), "sentences": self.sentences}
+        about["labels"] = dict(zip("ab", contrast_text.labels(self.a, self.b), strict=True))
+        return {"model": self.a.model, **about, **found, "warnings": self.warnings}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"contrast": self.summary()}
@@ -97,7 +96,7 @@ class Contrast(Saved):
     def _fits(self) -> dict[str, FitResult]:
         return {"a": self.a, "b": self.b}
 
-    def _view(self) -> View:
+    def _body(self) -> View:
         return contrast_text.contrast_view(
             self.a, self.b, self._changes, self.sentences, self.warnings, self._one_stock
         )
@@ -194,15 +193,11 @@ def _contrast(a: FitResult, b: FitResult, seed: int, adjacent: bool) -> Contrast
     said = contrast_text.sentences(a, b, changes, refused, one_stock)
     warnings = [f"{name} cannot be compared: {why}." for name, why in refused.items()]
     warnings += comparable.caveats(a, b)
-    if adjacent:  # Nothing else shows these fits' own warnings.
-        warnings += [
-            f"{label}: {text}"
-            for label, fit in zip(contrast_text.labels(a, b), (a, b), strict=True)
-            for text in fit.warnings
-        ]
-    return Contrast(
-        a, b, said if a.description.has_sentiments else [], warnings, changes, draws, one_stock
-    )
+    sides = dict(zip(contrast_text.labels(a, b), (a, b), strict=True))
+    warnings += gathered({label: inherited_warnings(fit) for label, fit in sides.items()})
+    verdict = verdict_on_all({label: fit.verdict for label, fit in sides.items()})
+    said = said if a.description.has_sentiments else []
+    return Contrast(a, b, said, warnings, changes, draws, one_stock, verdict=verdict)
 
 
 def _draws(fit: FitResult, name: str, positive: bool, rng: np.random.Generator) -> Floats:

@@ -16,12 +16,13 @@ from sentinfer.errors import InputError
 from sentinfer.prices.table.model import listing
 from sentinfer.prices.tickers import ticker_key
 from sentinfer.report import batch_contrast_text
-from sentinfer.report.saved import Saved
+from sentinfer.report.saved import FromFits
+from sentinfer.report.verdict import inherited_warnings
 from sentinfer.report.view import View
-from sentinfer.runtime.files import json_values
 from sentinfer.runtime.text import printable
-from sentinfer.store.record import FORMAT, FitRecord
+from sentinfer.store.record import FitRecord
 from sentinfer.store.storage import files_within
+from sentinfer.store.verdict import Verdict, gathered, verdict_on_all
 from simulator.errors import named
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ _PRIOR_SCORES = ndtri((np.arange(2000) + 0.5) / 2000)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BatchContrast(Saved):
+class BatchContrast(FromFits):
     """How the typical stock of batch b differs from that of batch a.
 
     Attributes:
@@ -41,6 +42,7 @@ class BatchContrast(Saved):
         labels: What the two groups are called.
         paired: The stocks that are in both.
         sentences: What the difference says of psi, lambda and rho, in words.
+        verdict: How far to trust the fits behind it, as `FitResult.verdict` says of one.
     """
 
     stocks: pd.DataFrame
@@ -61,25 +63,22 @@ class BatchContrast(Saved):
         """
         return self._table.copy()
 
-    def to_dict(self) -> dict[str, Any]:
-        """The contents of `contrast.json`."""
-        names = {side: self.stocks.loc[side].index.unique("name").tolist() for side in "ab"}
-        about = {"labels": dict(zip("ab", self.labels, strict=True)), "stocks": names}
-        found = {"parameters": self._table.to_dict("index"), "sentences": self.sentences}
-        return json_values(
-            {"format": FORMAT, **about, "paired": self.paired, **found, "warnings": self.warnings}
-        )
-
     def plot(self) -> "Figure":
         """Each stock's median in both groups, with a line for each pair."""
         from sentinfer.report.contrast_plots import groups_plot
 
         return groups_plot(self.stocks, self._table, self.labels)
 
+    def _contents(self) -> dict[str, Any]:
+        names = {side: self.stocks.loc[side].index.unique("name").tolist() for side in "ab"}
+        about = {"labels": dict(zip("ab", self.labels, strict=True)), "stocks": names}
+        found = {"parameters": self._table.to_dict("index"), "sentences": self.sentences}
+        return {**about, "paired": self.paired, **found, "warnings": self.warnings}
+
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"contrast": self._table, "stocks": self.stocks}
 
-    def _view(self) -> View:
+    def _body(self) -> View:
         counts = [len(self.stocks.loc[side].index.unique("name")) for side in "ab"]
         return batch_contrast_text.view(
             self._table, self.labels, counts, len(self.paired), self.sentences, self.warnings
@@ -91,7 +90,9 @@ class _Group(NamedTuple):
 
     table: pd.DataFrame
     like: list[FitRecord]
-    warnings: list[str]
+    left_out: list[str]
+    verdicts: dict[str, Verdict]
+    warnings: dict[str, list[str]]
 
 
 def contrast_batches(a: Any, b: Any) -> BatchContrast:
@@ -114,14 +115,20 @@ def contrast_batches(a: Any, b: Any) -> BatchContrast:
     table.loc[table.index.isin(refused), ["change", "low", "high", "p_higher"]] = np.nan
     paired = sorted(set(groups[0].table["name"]) & set(groups[1].table["name"]))
     said = batch_contrast_text.sentences(table, labels, first.series.step_name)
+    warnings = [f"{name} cannot be compared: {why}." for name, why in refused.items()]
+    warnings += [
+        f"Left out of {label}, for want of a usable fit: {listing(group.left_out)}."
+        for label, group in zip(labels, groups, strict=True)
+        if group.left_out
+    ]
     return BatchContrast(
         stocks[["median", "low", "high"]],
         labels,
         paired,
         said if first.description.has_sentiments else [],
-        [f"{name} cannot be compared: {why}." for name, why in refused.items()]
-        + [warning for group in groups for warning in group.warnings],
+        warnings + gathered(groups[0].warnings | groups[1].warnings),
         table.rename_axis("parameter"),
+        verdict=verdict_on_all(groups[0].verdicts | groups[1].verdicts),
     )
 
 
@@ -134,14 +141,15 @@ def _labels(a: Any, b: Any) -> tuple[str, str]:
 
 def _read(given: Any, label: str) -> _Group:
     members, rows, kinds = members_of(given), list[dict[str, Any]](), dict[object, FitRecord]()
-    unusable, misfits = [*members.errors], []
+    unusable, verdicts, warnings = [*members.errors], {}, {}
     for name in members.fits:
         with named(name):
             fit = members.open(name)
         if not fit.converged:
             unusable.append(name)
             continue
-        misfits += [name] * (not all(check.ok for check in fit.checks))
+        key = f"{label}/{name}"
+        verdicts[key], warnings[key] = fit.verdict, inherited_warnings(fit)
         rows += [{"name": name} | _reading(fit, parameter) for parameter in fit.parameters.priors]
         spec = fit._spec
         market = spec.market.agents, spec.market.sigma_calm, bool(spec.market.rate)
@@ -151,12 +159,7 @@ def _read(given: Any, label: str) -> _Group:
         raise InputError(
             f"a contrast of batches needs {_FEWEST_STOCKS} fits in each, and {label} has {count}"
         )
-    found = {
-        f"Left out of {label}, for want of a usable fit": unusable,
-        f"Kept in {label}, despite a failed check": misfits,
-    }
-    warnings = [f"{what}: {listing(names)}." for what, names in found.items() if names]
-    return _Group(pd.DataFrame(rows), [*kinds.values()], warnings)
+    return _Group(pd.DataFrame(rows), [*kinds.values()], unusable, verdicts, warnings)
 
 
 def _reading(fit: FitRecord, name: str) -> dict[str, Any]:

@@ -57,13 +57,6 @@ def why_not_comparable(a: FitRecord, b: FitRecord) -> dict[str, str]:
 
 
 def caveats(a: FitRecord, b: FitRecord) -> Iterator[str]:
-    for name, fit in zip(labels(a, b), (a, b), strict=True):
-        if not fit.converged:
-            yield f"The fit of {name} did not converge, so do not use this contrast."
-        elif not fit.checked:
-            yield f"The fit of {name} is unchecked, so it is not known whether its model fits."
-        elif failed := [check.name for check in fit.checks if not check.ok]:
-            yield f"The fit of {name} fails {listed(failed)}, so intervals may be too narrow."
     first, second = a.fitted_series, b.fitted_series
     shared = shared_rows(first, second)
     if len(shared[0]) > 2 and same_returns(first, second, shared):

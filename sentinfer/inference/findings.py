@@ -20,6 +20,9 @@ class Kind(StrEnum):
     UNCONVERGED = auto()  # Of a fit that was saved with the sentence alone.
 
 
+_FATAL = (Kind.PILOT_UNCONVERGED, Kind.UNMIXED, Kind.AT_EDGE, Kind.UNCONVERGED)
+
+
 @dataclass(frozen=True)
 class Finding:
     """`details` holds the figures and names behind it, as JSON values."""
@@ -34,4 +37,4 @@ class Finding:
     @property
     def fatal(self) -> bool:
         """Whether it makes the posterior unusable."""
-        return self.kind in (Kind.PILOT_UNCONVERGED, Kind.UNMIXED, Kind.AT_EDGE, Kind.UNCONVERGED)
+        return self.kind in _FATAL

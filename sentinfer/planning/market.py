@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sentinfer.errors import InputError
+from sentinfer.planning.limits import limits_passed
 from sentinfer.planning.options import Options
 from sentinfer.prices.read import PriceFile, PriceSource, ReadOptions, read_prices
 from sentinfer.prices.series import PriceSeries
@@ -17,7 +18,6 @@ _MAX_LOG_PRICE = 2.0  # In log price. Past this, psi has all but emptied one sid
 # The sd of a calm return in the default market: at rho = 10, and at about 2.5 and 90. Below
 # that range nearly everyone trades, and above it the book holds ten orders or fewer.
 _USUAL_SD, _QUIETEST_SD, _WILDEST_SD = 0.0148, 0.008, 0.045
-_MOST_ZEROS = 0.05
 
 
 def read_to_fit(source: PriceSource, reading: ReadOptions) -> PriceSeries:
@@ -71,7 +71,8 @@ def market_for(
                 f"The series is so {why}, so sigma_c was set to {sigma_calm:g} (--sigma-calm). rho "
                 "is therefore not comparable with fits at the usual 0.05."
             )
-    return Market(agents, sigma_calm, rate), notes + _beyond_the_model(series, log_price, furthest)
+    notes += [limit.warning for limit in limits_passed(series, rate, furthest)]
+    return Market(agents, sigma_calm, rate), notes
 
 
 def refuse_unfittable(series: PriceSeries) -> None:
@@ -116,26 +117,3 @@ def _sigma_calm(log_price: Floats, agents: int, slack: float) -> float:
     if _QUIETEST_SD / slack <= sd <= _WILDEST_SD * slack:
         return 0.05
     return float(f"{min(0.05 * sd / _USUAL_SD, 0.2):.2g}")
-
-
-def _beyond_the_model(series: PriceSeries, log_price: Floats, furthest: float) -> list[str]:
-    found, unit = [], series.step_name
-    if (zeros := np.mean(np.diff(series.prices) == 0)) > _MOST_ZEROS:
-        found.append(
-            f"The price stands still in {zeros:.0%} of {unit}s. The model cannot produce this in "
-            "a market that trades, so do not trust rho or lambda. Try prices further apart in time."
-        )
-    moves = np.abs(log_price[10:] - log_price[:-10])
-    if moves.max() > max(math.log(4), 15 * np.median(moves)):
-        found.append(
-            f"The price moves {math.exp(moves.max()):,.0f}-fold in the ten {unit}s to "
-            f"{series.labels[10 + int(moves.argmax())]}. The model cannot produce such a mania or "
-            "crash, so do not trust this fit: leave it out with --start or --end."
-        )
-    elif np.abs(log_price).max() > furthest:
-        found.append(
-            f"Net of cash growth, the price strays {math.exp(np.abs(log_price).max()):,.0f}-fold "
-            "from its opening. The model is then far wilder than real prices, which distorts rho "
-            "and lambda: fit a shorter window with --start and --end."
-        )
-    return found

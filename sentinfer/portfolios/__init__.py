@@ -14,7 +14,6 @@ from sentinfer.futures import AS_IT_IS, Forecaster
 from sentinfer.portfolios import copula
 from sentinfer.portfolios.holdings import (
     Holding,
-    gathered,
     past_returns,
     refuse_misaligned,
     side_by_side,
@@ -25,8 +24,8 @@ from sentinfer.prices.series import with_options
 from sentinfer.report.portfolio_text import with_holdings
 from sentinfer.report.view import View
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.files import json_values
 from sentinfer.runtime.seeds import stream
+from sentinfer.store.verdict import gathered, verdict_on_all
 from simulator.errors import named
 
 _MOST_PRICES = 250_000_000  # Over holdings, paths and steps, at four bytes each.
@@ -40,22 +39,22 @@ class PortfolioForecast(Forecast):
     Attributes:
         holdings: For each, at the last step: its `weight`; its part in `var_95`, `es_95`, `var_99`
             and `es_99`, each of which sums to the portfolio's; its `share` of `es_95`; and the
-            `own_var_95` that it would have alone.
+            `own_var_95` that it would have alone, as a share of its size. A short holding's comes
+            from a rise.
         correlation: That of the copula.
     """
 
     holdings: pd.DataFrame = field(kw_only=True)
     correlation: pd.DataFrame = field(kw_only=True)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The contents of `forecast.json`."""
-        return super().to_dict() | json_values({"holdings": self.holdings.to_dict("index")})
+    def _contents(self) -> dict[str, Any]:
+        return super()._contents() | {"holdings": self.holdings.to_dict("index")}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return super()._tables() | {"holdings": self.holdings, "correlation": self.correlation}
 
-    def _view(self) -> View:
-        return with_holdings(super()._view(), self.series, self.holdings, self.settings["horizon"])
+    def _body(self) -> View:
+        return with_holdings(super()._body(), self.series, self.holdings, self.settings["horizon"])
 
 
 def is_portfolio(given: Any, weights: Any) -> bool:
@@ -75,11 +74,12 @@ def portfolio_forecast(
         raise InputError(f"{len(weights):,} holdings need fewer --paths, or a shorter --horizon")
     cases = [settings, settings | AS_IT_IS._asdict()]
     draws = np.empty((1 + (cases[0] != cases[1]), *shape), np.float32)
-    holdings, warnings, models = {}, {}, set[str]()
+    holdings, warnings, verdicts, models = {}, {}, {}, set[str]()
     rng, heaviest = stream(settings["seed"], "portfolio"), weights.abs().idxmax()
     for column, name in enumerate(weights.index):
         with named(name):
             record = members.open(name)
+            record.refuse_unconverged()
             record = replace(record, series=with_options(record.series, calendar=calendar))
             forecaster = Forecaster(record, record.series, jobs)
             holdings[name] = Holding.of(forecaster)
@@ -87,7 +87,8 @@ def portfolio_forecast(
             own = forecast_from(forecaster, forecaster.now(), settings)
         for case, each in zip(draws, filter(None, (own, own.plain)), strict=True):
             case[:, column] = returns_of(each.paths, settings["paths"], rng)
-        warnings[name], models = own.warnings, models | {record.model}
+        warnings[name], verdicts[name] = own.warnings, record.verdict
+        models.add(record.model)
         if name == heaviest:
             largest = own
     scores, returns, more = side_by_side(holdings)
@@ -101,6 +102,7 @@ def portfolio_forecast(
             np.column_stack([np.ones(len(values)), values]),
             {"model": " and ".join(sorted(models))} | chosen,
             [*notes, *more, *gathered(warnings)],
+            verdict=verdict_on_all(verdicts),
             _dates=largest._dates,
             _note_on_dates=largest._note_on_dates,
             holdings=_parts_in_risk(case[-1], weights),
@@ -137,5 +139,5 @@ def _parts_in_risk(returns: np.ndarray, weights: pd.Series) -> pd.DataFrame:
         columns[f"var_{level}"] = parts * np.quantile(total, level / 100) / parts.sum()
         columns[f"es_{level}"] = losses[:, worst[:tail]].mean(axis=1)
     columns["share"] = columns["es_95"] / columns["es_95"].sum()
-    columns["own_var_95"] = -np.quantile(returns, 0.05, axis=1).astype(float)
+    columns["own_var_95"] = np.quantile(losses, 0.95, axis=1) / weights.abs().to_numpy()
     return pd.DataFrame(columns, weights.index.rename("name"))

@@ -1,7 +1,7 @@
 """A portfolio's stocks on one set of rows."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -85,15 +85,6 @@ def label(moment: object) -> str:
 def refuse_unlike(values: Mapping[str, str], what: str, remedy: str) -> None:
     if len(set(values.values())) > 1:
         raise InputError(f"the holdings have different {what}: {_grouped(values)}. So {remedy}")
-
-
-def gathered(warnings: Mapping[str, Sequence[str]]) -> list[str]:
-    """Each warning once, after the names of the holdings that have it."""
-    names: dict[str, list[str]] = {}
-    for name, own in warnings.items():
-        for text in own:
-            names.setdefault(text, []).append(name)
-    return [f"{listing(those)}: {text}" for text, those in names.items()]
 
 
 def _grouped(values: Mapping[str, str]) -> str:

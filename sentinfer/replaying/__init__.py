@@ -12,14 +12,15 @@ from sentinfer.prices import PriceSeries
 from sentinfer.replaying.groups import counted, wealth_by_group, with_groups
 from sentinfer.replaying.scenario import Replayer
 from sentinfer.report.replay_text import replay_view
-from sentinfer.report.saved import Saved
+from sentinfer.report.saved import FromFits
+from sentinfer.report.verdict import inherited_warnings
 from sentinfer.report.view import View
 from sentinfer.result import FitResult, as_fit
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.files import PathLike, json_values
+from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import checked_seed, stream
-from sentinfer.store.record import FORMAT, FitRecord
+from sentinfer.store.record import FitRecord
 from simulator import run_scenario
 from simulator.errors import real_number, whole_number
 from simulator.wealth import check_law
@@ -31,7 +32,7 @@ _BANDS = {"": 0.5, "_low": 0.05, "_high": 0.95}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Replay(Saved):
+class Replay(FromFits):
     """Simulated wealth under a stock's inferred sentiment.
 
     Attributes:
@@ -42,6 +43,7 @@ class Replay(Saved):
         tracking: By law, medians of how the replays' returns follow the real ones: their
             `correlation`, and their sd over the real one (`sd_ratio`).
         settings: The seed, and the numbers of draws and of agents in each group.
+        verdict: That of the fit.
     """
 
     series: PriceSeries
@@ -56,25 +58,26 @@ class Replay(Saved):
         """The rows of `table` at the last step."""
         return self.table.xs(len(self.series) - 1, level="step")
 
-    def to_dict(self) -> dict[str, Any]:
-        """The contents of `replay.json`."""
-        found = {"at_end": self.summary(), "tracking": self.tracking}
-        return json_values(
-            {"format": FORMAT, **self.settings, "data": self.series.describe()}
-            | {key: table.reset_index().to_dict("records") for key, table in found.items()}
-            | {"warnings": self.warnings}
-        )
-
     def plot(self) -> "Figure":
         """Each group's gain and the Gini coefficient over time, for each law."""
         from sentinfer.report.replay_plots import wealth_plot
 
         return wealth_plot(self.series, self.table)
 
+    def _contents(self) -> dict[str, Any]:
+        found = {"at_end": self.summary(), "tracking": self.tracking}
+        tables = {key: table.reset_index().to_dict("records") for key, table in found.items()}
+        return {
+            **self.settings,
+            "data": self.series.describe(),
+            **tables,
+            "warnings": self.warnings,
+        }
+
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"replay": self.table}
 
-    def _view(self) -> View:
+    def _body(self) -> View:
         return replay_view(self.series, self.summary(), self.tracking, self.settings, self.warnings)
 
 
@@ -135,7 +138,8 @@ def replay(
         _with_bands(tables, record.series),
         pd.concat(trackings).groupby(level=0, sort=False).median().rename_axis("wealth"),
         {"seed": seed, "draws": draws, "agents": sizes},
-        _caveats(record, draws),
+        inherited_warnings(record) + _caveats(record, draws),
+        verdict=record.verdict,
     )
 
 
@@ -160,8 +164,6 @@ def _with_bands(tables: Sequence[pd.DataFrame], series: PriceSeries) -> pd.DataF
 def _caveats(record: FitRecord, draws: int) -> list[str]:
     held = (draws - 1) / (draws + 1)  # By their whole range.
     found = {
-        "The fit did not converge, so do not use this replay.": not record.converged,
-        "The model failed checks on this series: see sentinfer diagnose.": not record.fits_prices,
         "This replays the price net of its benchmark.": record.beta is not None,
         "This replays each night at the scale of a bar.": record._spec.overnight_scale,
         "Here psi counts from the first day, and not from --balance.": record._spec.balance,

@@ -50,7 +50,6 @@ def contrast_view(
         lead=len(leading) if a.description.has_sentiments else None,
         below=sentences,
         warnings=warnings,
-        fatal=[warning for warning in warnings if not (a.converged and b.converged)],
     )
 
 

@@ -7,10 +7,9 @@ from rich.console import Console
 
 from sentinfer.checks.statistics import STATISTICS
 from sentinfer.report import words
-from sentinfer.report.findings import sentence
 from sentinfer.report.since_fit import since_fit_lines
 from sentinfer.report.terminal import print_table
-from sentinfer.report.verdict import verdict_on
+from sentinfer.report.verdict import details_of, grave_warnings
 from sentinfer.report.view import View
 from sentinfer.runtime.console import print_line
 from sentinfer.runtime.text import printable
@@ -67,18 +66,17 @@ def headline_rows(record: FitRecord) -> Iterator[tuple[str, str, str, str]]:
 def fit_view(record: FitRecord) -> View:
     about = f"Model {record.model}, seed {record.seed}"
     about += f", {record.simulations:,} simulations" * bool(record.simulations)
-    verdict = verdict_on(record)
     return View(
         above=[words.series_line(record.series), about, *words.setup_lines(record)],
         headers=HEADERS,
         rows=list(parameter_rows(record)),
         numeric=range(2, 7),
         lead=leading(record),
-        headline=verdict.headline,
-        good=verdict.good,
-        below=[*verdict.details, *since_fit_lines(record), *sensitivity_lines(record)],
+        verdict=record.verdict,
+        details=details_of(record),
+        below=[*since_fit_lines(record), *sensitivity_lines(record)],
         warnings=record.warnings,
-        fatal=[sentence(finding) for finding in record.findings if finding.fatal],
+        fatal=grave_warnings(record),
         second_table=sensitivity_table(record) if record._sensitivity else None,
     )
 

@@ -10,7 +10,7 @@ from sentinfer.prices.provenance import Medium
 from sentinfer.report import fit_text, posterior_plots, series_plots, words
 from sentinfer.report.canvas import METHOD_COLOURS, alone, house_style, png
 from sentinfer.report.since_fit import since_fit_lines
-from sentinfer.report.verdict import verdict_on
+from sentinfer.report.verdict import details_of
 from sentinfer.report.view import render
 from sentinfer.runtime.wording import listed
 from sentinfer.store.record import FitRecord
@@ -24,7 +24,7 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
     page = render(
         "report.html",
         record=record,
-        verdict=verdict_on(record),
+        details=details_of(record),
         since_fit=since_fit_lines(record),
         pictures=pictures,
         sensitivity=record._sensitivity,

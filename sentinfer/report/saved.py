@@ -2,15 +2,18 @@
 
 from abc import abstractmethod
 from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
 import pandas as pd
 
-from sentinfer.report.view import Shown
-from sentinfer.runtime.files import PathLike, fresh_folder, write_json
+from sentinfer.report.view import Shown, View
+from sentinfer.runtime.files import PathLike, fresh_folder, json_values, write_json
 from sentinfer.runtime.folders import new_folder
 from sentinfer.runtime.text import spreadsheet_text
+from sentinfer.store.record import FORMAT
+from sentinfer.store.verdict import Verdict
 
 
 class Saved(Shown):
@@ -50,6 +53,31 @@ class Saved(Shown):
             self._write_more(stage)
             write_json(stage / marker, self.to_dict())
         return target
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FromFits(Saved):
+    """A result that rests on one fit or more, and leads with the `verdict` on them."""
+
+    verdict: Verdict | None = field(default=None, kw_only=True)
+
+    @abstractmethod
+    def _contents(self) -> dict[str, Any]:
+        """What follows the verdict in its JSON."""
+
+    @abstractmethod
+    def _body(self) -> View:
+        """What follows the verdict when it is shown."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of its JSON file."""
+        verdict = self.verdict and self.verdict.to_dict()
+        return json_values({"format": FORMAT, "verdict": verdict} | self._contents())
+
+    def _view(self) -> View:
+        view = replace(self._body(), verdict=self.verdict)
+        doubted = self.verdict and not self.verdict.good
+        return replace(view, good=None) if doubted and view.good else view
 
 
 def _as_text(label: Any) -> Any:

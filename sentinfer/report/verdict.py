@@ -1,48 +1,47 @@
-"""How far to believe a fit, in a few sentences."""
-
-from dataclasses import dataclass
+"""The sentences that explain a fit's verdict, and the warnings that go with it into other jobs."""
 
 from sentinfer.checks.predictive import Check
 from sentinfer.report import words
+from sentinfer.report.findings import sentence
+from sentinfer.report.since_fit import refit_advice
 from sentinfer.runtime.wording import listed
 from sentinfer.store.record import FitRecord
+from sentinfer.store.verdict import Grade, limits_of
 
 
-@dataclass(frozen=True)
-class Verdict:
-    good: bool
-    headline: str
-    details: list[str]
-
-
-def verdict_on(record: FitRecord) -> Verdict:
+def details_of(record: FitRecord) -> list[str]:
+    """What follows the headline of a fit's own verdict."""
+    details, grade = [], record.verdict.grade
     on_prices = [check for check in record.checks if check.is_about_prices]
-    failed = [check for check in on_prices if not check.ok]
-    headline = f"The {record.model} model fits: it passes all {len(on_prices)} checks on prices."
-    if not record.checked:
-        headline = f"This fit is unchecked: it is not known whether the {record.model} model fits."
-    details = []
-    if failed:
-        headline = (
-            f"The {record.model} model does not fit: it fails {len(failed)} of {len(on_prices)} "
-            "checks on prices."
-        )
+    if failed := [check for check in on_prices if not check.ok]:
         details += [
             f"Compared with the model's prices, {_misfits(failed)}.",
             "Read the estimates as the closest this model gets: their intervals may be too narrow.",
             record.description.advice({check.name for check in failed}),
         ]
-    if not record.converged:
-        # A posterior that is far too wide passes any check, so a pass is not worth a mention.
-        details = [headline, *details] if failed else []
-        headline = "Do not use this fit: a sampler has not converged."
+    elif record.checked and grade is Grade.DOUBTFUL:
+        details.append(f"It passes all {len(on_prices)} checks on prices.")
+    elif record.checked and grade is Grade.BAD:
+        details.append(f"Its {len(on_prices)} checks on prices pass, but they do not test that.")
+    # A posterior that is far too wide passes any check, so a pass is not worth a mention.
     if record.converged and (line := _on_volume(record)):
         details.append(line)
     if vague := [name for name, learned in record.learning.items() if learned.mostly_prior]:
         details.append(f"The data say little about {listed(vague)}: that is mostly the prior.")
     if record.agreement:
         details.append(words.agreement_line(record, record.agreement))
-    return Verdict(record.converged and bool(record.fits_prices), headline, details)
+    return details
+
+
+def grave_warnings(record: FitRecord) -> list[str]:
+    """Those of a fit's warnings that make it bad or unusable."""
+    fatal = [sentence(finding) for finding in record.findings if finding.fatal]
+    return fatal + [limit.warning for limit in limits_of(record)]
+
+
+def inherited_warnings(record: FitRecord) -> list[str]:
+    """What any result that rests on this fit must warn of."""
+    return [*record.verdict.faults, *record.warnings, *refit_advice(record)]
 
 
 def _on_volume(record: FitRecord) -> str | None:

@@ -12,18 +12,29 @@ from rich.console import Console
 from sentinfer.report.terminal import print_table
 from sentinfer.runtime.console import plain_console, print_line
 from sentinfer.runtime.text import printable
+from sentinfer.store.verdict import Grade, Verdict
+
+_STYLES = {
+    Grade.GOOD: "bold green",
+    Grade.UNCHECKED: "bold",
+    Grade.DOUBTFUL: "bold yellow",
+    Grade.BAD: "bold red",
+    Grade.UNUSABLE: "bold red",
+}
+_MOST_FAULTS, _MOST_WARNINGS = 10, 20  # Shown for a result that rests on several fits.
 
 
 @dataclass(frozen=True)
 class View:
-    """Lines, a table, a headline, more lines, and warnings. All of it is plain text.
+    """A verdict, lines, a table, a headline, more lines, and warnings. All of it is plain text.
 
     Attributes:
         numeric: The columns that align right.
         lead: Rows after this many are supporting detail.
         good: Whether the headline is good news or bad; None if neither.
-        fatal: The warnings that make the result unusable.
+        fatal: The warnings that make the result bad or unusable.
         second_table: Headers and rows, which follow the lines below.
+        verdict, details: That on the fits behind the result, and lines that explain it.
     """
 
     above: Sequence[str]
@@ -37,8 +48,25 @@ class View:
     warnings: Sequence[str] = ()
     fatal: Container[str] = ()
     second_table: tuple[Sequence[str], Sequence[Sequence[str]]] | None = None
+    verdict: Verdict | None = None
+    details: Sequence[str] = ()
+
+    @property
+    def under_verdict(self) -> list[str]:
+        faults = self.verdict.faults if self.verdict and self.verdict.fits else []
+        return [*_abridged(faults, _MOST_FAULTS), *self.details]
+
+    @property
+    def further_warnings(self) -> list[str]:
+        """Those that the verdict has not given."""
+        said = set(self.verdict.faults if self.verdict else ())
+        rest = [warning for warning in self.warnings if warning not in said]
+        return _abridged(rest, _MOST_WARNINGS) if self.verdict and self.verdict.fits else rest
 
     def print(self, console: Console) -> None:
+        if self.verdict:
+            self.print_verdict(console)
+            console.print()
         for line in self.above:
             print_line(console, line)
         print_table(console, self.headers, self.rows, self.numeric, self.lead)
@@ -51,11 +79,23 @@ class View:
             print_table(console, *self.second_table)
         self.print_warnings(console)
 
+    def print_verdict(self, console: Console) -> None:
+        assert self.verdict
+        print_line(console, self.verdict.headline, _STYLES[self.verdict.grade])
+        for line in self.under_verdict:
+            print_line(console, line)
+
     def print_warnings(self, console: Console) -> None:
-        for warning in self.warnings:
+        for warning in self.further_warnings:
             print_line(
                 console, f"Warning: {warning}", "bold red" if warning in self.fatal else "yellow"
             )
+
+
+def _abridged(lines: list[str], most: int) -> list[str]:
+    if len(lines) <= most + 1:
+        return lines
+    return [*lines[:most], f"There are {len(lines) - most:,} more, which the JSON has in full."]
 
 
 class Shown(ABC):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -24,6 +25,7 @@ from sentinfer.runtime.files import json_values
 from sentinfer.states.base import States
 from sentinfer.store import benchmark
 from sentinfer.store.descriptions import Description, describe
+from sentinfer.store.verdict import Verdict, verdict_on
 from simulator import Market
 
 FORMAT = 1
@@ -119,6 +121,11 @@ class FitRecord:
     def _net_fitted(self) -> PriceSeries:
         return self._net(self.fitted_series)
 
+    @cached_property
+    def verdict(self) -> Verdict:
+        """How far to trust it: a `grade`, a `headline` that says why, and the `reasons` by name."""
+        return verdict_on(self)
+
     @property
     def converged(self) -> bool:
         """Whether every sampler that gave a posterior finished its job."""
@@ -166,6 +173,13 @@ class FitRecord:
         if not self.checked:
             raise InputError(_UNCHECKED)
 
+    def refuse_unconverged(self) -> None:
+        if not self.converged:
+            raise InputError(
+                "this fit did not converge, so it gives no forecast: sentinfer diagnose says what "
+                "to change before you fit again"
+            )
+
     def sentiment(self) -> pd.DataFrame:
         """psi and the chance of news at each date, and rho and sigma where they move.
 
@@ -192,6 +206,7 @@ class FitRecord:
         """The contents of `summary.json`."""
         summary = {
             "format": FORMAT,
+            "verdict": self.verdict.to_dict(),
             "model": self.model,
             "seed": self.seed,
             **self._spec.to_json(),

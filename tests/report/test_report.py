@@ -33,7 +33,7 @@ document.body.textContent = JSON.stringify({
   heading: page.querySelector('h1').textContent,
   source: page.querySelector('h1 + p').textContent,
   numbers: page.querySelector('#headline').textContent,
-  verdict: page.querySelector('#verdict strong').getBoundingClientRect().bottom,
+  bottoms: ['#verdict', '#headline'].map(x => page.querySelector(x).getBoundingClientRect().bottom),
   drawn: [...page.images].map(image => image.naturalWidth > 0 && image.src.startsWith('data:')),
 })"></iframe>"""
 
@@ -57,7 +57,7 @@ def test_the_report_in_a_browser(nasty, tmp_path, width, pictures):
     seen = json.loads(unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
     assert (seen["overflow"], seen["scripts"]) == (0, 0)
     assert re.search(r"psi 0\.\d.*buy orders.*lambda \d.*rho \d", seen["numbers"], re.S)
-    assert seen["verdict"] < (600 if width > 1000 else 900)  # The numbers lie above it.
+    assert seen["bottoms"][0] < seen["bottoms"][1] < (600 if width > 1000 else 1000)
     assert "<script>document.title='x'</script>" in seen["source"]
     assert seen["heading"].startswith("script> [red]")  # What follows its last slash.
     assert seen["heading"].endswith(", 2021-03-23 to 2022-03-23")
