@@ -17,17 +17,25 @@ def outcome(path, options):
     return series.describe() | {"warning": " ".join(series.warnings), "last_volume": volume}
 
 
-@pytest.mark.parametrize("name", ["reader-cases", "open-reader-cases", "more-reader-cases"])
+@pytest.mark.parametrize(
+    "name", ["reader-cases", "open-reader-cases", "more-reader-cases", "list-cases/prices"]
+)
 def test_every_case_has_its_right_outcome(reference, name):
     folder = reference(name)
     expected = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
     assert expected
     for file, right in expected.items():
-        found = outcome(folder / file, right["options"])
+        found = outcome(folder / file, right.get("options", {}))
+        if "refuse" in right:
+            assert right["refuse"] in found.get("error", ""), (file, found)
         if "expect" in right:
             assert re.search(right["mentions"], found.get(right["expect"], "")), (file, found)
-        for key in right.keys() - {"options", "notes", "expect", "mentions"}:
-            assert found.get(key) == pytest.approx(right[key]), (file, key, found)
+        for key in right.keys() - {"options", "notes", "expect", "mentions", "refuse"}:
+            assert found.get(key.replace("_close", "_price")) == pytest.approx(right[key]), (
+                file,
+                key,
+                found,
+            )
 
 
 @pytest.mark.parametrize("folder", ["prices", "panel/prices"])

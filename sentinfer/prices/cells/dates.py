@@ -1,8 +1,10 @@
 """One date as people write it. What a single date leaves open, `calendar` decides."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -58,6 +60,16 @@ def looks_like_stamp(text: str) -> bool:
     """Whether this bare number could be a date like 20200131, or a Unix time since 1973."""
     written = from_number(text) if len(text.partition(".")[0]) >= 8 else None
     return written is not None and written.read("ymd") is not None
+
+
+def look_like_stamps(texts: Sequence[str]) -> bool:
+    """Whether these bare numbers are dates: like 20200131, or else long and running one way."""
+    if not (texts and all(text.isdecimal() and 6 <= len(text) < 20 for text in texts)):
+        return False
+    if all(len(text) == 8 and text[:2] in ("19", "20") for text in texts):
+        return all(map(looks_like_stamp, texts))
+    ways = {int(b) > int(a) for a, b in pairwise(texts) if a != b}
+    return len(set(texts)) >= 10 and len(ways) == 1
 
 
 def from_text(text: str) -> Written | None:

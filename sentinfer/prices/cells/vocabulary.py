@@ -112,6 +112,11 @@ _IS_ADJUSTED = _pattern(_ADJUSTED)
 _IS_PRICE = _pattern(" ".join([*(_WORDS[rank] for rank in PRICES[1:]), "adjclose"]))
 _ADJUSTED_FOR = _pattern("split* dividend*")
 _NOT_ADJUSTED = re.compile(r"\b(not|non|un)\W+(?=adj|aj)|不(?=复权)")
+# In an index's name, these words name no field.
+_IN_A_NAME = re.compile(
+    r"(mega|large|s?mid|small|micro|all|multi)[ _-]+cap|(industrial|stock|transportation) average"
+    r"|(low|min|minimum) volatility|high (dividend|yield|beta)|dividend (aristocrats|leaders)"
+)
 _KNOWN = _pattern(" ".join([*_WORDS.values(), _PERIODS, _ADJUSTED, _FILLERS]))
 
 
@@ -120,6 +125,7 @@ def _words(label: str) -> str:
     if len(words := spaced.split()) > 5:  # A header with its footnote run into it.
         spaced = " ".join(words[:2])
     text = re.sub("[前后後](?=[复復])", "", fold(spaced))  # 前复权 is adjusted, not previous.
+    text = _IN_A_NAME.sub(lambda found: re.sub("[ _-]", "", found[0]), text)
     if _IS_ADJUSTED.search(text) and _IS_PRICE.search(text):
         return _ADJUSTED_FOR.sub("", text)
     return text

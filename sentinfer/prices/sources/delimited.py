@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from sentinfer.errors import InputError
+from sentinfer.prices.cells.dates import look_like_stamps
 from sentinfer.prices.cells.grid import Grid, Row, to_rows
 from sentinfer.prices.cells.kinds import Kind, kind_of
 from sentinfer.prices.cells.vocabulary import Meaning, meaning
@@ -121,9 +122,11 @@ def _sense(rows: list[Row]) -> float:
 
 
 def _one_column(lines: list[str]) -> bool:
-    """Whether lines like "12,5" are single numbers, and not a counter and a price."""
+    """Whether lines like "12,5" are single numbers, and not a counter or a date and a price."""
     if any("," in line and kind_of(line.strip().strip('"')) is not Kind.NUMBER for line in lines):
         return False
     firsts = [line.partition(",")[0] for line in lines[-20:]]
+    if look_like_stamps([first for first in firsts if first.isdecimal()]):
+        return False
     counted = all(first.isdecimal() and len(first) < 19 for first in firsts)
     return not (counted and all(int(b) - int(a) == 1 for a, b in pairwise(firsts)))

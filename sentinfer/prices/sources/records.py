@@ -12,6 +12,7 @@ from sentinfer.prices.cells.kinds import Kind, kind_of
 from sentinfer.prices.sources.limits import check_size
 
 _CONTENT = re.compile(r"\S")
+_WIDEST_ROW = 40  # In values. A longer list is a series.
 
 
 class NoTableError(InputError):
@@ -48,13 +49,32 @@ def _parse(text: str) -> Any:
         starts.append(found.start())
         document, at = decoder.raw_decode(text, found.start())
         documents.append(document)
-    if len(documents) > 1 and isinstance(documents[0], dict) and _wraps(documents[0]):
+    if len(documents) > 1 and any(map(_is_download, documents[:2])):
         line = text.count("\n", 0, starts[1]) + 1
         raise InputError(
             f"a second JSON document begins at line {line}, as when one download is appended to "
             "another: keep each in a file of its own"
         )
     return documents if documents[1:] else documents[0]
+
+
+def _is_download(document: Any) -> bool:
+    """Whether it holds rows of its own, where a line of JSON Lines is only one row."""
+    if not isinstance(document, dict | list):
+        return False
+    items = list(document.values() if isinstance(document, dict) else document)
+    plain = [item for item in items if not isinstance(item, dict | list)]
+    if isinstance(document, list):
+        return len(items) > _WIDEST_ROW or (bool(items) and not plain)
+    if _wraps(document) or (_is_indexed(document) and len(items) > 1):
+        return True
+    if any(isinstance(item, str) and looks_like_date(item) for item in plain):
+        return False
+    return any(
+        _is_download(item) or (isinstance(item, list) and not plain)
+        for item in items
+        if isinstance(item, dict | list)
+    )
 
 
 def _tables(node: Any, path: str, lists: dict[str, list[Any]]) -> Iterator[Grid]:

@@ -5,13 +5,17 @@ from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
-from sentinfer.prices.cells.dates import looks_like_stamp
+import numpy as np
+
+from sentinfer.prices.cells.dates import look_like_stamps, looks_like_stamp
 from sentinfer.prices.cells.grid import Row, as_text
 from sentinfer.prices.cells.kinds import Kind
+from sentinfer.prices.cells.numerals import to_number
 from sentinfer.prices.cells.vocabulary import PRICES, Meaning, meaning
 from sentinfer.prices.table.model import Column
 
 _HEADER_DEPTH = 5
+_INITIALS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "t": "timestamp"}
 _TICKER, _FIELD = r"(?P<ticker>[A-Za-z0-9^][A-Za-z0-9.^=-]*)", r"(?P<field>[A-Za-z ]+)"
 _JOINED = re.compile(f"{_TICKER}[._ ]{_FIELD}"), re.compile(f"{_FIELD}[._ ]{_TICKER}")
 
@@ -29,9 +33,13 @@ def header_rows(above: list[Row]) -> list[Row]:
 def header_levels(header: list[Row], kinds: list[Kind], data: list[Row]) -> list[list[str]]:
     """The header's rows at the table's width, with merged cells filled in."""
     levels = []
+    # Beside a row that labels every column, a shorter row of names has an empty last cell.
+    whole = any(len(row.cells) == len(kinds) and row.cells[0] != "" for row in header)
     for row in header:
         labels = [as_text(cell) for cell in row.cells]
-        if len(labels) == len(kinds) - 1 and (at := _unnamed(labels, kinds, data)) is not None:
+        ended = whole and meaning(labels[0]) in (None, Meaning.TICKER, Meaning.NAME)
+        short = len(labels) == len(kinds) - 1 and not ended
+        if short and (at := _unnamed(labels, kinds, data)) is not None:
             labels.insert(at, "")
         levels.append(labels + [""] * (len(kinds) - len(labels)))
     for upper, lower in pairwise(levels):
@@ -44,18 +52,38 @@ def header_levels(header: list[Row], kinds: list[Kind], data: list[Row]) -> list
 def _unnamed(labels: list[str], kinds: list[Kind], data: list[Row]) -> int | None:
     """The column that a header one short leaves out: R's row names, or else the dates.
 
-    A number that the delimiter has cut in two also makes a row too long. So the label that stands
-    over the dates must be known to mean something else.
+    A row is also too long where its last column has no name, or the delimiter has cut a number in
+    two. So the label that stands over the dates must be known to mean something else, or be one of
+    a row of tickers, and it must suit the column that it would move to.
     """
     meanings = [meaning(label) for label in [*labels, ""]]
     dating = (Meaning.DATE, Meaning.TIME)
     if kinds[1] is Kind.DATE and meanings[0] in (None, *dating):
         return None if meanings[1] is Meaning.DATE else 0
-    for at, kind in enumerate(kinds[:3]):
-        if kind is Kind.DATE or all(looks_like_stamp(as_text(row.at(at))) for row in data[:20]):
-            unnamed = meanings[at] not in (None, *dating) and Meaning.DATE not in meanings
-            return at if unnamed else None
-    return None
+    at = next((k for k in range(min(3, len(labels))) if is_of_dates(k, kinds, data)), None)
+    if at is None or Meaning.DATE in meanings:
+        return None
+    following = _first_texts(at + 1, data)
+    if meanings[at] is Meaning.TIME:
+        suits = kinds[at + 1] is Kind.TIME
+    elif meanings[at] in (Meaning.TICKER, Meaning.NAME):
+        suits = kinds[at + 1] is Kind.TEXT or all(map(str.isdecimal, following))
+    elif meanings[at] is None:
+        tickers = all(label.isupper() and re.fullmatch(_TICKER, label) for label in labels)
+        suits = tickers and kinds[-1] is Kind.NUMBER and not all(map(str.isdecimal, following))
+    else:
+        suits = True
+    return at if suits else None
+
+
+def is_of_dates(index: int, kinds: list[Kind], data: list[Row]) -> bool:
+    """Whether a column begins with dates, written out or as numbers such as 20210301."""
+    texts = _first_texts(index, data)
+    return kinds[index] is Kind.DATE or all(map(looks_like_stamp, texts)) or look_like_stamps(texts)
+
+
+def _first_texts(index: int, data: list[Row]) -> list[str]:
+    return [as_text(row.at(index)) for row in data[:20]]
 
 
 def _last_lines_apart(columns: list[Column]) -> list[Column] | None:
@@ -99,3 +127,21 @@ def _is_ticker(word: str, field: str, fields: int) -> bool:
     if meaning(word) in (None, Meaning.BAR):
         return any(signs)
     return all(signs) and meaning(word) not in PRICES
+
+
+def initials_spelled_out(columns: list[Column], data: list[Row]) -> list[Column]:
+    """Read the headers o, h, l and c as a bar's, if the numbers show that they are no tickers."""
+    initials = {column.label.lower(): column for column in columns}
+    if not all(letter in initials for letter in "ohlc"):
+        return columns
+    values = [[to_number(row.at(initials[x].index), ".") for row in data[:200]] for x in "ohlc"]
+    opening, high, low, close = np.array(values, float)
+    enclosed = (high >= np.maximum(opening, close)) & (low <= np.minimum(opening, close))
+    if not (enclosed & (high < 1.5 * low)).mean() > 0.9:
+        return columns
+    return [
+        replace(c, label=_INITIALS[c.label.lower()], heading=c.label)
+        if c.label.lower() in _INITIALS and c.kind in (Kind.NUMBER, Kind.DATE)
+        else c
+        for c in columns
+    ]

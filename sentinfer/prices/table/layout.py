@@ -11,10 +11,17 @@ from sentinfer.prices.cells.kinds import Kind, kind_of
 from sentinfer.prices.cells.numerals import is_missing
 from sentinfer.prices.cells.vocabulary import Meaning, meaning, unknown_words
 from sentinfer.prices.sources.records import NoTableError
-from sentinfer.prices.table.headers import header_levels, header_rows, tickers_apart
+from sentinfer.prices.table.headers import (
+    header_levels,
+    header_rows,
+    initials_spelled_out,
+    is_of_dates,
+    tickers_apart,
+)
 from sentinfer.prices.table.model import Column, Table
 
 _SAMPLE, _MAX_COLUMNS, _DEEPEST_HEADER = 300, 20_000, 3
+_SPILLS = "a number that contains the delimiter must be in quotes, and every column needs a name"
 _RUN_TOGETHER = re.compile(r"\d+[-/.]\d+[-/.]\d+([\s,;|]+[\d.]+)+")  # A date, then numbers.
 
 
@@ -68,8 +75,9 @@ def find_table(grid: Grid, values: Values = NUMBERS) -> Table:
         for index, kind in enumerate(kinds)
     ]
     if grid.delimiter:
-        _refuse_spills(rows, max(k for k in range(len(kinds)) if main[k] or k == 0) + 1)
-    return Table(tickers_apart(columns), rows, True, titles, strays, below, grid.delimiter)
+        _refuse_spills(rows, kinds, max(k for k in range(len(kinds)) if main[k] or k == 0) + 1)
+    columns = tickers_apart(initials_spelled_out(columns, rows))
+    return Table(columns, rows, True, titles, strays, below, grid.delimiter)
 
 
 def _why_no_table(grid: Grid) -> InputError:
@@ -170,11 +178,16 @@ def _below_header(above: list[Row], kinds: list[Kind], values: Values) -> int:
     return end if headed or failed else len(above)
 
 
-def _refuse_spills(rows: list[Row], width: int) -> None:
-    """A number beyond the last header means that a delimiter has cut some cell in two."""
+def _refuse_spills(rows: list[Row], kinds: list[Kind], width: int) -> None:
+    """A number beyond the last header means a missing name, or a cell cut in two by a delimiter."""
     for row in rows:
         if any(kind_of(cell) is Kind.NUMBER for cell in row.cells[width:]):
+            cause = _SPILLS
+            if all(len(x.cells) == width + 1 for x in rows[:20]) and is_of_dates(0, kinds, rows):
+                cause = (
+                    "if the header lacks a name for the first column, which holds dates, begin it "
+                    f"with Date. Otherwise, {cause}"
+                )
             raise InputError(
-                f"line {row.line} has {len(row.cells)} cells under a header of {width}: a number "
-                "that contains the delimiter must be in quotes, and every column needs a name"
+                f"line {row.line} has {len(row.cells)} cells under a header of {width}: {cause}"
             )
