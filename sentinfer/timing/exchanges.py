@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,6 +49,8 @@ _FIXED = {
     "XKRX": "0101 0301 0501 0505 0606 0815 1003 1225 1231",
 }
 _WIDELY_KEPT = (101, 102, 501, 1224, 1225, 1226, 1231)
+_FIRST_DAY, _LAST_DAY = np.datetime64("1970-01-01"), np.datetime64("2060-12-31")
+_NEW_WEEK = np.datetime64("2026-01-05")  # From then on, Tel Aviv trades from Monday to Friday.
 _RECENT = np.timedelta64(3 * 365, "D")
 _FEWEST_HOLIDAYS, _MOST_TRIED = 3, 5
 _MISMATCH = 0.2  # For each of an exchange's holidays. A file may lack a day, or have one too many.
@@ -55,7 +58,14 @@ _MISMATCH = 0.2  # For each of an exchange's holidays. A file may lack a day, or
 
 @dataclass(frozen=True, eq=False)
 class Exchange:
-    """Its sessions from `known[0]` to `known[1]`. Their times are since midnight in `zone`."""
+    """An exchange's sessions, and their hours.
+
+    Attributes:
+        known: The first and last days whose holidays are all known. Later sessions leave out only
+            the holidays that follow a rule, such as New Year's Day.
+        opens, closes, lunches: Times in `zone` since the midnight of the session's day, so an open
+            on the evening before is negative. A lunch break has a start and an end, or is NaT.
+    """
 
     name: str
     zone: str
@@ -63,10 +73,14 @@ class Exchange:
     sessions: Dates
     opens: np.ndarray
     closes: np.ndarray
+    lunches: np.ndarray
 
     def is_shut(self, days: Dates) -> Flags:
-        """False for a day that it knows nothing of."""
-        return self.knows(days) & (self.sessions[self._places(days)] != days)
+        """False for a day that it does not cover."""
+        return self.covers(days) & (self.sessions[self._places(days)] != days)
+
+    def covers(self, days: Dates) -> Flags:
+        return (days >= self.known[0]) & (days <= _LAST_DAY)
 
     def knows(self, days: Dates) -> Flags:
         return (days >= self.known[0]) & (days <= self.known[1])
@@ -75,8 +89,15 @@ class Exchange:
         """Those of each day's session, or of the nearest that follows it."""
         return self.opens[self._places(days)], self.closes[self._places(days)]
 
+    def lunch(self, days: Dates) -> np.ndarray:
+        """The start and the end of each day's break, as (2, day)."""
+        return self.lunches[:, self._places(days)]
+
     def _places(self, days: Dates) -> np.ndarray:
-        return np.minimum(np.searchsorted(self.sessions, days), len(self.sessions) - 1)
+        """A day past the last takes the hours of the same weekday in the last November."""
+        late = _LAST_DAY - (42 + (_LAST_DAY - days).astype(int) % 7).astype("m8[D]")
+        places = np.searchsorted(self.sessions, np.where(days > _LAST_DAY, late, days))
+        return np.minimum(places, len(self.sessions) - 1)
 
 
 @cache
@@ -90,18 +111,53 @@ def exchange_named(name: str) -> Exchange:
     # The library says how far a calendar reaches only through its class.
     dispatcher = exchange_calendars.calendar_utils.global_calendar_dispatcher
     kind = dispatcher._calendar_factories[known := dispatcher.resolve_alias(known)]
-    first, last = pd.Timestamp("1970-01-01"), pd.Timestamp("2060-12-31")
+    first, last = pd.Timestamp(_FIRST_DAY), pd.Timestamp(_LAST_DAY)
     first, last = max(kind.bound_min() or first, first), min(kind.bound_max() or last, last)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         calendar = kind(first, last)
+        reach = np.datetime64(first, "D"), min(np.datetime64(last, "D"), _end_of_lists(calendar))
     days = calendar.sessions.to_numpy("datetime64[D]")
-    opens, closes = (
-        times.dt.tz_convert(calendar.tz).dt.tz_localize(None).to_numpy("datetime64[s]") - days
-        for times in (calendar.opens, calendar.closes)
+    times = np.array(
+        [
+            pd.DatetimeIndex(pd.to_datetime(each, utc=True))
+            .tz_convert(calendar.tz)
+            .tz_localize(None)
+            .to_numpy("datetime64[s]")
+            - days
+            for each in (
+                calendar.opens,
+                calendar.closes,
+                calendar.break_starts,
+                calendar.break_ends,
+            )
+        ]
     )
-    reach = np.datetime64(first, "D"), np.datetime64(last, "D")
-    return Exchange(known, str(calendar.tz), reach, days, opens, closes)
+    later = _presumed_sessions(days, np.datetime64(last, "D"), calendar.weekmask)
+    usual = len(days) - 21 + np.argsort(times[1, -21:] - times[0, -21:])[10]  # Not a half day.
+    times = np.hstack([times, np.repeat(times[:, [usual]], len(later), axis=1)])
+    return Exchange(known, str(calendar.tz), reach, np.append(days, later), *times[:2], times[2:])
+
+
+def _end_of_lists(calendar: Any) -> np.datetime64:
+    """The last day that its lists of moving holidays reach, such as those that follow the moon.
+
+    A calendar may run on past them with no sign, but that its years then have far fewer.
+    """
+    years = pd.DatetimeIndex(list(calendar.adhoc_holidays)).unique().year
+    counts = years.value_counts().reindex(range(2015, 2061), fill_value=0)
+    usual, later = counts.loc[:2024].median(), counts.loc[2025:]
+    lacking = later.index[later < 0.55 * usual]
+    if usual < _FEWEST_HOLIDAYS or not len(lacking):
+        return _LAST_DAY
+    return np.datetime64(f"{lacking[0] - 1}-12-31")
+
+
+def _presumed_sessions(sessions: Dates, last: np.datetime64, week: str) -> Dates:
+    """The working days after `last`, without the dates that were shut in each of ten years."""
+    days = np.arange(last + 1, _LAST_DAY + 1)
+    kept = np.isin(_month_and_day(days), _month_and_day(sessions[sessions > last - 3652]))
+    return days[np.is_busday(days, week) & (kept | (_month_and_day(days) == 229))]
 
 
 def recognise(traded: Dates, doubtful: Dates | None = None) -> Exchange | None:
@@ -111,22 +167,27 @@ def recognise(traded: Dates, doubtful: Dates | None = None) -> Exchange | None:
     """
     traded = traded[traded >= traded[-1] - _RECENT]
     span = np.arange(traded[0], traded[-1])
-    span = span[np.is_busday(span)]
+    span = span[_is_working(span, traded)]
     absent = ~np.isin(span, traded)
     sure = absent & ~np.isin(span, traded[:0] if doubtful is None else doubtful)
     if (
         absent.sum() < _FEWEST_HOLIDAYS
         or absent.mean() > 0.25
-        or np.is_busday(traded).mean() < 0.98
+        or _is_working(traded, traded).mean() < 0.98
     ):
         return None
     codes = _month_and_day(span)
     # Christmas and Easter alone, in a short series, could be those of many an exchange.
     telling = ~is_widely_kept(span) & ((codes < 320) | (codes > 426)) | (len(span) > 230)
     fitting = []
-    for name in list(_likely(codes, absent))[:_MOST_TRIED]:
+    names = list(_likely(codes, absent))[:_MOST_TRIED]
+    if last_sunday(traded) is not None:
+        names = ["XTAE"]
+    elif traded[-1] > _NEW_WEEK and not absent[np.isin(codes, (101, 1225))].any():
+        names.append("XTAE")  # It keeps no date every year, not even Christmas.
+    for name in names:
         exchange = exchange_named(name)
-        shut = exchange.is_shut(span)
+        shut = exchange.is_shut(span) & exchange.knows(span)
         wrong = (shut & ~absent).sum() + (sure & ~shut & exchange.knows(span)).sum()
         enough = shut.sum() >= _FEWEST_HOLIDAYS and (shut & telling).any()
         if enough and wrong <= _MISMATCH * shut.sum():
@@ -134,6 +195,29 @@ def recognise(traded: Dates, doubtful: Dates | None = None) -> Exchange | None:
             if wrong <= 0.25 * _MISMATCH * shut.sum():
                 break
     return min(fitting, key=lambda each: each[0])[1] if fitting else None
+
+
+def last_sunday(traded: Dates) -> np.datetime64 | None:
+    """The last Sunday of a market whose week then ran from Sunday to Thursday, if this is one."""
+    if not len(sundays := traded[np.is_busday(traded, "Sun")]):
+        return None
+    before = traded[traded <= sundays[-1]]
+    weekends = np.is_busday(before, "Fri Sat").sum()
+    return sundays[-1] if len(sundays) > max(0.1 * len(before), 5 * weekends, 2) else None
+
+
+def has_left_sundays(traded: Dates) -> bool:
+    """Whether its week has moved to Monday to Friday, as Dubai's and Tel Aviv's have."""
+    sunday = last_sunday(traded)
+    return sunday is not None and bool(np.is_busday(traded[traded > sunday], "Fri").any())
+
+
+def _is_working(days: Dates, traded: Dates) -> Flags:
+    """Which days are in the working week of a market that traded on those."""
+    if (sunday := last_sunday(traded)) is None:
+        return np.is_busday(days)
+    moved = (days > sunday) & has_left_sundays(traded)
+    return np.where(moved, np.is_busday(days), np.is_busday(days, "Sun Mon Tue Wed Thu"))
 
 
 def is_widely_kept(days: Dates) -> Flags:

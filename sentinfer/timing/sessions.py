@@ -1,16 +1,17 @@
-"""Bars within a day: the sessions that they fall in, and the times of day that they keep to."""
+"""Bars within a day: the sessions that they fall in, on the series' clock and the exchange's."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from sentinfer.runtime.arrays import Dates, Flags
 from sentinfer.timing.exchanges import Exchange
+from sentinfer.timing.hours import BarTimes, ExchangeBars
 
 _SHORTEST_NIGHT = 4 * 3600  # Seconds. A break for lunch is no new session.
-_RECENT_DAYS = 15
 
 
 def breaks(dates: Dates, step: float) -> Flags:
@@ -45,52 +46,68 @@ class Sessions:
         in_utc = self.utc is not None and (self.utc == self.dates).all()
         return self.zone or ("UTC" if in_utc else None)
 
+    @cached_property
+    def bars(self) -> BarTimes:
+        return BarTimes(self.dates, np.timedelta64(max(round(self.step), 1), "s"))
+
     @property
     def shown_stamp(self) -> str | None:
         """Sessions open and close on the hour or the half hour, and a stamp marks one of those."""
-        times = _usual_times(self.dates).astype(int)
+        times = self.bars.usual.astype(int)
         opens, closes = (time % 1800 == 0 for time in times[[0, -1]])
         if self.step == 3600 and times[0] % 3600 == 1800:  # Hours from 9:30 end with a short one.
             return "start" if times[-1] % 3600 == 1800 else "end"
         return None if opens == closes else "start" if opens else "end"
 
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The bars of sessions to come. They keep an exchange's hours, on whatever clock."""
+
+    sessions: Sessions
+    exchange: Exchange | None
+    stamped: str
+
     def after(
-        self,
-        last: np.datetime64,
-        count: int,
-        days_after: Callable[[np.datetime64, int], Dates],
-        exchange: Exchange | None,
+        self, last: np.datetime64, count: int, days_after: Callable[[np.datetime64, int], Dates]
     ) -> Dates:
-        """A session keeps its exchange's hours, whatever clock the series is written in."""
-        own = self.clock
-        if not (exchange and own and self.utc is not None):
-            return _after(self.dates, last, count, days_after, exchange)
-        (local,) = to_clock(to_utc(np.array([last]), own), exchange.zone)
-        ahead = _after(to_clock(self.utc, exchange.zone), local, count, days_after, exchange)
-        return to_clock(to_utc(ahead, exchange.zone), own)
+        (local,) = self._local(np.array([last]))
+        (today,) = self._bars.days(np.array([local]))
+        days = np.append(today, days_after(today, 2 * (count // len(self._bars.usual)) + 3))
+        if self._followed:
+            stamps = self._followed.stamps_on(days)
+        else:
+            stamps = (days[:, None] + self._bars.usual).ravel()
+        return self._own(stamps[stamps > local][:count].astype("M8[s]"))
 
+    def cut_at_close(self, dates: Dates, ends: Dates) -> Dates:
+        """The `ends` of these bars, where the close cuts a session's last one short."""
+        closes = self._followed.closes(self._local(dates)) if self._followed else None
+        if closes is None:
+            return ends
+        closes = self._own(closes)
+        return np.where(dates < closes, np.minimum(ends, closes), ends)
 
-def _after(
-    dates: Dates,
-    last: np.datetime64,
-    count: int,
-    days_after: Callable[[np.datetime64, int], Dates],
-    exchange: Exchange | None,
-) -> Dates:
-    times, today = _usual_times(dates), last.astype("M8[D]")
-    days = np.append(today, days_after(today, 2 * (count // len(times)) + 2))
-    stamps, kept = days[:, None] + times, np.ones((len(days), len(times)), bool)
-    if exchange:
-        opens, closes = exchange.hours(days)
-        usual = np.sort(exchange.closes[-250:])[125]
-        if times[0] >= opens.min() and times[-1] <= usual:  # So it keeps to half days too.
-            kept = times <= closes[:, None] - (usual - times[-1])
-            kept |= (closes >= usual)[:, None]
-    return stamps[kept & (stamps > last)][:count].astype("M8[s]")
+    @cached_property
+    def _zones(self) -> tuple[str, str] | None:
+        """The series' and the exchange's, where both are known."""
+        own = self.sessions.clock
+        known = self.sessions.utc is not None
+        return (own, self.exchange.zone) if self.exchange and own and known else None
 
+    def _local(self, dates: Dates) -> Dates:
+        return to_clock(to_utc(dates, self._zones[0]), self._zones[1]) if self._zones else dates
 
-def _usual_times(dates: Dates) -> np.ndarray:
-    days = dates.astype("M8[D]")
-    recent = days >= np.unique(days)[-_RECENT_DAYS:][0]
-    times, seen = np.unique((dates - days)[recent], return_counts=True)
-    return times[seen >= 0.3 * seen.max()]
+    def _own(self, dates: Dates) -> Dates:
+        return to_clock(to_utc(dates, self._zones[1]), self._zones[0]) if self._zones else dates
+
+    @cached_property
+    def _bars(self) -> BarTimes:
+        own, utc = self.sessions.bars, self.sessions.utc
+        if not self._zones or utc is None:
+            return own
+        return BarTimes(to_clock(utc, self._zones[1]), own.step)
+
+    @cached_property
+    def _followed(self) -> ExchangeBars | None:
+        return ExchangeBars(self._bars, self.exchange, self.stamped) if self.exchange else None

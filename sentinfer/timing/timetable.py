@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.runtime.arrays import DAY, Dates, Flags
-from sentinfer.timing.exchanges import Exchange, exchange_named, recognise
-from sentinfer.timing.sessions import Sessions, breaks
+from sentinfer.timing.exchanges import Exchange, exchange_named, has_left_sundays, recognise
+from sentinfer.timing.sessions import Schedule, Sessions, breaks
 
 STAMPS = ("start", "end")
 _RECENT = 400  # Rows that show the present spacing.
@@ -52,7 +52,7 @@ class Timetable:
 
     @cached_property
     def rows_per_day(self) -> float:
-        return float(np.median(np.unique(_days(self.dates), return_counts=True)[1]))
+        return float(np.median(np.unique(self._trading_days, return_counts=True)[1]))
 
     @cached_property
     def rows_per_year(self) -> float:
@@ -67,21 +67,27 @@ class Timetable:
         """Bars of a week or more show no holidays, so theirs has to be named."""
         if self.calendar:
             return exchange_named(self.calendar)
-        return recognise(np.unique(_days(self.dates))) if self.step <= 1.6 * DAY else None
+        return recognise(np.unique(self._trading_days)) if self.step <= 1.6 * DAY else None
 
     @cached_property
     def weekdays(self) -> Flags:
         """Whether it trades on each day of the week, from Monday."""
         if self.step > 1.6 * DAY:
             return np.arange(7) < (7 if self.calendar == "24/7" else 5)
-        counts = np.bincount(_weekday(np.unique(_days(self.dates))[-_RECENT:]), minlength=7)
+        if has_left_sundays(days := np.unique(self._trading_days)[-_RECENT:]):
+            return np.arange(7) < 5
+        counts = np.bincount(_weekday(days), minlength=7)
         return (counts > 0.2 * counts.max()) | ((np.arange(7) < 5) & (counts.sum() < 7))
 
     def is_shut(self, days: Dates) -> Flags:
         off = ~self.weekdays[_weekday(days)]
         if exchange := self.exchange:
-            return np.where(exchange.knows(days), exchange.is_shut(days), off)
+            return np.where(exchange.covers(days), exchange.is_shut(days), off)
         return off
+
+    def knows_holidays(self, moment: np.datetime64) -> bool:
+        """Whether an exchange's calendar has all the holidays of that time."""
+        return bool(self.exchange and self.exchange.knows(_days(np.array([moment])))[0])
 
     def days_after(self, day: np.datetime64, count: int) -> Dates:
         """The next trading days."""
@@ -128,16 +134,21 @@ class Timetable:
                 "that it trades on, with no holidays. To know those, give --calendar."
             )
         found = "" if self.calendar else ", which was recognised from the series' own dates"
-        beyond = f" Holidays after {exchange.known[1]} are not known." * bool(
-            until > exchange.known[1]
+        note = f"The dates follow the calendar {exchange.name}{found}."
+        if self.knows_holidays(until):
+            return note
+        if until < exchange.known[0]:
+            return f"{note} Its holidays before {exchange.known[0]} are not known."
+        return (
+            f"{note} Holidays after {exchange.known[1]} are not known, so the dates leave out only "
+            "those that come every year by rule. A later exchange-calendars may have the rest."
         )
-        return f"The dates follow the calendar {exchange.name}{found}.{beyond}"
 
     def after(self, last: np.datetime64, count: int) -> Dates:
         """The stamps of the rows that follow the one at `last`."""
         steps, day = np.arange(1, count + 1), last.astype("datetime64[D]")
         if self.is_intraday:
-            return self._sessions.after(last, count, self.days_after, self.exchange)
+            return self._schedule.after(last, count, self.days_after)
         if self.is_daily:
             days = self.days_after(last, count)
         elif self._months:
@@ -169,7 +180,8 @@ class Timetable:
     def ends(self, dates: Dates, exact: bool = False) -> Dates:
         """When each row closes. Unless `exact`, an exchange's own hour is not looked up."""
         if self.is_intraday:
-            return dates + round(self.step) * (self.stamped == "start") * _SECOND
+            ends = dates + round(self.step) * (self.stamped == "start") * _SECOND
+            return self._schedule.cut_at_close(dates, ends) if exact else ends
         days = _days(dates)
         if self.stamped == "start" and self._months:
             first = days.astype("datetime64[M]")
@@ -200,6 +212,15 @@ class Timetable:
     @cached_property
     def _sessions(self) -> Sessions:
         return Sessions(self.dates, self.utc, self.zone, self.step)
+
+    @cached_property
+    def _schedule(self) -> Schedule:
+        return Schedule(self._sessions, self.exchange, self.stamped)
+
+    @cached_property
+    def _trading_days(self) -> Dates:
+        """The day of each row, which for a bar within a day is that of its session."""
+        return self._sessions.bars.days(self.dates) if self.is_intraday else _days(self.dates)
 
     @property
     def _months(self) -> int:
