@@ -10,6 +10,7 @@ import pytest
 
 import sentinfer
 from sentinfer.batching.items import find_items
+from sentinfer.batching.members import members_of
 from sentinfer.runtime.workers import Workers
 from simulator import Sentiments
 
@@ -162,3 +163,64 @@ def test_files_read_in_processes_are_as_if_read_here(root, tmp_path, monkeypatch
         here, there = (find_items(paths, None, None, {}, jobs) for jobs in (1, 2))
         assert [x.error for x in there] == [x.error for x in here]
         assert [x.series.describe() for x in there[:2]] == [x.series.describe() for x in here[:2]]
+
+
+AGAIN = {"simulations": 1000, "draws": 400, "rate": 0.0, "sigma_calm": 0.05, "jobs": 1}
+
+
+@pytest.fixture
+def copy(finished, tmp_path, monkeypatch):
+    monkeypatch.setattr("sentinfer.report.canvas.png", lambda figure: b"")
+    return shutil.copytree(finished, tmp_path / "copy")
+
+
+def only(wide, ticker):
+    """One of the series that the batch has, as it read it."""
+    return {ticker: sentinfer.read_prices(wide, ticker=ticker)}
+
+
+def test_one_series_given_again_leaves_the_whole_table(copy, finished, wide):
+    table = sentinfer.batch(only(wide, "@x"), copy, **AGAIN)
+    assert table["name"].tolist() == TICKERS
+    assert (copy / "batch.csv").read_text() == (finished / "batch.csv").read_text()
+
+
+def test_a_new_or_changed_series_joins_the_others(copy, finished, wide, brief_fits):
+    shorter = only(wide, "A")["A"].part(0, 90)
+    sentinfer.batch({"NEW": shorter, "A": shorter, "typo": copy / "typo.csv"}, copy, **AGAIN)
+    table = sentinfer.batch(only(wide, "a"), copy, **AGAIN).set_index("name")
+    assert table["rows"].to_dict() == dict.fromkeys(TICKERS, 100) | {"A": 90, "NEW": 90}
+    members = members_of(copy)
+    assert ([*members.fits], [*members.errors]) == ([*TICKERS[:-1], "NEW"], ["flat"])
+
+
+def test_a_file_that_could_not_be_read_is_listed_until_it_is(copy, wide, tmp_path):
+    (file := tmp_path / "wide.csv").write_text("nothing here")
+    sentinfer.batch(file, copy, **AGAIN)
+    assert "wide" in set(sentinfer.batch({"flat": pd.Series([5.0] * 99)}, copy, **AGAIN)["name"])
+    shutil.copy(wide, file)
+    assert "wide" not in set(sentinfer.batch(file, copy, **AGAIN)["name"])
+
+
+@pytest.mark.parametrize("recorded", [True, False], ids=["new", "saved without rows.json"])
+@pytest.mark.parametrize("cut", ["to nothing", "to its header", "after a line", "within a line"])
+def test_a_table_that_is_cut_short_is_refused_and_rebuilt(copy, finished, wide, cut, recorded):
+    lines = (whole := (finished / "batch.csv").read_text()).splitlines(keepends=True)
+    kept = {"to nothing": [], "to its header": lines[:1], "after a line": lines[:4]}
+    (copy / "batch.csv").write_text("".join(kept.get(cut, [*lines[:8], lines[8][:-9]])))
+    if not recorded:
+        (copy / "rows.json").unlink()
+    for job in (sentinfer.forecast, lambda at: sentinfer.update_batch(at, at, overwrite=True)):
+        with pytest.raises(sentinfer.InputError, match=r"cut short.*run batch again"):
+            job(copy)
+    sentinfer.batch(only(wide, "A"), copy, **AGAIN)
+    assert set(members_of(copy).fits) == set(TICKERS[:-1])
+    assert (copy / "batch.csv").read_text() == whole or not recorded
+
+
+def test_the_table_gives_each_fits_verdict(finished):
+    table = pd.read_csv(finished / "batch.csv").dropna(subset="folder")
+    verdicts = [sentinfer.load(finished / folder).verdict for folder in table["folder"]]
+    assert list(table)[:2] == ["name", "verdict"]
+    assert table["verdict"].tolist() == [each.grade for each in verdicts]
+    assert table["verdict_headline"].tolist() == [each.headline for each in verdicts]

@@ -10,6 +10,7 @@ import pandas as pd
 from sentinfer._version import __version__
 from sentinfer.batching.by_ticker import ByTicker
 from sentinfer.batching.items import BatchSource, Item, find_items
+from sentinfer.batching.merging import merged
 from sentinfer.batching.resuming import SavedFits
 from sentinfer.batching.table import Columns, describe_series, in_folder, save_table
 from sentinfer.batching.tasks import Task, tasks_for
@@ -23,7 +24,7 @@ from sentinfer.planning.plan import PLAIN, RICH, Prepared, choose_model
 from sentinfer.planning.specification import Specification
 from sentinfer.precompiling import compiling_ahead
 from sentinfer.prices.read import PriceSource, ReadOptions
-from sentinfer.prices.series import DateLike
+from sentinfer.prices.series import DateLike, names_of
 from sentinfer.result import FitResult
 from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
@@ -65,7 +66,8 @@ def batch(
     """Fit many series, and return a row for each. One that fails has its reason in `error`.
 
     The same call resumes after an interruption, and refits only series that have changed. Rows
-    that `update_batch` has added to a series are kept.
+    that `update_batch` has added to a series are kept. So are the series that `out` has already,
+    and the table that is returned includes them.
 
     Args:
         sources: Files, folders or pandas objects, or a mapping from names to those. Every ticker
@@ -109,16 +111,20 @@ def batch(
             for entry in tasks_for(items, chosen, reason)
         ]
         done = _fit_all([entry for entry in entries if isinstance(entry, Task)], saved, workers)
-        table = columns.table(
-            [
-                done[entry]
-                if isinstance(entry, Task)
-                else describe_series(entry.name, entry.series) | {"error": entry.error}
-                for entry in entries
-            ],
-            rate_given=rate is not None,
-        )
-        save_table(table, columns, journal.folder, rolling=window is not None, plots=checks)
+        new = [
+            done[entry]
+            if isinstance(entry, Task)
+            else describe_series(entry.name, entry.series) | {"error": entry.error}
+            for entry in entries
+        ]
+        files = {name for item in items if item.series for name in names_of(item.series)}
+        rows = merged(saved.rows, new, files)
+        if others := len(rows) - len(new):
+            workers.progress.note(f"The table keeps {others:,} rows of other series.")
+        table = columns.table(rows, rate_given=rate is not None)
+        rolling = window is not None or bool(table["name"].duplicated().any())
+        save_table(table, columns, journal.folder, rolling=rolling, plots=checks)
+    table.attrs["given"] = list(dict.fromkeys(item.name for item in items))
     return in_folder(table, out)
 
 
@@ -130,7 +136,7 @@ def _fit_all(tasks: list[Task], saved: SavedFits, workers: Workers) -> dict[Task
         workers.progress.note(f"Keeping {len(rows):,} fits from an earlier run; {left:,} are left.")
     if stale := saved.stale(tasks):
         workers.progress.note(
-            f"{stale:,} earlier fits are of data that have changed or were not asked for. "
+            f"{stale:,} earlier fits of these series are of other data, or other windows. "
             "They stay under fits/, and are left out of the table."
         )
     groups: dict[object, list[Task]] = {}

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from sentinfer.batching.table import Columns, describe_series, is_batch, read_rows, update_cells
+from sentinfer.batching.merging import earlier_rows
+from sentinfer.batching.table import Columns, describe_series, update_cells
 from sentinfer.batching.tasks import Task
 from sentinfer.errors import FitError, InputError
 from sentinfer.runtime.files import json_values
@@ -20,11 +21,18 @@ class SavedFits:
 
     def __init__(self, journal: Journal, columns: Columns) -> None:
         self._journal, self._columns = journal, columns
-        self._earlier = _last_windows(journal)
+        self.rows = earlier_rows(journal.folder)
+        self._folders = {row.get("folder") for row in self.rows}
+        self._earlier = {row["name"]: row["folder"] for row in self.rows if row.get("folder")}
 
     def as_begun(self, task: Task) -> Task:
-        """A row without `extras` is from before nearby lengths shared, and is kept."""
-        alone = replace(task, amortised=False)
+        """A fit that shared a bank is kept, though its series is now given with too few others.
+
+        So is a row without `extras`, which is from before nearby lengths shared.
+        """
+        alone, sharing = (replace(task, amortised=flag) for flag in (False, True))
+        if f"fits/{sharing.key}" in self._folders and not task.start.is_covered:
+            return sharing
         row = self._journal.get(alone.key)
         return alone if row and "extras" not in row else task
 
@@ -46,7 +54,10 @@ class SavedFits:
         return None
 
     def stale(self, tasks: list[Task]) -> int:
-        return len(self._journal.keys() - {task.key for task in tasks})
+        """How many of these series' fits in the table so far will be left out of it."""
+        names, folders = {task.name for task in tasks}, {f"fits/{task.key}" for task in tasks}
+        earlier = {row.get("folder") for row in self.rows if row["name"] in names}
+        return len(earlier - folders - {None})
 
     def keep(self, task: Task, result: FitRecord | str, is_latest: bool) -> dict[str, Any]:
         """Save it, and give its row. `is_latest` says that it is its series' last window."""
@@ -57,6 +68,9 @@ class SavedFits:
             return row
         own = self._open(name) if (self._journal.folder / name).is_dir() else None
         if own and own.since_fit:
+            if not result.converged:  # It could not be carried on through the rows of updates.
+                error = f"its new fit did not converge, so the earlier one stays in {name}"
+                return row | {"error": error}
             result = updated(result, [own.series], _index_of(own))
         elif is_latest and task.name in self._earlier:
             result = self._with_later_rows(result, self._earlier[task.name])
@@ -94,12 +108,3 @@ class SavedFits:
 
 def _index_of(record: FitRecord) -> LaterIndex:
     return LaterIndex(record._benchmark and record._benchmark.index)
-
-
-def _last_windows(journal: Journal) -> dict[str, str]:
-    """By name, the folder of each series' last window in the table so far."""
-    try:
-        rows = read_rows(journal.folder) if is_batch(journal.folder) else []
-    except InputError:
-        return {}
-    return {row["name"]: row["folder"] for row in rows if row["folder"]}

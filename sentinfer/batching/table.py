@@ -1,5 +1,7 @@
 """A batch's results as one table, and its files."""
 
+import io
+import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,15 +14,17 @@ from sentinfer.errors import InputError
 from sentinfer.models import Model
 from sentinfer.prices import PriceSeries
 from sentinfer.report.words import check_verdict
-from sentinfer.runtime.files import PathLike
+from sentinfer.runtime.files import PathLike, json_values
 from sentinfer.runtime.folders import current, new_folder
 from sentinfer.runtime.text import spreadsheet_text
-from sentinfer.store.journal import SETTINGS, entry_in
+from sentinfer.store.journal import SETTINGS, Journal, entry_in, read_object
 from sentinfer.store.record import FitRecord
 from simulator import Market
 
 TABLE, PLOTS = "batch.csv", ("forest.png", "rolling.png")
-_BEFORE = ("name", "rows", "first_date", "last_date")
+_RECORD = "rows.json"  # The rows as they were written, by which the table is checked and rebuilt.
+_LEADING = ("name", "verdict")
+_BEFORE = (*_LEADING, "rows", "first_date", "last_date")
 _AFTER = (
     "checks",
     "error",
@@ -33,6 +37,7 @@ _AFTER = (
     "shares",
     "route",
     "automatic_rate",
+    "verdict_headline",
 )
 _BETA = "benchmark_beta"  # Only a batch with a benchmark has it.
 _OF_UPDATES = (
@@ -45,6 +50,8 @@ _OF_UPDATES = (
 )
 _TEXTS = [
     "name",
+    "verdict",
+    "verdict_headline",
     "first_date",
     "last_date",
     "checks",
@@ -59,6 +66,9 @@ _TEXTS = [
     "update_error",
 ]
 _ENDS = {"": "median", "_low": "low", "_high": "high", "_mcse": "mcse"}
+_REBUILD = "To rebuild it, run batch again with this --out and any of its files"
+
+Row = dict[str, Any]
 
 
 def describe_series(name: str, series: PriceSeries | None) -> dict[str, Any]:
@@ -66,12 +76,14 @@ def describe_series(name: str, series: PriceSeries | None) -> dict[str, Any]:
     return {"name": name} | {key: about.get(key) for key in ("rows", "first_date", "last_date")}
 
 
-def update_cells(name: str, record: FitRecord) -> dict[str, Any]:
-    """What the rows that updates have added change in a fit's row. Nothing, if there are none."""
+def update_cells(name: str, record: FitRecord) -> Row:
+    """The cells of a fit's row that an update may change."""
+    verdict = {"verdict": str(record.verdict.grade), "verdict_headline": record.verdict.headline}
     if not record.since_fit:
-        return {}
+        return verdict
     labels = record.series.labels
     return describe_series(name, record.series) | {
+        **verdict,
         "warnings": " ".join(record.warnings),
         "fitted_until": record.fitted_series.describe()["last_date"],
         "later_news": " ".join(labels[k] for k in record.later_news()),
@@ -120,15 +132,16 @@ class Columns:
         rows = [row | {"automatic_rate": not rate_given and bool(row.get("rate"))} for row in rows]
         figures = [stem + end for stem in self.stems.values() for end in _ENDS]
         figures.sort(key=lambda name: name.endswith("_mcse"))
-        table = table_of(
-            rows, [*_BEFORE, *figures, *_AFTER, *[_BETA] * any(_BETA in x for x in rows)]
-        )
+        names = [*_BEFORE, *figures, *_AFTER, *[_BETA] * any(_BETA in x for x in rows)]
+        # Rows that were kept from an earlier run may have parameters that this one lacks.
+        table = table_of(rows, [*names, *(key for row in rows for key in row if key != "extras")])
         return table.astype(dict.fromkeys([*figures, "shares"], float)).assign(model=self.model)
 
 
 def table_of(rows: list[dict[str, Any]], columns: Iterable[str]) -> pd.DataFrame:
     """With the columns of updates last, where any row has them."""
-    names = [name for name in dict.fromkeys(columns) if name not in _OF_UPDATES]
+    wanted = dict.fromkeys([*_LEADING, *columns, "verdict_headline"])
+    names = [name for name in wanted if name not in _OF_UPDATES]
     names += _OF_UPDATES * any("fitted_until" in row or "new_rows" in row for row in rows)
     counts = {name: "Int64" for name in ("rows", "new_rows") if name in names}
     return pd.DataFrame(rows, columns=names).astype(counts)
@@ -144,19 +157,54 @@ def is_batch(folder: Path) -> bool:
     return all(current(folder, name).is_file() for name in (SETTINGS, TABLE))
 
 
-def read_rows(folder: Path) -> list[dict[str, Any]]:
-    """The rows of a saved table. Names come from the journal, which has them as they were."""
+def read_rows(folder: Path) -> list[Row]:
+    """The rows of a saved table, which must be whole."""
     if not is_batch(folder):
         raise InputError(f"{folder} is not a finished batch: it has no {TABLE}")
+    rows, recorded = parsed_rows(folder), recorded_rows(folder)
+    lost = len(unlisted_fits(folder, rows)) if recorded is None else len(recorded) - len(rows)
+    if lost > 0:
+        raise InputError(
+            f"the batch in {folder} is damaged: {TABLE} is cut short, and lacks {lost:,} of its "
+            f"{len(rows) + lost:,} rows. {_REBUILD}"
+        )
+    return rows
+
+
+def recorded_rows(folder: Path) -> list[Row] | None:
+    """The rows that were last written to the table. None for a batch that has no such record."""
+    rows = (read_object(current(folder, _RECORD)) or {}).get("rows")
+    return rows if isinstance(rows, list) else None
+
+
+def unlisted_fits(folder: Path, rows: list[Row]) -> list[Row]:
+    """From the journal, the rows of the series that have a fit there and are not among these."""
+    journal, names = Journal(folder), {row["name"] for row in rows}
+    listed = {Path(row["folder"]).name for row in rows if row["folder"]}
+    entries = (journal.get(key) or {} for key in sorted(journal.keys() - listed))
+    found = [
+        row
+        for row in entries
+        if row.get("folder") and not names & {row["name"], spreadsheet_text(row["name"])}
+    ]
+    return sorted(found, key=lambda row: (row["name"], row["last_date"] or "", row["rows"]))
+
+
+def parsed_rows(folder: Path) -> list[Row]:
+    """The rows that `batch.csv` has now. Names come from the journal, which has them as given."""
     try:
-        table = pd.read_csv(current(folder, TABLE), dtype=str, keep_default_na=False)
+        if not (content := current(folder, TABLE).read_bytes()).endswith((b"\n", b"\r")):
+            raise ValueError("it is cut short within a line")
+        table = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False)
         rows = [{k: _value(k, text) for k, text in row.items()} for row in table.to_dict("records")]
         for row in (row for row in rows if row["folder"]):
             if not re.fullmatch(r"fits/[\w-]+", row["folder"]):
                 raise ValueError(f"{row['folder']!r} is no folder of a fit")
             row["name"] = (entry_in(folder, Path(row["folder"]).name) or row)["name"]
     except (KeyError, OSError, ValueError) as error:
-        raise InputError(f"the batch in {folder} is damaged: {TABLE}: {error}") from None
+        raise InputError(
+            f"the batch in {folder} is damaged: {TABLE}: {error}. {_REBUILD}"
+        ) from None
     return rows
 
 
@@ -170,6 +218,9 @@ def _value(column: str, text: str) -> Any:
 def write_table(table: pd.DataFrame, folder: Path) -> None:
     safe = table.astype(object).map(lambda x: spreadsheet_text(x) if isinstance(x, str) else x)
     safe.astype(table.dtypes).to_csv(folder / TABLE, index=False, errors="backslashreplace")
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    given = [{key: x for key, x in row.items() if x is not None} for row in rows]
+    (folder / _RECORD).write_text(json.dumps(json_values({"rows": given})), encoding="utf-8")
 
 
 def save_table(

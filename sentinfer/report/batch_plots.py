@@ -28,7 +28,7 @@ def forest_plot(table: pd.DataFrame, names: list[str]) -> Figure:
         ]
     labels = [x + _MARK * flag for x, flag in zip(labels, shown["automatic_rate"], strict=True)]
     figure, grid = panels(1, len(names), 2.5, 0.4 + 0.19 * len(shown), left=2.0, gap=0.3, top=0.8)
-    passes = (shown["checks"] == "passes") & ~shown["fits_volume"].eq(False)
+    passes = shown["verdict"] == "good"
     rows, colours = np.arange(len(shown)), np.where(passes, BLUE, RED).tolist()
     for axes, name in zip(grid[0], names, strict=True):
         axes.hlines(rows, shown[f"{name}_low"], shown[f"{name}_high"], colours)
@@ -39,8 +39,7 @@ def forest_plot(table: pd.DataFrame, names: list[str]) -> Figure:
     grid[0, 0].set_yticks(rows, labels)
     cut = f" The first {_MOST_ROWS} of {len(table):,}." * (len(table) > _MOST_ROWS)
     figure.suptitle(
-        f"Medians and 90 % intervals. Red fits fail a check on prices or volume.{cut}"
-        + _footnote(shown),
+        f"Medians and 90 % intervals. Red marks a verdict other than good.{cut}" + _footnote(shown),
         y=1 - 0.1 / figure.get_figheight(),
     )
     return figure

@@ -17,11 +17,11 @@ SETTINGS = "settings.json"
 
 def settings_in(folder: Path) -> dict[str, Any]:
     """What the work in this folder was begun with; nothing if there is none."""
-    return _read(current(folder, SETTINGS)) or {}
+    return read_object(current(folder, SETTINGS)) or {}
 
 
 def entry_in(folder: Path, key: str) -> dict[str, Any] | None:
-    return _read(current(folder, f"done/{key}.json"))
+    return read_object(current(folder, f"done/{key}.json"))
 
 
 @contextmanager
@@ -68,7 +68,7 @@ class Journal:
         write_json(self.folder / "done" / f"{key}.json", entry)
 
 
-def _read(path: Path) -> dict[str, Any] | None:
+def read_object(path: Path) -> dict[str, Any] | None:
     """The file's object, or None if it is missing or was damaged by a power cut."""
     try:
         value = json.loads(path.read_text(encoding="utf-8"))
