@@ -14,7 +14,9 @@ from sentinfer.checks import forecast_scores, tarch
 from sentinfer.errors import InputError
 from sentinfer.forecasting import caveats, checked_settings, through_later
 from sentinfer.futures import Forecaster
-from sentinfer.portfolios import copula, is_portfolio, returns_of
+from sentinfer.portfolios import copula, is_portfolio
+from sentinfer.portfolios.correlation import correlation_of
+from sentinfer.portfolios.draws import paths_for, returns_of, thinned
 from sentinfer.portfolios.holdings import (
     Holding,
     label,
@@ -217,7 +219,7 @@ def _portfolio(
     members = members_of(batch)
     weights, notes = read_weights(given, members)
     sources = LaterPrices(later, reading, [*members.fits, *members.errors])
-    holdings, streams, warnings, verdicts, starts = {}, [], {}, {}, {}
+    holdings, forecasters, warnings, verdicts, starts = {}, {}, {}, {}, {}
     for name in weights.index:
         with named(name):
             fit = members.open(name)
@@ -225,7 +227,7 @@ def _portfolio(
             _refuse_nothing_later(forecaster)
             holdings[name] = Holding.of(forecaster)
         starts[name] = holdings[name].scores.index[len(fit.series) - 2]
-        streams.append(_draws(forecaster, paths, seed))
+        forecasters[name] = forecaster
         warnings[name], verdicts[name] = caveats(forecaster, more), fit.verdict
     refuse_unlike({k: label(x) for k, x in starts.items()}, "last days", "fit them all up to one")
     scores, returns, more = side_by_side(holdings)
@@ -238,10 +240,11 @@ def _portfolio(
         )
 
     def draws() -> Iterator[Floats]:
-        rng = stream(seed, "copula")
+        rng, needed = stream(seed, "copula"), paths_for(returns[:known], weights, paths, 1)
+        streams = [_draws(x, int(needed[name]), seed) for name, x in forecasters.items()]
         for row in range(known, len(scores)):
-            each = np.array([workers.map_here(next, streams)])
-            copula.reorder(each, copula.correlation_of(scores.to_numpy()[:row]), rng)
+            each = np.array([[thinned(x, paths) for x in workers.map_here(next, streams)]])
+            copula.reorder(each, correlation_of(scores.to_numpy()[:row], weights.to_numpy()), rng)
             yield weights.to_numpy() @ each[0]
 
     about = {"name": f"a portfolio of {len(weights):,}", "step": holdings[name].step_name}

@@ -12,6 +12,8 @@ from sentinfer.errors import InputError
 from sentinfer.forecasting import Forecast, forecast_from
 from sentinfer.futures import AS_IT_IS, Forecaster
 from sentinfer.portfolios import copula
+from sentinfer.portfolios.correlation import correlation_of
+from sentinfer.portfolios.draws import paths_for, returns_of, thinned
 from sentinfer.portfolios.holdings import (
     Holding,
     past_returns,
@@ -76,23 +78,35 @@ def portfolio_forecast(
     draws = np.empty((1 + (cases[0] != cases[1]), *shape), np.float32)
     holdings, warnings, verdicts, models = {}, {}, {}, set[str]()
     rng, heaviest = stream(settings["seed"], "portfolio"), weights.abs().idxmax()
-    for column, name in enumerate(weights.index):
-        with named(name):
-            record = members.open(name)
-            record.refuse_unconverged()
-            record = replace(record, series=with_options(record.series, calendar=calendar))
-            forecaster = Forecaster(record, record.series, jobs)
-            holdings[name] = Holding.of(forecaster)
-            refuse_misaligned({key: holdings[key] for key in (weights.index[0], name)})
-            own = forecast_from(forecaster, forecaster.now(), settings)
+
+    def forecaster_of(name: str) -> Forecaster:
+        record = members.open(name)
+        record.refuse_unconverged()
+        record = replace(record, series=with_options(record.series, calendar=calendar))
+        return Forecaster(record, record.series, jobs)
+
+    def draw(name: str, forecaster: Forecaster, paths: int) -> Forecast:
+        own = forecast_from(forecaster, forecaster.now(), settings | {"paths": paths})
         for case, each in zip(draws, filter(None, (own, own.plain)), strict=True):
-            case[:, column] = returns_of(each.paths, settings["paths"], rng)
-        warnings[name], verdicts[name] = own.warnings, record.verdict
-        models.add(record.model)
+            found = thinned(returns_of(each.paths, paths, rng), settings["paths"])
+            case[:, weights.index.get_loc(name)] = found
+        return own
+
+    for name in weights.index:
+        with named(name):
+            holdings[name] = Holding.of(forecaster := forecaster_of(name))
+            refuse_misaligned({key: holdings[key] for key in (weights.index[0], name)})
+            own = draw(name, forecaster, settings["paths"])
+        warnings[name], verdicts[name] = own.warnings, forecaster.record.verdict
+        models.add(forecaster.record.model)
         if name == heaviest:
             largest = own
     scores, returns, more = side_by_side(holdings)
-    correlation = copula.correlation_of(scores.to_numpy())
+    needed = paths_for(returns, weights, settings["paths"], settings["horizon"])
+    for name in needed.index[needed > settings["paths"]]:
+        with named(name):
+            draw(name, forecaster_of(name), int(needed[name]))
+    correlation = correlation_of(scores.to_numpy(), weights.to_numpy())
     forecasts: list[PortfolioForecast] = []
     for case, chosen in zip(draws, cases, strict=False):
         copula.reorder(case, correlation, stream(settings["seed"], "copula"))
@@ -110,12 +124,6 @@ def portfolio_forecast(
         )
         forecasts.append(found)
     return replace(forecasts[0], plain=forecasts[1] if forecasts[1:] else None)
-
-
-def returns_of(paths: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Simple returns as (step ahead, path), of just so many of a stock's paths."""
-    picked = np.resize(rng.permutation(len(paths)), count) if len(paths) != count else slice(None)
-    return (paths[picked, 1:] / paths[0, 0] - 1).T
 
 
 def _history(returns: Floats, like: PriceSeries) -> PriceSeries:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.futures import Forecaster
-from sentinfer.portfolios.copula import normal_scores
+from sentinfer.portfolios.correlation import normal_scores
 from sentinfer.prices.table.model import listing
 from sentinfer.runtime.arrays import Floats
 

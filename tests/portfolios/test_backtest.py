@@ -43,6 +43,22 @@ def test_a_portfolios_forecast_never_looks_ahead(batch, stocks):
         sentinfer.backtest(batch, later, weights=weights)
 
 
+@pytest.mark.parametrize("weights", [None], ids=str)
+def test_cutting_the_later_rows_short_changes_no_earlier_row(fits, stocks, weights):
+    """The rows that are cut off are wild, and busy."""
+    later = {name: table[: FITTED + 16].copy() for name, table in stocks.items()}
+    for table in later.values():
+        table.loc[table.index[-10:], "Close"] *= 1 + 0.08 * (-1) ** np.arange(10)
+        table.loc[table.index[-10:], "Volume"] *= 4
+    whole, cut = (
+        sentinfer.backtest(fits, prices, weights=weights, paths=400).table
+        if weights
+        else sentinfer.backtest(fits["AAA"], prices["AAA"], paths=400).table
+        for prices in (later, {name: table[:-10] for name, table in later.items()})
+    )
+    pd.testing.assert_frame_equal(whole[:6], cut, rtol=1e-9, atol=0)
+
+
 def test_the_command(fits, stocks, run, tmp_path):
     fits["AAA"].save("fit")
     stocks["AAA"].to_csv("later.csv")

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -38,6 +39,33 @@ def test_stocks_that_move_together_do_not_diversify(batch, fits):
 def test_a_short_holding_hedges(fits):
     found = sentinfer.forecast(fits, weights=pd.Series({"AAA": 1.2, "BBB": -0.2}), **QUICK)
     assert found.holdings["es_95"]["BBB"] < 0 < found.holdings["es_95"]["AAA"]
+
+
+def test_a_short_holdings_own_risk_is_from_a_rise(fits):
+    options = {"horizon": 20, "paths": 1000, "psi_shift": 0.5}  # So that the two sides differ.
+    found = sentinfer.forecast(fits, weights={"AAA": 1.2, "BBB": -0.2}, **options).holdings
+    long, short = (sentinfer.forecast(fits[name], **options) for name in found.index)
+    rise = short.summary()["q95"].iloc[-1] / short.paths[0, 0] - 1
+    assert found["own_var_95"]["BBB"] == pytest.approx(rise, rel=1e-4)
+    assert found["own_var_95"]["AAA"] == pytest.approx(long.summary()["var_95"].iloc[-1], abs=0.02)
+
+
+def test_tiny_holdings_leave_a_hedge_alone(fits):
+    """The twin has AAA's parameters, and returns whose correlation with AAA's is 0.99."""
+    fit, rng = fits["AAA"], np.random.default_rng(1)
+    prices = fit.series.prices
+    noise = rng.normal(0, 0.1425 * np.diff(np.log(prices)).std(), len(prices))
+    twin = replace(fit, series=replace(fit.series, prices=prices * np.exp(noise.cumsum())))
+    tiny = {f"T{k}": fits[name] for k, name in enumerate(["BBB", "=CCC"] * 4)}
+    book, hedge = {"AAA": fit, "TWIN": twin} | tiny, {"AAA": 5, "TWIN": -4}
+    alone, among = (
+        sentinfer.forecast(book, weights=weights, horizon=1)
+        for weights in (hedge, hedge | {"AAA": 4.992} | dict.fromkeys(tiny, 0.001))
+    )
+    risk = alone.summary()["var_95"][1]
+    assert among.summary()["var_95"][1] == pytest.approx(risk, rel=0.1)
+    own = alone.holdings["own_var_95"]["AAA"]
+    assert risk == pytest.approx(own * np.sqrt(5**2 + 4**2 - 2 * 5 * 4 * 0.99), rel=0.25)
 
 
 def test_the_command_takes_a_file_and_a_what_if(batch, run, tmp_path, brief_fits):
@@ -97,18 +125,6 @@ def test_unlike_holdings_are_named(fits, stocks, brief_fits):
     coin = sentinfer.fit(stocks["BBB"][:100].set_axis(daily), model="attention", method="emcee")
     warnings = sentinfer.forecast({"AAA": fits["AAA"], "COIN": coin}, **small).warnings
     assert "different calendars" in warnings[0]
-
-
-def test_500_stocks_on_500_days_have_a_correlation():
-    rng = np.random.default_rng(1)
-    loadings = rng.uniform(0.3, 0.8, 500)
-    truth = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
-    scores = rng.standard_normal((500, 500)) @ np.linalg.cholesky(truth).T
-    scores[:300, :20] = np.nan
-    found = copula.correlation_of(scores)
-    assert np.linalg.eigvalsh(found).min() > 0.05  # The sample's own has 0.
-    assert (found - truth).std() < 0.06
-    assert found.mean() == pytest.approx(truth.mean(), abs=0.05)
 
 
 def test_the_copula_has_its_rank_correlation_and_fat_joint_tails():
