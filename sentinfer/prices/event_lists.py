@@ -16,7 +16,14 @@ from sentinfer.prices.cells.grid import Row, as_text, to_rows
 from sentinfer.prices.cells.kinds import Kind, kind_of
 from sentinfer.prices.cells.numerals import is_missing
 from sentinfer.prices.cells.vocabulary import Meaning, fold
-from sentinfer.prices.lists import is_table, list_table, name_of, ticker_column, tickers_of
+from sentinfer.prices.lists import (
+    is_blank,
+    is_table,
+    list_table,
+    name_of,
+    ticker_column,
+    tickers_of,
+)
 from sentinfer.prices.rows.timeline import read_dates
 from sentinfer.prices.table.dating import Dating, find_dating, holds_dates
 from sentinfer.prices.table.layout import Values
@@ -55,7 +62,7 @@ def read_events(
         raise InputError(f"events must be a file or a list of dates, not {given!r:.40}")
     with named(name_of(given, "events")):
         if is_table(given):
-            table = list_table(given, Values(frozenset({Kind.DATE, Kind.NUMBER})))
+            table = list_table(given, Values(frozenset({Kind.DATE, Kind.NUMBER})), _is_list)
         else:
             rows = to_rows(enumerate(([each] for each in given), 1))
             table = Table([Column(0, Kind.DATE)], rows, False, [], [], [], None)
@@ -64,7 +71,14 @@ def read_events(
         dating = _dating(table)
         rows = [row for row in table.rows if not is_missing(row.at(dating.day[0].index))]
         moments = _moments(rows, dating, date_format, zone) if rows else _NO_DATES
-        names = np.array(tickers_of(rows, _tickers(table)))
+        names = np.array(["" if is_blank(x) else x for x in tickers_of(rows, _tickers(table))])
+        if len(stocks := set(names.tolist()) - {""}) == 1:
+            names[:] = stocks.pop()
+        elif stocks and "" in names:
+            raise InputError(
+                f"line {rows[(names == '').argmax()].line} has a date and no ticker: give each "
+                "row its own"
+            )
         return {name: np.unique(moments[names == name]) for name in dict.fromkeys(names.tolist())}
 
 
@@ -92,6 +106,15 @@ def events_of(
             "the two are one, take the ticker out of the list"
         )
     return found, [f"The events are of {ticker}, and nothing shows that the prices are too."]
+
+
+def _is_list(table: Table) -> bool:
+    """Whether a sheet has a column of dates, and not just a date or two in its notes."""
+    return any(
+        (c.kind is Kind.DATE and (c.meaning is Meaning.DATE or len(table.rows) > 2))
+        or (c.label and table.rows and _has_dates(table, c))
+        for c in table.columns
+    )
 
 
 def _dating(table: Table) -> Dating:

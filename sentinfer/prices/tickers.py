@@ -12,7 +12,7 @@ T = TypeVar("T")
 @lru_cache(maxsize=65_536)
 def ticker_key(name: str) -> str:
     """Equal for two spellings of one ticker. A spreadsheet drops the zeros before a number."""
-    name = name.strip()
+    name = name.strip().removesuffix(".")  # London writes BP as "BP.".
     return name.lstrip("0") if name.isdecimal() else fold(name)
 
 

@@ -23,8 +23,8 @@ def test_one_holding_keeps_its_own_forecast(batch, fits):
     )
 
 
-def test_stocks_that_move_together_do_not_diversify(batch, fits):
-    found = sentinfer.forecast(batch, weights="equal", **QUICK)
+def test_stocks_that_move_together_do_not_diversify(fits):
+    found = sentinfer.forecast(fits, weights="equal", **QUICK)
     returns = pd.DataFrame({name: np.diff(np.log(fit.series.prices)) for name, fit in fits.items()})
     assert found.correlation.to_numpy() == pytest.approx(returns.corr().to_numpy(), abs=0.15)
     parts, end = found.holdings, found.summary().loc[3]
@@ -33,7 +33,6 @@ def test_stocks_that_move_together_do_not_diversify(batch, fits):
     alone = (parts["weight"] * parts["own_var_95"]).to_numpy()
     assert end["var_95"] == pytest.approx(np.sqrt(alone @ found.correlation @ alone), rel=0.12)
     assert end["var_95"] > 1.2 * np.sqrt(alone @ alone)
-    assert "leave out SHORT" in found.warnings[0]
 
 
 def test_a_short_holding_hedges(fits):

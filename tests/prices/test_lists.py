@@ -123,3 +123,48 @@ def test_counts_with_units_are_read(file):
     assert read_shares(pd.DataFrame({"ticker": ["AB"], "shares": [198e3]}), share_count) == {
         "AB": 198e3
     }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ticker,shares\nAB,3100000000\nCD,198000000\nTotal,3298000000\n",
+        "name,ticker,shares\nTotal,,3298M\nAlder,AB,3.1B\nCedar,CD,198M\n",
+        "ticker,Shares (millions)\nAB,3100\nCD,198\n",
+        "ticker;Shares (000s)\nAB;3.100.000\nCD;198.000\n",
+        "ticker,share price,float shares,sharesOutstanding\nAB,50.5,2B,3.1B\nCD,7.25,99M,198M\n",
+    ],
+)
+def test_counts_are_found_among_other_rows_and_columns(file, text):
+    assert read_shares(file(text), share_count) == {"AB": 3.1e9, "CD": 198e6}
+
+
+def test_one_count_shows_what_a_point_means_in_the_others(file):
+    found = read_shares(file("ticker;shares\nAB;3.100.000\nCD;875.000\n"), share_count)
+    assert found == {"AB": 3.1e6, "CD": 875e3}
+
+
+def test_a_company_called_total_keeps_its_count(file):
+    found = read_shares(file("ticker,shares\nAB,3.1B\nCD,198M\nTotal,2.4B\n"), share_count)
+    assert found["Total"] == 2.4e9
+
+
+@pytest.mark.parametrize("header", ["Shares Held", "Share Price"])
+def test_another_number_is_no_count_of_shares(file, header):
+    with pytest.raises(sentinfer.InputError, match="needs the columns ticker and shares"):
+        read_shares(file(f"Ticker,{header}\nAB,300\n"), share_count)
+
+
+def test_every_date_of_several_stocks_needs_its_ticker(file):
+    text = "ticker,date\nKO,2021-04-19\n,2021-07-21\n"
+    assert {k: len(v) for k, v in read_events(file(text)).items()} == {"KO": 2}
+    with pytest.raises(sentinfer.InputError, match="line 3 has a date and no ticker"):
+        read_events(file(f"{text}FB,2021-04-28\n"))
+
+
+def test_events_on_two_sheets_are_refused(tmp_path):
+    with pd.ExcelWriter(tmp_path / "events.xlsx") as writer:
+        for name, dates in (("Past", REPORTS[:-1]), ("Coming", REPORTS[-1:])):
+            pd.DataFrame({"Date": dates}).to_excel(writer, sheet_name=name, index=False)
+    with pytest.raises(sentinfer.InputError, match=r"several sheets hold lists \(Past, Coming\)"):
+        read_events(tmp_path / "events.xlsx")

@@ -84,8 +84,11 @@ def _find_delimiter(lines: list[str]) -> str | None:
     filled = [line[:20_000] for line in lines if line.strip()]
     sample = filled[:: len(filled) // 60 + 1]
     present = [mark for mark in _DELIMITERS if mark is None or any(mark in line for line in sample)]
-    if any(_parts_tickers(filled, mark) for mark in present if mark and mark != " "):
-        present = [mark for mark in present if mark and mark != " "]  # "MAR,1.25" is then no date.
+    marks = [mark for mark in present if mark and mark != " "]
+    if parting := [mark for mark in marks if _parts_tickers(filled, mark)]:
+        # "MAR,1.25" is then no date, and "KO;Coca-Cola;0,45" does not end in 45.
+        even = [mark for mark in parting if _is_rectangular(filled, mark)]
+        present = [*(even or marks)]
     scores = {mark: _sense(_split(sample, mark)) for mark in present}
     best = max(scores, key=scores.__getitem__)
     if best == "," and scores.get(None, -1) >= 0.9 * scores[","] and _one_column(filled):
