@@ -20,7 +20,7 @@ from simulator.errors import named
 EQUAL = "equal"
 _ROUNDING = 0.002  # By which weights may miss a sum of 1, as three of 0.333 do.
 _SIDE = re.compile(r"\bside\b|direction|position|long.?short|^(is.?)?short\W*$|^(l.?s|buy.?sell)$")
-_SIDES = dict.fromkeys(("long", "l", "buy", "b"), 1)
+_SIDES = dict.fromkeys(("long", "l", "buy", "b", "1"), 1)
 _SIDES |= dict.fromkeys(("short", "s", "sell", "sell short", "ss", "-1"), -1)
 _QUANTITY = re.compile(r"^(quantity|qty|shares|units|position|market value|exposure)\b")
 _NO_CASH = "A portfolio cannot hold cash: leave it out, and scale the other weights to a sum of 1"
@@ -109,6 +109,8 @@ def _side(column: Column, cell: Cell) -> int:
         return -1 if text in ("1", "true", "yes", "y", "x", "short") else 0
     if _SIDE.search(label) and (side := _SIDES.get(text)):
         return side
+    if re.fullmatch(r"side|direction|l(ong)?.?s(hort)?", label) and not is_blank(cell):
+        raise InputError(f"{column.name!r} must say long or short, not {cell!r:.40}")
     if _QUANTITY.search(label):
         return -1 if re.match(r"[-(\u2212]\W?\d", text) else 0
     return -1 if re.fullmatch(r"shorts?( positions?| sales?)?", text) else 0

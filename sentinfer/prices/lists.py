@@ -13,7 +13,7 @@ import pandas as pd
 from sentinfer.errors import InputError
 from sentinfer.prices.cells.grid import Cell, Grid, Row, as_text
 from sentinfer.prices.cells.kinds import Kind, kind_of
-from sentinfer.prices.cells.numerals import find_decimal, is_missing, to_number
+from sentinfer.prices.cells.numerals import is_missing, to_number
 from sentinfer.prices.cells.vocabulary import Meaning, fold, meaning
 from sentinfer.prices.list_headers import named_columns, value_column
 from sentinfer.prices.sources.files import file_grids
@@ -28,11 +28,10 @@ from simulator.errors import named
 InContext = Callable[[Table, Column, list[Row]], list[Cell]]
 
 _TOTAL = re.compile(r"\b((sub)?total[es]?|sum|summe|gesamt\w*)\b")
-_POINTS_GROUP = re.compile(r"\d{1,3}(\.\d{3}){2,}")  # Beside such a count, 875.000 is whole too.
 _UNITS = {
     1e3: re.compile(r"thousand|(?<![\d,.])000s?\b|\(k\)|\bshrout\b"),  # CRSP's is in thousands.
-    1e6: re.compile(r"million|\b(m|mm|mn|mio|mil|mln)\b"),
-    1e9: re.compile(r"billion|\b(b|bn|bil|bln|mrd)\b"),
+    1e6: re.compile(r"million|\(m\)|\b(mm|mn|mio|mil|mln)\b"),
+    1e9: re.compile(r"billion|\(b\)|\b(bn|bil|bln|mrd)\b"),
 }
 
 
@@ -98,23 +97,31 @@ def tickers_of(rows: list[Row], column: Column | None) -> list[str]:
 def read_shares(given: Any, convert: Callable[[Any], float]) -> dict[str, float]:
     """Each ticker's count, from a mapping or a table. A ticker with none is left out."""
     counts: dict[str, float] = {}
-
-    def in_units(table: Table, column: Column, rows: list[Row]) -> list[Cell]:
-        label = fold(column.label).replace("_", " ")
-        unit = next((unit for unit, words in _UNITS.items() if words.search(label)), None)
-        cells = [row.at(column.index) for row in rows]
-        if unit is None and not any(_POINTS_GROUP.fullmatch(as_text(cell)) for cell in cells):
-            return cells
-        decimal = find_decimal(cells, [], table.delimiter)
-        bare = [None if re.search("[a-z]$", fold(str(x))) else to_number(x, decimal) for x in cells]
-        return [cell if x is None else x * (unit or 1) for cell, x in zip(cells, bare, strict=True)]
-
     with named(name_of(given, "shares")):
-        for name, cell in cells_by_ticker(given, "shares", convert, in_units):
+        for name, cell in cells_by_ticker(given, "shares", convert, _in_units):
             with named(name):
                 if not is_missing(cell) and counts.setdefault(name, convert(cell)) != convert(cell):
                     raise InputError("it has two counts: keep one")
     return counts
+
+
+def _in_units(table: Table, column: Column, rows: list[Row]) -> list[Cell]:
+    """The counts, by the unit in their header, and by the decimal mark that any of them shows."""
+    label = fold(column.label).replace("_", " ")
+    unit = next((unit for unit, words in _UNITS.items() if words.search(label)), None)
+    cells = [row.at(column.index) for row in rows]
+    bare = [cell for cell in cells if not re.search("[a-z]$", fold(str(cell)))]  # Unlike 3.1B.
+    unread = {mark: sum(to_number(cell, mark) is None for cell in bare) for mark in ".,"}
+    decimal = min(unread, key=unread.__getitem__)
+    if unit is None and decimal == ".":
+        return cells
+    unclear = [cell for cell in bare if to_number(cell, ".") != to_number(cell, ",")]
+    if unclear and unread["."] == unread[","] and table.delimiter == ";":
+        raise InputError(
+            f"{unclear[0]} may have a decimal mark or a thousands separator: write whole counts"
+        )
+    numbers = {cell: to_number(cell, decimal) for cell in bare}
+    return [cell if (x := numbers.get(cell)) is None else x * (unit or 1) for cell in cells]
 
 
 def cells_by_ticker(

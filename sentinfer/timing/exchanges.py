@@ -136,13 +136,15 @@ def exchange_named(name: str) -> Exchange:
     later = _presumed_sessions(days, np.datetime64(last, "D"), calendar.weekmask)
     usual = len(days) - 21 + np.argsort(times[1, -21:] - times[0, -21:])[10]  # Not a half day.
     times = np.hstack([times, np.repeat(times[:, [usual]], len(later), axis=1)])
-    return Exchange(known, str(calendar.tz), reach, np.append(days, later), *times[:2], times[2:])
+    sessions = np.append(days, later)
+    return Exchange(known, str(calendar.tz), reach, sessions, times[0], times[1], times[2:])
 
 
 def _end_of_lists(calendar: Any) -> np.datetime64:
     """The last day that its lists of moving holidays reach, such as those that follow the moon.
 
-    A calendar may run on past them with no sign, but that its years then have far fewer.
+    A calendar may run on past them with no sign, except that its years then have far fewer.
+    The share that marks this was set on the lists of Jakarta, Bangkok, Kuala Lumpur and Karachi.
     """
     years = pd.DatetimeIndex(list(calendar.adhoc_holidays)).unique().year
     counts = years.value_counts().reindex(range(2015, 2061), fill_value=0)

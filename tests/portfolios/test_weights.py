@@ -59,6 +59,7 @@ def test_a_company_may_be_called_total(weights):
     [
         ("ticker,side,weight|AAA,Long,0.75|BBB,Short,0.25", "sum to 0.5, with each short holding"),
         ("ticker,side,weight|AAA,Long,1.25|BBB,Long,-0.25", "line 3: 'side' says 'Long'"),
+        ("ticker,side,weight|AAA,Long,0.75|BBB,Sht,0.25", "must say long or short, not 'Sht'"),
         ("ticker,book,weight|AAA,Long,0.75|BBB,Short,0.25", "line 3: 'book' says 'Short'"),
         ("ticker,qty,weight|AAA,300,0.75|BBB,-100,0.25", "line 3: 'qty' says '-100'"),
         ("book,ticker,weight|Long|,AAA,0.75|Short|,BBB,0.25", r"line 4 \(Short\) has no ticker"),

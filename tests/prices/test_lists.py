@@ -106,6 +106,7 @@ def test_dates_that_miss_the_news_by_a_few_days_are_warned_of(fb):
     ("text", "cause"),
     [
         ("ticker,shares\nAB,about 5000\nCD,5000000\n", "AB: shares must be a count"),
+        ("ticker;shares (mn)\nAB;3.100\n", "decimal mark or a thousands separator"),
         ("ticker;shares\nAB;198.000\n", "decimal mark or a thousands separator"),
         ("ticker,shares\nAB,198.000\nCD,5000000\n", "decimal mark or a thousands separator"),
         ("ticker,shares\nAB,4,300,000,000\nCD,198,000\n", "must be in quotes"),
@@ -131,6 +132,7 @@ def test_counts_with_units_are_read(file):
         "ticker,shares\nAB,3100000000\nCD,198000000\nTotal,3298000000\n",
         "name,ticker,shares\nTotal,,3298M\nAlder,AB,3.1B\nCedar,CD,198M\n",
         "ticker,Shares (millions)\nAB,3100\nCD,198\n",
+        'ticker,Shares (M)\nAB,"3,100"\nCD,198\n',
         "ticker;Shares (000s)\nAB;3.100.000\nCD;198.000\n",
         "ticker,share price,float shares,sharesOutstanding\nAB,50.5,2B,3.1B\nCD,7.25,99M,198M\n",
     ],
