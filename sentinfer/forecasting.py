@@ -274,10 +274,10 @@ def forecast_from(
 
 
 def caveats(forecaster: Forecaster, notes: Sequence[str]) -> list[str]:
-    """What should limit trust in a forecast: all that does in its fit, and these notes."""
+    """What should limit trust in a forecast: these notes, and all that does in its fit."""
     record, table = forecaster.record, forecaster.timetable
-    warnings = [*inherited_warnings(record), *notes]
-    warnings += record.description.notes_on_forecast(record.states.last)
+    warnings = [*notes, *record.description.notes_on_forecast(record.states.last)]
+    warnings += inherited_warnings(record)
     if table and record._spec.overnight_scale is None and table.opens_session(table.dates).any():
         warnings.append(
             "This fit gave nights no scale of their own, and understates their risk: fit again."
