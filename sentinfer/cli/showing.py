@@ -1,6 +1,7 @@
 """Saving a result, and printing it as a table or as JSON."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,9 @@ def show(result: Any, as_json: bool) -> None:
         view.print(plain_console())
         return
     print_json(result.to_dict())
-    console = plain_console(stderr=True)
-    if view.verdict and not view.verdict.good:
-        view.print_verdict(console)
-    view.print_warnings(console)
+    faults = view.verdict.faults if view.verdict else []
+    warnings = list(dict.fromkeys([*faults, *view.warnings]))
+    replace(view, verdict=None, warnings=warnings).print_warnings(plain_console(stderr=True))
 
 
 def save_and_show(

@@ -65,7 +65,9 @@ class View:
 
     def print(self, console: Console) -> None:
         if self.verdict:
-            self.print_verdict(console)
+            print_line(console, self.verdict.headline, _STYLES[self.verdict.grade])
+            for line in self.under_verdict:
+                print_line(console, line)
             console.print()
         for line in self.above:
             print_line(console, line)
@@ -78,12 +80,6 @@ class View:
         if self.second_table:
             print_table(console, *self.second_table)
         self.print_warnings(console)
-
-    def print_verdict(self, console: Console) -> None:
-        assert self.verdict
-        print_line(console, self.verdict.headline, _STYLES[self.verdict.grade])
-        for line in self.under_verdict:
-            print_line(console, line)
 
     def print_warnings(self, console: Console) -> None:
         for warning in self.further_warnings:

@@ -115,7 +115,7 @@ def test_json_has_the_verdict_and_so_has_stderr(good, run):
     failing(good, True).save("fit")
     status, out, error = run("forecast", "fit", "--paths=400", "--json")
     assert (status, json.loads(out)["verdict"]["grade"]) == (0, "bad")
-    assert error.startswith("Do not trust this fit")
+    assert error.startswith("Warning: Do not trust this fit")
 
 
 def test_of_many_fits_the_worst_are_shown_first():
