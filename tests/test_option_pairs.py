@@ -32,6 +32,7 @@ READING = {
     "sheet": "prices",
     "calendar": "XNYS",
     "stamped": "end",
+    "jumps": "2016-01-28=real,benchmark:2016-02-01=real",
 }
 OUTPUT = {"json": None, "quiet": None}
 MODEL = {
@@ -48,6 +49,7 @@ MODEL = {
     "events": "events.csv",
     "balance": "2016-02-01",
     "benchmark": "index.csv",
+    "benchmark-column": "Close",
     "draws": 800,
     "bank": "bank",
     "from-scratch": None,
@@ -62,11 +64,18 @@ OPTIONS = {
     | MODEL
     | {"scenario": "scenario.toml", "overwrite": None, "sensitivity": None},
     "batch": READING | OUTPUT | MODEL | {"window": 66, "every": 30},
-    "update": READING | OUTPUT | {"end": "2016-05-04", "overwrite": None, "benchmark": "index.csv"},
+    "update": READING
+    | OUTPUT
+    | {
+        "end": "2016-05-04",
+        "overwrite": None,
+        "benchmark": "index.csv",
+        "benchmark-column": "Close",
+    },
 }
 # --simulations and --out are in every run, and tests/runtime has the cluster.
 ELSEWHERE = {"simulations", "out", "scheduler"}
-NEEDS = {"every": "window"}
+NEEDS = {"every": "window", "benchmark-column": "benchmark"}
 REFUSED = {
     ("shares", "agents"): "leave out --agents",
     ("shares", "no-volume"): "needs volume",

@@ -5,15 +5,19 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 from sentinfer.errors import InputError
 from sentinfer.planning.market import FEWEST_PRICES
 from sentinfer.planning.plan import Prepared
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.provenance import Medium
-from sentinfer.prices.read import PriceFile, ReadOptions
-from sentinfer.prices.series import with_options
+from sentinfer.prices.read import PriceFile, ReadOptions, mended, read_as_written
+from sentinfer.prices.rows.mending import DoubtfulJumpError
+from sentinfer.prices.rows.rulings import merged, names_in
+from sentinfer.prices.series import names_of
 from sentinfer.prices.several import SUFFIXES, labelled
+from sentinfer.prices.tickers import ticker_key
 from sentinfer.runtime.workers import Workers
 from simulator.errors import whole_number
 
@@ -46,6 +50,7 @@ def find_items(
     if window is not None:
         window = whole_number("window", window, FEWEST_PRICES)
         every = whole_number("every", max(1, window // 4) if every is None else every, 1)
+    reading = reading | {"jumps": merged(reading.get("jumps"))}
     items: list[Item] = []
     used: set[str] = set()
     for found in _read_all(list(labelled(sources)), reading, Workers(jobs)):
@@ -56,7 +61,16 @@ def find_items(
                 raise InputError(f"a batch takes at most {_MOST_ITEMS:,} fits: split it up")
     if not items:
         raise InputError(f"there is nothing to fit: a folder must hold {', '.join(SUFFIXES)} files")
+    own = (name for item in items if item.series for name in names_of(item.series))
+    refuse_unknown_names(reading, [*used, *own])
     return items
+
+
+def refuse_unknown_names(reading: ReadOptions, names: Iterable[str]) -> None:
+    known = set(map(ticker_key, names))
+    for name in sorted(names_in(reading.get("jumps"))):
+        if ticker_key(name) not in known:
+            raise InputError(f"--jumps names {name!r:.40}, and the batch has no such series")
 
 
 def _read_all(
@@ -77,21 +91,29 @@ def _read_one(reading: ReadOptions, folder: Path, source: tuple[str, PriceSource
 
 def _read(label: str, source: PriceSource, reading: ReadOptions) -> Iterator[Item]:
     ticker, start, end = reading.get("ticker"), reading.get("start"), reading.get("end")
-    timing = {"calendar": reading.get("calendar"), "stamped": reading.get("stamped")}
     try:
         if isinstance(source, PriceSeries):
-            yield Item(label, with_options(source.between(start, end), **timing), whole=source)
+            keys = reading.keys() & {"start", "end", "calendar", "stamped", "jumps"}
+            own = cast(ReadOptions, {key: reading.get(key) for key in keys})
+            yield Item(label, mended(read_as_written(source, own, label)), whole=source)
             return
         file = PriceFile(source, reading)
     except InputError as error:
-        yield Item(label, error=str(error))
+        yield _failed(label, error)
         return
     several = ticker is None and len(file.tickers) > 1
     for each in file.tickers if several else [ticker]:
+        name = each if several and each else label
         try:
-            yield Item(each if several and each else label, file.series(each, start, end))
+            yield Item(name, mended(file.as_written(each, start, end, name=name)))
         except InputError as error:
-            yield Item(each if several and each else label, error=str(error))
+            yield _failed(name, error)
+
+
+def _failed(name: str, error: InputError) -> Item:
+    if isinstance(error, DoubtfulJumpError):
+        return Item(name, error=error.for_one_of_many(name))
+    return Item(name, error=str(error))
 
 
 def _unused(name: str, used: set[str]) -> str:

@@ -10,6 +10,8 @@ from sentinfer.errors import InputError
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.provenance import Medium
 from sentinfer.prices.read import ReadOptions
+from sentinfer.prices.rows.rulings import for_series
+from sentinfer.prices.series import names_of
 from sentinfer.prices.several import labelled
 from sentinfer.prices.sources.examples import located
 from sentinfer.prices.tickers import for_ticker
@@ -41,8 +43,9 @@ class LaterPrices:
 
     def pieces_for(self, name: str, past: PriceSeries) -> list[PriceSeries]:
         def read(sources: Iterable[LaterSource], must_name: str | None) -> list[PriceSeries]:
-            return pieces_for(past, sources, self._reading, must_name)
+            return pieces_for(past, sources, self._reading | {"jumps": jumps}, must_name)
 
+        jumps = for_series(self._reading.get("jumps"), [name, *names_of(past)])
         if not self._given:
             # A fit that was one of several in its file takes no rows that do not name it.
             return read([self._own_file(past)], past.options.get("ticker"))

@@ -21,6 +21,7 @@ from sentinfer.batching.table import (
 from sentinfer.errors import FitError, InputError
 from sentinfer.prices import PriceSource
 from sentinfer.prices.read import ReadOptions
+from sentinfer.prices.rows.mending import DoubtfulJumpError
 from sentinfer.runtime.console import progress_bars
 from sentinfer.runtime.files import PathLike, can_write
 from sentinfer.runtime.folders import check_folder, current, new_folder, writing
@@ -112,6 +113,9 @@ def _update_row(
         row |= {"fitted_until": old.fitted_series.describe()["last_date"], "route": old.route}
         row |= update_cells(row["name"], old)
         new = updated(old, later.pieces_for(row["name"], old.series), index)
+    except DoubtfulJumpError as error:
+        row["update_error"] = error.for_one_of_many(row["name"])
+        return None
     except (InputError, FitError) as error:
         row["update_error"] = str(error)
         return None

@@ -21,7 +21,14 @@ def together(*options: Decorator) -> Decorator:
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
     """The options that the user set, so that defaults live in the Python API alone."""
-    return {name: value for name, value in options.items() if value is not None}
+    found = {name: value for name, value in options.items() if value is not None}
+    if (column := found.pop("benchmark_column", None)) is not None:
+        from sentinfer.prices.read import read_benchmark
+
+        if "benchmark" not in found:
+            raise click.UsageError("--benchmark-column needs --benchmark")
+        found["benchmark"] = read_benchmark(found["benchmark"], column)
+    return found
 
 
 def print_json(value: object) -> None:
@@ -197,7 +204,14 @@ def shares(metavar: str, text: str) -> Decorator:
 
 
 def benchmark(text: str) -> Decorator:
-    return click.option("--benchmark", metavar="FILE", help=text)
+    return together(
+        click.option("--benchmark", metavar="FILE", help=text),
+        click.option(
+            "--benchmark-column",
+            metavar="NAME",
+            help="Its price column, as for --column, or its ticker in a file of several.",
+        ),
+    )
 
 
 net_of_benchmark = benchmark("The prices of an index, whose part is taken out before fitting.")

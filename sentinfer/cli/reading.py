@@ -29,6 +29,14 @@ options = together(
         type=click.Choice(["start", "end"]),
         help="Which end of its week, month or minutes a bar is dated by.",
     ),
+    click.option(
+        "--jumps",
+        multiple=True,
+        metavar="DATE=WHAT",
+        callback=lambda _context, _option, texts: ",".join(texts) or None,
+        help="What a jump was: a split such as 2, 3:2 or 1:10, real, or tick. For one series of "
+        "several, put TICKER: or benchmark: before the date.",
+    ),
     click.option("--start", metavar="DATE", help="First date to use, such as 2020-01-31."),
     click.option("--end", metavar="DATE", help="Last date to use."),
 )

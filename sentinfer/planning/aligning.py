@@ -6,15 +6,27 @@ from typing import Any
 import numpy as np
 
 from sentinfer.errors import InputError
+from sentinfer.planning.index_timing import (
+    OWN_STAMP,
+    ROWS_LATE,
+    moved_back,
+    own_stamp,
+    restamped,
+    rows_late,
+)
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.bars import BAR
+from sentinfer.prices.read import told
+from sentinfer.prices.rows.mending import MENDED, mend
+from sentinfer.prices.rows.rulings import BENCHMARK, for_benchmark, takes_all_as_real
 from sentinfer.timing.timetable import Timetable
+from simulator.errors import named
 
 _MOST_MISSING = 0.1  # Of the stock's rows.
 
 
 def aligned(series: PriceSeries, index: PriceSeries) -> tuple[PriceSeries, list[str]]:
-    """The index with the stock's dates, and what the user should know."""
+    """The index with the stock's dates and without its faults, and what the user should know."""
     table, other = series._timetable, index._timetable
     if table is None or other is None:
         undated = series if table is None else index
@@ -24,6 +36,8 @@ def aligned(series: PriceSeries, index: PriceSeries) -> tuple[PriceSeries, list[
             f"the benchmark {index.source} has a price per {index.step_name}, and "
             f"{series.source} one per {series.step_name}: give both at one spacing"
         )
+    index = told(index, for_benchmark(series.options.get("jumps")))
+    index = restamped(index, table, stamp := own_stamp(index, table))
     found, notes = on_rows(series, index, table)
     if (missing := np.diff(rows_in(index, series, table)) == 0).mean() > _MOST_MISSING:
         raise InputError(
@@ -31,21 +45,44 @@ def aligned(series: PriceSeries, index: PriceSeries) -> tuple[PriceSeries, list[
             f"{series.source}: choose one that trades when the stock does"
         )
     zones = table.clock, other.clock
+    late = 0
     if all(zones) and zones[0] != zones[1] and not table.is_intraday:
         notes.append(
             f"The stock closes in {zones[0]} and the benchmark in {zones[1]}. They were matched by "
             "date, so beta is too low if they close at different times."
         )
-    elif table.is_intraday and (series.utc is None) != (index.utc is None):
+    elif late := 0 if takes_all_as_real(index) else rows_late(series, found):
+        found, notes = on_rows(series, moved_back(index, late, padded=True), table)
+        notes.append(
+            f"{MENDED}the benchmark's dates: they are one row {'late' if late > 0 else 'early'}, "
+            f"since the stock moves with its prices of the row {'after' if late > 0 else 'before'}."
+        )
+    if table.is_intraday and (series.utc is None) != (index.utc is None):
         notes.append("Only one of the stock and the benchmark has a zone, so clocks were matched.")
-    return found, notes
+    if stamp:
+        notes.append(
+            f"The benchmark's bars are stamped at their {stamp}, and the stock's are not. They "
+            "were matched by the time that they span."
+        )
+    with named(f"--benchmark: {index.source}"):
+        found, mends = mend(found, name=BENCHMARK)
+    timing = {OWN_STAMP: stamp, ROWS_LATE: late}
+    options = found.options | {key: str(value) for key, value in timing.items() if value}
+    return replace(found, options=options), notes + about_benchmark([*index.warnings, *mends])
 
 
-def keys_of(series: PriceSeries, index: PriceSeries, table: Timetable) -> list[np.ndarray]:
+def about_benchmark(notes: list[str]) -> list[str]:
+    """Those of an index's notes that tell of mending, worded so as to name it."""
+    return [x.replace(":", " in the benchmark:", 1) for x in notes if x.startswith(MENDED)]
+
+
+def keys_of(
+    series: PriceSeries, index: PriceSeries, table: Timetable
+) -> tuple[np.ndarray, np.ndarray]:
     """For each of the two, numbers that are equal where a row covers the same time."""
     if table.is_intraday and series.utc is not None and index.utc is not None:
-        return [series.utc, index.utc]
-    return [table.periods(np.asarray(each.dates)) for each in (series, index)]
+        return series.utc, index.utc
+    return table.periods(np.asarray(series.dates)), table.periods(np.asarray(index.dates))
 
 
 def rows_in(index: PriceSeries, series: PriceSeries, table: Timetable) -> np.ndarray:

@@ -16,13 +16,14 @@ from sentinfer.models.priors import median_of
 from sentinfer.models.scenario import scenario_model
 from sentinfer.models.template import Template
 from sentinfer.planning.shares import share_count
-from sentinfer.prices import read_prices
+from sentinfer.prices.read import read_benchmark, told
+from sentinfer.prices.rows.rulings import for_benchmark
 from sentinfer.prices.series import moment
 from sentinfer.runtime.arrays import Dates
 from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.seeds import checked_seed
 from simulator import Market
-from simulator.errors import named, whole_number
+from simulator.errors import whole_number
 from simulator.market import MAX_SETTLED_AGENTS
 
 AUTO = "auto"
@@ -67,9 +68,11 @@ class Options:
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Options":
         """From a public function's `locals()`."""
-        return cls(
-            **{each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
-        )
+        given = {each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
+        if given.get("benchmark") is not None:
+            jumps = for_benchmark(arguments.get("reading", {}).get("jumps"))
+            given["benchmark"] = told(read_benchmark(given["benchmark"]), jumps)
+        return cls(**given)
 
     def __post_init__(self) -> None:
         for name in (each.name for each in fields(self) if each.type is bool):
@@ -88,10 +91,8 @@ class Options:
         if self.shares is not None and not self.volume:
             raise InputError("--shares needs volume, so it cannot go with --no-volume")
         whole_number("agents", self.market.agents, 10, MAX_SETTLED_AGENTS)
-        with named("--benchmark"):
-            benchmark = None if self.benchmark is None else read_prices(self.benchmark)
         vars(self).update(
-            benchmark=benchmark,
+            benchmark=None if self.benchmark is None else read_benchmark(self.benchmark),
             model=find_model(self.model) if isinstance(self.model, Model) else self.model,
             priors=as_priors(_by_name("priors", self.priors)),  # Once, since PyMC's are slow.
             fixed=_by_name("fixed", self.fixed),

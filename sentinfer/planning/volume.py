@@ -152,6 +152,6 @@ def _unexplained_step(series: PriceSeries, volume: Floats) -> list[str]:
     at = int(suspect.idxmax())
     return [
         f"Volume {'rises' if shift[at] > 0 else 'falls'} about {math.exp(abs(shift[at])):.0f}-fold "
-        f"near {series.labels[at + 1]}, and was left as it is. If that is a split or a change of "
-        "unit, mend it, or keep to one side with --start or --end."
+        f"near {series.labels[at + 1]}, and was left as it is. If that is a change of "
+        "unit, say so with --jumps, as in DATE=volume:10."
     ]

@@ -3,9 +3,11 @@
 `sources` turns it into a grid of `cells`. `table` finds the series that the grid offers and the
 columns of each, and `rows` makes the chosen one into prices. Each stage checks what a header
 says against the numbers, and stops with the option to use when the file does not settle it.
+Splits, bad ticks and changes of unit are then mended.
 """
 
 import os
+from contextlib import suppress
 from dataclasses import replace
 from typing import IO, TypeAlias, TypedDict, cast
 
@@ -18,8 +20,17 @@ from sentinfer.prices.cells.numerals import find_decimal, is_missing
 from sentinfer.prices.cells.vocabulary import fold
 from sentinfer.prices.provenance import Medium
 from sentinfer.prices.rows.extract import extract
+from sentinfer.prices.rows.mending import mend
 from sentinfer.prices.rows.returns import KINDS
-from sentinfer.prices.series import DateLike, PriceSeries, checked_timing, with_options
+from sentinfer.prices.rows.rulings import Jumps, for_series, merged, with_jumps
+from sentinfer.prices.series import (
+    DateLike,
+    PriceSeries,
+    checked_timing,
+    names_of,
+    stem_of,
+    with_options,
+)
 from sentinfer.prices.sources.files import file_grids
 from sentinfer.prices.sources.frames import Frame, object_grid
 from sentinfer.prices.table.layout import find_table
@@ -57,6 +68,7 @@ class ReadOptions(TypedDict, total=False):
     returns: str | None
     calendar: str | None
     stamped: str | None
+    jumps: Jumps | None
 
 
 def read_prices(
@@ -75,6 +87,7 @@ def read_prices(
     returns: str | None = None,
     calendar: str | None = None,
     stamped: str | None = None,
+    jumps: Jumps | None = None,
 ) -> PriceSeries:
     """Read one series of prices. The options are needed only where the source is ambiguous.
 
@@ -97,6 +110,9 @@ def read_prices(
         calendar: The exchange whose holidays it keeps, by its name in `exchange_calendars`, such as
             "XNYS". By default, that is recognised from the dates where one clearly fits.
         stamped: "start" or "end", for bars of a week, a month or part of a day.
+        jumps: What happened on a date where the data jump, as in `{"2020-08-31": 4}`: the ratio of
+            a split, "real", "tick", or "volume:1000" for a change in the unit of volume. A date may
+            follow a ticker or "benchmark", as in "KO:2020-08-31". `{"all": "real"}` mends nothing.
 
     Raises:
         InputError: With the cause, and the line or the option that settles it.
@@ -111,10 +127,33 @@ def read_prices(
         volume_column=volume_column,
         returns=returns,
     )
-    if isinstance(source, PriceSeries) and ticker is None and not any(options.values()):
-        return with_options(source.between(start, end), calendar=calendar, stamped=stamped)
-    options |= {"calendar": calendar, "stamped": stamped}
-    return PriceFile(source, options).series(ticker, start, end)
+    options |= {"ticker": ticker, "start": start, "end": end, "jumps": jumps}
+    return mended(read_as_written(source, options | {"calendar": calendar, "stamped": stamped}))
+
+
+def read_as_written(source: PriceSource, options: ReadOptions, name: str = "") -> PriceSeries:
+    """As `read_prices`, but with any jumps left in. `jumps` may also call the series by `name`."""
+    start, end = options.get("start"), options.get("end")
+    of_tables = options.keys() - {"start", "end", "calendar", "stamped", "jumps"}
+    if not isinstance(source, PriceSeries) or any(map(options.get, of_tables)):
+        return PriceFile(source, options).as_written(options.get("ticker"), start, end, name=name)
+    timing = {"calendar": options.get("calendar"), "stamped": options.get("stamped")}
+    return told(with_options(source.between(start, end), **timing), options.get("jumps"), name)
+
+
+def told(series: PriceSeries, jumps: Jumps | None, *names: str) -> PriceSeries:
+    """With those entries of `jumps` that are its own, to be acted on when it is next mended."""
+    if (own := for_series(jumps, [*names, *names_of(series)])) is None:
+        return series
+    options = with_jumps(series.options, merged(series.options.get("jumps"), own))
+    return series if options == series.options else replace(series, options=options)
+
+
+def mended(series: PriceSeries) -> PriceSeries:
+    """Without its splits, bad ticks and changes of unit. A warning tells of each."""
+    with named(series.source):
+        found, notes = mend(series)
+    return replace(found, warnings=(*found.warnings, *notes)) if notes else found
 
 
 def read_again(series: PriceSeries, source: PriceSource | None = None) -> PriceSeries:
@@ -133,7 +172,9 @@ class PriceFile:
     def __init__(self, source: PriceSource, given: ReadOptions) -> None:
         if unknown := set(given) - set(ReadOptions.__annotations__):
             raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
-        options = checked_timing({name: str(x) for name, x in given.items() if x is not None})
+        self._jumps = merged(given.get("jumps"))
+        options = {name: str(x) for name, x in given.items() if x is not None and name != "jumps"}
+        options = checked_timing(options)
         if options.get("decimal", ".") not in (".", ","):
             raise InputError(f"--decimal must be . or , and not {options['decimal']!r}")
         if options.get("returns", KINDS[0]) not in KINDS:
@@ -165,23 +206,30 @@ class PriceFile:
         return self._candidates[0].is_ticker
 
     def series(
+        self, ticker: str | None, start: DateLike | None, end: DateLike | None
+    ) -> PriceSeries:
+        return mended(self.as_written(ticker, start, end))
+
+    def as_written(
         self,
         ticker: str | None,
         start: DateLike | None,
         end: DateLike | None,
         continuing: bool = False,
+        name: str = "",
+        jumps: Jumps | None = None,
     ) -> PriceSeries:
-        """Rows that are `continuing` a fit's are left as they are, for its own rows to judge."""
+        """With any jumps left in. `jumps` adds to that option, which may call the series by `name`.
+
+        Rows that are `continuing` a fit's keep their holidays and opens, for its own rows to judge.
+        """
         chosen = {"ticker": ticker, "start": start, "end": end}
         options = self._options | {k: str(v) for k, v in chosen.items() if v is not None}
         with named(self.name):
-            series = extract(
-                self._table,
-                find_ticker(self._candidates, ticker),
-                options,
-                (start, end),
-                continuing,
-            )
+            candidate = find_ticker(self._candidates, ticker)
+            names = name, options.get("ticker", ""), candidate.name, stem_of(self.name)
+            options = with_jumps(options, for_series(merged(self._jumps, jumps), names))
+            series = extract(self._table, candidate, options, (start, end), continuing)
         zone = None if series.dates is None else self._time_zone
         provenance = replace(series._provenance, medium=self._medium)
         return replace(
@@ -199,6 +247,21 @@ class PriceFile:
         if not candidate.prices:
             return len(candidate.rows)
         return sum(not is_missing(row.at(candidate.prices[0].index)) for row in candidate.rows)
+
+
+def read_benchmark(source: PriceSource, column: str | None = None) -> PriceSeries:
+    """An index as it is written, since only the rows that a stock shares with it are mended.
+
+    `column` is the header or the position of its prices, or its ticker in a file of several.
+    """
+    with named("--benchmark"):
+        if column is None:
+            return read_as_written(source, {})
+        with suppress(InputError):
+            file = PriceFile(source, {})
+            if file.tickers[1:] and file.ticker_for(column):
+                return file.as_written(column, None, None)
+        return read_as_written(source, {"column": column})
 
 
 def _medium_and_name(source: PriceSource) -> tuple[Medium, str]:

@@ -147,13 +147,15 @@ class PriceSeries:
 
     def part(self, start: int, stop: int) -> "PriceSeries":
         """The prices at positions `start` up to, but not including, `stop`."""
-        names = ("prices", "dates", "utc", *OPTIONAL_COLUMNS)
-        columns = {name: getattr(self, name) for name in names}
-        part = replace(self, **{k: v[start:stop] for k, v in columns.items() if v is not None})
+        part = self._rows(slice(start, stop))
         if part.dates is None:
             return part
         first, last = _labels(part.dates, [0, -1])
         return replace(part, options=self.options | {"start": first, "end": last})
+
+    def _rows(self, which: slice | np.ndarray) -> "PriceSeries":
+        columns = {x: getattr(self, x) for x in ("prices", "dates", "utc", *OPTIONAL_COLUMNS)}
+        return replace(self, **{k: v[which] for k, v in columns.items() if v is not None})
 
     def describe(self) -> dict[str, Any]:
         """What was read, as JSON values."""
@@ -198,10 +200,12 @@ def checked_timing(options: dict[str, str]) -> dict[str, str]:
 
 def names_of(series: PriceSeries) -> list[str]:
     """What a list of events or of shares may call it: its ticker, and the name of its file."""
-    stem = Path(series.source.removeprefix("example:")).stem
-    return [
-        name for name in (series._provenance.ticker, series.options.get("ticker"), stem) if name
-    ]
+    names = series._provenance.ticker, series.options.get("ticker"), stem_of(series.source)
+    return [name for name in names if name]
+
+
+def stem_of(source: str) -> str:
+    return Path(source.removeprefix("example:")).stem
 
 
 def _labels(dates: Dates, chosen: slice | list[int]) -> list[str]:

@@ -16,7 +16,8 @@ from sentinfer.prices.series import with_options
 from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.store.record import FitRecord
 from sentinfer.updating.benchmark import LaterIndex
-from sentinfer.updating.joining import join
+from sentinfer.updating.joining import GAP, join
+from sentinfer.updating.revisions import first_change
 
 R = TypeVar("R", bound=FitRecord)
 
@@ -26,24 +27,41 @@ _PATHS_FOR_RANK, _NEAR_THE_END = (400, 4000, 40_000), 2
 _PATHS_FOR_RISK = 10_000  # Value at risk then has a Monte Carlo error of about 2 % of itself.
 
 
-def updated(record: R, pieces: Sequence[PriceSeries], index: LaterIndex) -> R:
-    """The record itself where there is nothing new."""
+def carried_on(
+    record: R, pieces: Sequence[PriceSeries], index: LaterIndex, older: bool = False
+) -> tuple[R, PriceSeries, list[str]]:
+    """The record with its benchmark's later rows, its whole series, and what the user should know.
+
+    With nothing new, they are the record and its series themselves. `older` is as for `join`.
+    """
+    timing = {key: pieces[0].options.get(key) for key in ("calendar", "stamped")} if pieces else {}
+    past, fitted = with_options(record.series, **timing), len(record.fitted_series)
+    whole, notes = join(past, pieces, past.part(0, fitted)._timetable, fitted, older)
+    benchmark, more = index.continued(record._benchmark, whole, fitted, older)
+    if whole is past and benchmark is record._benchmark:
+        return record, record.series, []
+    return replace(record, _benchmark=benchmark), whole, notes + more
+
+
+def updated(record: R, pieces: Sequence[PriceSeries], index: LaterIndex, older: bool = False) -> R:
+    """The record itself where there is nothing new. Pieces that are `older` only add rows."""
     record.refuse_unchecked()
     try:
         filter_ = record.description.filter()
     except InputError as error:
         raise InputError(f"only a fit that has forecasts can be updated: {error}") from None
-    timing = {key: pieces[0].options.get(key) for key in ("calendar", "stamped")} if pieces else {}
-    past = with_options(record.series, **timing)
-    whole, notes = join(past, pieces, past.part(0, len(record.fitted_series))._timetable)
-    if whole is past:
+    before, (record, whole, notes) = record, carried_on(record, pieces, index, older)
+    if record is before:
         return record
     if len(whole) > 2 * MOST_PRICES:
         raise InputError(f"an updated fit holds at most {2 * MOST_PRICES:,} prices")
-    benchmark, more = index.continued(record._benchmark, whole)
-    record, notes = replace(record, _benchmark=benchmark), notes + more
+    same = first_change(record.series, whole)
+    if before._benchmark and record._benchmark:
+        same = min(same, first_change(before._benchmark.index, record._benchmark.index))
     forecaster = Forecaster(record, whole, jobs=1)
-    since_fit = _since_fit(forecaster) if len(whole) > len(record.fitted_series) else None
+    since_fit = _since_fit(forecaster, same) if len(whole) > len(record.fitted_series) else None
+    # The later rows' gaps are all counted again, since some may have been filled.
+    warnings = [text for text in record.warnings if whole is before.series or GAP not in text]
     rng = stream(seed_for_prices(record.seed, whole.prices), "states")
     by_step = filter_.smooth(forecaster.history(len(whole)), record.states.last, rng)
     scale = np.float32(whole.prices[0] / record.series.prices[0])
@@ -52,22 +70,22 @@ def updated(record: R, pieces: Sequence[PriceSeries], index: LaterIndex) -> R:
         series=whole,
         states=replace(record.states, by_step=from_balance(by_step, record._spec.psi_offset)),
         predictive={k: replace(v, prices=v.prices * scale) for k, v in record.predictive.items()},
-        warnings=list(dict.fromkeys([*record.warnings, *notes])),
+        warnings=list(dict.fromkeys([*warnings, *notes])),
         since_fit=since_fit,
     )
 
 
-def _since_fit(forecaster: Forecaster) -> SinceFit:
-    """Each new step's rank in the forecast made just before it, and the risk at three points."""
+def _since_fit(forecaster: Forecaster, same: int) -> SinceFit:
+    """Each new step's rank in the forecast made just before it, and the risk at three points.
+
+    What is known of the first `same` rows, which have not changed, is kept.
+    """
     record, prices = forecaster.record, forecaster.series.prices
-    fitted, end, known = len(record.fitted_series), len(prices), len(record.series)
-    ranks = [*record.since_fit.ranks] if record.since_fit else []
-    risks = {fitted: record.since_fit.var_95_at_fit} if record.since_fit else {}
-    old_return, new_return = (
-        each[known - 1] / each[known - 2] for each in (record.series.prices, prices)
-    )
-    if ranks and (end == known or not np.isclose(old_return, new_return, rtol=1e-9, atol=0)):
-        ranks.pop()  # Its bar has been replaced.
+    fitted, end = len(record.fitted_series), len(prices)
+    ranks, risks = list[float](), dict[int, float]()
+    if record.since_fit and same >= fitted:
+        ranks = [*record.since_fit.ranks[: min(same, end - 1) - fitted]]
+        risks[fitted] = record.since_fit.var_95_at_fit
     for present in forecaster.filters(fitted + len(ranks)):
         if (rows := present.rows) in (fitted, end - 1, end):
             ahead = forecaster.futures(present, 1, _PATHS_FOR_RISK, record.seed).prices

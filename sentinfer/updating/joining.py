@@ -1,127 +1,221 @@
-"""Joining later prices to a series, and checking the rows that are new."""
+"""Joining later prices to a series, and checking the rows that are new.
+
+The fitted rows stay as they were fitted. For the rows after them the latest data win, and all of
+those rows are mended afresh, since a new row may show that the one before was a bad tick.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.prices.bars import BAR
-from sentinfer.prices.series import OPTIONAL_COLUMNS, PriceSeries
-from sentinfer.runtime.arrays import Flags, Floats
+from sentinfer.prices.rows.mending import mend, when
+from sentinfer.prices.rows.rulings import merged, with_jumps
+from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.wording import listed
 from sentinfer.timing.timetable import YEAR, Timetable
 from sentinfer.updating.clocks import instants_for, on_the_same_clock
-from sentinfer.updating.overlap import Rows, compare, shared_rows
+from sentinfer.updating.overlap import SAME, Overlap, Units, leap_size, log_ratios
+from sentinfer.updating.revisions import (
+    changed_rows,
+    first_change,
+    lesser_revisions,
+    material_revision,
+    revised,
+)
+from sentinfer.updating.splicing import spliced
+from simulator.errors import named
 
+GAP = "There is a gap of about "  # How the note on missing rows begins.
 _MOST_MISSING = 2  # Steps. Holidays explain that many, where the calendar is not known.
-_JUMP = 6  # In sds of the series' returns.
+_JUMP, _LEAST_JUMP = 6, 0.25  # In sds of the series' returns, and in log price.
 _OTHER_UNIT = 20  # A lasting change in volume by this factor.
+_JUDGED_AGAIN = 5  # The last fitted rows, which had few after them as evidence.
 
 
 def join(
-    past: PriceSeries, pieces: Sequence[PriceSeries], table: Timetable | None = None
+    past: PriceSeries,
+    pieces: Sequence[PriceSeries],
+    table: Timetable | None = None,
+    fitted: int | None = None,
+    older: bool = False,
 ) -> tuple[PriceSeries, list[str]]:
-    """`past`, then the later rows of each piece in order of date, and what the user should know.
+    """`past`, with the rows of each piece in order of date, and what the user should know.
 
     The past is put on the scale of the later prices and volume. With nothing new, it is `past`.
-    `table` is that of the rows that were fitted, if those are not all of `past`.
+    `fitted` counts the rows that were fitted, if not all of `past` was, and `table` is theirs.
+    Pieces that are `older` than the fit only add rows.
+
+    Raises:
+        InputError: A piece is of another series, has a doubtful jump, or revises the fitted rows.
     """
-    table, notes = table or past._timetable, list[str]()
+    table = table or past._timetable
+    fitted = fitted or (len(table.dates) if table else len(past))
     if table:
         pieces = [on_the_same_clock(past, piece, table) for piece in pieces]
     dated = [(piece.dates[-1], k) for k, piece in enumerate(pieces) if piece.dates is not None]
     if past.dates is not None and len(dated) == len(pieces) > 1:
-        pieces = [pieces[k] for end, k in sorted(dated) if end >= past.dates[-1]]
-    for piece in pieces:
-        past, more = _join_one(past, piece, table)
-        notes += more
-    return past, list(dict.fromkeys(notes))
+        pieces = [pieces[k] for end, k in sorted(dated) if end >= past.dates[fitted - 1]]
+    whole, notes = with_pieces(past, pieces, table, fitted, older)
+    if whole is not past:
+        notes += _gaps(whole, fitted, table)
+        if not any(len(Overlap(past, piece, fitted).shared[0]) for piece in pieces):
+            notes += _leap_at_join(past, pieces[0])
+        notes += _fall_in_volume(whole, len(past))
+    return whole, notes
 
 
-def _join_one(
-    given: PriceSeries, later: PriceSeries, table: Timetable | None
+def with_pieces(
+    past: PriceSeries,
+    pieces: Sequence[PriceSeries],
+    table: Timetable | None,
+    fitted: int,
+    older: bool = False,
+    benchmark: bool = False,
 ) -> tuple[PriceSeries, list[str]]:
-    shared = shared_rows(given, later)
-    past, first_new, overlap = (
-        given,
-        _first_new(given, later, shared),
-        compare(given, later, shared),
-    )
-    first_new = int(shared[1][-1]) if overlap.replaces_last else first_new
-    if first_new >= len(later):
-        return given, []
-    notes = [note for note in later.warnings if note not in past.warnings]
-    if "returns" in later.options:  # Its prices start from an arbitrary 100.
-        later = _scaled(later, 1 / overlap.prices if len(shared[0]) else past.prices[-1] / 100, 1.0)
-        overlap = overlap._replace(prices=1.0)
-    if overlap[:2] != (1, 1):
-        past = _scaled(past, overlap.prices, overlap.volume)
-        notes.append(
-            f"The later data have rescaled the past, as a split or a dividend does. The prices up "
-            f"to {past.labels[-1]} were multiplied by {overlap.prices:.6g} to match, and their "
-            f"volume by {overlap.volume:.4g}."
+    """As `join`, for pieces that are in order and on the past's clock."""
+    if not pieces:
+        return past, []
+    jumps = merged(*(each.options.get("jumps") for each in (past, *pieces)))
+    written, notes = replace(past, options=with_jumps(past.options, jumps)), list[str]()
+    for piece in pieces:
+        written, more = _with_piece(written, piece, table, fitted, older)
+        notes += more
+    source, name = pieces[-1].source, "benchmark" if benchmark else ""
+    with named(source):
+        first = max(fitted - _JUDGED_AGAIN, 0)
+        whole, mends = mend(written, first, name=name, defer_volume=not benchmark)
+    _refuse_other_fitted_rows(past, whole, fitted, source)
+    if first_change(past, whole) == len(past) == len(whole) and whole.options == past.options:
+        return past, []
+    changes = [*_rescaling(past, written, whole), *_replaced(past, written, whole)]
+    return whole, list(dict.fromkeys([*changes, *notes, *mends]))
+
+
+def _with_piece(
+    past: PriceSeries, later: PriceSeries, table: Timetable | None, fitted: int, older: bool
+) -> tuple[PriceSeries, list[str]]:
+    overlap = Overlap(past, later, fitted)
+    (ours, theirs), shared = overlap.keys, overlap.shared[0]
+    if not len(shared) and theirs[0] <= ours[fitted - 1]:
+        raise InputError(
+            f"later prices must follow the fit's last date, {past.labels[fitted - 1]}, or share "
+            f"dates with it, but {later.source} runs from {later.labels[0]} to {later.labels[-1]}"
         )
-    notes += overlap.notes
-    past = _rows(past, np.arange(len(past)) < len(past) - overlap.replaces_last)
-    new = later.part(first_new, len(later))
-    if table and past.dates is not None and new.dates is None:
-        dates = table.after(past.dates[-1], len(new))
-        new = replace(new, dates=dates, utc=instants_for(past, dates))
+    # The last fitted bar may have been unfinished, so it too can be replaced.
+    settled = fitted - 1 if fitted - 1 in shared and not older else fitted
+    kept = max(settled, int((ours < theirs[0]).sum()))
+    units, notes = overlap.units_before(kept)
+    if not older:
+        notes += _on_fitted_rows(overlap, settled)
+    if theirs[-1] <= ours[kept - 1]:
+        return past, []
+    notes += [note for note in later.warnings if note not in past.warnings]
+    if "returns" in later.options:  # Its prices start from an arbitrary 100.
+        scale = 1 / units.prices if len(shared) else past.prices[kept - 1] / 100
+        later, units = replace(later, prices=later.prices * scale), units._replace(prices=1.0)
+    if table and past.dates is not None and later.dates is None:
+        later = _dated(later, past, theirs, table)
         notes.append("The later prices have no dates, so they were given the next ones in turn.")
-    elif (filler := _filler(past, new, table)).any():
-        days = listed([label for label, shut in zip(new.labels, filler, strict=True) if shut][:5])
+    elif (filler := _filler(overlap, later, kept, table)).any():
+        days = listed([label for label, shut in zip(later.labels, filler, strict=True) if shut][:5])
         notes.append(
             f"Dropped rows that only repeat the last price while the market was shut: {days}."
         )
         if filler.all():
-            return given, []
-        new = _rows(new, ~filler)
-    if past.volume is not None and new.volume is None:
+            return past, []
+        later = later._rows(~filler)
+    if past.volume is not None and later.volume is None and theirs[-1] > ours[-1]:
         notes.append(f"The prices after {past.labels[-1]} came without volume.")
-    whole = _concatenated(past, new)
-    return whole, [*notes, *_gaps(whole, len(past), table), *_leaps(whole, len(past))]
+    return spliced(Overlap(past, later, fitted), kept, units), notes
 
 
-def _first_new(past: PriceSeries, later: PriceSeries, shared: Rows) -> int:
-    after_shared = int(shared[1][-1]) + 1 if len(shared[1]) else 0
-    if past.dates is None or later.dates is None:
-        return after_shared
-    ends = (
-        (past.dates, later.dates)
-        if past.utc is None or later.utc is None
-        else (past.utc, later.utc)
+def _on_fitted_rows(overlap: Overlap, settled: int) -> list[str]:
+    """A note on small revisions. The faults that the fit has mended are none, if they come again.
+
+    Raises:
+        InputError: They are large enough to matter.
+    """
+    past, later, rows = overlap.past.part(0, overlap.fitted), overlap.later, overlap.before(settled)
+    if later.dates is None and past.dates is not None:
+        past = replace(past, dates=None, utc=None)
+    if material_revision(past, later, rows):
+        context, start = Overlap(past, later, 1), int(rows[0][0])
+        alone = spliced(context, start, context.units_before(start)[0] if start else Units())
+        later = mend(alone, start, refuse=False).series
+        rows = rows[0], rows[1] + (start - rows[1][0] if start else 0)
+        if what := material_revision(past, later, rows):
+            raise revised(overlap.later.source, what)
+    return lesser_revisions(past, later, rows)
+
+
+def _refuse_other_fitted_rows(
+    past: PriceSeries, whole: PriceSeries, fitted: int, source: str
+) -> None:
+    """Later rows, or `--jumps`, may show that a fitted move was a fault."""
+    rows = np.arange(fitted - 1)
+    what = material_revision(past.part(0, fitted), whole, (rows, rows))
+    old, new = (
+        math.log(each.prices[fitted - 1] / each.prices[fitted - 2]) for each in (past, whole)
     )
-    if (earlier := int((ends[1] <= ends[0][-1]).sum())) and not after_shared:
-        raise InputError(
-            f"later prices must follow the fit's last date, {past.labels[-1]}, or share dates "
-            f"with it, but {later.source} runs from {later.labels[0]} to {later.labels[-1]}"
+    if abs(old) - abs(new) > leap_size(past):
+        what = f"takes away the fitted move of {math.expm1(old):+.0%} at {when(past, fitted - 1)}"
+    if what:
+        raise revised(source, what)
+
+
+def _dated(
+    later: PriceSeries, past: PriceSeries, rows: np.ndarray, table: Timetable
+) -> PriceSeries:
+    """With the dates of these rows of the past, which may run on beyond it."""
+    known = np.asarray(past.dates)
+    if (beyond := int(rows[-1]) + 1 - len(past)) > 0:
+        known = np.append(known, table.after(known[-1], beyond))
+    dates = known[rows[rows >= 0]]
+    return replace(later._rows(rows >= 0), dates=dates, utc=instants_for(past, dates))
+
+
+def _filler(overlap: Overlap, later: PriceSeries, kept: int, table: Timetable | None) -> np.ndarray:
+    """The rows after the kept ones that repeat the last price on a day when the market was shut."""
+    still = np.diff(later.prices, prepend=overlap.past.prices[kept - 1]) == 0
+    still &= overlap.keys[1] > overlap.keys[0][kept - 1]
+    if not (table and table.is_daily and still.any()) or later.dates is None:
+        return np.zeros(len(later), bool)
+    return still & table.is_shut(later.dates.astype("datetime64[D]"))
+
+
+def _rescaling(past: PriceSeries, written: PriceSeries, whole: PriceSeries) -> list[str]:
+    """A note if the pieces rescaled the past, and mending them did not undo that."""
+    rows = np.arange(min(len(past), len(whole)) // 2)
+    for series in (written, whole):
+        prices, volume = (
+            math.exp(np.median(logs)) if len(logs) else 1.0
+            for logs in (log_ratios(past, series, (rows, rows), x) for x in ("prices", "volume"))
         )
-    return max(earlier, after_shared)
+        if np.allclose([prices, volume], 1, rtol=SAME / 2):
+            return []
+    return [
+        f"The later data have rescaled the past, as a split or a dividend does. The prices up "
+        f"to {past.labels[-1]} were multiplied by {prices:.6g} to match, and their "
+        f"volume by {volume:.4g}."
+    ]
 
 
-def _rows(series: PriceSeries, keep: Flags) -> PriceSeries:
-    columns = {
-        name: getattr(series, name) for name in ("prices", "dates", "utc", *OPTIONAL_COLUMNS)
-    }
-    return replace(series, **{k: v[keep] for k, v in columns.items() if v is not None})
-
-
-def _filler(past: PriceSeries, new: PriceSeries, table: Timetable | None) -> Flags:
-    still = np.diff(new.prices, prepend=past.prices[-1]) == 0
-    if not (table and table.is_daily and still.any()) or new.dates is None:
-        return np.zeros(len(new), bool)
-    return still & table.is_shut(new.dates.astype("datetime64[D]"))
-
-
-def _scaled(series: PriceSeries, prices: float, volume: float) -> PriceSeries:
-    factors = dict.fromkeys(("prices", *BAR), prices) | {"volume": volume}
-    columns = {name: getattr(series, name) for name in factors}
-    scaled = {k: v * factors[k] for k, v in columns.items() if v is not None}
-    return replace(series, **scaled, _provenance=replace(series._provenance, scale=None))
+def _replaced(past: PriceSeries, written: PriceSeries, whole: PriceSeries) -> list[str]:
+    """A note on the stored rows that the pieces changed, other than by faults that were mended."""
+    rows = np.intersect1d(changed_rows(past, written), changed_rows(past, whole))
+    if not len(rows):
+        return []
+    if rows[0] < len(past) - 1:
+        return [f"The later data correct the rows from {when(past, rows[0])} on, and replace them."]
+    old, new = past.prices[-1] * whole.prices[0] / past.prices[0], whole.prices[rows[0]]
+    change = f"closes at {new:.6g}, and not {old:.6g}"
+    return [
+        f"The bar of {past.labels[-1]} was unfinished, or has been revised, and was replaced by "
+        f"the later one. That {'has the same close' if abs(new / old - 1) < SAME else change}."
+    ]
 
 
 def _gaps(whole: PriceSeries, start: int, table: Timetable | None) -> list[str]:
@@ -135,7 +229,7 @@ def _gaps(whole: PriceSeries, start: int, table: Timetable | None) -> list[str]:
         if dates[row] > table.after(dates[row - 1], int(allowed) + 1)[-1] + slack:
             steps = (dates[row] - dates[row - 1]).astype(float) / YEAR * table.rows_per_year
             found.append(
-                f"There is a gap of about {max(steps, 2):,.0f} {whole.step_name}s from "
+                f"{GAP}{max(steps, 2):,.0f} {whole.step_name}s from "
                 f"{whole.labels[row - 1]} to {whole.labels[row]}, which counts as one step. Give "
                 "the rows between them too."
             )
@@ -144,45 +238,23 @@ def _gaps(whole: PriceSeries, start: int, table: Timetable | None) -> list[str]:
     )
 
 
-def _leaps(whole: PriceSeries, start: int) -> list[str]:
-    """Warnings of a price or a volume, from `start` on, that is unlike the stock's own."""
-    found, returns, labels = [], np.diff(np.log(whole.prices)), whole.labels
-    past = np.abs(returns[: start - 1])
-    # Within a file, a move must also be larger than any before, or each report would be warned of.
-    limits = np.full(len(whole) - start, max(_JUMP * returns[: start - 1].std(), 1.5 * past.max()))
-    limits[0] = _JUMP * returns[: start - 1].std()
-    for row in (np.flatnonzero(np.abs(returns[start - 1 :]) > limits) + start)[:3]:
-        found.append(
-            f"The price jumps by {math.expm1(returns[row - 1]):+.0%} after {labels[row - 1]}, "
-            "which is implausible without news. If it is a split or another stock, give prices "
-            "that overlap the fit's and are adjusted throughout."
-        )
-    if whole.volume is not None:
-        volume = pd.Series(whole.volume).where(whole.volume > 0)
-        before, later = volume[:start][-60:].median(), volume[start:]
-        for after in (later[:60].median(), later[-5:].median()):
-            if max(before / after, after / before) > _OTHER_UNIT:
-                end = labels[start - 1]
-                return [*found, f"Volume changes over 20-fold after {end}: is it in another unit?"]
-    return found
+def _leap_at_join(past: PriceSeries, later: PriceSeries) -> list[str]:
+    """A warning where no shared row vouches for later prices that begin far from the last."""
+    move = math.log(later.prices[0] / past.prices[-1])
+    limit = max(_JUMP * np.diff(np.log(past.prices)).std(), _LEAST_JUMP)
+    if abs(move) <= limit or "returns" in later.options:
+        return []
+    return [
+        f"The later prices begin {math.expm1(move):+.0%} from that of {when(past, len(past) - 1)}. "
+        "To show that this is the same stock, give a week of the earlier rows too."
+    ]
 
 
-def _concatenated(past: PriceSeries, new: PriceSeries) -> PriceSeries:
-    """It has the columns of `past`, with NaN where `new` lacks one."""
-
-    def column(series: PriceSeries, name: str, missing: float) -> Floats:
-        own = getattr(series, name)
-        return np.full(len(series), missing) if own is None else own
-
-    fills = {n: np.nan for n in ("prices", "volume", *BAR) if getattr(past, n) is not None}
-    if new.splits is not None or past.splits is not None:
-        fills["splits"] = 1.0
-    columns: dict[str, Any] = {
-        name: np.append(column(past, name, missing), column(new, name, missing))
-        for name, missing in fills.items()
-    }
-    if past.dates is not None and new.dates is not None:
-        columns["dates"] = np.append(past.dates, new.dates)
-        if past.utc is not None:
-            columns["utc"] = np.append(past.utc, np.asarray(new.utc))
-    return replace(past, **columns)
+def _fall_in_volume(whole: PriceSeries, start: int) -> list[str]:
+    """A warning where too few rows, from `start` on, show it for it to have been mended."""
+    if whole.volume is None or (whole.splits is not None and (whole.splits[start:] != 1).any()):
+        return []
+    before, after = (x[x > 0] for x in (whole.volume[:start][-60:], whole.volume[start:][-5:]))
+    if len(before) and len(after) and np.median(before) > _OTHER_UNIT * np.median(after):
+        return [f"Volume falls over 20-fold after {when(whole, start - 1)}: is it in another unit?"]
+    return []

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -10,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.prices.read import PriceFile, ReadOptions, read_prices
+from sentinfer.prices.read import PriceFile, ReadOptions, read_as_written, told
+from sentinfer.prices.rows.rulings import for_series, merged
 from sentinfer.prices.series import PriceSeries, names_of
 from sentinfer.prices.several import labelled
 from sentinfer.prices.sources.records import NoTableError
@@ -18,7 +20,7 @@ from sentinfer.prices.table.layout import NoRowsError
 from sentinfer.prices.table.model import listing
 from sentinfer.prices.tickers import ticker_key
 
-_CHOICES = {"ticker", "start", "end"}  # Within a file that has been parsed.
+_CHOICES = {"ticker", "start", "end", "jumps"}  # Within a file that has been parsed.
 _SPELLING = {"date_column", "date_format", "decimal", "encoding", "sheet"}  # Of one file.
 
 
@@ -38,12 +40,21 @@ class LaterSource:
     ) -> PriceSeries | None:
         """None where it has no rows. Options that are `given` replace the fit's own.
 
+        Any jumps are left in, to be judged beside the fit's rows.
+
         With `must_name`, the source itself has to call a series by that name or the fit's ticker.
         """
+        jumps = merged(past.options.get("jumps"), for_series(given.get("jumps"), names_of(past)))
+        later = self._read(past, given | {"jumps": jumps}, must_name)
+        return later and told(later, jumps)
+
+    def _read(
+        self, past: PriceSeries, given: ReadOptions, must_name: str | None
+    ) -> PriceSeries | None:
         source = self._source
         if isinstance(source, PriceSeries):
             _refuse_other_ticker(source, past, must_name)
-            return read_prices(source, **given)
+            return read_as_written(source, given)
         if isinstance(source, pd.Series | pd.DataFrame) and source.empty:
             return None
         if _is_plain_numbers(source) and "returns" not in given:
@@ -92,18 +103,16 @@ class LaterSource:
         file = self._file(options, by_ticker=name is not None)
         start, end = options.get("start"), options.get("end")
         ticker, later = options.get("ticker") or _ticker_in(file, past, name), None
+        read = partial(PriceFile.as_written, end=end, continuing=True, jumps=options.get("jumps"))
         if past.dates is not None and start is None:
             with suppress(InputError):
-                later, start = (
-                    file.series(ticker, past.labels[0][:10], end, True),
-                    past.labels[0][:10],
-                )
-        later = later or file.series(ticker, start, end, continuing=True)
+                later, start = read(file, ticker, past.labels[0][:10]), past.labels[0][:10]
+        later = later or read(file, ticker, start)
         column = past.price_column
         if not ("column" in options or self._reads_once or column in (None, later.price_column)):
             with suppress(InputError):
                 file = self._file(options | {"column": column})
-                return file.series(ticker if file.tickers[1:] else None, start, end, True)
+                return read(file, ticker if file.tickers[1:] else None, start)
         return later
 
 

@@ -1,6 +1,8 @@
 """The rows that two series share: whether they are of one stock, and in what units."""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,43 +15,172 @@ from sentinfer.runtime.arrays import Floats
 
 Rows = tuple[np.ndarray, np.ndarray]  # The same spans of time, as positions in each of two series.
 
+SAME = 1e-4  # In log price: rounding.
+ENOUGH = 5  # Finished rows, for their returns to show whether it is one stock.
 _RUN = 6  # This many equal returns in a row place a series that has no dates.
-_ENOUGH = 5  # Finished rows, for their returns to show whether it is one stock.
-_RECENT = 9  # Shared rows that give the factors. Their median ignores one that was revised.
-_SAME = 1e-4  # In log price: rounding.
-_SPLITS = np.log([1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
+_NEAREST = 9  # Shared rows that give the units. Their median ignores one that was revised.
+_SPLITS = np.log([1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
 
 
-class Overlap(NamedTuple):
-    """What takes the past's prices and volume to the later units, and what the user should know.
+class OtherSeriesError(InputError):
+    """The rows that two series share are not of one stock."""
 
-    `replaces_last` says that the later data have another bar in place of the past's last.
-    """
+
+class Units(NamedTuple):
+    """The factors that take stored prices and volume to those of later rows."""
 
     prices: float = 1.0
     volume: float = 1.0
-    replaces_last: bool = False
-    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Overlap:
+    """How `later` lies against `past`, of which the first `fitted` rows were fitted."""
+
+    past: PriceSeries
+    later: PriceSeries
+    fitted: int
+
+    @cached_property
+    def keys(self) -> Rows:
+        """For the rows of each, numbers that grow with time and are equal for one span of it."""
+        past, later = self.past, self.later
+        if past._timetable and later.dates is not None:
+            return _dated_keys(past, later)
+        # The last rows may be the very ones that have been corrected.
+        ends = dict.fromkeys((len(past), self.fitted, max(self.fitted - _RUN - 1, 0)))
+        found = (_shared_returns(past.prices[:end], later.prices) for end in ends)
+        shift = next((old[0] - new[0] for old, new in found if len(old)), len(past))
+        return np.arange(len(past)), np.arange(len(later)) + shift
+
+    @cached_property
+    def shared(self) -> Rows:
+        _, old, new = np.intersect1d(*self.keys, return_indices=True)
+        return old, new
+
+    def before(self, row: int) -> Rows:
+        """The shared rows before that one of the past."""
+        return _picked(self.shared, self.shared[0] < row)
+
+    def units_before(self, kept: int) -> tuple[Units, list[str]]:
+        """For the past's first `kept` rows, and what the user should know.
+
+        Raises:
+            InputError: They are not one stock's.
+        """
+        past, later, shared = self.past, self.later, self.shared
+        if not len(shared[0]):
+            return Units(), []
+        finished = self.before(len(past) - 1)  # The last bar may have been unfinished.
+        if len((nearest := _picked(self.before(kept), slice(None, None, -1)))[0]) == 0:
+            nearest = finished if len(finished[0]) else shared
+        row = int((self.keys[1] <= self.keys[0][kept - 1]).sum()) if kept else len(later)
+        across = later.prices[row] / past.prices[kept - 1] if row < len(later) else None
+        if len(finished[0]) >= ENOUGH:
+            fitted = self.before(self.fitted - 1)
+            if not same_returns(past, later, fitted if len(fitted[0]) >= ENOUGH else finished):
+                raise _another_series(past, later, shared)
+            usual, notes = _units(past, later, nearest), list[str]()
+        elif self._is_in_the_same_units(across):
+            usual, notes = Units(), []
+        else:
+            usual, notes = _by_few_rows(past, later, finished if len(finished[0]) else shared)
+        found = usual if across is None else self._smoothest(usual, nearest, across, -1)
+        if len((beside := self._up_to_a_split(nearest))[0]) < len(nearest[0][:_NEAREST]):
+            found = found._replace(volume=_units(past, later, beside).volume)
+        elif found.prices == 1 != found.volume and shared[0][0] >= kept > 0:
+            found = found._replace(volume=self._volume_across(kept, found.volume))
+        return found, notes
+
+    def units_after(self, row: int, first: Units) -> Units:
+        """For the past's rows from `row` on, which `later` lacks. `first` are its first rows'."""
+        nearest = _picked(self.before(row), slice(None, None, -1))
+        if not len(nearest[0]):
+            return first
+        beside = self._up_to_a_split(nearest)
+        usual = _units(self.past, self.later, beside) if len(nearest[0]) >= ENOUGH else first
+        across = self.past.prices[row] / self.later.prices[nearest[1][0]]
+        return self._smoothest(usual, nearest, across, 1)
+
+    def _up_to_a_split(self, nearest: Rows) -> Rows:
+        """Across a stored split the volume is as it was written, so it has two units."""
+        if self.past.splits is None:
+            return nearest
+        sides = np.cumsum(self.past.splits != 1)[nearest[0]]
+        return _picked(nearest, sides == sides[0])
+
+    def _smoothest(self, usual: Units, nearest: Rows, across: float, power: int) -> Units:
+        """`usual`, unless it leaves a leap where the two meet, as a split within `nearest` does.
+
+        The move there is `across`, times the factor on prices to that `power`.
+        """
+        ratios = log_ratios(self.past, self.later, nearest, "prices")
+        alike = np.abs(ratios - ratios[0]) <= _tolerance(self.past)
+        if alike[1:2].any() or _is_split(ratios[0] - math.log(usual.prices), 0.01):
+            other = _units(self.past, self.later, _picked(nearest, alike))
+            leap, left = (abs(math.log(across * x.prices**power)) for x in (usual, other))
+            if leap > max(leap_size(self.past), 2 * left):
+                return other
+        return usual
+
+    def _is_in_the_same_units(self, across: float | None) -> bool:
+        """Whether a few shared rows are the stored ones, finished or corrected."""
+        past, later, (old, new) = self.past, self.later, self.shared
+        closes = log_ratios(past, later, self.shared, "prices")
+        if "returns" in later.options:
+            return False
+        if np.abs(closes).min() <= SAME:
+            return True
+        stored = abs(math.log(past.prices[old[0]] / past.prices[old[0] - 1]))
+        if across and old[0] and stored > max(leap_size(past), 2 * abs(math.log(across))):
+            return True  # They take a leap away.
+        if len(old) > 1:
+            return False
+        if old[0] == len(past) - 1:
+            return _may_be_unfinished(past, later, new[0])
+        return old[0] >= self.fitted - 1 and not _is_split(closes[0], 10 * SAME)
+
+    def _volume_across(self, kept: int, factor: float) -> float:
+        """1 where the later volume carries on from the kept rows', and so corrects the rest."""
+        sides = np.asarray(self.past.volume)[:kept][-20:], np.asarray(self.later.volume)[:_NEAREST]
+        before, after = (side[side > 0] for side in sides)
+        step = math.log(np.median(after) / np.median(before)) if len(before) and len(after) else 0
+        return 1.0 if abs(step) < abs(step - math.log(factor)) else factor
+
+
+def _picked(rows: Rows, which: np.ndarray | slice) -> Rows:
+    return rows[0][which], rows[1][which]
+
+
+def _dated_keys(first: PriceSeries, second: PriceSeries) -> Rows:
+    table = first._timetable
+    assert table
+    if table.is_intraday and first.utc is not None and second.utc is not None:
+        return first.utc, second.utc
+    return table.periods(table.dates), table.periods(np.asarray(second.dates))
 
 
 def shared_rows(first: PriceSeries, second: PriceSeries) -> Rows:
-    if not (table := first._timetable) or second.dates is None:
-        return _shared_returns(first.prices, second.prices)
-    keys = [table.periods(dates) for dates in (table.dates, second.dates)]
-    if table.is_intraday and first.utc is not None and second.utc is not None:
-        keys = [first.utc, second.utc]
-    _, *rows = np.intersect1d(keys[0], keys[1], return_indices=True)
-    return rows[0], rows[1]
+    return Overlap(first, second, len(first)).shared
 
 
 def same_returns(first: PriceSeries, second: PriceSeries, shared: Rows) -> bool:
     """Whether most returns on those rows agree, but for rounding and dividends."""
     ratio = np.log(second.prices[shared[1]] / first.prices[shared[0]])
-    return bool(np.median(np.abs(np.diff(ratio))) <= 0.15 * _usual_move(first))
+    return bool(np.median(np.abs(np.diff(ratio))) <= 0.15 * usual_move(first))
 
 
-def _usual_move(series: PriceSeries) -> float:
+def usual_move(series: PriceSeries) -> float:
     return float(np.abs(np.diff(np.log(series.prices))).mean())
+
+
+def leap_size(series: PriceSeries) -> float:
+    """The log return, of about four sds, that a fit would take for news."""
+    return 5 * usual_move(series)
+
+
+def _is_split(log_ratio: float, tolerance: float) -> bool:
+    return bool(np.abs(abs(log_ratio) - _SPLITS).min() <= tolerance)
 
 
 def _shared_returns(first: Floats, second: Floats) -> Rows:
@@ -66,28 +197,7 @@ def _shared_returns(first: Floats, second: Floats) -> Rows:
     return np.array([], int), np.array([], int)
 
 
-def compare(past: PriceSeries, later: PriceSeries, shared: Rows) -> Overlap:
-    """The past's last bar may have been unfinished, so it is judged apart from the others.
-
-    Raises:
-        InputError: They are not one stock's.
-    """
-    if not len(shared[0]):
-        return Overlap()
-    has_last = shared[0][-1] == len(past) - 1
-    finished = (shared[0][:-1], shared[1][:-1]) if has_last else shared
-    if len(finished[0]) >= _ENOUGH:
-        if not same_returns(past, later, finished):
-            raise _another_series(past, later, shared)
-        found = Overlap(*_factors(past, later, finished), notes=_revisions(past, later, finished))
-    elif len(finished[0]) or not _may_be_unfinished(past, later, shared[1][-1]):
-        found = _by_few_rows(past, later, finished if len(finished[0]) else shared)
-    else:
-        found = Overlap()
-    return _with_last(found, past, later, shared) if has_last else found
-
-
-def _ratios(past: PriceSeries, later: PriceSeries, rows: Rows, *names: str) -> Floats:
+def log_ratios(past: PriceSeries, later: PriceSeries, rows: Rows, *names: str) -> Floats:
     """The logs of later over past values, in these columns, where both have them."""
     pairs = [(getattr(past, name), getattr(later, name)) for name in names]
     with np.errstate(all="ignore"):
@@ -100,7 +210,7 @@ def _ratios(past: PriceSeries, later: PriceSeries, rows: Rows, *names: str) -> F
 
 def _tolerance(past: PriceSeries) -> float:
     """For the rounding of prices that have been rescaled."""
-    return max(0.05 * _usual_move(past), 2 * _SAME)
+    return max(0.05 * usual_move(past), 2 * SAME)
 
 
 def _may_be_unfinished(past: PriceSeries, later: PriceSeries, row: int) -> bool:
@@ -108,25 +218,32 @@ def _may_be_unfinished(past: PriceSeries, later: PriceSeries, row: int) -> bool:
     rows = np.array([len(past) - 1]), np.array([row])
     if "returns" in later.options:
         return False
-    (close,), opening = _ratios(past, later, rows, "prices"), _ratios(past, later, rows, "open")
-    if abs(close) <= _SAME or (len(opening) and abs(opening[0]) <= _tolerance(past)):
+    (close,), opening = (
+        log_ratios(past, later, rows, "prices"),
+        log_ratios(past, later, rows, "open"),
+    )
+    if abs(close) <= SAME or (len(opening) and abs(opening[0]) <= _tolerance(past)):
         return True
-    bar, volume = _ratios(past, later, rows, "prices", *BAR), _ratios(past, later, rows, "volume")
+    bar, volume = (
+        log_ratios(past, later, rows, "prices", *BAR),
+        log_ratios(past, later, rows, "volume"),
+    )
     in_step = len(bar) > 1 and np.ptp(bar) <= _tolerance(past)
-    near = abs(close) < max(0.05, 5 * _usual_move(past))
+    near = abs(close) < max(0.05, 5 * usual_move(past))
     if not len(volume):
         return near and not (in_step or len(opening))
     # A dividend rescales the whole bar, and leaves its volume alone.
     return near and (volume[0] > 0.02 if in_step else not len(opening) and volume[0] >= 0)
 
 
-def _by_few_rows(past: PriceSeries, later: PriceSeries, rows: Rows) -> Overlap:
-    """Too few returns to compare. Their prices must be equal, or else all in one ratio."""
-    closes, every = _ratios(past, later, rows, "prices"), _ratios(past, later, rows, "prices", *BAR)
-    if np.abs(closes).min() <= _SAME:
-        return Overlap(notes=_revisions(past, later, rows))
+def _by_few_rows(past: PriceSeries, later: PriceSeries, rows: Rows) -> tuple[Units, list[str]]:
+    """Too few returns to compare. Their prices must all be in one ratio."""
+    closes, every = (
+        log_ratios(past, later, rows, "prices"),
+        log_ratios(past, later, rows, "prices", *BAR),
+    )
     size, count = abs(float(np.median(closes))), len(closes)
-    usual_ratio = size < 0.05 or np.abs(size - _SPLITS).min() <= 10 * _SAME
+    usual_ratio = size < 0.05 or _is_split(size, 10 * SAME)
     if np.ptp(every) > _tolerance(past) or not (
         usual_ratio or len(every) > 3 or "returns" in later.options
     ):
@@ -135,56 +252,26 @@ def _by_few_rows(past: PriceSeries, later: PriceSeries, rows: Rows) -> Overlap:
         f"Only {count} shared row{'s' * (count > 1)} showed that rescaling, which does not prove "
         "that this is the same stock. To be sure, give a week of the earlier rows too."
     )
-    return Overlap(*_factors(past, later, rows), notes=(note,) * ("returns" not in later.options))
-
-
-def _with_last(found: Overlap, past: PriceSeries, later: PriceSeries, shared: Rows) -> Overlap:
-    rows = shared[0][-1:], shared[1][-1:]
-    moved = np.abs(_ratios(past, later, rows, "prices", *BAR) - math.log(found.prices))
-    traded = np.abs(_ratios(past, later, rows, "volume") - math.log(found.volume))
-    rounding = _SAME if found.prices == 1 else _tolerance(past)
-    if moved.max() <= rounding and not (traded > (1e-6 if found.volume == 1 else 0.02)).any():
-        return found
-    old, new = past.prices[-1] * found.prices, later.prices[rows[1][0]]
-    change = (
-        f"closes at {new:.6g}, and not {old:.6g}" if moved[0] > rounding else "has the same close"
-    )
-    note = (
-        f"The bar of {past.labels[-1]} was unfinished, or has been revised, and was replaced by "
-        f"the later one. That {change}."
-    )
-    if len(shared[0]) == 1 and moved[0] > rounding and not len(_ratios(past, later, rows, "open")):
-        note += " One shared row does not prove that this is the same stock."
-    return found._replace(replaces_last=True, notes=(*found.notes, note))
+    return _units(past, later, rows), [] if "returns" in later.options else [note]
 
 
 def _another_series(past: PriceSeries, later: PriceSeries, shared: Rows) -> InputError:
     old, new = shared[0][-1], shared[1][-1]
-    return InputError(
+    return OtherSeriesError(
         f"{later.source} is not the series that was fitted: its prices do not match on the dates "
         f"that they share. At {past.labels[old]} it has {later.prices[new]:.6g}, and the fit has "
         f"{past.prices[old]:.6g}"
     )
 
 
-def _revisions(past: PriceSeries, later: PriceSeries, shared: Rows) -> tuple[str, ...]:
-    changes = np.abs(np.diff(_ratios(past, later, shared, "prices")))
-    if not len(revised := np.flatnonzero(changes > max(_usual_move(past), 0.02))):
-        return ()
-    return (
-        f"The later data revise {len(revised):,} of the earlier returns, the first at "
-        f"{past.labels[shared[0][revised[0] + 1]]}. The fit's own are kept: fit again to use them.",
-    )
-
-
-def _factors(past: PriceSeries, later: PriceSeries, shared: Rows) -> tuple[float, float]:
-    """1 where the units hardly differ."""
-    recent = shared[0][-_RECENT:], shared[1][-_RECENT:]
+def _units(past: PriceSeries, later: PriceSeries, nearest: Rows) -> Units:
+    """From the first of these rows. A factor is 1 where the units hardly differ."""
+    recent = _picked(nearest, slice(_NEAREST))
     prices = float(np.median(later.prices[recent[1]] / past.prices[recent[0]]))
-    ratios = _ratios(past, later, recent, "volume")
+    ratios = log_ratios(past, later, recent, "volume")
     volume = float(np.exp(np.median(ratios))) if len(ratios) else 1.0
     least = 0.02 if len(ratios) > 2 else 0.35  # A recent day's volume is often revised.
-    return (
-        prices if abs(math.log(prices)) > _SAME or "returns" in later.options else 1.0,
+    return Units(
+        prices if abs(math.log(prices)) > SAME or "returns" in later.options else 1.0,
         float(f"{volume:.12g}") if abs(math.log(volume)) > least else 1.0,
     )

@@ -9,6 +9,9 @@ from scipy import stats
 import sentinfer
 from sentinfer.planning.aligning import aligned
 from sentinfer.planning.benchmark import Benchmark
+from sentinfer.planning.options import Options
+from sentinfer.planning.plan import Prepared
+from sentinfer.updating.benchmark import LaterIndex
 
 FITTED = 260
 
@@ -82,7 +85,7 @@ def test_it_is_saved_and_updated_by_any_route(net, stocks, index, tmp_path, brie
     whole = net.update(stock[:end], benchmark=index)
     halved = index.assign(Close=index["Close"] / 2)  # As after a split of the index.
     parts = again.update(stock[: end - 2], benchmark=halved)
-    parts = parts.update(stock[end - 2 : end], benchmark=index[end - 2 :])
+    parts = parts.update(stock[end - 2 : end], benchmark=halved[end - 2 :])
     assert parts.beta == net.beta
     one, other = (sentinfer.forecast(fit, paths=400).paths for fit in (whole, parts))
     assert one == pytest.approx(other)
@@ -138,3 +141,104 @@ def test_days_that_only_one_has_are_noted(stocks, index):
 def test_a_benchmark_that_cannot_serve_is_refused(stocks, index, change, cause):
     with pytest.raises(sentinfer.InputError, match=cause):
         sentinfer.fit(stocks["AAA"], benchmark=change(index))
+
+
+def beta_of(stock, index, **reading):
+    options = Options.of({"benchmark": index, "reading": reading})
+    prepared = Prepared(sentinfer.read_prices(stock, **reading), options)
+    return prepared.benchmark.loadings.beta, " ".join(prepared.notes)
+
+
+def scaled(table, rows, factor):
+    table = table.copy()
+    table.iloc[rows, 0] *= factor
+    return table
+
+
+@pytest.mark.parametrize(
+    ("spoil", "note"),
+    [
+        (lambda x: scaled(x, slice(100), 4), "split in the benchmark: 2000-05-22"),
+        (lambda x: scaled(x, 100, 0.1), "tick in the benchmark: 2000-05-22"),
+        (lambda x: x.shift(1).bfill(), "one row late"),
+        (lambda x: x.shift(-1).ffill(), "one row early"),
+    ],
+)
+def test_a_fault_in_the_benchmark_is_mended(stocks, index, spoil, note):
+    stock = stocks["AAA"][2:-2]
+    beta, notes = beta_of(stock, spoil(index))
+    assert beta == pytest.approx(beta_of(stock, index)[0])
+    assert note in notes
+
+
+def test_a_doubt_in_the_benchmark_is_refused_only_within_the_stocks_rows(stocks, index):
+    raw = scaled(index, -1, 0.5)["Close"]
+    day, clean = f"{index.index[-1]:%F}", beta_of(stocks["AAA"], index)[0]
+    assert "Mended" not in beta_of(stocks["AAA"][:FITTED], raw)[1]
+    with pytest.raises(sentinfer.InputError, match=f"--jumps benchmark:{day}=2"):
+        beta_of(stocks["AAA"], raw)
+    assert beta_of(stocks["AAA"], raw, jumps=f"benchmark:{day}=2")[0] == pytest.approx(clean)
+
+
+def test_a_benchmark_that_falls_a_row_behind_is_refused(stocks, index):
+    late = pd.concat([index[:150], index.shift(1)[150:]])
+    with pytest.raises(sentinfer.InputError, match=r"one row late from about 2000-0[78]"):
+        beta_of(stocks["AAA"], late)
+    assert beta_of(stocks["AAA"], late, jumps="benchmark:all=real")[0] < 1.2
+
+
+@pytest.mark.parametrize("minutes", [30, 60])
+@pytest.mark.parametrize("ends", [(False, True), (True, False), (True, True)])
+def test_bars_are_matched_by_their_spans(stocks, index, minutes, ends):
+    def stamped(table, at_end):
+        times = pd.timedelta_range("9:30:00", "15:30:00", freq=f"{minutes}min")
+        if at_end:
+            times = [min(t + pd.Timedelta(minutes=minutes), pd.Timedelta(hours=16)) for t in times]
+        stamps = [day + t for day in pd.bdate_range("2024-04-01", periods=50) for t in times]
+        return table[:273].set_axis(pd.DatetimeIndex(stamps[:273], name="Date"))
+
+    stock, market = stamped(stocks["AAA"], ends[0]), stamped(index, ends[1])
+    assert beta_of(stock, market)[0] == pytest.approx(beta_of(stocks["AAA"][:273], index)[0])
+    first = read(stock[:FITTED])
+    fitted = Benchmark.of(first, aligned(first, read(market))[0])
+    for later in (market[FITTED:], market):
+        found, notes = LaterIndex(later).continued(fitted, read(stock))
+        assert (found.index.prices.tolist(), notes) == (market["Close"].tolist(), [])
+
+
+def test_the_benchmarks_later_rows_are_mended_and_corrected(net, stocks, index, brief_fits):
+    stock = stocks["AAA"][: FITTED + 8]
+    clean = net.update(stock, benchmark=index)
+    split = net.update(stock, benchmark=scaled(index, slice(FITTED + 3), 4))
+    assert split.since_fit.ranks == pytest.approx(clean.since_fit.ranks, abs=0.01)
+    slight = net.update(stock, benchmark=scaled(index, FITTED + 6, 1.04))
+    assert slight.since_fit != clean.since_fit
+    assert slight.update(stock, benchmark=index).since_fit == clean.since_fit
+    assert clean.update(stock, benchmark=index) is clean
+    with pytest.raises(sentinfer.InputError, match=r"--benchmark: .* fit again"):
+        clean.update(stock, benchmark=scaled(index, slice(100), 1.2))
+
+
+def test_a_late_benchmark_is_moved_in_updates_until_it_is_corrected(stocks, index):
+    first, whole, late = (
+        read(stocks["AAA"][2:FITTED]),
+        read(stocks["AAA"][2:-2]),
+        index.shift(1)[1:],
+    )
+    fitted = Benchmark.of(first, aligned(first, read(late))[0])
+    for later in (late, late[FITTED - 1 :], index):
+        found, _ = LaterIndex(later).continued(fitted, whole)
+        assert found.index.prices.tolist() == index["Close"][2:-2].tolist()
+
+
+def test_the_benchmarks_column_is_named_once(stocks, index, run, brief_fits):
+    stocks["AAA"].to_csv("AAA.csv")
+    pd.DataFrame({"Small": stocks["BBB"]["Close"], "Large": index["Close"]}).to_csv("both.csv")
+    end, later = (str(index.index[k].date()) for k in (FITTED - 1, FITTED + 1))
+    given = "--model=constant", "--simulations=1000", "--method=emcee", f"--end={end}", "--out=a"
+    assert "needs --benchmark" in run("fit", "AAA.csv", "--benchmark-column=Large")[2]
+    assert run("fit", "AAA.csv", "--benchmark=both.csv", "--benchmark-column=Large", *given)[0] == 0
+    for more in ((), ("--benchmark=both.csv",)):
+        assert run("update", "a", f"--end={later}", *more, "--out=b", "--overwrite")[0] == 0
+        prices = sentinfer.load("b")._benchmark.index.prices
+        assert prices == pytest.approx(index["Close"][: FITTED + 2])

@@ -69,38 +69,6 @@ def test_the_wrong_kind_of_returns_is_refused(bars, read):
             read(values, returns=kind)
 
 
-@pytest.mark.parametrize(
-    ("factor", "days", "where"),
-    [(0.4, 1, "04-12."), (2, 1, "04-12."), (100, 1, "04-12."), (0.01, 3, "04-12 to 2021-04-14.")],
-)
-def test_a_spike_that_is_undone_is_no_split(factor, days, where, bars, read):
-    bars.iloc[30 : 30 + days, 3] *= factor
-    series = read(bars)
-    warning, about_bars = series.warnings
-    assert f"bad tick or a change of unit: 2021-{where}" in warning
-    assert f"set aside in {days} of 80 bars" in about_bars
-    assert len(series) == 80
-
-
-@pytest.mark.parametrize(
-    ("factor", "volume", "split"),
-    [(2, 10, False), (2, 0.5, True), (0.5, 2, True), (0.5, 20, False)],
-)
-def test_a_jump_on_heavy_volume_is_no_split(factor, volume, split, bars, read):
-    bars = bars.astype(float)
-    bars.iloc[30:, :4] *= factor
-    bars.iloc[30:, 4] *= volume
-    assert ["unadjusted split" in warning for warning in read(bars).warnings] == [True] * split
-
-
-def test_a_jump_within_the_days_range_is_no_split(bars, read):
-    bars = bars.drop(columns="Volume")
-    bars.iloc[30:] *= 2
-    assert "unadjusted split" in read(bars).warnings[0]
-    bars.iloc[30, [0, 2]] /= 2
-    assert read(bars).warnings == ()
-
-
 @pytest.mark.parametrize("volume", [0, np.nan, None])
 def test_holiday_filler_is_dated(volume, bars, read):
     bars = bars.astype(float)

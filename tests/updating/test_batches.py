@@ -166,3 +166,16 @@ def test_a_batch_is_updated_from_its_files(table, run, tmp_path):
     shutil.rmtree("batch")
     again = sentinfer.update_batch("next", "last", {"b": table})
     assert again.set_index("name").loc["b", "new_rows"] == 5
+
+
+def test_a_batch_takes_corrections_and_a_word_for_one_ticker(here, long):
+    closes_only, day = long[["Ticker", "Close"]].copy(), f"{long.index[-1]:%F}"
+    closes_only.iloc[-2:, 1] /= 2
+    assert f"--jumps KO:{day}=2" in update(closes_only)["update_error"][0]
+    table = sentinfer.update_batch(
+        "batch", "batch", [closes_only], overwrite=True, jumps=f"KO:{day}=2,AAPL:{day}=real"
+    )
+    assert closes(table, "KO") == pytest.approx([x / 2 for x in of(long, "KO")])
+    assert closes(table, "AAPL") == of(closes_only, "AAPL")
+    table = update(long)
+    assert [closes(table, name) for name in ("KO", "AAPL")] == [of(long, "KO"), of(long, "AAPL")]

@@ -75,7 +75,7 @@ def test_another_stock_is_refused_or_warned_of(table, past):
     other = table.set_axis(table.index[::-1]).sort_index()
     with pytest.raises(sentinfer.InputError, match="is not the series that was fitted"):
         join(past, other)
-    assert "implausible" in join(past, table.iloc[280:] * 3)[1][0]
+    assert "begin +200% from" in join(past, table.iloc[280:] * 3)[1][-1]
 
 
 def test_a_gap_is_named(table, past):
@@ -83,9 +83,9 @@ def test_a_gap_is_named(table, past):
     assert f"from {past.labels[-1]} to {table.index[280] + pd.Timedelta(days=364):%F}" in note
 
 
-def test_a_revised_price_is_named_and_not_taken(table, whole, past):
+def test_a_small_revision_is_named_and_not_taken(table, whole, past):
     revised = table.copy()
-    revised.iloc[200, :5] *= 1.1
+    revised.iloc[200, :5] *= 1.03
     found, notes = join(past, revised)
     assert_same(found, whole)
     assert f"the first at {whole.labels[200]}" in " ".join(notes)
@@ -185,8 +185,8 @@ def test_a_rescaling_that_rests_on_one_row_says_so(table, past, columns):
 @pytest.mark.parametrize(
     ("spoil", "warning"),
     [
-        (lambda new: new.assign(Volume=new["Volume"] / 1000), "another unit"),
-        (lambda new: (new / 3).assign(Volume=new["Volume"]), "jumps by -6"),
+        (lambda new: new.assign(Volume=new["Volume"] / 1000), "change of unit"),
+        (lambda new: (new / 3).assign(Volume=new["Volume"]), "at 3 for 1"),
         (lambda new: new.iloc[4:], "There is a gap"),
     ],
 )

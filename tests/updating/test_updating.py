@@ -144,6 +144,21 @@ def test_any_way_of_updating_gives_one_series_and_one_forecast(at_once, awkward,
     assert same_forecast(fit, expected)
 
 
+@settings(max_examples=3)
+@given(st.sampled_from(["split", "tick", "gap"]), st.integers(1, 5), st.integers(1, 40))
+def test_a_corrected_file_gives_the_fit_that_a_clean_one_would(old, new, table, fault, row, shared):
+    """The faults are too slight to be mended, so only the correction can take them out."""
+    raw, row = table.astype(float), len(old.series) + row
+    raw.iloc[slice(row) if fault == "split" else row, :-1] *= 1.04
+    raw = raw.drop(raw.index[row]) if fault == "gap" else raw
+    spoiled = old.update(raw.iloc[: row + 2]).update(raw.iloc[row + 2 :])
+    assert spoiled.since_fit != new.since_fit
+    fit = spoiled.update(table.iloc[len(old.series) - shared :])
+    assert fit.series.prices == pytest.approx(new.series.prices)
+    assert fit.since_fit == new.since_fit
+    assert not any("gap" in warning for warning in fit.warnings)
+
+
 def test_row_by_row_is_as_all_at_once(old, new, table):
     fit = old
     for row in range(len(old.series), len(table)):

@@ -14,9 +14,13 @@ from sentinfer.prices.cells.vocabulary import Meaning
 from sentinfer.prices.provenance import Adjustment, Medium, Provenance, scale_digest
 from sentinfer.prices.rows import values
 from sentinfer.prices.rows.factors import splits_between, without_splits
+from sentinfer.prices.rows.leaps import find_leaps
+from sentinfer.prices.rows.mending import MENDED, SIMULATED, when
 from sentinfer.prices.rows.oddities import oddities
 from sentinfer.prices.rows.returns import compound
+from sentinfer.prices.rows.rulings import Cause, rulings_by_row, takes_all_as_real
 from sentinfer.prices.rows.timeline import in_time_order, lines_note
+from sentinfer.prices.rows.wicks import closes_within_bars
 from sentinfer.prices.series import DateLike, PriceSeries, window
 from sentinfer.prices.table.bars import BarColumns, choose_bars, closes_like
 from sentinfer.prices.table.behaviour import Numbers
@@ -82,8 +86,12 @@ def extract(
         more["splits"] = splits_between([prices, quoted, *closes])
         if columns := choose_bars(candidate.fields, price, whole):
             more |= _scaled_bars(columns, numbers, prices)
+            plain = PriceSeries(prices, timeline.dates, options=dict(options))
+            prices = _without_strays(plain, more, notes)
+        if len(timeline.rows) < len(whole.rows) and _may_change_scale(unit):
+            unit = prices
     if any(column.label == "true_psi" for column in table.columns):
-        notes.append("These prices are simulated: the table has a true_psi column.")
+        notes.append(SIMULATED)
     ticker = candidate.name if candidate.is_ticker or "ticker" in options else None
     series = PriceSeries(
         prices,
@@ -102,6 +110,33 @@ def extract(
     return replace(
         series, warnings=(*notes, *oddities(series, bars), *series.warnings[len(notes) :])
     )
+
+
+def _without_strays(series: PriceSeries, columns: dict[str, Any], notes: list[str]) -> Floats:
+    """The prices, with each that has left its bar put back. Any split that it showed is removed."""
+    if not {"high", "low"} <= columns.keys() or takes_all_as_real(series):
+        return series.prices
+    real = [row for row, ruling in rulings_by_row(series).items() if ruling.cause is Cause.REAL]
+    prices = closes_within_bars(series.prices, columns["high"], columns["low"]).copy()
+    prices[real] = series.prices[real]
+    if len(rows := np.flatnonzero(prices != series.prices)):
+        row, count = int(rows[0]), len(rows) - 1
+        notes.append(
+            f"{MENDED}a bad tick: {when(series, row)}. Its close of {series.prices[row]:.6g} lies "
+            f"far outside its own high and low, and was replaced by {prices[row]:.6g}."
+            + (f" So were {count:,} more, up to {when(series, rows[-1])}." if count else "")
+        )
+        if columns["splits"] is not None:
+            columns["splits"][np.append(rows, rows + 1).clip(max=len(prices) - 1)] = 1
+    return prices
+
+
+def _may_change_scale(column: Floats) -> bool:
+    """Whether two windows of this column may differ in their shares or their unit."""
+    prices = column[np.isfinite(column) & (column > 0)]
+    if len(prices) < 2 or np.abs(np.diff(np.log(prices))).max() < 0.3:
+        return False
+    return any(leap.cause is not Cause.TICK for leap in find_leaps(PriceSeries(prices), 0, {}))
 
 
 def _idle(numbers: Numbers, volume: Column | None, fields: list[Column]) -> Flags:
