@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import cast
 
 from sentinfer.errors import InputError
-from sentinfer.planning.market import FEWEST_PRICES
+from sentinfer.planning.market import FEWEST_PRICES, MOST_PRICES
 from sentinfer.planning.plan import Prepared
 from sentinfer.prices import PriceSeries, PriceSource
+from sentinfer.prices.oversized import LengthLimit
 from sentinfer.prices.provenance import Medium
 from sentinfer.prices.read import PriceFile, ReadOptions, mended, read_as_written
 from sentinfer.prices.rows.mending import DoubtfulJumpError
@@ -53,7 +54,8 @@ def find_items(
     reading = reading | {"jumps": merged(reading.get("jumps"))}
     items: list[Item] = []
     used: set[str] = set()
-    for found in _read_all(list(labelled(sources)), reading, Workers(jobs)):
+    limit = None if window else LengthLimit(MOST_PRICES, reading, every_series=True)
+    for found in _read_all(list(labelled(sources)), reading, limit, Workers(jobs)):
         for item in found:
             item = replace(item, name=_unused(item.name, used))
             items += _windows(item, window, every) if window and every else [item]
@@ -74,22 +76,29 @@ def refuse_unknown_names(reading: ReadOptions, names: Iterable[str]) -> None:
 
 
 def _read_all(
-    sources: list[tuple[str, PriceSource]], reading: ReadOptions, workers: Workers
+    sources: list[tuple[str, PriceSource]],
+    reading: ReadOptions,
+    limit: LengthLimit | None,
+    workers: Workers,
 ) -> Iterator[list[Item]]:
     """Reading holds the GIL, and takes longer than an unchecked fit."""
-    read = partial(_read_one, reading, Path.cwd())
+    read = partial(_read_one, reading, limit, Path.cwd())
     files = all(isinstance(source, str | Path) and source != "-" for _, source in sources)
     many = files and workers.jobs > 1 and len(sources) >= _FILES_FOR_PROCESSES
     return workers.map_in_processes(read, sources) if many else map(read, sources)
 
 
-def _read_one(reading: ReadOptions, folder: Path, source: tuple[str, PriceSource]) -> list[Item]:
+def _read_one(
+    reading: ReadOptions, limit: LengthLimit | None, folder: Path, source: tuple[str, PriceSource]
+) -> list[Item]:
     if Path.cwd() != folder:  # A process that joblib has kept may have begun elsewhere.
         os.chdir(folder)
-    return list(_read(*source, reading))
+    return list(_read(*source, reading, limit))
 
 
-def _read(label: str, source: PriceSource, reading: ReadOptions) -> Iterator[Item]:
+def _read(
+    label: str, source: PriceSource, reading: ReadOptions, limit: LengthLimit | None
+) -> Iterator[Item]:
     ticker, start, end = reading.get("ticker"), reading.get("start"), reading.get("end")
     try:
         if isinstance(source, PriceSeries):
@@ -97,7 +106,7 @@ def _read(label: str, source: PriceSource, reading: ReadOptions) -> Iterator[Ite
             own = cast(ReadOptions, {key: reading.get(key) for key in keys})
             yield Item(label, mended(read_as_written(source, own, label)), whole=source)
             return
-        file = PriceFile(source, reading)
+        file = PriceFile(source, reading, limit)
     except InputError as error:
         yield _failed(label, error)
         return

@@ -16,7 +16,7 @@ import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.prices.cells.grid import Grid
-from sentinfer.prices.cells.numerals import find_decimal, is_missing
+from sentinfer.prices.cells.numerals import is_missing
 from sentinfer.prices.cells.vocabulary import fold
 from sentinfer.prices.provenance import Medium
 from sentinfer.prices.rows.extract import extract
@@ -33,6 +33,7 @@ from sentinfer.prices.series import (
 )
 from sentinfer.prices.sources.files import file_grids
 from sentinfer.prices.sources.frames import Frame, object_grid
+from sentinfer.prices.sources.samples import Screen
 from sentinfer.prices.table.layout import find_table
 from sentinfer.prices.table.model import listing
 from sentinfer.prices.table.series import find_candidates, find_ticker
@@ -169,7 +170,9 @@ def read_again(series: PriceSeries, source: PriceSource | None = None) -> PriceS
 class PriceFile:
     """A source whose table has been found, from which each ticker's series can be taken."""
 
-    def __init__(self, source: PriceSource, given: ReadOptions) -> None:
+    def __init__(
+        self, source: PriceSource, given: ReadOptions, screen: Screen | None = None
+    ) -> None:
         if unknown := set(given) - set(ReadOptions.__annotations__):
             raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
         self._jumps = merged(given.get("jumps"))
@@ -183,12 +186,10 @@ class PriceFile:
             )
         (self._medium, self.name), self._options = _medium_and_name(source), options
         with named(self.name):
-            grid = _choose_sheet(_grids(source, options.get("encoding")), options.get("sheet"))
+            grids = _grids(source, options.get("encoding"), screen)
+            grid = _choose_sheet(grids, options.get("sheet"))
             self._table, self._time_zone = find_table(grid), grid.time_zone
-            # Good enough to see how the columns behave. Each series then settles its own.
-            cells = (cell for row in self._table.rows[:200] for cell in row.cells[:50])
-            decimal = options.get("decimal") or find_decimal([], cells, grid.delimiter)
-            self._candidates = find_candidates(self._table, options, decimal)
+            self._candidates = find_candidates(self._table, options)
 
     @property
     def tickers(self) -> list[str]:
@@ -272,14 +273,14 @@ def _medium_and_name(source: PriceSource) -> tuple[Medium, str]:
     return Medium.FILE, os.fspath(source)
 
 
-def _grids(source: PriceSource, encoding: str | None) -> list[Grid]:
+def _grids(source: PriceSource, encoding: str | None, screen: Screen | None) -> list[Grid]:
     if isinstance(source, str | os.PathLike):
-        return file_grids(os.fspath(source), encoding)
+        return file_grids(os.fspath(source), encoding, screen)
     if hasattr(type(source), "to_pandas") or isinstance(source, pd.Series | pd.DataFrame):
-        return [object_grid(source)]  # Even with a column called "read".
+        return [object_grid(source, screen)]  # Even with a column called "read".
     if hasattr(source, "read"):
-        return file_grids(source, encoding)  # type: ignore[arg-type]
-    return [object_grid(source)]
+        return file_grids(source, encoding, screen)  # type: ignore[arg-type]
+    return [object_grid(source, screen)]
 
 
 def _choose_sheet(grids: list[Grid], sheet: str | None) -> Grid:

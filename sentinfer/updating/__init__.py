@@ -46,6 +46,7 @@ def carried_on(
 def updated(record: R, pieces: Sequence[PriceSeries], index: LaterIndex, older: bool = False) -> R:
     """The record itself where there is nothing new. Pieces that are `older` only add rows."""
     record.refuse_unchecked()
+    record.refuse_unconverged()
     try:
         filter_ = record.description.filter()
     except InputError as error:
