@@ -19,7 +19,7 @@ from sentinfer.prices.rows.mending import MENDED, SIMULATED
 
 FOLDERS = ("panel/prices", "wide/prices", "abroad/prices", "recent/prices", "sentiment/prices")
 LAYOUTS = {"whole": (), "closes and volume": BAR, "closes alone": (*BAR, "volume")}
-ROWS, STOCKS, RUNS = 500, 5, 400
+ROWS, STOCKS, RUNS = 500, 4, 400
 # The factors on prices and on volume, and for how many rows. None is all rows before the date.
 FAULTS: dict[str, tuple[float, float, int | None]] = {
     "a split of 2 for 1": (2, 1 / 2, None),

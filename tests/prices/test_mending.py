@@ -103,6 +103,13 @@ def test_a_bad_tick_is_mended(clean, columns, spoiled, factor, days):
     assert found.high is None or not (found.high < found.prices).any()
 
 
+@layouts
+def test_several_faults_do_not_hide_each_other(clean, columns):
+    raw = scaled(scaled(scaled(clean, slice(30), 2, 0.5), [70], 0.37), slice(100, 120), 100)
+    errors = np.log(read_prices(raw[columns]).prices / clean["Close"].to_numpy())
+    assert np.flatnonzero(np.abs(errors) > 1e-9).tolist() == [70]
+
+
 def test_a_bad_tick_in_the_low_alone_loses_only_its_bar(clean):
     found = read_prices(scaled(clean, [60], 0.1, columns=["Low"]))
     assert np.flatnonzero(np.isnan(found.low)).tolist() == [60]

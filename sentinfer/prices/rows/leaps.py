@@ -29,6 +29,7 @@ _NEARBY, _FEWEST = 20, 5  # Rows on one side of a move.
 _LONGEST_TICK, _PEERS_WITHIN = 3, 500  # Rows.
 _LEAST_TICK, _LEAST_SPLIT = 0.05, 0.18  # In log price.
 _QUIET, _SURGE = 2.0, 3.0  # Times the usual volume.
+_STEEPEST_RISE = 1 / 8  # As the ratio of a reverse split. No news lifts a price further in a step.
 _CALM = 0.03  # A stock with a larger sd than this may really halve or double in a step.
 
 
@@ -141,44 +142,43 @@ class _Moves:
         move, size = self.returns[row], abs(self.returns[row])
         if size < _LEAST_SPLIT:
             return None
-        sd, wider = self._sd(row), self._sd(row, row)
-        ratio = self._likeliest_ratio(row, sd)
-        fold, leap = max(ratio, 1 / ratio), Leap(row, math.exp(move), Cause.SPLIT, ratio)
-        miss = abs(move + math.log(ratio))
-        if (
-            miss < np.clip(5 * wider, 0.3, 0.6)
-            and size > 15 * wider
-            and self._is_unit(row, fold, wider)
-        ):
-            return leap._replace(cause=Cause.UNIT)
-        if self._ranges[row] > 0.5 * size:
+        ratio = self._likeliest_ratio(row, self._sd(row))
+        if self._is_unit(row, ratio):
+            return Leap(row, math.exp(move), Cause.UNIT, ratio)
+        if self._ranges[row] > 0.5 * size or (clear := self._is_split(row, ratio)) is None:
             return None
+        return Leap(row, math.exp(move), Cause.SPLIT, ratio, clear=bool(clear))
+
+    def _is_split(self, row: int, ratio: float) -> bool | None:
+        """True for a split, None for a real move, and False where the data cannot tell.
+
+        `surge` and `width` are NaN where there is no volume or no bar, and then pass no test.
+        """
+        size, sd, fold = abs(self.returns[row]), self._sd(row), max(ratio, 1 / ratio)
+        miss = abs(self.returns[row] + math.log(ratio))
         surge = self._surge(row) / self._lasting_rise(row, max(ratio, 1))
         width = self._ranges[row] / _median(self._ranges[max(0, row - _NEARBY) : row])
         if surge < _QUIET and width <= 3:
             near = miss < 3.5 * sd or abs(self._gaps[row] + math.log(ratio)) < 1.5 * sd
             if near and fold >= 1.5 and size > 5.5 * sd:
-                return leap
-            doubtful = size > 10 * wider and (near or fold >= 1.5)
-            return leap._replace(clear=False) if doubtful else None
+                return True
+            return False if size > 10 * self._sd(row, row) and (near or fold >= 1.5) else None
         if self._peers(row, sd, 0.45) >= 2:
             return None
         if surge < _QUIET and not width > 3 and fold >= 1.5 and size > 10 * sd:
-            if self._peers(row, sd, 0.28) >= 3 and not volume_follows(
-                self._volume, row, ratio, 0.6
-            ):
-                return None
-            return leap._replace(clear=bool(miss < 3 * sd))
-        usual = round(fold, 6) in _USUAL_SPLITS
-        if surge < 1.5 * _SURGE and width <= 2 and usual and miss < 2 * sd < size / 5:
-            return leap._replace(clear=False)
-        clear = self._by_closes(row, ratio)
-        if clear is None or (surge >= _SURGE and not (clear and surge < 2 * _SURGE)):
-            return None
-        return leap._replace(clear=clear and not surge >= _SURGE)
+            lasts = volume_follows(self._volume, row, ratio, 0.6)
+            return miss < 3 * sd if lasts or self._peers(row, sd, 0.28) < 3 else None
+        by_closes = self._by_closes(row, ratio)
+        if not surge >= _SURGE and by_closes is not None:
+            return by_closes
+        if ratio <= _STEEPEST_RISE:
+            return None if by_closes is None else False
+        # A split may fall on a busy day, but then its bar is narrow and its ratio exact.
+        exact = round(fold, 6) in _USUAL_SPLITS and miss < 2 * sd < size / 5
+        return False if surge < 1.5 * _SURGE and (by_closes or (exact and width <= 2)) else None
 
     def _by_closes(self, row: int, ratio: float) -> bool | None:
-        """True for a split, None for a real move, and False where the closes cannot tell."""
+        """As `_is_split`, from the closes alone."""
         size, sd, fold = abs(self.returns[row]), self._sd(row, row), max(ratio, 1 / ratio)
         miss = abs(self.returns[row] + math.log(ratio)) / sd
         before, after = self._before(row), self._after(row)
@@ -188,23 +188,27 @@ class _Moves:
         if fold >= 2 and fold != 2.5 and miss < 3:
             # After a crash the price is wilder than before, and after a takeover bid it is still.
             alike = not at_an_end and 0.4 < after.mean() / before.mean() < 2.5
-            return bool(alike and miss < 2.5 and (sd < _CALM or ratio <= 1 / 8))
+            return bool(alike and miss < 2.5 and (sd < _CALM or ratio <= _STEEPEST_RISE))
         if ratio == 1.5 and miss < 2:
             return False
         return False if size > (0.6 if at_an_end else math.log(4)) else None
 
     def _peers(self, row: int, sd: float, share: float) -> int:
-        """How many other moves have at least that share of its size, and look like no split."""
-        sizes = np.abs(self.returns[max(0, row - _PEERS_WITHIN) : row + _PEERS_WITHIN])
-        size = abs(self.returns[row])
-        large = sizes[(sizes > share * size) & (sizes != size)]
+        """How many other moves have at least that share of its size, and look like no fault."""
+        moves = self.returns[max(0, row - _PEERS_WITHIN) : row + _PEERS_WITHIN]
+        sizes, size = np.abs(moves), abs(self.returns[row])
+        undone = np.abs(moves[1:] + moves[:-1]) < 0.1 * sizes[1:]
+        lasting = ~(np.append(undone, False) | np.append(False, undone))
+        large = sizes[(sizes > share * size) & (sizes != size) & lasting]
         misses = np.abs(large[:, None] - np.log([1.5, *_USUAL_SPLITS, *_UNITS])).min(axis=1)
         return int((misses > min(2 * sd, 0.06)).sum())
 
-    def _is_unit(self, row: int, fold: float, sd: float) -> bool:
+    def _is_unit(self, row: int, ratio: float) -> bool:
         """A tenfold step is one only if another undoes it."""
-        undone = np.abs(self._written + self._written[row]).min() < 5 * sd
-        return round(fold) in _UNITS or (round(fold) == 10 and bool(undone))
+        move, sd, fold = self.returns[row], self._sd(row, row), round(max(ratio, 1 / ratio))
+        if abs(move + math.log(ratio)) > np.clip(5 * sd, 0.3, 0.6) or abs(move) < 15 * sd:
+            return False
+        return fold in _UNITS or (fold == 10 and bool(np.abs(self._written + move).min() < 5 * sd))
 
     def _likeliest_ratio(self, row: int, sd: float) -> float:
         """By Student's t for the return that each would leave, and for the gap at the open."""
@@ -245,12 +249,12 @@ class _Moves:
     def _lasting_rise(self, row: int, most: float) -> float:
         """A split multiplies volume for good, by up to `most`, while a crash's surge dies down.
 
-        The rise is taken as half as much again as it seems, since the level of volume wanders.
+        The rise is taken as a quarter more than it seems, since the level of volume wanders.
         """
         before, after = (x[x > 0][:_NEARBY] for x in (self._volume[:row][::-1], self._volume[row:]))
         if len(before) < _FEWEST or len(after) < 2 * _FEWEST:
             return most
-        return float(np.clip(1.5 * np.median(after) / np.median(before), 1, most))
+        return float(np.clip(1.25 * np.median(after) / np.median(before), 1, most))
 
     def _surge(self, row: int, since: int | None = None) -> float:
         """The row's volume over what was usual before it, or before `since`. NaN if unknown.
