@@ -105,7 +105,7 @@ def test_a_bad_tick_is_mended(clean, columns, spoiled, factor, days):
 
 @layouts
 def test_several_faults_do_not_hide_each_other(clean, columns):
-    raw = scaled(scaled(scaled(clean, slice(30), 2, 0.5), [70], 0.37), slice(100, 120), 100)
+    raw = scaled(scaled(scaled(clean, slice(60), 2, 0.5), [70], 0.37), slice(100, 120), 100)
     errors = np.log(read_prices(raw[columns]).prices / clean["Close"].to_numpy())
     assert np.flatnonzero(np.abs(errors) > 1e-9).tolist() == [70]
 
