@@ -44,12 +44,10 @@ class CandidateSeries:
     is_ticker: bool = False
 
 
-def find_candidates(
-    table: Table, options: Mapping[str, str], decimal: str | None = None
-) -> list[CandidateSeries]:
+def find_candidates(table: Table, options: Mapping[str, str]) -> list[CandidateSeries]:
     # Good enough to see how the columns behave. Each series then settles its own.
     cells = (cell for row in table.rows[:200] for cell in row.cells[:50])
-    decimal = decimal or options.get("decimal") or find_decimal([], cells, table.delimiter)
+    decimal = options.get("decimal") or find_decimal([], cells, table.delimiter)
     blocks = find_blocks(table, decimal)
     chosen = dict(zip(block_names(blocks) if blocks[1:] else [""], blocks, strict=True))
     for option in ("column", "date_column"):
