@@ -64,11 +64,11 @@ def find_items(
     if not items:
         raise InputError(f"there is nothing to fit: a folder must hold {', '.join(SUFFIXES)} files")
     own = (name for item in items if item.series for name in names_of(item.series))
-    refuse_unknown_names(reading, [*used, *own])
+    _refuse_unknown_names(reading, [*used, *own])
     return items
 
 
-def refuse_unknown_names(reading: ReadOptions, names: Iterable[str]) -> None:
+def _refuse_unknown_names(reading: ReadOptions, names: Iterable[str]) -> None:
     known = set(map(ticker_key, names))
     for name in sorted(names_in(reading.get("jumps"))):
         if ticker_key(name) not in known:

@@ -47,7 +47,8 @@ def update_batch(
     """Update each fit of a batch, as `FitResult.update` does, and return the batch's new table.
 
     A series that cannot be updated is kept as it was, with its reason in `update_error`. Of a
-    series' rolling windows, the last is updated.
+    series' rolling windows, the last is updated. `attrs["updated"]` names those that gained rows or
+    were corrected.
 
     Args:
         folder: The batch. It is not changed, unless it is also `out`.
@@ -75,13 +76,17 @@ def update_batch(
             if not in_place:
                 _copy(folder, stage, [row["folder"] for row in rows if row["folder"]])
             bars.start("Updating series", len(latest))
+            changed = []
             for row in latest.values():
                 if record := _update_row(row, folder / row["folder"], later, index):
                     _write_fit(record, folder / row["folder"], stage / row["folder"])
+                    changed.append(row["name"])
                 bars.advance()
             table = table_of([{"new_rows": None} | row for row in rows], rows[0])
             write_table(table, stage)
-    return in_folder(table, out)
+    table = in_folder(table, out)
+    table.attrs["updated"] = changed
+    return table
 
 
 def _copy(batch: Path, stage: Path, fits: list[str]) -> None:

@@ -71,7 +71,7 @@ def _show_batch(table: Any, out: Path, as_json: bool) -> None:
         ]
 
     print_rows(table, ("series", "to", "new rows", "VaR 95", "latest news", ""), cells, as_json)
-    grown, failed = (table["new_rows"] > 0).sum(), table["update_error"].notna().sum()
+    grown, failed = len(table.attrs["updated"]), table["update_error"].notna().sum()
     if not (grown or failed):
         say("There are no new rows.", as_json)
     say(f"Updated {grown:,} of {len(table):,}. See {out / 'batch.csv'}", as_json)

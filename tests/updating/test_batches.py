@@ -179,3 +179,4 @@ def test_a_batch_takes_corrections_and_a_word_for_one_ticker(here, long):
     assert closes(table, "AAPL") == of(closes_only, "AAPL")
     table = update(long)
     assert [closes(table, name) for name in ("KO", "AAPL")] == [of(long, "KO"), of(long, "AAPL")]
+    assert (table.attrs["updated"], table["new_rows"].sum()) == (["KO", "AAPL"], 0)

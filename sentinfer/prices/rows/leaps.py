@@ -81,14 +81,24 @@ class _Moves:
         self._written = self.returns.copy()
         self._moving = np.flatnonzero(self.returns)  # A thin stock's other rows say nothing.
         missing = np.full(len(series), np.nan)
-        self._volume = missing if series.volume is None else series.volume
+        self._volume = missing if series.volume is None else series.volume.copy()
         high, low, opening = (
             missing if x is None else x for x in (series.high, series.low, series.open)
         )
         self._ranges = np.log(high / low)
         self._gaps = self.returns + np.log(opening / series.prices)
+        if series.splits is not None:
+            for row in np.flatnonzero(series.splits != 1).tolist():
+                self._to_new_shares(row, series.splits[row])
+
+    def _to_new_shares(self, row: int, ratio: float) -> None:
+        """So that the volume after a split does not pass for a surge."""
+        if volume_follows(self._volume, row, ratio, 0.5):
+            self._volume[:row] *= ratio
 
     def take_out(self, leap: Leap) -> None:
+        if leap.cause is Cause.SPLIT:
+            self._to_new_shares(leap.row, leap.ratio)
         self.returns[leap.row] += math.log(leap.ratio)
         if leap.rows and leap.row + leap.rows < len(self.returns):
             self.returns[leap.row + leap.rows] -= math.log(leap.ratio)
