@@ -42,10 +42,11 @@ class LaterPrices:
                 own.append(source)
 
     def pieces_for(self, name: str, past: PriceSeries) -> list[PriceSeries]:
+        jumps = for_series(self._reading.get("jumps"), [name, *names_of(past)])
+
         def read(sources: Iterable[LaterSource], must_name: str | None) -> list[PriceSeries]:
             return pieces_for(past, sources, self._reading | {"jumps": jumps}, must_name)
 
-        jumps = for_series(self._reading.get("jumps"), [name, *names_of(past)])
         if not self._given:
             # A fit that was one of several in its file takes no rows that do not name it.
             return read([self._own_file(past)], past.options.get("ticker"))

@@ -16,8 +16,7 @@ from sentinfer.models.priors import median_of
 from sentinfer.models.scenario import scenario_model
 from sentinfer.models.template import Template
 from sentinfer.planning.shares import share_count
-from sentinfer.prices.read import read_benchmark, told
-from sentinfer.prices.rows.rulings import for_benchmark
+from sentinfer.prices.read import read_benchmark
 from sentinfer.prices.series import moment
 from sentinfer.runtime.arrays import Dates
 from sentinfer.runtime.files import PathLike
@@ -68,11 +67,9 @@ class Options:
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Options":
         """From a public function's `locals()`."""
-        given = {each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
-        if given.get("benchmark") is not None:
-            jumps = for_benchmark(arguments.get("reading", {}).get("jumps"))
-            given["benchmark"] = told(read_benchmark(given["benchmark"]), jumps)
-        return cls(**given)
+        return cls(
+            **{each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
+        )
 
     def __post_init__(self) -> None:
         for name in (each.name for each in fields(self) if each.type is bool):

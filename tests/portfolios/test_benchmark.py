@@ -144,8 +144,7 @@ def test_a_benchmark_that_cannot_serve_is_refused(stocks, index, change, cause):
 
 
 def beta_of(stock, index, **reading):
-    options = Options.of({"benchmark": index, "reading": reading})
-    prepared = Prepared(sentinfer.read_prices(stock, **reading), options)
+    prepared = Prepared(sentinfer.read_prices(stock, **reading), Options(benchmark=index))
     return prepared.benchmark.loadings.beta, " ".join(prepared.notes)
 
 
