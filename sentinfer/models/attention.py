@@ -14,7 +14,7 @@ from sentinfer.models.built_in import BuiltIn, Context, Readings
 from sentinfer.models.market_use import CompensatedMarket, MarketUse
 from sentinfer.models.priors import Correlation, LogNormal, Normal, Prior
 from sentinfer.prices import PriceSeries
-from sentinfer.processes.attention import draw_window, volume_at_lag
+from sentinfer.processes.attention_market import draw_window, volume_at_lag
 from sentinfer.processes.replicated import enlarged, rho_for, rho_of_one_copy
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import about, figure
@@ -93,28 +93,27 @@ class _Attention(BuiltIn):
     def run_at(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        prices, volume = draw_window(points, steps, market, rng).run(market, steps, rng)
+        prices, volume = draw_window(points, steps, market, rng)[1].run(market, steps, rng)
         return prices, volume / volume_at_lag(net_log_price(prices, market.rate))
 
     def run_once(
         self, point: Mapping[str, float], steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[PricePath, Sentiments]:
-        """Its volume and its rho are as at balance, like those of a fit."""
-        markets = draw_window([point], steps, market, rng)
+        """Its psi is the whole, and its volume and rho are as at balance, like those of a fit."""
+        paths, markets = draw_window([point], steps, market, rng)
         larger, opening = enlarged(market, int(markets.copies[0]))
         path = larger.run(markets.sentiments, steps, rng, opening)
-        assert markets.units is not None
-        assert markets.orders_at_balance is not None
         (lag,) = volume_at_lag(net_log_price(path.prices[None], market.rate))
-        volume = np.rint(path.volume * np.append(1, markets.units) / lag).astype(path.volume.dtype)
-        rho = rho_for(markets.orders_at_balance)
-        return replace(path, volume=volume), replace(markets.sentiments, rho=rho)
+        volume = np.rint(path.volume * np.append(1, paths.units) / lag).astype(path.volume.dtype)
+        rho, sigma = rho_for(paths.orders), paths.sigma
+        sentiments = Sentiments(paths.psi, paths.lambda_, rho, sigma, sigma)
+        return replace(path, volume=volume, psi=np.append(0, paths.psi)), sentiments
 
     def draw_many(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> Sentiments:
         """For the market's own agents, who cannot place all the orders of the busiest steps."""
-        markets = draw_window(points, steps, market, rng)
+        _, markets = draw_window(points, steps, market, rng)
         return replace(markets.sentiments, rho=rho_of_one_copy(markets))
 
     def estimate_states(self, history: History, points: Points, rng: np.random.Generator) -> States:
@@ -134,7 +133,7 @@ class _Attention(BuiltIn):
     def _draws_to_compare(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> list[Any]:
-        markets = draw_window(points, steps, market, rng)
+        _, markets = draw_window(points, steps, market, rng)
         return [*vars(markets.sentiments).values(), *markets[1:]]
 
     def _with_events(self) -> Model:

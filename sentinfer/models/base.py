@@ -17,6 +17,7 @@ from sentinfer.models.market_use import CompensatedMarket, MarketUse
 from sentinfer.models.own_summaries import Summaries, own_summaries, reads_volume
 from sentinfer.models.priors import FAMILIES, LogNormal, Prior, Tabulated
 from sentinfer.prices import PriceSeries
+from sentinfer.processes.cash import carried, run_carried
 from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.cancelling import stop_if_cancelled
@@ -116,15 +117,14 @@ class Model:
         self, point: Mapping[str, float], steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[PricePath, Sentiments]:
         """One run, and the sentiments that drove it."""
-        drawn = self.draw_many([point], steps, market, rng)
-        sentiments = drawn if isinstance(drawn, Sentiments) else drawn[0]
-        return market.run(sentiments, steps, rng), sentiments
+        sentiments = self.draw_one(point, steps, rng)
+        return run_carried(market, sentiments, steps, rng), sentiments
 
     def draw_many(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> Sequence[Sentiments] | Sentiments:
         """What `Market.run_many` takes, for one run at each of these parameter values."""
-        return [self.draw_one(point, steps, rng) for point in points]
+        return [carried(self.draw_one(point, steps, rng), steps) for point in points]
 
     def draw_one(
         self, point: Mapping[str, float], steps: int, rng: np.random.Generator
@@ -192,7 +192,7 @@ class Model:
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> list[Any]:
         """Arrays of all that it draws itself, by which a change in it can be noticed."""
-        drawn = [vars(self.draw_one(point, steps, rng)).values() for point in points]
+        drawn = [vars(carried(self.draw_one(x, steps, rng), steps)).values() for x in points]
         return [
             np.hstack([0 if x is None else x for x in each]) for each in zip(*drawn, strict=True)
         ]
@@ -221,7 +221,7 @@ class Model:
 
     # Released names, which only report what the methods and parts above do.
     has_market = property(lambda self: bool(self._market_use.options))
-    widens_with_psi = property(lambda self: self._market_use.furthest_log_price < np.inf)
+    widens_with_psi = property(lambda self: type(self._market_use) is MarketUse)
     keeps_pace_with_cash = property(lambda self: isinstance(self._market_use, CompensatedMarket))
     reads_bars = property(lambda self: type(self)._reads_bars_of is not Model._reads_bars_of)
     signs_follow_priors = property(lambda self: self._must_be_positive(LogNormal(1, 1)))

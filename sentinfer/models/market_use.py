@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sentinfer.processes import cash
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.returns import Runs
 from simulator import Market
@@ -35,7 +36,7 @@ class MarketUse:
 
     def widening(self, log_price: Floats) -> Floats:
         """The factor on returns that a check of their clustering takes out."""
-        return np.cosh(log_price / 2)
+        return cash.widening(log_price)
 
 
 class CompensatedMarket(MarketUse):

@@ -16,7 +16,7 @@ from sentinfer.planning.benchmark import Benchmark, notes_on_use
 from sentinfer.planning.events import checked_events, events_for
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.history import history_of
-from sentinfer.planning.market import market_for, refuse_unfittable, trend_rate
+from sentinfer.planning.market import market_for, refuse_unfittable
 from sentinfer.planning.options import AUTO, Options
 from sentinfer.planning.overnight import overnight_scale, without_nights
 from sentinfer.planning.screen import beyond_drift
@@ -178,8 +178,7 @@ class Prepared:
 
     @cached_property
     def rate(self) -> float:
-        series = (self._within or self).fitted
-        return trend_rate(series) if self.options.rate is None else self.options.rate
+        return self.options.rate or 0.0
 
     def screen(self) -> str | None:
         volume = self.volume.filled if self.volume else None

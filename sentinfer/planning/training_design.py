@@ -16,9 +16,13 @@ from simulator import Market
 _PROBES, _PROBE_TOLERANCE = 6, 1e-4
 
 
-def wider_sd(name: str) -> float:
-    """That of u under the wider prior of training. A very large crowd is too slow to simulate."""
-    return 1.0 if name == "agents" else 1.5
+def wider_sd(name: str, steps: Any = 1) -> Any:
+    """That of u under the wider prior of training, for series of so many steps.
+
+    A very large crowd is too slow to simulate. Over many years, a price may rise a hundredfold.
+    """
+    longer = np.sqrt(np.maximum(steps / 700, 1)) if name == "psi" else np.ones_like(steps)
+    return longer * (1.0 if name == "agents" else 1.5)
 
 
 def reach(name: str) -> float:

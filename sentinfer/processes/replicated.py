@@ -28,14 +28,12 @@ class ReplicatedMarkets(NamedTuple):
         copies: How many copies of the market's agents each run has.
         weights: What one traded share of each run counts as, among the market's own shares.
         units: What it counts as at each step besides, as (run, step), where that is not 1.
-        orders_at_balance: For each agent at each step, where `sentiments` has more than those.
     """
 
     sentiments: Sentiments
     copies: NDArray[np.int64]
     weights: Floats
     units: Floats | None = None
-    orders_at_balance: Floats | None = None
 
     @classmethod
     def plain(cls, sentiments: Sentiments) -> "ReplicatedMarkets":
@@ -88,7 +86,10 @@ def rho_for(orders_each: Floats) -> Floats:
     """The rho at which this share of agents trades. Near 1, the share bends to stay below it."""
     squares = orders_each * orders_each
     share = 1 / np.sqrt(np.sqrt(1 + 1 / (squares * squares)))
-    return -1 / np.log1p(-np.minimum(share, 0.9999))
+    # Where 1 - share would be lost to rounding, it is the first term of its series.
+    idle = np.where(orders_each < 100, -share, 0.0)
+    busiest = np.log(4 * np.maximum(squares * squares, 1))
+    return 1 / np.where(orders_each < 100, -np.log1p(idle), busiest)
 
 
 def rho_of_one_copy(markets: ReplicatedMarkets) -> Floats:

@@ -19,7 +19,7 @@ from sentinfer.errors import InputError
 from sentinfer.futures import Forecaster
 from sentinfer.models.template import Template
 from sentinfer.processes import reduced_form
-from sentinfer.processes.attention import MAX_LEVEL
+from sentinfer.processes.cash import MAX_LEVEL
 from sentinfer.report.words import name_of
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.seeds import seed_for_prices, stream

@@ -9,6 +9,7 @@ import pandas as pd
 from sentinfer.errors import InputError
 from sentinfer.models import Model, find_model
 from sentinfer.models.parameters import values_or_medians
+from sentinfer.processes.cash import run_carried
 from sentinfer.processes.walk import walk_with_mean
 from sentinfer.runtime.arrays import Flags, Floats
 from sentinfer.runtime.seeds import stream
@@ -56,7 +57,7 @@ def simulate(
     if model is None:
         if fixed:
             raise InputError("--fix needs --model")
-        path = market.run(_plain(given, market, steps, rng), steps, rng)
+        path = run_carried(market, _plain(given, market, steps, rng), steps, rng)
         return price_table(path.prices, path.volume, path.psi, path.news)
     model = find_model(model)
     if twice := given.keys() & (fixed or {}).keys():

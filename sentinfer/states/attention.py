@@ -7,16 +7,23 @@ from typing import ClassVar
 
 import numpy as np
 
-from sentinfer.processes import attention
-from sentinfer.processes.attention import AT_BALANCE, Values, return_sds
+from sentinfer.processes.attention import AT_BALANCE, STATES, Values, return_sds
+from sentinfer.processes.attention_market import Opening, draw_futures
 from sentinfer.processes.reduced_form import PULL
 from sentinfer.processes.replicated import ReplicatedMarkets, rho_for
 from sentinfer.processes.walk import expected_walk
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states import kalman
 from sentinfer.states.attention_coefficients import learn_coefficients, with_defaults
-from sentinfer.states.attention_filter import AGES, MEAN_SPIKE, filter_forward, initial_mixture
-from sentinfer.states.attention_smoother import sample_backward
+from sentinfer.states.attention_filter import (
+    AGES,
+    MEAN_SPIKE,
+    filter_forward,
+    initial_mixture,
+    level_in_volume,
+)
+from sentinfer.states.attention_linear import UNIT, linear_model
+from sentinfer.states.attention_smoother import SmoothedPath, sample_backward
 from sentinfer.states.base import (
     AS_FITTED,
     BEFORE,
@@ -56,7 +63,7 @@ def _records(history: History, last: dict[str, Floats]) -> np.ndarray:
 
 def _paths(
     history: History, records: np.ndarray, each: int, rng: np.random.Generator
-) -> Iterator[Floats]:
+) -> Iterator[SmoothedPath]:
     """So many draws of `sample_backward` at each record."""
     steps, resting = history.steps(), float(history.market.sigma_calm)
     trend = np.pad(np.diff(expected_walk(history.fitted_steps), prepend=0), (0, history.later))
@@ -65,8 +72,8 @@ def _paths(
         probabilities, gaussians, _ = filter_forward(values, *initial_mixture(values, rest), rest)
         levels, level_sd = _levels(values, steps, trend)
         for _ in range(each):
-            observed = np.column_stack([rest[:, RETURN], rng.normal(levels, level_sd)])
-            yield sample_backward(values, probabilities, gaussians, observed, resting, rng)
+            level = rng.normal(levels, level_sd)
+            yield sample_backward(values, probabilities, gaussians, level, resting, rng)
 
 
 def _detrended(steps: Floats, fitted: int) -> Floats:
@@ -84,8 +91,8 @@ def _by_step(history: History, records: np.ndarray, rng: np.random.Generator) ->
     steps = history.steps()
     paths, news = [], np.zeros(len(steps))
     for drawn in _paths(history, records, _PATHS_EACH, rng):
-        paths.append(drawn[:4].astype(np.float32))
-        news += drawn[4] / (len(records) * _PATHS_EACH)
+        paths.append(np.array([drawn.psi, drawn.orders, drawn.sigma, drawn.level], np.float32))
+        news += drawn.news_chance / (len(records) * _PATHS_EACH)
     psi, orders, sigma, level = np.stack(paths, axis=1)
     news = np.minimum(news, 1)
     if not steps[:, EVENT].any():  # Known dates say all that the quarters would.
@@ -136,12 +143,24 @@ def _stationary_gap_sds(records: np.ndarray) -> Floats:
     return gaps
 
 
+@compiled_with_arrays
+def _next_log_scale(values: Values) -> tuple[Floats, Floats]:
+    model = linear_model(values)
+    return model.transition, model.log_scale
+
+
+@compiled_with_arrays
+def _levels_in_volume(records: np.ndarray, level: float) -> Floats:
+    return np.array([level_in_volume(records[k], level) for k in range(len(records))])
+
+
 @dataclass(frozen=True, eq=False)
 class GaussianSumFilter:
     """For each posterior draw and each age of news: its chance, and a Gaussian over the states.
 
     The level of psi is not among those. Read from past returns, it would foretell that part of each
-    move is undone, and real prices show none of that. So futures start it around `log_price`.
+    move is undone, and real prices show none of that. So futures start it around `log_price`, and
+    take that price for their balance, so that they do not depend on how far it has come.
     """
 
     records: np.ndarray
@@ -174,18 +193,18 @@ class GaussianSumFilter:
         cls, history: History, last: dict[str, Floats], draw: int, rng: np.random.Generator
     ) -> Path:
         records = _records(history, last)
-        ((psi, orders, sigma, *_),) = _paths(history, records[[draw % len(records)]], 1, rng)
-        return Path(psi, rho_for(orders), sigma)
+        (drawn,) = _paths(history, records[[draw % len(records)]], 1, rng)
+        return Path(drawn.psi, rho_for(drawn.orders), drawn.sigma)
 
     @classmethod
     def return_scales(cls, history: History, last: dict[str, Floats]) -> Floats:
         medians = {name: np.median(x, keepdims=True) for name, x in last.items()}
         (values,), steps = _records(history, medians), history.steps()
-        probabilities, gaussians, _ = filter_forward(values, *initial_mixture(values, steps), steps)
-        means = np.einsum("ta,tas->st", probabilities, gaussians[:, :, kalman.MEAN])
-        passing = (means[kalman.ATTENTION] + means[kalman.SHOCK]) * values["attention_in_scale"]
-        logs = means[kalman.TURBULENCE] + passing * math.exp(-1 / values["attention_tau"])
-        return np.exp(np.append(0, logs[:-1]))
+        opening = initial_mixture(values, steps[: history.fitted_steps])
+        probabilities, gaussians, _ = filter_forward(values, *opening, steps)
+        means = np.einsum("ta,tas->ts", probabilities, gaussians[:, :, kalman.MEAN])
+        transition, log_scale = _next_log_scale(values)
+        return np.exp(np.append(0, means[:-1] @ transition.T @ log_scale))
 
     def after(self, steps: Floats) -> "GaussianSumFilter":
         probabilities, gaussians = self.probabilities.copy(), self.gaussians.copy()
@@ -207,12 +226,12 @@ class GaussianSumFilter:
         means = self.gaussians[:, :, kalman.MEAN]
         roots = np.linalg.cholesky(covariances + 1e-12 * np.eye(kalman.SIZE))
         normals = rng.standard_normal((len(draws), kalman.SIZE))
-        states = means[draws, ages].T + np.einsum("pij,pj->ip", roots[draws, ages], normals)
-        turbulence, passing, shock, level, log_unit = states.copy()  # Each contiguous.
-        walk = rng.normal(self.log_price, _stationary_gap_sds(self.records)[draws])
-        start = attention.Hidden(walk, turbulence, passing + shock, level, ages.astype(float))
+        states = means[draws, ages] + np.einsum("pij,pj->pi", roots[draws, ages], normals)
+        level = rng.normal(self.log_price, _stationary_gap_sds(self.records)[draws])
+        opening = Opening(states[:, :STATES].copy(), ages, level, float(self.log_price))
         records = self.records[draws]
         for name, factor in scale.items():
             records[name] *= factor
-        markets = attention.draw_sentiments(records, start, events, self.market, rng)
-        return markets, np.exp(log_unit + MEAN_SPIKE) / _SOLD_SHARE
+        unit = np.exp(states[:, UNIT] + MEAN_SPIKE) / _SOLD_SHARE
+        unit *= _levels_in_volume(self.records, self.log_price)[draws]
+        return draw_futures(records, opening, events, self.market, rng), unit

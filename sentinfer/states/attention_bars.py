@@ -10,18 +10,17 @@ return's size (Alizadeh, Brandt and Diebold 2002, J. Finance 57).
 
 import math
 
-from sentinfer.processes.attention import QUIET, Values, return_scale, return_sds
+from sentinfer.processes.attention import (
+    QUIET,
+    State,
+    Values,
+    return_scale,
+    return_sds,
+    state_of,
+)
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states.base import GAP, RANGE, RETURN
-from sentinfer.states.kalman import (
-    ATTENTION,
-    GRID,
-    MEAN,
-    TURBULENCE,
-    project,
-    student,
-    update_on_grid,
-)
+from sentinfer.states.kalman import GRID, MEAN, project, student, update_on_grid
 from simulator.compiling import inlined
 
 # Each coefficient's normal prior, as a mean and an sd. Those that end in _log are logarithms.
@@ -45,32 +44,53 @@ _LEAST_GAP_SD, _LEAST_RANGE = 0.05, 0.05
 
 
 @inlined
+def log_range(values: Values, before: State, after: State) -> float:
+    """The part of the log range that the states make, `before` the step's surprise and `after`.
+
+    Unlike the return, the range already shows what that surprise brings.
+    """
+    return (
+        values["range_turbulence"] * after.turbulence
+        + values["range_attention"] * before.attention
+        + values["range_shock"] * (after.attention - before.attention)
+    )
+
+
+@inlined
 def update_with_bar(
-    values: Values, gaussian: Floats, age: int, step: Floats, work: Floats
+    values: Values,
+    loadings: tuple[Floats, Floats],
+    gaussian: Floats,
+    age: int,
+    step: Floats,
+    work: Floats,
 ) -> float:
-    """Returns the density of the gap and the log range, given the return."""
-    change, gap = math.log1p(step[RETURN]), step[GAP]
-    if math.isnan(gap):
-        return _update_with_range(values, gaussian, age, step[RANGE], change, work)
-    fit = _update_with_gap(values, gaussian, age, gap, change, work)
-    return fit * _update_with_range(values, gaussian, age, step[RANGE], change - gap, work)
+    """Returns the density of the gap and the log range, given the return.
+
+    `loadings` are those of the log scale and of the log range.
+    """
+    move, gap, fit = math.log1p(step[RETURN]), step[GAP], 1.0
+    if not math.isnan(gap):
+        fit = _update_with_gap(values, loadings[0], gaussian, age, gap, move, work)
+        move -= gap
+    return fit * _update_with_range(values, loadings[1], gaussian, age, step[RANGE], move, work)
 
 
 @inlined
 def _update_with_gap(
-    values: Values, gaussian: Floats, age: int, gap: float, change: float, work: Floats
+    values: Values,
+    loading: Floats,
+    gaussian: Floats,
+    age: int,
+    gap: float,
+    change: float,
+    work: Floats,
 ) -> float:
-    mean, cross_covariance, likelihoods, usual = (
-        gaussian[MEAN],
-        work[0],
-        work[1],
-        return_sds(values)[0],
-    )
+    cross_covariance, likelihoods, usual = work[0], work[1], return_sds(values)[0]
     share, log_sd = values["gap_share"], values["gap_sd_log"]
     if age == 0:
         share, log_sd = values["news_gap_share"], values["news_gap_sd_log"]
-    sd = usual * math.exp(log_sd) * return_scale(values, mean[TURBULENCE], mean[ATTENTION], age)
-    loading = (1.0, values["attention_in_scale"], 0.0, 0.0, 0.0)
+    sd = usual * math.exp(log_sd) * return_scale(values, state_of(gaussian[MEAN]), age)
     _, variance = project(gaussian, loading, cross_covariance)
     for k in range(len(GRID)):
         noise = sd**2 * math.exp(2 * math.sqrt(variance) * GRID[k]) + (_LEAST_GAP_SD * usual) ** 2
@@ -80,26 +100,22 @@ def _update_with_gap(
 
 @inlined
 def _update_with_range(
-    values: Values, gaussian: Floats, age: int, width: float, move: float, work: Floats
+    values: Values,
+    loading: Floats,
+    gaussian: Floats,
+    age: int,
+    width: float,
+    move: float,
+    work: Floats,
 ) -> float:
-    """Unlike the return, the range already shows the attention that the step's surprise brings."""
     cross_covariance, likelihoods, usual = work[0], work[1], return_sds(values)[0]
-    loading = (
-        values["range_turbulence"],
-        values["range_attention"],
-        values["range_shock"],
-        0.0,
-        0.0,
-    )
     centre, variance = project(gaussian, loading, cross_covariance)
     centre += values["range_width_log"]
     if age < QUIET:
         centre += values["range_news"] * values["echo"] ** age
     observed = math.log(max(width / usual, _LEAST_RANGE))
-    travelled, noise = (
-        (values["range_move"] * move / usual) ** 2,
-        math.exp(2 * values["range_sd_log"]),
-    )
+    travelled = (values["range_move"] * move / usual) ** 2
+    noise = math.exp(2 * values["range_sd_log"])
     for k in range(len(GRID)):
         spread = math.exp(2 * (centre + math.sqrt(variance) * GRID[k]))
         likelihoods[k] = student(observed - 0.5 * math.log(spread + travelled), noise, _RANGE_DOF)

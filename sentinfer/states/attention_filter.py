@@ -2,9 +2,9 @@
 
     p(x(t) | data to t) = sum over a of P(news was a steps ago) * Normal(x; mean(a), covariance(a))
 
-x is turbulence, attention before the step's surprise, what that surprise adds to it, volume's slow
-level, and the log of volume's unit. Each step collapses the ways of reaching an age a by matching
-moments, predicts, and makes a measurement update with the return, the volume and the bar in turn.
+x is the model's `State`, and the log of volume's unit. Each step collapses the ways of reaching an
+age a by matching moments, predicts by the model's own transition, and makes a measurement update
+with the return, the volume and the bar in turn.
 
 Alspach and Sorenson (1972), IEEE Trans. Automat. Contr. 17.
 """
@@ -14,36 +14,28 @@ import math
 import numpy as np
 
 from sentinfer.processes.attention import (
+    MEAN_SIZE,
     QUIET,
+    SD_SIZE,
     Values,
-    ar1_coefficients,
-    attention_shock,
     burst,
+    imbalance_for,
     news_chance,
+    next_age,
+    opening_sds,
+    price_move,
     return_scale,
     return_sds,
-    shock_in_volume,
-    sigma_for,
-    trading_intensity,
-    volume_at_level,
+    state_of,
+    step_at,
+    usual_orders,
 )
-from sentinfer.processes.reduced_form import PULL
+from sentinfer.processes.attention_market import volume_at_level
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states.attention_bars import update_with_bar
+from sentinfer.states.attention_linear import SURPRISE, SURPRISE_SIZE, UNIT, linear_model
 from sentinfer.states.base import BEFORE, EVENT, RANGE, RETURN, VOLUME
-from sentinfer.states.kalman import (
-    ATTENTION,
-    GRID,
-    LEVEL,
-    MEAN,
-    SHOCK,
-    SIZE,
-    TURBULENCE,
-    UNIT,
-    project,
-    student,
-    update_on_grid,
-)
+from sentinfer.states.kalman import GRID, MEAN, SIZE, predict, project, student, update_on_grid
 from simulator.compiling import compiled_with_arrays, inlined
 
 AGES = QUIET + 1
@@ -53,38 +45,31 @@ _RETURN_DOF, _VOLUME_DOF = 15, 7  # Errors are Student-t.
 _BURST_SPREAD = 0.35  # Bursts differ in size, by this share.
 _SPIKE_CHANCE, _SPIKE_MEAN, _SPIKE_SD = 0.03, 0.6, 0.4  # Volume jumps with no news, as at expiries.
 MEAN_SPIKE = _SPIKE_CHANCE * _SPIKE_MEAN  # In log volume. The filter keeps it out of the states.
-_UNIT_STEP = 0.003  # A backward draw needs every state to move a little.
-_MIN_SD, _MAX_STATE = 1e-4, 4.0
+_OPENING_UNIT_SD = 0.8
+_MAX_STATE = 6.0  # A price that stands still would drag the scale down for ever.
 
 
-def initial_mixture(values: Values, observed: Floats) -> tuple[Floats, Floats]:
-    """The chance of each age of news, and its Gaussian, before the first step."""
-    known = observed[np.isfinite(observed[:, VOLUME])]
-    sellers = (
-        -math.expm1(-1 / values["rho"]) * _levels_in_volume(values, known[:, BEFORE].copy()) / 2
-    )
-    log_unit = np.mean(known[:, VOLUME] - np.log(sellers)) if len(known) else 0.0
-    sds = [values["turbulence"], values["attention_vol"], 0.0, values["level_sd"], 0.8]
-    gaussian = np.vstack([np.diag(np.square(sds)), np.eye(SIZE)[UNIT] * log_unit])
+def initial_mixture(values: Values, fitted: Floats) -> tuple[Floats, Floats]:
+    """The chance of each age of news, and its Gaussian, before the first of these steps."""
+    sds = np.append(opening_sds(values), _OPENING_UNIT_SD)
+    gaussian = np.vstack([np.diag(sds**2), np.eye(SIZE)[UNIT] * _mean_log_unit(values, fitted)])
     return np.eye(AGES)[QUIET], np.array([gaussian] * AGES)
 
 
-@inlined
-def _level_in_volume(values: Values, level: float) -> float:
-    return 1.0 if values["at_balance"] else volume_at_level(level)
-
-
 @compiled_with_arrays
-def _levels_in_volume(values: Values, levels: Floats) -> Floats:
-    for t in range(len(levels)):
-        levels[t] = _level_in_volume(values, levels[t])
-    return levels
+def _mean_log_unit(values: Values, fitted: Floats) -> float:
+    total, known = 0.0, 0
+    for t in range(len(fitted)):
+        if not np.isnan(fitted[t, VOLUME]):
+            sellers = usual_orders(values) * level_in_volume(values, fitted[t, BEFORE]) / 2
+            total, known = total + fitted[t, VOLUME] - math.log(sellers), known + 1
+    return total / max(known, 1)
 
 
 @inlined
-def same_step(values: Values) -> float:
-    """The weight of the state SHOCK in its own step's log orders."""
-    return shock_in_volume(values, transition(values)[1][ATTENTION])
+def level_in_volume(values: Values, level: float) -> float:
+    """The factor on the series' volume at this level of psi. It is 1 if that is as at balance."""
+    return 1.0 if values["at_balance"] else volume_at_level(level)
 
 
 @compiled_with_arrays
@@ -92,23 +77,25 @@ def filter_forward(
     values: Values, probabilities: Floats, gaussians: Floats, observed: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The mixture after each row of `History.steps`, and that row's likelihood."""
-    likelihoods = np.empty(len(observed))
+    model, likelihoods = linear_model(values), np.empty(len(observed))
     all_probabilities = np.empty((len(observed), AGES))
-    filtered = np.zeros((len(observed), AGES, SIZE + 1, SIZE))
-    work = np.zeros((2, len(GRID)))
+    filtered = np.empty((len(observed), AGES, SIZE + 1, SIZE))
+    collapsed, work = np.empty((SIZE + 1, SIZE)), np.zeros((2, len(GRID)))
     for t in range(len(observed)):
-        news = news_chance(values, observed[t, EVENT])
+        step = observed[t]
+        news = news_chance(values, step[EVENT])
         for age in range(AGES):
             gaussian = filtered[t, age]
-            chance = _collapse(news, probabilities, gaussians, age, gaussian, work[0])
-            _predict(values, gaussian)
-            fit, imbalance_estimate = _update_with_return(values, gaussian, age, observed[t], work)
-            if not np.isnan(observed[t, VOLUME]):
-                fit *= _update_with_volume(
-                    values, gaussian, age, observed[t], imbalance_estimate, work
-                )
-            if not np.isnan(observed[t, RANGE]):
-                fit *= update_with_bar(values, gaussian, age, observed[t], work)
+            chance = _collapse(news, probabilities, gaussians, age, collapsed, work[0])
+            predict(collapsed, model.transition, model.noise, gaussian)
+            for i in range(UNIT):
+                gaussian[MEAN, i] = min(max(gaussian[MEAN, i], -_MAX_STATE), _MAX_STATE)
+            fit = _update_with_return(values, model.log_scale, gaussian, age, step[RETURN], work)
+            if not np.isnan(step[VOLUME]):
+                fit *= _update_with_volume(values, model.log_volume, gaussian, age, step, work)
+            if not np.isnan(step[RANGE]):
+                loadings = model.log_scale, model.log_range
+                fit *= update_with_bar(values, loadings, gaussian, age, step, work)
             all_probabilities[t, age] = chance * fit
         probabilities, gaussians = all_probabilities[t], filtered[t]
         likelihoods[t] = probabilities.sum()
@@ -119,7 +106,7 @@ def filter_forward(
 
 @inlined
 def _age_transition(news: float, before: int, age: int) -> float:
-    return news if age == 0 else (1 - news) * (age == min(before + 1, QUIET))
+    return news * (age == next_age(before, True)) + (1 - news) * (age == next_age(before, False))
 
 
 @inlined
@@ -131,6 +118,9 @@ def _collapse(
     for before in range(AGES):
         weights[before] = probabilities[before] * _age_transition(news, before, age) + 1e-250
         total += weights[before]
+    for i in range(SIZE + 1):
+        for j in range(SIZE):
+            out[i, j] = 0.0
     for before in range(AGES):
         for i in range(SIZE):
             out[MEAN, i] += weights[before] / total * gaussians[before, MEAN, i]
@@ -144,66 +134,51 @@ def _collapse(
 
 
 @inlined
-def transition(values: Values) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """What each state keeps of its last value, and the sd of its whole shock."""
-    h = ar1_coefficients(values["turbulence_tau"], values["turbulence"] + _MIN_SD)
-    u = ar1_coefficients(values["attention_tau"], values["attention_vol"] + _MIN_SD)
-    m = ar1_coefficients(values["level_tau"], values["level_sd"])
-    return (h[0], u[0], 0.0, m[0], 1.0), (h[1], u[1], 0.0, m[1], _UNIT_STEP)
+def _update_with_return(
+    values: Values, loading: Floats, gaussian: Floats, age: int, change: float, work: Floats
+) -> float:
+    """A return's size tells the scale. At that scale, it is a noisy measurement of the surprise.
 
+    Returns its density.
+    """
+    mean, cross_covariance, likelihoods = gaussian[MEAN], work[0], work[1]
+    usual, signal = return_sds(values)
+    expected = (usual * return_scale(values, state_of(mean), age)) ** 2
+    _, variance = project(gaussian, loading, cross_covariance)
+    for k in range(len(GRID)):
+        likelihoods[k] = student(
+            change, expected * math.exp(2 * math.sqrt(variance) * GRID[k]), _RETURN_DOF
+        )
+    likelihood = update_on_grid(gaussian, cross_covariance, variance, likelihoods)
 
-@inlined
-def _predict(values: Values, gaussian: Floats) -> None:
-    """One step on, but for what the step's surprise will bring."""
-    keep, sd = transition(values)
-    for i in range(SIZE + 1):
-        gaussian[i, ATTENTION] += gaussian[i, SHOCK]
-    for j in range(SIZE):
-        gaussian[ATTENTION, j] += gaussian[SHOCK, j]
-    own = (1 - values["leverage"] ** 2, 1 - values["surprise_share"], 1.0, 1.0, 1.0)
-    for i in range(SIZE):
-        gaussian[MEAN, i] *= keep[i]
-        if i != UNIT:  # A price that stands still would drag the scale down for ever.
-            gaussian[MEAN, i] = min(max(gaussian[MEAN, i], -_MAX_STATE), _MAX_STATE)
-        for j in range(SIZE):
-            gaussian[i, j] *= keep[i] * keep[j]
-        gaussian[i, i] += own[i] * sd[i] ** 2
+    sds = change / (usual * return_scale(values, state_of(mean), age))
+    surprise, sd = signal * min(max(sds, -4.0), 4.0), math.sqrt(1 - signal**2) + 1e-4
+    ratio = surprise / (sd * math.sqrt(2))  # For the mean of a folded normal.
+    size = sd * MEAN_SIZE * math.exp(-(ratio**2)) + surprise * math.erf(ratio)
+    mean[SURPRISE], gaussian[SURPRISE, SURPRISE] = surprise, sd**2
+    mean[SURPRISE_SIZE] = (size - MEAN_SIZE) / SD_SIZE
+    gaussian[SURPRISE_SIZE, SURPRISE_SIZE] = (surprise**2 + sd**2 - size**2) / SD_SIZE**2
+    return likelihood
 
 
 @inlined
 def _update_with_volume(
-    values: Values,
-    gaussian: Floats,
-    age: int,
-    step: Floats,
-    imbalance_estimate: tuple[float, float],
-    work: Floats,
+    values: Values, loading: Floats, gaussian: Floats, age: int, step: Floats, work: Floats
 ) -> float:
     """Volume is its unit, times the share who sell and find a buyer, times a crowd's noise."""
     mean, cross_covariance, likelihoods = gaussian[MEAN], work[0], work[1]
-    _, variance = project(
-        gaussian,
-        (values["turbulence_in_volume"], 1.0, same_step(values), 1.0, 1.0),
-        cross_covariance,
-    )
-    intensity = trading_intensity(
-        values,
-        mean[TURBULENCE],
-        mean[ATTENTION] + same_step(values) * mean[SHOCK],
-        mean[LEVEL],
-        age,
-    )
-    imbalance, surprise_sd = imbalance_estimate
-    one_sidedness = math.cosh(imbalance / 2) ** 2
-    trading = (
-        step[VOLUME]
-        - mean[UNIT]
-        + math.log(2 * one_sidedness / _level_in_volume(values, step[BEFORE]))
-    )
-    trading += surprise_sd**2 / 4  # An imbalance of either sign leaves fewer orders matched.
+    _, variance = project(gaussian, loading, cross_covariance)
+    likely = step_at(values, state_of(mean), age)
+    move = price_move(values, values["psi_vol"] * likely.scale, 0.0)
+    per_surprise = imbalance_for(move, likely.sigma)
+    one_sidedness = math.cosh(per_surprise * mean[SURPRISE] / 2) ** 2
+    trading = step[VOLUME] - mean[UNIT]
+    trading += math.log(2 * one_sidedness / level_in_volume(values, step[BEFORE]))
+    # An imbalance of either sign leaves fewer orders matched.
+    trading += per_surprise**2 * gaussian[SURPRISE, SURPRISE] / 4
     burst_variance = (_BURST_SPREAD * burst(values, age)) ** 2
     for k in range(len(GRID)):
-        share = intensity * math.exp(math.sqrt(variance) * GRID[k]) + 1e-12
+        share = likely.orders * math.exp(math.sqrt(variance) * GRID[k]) + 1e-12
         inverse_orders = one_sidedness / (values["agents"] * share)
         # The variance of log volume, as measured on the settled market.
         noise = min(4.5 * inverse_orders + 110 * inverse_orders**2, 2.0)
@@ -212,50 +187,3 @@ def _update_with_volume(
         spike = student(error - _SPIKE_MEAN, noise + burst_variance + _SPIKE_SD**2, _VOLUME_DOF)
         likelihoods[k] = (1 - _SPIKE_CHANCE) * plain + _SPIKE_CHANCE * spike
     return update_on_grid(gaussian, cross_covariance, variance, likelihoods)
-
-
-@inlined
-def _update_with_return(
-    values: Values, gaussian: Floats, age: int, step: Floats, work: Floats
-) -> tuple[float, tuple[float, float]]:
-    """A return's size tells the scale. At that scale, it is a noisy measurement of the surprise.
-
-    Returns its density, and the mean and sd of psi's transient imbalance.
-    """
-    mean, cross_covariance, likelihoods, change = gaussian[MEAN], work[0], work[1], step[RETURN]
-    usual, signal = return_sds(values)
-    expected = (usual * return_scale(values, mean[TURBULENCE], mean[ATTENTION], age)) ** 2
-    _, variance = project(
-        gaussian, (1.0, values["attention_in_scale"], 0.0, 0.0, 0.0), cross_covariance
-    )
-    for k in range(len(GRID)):
-        likelihoods[k] = student(
-            change, expected * math.exp(2 * math.sqrt(variance) * GRID[k]), _RETURN_DOF
-        )
-    likelihood = update_on_grid(gaussian, cross_covariance, variance, likelihoods)
-
-    scale = return_scale(values, mean[TURBULENCE], mean[ATTENTION], age)
-    surprise, surprise_sd = surprise_posterior(change / (usual * scale), signal)
-    ratio = surprise / (surprise_sd * math.sqrt(2))  # For the mean of a folded normal.
-    size = surprise_sd * math.sqrt(2 / math.pi) * math.exp(-(ratio**2)) + surprise * math.erf(ratio)
-    sd = transition(values)[1]
-    mean[TURBULENCE] += values["leverage"] * sd[TURBULENCE] * surprise
-    gaussian[TURBULENCE, TURBULENCE] += (values["leverage"] * sd[TURBULENCE] * surprise_sd) ** 2
-    mean[SHOCK] = attention_shock(values, sd[ATTENTION], size)
-    slope = attention_shock(values, sd[ATTENTION], size + 1) - mean[SHOCK]
-    gaussian[SHOCK, SHOCK] = slope**2 * (surprise**2 + surprise_sd**2 - size**2)
-    intensity = trading_intensity(
-        values,
-        mean[TURBULENCE],
-        mean[ATTENTION] + same_step(values) * mean[SHOCK],
-        mean[LEVEL],
-        age,
-    )
-    per_surprise = usual * signal * scale / (PULL * sigma_for(values, scale, intensity))
-    return likelihood, (per_surprise * surprise, per_surprise * surprise_sd)
-
-
-@inlined
-def surprise_posterior(sds: float, signal: float) -> tuple[float, float]:
-    """The mean and sd of the surprise behind a return of so many sds."""
-    return signal * min(max(sds, -4.0), 4.0), math.sqrt(1 - signal**2) + _MIN_SD

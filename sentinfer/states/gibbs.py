@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtr
 
 from sentinfer.processes import reduced_form
+from sentinfer.processes.cash import in_book
 from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
 from sentinfer.states import simulation_smoothers
@@ -63,7 +64,7 @@ class _Sampler:
             self._returns, before, sigma, self._market.sigma_calm
         )
         log_weights = log_slopes + reduced_form.news_log_priors(np.array([dynamics.lambda_]))
-        one_sidedness = reduced_form.noise_of_psi(self._psi)
+        one_sidedness = reduced_form.noise_of_psi(in_book(self._psi))
         squared_errors = 0.5 * (implied - self._psi) ** 2 / one_sidedness
         rho = self._draw_rho(dynamics, log_weights, squared_errors)
         order_noise = reduced_form.noise_of_rho(rho, self._market.agents)

@@ -1,4 +1,4 @@
-"""Kalman measurement updates of a Gaussian over five states, by one number at a time.
+"""Kalman measurement updates of a Gaussian over six states, by one number at a time.
 
 A Gaussian is one array: the rows of its covariance, and then its mean. An observation informs one
 combination of the states, so its update is of rank one, and needs no inverse. Where it is not
@@ -9,19 +9,35 @@ import math
 
 import numpy as np
 
+from sentinfer.processes.attention import STATES
 from sentinfer.runtime.arrays import Floats
 from simulator.compiling import inlined
 
-SIZE = MEAN = 5
-TURBULENCE, ATTENTION, SHOCK, LEVEL, UNIT = range(SIZE)
+SIZE = MEAN = STATES + 1  # Those of the `attention` model, and the unit of volume.
 GRID = np.linspace(-4.2, 4.2, 13)
 _GRID_WEIGHTS = np.exp(-0.5 * GRID**2) / np.exp(-0.5 * GRID**2).sum()
 
 
 @inlined
-def project(
-    gaussian: Floats, loading: tuple[float, ...], cross_covariance: Floats
-) -> tuple[float, float]:
+def predict(gaussian: Floats, transition: Floats, noise: Floats, out: Floats) -> None:
+    """Write the Gaussian of `transition @ x` plus noise of these variances. It uses up the old."""
+    for i in range(SIZE + 1):
+        for j in range(SIZE):
+            total = 0.0
+            for k in range(SIZE):
+                total += gaussian[i, k] * transition[j, k]
+            out[i, j] = total
+    copy(out, gaussian)
+    for i in range(SIZE):
+        for j in range(i + 1):
+            total = noise[i] * (i == j)
+            for k in range(SIZE):
+                total += transition[i, k] * gaussian[k, j]
+            out[i, j] = out[j, i] = total
+
+
+@inlined
+def project(gaussian: Floats, loading: Floats, cross_covariance: Floats) -> tuple[float, float]:
     """A combination's mean and variance. Also writes its covariance with each state."""
     mean = variance = 0.0
     for i in range(SIZE):

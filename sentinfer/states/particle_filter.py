@@ -12,6 +12,7 @@ import numpy as np
 
 from sentinfer.errors import InputError
 from sentinfer.processes import reduced_form
+from sentinfer.processes.cash import carried, in_book
 from sentinfer.processes.replicated import ReplicatedMarkets
 from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
@@ -109,7 +110,7 @@ class ParticleFilter:
         implied, log_slope = reduced_form.implied_psi(
             np.array(change), before, sigma, market.sigma_calm
         )
-        variance = reduced_form.noise_of_psi(moved.psi)
+        variance = reduced_form.noise_of_psi(in_book(moved.psi))
         variance *= reduced_form.noise_of_rho(moved.rho, market.agents)
         log_likelihood = reduced_form.news_log_priors(self.draws["lambda_"]) + log_slope
         log_likelihood = log_likelihood - 0.5 * (
@@ -146,4 +147,4 @@ class ParticleFilter:
         # Futures open with the cash of the first day, so their first step makes up its growth.
         growth = growth * np.append(self.elapsed + 1, np.ones(horizon - 1))
         sentiments = Sentiments(psi, lambda_, rho, sigma_b, sigma_calm, growth)
-        return ReplicatedMarkets.plain(sentiments), np.full(len(psi), np.nan)
+        return ReplicatedMarkets.plain(carried(sentiments, horizon)), np.full(len(psi), np.nan)

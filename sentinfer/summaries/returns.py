@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sentinfer.processes import cash
 from sentinfer.processes.reduced_form import PULL
 from sentinfer.runtime.arrays import Floats
 from simulator import Market
@@ -19,8 +20,7 @@ class Runs(NamedTuple):
     """Each array has a row for each run.
 
     Attributes:
-        widening: cosh(x / 2) at log price x. A large |psi| empties one side of the book, which
-            widens returns by this much.
+        widening: The factor by which a lopsided book widens returns, at each log price.
         returns: Log returns, with that widening taken out.
         sorted_sizes: Their absolute values, from the smallest.
         volume: Each step's, in any unit; or no columns, where it is not fitted.
@@ -40,7 +40,7 @@ class Runs(NamedTuple):
     ) -> "Runs":
         """`widens` is false for a model that keeps its returns from widening so."""
         log_price = net_log_price(prices, market.rate)
-        widening = np.cosh(0.5 * widens * log_price[:, :-1])
+        widening = cash.widening(widens * log_price[:, :-1])
         returns = (log_price[:, 1:] - log_price[:, :-1]) / widening
         sizes = np.abs(returns)
         sizes.sort()

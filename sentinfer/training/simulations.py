@@ -68,12 +68,12 @@ def _simulate(
     workers: Workers,
 ) -> Simulations:
     """Runs of like length go through together, at the length of the middle one."""
-    wider = [wider_sd(name) for name in experiments[0].parameters.priors]
-    prior_sd = np.where(rng.random((count, 1)) < WIDE_SHARE, wider, 1.0)
-    u = prior_sd * rng.standard_normal(prior_sd.shape)
     every = np.arange(lengths[0], lengths[1] + 1)
     weights = np.minimum(1, _COSTLY_STEPS / every) / every
     steps, tasks, start = np.sort(rng.choice(every, count, p=weights / weights.sum())), [], 0
+    wider = np.transpose([wider_sd(name, steps) for name in experiments[0].parameters.priors])
+    prior_sd = np.where(rng.random((count, 1)) < WIDE_SHARE, wider, 1.0)
+    u = prior_sd * rng.standard_normal(prior_sd.shape)
     while start < count:
         rows = slice(start, start := start + chunk_size(int(steps[start])))
         steps[rows] = np.median(steps[rows])

@@ -8,7 +8,7 @@ from sentinfer.models import attention
 from sentinfer.models.parameters import values_or_medians
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import Options
-from sentinfer.processes.attention import draw_window
+from sentinfer.processes.attention_market import draw_window
 from simulator import Market, settled_portfolios
 
 USUAL = values_or_medians(attention.MODEL, Market(), {})
@@ -16,7 +16,7 @@ USUAL = values_or_medians(attention.MODEL, Market(), {})
 
 def runs(count, steps, **changes):
     rng = np.random.default_rng(1)
-    drawn = draw_window([USUAL | changes] * count, steps, Market(), rng)
+    _, drawn = draw_window([USUAL | changes] * count, steps, Market(), rng)
     return drawn.sentiments, *drawn.run(Market(), steps, rng)
 
 
