@@ -21,9 +21,9 @@ from sentinfer.inference.reference_table import ReferenceTable
 from sentinfer.models import Model, find_model
 from sentinfer.models.foreign_priors import PriorLike
 from sentinfer.planning.benchmark import IndexFit
+from sentinfer.planning.daily_cycle import widened
 from sentinfer.planning.market import read_to_fit
 from sentinfer.planning.options import AUTO, DEFAULT_SIMULATIONS, Options
-from sentinfer.planning.overnight import rescaled
 from sentinfer.planning.plan import RICH, Plan, Prepared
 from sentinfer.planning.reach import outside_prior
 from sentinfer.precompiling import compiling_ahead
@@ -80,8 +80,8 @@ def fit(
     Args:
         prices: A file's path, a pandas Series or DataFrame, or what `read_prices` returned.
         method: "emcee", "abc", or "both", which also says whether they agree.
-        model: A built-in model's name, or a `Model` of your own. "auto" takes "drift" where the
-            series shows nothing that it cannot make, and otherwise "attention".
+        model: A built-in model's name, or a `Model` of your own. "auto" takes "attention",
+            unless the series is long enough to rule out turbulent spells. It then takes "drift".
         scenario: In place of a model, a scenario whose unknown numbers are fitted: the path of a
             TOML file, or its text. `agents`, `sigma_calm` and `rate` replace its own values.
         priors: Replacements for default priors, as in `{"rho": LogNormal(20, 0.5)}`. A frozen
@@ -92,7 +92,7 @@ def fit(
             where volume is. Otherwise rho is conditional on it, and it is 0.05 unless the series
             is too quiet or too wild for that.
         rate: Cash growth per step. The trend that it explains is not put down to psi. The
-            default is 0, unless the trend is too large for psi.
+            default is 0.
         volume: Fit volume too, where the series has it and the model can.
         shares: Shares outstanding, such as 3.0e9 or "3B", in the unit of the volume. rho is then in
             real steps, and `agents` is fitted.
@@ -219,7 +219,7 @@ def fit_series(start: Start, workers: Workers, one_of_many: bool = False) -> Fit
             rng = stream(seed, "predictive", method)
             predictive[method] = simulate_predictive(experiment, own, check, rng, workers)
         checks = check.checks(predictive[main])
-        predictive = {method: _with_nights(each, plan) for method, each in predictive.items()}
+        predictive = {method: _with_daily_cycle(each, plan) for method, each in predictive.items()}
         states = plan.estimate_states(np.concatenate(z[main]), stream(seed, "states"))
     return FitResult(
         model=model.name,
@@ -245,12 +245,10 @@ def fit_series(start: Start, workers: Workers, one_of_many: bool = False) -> Fit
     )
 
 
-def _with_nights(predictive: Predictive, plan: Plan) -> Predictive:
+def _with_daily_cycle(predictive: Predictive, plan: Plan) -> Predictive:
     """So that its prices can be set beside the real ones."""
-    if not (plan.overnight_scale and (table := plan.series._timetable)):
-        return predictive
-    first = table.opens_session(table.dates)[1:]
-    prices = rescaled(predictive.prices.astype(float), first, plan.overnight_scale)
+    widths = plan.daily_cycle.widths(plan.series._timetable, plan.series.dates)
+    prices = widened(predictive.prices.astype(float), widths)
     return replace(predictive, prices=prices.astype(np.float32))
 
 

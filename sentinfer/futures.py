@@ -15,9 +15,9 @@ import numpy as np
 from sentinfer.errors import FitError
 from sentinfer.planning import calendar
 from sentinfer.planning.benchmark import usual_log_volume
+from sentinfer.planning.daily_cycle import widened
 from sentinfer.planning.events import event_kinds
 from sentinfer.planning.history import history_of
-from sentinfer.planning.overnight import rescaled, without_nights
 from sentinfer.planning.specification import Specification
 from sentinfer.planning.volume import continued_volume, unit_now, usable_volume
 from sentinfer.prices import PriceSeries
@@ -72,7 +72,8 @@ class Forecaster:
         self._parts = [_Filtered(net, fitted, record._spec, kind, record.states.last)]
         if (benchmark := record._benchmark) and (fit := benchmark.fit):
             index = benchmark.index.part(0, len(series))
-            self._parts.append(_Filtered(index, fitted, fit.spec, GaussianSumFilter, fit.last))
+            spec = replace(fit.spec, automatic_rate=True)  # No option gives an index a rate.
+            self._parts.append(_Filtered(index, fitted, spec, GaussianSumFilter, fit.last))
         self.timetable = self._parts[0].timetable
 
     def first(self, rows: int) -> PriceSeries:
@@ -173,9 +174,7 @@ class _Filtered:
         history = self.history(len(self.series))
         scales = self._kind.return_scales(history, self._last)
         residuals = np.diff(np.log(history.prices)) / scales
-        if self._spec.overnight_scale and (table := self.timetable):
-            nights = table.opens_session(np.asarray(self.series.dates))[1:]
-            scales = scales * self._spec.overnight_scale**nights
+        scales = scales * self._spec.daily_cycle.widths(self.timetable, self.series.dates)
         return scales * residuals[: self._fitted - 1].std()
 
     def futures(
@@ -197,8 +196,10 @@ class _Filtered:
         shifted = replace(markets.sentiments, psi=markets.sentiments.psi + what_if.psi_shift)
         markets = markets._replace(sentiments=shifted)
         # Only the price relative to cash matters, so the settled portfolios serve at today's price.
-        fitted = without_nights(series, table, spec.overnight_scale)
+        fitted = spec.daily_cycle.taken_out(series, table)
         level = np.exp(net_log_price(fitted.prices, market.rate)[-1])
+        if spec.automatic_rate:
+            market = replace(market, rate=0.0)
         all_shares = settled_portfolios(market.agents, market.sigma_calm).shares.sum()
 
         def simulate(task: tuple[int, np.random.Generator]) -> tuple[Floats, Floats]:
@@ -220,8 +221,9 @@ class _Filtered:
             unit = unit_now(self._volume, self._past, series)
             volume = turnover * full_volume[ran, None] * unit * np.resize(by_row, horizon + 1)[1:]
         ahead = prices[ran] / prices[0, 0] * series.prices[-1]
-        if spec.overnight_scale and table and both is not None:
-            ahead = rescaled(ahead, table.opens_session(both)[2:], spec.overnight_scale)
+        if spec.daily_cycle and dates is not None:
+            widths = spec.daily_cycle.widths(table, np.append(np.asarray(series.dates), dates))
+            ahead = widened(ahead, np.asarray(widths)[-horizon:])
         return Futures(ahead, volume, int((~ran).sum()))
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.models.parameters import Parameters
 from sentinfer.models.priors import Normal, Prior, Tabulated, Uniform
-from sentinfer.planning.overnight import without_nights
+from sentinfer.planning.daily_cycle import DailyCycle
 from sentinfer.prices.series import PriceSeries, moment
 from sentinfer.runtime.arrays import Floats
 
@@ -33,7 +33,7 @@ def find_balance(
     series: PriceSeries,
     when: str,
     rate: float,
-    night: float | None,
+    cycle: DailyCycle,
     wider: Callable[[], PriceSeries],
 ) -> Balance:
     """At the last row up to `when`, which may lie in the `wider` series that it was cut from."""
@@ -52,7 +52,7 @@ def find_balance(
         )
     first = int(np.searchsorted(whole.dates, series.dates[0]))
     row = int((whole.dates.astype(wanted.dtype) <= wanted).sum()) - 1
-    prices = without_nights(whole, series._timetable, night).prices
+    prices = cycle.taken_out(whole, series._timetable).prices
     offset = math.log(prices[row] / prices[first]) - (row - first) * math.log1p(rate)
     return Balance(
         whole.labels[row], float(whole.prices[row] / whole.prices[first]), round(offset, 6)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from sentinfer.planning.events import event_kinds
-from sentinfer.planning.overnight import without_nights
 from sentinfer.planning.specification import Specification
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.bars import repeats_close
@@ -16,7 +15,7 @@ def history_of(
     series: PriceSeries, volume: Floats | None, spec: Specification, table: Timetable | None
 ) -> History:
     """`volume` is as fitted, `spec` says what else is read, and `table` is the fitted rows'."""
-    series, bars = without_nights(series, table, spec.overnight_scale), None
+    series, bars = spec.daily_cycle.taken_out(series, table), None
     if spec.reads_bars and series.high is not None and series.open is not None:
         # An open at the last close may be a copy of it, so it is never read as a gap of 0.
         opening = np.where(repeats_close(series.prices, series.open), np.nan, series.open)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,13 +13,13 @@ from sentinfer.models.base import ModelKind
 from sentinfer.planning.aligning import aligned
 from sentinfer.planning.balance import Balance, find_balance, from_balance, with_psi_moved
 from sentinfer.planning.benchmark import Benchmark, notes_on_use
+from sentinfer.planning.daily_cycle import DailyCycle
 from sentinfer.planning.events import checked_events, events_for
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.history import history_of
 from sentinfer.planning.market import market_for, refuse_unfittable
 from sentinfer.planning.options import AUTO, Options
-from sentinfer.planning.overnight import overnight_scale, without_nights
-from sentinfer.planning.screen import beyond_drift
+from sentinfer.planning.screen import Screen, screen
 from sentinfer.planning.shares import refuse_absurd_turnover, trading_days_per_step
 from sentinfer.planning.sharing import LengthRange
 from sentinfer.planning.specification import Specification
@@ -45,7 +45,7 @@ class Plan:
         warnings: About the series, and how its market was chosen.
         model_reason: Why "auto" chose this model, where it was asked to.
         volume_note: Whether volume is fitted, and why not.
-        overnight_scale: For bars within a day, that of a session's first return.
+        daily_cycle: For bars within a day, the widths that are taken out of their returns.
         balance: Where the user chose one. `experiment` counts psi from the first day even so.
     """
 
@@ -56,7 +56,7 @@ class Plan:
     warnings: Sequence[str] = ()
     model_reason: str | None = None
     volume_note: str | None = None
-    overnight_scale: float | None = None
+    daily_cycle: DailyCycle = field(default_factory=DailyCycle)
     balance: Balance | None = None
     benchmark: Benchmark | None = None
 
@@ -68,7 +68,7 @@ class Plan:
     @cached_property
     def fitted(self) -> PriceSeries:
         """The series as the model sees it."""
-        return without_nights(self.net, self.series._timetable, self.overnight_scale)
+        return self.daily_cycle.taken_out(self.net, self.series._timetable)
 
     @cached_property
     def specification(self) -> Specification:
@@ -88,7 +88,8 @@ class Plan:
             spec,
             provenance=series._provenance,
             reading=series.options,
-            overnight_scale=self.overnight_scale,
+            overnight_scale=self.daily_cycle.night,
+            time_of_day=self.daily_cycle.time_of_day,
             reads_bars=options.ohlc and self.experiment.model._reads_bars_of(self.net),
         )
 
@@ -169,20 +170,16 @@ class Prepared:
         return usable_volume(self.net) if self.options.volume else None
 
     @cached_property
-    def overnight_scale(self) -> float | None:
-        return overnight_scale((self._within or self).net)
+    def daily_cycle(self) -> DailyCycle:
+        return DailyCycle.of((self._within or self).net)
 
     @cached_property
     def fitted(self) -> PriceSeries:
-        return without_nights(self.net, self.series._timetable, self.overnight_scale)
+        return self.daily_cycle.taken_out(self.net, self.series._timetable)
 
-    @cached_property
-    def rate(self) -> float:
-        return self.options.rate or 0.0
-
-    def screen(self) -> str | None:
+    def screen(self) -> Screen:
         volume = self.volume.filled if self.volume else None
-        return beyond_drift(self.fitted.prices, volume, self.rate)
+        return screen(self.fitted.prices, volume, self.options.market.rate)
 
     def market(
         self, models: Sequence[Model], calm_fitted: bool = False
@@ -194,7 +191,7 @@ class Prepared:
         if uses := [model._market_use for model in models if model._market_use.options]:
             furthest = min(use.furthest_log_price for use in uses)
             series = (self._within or self).fitted
-            market, more = market_for(series, options, self.rate, calm_fitted, furthest)
+            market, more = market_for(series, options, options.market.rate, calm_fitted, furthest)
             return market, notes + more
         if options.market != Market():
             notes.append("agents, sigma_calm and rate were ignored: the model runs no such market.")
@@ -227,7 +224,7 @@ class Prepared:
         if volume and volume.effects:
             data += f", less the effects on volume of {listed(list(volume.effects))}"
         # A scenario, or a user's own simulator, may have nights of its own.
-        scale = self.overnight_scale if model.filter else None
+        cycle = self.daily_cycle if model.filter else DailyCycle()
         plan = Plan(
             options,
             series,
@@ -236,7 +233,7 @@ class Prepared:
             warnings,
             reason,
             f"Fitted to {data}.",
-            scale,
+            cycle,
             benchmark=self.benchmark,
         )
         return plan if options.balance is None else self._with_balance(plan)
@@ -249,8 +246,8 @@ class Prepared:
             )
         # Beyond the window, nothing is known of the price net of a benchmark.
         wider = partial(read_again, self.series, self.net if self.benchmark else self._source)
-        rate, night = experiment.market.rate, plan.overnight_scale
-        balance = find_balance(self.net, options.balance, rate, night, wider)
+        rate = experiment.market.rate
+        balance = find_balance(self.net, options.balance, rate, plan.daily_cycle, wider)
         if self.benchmark:
             price = self.series.prices[self.series.labels.index(balance.date)]
             balance = replace(balance, ratio=float(price / self.series.prices[0]))
@@ -264,7 +261,9 @@ def choose_model(options: Options, series: Sequence[Prepared]) -> tuple[str | Mo
     """One model for all these series, and why "auto" chose it, where it was asked to."""
     if options.model != AUTO:
         return options.model, None
-    found = [signs for each in series if (signs := each.screen())]
+    screens = [each.screen() for each in series]
+    found = [each.signs for each in screens if each.signs]
+    unsure = sum(not each.rules_out_attention for each in screens)
     plain, rich = (set(MODELS[name].default_priors(Market())) for name in (PLAIN, RICH))
     asked = sorted((rich - plain) & {*options.priors, *options.fixed})
     for option in ("shares", "events"):
@@ -276,6 +275,8 @@ def choose_model(options: Options, series: Sequence[Prepared]) -> tuple[str | Mo
         model, why = RICH, f"{len(found):,} of {len(series):,} series show what {PLAIN} cannot make"
     elif asked:
         model, why = RICH, f"{PLAIN} has no {listed(asked)}"
+    elif unsure and unsure >= _SHARE_FOR_RICH * len(series):
+        model, why = RICH, "a quick screen could not rule out turbulent spells"
     else:
-        model, why = PLAIN, "a quick screen found nothing that it cannot make"
+        model, why = PLAIN, "a quick screen ruled out turbulent spells"
     return model, f"Chose {model}: {why}."

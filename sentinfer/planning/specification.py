@@ -14,6 +14,7 @@ from sentinfer.models import MODELS
 from sentinfer.models.base import ModelKind
 from sentinfer.models.parameters import Parameters
 from sentinfer.models.scenario import ScenarioRecord
+from sentinfer.planning.daily_cycle import DailyCycle, TimeOfDay
 from sentinfer.planning.experiment import Experiment
 from sentinfer.planning.options import Options
 from sentinfer.prices.provenance import Adjustment, Medium, Provenance
@@ -46,7 +47,9 @@ class Specification:
         simulator: The name of an external model's function.
         benchmark: The source of the index whose part was taken out.
         balance, balance_ratio, psi_offset: Those of a `Balance` that the user chose.
-        overnight_scale: For bars within a day, that of a session's first return.
+        overnight_scale, time_of_day: Those of the `DailyCycle` of bars within a day.
+        automatic_rate: Whether the rate was set to the window's trend, and not by the user. Only
+            saved fits have such a rate. Their psi is net of it, and no forecast extends it.
         reading: The options of `read_prices`.
         bank_offered: Whether there was a bank for it. `route` says whether that served.
         other: Settings that a user's subclass of `Model`, or a later release, has added.
@@ -76,6 +79,8 @@ class Specification:
     balance_ratio: float = _setting(1.0)
     psi_offset: float = _setting(0.0)
     overnight_scale: float | None = _setting(None)
+    time_of_day: TimeOfDay | None = _setting(None)
+    automatic_rate: bool = _setting(False)
     reading: dict[str, str] | None = _setting(None)
     bank_offered: bool = _setting(False, "amortised")
     other: Mapping[str, Any] = field(default_factory=dict)
@@ -95,6 +100,10 @@ class Specification:
             fits_volume=experiment.fits_volume,
             **chosen | _fields_in(experiment.model.settings()),
         )
+
+    @property
+    def daily_cycle(self) -> DailyCycle:
+        return DailyCycle(self.overnight_scale, self.time_of_day)
 
     def settings(self) -> dict[str, Any]:
         """The released dict, which is `FitResult.settings`."""
@@ -149,7 +158,7 @@ class Specification:
                 Adjustment(source["adjustment"]),
                 source["scale"],
             ),
-            **_fields_in(settings),
+            **{"automatic_rate": _implied_automatic_rate(summary)} | _fields_in(settings),
         )
 
 
@@ -170,6 +179,10 @@ def _implied_kind(summary: Mapping[str, Any]) -> ModelKind:
     if "simulator" in summary["settings"]:
         return ModelKind.EXTERNAL
     return ModelKind.BUILT_IN if summary["model"] in MODELS else ModelKind.OWN
+
+
+def _implied_automatic_rate(summary: Mapping[str, Any]) -> bool:
+    return any("was given to cash growth (--rate" in text for text in summary.get("warnings", ()))
 
 
 def _implied_route(summary: Mapping[str, Any]) -> Route | None:

@@ -262,8 +262,11 @@ def price_move(values: Values, move: float, last_move: float) -> float:
 
 @inlined
 def imbalance_for(move: float, sigma: float) -> float:
-    """The imbalance of orders that moves the log price this far in one step."""
-    return move / (PULL * min(sigma, MAX_SIGMA))
+    """The imbalance of orders that moves the log price this far in one step.
+
+    Limits spread evenly around the last price, so an imbalance makes a simple return.
+    """
+    return math.expm1(min(move, 2.0)) / (PULL * min(sigma, MAX_SIGMA))
 
 
 @inlined

@@ -117,7 +117,7 @@ def setup_lines(record: FitRecord) -> list[str]:
         for line in (
             *lines,
             _benchmark_line(record),
-            _nights_line(record),
+            _daily_cycle_line(record),
             _bars_line(record),
             *event_lines(record),
         )
@@ -150,13 +150,18 @@ def _benchmark_line(record: FitRecord) -> str | None:
     )
 
 
-def _nights_line(record: FitRecord) -> str | None:
-    if not (scale := record._spec.overnight_scale):
+def _daily_cycle_line(record: FitRecord) -> str | None:
+    cycle, found = record._spec.daily_cycle, []
+    if cycle.night:
+        found.append(f"A session's first return is {about(cycle.night)} times as wide as the rest.")
+    if day := cycle.time_of_day:
+        swing = max(day["widths"]) / min(day["widths"])
+        found.append(f"The width of returns varies {about(swing)}-fold with the time of day.")
+    if not found:
         return None
     return (
-        f"A session's first return is {about(scale)} times as wide as the others. It was fitted on "
-        "their scale, so psi and lambda leave out the usual overnight move, and forecasts restore "
-        "it."
+        f"{' '.join(found)} Every bar was fitted at the usual width, so psi and lambda leave that "
+        "pattern out, and forecasts restore it."
     )
 
 

@@ -170,7 +170,7 @@ def _update_with_volume(
     _, variance = project(gaussian, loading, cross_covariance)
     likely = step_at(values, state_of(mean), age)
     move = price_move(values, values["psi_vol"] * likely.scale, 0.0)
-    per_surprise = imbalance_for(move, likely.sigma)
+    per_surprise = imbalance_for(math.log1p(move), likely.sigma)
     one_sidedness = math.cosh(per_surprise * mean[SURPRISE] / 2) ** 2
     trading = step[VOLUME] - mean[UNIT]
     trading += math.log(2 * one_sidedness / level_in_volume(values, step[BEFORE]))

@@ -45,7 +45,8 @@ def test_volume_rises_with_large_moves_and_turbulence_follows_falls():
     _, prices, volume = runs(40, 1000)
     returns = np.diff(np.log(prices))
     link = stats.pearsonr(np.log1p(volume[:, 1:]), np.abs(returns), axis=1).statistic
-    leverage = stats.pearsonr(returns[:, :-1], np.abs(returns[:, 1:]), axis=1).statistic
+    sums = np.abs(returns).cumsum(axis=1)
+    leverage = stats.pearsonr(returns[:, :-10], sums[:, 10:] - sums[:, :-10], axis=1).statistic
     assert link.min() > 0
     assert leverage.mean() < -4 * stats.sem(leverage)
 

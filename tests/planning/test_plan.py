@@ -49,8 +49,23 @@ def test_turbulent_series_get_attention_with_or_without_volume(fb):
     assert reason == "Chose attention: large moves cluster, which drift cannot make."
 
 
+@pytest.mark.parametrize(
+    ("steps", "volume"), [(80, True), (200, True), (250, False), (1000, False), (2000, False)]
+)
+def test_drift_is_seldom_taken_for_want_of_evidence(steps, volume):
+    series = made_by("attention", 100, steps)
+    taken = sum(chosen_for(x if volume else replace(x, volume=None)) == "drift" for x in series)
+    assert stats.binomtest(taken, len(series), 0.02, alternative="greater").pvalue > 0.01
+
+
+def test_a_year_of_real_closes_gets_attention(reference):
+    for path in reference("recent/prices").glob("*.csv"):
+        series = sentinfer.read_prices(path, start="2024-04-08", end="2025-04-08")
+        assert chosen_for(replace(series, volume=None)) == "attention"
+
+
 def test_auto_keeps_the_result_of_drift_and_yields_to_a_named_parameter():
-    (series,) = made_by("drift", 1, 100)
+    (series,) = made_by("drift", 1, 300)
     assert plan_of(series).experiment == Prepared(series, Options(model="drift")).plan().experiment
     assert "drift has no turbulence" in plan_of(series, fixed={"turbulence": 0.1}).model_reason
 

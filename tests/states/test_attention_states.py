@@ -17,11 +17,11 @@ from simulator import Market
 
 
 def test_an_update_on_the_grid_is_kalmans_where_that_is_exact():
-    rng, loading = np.random.default_rng(1), np.array([0.6, 1, 0, 1, 0])
-    root, cross_covariance = 0.1 * rng.normal(size=(5, 5)), np.empty(5)
-    covariance, mean = root @ root.T, rng.normal(size=5)
+    rng, loading = np.random.default_rng(1), np.array([0.6, 1, 0, 1, 0, 0])
+    root, cross_covariance = 0.1 * rng.normal(size=(6, 6)), np.empty(6)
+    covariance, mean = root @ root.T, rng.normal(size=6)
     gaussian = np.vstack([covariance, mean])
-    centre, variance = kalman.project(gaussian, tuple(loading), cross_covariance)
+    centre, variance = kalman.project(gaussian, loading, cross_covariance)
     likelihoods = stats.norm.pdf(centre + np.sqrt(variance) * kalman.GRID, centre + 0.3, 0.4)
     kalman.update_on_grid(gaussian, cross_covariance, variance, likelihoods)
     gain = covariance @ loading / (loading @ covariance @ loading + 0.4**2)
@@ -122,7 +122,8 @@ def test_a_forecast_does_not_expect_a_run_to_be_undone(default, daily):
     prices = np.append(default.series.prices, default.series.prices[-1] * daily ** np.arange(40))
     history = History(prices, np.full(len(prices), np.nan), default.market)
     present = attention.GaussianSumFilter.at_end(history, default.states.last)
-    psi = present.futures(20_000, np.zeros(1), np.random.default_rng(1))[0].sentiments.psi
+    ahead = present.futures(20_000, np.zeros(1), np.random.default_rng(1))[0].sentiments
+    psi = ahead.psi + ahead.cash_growth
     assert np.median(psi) == pytest.approx(np.log(prices[-1] / prices[0]), abs=0.04)  # Of 0.4.
 
 
@@ -170,3 +171,29 @@ def test_a_series_that_stands_still_and_then_explodes_has_finite_paths():
     present = attention.GaussianSumFilter.at_end(history, states.last)
     futures = present.futures(100, np.zeros(2), rng)[0].sentiments
     assert all(np.isfinite(x).all() for x in (*states.by_step.values(), futures.psi, futures.rho))
+
+
+def test_the_scales_of_returns_rest_on_no_later_step(default):
+    series, last = default.series, default.states.last
+    louder = series.volume * np.where(np.arange(len(series)) < 230, 1, 30)
+    usual, other = (
+        attention.GaussianSumFilter.return_scales(
+            History(series.prices, volume, Market(), later=54), last
+        )
+        for volume in (series.volume, louder)
+    )
+    assert np.array_equal(usual[:230], other[:230])
+    assert usual[230] != other[230]
+
+
+def test_no_cap_flattens_the_paths_of_a_mania(default):
+    rng, days = np.random.default_rng(1), np.arange(500)
+    mania = np.exp(3 * np.exp(-(((days - 300) / 25) ** 2)))
+    logs = np.cumsum(0.015 * mania * rng.standard_normal(500)) + 6 * days / 500
+    history = History(np.exp(logs), mania**2 * rng.lognormal(0, 0.2, 500), Market())
+    last = {name: values[:8] for name, values in default.states.last.items()}
+    found = attention.GaussianSumFilter.smooth(history, last, rng)
+    assert np.quantile(np.abs(found["psi_level"] - (logs - logs[0])), 0.9) < 0.3
+    assert found["sigma"].max() > 2
+    for name in ("psi_level", "sigma", "rho"):
+        assert len(np.unique(found[name])) > 495, name
