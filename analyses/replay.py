@@ -11,8 +11,10 @@ import pandas as pd
 import sentinfer
 from analyses import panel_data
 from analyses.common import batch_once, markdown
-from sentinfer.replaying.groups import LEANS, counted, wealth_by_group, with_groups
+from sentinfer.replaying.groups import LEANS, counted, run_groups, with_groups
+from sentinfer.runtime.seeds import stream
 from simulator import Scenario, run_scenario
+from simulator.runs import run_for_prices
 
 MARKETS, STEPS, MINORITY = 60, 500, 0.05
 
@@ -47,10 +49,10 @@ def known_market(seed: int) -> tuple[pd.DataFrame, pd.Series]:
     psi, rho, sigma = (truth[f"true_{name}"].to_numpy() for name in ("psi", "rho", "sigma"))
     plain = Scenario(steps=STEPS, psi=psi, rho=rho, sigma_calm=sigma)
     scenario = with_groups(plain, psi, MINORITY)
-    run = run_scenario(scenario, seed=seed).isel(run=0)
-    prices = pd.DataFrame({"Close": run["price"], "Volume": run["volume"]})
-    gains = wealth_by_group(run, counted(scenario, scenario.population))["gain"]
-    return prices, gains.xs(STEPS, level="step")
+    close, volume = run_for_prices(scenario, stream(seed, "known"))
+    sizes, no_cash = counted(scenario, scenario.population), np.zeros(STEPS)
+    _, wealth = run_groups(scenario, sizes, no_cash, stream(seed, "known"))
+    return pd.DataFrame({"Close": close, "Volume": volume}), wealth["gain"].xs(STEPS, level="step")
 
 
 def simulated() -> str:

@@ -62,8 +62,7 @@ def run_scenario(
     whole_number("runs", runs, 1)
     jobs = min(runs, checked_jobs(jobs))
     _check_memory(scenario, runs, jobs)
-    every, groups = scenario.snapshot_every or scenario.steps, scenario.all_groups
-    snapshots = np.append(np.arange(0, scenario.steps, every), scenario.steps)
+    snapshots, groups = snapshot_steps(scenario), scenario.all_groups
     rngs = np.random.default_rng(whole_number("seed", seed, 0)).spawn(runs)
     pool = ThreadPoolExecutor(jobs)
     try:
@@ -92,15 +91,22 @@ def run_scenario(
     )
 
 
+def snapshot_steps(scenario: Scenario) -> np.ndarray:
+    """The steps at which every agent's holdings are recorded."""
+    every = scenario.snapshot_every or scenario.steps
+    return np.append(np.arange(0, scenario.steps, every), scenario.steps)
+
+
 def run_for_prices(scenario: Scenario, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """One run's prices and volume alone, from the opening. Both are NaN if it overflows."""
-    trading, _ = _open(scenario, rng)
+    trading, _ = open_run(scenario, rng)
     trading.run_to(scenario.steps)
     trading.prices[trading.failed] = trading.volumes[trading.failed] = np.nan
     return trading.prices[0], trading.volumes[0]
 
 
-def _open(scenario: Scenario, rng: np.random.Generator) -> tuple[Trading, Influences]:
+def open_run(scenario: Scenario, rng: np.random.Generator) -> tuple[Trading, Influences]:
+    """A run at its opening, ready to be taken on step by step."""
     wealth_rng, influence_rng, trading_rng = rng.spawn(3)
     price, agents = scenario.opening_price, scenario.population
     if isinstance(scenario.wealth, str):
@@ -114,7 +120,7 @@ def _open(scenario: Scenario, rng: np.random.Generator) -> tuple[Trading, Influe
 def _run_once(
     scenario: Scenario, snapshots: np.ndarray, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
-    trading, influences = _open(scenario, rng)
+    trading, influences = open_run(scenario, rng)
     drivers = influences.drivers
     cash, wealth = np.empty((2, len(snapshots), scenario.population))
     shares = np.empty(cash.shape, np.int64)

@@ -117,3 +117,16 @@ def test_a_fit_of_a_scenario_gives_that_scenario(root):
     assert scenario_toml(fit.scenario(1)) != scenario_toml(fit.scenario(2))
     with pytest.raises(sentinfer.InputError, match="in the plain market"):
         sentinfer.replay(fit)
+
+
+def test_no_group_gains_by_the_cash_that_carries_a_large_psi(brief_checks):
+    """As above up to a psi of 2, past which the market keeps 88 % of its wealth in stock. Counted
+    as a gain, the cash would leave the neutral only 35 % behind, however far the price rose.
+    """
+    table = sentinfer.simulate(900, model="attention", psi=0, psi_vol=0.002, lambda_=1e4, rho=1)
+    table["Close"] *= np.exp(np.linspace(0, 3.5, len(table)))
+    fit = sentinfer.fit(table[["Close", "Volume"]], method="emcee", simulations=1000)
+    found = sentinfer.replay(fit, wealth="identical", minority=0.002, draws=10).summary()
+    beyond = returns(table["Close"]).sum() - 2
+    expected = math.exp(-0.38 * beyond) / math.cosh(1) - 1
+    assert found.loc[("identical", "neutral"), "gain"] == pytest.approx(expected, abs=0.06)

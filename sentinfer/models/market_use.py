@@ -20,7 +20,6 @@ class MarketUse:
 
     options: Sequence[str] = ("--rate", "--sigma-calm")  # Those that change its prices.
     least_rho = 0.5  # Six agents in seven then trade at each step, so less changes little.
-    furthest_log_price = 2.5  # Beyond this, its returns are far wilder than real ones.
 
     def adopt(self, asked: Market) -> Market:
         """The market that it runs in, where this one is asked for."""
@@ -42,8 +41,6 @@ class MarketUse:
 class CompensatedMarket(MarketUse):
     """Its sentiments offset the thinning of the book, and carry the price along with cash."""
 
-    furthest_log_price = math.inf
-
     def to_share(self, market: Market, return_sd: float, rate: float = 0.0) -> Market:
         negligible = min(_RATE_IN_SIGMAS * market.sigma_calm, _RATE_IN_RETURN_SDS * return_sd)
         return replace(market, rate=rate) if abs(market.rate - rate) <= negligible else market
@@ -57,7 +54,6 @@ class NoMarket(MarketUse):
 
     options = ()
     least_rho = -math.inf
-    furthest_log_price = math.inf
 
     def adopt(self, asked: Market) -> Market:
         return Market()

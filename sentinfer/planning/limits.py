@@ -20,8 +20,8 @@ class Limit(NamedTuple):
     warning: str
 
 
-def limits_passed(series: PriceSeries, rate: float, furthest: float) -> Iterator[Limit]:
-    """The series is as it is fitted. Past a log price of `furthest`, the model is far too wild."""
+def limits_passed(series: PriceSeries, rate: float) -> Iterator[Limit]:
+    """The series is as it is fitted."""
     log_price, unit = net_log_price(series.prices, rate), series.step_name
     if (zeros := np.mean(np.diff(series.prices) == 0)) > _MOST_ZEROS:
         what = f"stands still in {zeros:.0%} of {unit}s"
@@ -40,12 +40,4 @@ def limits_passed(series: PriceSeries, rate: float, furthest: float) -> Iterator
             f"the price {what}, which the model cannot produce",
             f"The price {what}. The model cannot produce such a mania or crash, so do not trust "
             "this fit: leave it out with --start or --end.",
-        )
-    elif np.abs(log_price).max() > furthest:
-        what = f"strays {math.exp(np.abs(log_price).max()):,.0f}-fold from its opening"
-        yield Limit(
-            "far_price",
-            f"the price {what}, where the model is far too wild",
-            f"Net of cash growth, the price {what}. The model is then far wilder than real prices, "
-            "which distorts rho and lambda: fit a shorter window with --start and --end.",
         )

@@ -9,12 +9,12 @@ from sentinfer.planning.limits import limits_passed
 from sentinfer.planning.options import Options
 from sentinfer.prices.read import PriceFile, PriceSource, ReadOptions, read_prices
 from sentinfer.prices.series import PriceSeries
+from sentinfer.processes import cash
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.returns import net_log_price
 from simulator import Market
 
 FEWEST_PRICES, MOST_PRICES = 60, 50_000
-_MAX_LOG_PRICE = 2.0  # In log price. Past this, psi has all but emptied one side of the book.
 # The sd of a calm return in the default market: at rho = 10, and at about 2.5 and 90. Below
 # that range nearly everyone trades, and above it the book holds ten orders or fewer.
 _USUAL_SD, _QUIETEST_SD, _WILDEST_SD = 0.0148, 0.008, 0.045
@@ -39,26 +39,14 @@ def _refuse_too_long(name: str, count: int) -> None:
 
 
 def market_for(
-    series: PriceSeries,
-    options: Options,
-    rate: float,
-    calm_fitted: bool = False,
-    furthest: float = math.inf,
+    series: PriceSeries, options: Options, calm_fitted: bool = False
 ) -> tuple[Market, list[str]]:
     """The market to fit in, and what the user should know.
 
     Where volume tells sigma_calm (`calm_fitted`), the market's only centres the priors.
-    `furthest` is the log price beyond which the model is far wilder than real prices.
     """
-    agents, sigma_calm, notes = options.market.agents, options.sigma_calm, []
-    if rate and options.rate is None:
-        fold = math.exp(np.abs(net_log_price(series.prices, 0.0)).max())
-        notes.append(
-            f"The price moves {fold:,.0f}-fold, more than psi can carry, so a trend of {rate:.3%} "
-            f"a {series.step_name} was given to cash growth (--rate {rate:g}). psi is the "
-            "imbalance around that trend."
-        )
-    log_price = net_log_price(series.prices, rate)
+    agents, rate, sigma_calm = options.market.agents, options.market.rate, options.sigma_calm
+    log_price, notes = net_log_price(series.prices, rate), []
     if sigma_calm is None:
         sigma_calm = _sigma_calm(log_price, agents, 1.8 if calm_fitted else 1)
         if sigma_calm != 0.05 and not calm_fitted:
@@ -71,7 +59,7 @@ def market_for(
                 f"The series is so {why}, so sigma_c was set to {sigma_calm:g} (--sigma-calm). rho "
                 "is therefore not comparable with fits at the usual 0.05."
             )
-    notes += [limit.warning for limit in limits_passed(series, rate, furthest)]
+    notes += [limit.warning for limit in limits_passed(series, rate)]
     return Market(agents, sigma_calm, rate), notes
 
 
@@ -94,24 +82,9 @@ def refuse_unfittable(series: PriceSeries) -> None:
         )
 
 
-def trend_rate(series: PriceSeries) -> float:
-    """The rate that keeps the price nearest to its opening, if it strays too far without one."""
-    log_price = net_log_price(series.prices, 0.0)
-    furthest = np.abs(log_price).max()
-    if furthest <= _MAX_LOG_PRICE:
-        return 0.0
-    from scipy.optimize import minimize_scalar
-
-    time = np.linspace(0, 1, len(log_price))
-    best = minimize_scalar(
-        lambda rise: np.abs(log_price - rise * time).max(), bounds=(-2 * furthest, 2 * furthest)
-    )
-    return float(f"{math.expm1(best.x / (len(log_price) - 1)):.3g}")
-
-
 def _sigma_calm(log_price: Floats, agents: int, slack: float) -> float:
     """The usual one serves `slack` times as far either way, where it only centres a prior."""
-    sizes = np.abs(np.diff(log_price)) / np.cosh(log_price[:-1] / 2)
+    sizes = np.abs(np.diff(log_price)) / cash.widening(log_price[:-1])
     typical = np.median(sizes) if np.median(sizes) > sizes.mean() / 3 else sizes.mean()
     sd = typical / 0.6745 * math.sqrt(agents / 1000)  # As 1000 agents would make it.
     if _QUIETEST_SD / slack <= sd <= _WILDEST_SD * slack:

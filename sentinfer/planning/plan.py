@@ -188,10 +188,8 @@ class Prepared:
         series, options, notes = self.series, self.options, [*self.notes]
         if len(series) < _ENOUGH_PRICES:
             notes.append(f"With only {len(series)} prices, much of the answer will be the prior's.")
-        if uses := [model._market_use for model in models if model._market_use.options]:
-            furthest = min(use.furthest_log_price for use in uses)
-            series = (self._within or self).fitted
-            market, more = market_for(series, options, options.market.rate, calm_fitted, furthest)
+        if any(model._market_use.options for model in models):
+            market, more = market_for((self._within or self).fitted, options, calm_fitted)
             return market, notes + more
         if options.market != Market():
             notes.append("agents, sigma_calm and rate were ignored: the model runs no such market.")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.prices import PriceSeries
-from sentinfer.replaying.groups import counted, wealth_by_group, with_groups
+from sentinfer.replaying.groups import counted, run_groups, with_groups
 from sentinfer.replaying.scenario import Replayer
 from sentinfer.report.replay_text import replay_view
 from sentinfer.report.saved import FromFits
@@ -21,7 +21,6 @@ from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import checked_seed, stream
 from sentinfer.store.record import FitRecord
-from simulator import run_scenario
 from simulator.errors import real_number, whole_number
 from simulator.wealth import check_law
 
@@ -119,11 +118,10 @@ def replay(
 
     def run(draw: int) -> tuple[pd.DataFrame, pd.DataFrame]:
         scenario, tables, tracking = with_groups(*replayer.at(draw), minority), {}, {}
-        own = int(stream(seed, "replay", draw).integers(2**62))
         for law in laws:
-            data = run_scenario(replace(scenario, wealth=law), seed=own, jobs=1).isel(run=0)
-            tables[law] = wealth_by_group(data, sizes)
-            tracking[law] = _tracking(np.diff(np.log(data["price"].to_numpy())), real)
+            own, rng = replace(scenario, wealth=law), stream(seed, "replay", draw)
+            prices, tables[law] = run_groups(own, sizes, replayer.stand_in, rng)
+            tracking[law] = _tracking(np.diff(np.log(prices)), real)
         return pd.concat(tables, names=["wealth"]), pd.DataFrame(tracking).T
 
     with running(jobs, None, progress) as workers:
@@ -165,7 +163,7 @@ def _caveats(record: FitRecord, draws: int) -> list[str]:
     held = (draws - 1) / (draws + 1)  # By their whole range.
     found = {
         "This replays the price net of its benchmark.": record.beta is not None,
-        "This replays each night at the scale of a bar.": record._spec.overnight_scale,
+        "This replays every bar, and each night, at the usual width.": record._spec.daily_cycle,
         "Here psi counts from the first day, and not from --balance.": record._spec.balance,
         f"With {draws} draws, a band holds only {100 * held:.0f} % of outcomes.": held < 0.9,
     }

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from sentinfer.runtime.arrays import Floats
 from simulator import Group, Scenario, inequality
+from simulator.runs import open_run, snapshot_steps
 
 LEANS = {"follow": 1, "neutral": 0, "against": -1}
 EVERYONE = "all"
@@ -41,15 +41,35 @@ def counted(scenario: Scenario, agents: int) -> dict[str, int]:
     return {group.name: max(round(share * group.agents), 1) for group in scenario.groups}
 
 
-def wealth_by_group(run: xr.Dataset, sizes: Mapping[str, int]) -> pd.DataFrame:
-    """By group and step, for the first so many of each. `gain` is in the share, since step 0."""
-    members = run["agent_group"].to_numpy()
+def run_groups(
+    scenario: Scenario, sizes: Mapping[str, int], stand_in: Floats, rng: np.random.Generator
+) -> tuple[Floats, pd.DataFrame]:
+    """One run's prices, and the wealth of the first so many of each group, by group and step.
+
+    `stand_in` is each step's log growth of cash in place of a psi that the book cannot carry.
+    Nobody earned that, so it is taken out of each agent's wealth, as a time-weighted return takes
+    out a deposit.
+    """
+    members = np.repeat([x.name for x in scenario.groups], [x.agents for x in scenario.groups])
     kept = np.concatenate([np.flatnonzero(members == name)[:size] for name, size in sizes.items()])
-    wealth, members = run["wealth"].to_numpy()[:, kept], members[kept]
+    (trading, _), snapshots = open_run(scenario, rng), snapshot_steps(scenario)
+    wealth, deposits = [], np.ones(len(kept))
+    for step in np.union1d(snapshots, np.flatnonzero(stand_in)).tolist():
+        trading.run_to(step)
+        now = trading.portfolios()
+        if step in snapshots:
+            wealth.append(now.wealth[kept] / deposits)
+        if step < len(stand_in):
+            deposits *= 1 + np.expm1(stand_in[step]) * now.cash[kept] / now.wealth[kept]
+    return trading.prices[0], _by_group(np.array(wealth), members[kept], snapshots)
+
+
+def _by_group(wealth: Floats, members: np.ndarray, steps: np.ndarray) -> pd.DataFrame:
+    """`gain` is in the group's share of all wealth, since step 0."""
     tables = {}
     for name in (*LEANS, EVERYONE):
         own = wealth if name == EVERYONE else wealth[:, members == name]
         share = own.sum(axis=1) / wealth.sum(axis=1)
         columns = {"share": share, "gain": share / share[0] - 1, "gini": inequality.gini(own)}
-        tables[name] = pd.DataFrame(columns, run["snapshot"].to_numpy())
+        tables[name] = pd.DataFrame(columns, steps)
     return pd.concat(tables, names=["group", "step"])

@@ -19,12 +19,14 @@ from sentinfer.errors import InputError
 from sentinfer.futures import Forecaster
 from sentinfer.models.template import Template
 from sentinfer.processes import reduced_form
-from sentinfer.processes.cash import MAX_LEVEL
+from sentinfer.processes.attention import MAX_SIGMA
+from sentinfer.processes.cash import in_book
 from sentinfer.report.words import name_of
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.states.base import History, Path
 from sentinfer.store.record import FitRecord
+from sentinfer.summaries.returns import net_log_price
 from simulator import Scenario
 from simulator.errors import whole_number
 
@@ -53,7 +55,7 @@ class Replayer:
         return cls(record, Forecaster(record, record.series, 1).history(len(record.series)))
 
     def at(self, draw: int | None) -> tuple[Scenario, Floats]:
-        """The scenario, and the part of its psi that was inferred."""
+        """The scenario, and the part of its psi that was inferred. Cash carries any more."""
         steps = len(self.history.prices) - 1
         path = self._central if draw is None else self._drawn(draw)
         psi, sigma, rate = self._retracing(path)
@@ -67,7 +69,13 @@ class Replayer:
             rate=rate,
             snapshot_every=math.ceil(steps / _SNAPSHOTS),
         )
-        return scenario, path.psi
+        return scenario, path.psi - self.stand_in.cumsum()
+
+    @cached_property
+    def stand_in(self) -> Floats:
+        """Each step's log growth of cash, in place of a psi that the book cannot carry."""
+        net = net_log_price(self.history.prices, self.history.market.rate)
+        return np.diff(net - in_book(net)).clip(-0.5, 0.5)
 
     @cached_property
     def _central(self) -> Path:
@@ -87,13 +95,12 @@ class Replayer:
         """psi, sigma and the rate. A scenario opens with as much cash as its shares are worth."""
         prices, rate = self.history.prices, self.history.market.rate
         returns, logs = prices[1:] / prices[:-1] - 1, np.log(prices / prices[0])
-        net = logs - math.log1p(rate) * np.arange(len(logs))
-        # As in the model, cash grows or shrinks by what psi cannot make.
-        beyond = np.diff(net - net.clip(-MAX_LEVEL, MAX_LEVEL)).clip(-0.5, 0.5)
-        growth = math.log1p(rate) + beyond
-        sigma = np.clip(path.sigma, np.abs(returns) / _MOST_SIGMAS, None).clip(max=9)
+        growth = math.log1p(rate) + self.stand_in
+        sigma = np.maximum(path.sigma.clip(max=MAX_SIGMA), np.abs(returns) / _MOST_SIGMAS).clip(
+            max=9
+        )
         psi = reduced_form.implied_psi(returns, logs[:-1] - growth.cumsum(), sigma, 0.0)[0]
-        return psi, sigma, np.expm1(growth) if beyond.any() else rate
+        return psi, sigma, np.expm1(growth) if self.stand_in.any() else rate
 
     @cached_property
     def _agents(self) -> int:

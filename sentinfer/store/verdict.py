@@ -11,9 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sentinfer.inference.findings import Kind
 from sentinfer.models.base import ModelKind
-from sentinfer.models.market_use import MarketUse
 from sentinfer.planning.limits import Limit, limits_passed
-from sentinfer.planning.overnight import without_nights
 from sentinfer.prices.table.model import listing
 from sentinfer.runtime.wording import listed
 
@@ -127,11 +125,8 @@ def limits_of(record: "FitRecord") -> Iterable[Limit]:
     """What its fitted prices do that its market cannot."""
     if record._spec.kind is ModelKind.EXTERNAL:
         return ()
-    model, series = record.description.built_in, record._net_fitted
-    furthest = (model._market_use if model else MarketUse()).furthest_log_price
-    if scale := record._spec.overnight_scale:
-        series = without_nights(series, record.fitted_series._timetable, scale)
-    return limits_passed(series, record.market.rate, furthest)
+    series = record._spec.daily_cycle.taken_out(record._net_fitted, record.fitted_series._timetable)
+    return limits_passed(series, record.market.rate)
 
 
 def _rank(grade: Grade) -> int:

@@ -1,4 +1,4 @@
-"""The simulator and the filter of `attention` are one model, whose price has no drift of its own."""
+"""The simulator and the filter of `attention` are one model, in which prices do not drift."""
 
 from dataclasses import replace
 

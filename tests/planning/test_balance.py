@@ -107,12 +107,28 @@ def test_a_reading_gives_no_sign_where_the_interval_spans_zero(name):
     assert read(-0.3, (-0.5, -0.1)) != read(0.3, (0.1, 0.5))
 
 
-def test_a_batch_marks_a_rate_that_it_chose(level, tmp_path, brief_fits):
-    sources = {"level": level, "soaring": with_trend(level, 9)}
-    table = sentinfer.batch(
-        sources, tmp_path / "chosen", model="drift", simulations=1000, checks=False
-    )
-    assert table["automatic_rate"].tolist() == [False, True]
-    given = {"model": "drift", "simulations": 1000, "checks": False, "rate": table["rate"][1]}
-    again = sentinfer.batch({"soaring": sources["soaring"]}, tmp_path / "given", **given)
-    assert again["automatic_rate"].tolist() == [False]
+@pytest.mark.parametrize("rise", [-5, 5])
+@pytest.mark.parametrize("model", ["attention", "drift"])
+def test_psi_is_the_log_price_however_far_that_moves(model, rise, brief_checks):
+    table = with_trend(sentinfer.simulate(1500, model=model, psi=0, psi_vol=0.025), rise)
+    fit = sentinfer.fit(table, model=model, method="emcee", simulations=1500)
+    logs = np.log(table["Close"] / 100).to_numpy()
+    assert fit.market.rate == 0
+    assert fit.estimates["emcee"]["psi"].median == pytest.approx(logs.mean(), abs=0.3)
+    assert np.quantile(np.abs(fit.sentiment()["psi_level"] - logs), 0.9) < 0.3
+    ahead = sentinfer.forecast(fit, horizon=250, paths=400).paths
+    # Extending the trend would give 0.83.
+    assert abs(np.median(np.log(ahead[:, -1] / ahead[:, 0]))) < 0.25
+
+
+def test_only_a_rate_that_the_user_gives_is_extended(root):
+    """The saved fit was given an automatic rate of 1.2 % a day."""
+    fit = sentinfer.load(root / "tests/formats/1/automatic-rate")
+    given = fit._respecified(automatic_rate=False)
+    assert fit.market.rate == given.market.rate > 0.01
+    medians = [
+        sentinfer.forecast(each, horizon=100, paths=400).summary()["q50"][100]
+        for each in (fit, given)
+    ]
+    automatic, extended = np.log(np.divide(medians, fit.series.prices[-1]))
+    assert abs(automatic) < 0.05 < 0.5 < extended
