@@ -62,6 +62,7 @@ class Specification:
     provenance: Provenance = field(default_factory=Provenance)
     route: Route | None = None
     route_note: str | None = None
+    automatic_rate: bool = False
     from_scratch: bool = _setting(False, flag=True)
     ohlc: bool = _setting(True, flag=True)
     method: str = _setting("emcee", always=True, flag=True)
@@ -80,7 +81,6 @@ class Specification:
     psi_offset: float = _setting(0.0)
     overnight_scale: float | None = _setting(None)
     time_of_day: TimeOfDay | None = _setting(None)
-    automatic_rate: bool = _setting(False)
     reading: dict[str, str] | None = _setting(None)
     bank_offered: bool = _setting(False, "amortised")
     other: Mapping[str, Any] = field(default_factory=dict)
@@ -135,6 +135,7 @@ class Specification:
             "model_kind": self.kind.value,
             "route": self.route and self.route.value,
             "route_note": self.route_note,
+            "automatic_rate": self.automatic_rate,
             "provenance": {k: v and str(v) for k, v in asdict(self.provenance).items()},
             "settings": self.settings(),
         }
@@ -151,6 +152,7 @@ class Specification:
             parameters=Parameters.described_by(settings),
             route=None if route is None else Route(route),
             route_note=summary.get("route_note"),
+            automatic_rate=bool(summary.get("automatic_rate", _implied_automatic_rate(summary))),
             provenance=Provenance(
                 Medium(source["medium"]),
                 source["ticker"],
@@ -158,7 +160,7 @@ class Specification:
                 Adjustment(source["adjustment"]),
                 source["scale"],
             ),
-            **{"automatic_rate": _implied_automatic_rate(summary)} | _fields_in(settings),
+            **_fields_in(settings),
         )
 
 
