@@ -1,8 +1,9 @@
-"""Forecasts of the default fit beside those of `forecast_peers`, on the panel. Needs `arch`.
+"""Forecasts of the default fit beside those of `forecast_peers`, on real stocks. Needs `arch`.
 
-    python -m analyses.backtest [FOLDER] [--events]
+    python -m analyses.backtest [FOLDER] [--events | --recent]
 
-Each is fitted on a stock's first 1008 days and scored on the next 503, with its parameters frozen.
+Each is fitted on a panel stock's first 1008 days and scored on the next 503, with its parameters
+frozen. `--recent` takes the recent set in place of the panel.
 A forecast sees only what came before the day that it scores. Every side is scored from the same
 number of simulated paths. `--events` also scores forecasts that know the earnings dates.
 """
@@ -10,13 +11,14 @@ number of simulated paths. `--events` also scores forecasts that know the earnin
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
 import sentinfer
-from analyses import panel_data
+from analyses import panel_data, recent_data
 from analyses.common import markdown, work_folder
 from analyses.forecast_peers import GARCH, garch, range_rule
 from sentinfer.checks.forecast_scores import log_density
@@ -27,9 +29,10 @@ from sentinfer.states.attention import smooth
 from sentinfer.timing.timetable import Timetable
 
 # Horizon: paths, and days between forecasts.
-RUNS = {1: (2000, 1), 20: (1000, 20)}
+RUNS = {1: (2000, 1), 20: (1000, 10)}
 OURS, RULE, DATED = "sentinfer", "The range rule", ", with dates"
-WITH_EVENTS = "--events" in sys.argv
+WITH_EVENTS, RIVAL = "--events" in sys.argv, "TARCH-t"
+STOCKS = recent_data if "--recent" in sys.argv else panel_data
 
 
 def crps(samples: np.ndarray, outcome: float) -> float:
@@ -81,10 +84,16 @@ def with_dates(fit: sentinfer.FitResult, dates: list[str]) -> sentinfer.FitResul
     return replace(fit, states=smooth(history, points, rng))
 
 
-def one_stock(ticker: str, fit: sentinfer.FitResult, dates: list[str]) -> pd.DataFrame:
-    kept = work_folder(f"backtest-{bool(dates)}") / f"{ticker}.csv"
+def one_stock(
+    ticker: str,
+    fit: sentinfer.FitResult,
+    series: sentinfer.PriceSeries,
+    dates: list[str],
+    folder: Path,
+) -> pd.DataFrame:
+    kept = folder / f"{ticker}.csv"
     if not kept.exists():
-        series, known = panel_data.whole(ticker), len(fit.series)
+        known = len(fit.series)
         later, sides = series.part(known, len(series)), {}
         for horizon, (paths, every) in RUNS.items():
             sides[horizon, OURS] = ours(fit, later, horizon)
@@ -113,9 +122,12 @@ def with_errors(values: pd.Series, places: int) -> str:
 if __name__ == "__main__":
     files = [panel_data.folder() / f"{part}earnings.csv" for part in ("", "later-")]
     events = pd.concat(map(pd.read_csv, files)).groupby("ticker")["date"].agg(list)
+    folder = work_folder(f"backtest-{STOCKS.__name__}-{WITH_EVENTS}")
     stocks = Parallel(-1)(
-        delayed(one_stock)(ticker, fit, events.get(ticker, []) * WITH_EVENTS)
-        for ticker, fit in panel_data.fits().items()
+        delayed(one_stock)(
+            name, fit, STOCKS.whole(name), events.get(name, []) * WITH_EVENTS, folder
+        )
+        for name, fit in STOCKS.fits().items()
     )
     scores = pd.concat(stocks).set_index(["days", "model", "ticker", "date"])
     for days in RUNS:
@@ -125,16 +137,14 @@ if __name__ == "__main__":
         lines = [
             [
                 model,
-                with_errors((own - sides["GARCH-t"])["log score"], 4),
+                with_errors((own - sides[RIVAL])["log score"], 4),
                 f"{own['CRPS x 100'].mean():.3f}",
                 *(with_errors(own[name], 1) for name in own if "%" in name),
             ]
             for model, own in sides.items()
         ]
-        headers = [f"{days} days", "Log score over GARCH-t's", *scores.columns[1:]]
-        print(
-            markdown(headers, lines), f"GARCH-t's own: {sides['GARCH-t']['log score'].mean():.4f}"
-        )
+        headers = [f"{days} days", f"Log score over {RIVAL}'s", *scores.columns[1:]]
+        print(markdown(headers, lines), f"{RIVAL}'s own: {sides[RIVAL]['log score'].mean():.4f}")
         for end in ("", DATED)[: 1 + WITH_EVENTS] if days == 1 else ():
             gain = (sides[OURS + end] - sides[RULE + end])["log score"]
             print(f"Ours less the range rule{end}: {with_errors(gain, 4)}")

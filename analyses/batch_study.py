@@ -52,7 +52,7 @@ def study(model: str, steps: int, volume: bool) -> None:
     out, start = work_folder("batch-study") / f"{model}-{steps}-{volume}", time.perf_counter()
     # The series are from the default market, so it is given, and not chosen to suit each.
     calm = None if "sigma_calm" in parameters.priors else 0.05
-    table = sentinfer.batch(series, out, model=model, volume=volume, rate=0, sigma_calm=calm)
+    table = sentinfer.batch(series, out, model=model, volume=volume, sigma_calm=calm)
     print(f"{time.perf_counter() - start:.0f} s; {table['error'].notna().sum()} series gave no fit")
     table = table[table["error"].isna()]
     fits = {

@@ -26,7 +26,6 @@ def study(steps: int, volume: bool) -> list[object]:
         work_folder(f"coverage-{steps}-{volume}"),
         model="attention",
         volume=volume,
-        rate=0,
         sigma_calm=None if volume else box.market.sigma_calm,
         checks=False,
     )

@@ -54,7 +54,7 @@ def groups() -> str:
     """Pairs of batches from one population, where a difference should be called one time in ten."""
     simulated = {str(k): prior_series(503, k)[1] for k in range(300)}
     populations = {
-        "Simulated": batch_once("population", simulated, model="attention", rate=0, checks=False),
+        "Simulated": batch_once("population", simulated, model="attention", checks=False),
         "The wide set": batch_once("wide", WIDE / "prices"),
     }
     rng, rows = np.random.default_rng(1), []

@@ -57,7 +57,7 @@ def trend() -> str:
         "three years, without": (laid, None),
     }
     for label, (series, shares) in cases.items():
-        fits = batch_once(f"trend {label}", series, model="attention", rate=0, shares=shares)
+        fits = batch_once(f"trend {label}", series, model="attention", shares=shares)
         for name, fit in fits.items():
             ticker, rise = name.split()
             for parameter in ("rho", "lambda") if rise != "0" else ():
@@ -144,7 +144,7 @@ def simulated() -> str:
         )
         counts[str(k)] = settled_portfolios(agents).shares.sum()
         truths[str(k)] = point | {"agents": agents}
-    fits, rows = batch_once("shares", series, shares=counts, rate=0, checks=False), []
+    fits, rows = batch_once("shares", series, shares=counts, checks=False), []
     for name in ("rho", "agents"):
         pairs = [(fit.estimates["emcee"][name], truths[k][name]) for k, fit in fits.items()]
         errors = np.array([abs(found.median / true - 1) for found, true in pairs])

@@ -41,9 +41,8 @@ def write_market() -> pd.DataFrame:
 
 
 def command(source: Path, name: str, *more: str) -> list[str]:
-    """The series are from the default market, so none is given a trend."""
     shutil.rmtree(FOLDER / name, ignore_errors=True)
-    options = "--model=attention", "--rate=0", "--no-checks", "-q"
+    options = "--model=attention", "--no-checks", "-q"
     return ["batch", str(source), f"--out={FOLDER / name}", *options, *more]
 
 
