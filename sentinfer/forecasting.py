@@ -23,8 +23,8 @@ from sentinfer.runtime.arrays import Dates, Floats
 from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.seeds import checked_seed
 from sentinfer.store.record import FitRecord
+from sentinfer.updating import carried_on
 from sentinfer.updating.benchmark import LaterIndex
-from sentinfer.updating.joining import join
 from sentinfer.updating.later import read_pieces
 from simulator.errors import real_number, whole_number
 
@@ -197,9 +197,8 @@ def through_later(
 ) -> tuple[Forecaster, list[str]]:
     """For the fit's prices and those after them, and what the user should know of the join."""
     record.refuse_unconverged()
-    whole, notes = join(record.series, pieces, record.fitted_series._timetable)
-    benchmark, more = index.continued(record._benchmark, whole)
-    return Forecaster(replace(record, _benchmark=benchmark), whole, jobs), notes + more
+    record, whole, notes = carried_on(record, pieces, index)
+    return Forecaster(record, whole, jobs), notes
 
 
 def _with_events(record: FitRecord, given: Any) -> tuple[FitRecord, list[str]]:

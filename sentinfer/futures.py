@@ -15,7 +15,7 @@ import numpy as np
 from sentinfer.errors import FitError
 from sentinfer.planning import calendar
 from sentinfer.planning.benchmark import usual_log_volume
-from sentinfer.planning.daily_cycle import widened
+from sentinfer.planning.daily_cycle import DailyCycle, widened
 from sentinfer.planning.events import event_kinds
 from sentinfer.planning.history import history_of
 from sentinfer.planning.specification import Specification
@@ -146,9 +146,11 @@ class _Filtered:
         kind: type[Filter],
         last: dict[str, Floats],
     ) -> None:
+        self._past = past = series.part(0, fitted)
+        if spec.time_of_day is None:  # A saved fit may lack it.
+            spec = replace(spec, time_of_day=DailyCycle.of(past).time_of_day)
         self.series, self._fitted, self._spec = series, fitted, spec
         self._kind, self._last = kind, last
-        self._past = past = series.part(0, fitted)
         self.timetable = past._timetable
         self._volume = usable_volume(past) if spec.fits_volume else None
         self._known = continued_volume(self._volume, past, series) if self._volume else None

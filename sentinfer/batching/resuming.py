@@ -71,7 +71,7 @@ class SavedFits:
             if not result.converged:  # It could not be carried on through the rows of updates.
                 error = f"its new fit did not converge, so the earlier one stays in {name}"
                 return row | {"error": error}
-            result = updated(result, [own.series], _index_of(own))
+            result = updated(result, [own.series], _index_of(own), older=True)
         elif is_latest and task.name in self._earlier:
             result = self._with_later_rows(result, self._earlier[task.name])
         row |= self._columns.row(result) | {"folder": name}
@@ -91,7 +91,7 @@ class SavedFits:
             ends = new.series.dates, old.fitted_series.dates
             if ends[0] is not None and ends[1] is not None and ends[0][-1] < ends[1][-1]:
                 raise InputError("this window ends sooner than that fit's did")
-            return updated(new, [old.series], _index_of(old))
+            return updated(new, [old.series], _index_of(old), older=True)
         except (InputError, FitError) as error:
             warning = (
                 f"Updates had carried an earlier fit on to {old.series.labels[-1]}. Their rows "

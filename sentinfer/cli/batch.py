@@ -32,7 +32,7 @@ def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **cho
     The same command resumes after an interruption.
     """
     table = sentinfer.batch(sources, out, progress=not quiet, **options.given(choices))
-    print_rows(table, ("series", "to", *_SHOWN, "checks on prices"), _cells, as_json)
+    print_rows(table, ("series", "to", *_SHOWN, "verdict"), _cells, as_json)
     if table["automatic_rate"].any():
         say(
             "* Its trend was given to cash growth (--rate), so its psi is on another scale.",
@@ -40,7 +40,7 @@ def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **cho
         )
     fitted, model = table["error"].isna().sum(), table["model"].iloc[0]
     say(f"Fitted {fitted:,} of {len(table):,} with {model}. See {out / 'batch.csv'}", as_json)
-    if not fitted:
+    if table["error"][table["name"].isin(table.attrs["given"])].notna().all():
         raise sentinfer.InputError("no series could be fitted")
 
 
@@ -57,5 +57,9 @@ def _cells(row: dict[str, Any]) -> list[str]:
 
 
 def _standing(row: dict[str, Any]) -> str:
-    remarks = ["not on volume"] * (row["fits_volume"] is False and row["checks"] == "passes")
-    return "; ".join([row["checks"], *remarks, *["has warnings"] * bool(row["warnings"])])
+    failed = [row["checks"]] if row["checks"].startswith("fails") else []
+    if row["fits_volume"] is False:
+        failed.append("fails on volume")
+    return "; ".join(
+        [row["verdict"] or row["checks"], *failed, *["has warnings"] * bool(row["warnings"])]
+    )

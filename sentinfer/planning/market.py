@@ -7,6 +7,7 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.planning.limits import limits_passed
 from sentinfer.planning.options import Options
+from sentinfer.prices.oversized import LengthLimit
 from sentinfer.prices.read import PriceFile, PriceSource, ReadOptions, read_prices
 from sentinfer.prices.series import PriceSeries
 from sentinfer.processes import cash
@@ -23,10 +24,11 @@ _USUAL_SD, _QUIETEST_SD, _WILDEST_SD = 0.0148, 0.008, 0.045
 def read_to_fit(source: PriceSource, reading: ReadOptions) -> PriceSeries:
     """As `read_prices`, but a series too long to fit is refused before its dates are read."""
     ticker, start, end = reading.get("ticker"), reading.get("start"), reading.get("end")
-    if isinstance(source, PriceSeries) or start or end:
+    if isinstance(source, PriceSeries):
         return read_prices(source, **reading)
-    file = PriceFile(source, reading)
-    _refuse_too_long(file.name, file.count(ticker))
+    file = PriceFile(source, reading, LengthLimit(MOST_PRICES, reading))
+    if not (start or end):
+        _refuse_too_long(file.name, file.count(ticker))
     return file.series(ticker, start, end)
 
 

@@ -77,6 +77,9 @@ def repeat_command(record: FitRecord) -> str:
     if record.since_fit and record.series.dates is not None:
         options["end"] = record.fitted_series.labels[-1]
     options |= spec.flags()
+    if record._benchmark:
+        reading = record._benchmark.index.options
+        options["benchmark_column"] = reading.get("column") or reading.get("ticker")
     if spec.bank_offered:
         options["bank"] = "bank"
     path = f"./{source}" if source.startswith("-") else source

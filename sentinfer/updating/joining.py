@@ -225,7 +225,8 @@ def _gaps(whole: PriceSeries, start: int, table: Timetable | None) -> list[str]:
     found, dates, slack = [], whole.dates, np.timedelta64(int(table.step / 2), "s")
     for row in np.flatnonzero(np.diff(dates[start - 1 :]).astype(float) > 1.5 * table.step) + start:
         # A thin market may have no bar for some minutes, but not for a whole day.
-        allowed = table.rows_per_day if table.is_intraday else _MOST_MISSING * (not table.exchange)
+        holidays = 0 if table.knows_holidays(dates[row]) else _MOST_MISSING
+        allowed = table.rows_per_day if table.is_intraday else holidays
         if dates[row] > table.after(dates[row - 1], int(allowed) + 1)[-1] + slack:
             steps = (dates[row] - dates[row - 1]).astype(float) / YEAR * table.rows_per_year
             found.append(

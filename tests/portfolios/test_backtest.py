@@ -43,7 +43,7 @@ def test_a_portfolios_forecast_never_looks_ahead(batch, stocks):
         sentinfer.backtest(batch, later, weights=weights)
 
 
-@pytest.mark.parametrize("weights", [None], ids=str)
+@pytest.mark.parametrize("weights", [None, {"AAA": 3, "BBB": -2.5, "=CCC": 0.5}], ids=str)
 def test_cutting_the_later_rows_short_changes_no_earlier_row(fits, stocks, weights):
     """The rows that are cut off are wild, and busy."""
     later = {name: table[: FITTED + 16].copy() for name, table in stocks.items()}

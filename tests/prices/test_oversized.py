@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sentinfer import InputError
+from sentinfer import InputError, fit
+from sentinfer.batching.items import find_items
 from sentinfer.prices import oversized
 from sentinfer.prices.oversized import LengthLimit
 from sentinfer.prices.sources import files, frames
@@ -100,3 +101,14 @@ def test_repeated_rows_and_empty_prices_do_not_count(long):
     assert refusal(saved(pd.concat([long[:MOST]] * 4))) is None
     sparse = long.assign(Close=long["Close"].where(long.index % 4 == 0))
     assert refusal(saved(sparse)) is None
+
+
+def test_a_fit_and_a_batch_use_the_sample(long, tmp_path, monkeypatch):
+    for module in ("planning.market", "batching.items"):
+        monkeypatch.setattr(f"sentinfer.{module}.MOST_PRICES", MOST)
+    (path := tmp_path / "long.csv").write_bytes(saved(long))
+    with pytest.raises(InputError, match=r"long\.csv: it has about .* a shorter window"):
+        fit(path, start="2021-04")
+    (item,) = find_items(path, None, None, {})
+    assert "it has about" in item.error
+    assert len(find_items(path, MOST, MOST, {})) == ROWS // MOST

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import arviz
 import numpy as np
@@ -43,7 +44,10 @@ def test_diagnose_and_forecast_open_format_1(format_1, run, pictures):
     folder = shutil.copytree(format_1 / "result", "result")
     status, out, _ = run("diagnose", folder)
     assert (status, "Rebuilt" in out) == (0, True)
-    status, out, _ = run("forecast", folder, "--json")
+    status, _, error = run("forecast", folder)
+    assert (status, "did not converge" in error) == (2, True)
+    replace(sentinfer.load(folder), findings=()).save("converged")
+    status, out, _ = run("forecast", "converged", "--json")
     assert (status, len(json.loads(out)["steps"])) == (0, 20)
 
 
@@ -69,6 +73,7 @@ def test_a_fit_with_moving_states_of_format_1_opens_and_forecasts(format_1, mode
     assert holds(result.to_dict(), written)
     table = pd.read_csv(format_1 / model / "sentiment.csv").drop(columns="date")
     assert result.sentiment()[list(table)].to_numpy() == pytest.approx(table.to_numpy(), rel=1e-4)
+    result = replace(result, findings=())  # Some of these fits were too brief to converge.
     assert len(list(sentinfer.rolling_forecasts(result, [220.0, 225.0], paths=400))) == 2
 
 
