@@ -74,9 +74,7 @@ market = together(
         type=float,
         help="Relative sd of calm limit prices.  [default: fitted with volume, else 0.05]",
     ),
-    click.option(
-        "--rate", type=float, help="Cash growth per step.  [default: 0, or to suit the series]"
-    ),
+    click.option("--rate", type=float, help="Cash growth per step.  [default: 0]"),
 )
 MODELS = "constant, drift, regimes, activity or attention"
 
