@@ -21,12 +21,12 @@ import sentinfer
 from analyses import panel_data, recent_data
 from analyses.common import markdown, work_folder
 from analyses.forecast_peers import GARCH, garch, range_rule
-from sentinfer.checks.forecast_scores import log_density
-from sentinfer.planning.events import event_rows
-from sentinfer.planning.history import history_of
-from sentinfer.planning.volume import usable_volume
-from sentinfer.states.attention import smooth
-from sentinfer.timing.timetable import Timetable
+from sentinfer.forecasting.scores import log_density
+from sentinfer.models.attention.states import smooth
+from sentinfer.preparation.events import event_rows
+from sentinfer.preparation.history import history_of
+from sentinfer.preparation.volume import usable_volume
+from sentinfer.prices.timing.timetable import Timetable
 
 # Horizon: paths, and days between forecasts.
 RUNS = {1: (2000, 1), 20: (1000, 10)}

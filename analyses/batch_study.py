@@ -12,8 +12,8 @@ from scipy.stats import mannwhitneyu
 
 import sentinfer
 from analyses.common import markdown, work_folder
-from sentinfer.planning.experiment import Experiment
-from sentinfer.planning.options import Options
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import Options
 
 SERIES = 200
 

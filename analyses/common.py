@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import sentinfer
-from sentinfer.planning.experiment import Experiment
-from sentinfer.planning.options import Options
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import Options
 from sentinfer.runtime.folders import new_folder
 from sentinfer.runtime.seeds import stream
 from sentinfer.store import storage

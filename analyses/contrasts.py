@@ -11,8 +11,8 @@ import numpy as np
 
 import sentinfer
 from analyses.common import batch_once, markdown
-from sentinfer.planning.experiment import Experiment
-from sentinfer.planning.options import Options
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import Options
 
 PAIRS, STEPS = 100, 500
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 import sentinfer
 from analyses.common import markdown, work_folder
-from sentinfer.calibration import prior_series
-from sentinfer.planning.experiment import Experiment
-from sentinfer.planning.options import Options
+from sentinfer.jobs.calibrate import prior_series
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import Options
 
 SERIES, HEADLINE = 400, ["psi", "lambda", "rho"]
 CASES = ((252, True), (1007, True), (5040, True), (1007, False))  # Steps, and whether with volume.

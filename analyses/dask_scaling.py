@@ -10,8 +10,8 @@ from analyses.common import markdown
 from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES
 from sentinfer.inference.pilot import run_pilot
 from sentinfer.inference.reference_table import simulate_table
-from sentinfer.planning.experiment import Experiment
-from sentinfer.planning.options import Options
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import Options
 from sentinfer.runtime.cluster import Cluster
 from sentinfer.runtime.compat import import_for
 from sentinfer.runtime.libraries import one_blas_thread

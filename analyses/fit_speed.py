@@ -21,8 +21,8 @@ import numpy as np
 import sentinfer
 from analyses.common import REFERENCE, ROOT, markdown, timed
 from sentinfer.inference.reference_table import in_chunks
-from sentinfer.planning.experiment import Experiment
-from sentinfer.planning.options import Options
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import Options
 from sentinfer.runtime.workers import Workers
 
 TSLA, WIDE = ROOT / "data/TSLA.csv", REFERENCE.parent / "wide/prices"

@@ -22,10 +22,10 @@ from threadpoolctl import threadpool_limits
 
 import sentinfer
 from analyses.common import markdown
-from sentinfer.calibration import prior_series
 from sentinfer.inference.reference_table import simulate_table
-from sentinfer.planning.experiment import Experiment
-from sentinfer.planning.options import Options
+from sentinfer.jobs.calibrate import prior_series
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import Options
 from sentinfer.runtime.workers import Workers
 
 STEPS, RUNS, NPE_SIMULATIONS = 1007, 300, 24_000

@@ -13,7 +13,7 @@ import pandas as pd
 import sentinfer
 from analyses.common import batch_once, markdown, prior_series, work_folder
 from analyses.rho import WIDE
-from sentinfer.checks.forecast_scores import standard_error
+from sentinfer.forecasting.scores import standard_error
 
 PORTFOLIOS, HELD, FITTED_UNTIL = 10, 6, "2023-03-07"
 

@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 import sentinfer
 from analyses import panel_data
 from analyses.common import batch_once, markdown, prior_series
-from sentinfer.checks.since_fit import SinceFit
+from sentinfer.diagnostics.since_fit import SinceFit
 
 FITTED, YEAR, SERIES, DOUBLED = 756, 252, 80, 20
 REASONS = ("extreme", "wilder", "calmer")

@@ -11,7 +11,7 @@ import pandas as pd
 import sentinfer
 from analyses import panel_data
 from analyses.common import batch_once, markdown
-from sentinfer.replaying.groups import LEANS, counted, run_groups, with_groups
+from sentinfer.jobs.replaying.groups import LEANS, counted, run_groups, with_groups
 from sentinfer.runtime.seeds import stream
 from simulator import Scenario, run_scenario
 from simulator.runs import run_for_prices

@@ -16,8 +16,8 @@ import sentinfer
 from analyses import panel_data
 from analyses.common import REFERENCE, batch_once, fit_once, markdown, paper_series, passes
 from analyses.panel import checks, medians
-from sentinfer.planning.experiment import Experiment
-from sentinfer.planning.options import Options
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import Options
 from simulator import settled_portfolios
 
 WIDE = REFERENCE.parent / "wide"

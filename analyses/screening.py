@@ -16,8 +16,8 @@ import pandas as pd
 from analyses.common import ROOT, markdown, output_folder, timed
 from analyses.dask_scaling import local_cluster
 from sentinfer.inference.reference_table import in_chunks
-from sentinfer.planning.experiment import Experiment
-from sentinfer.planning.options import Options
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import Options
 from sentinfer.runtime.workers import Workers
 
 FEW, MANY, STEPS = 500, 5000, 755

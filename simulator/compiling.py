@@ -62,8 +62,13 @@ def is_yet_to_cache(function: Any) -> bool:
 
 def _cached(function: F, options: dict[str, Any]) -> F:
     # Numba notices edits to the entry point's own file only. Naming the cache entry after every
-    # folder that it draws on keeps an edited helper from running as stale machine code.
-    function.__qualname__ += "_" + _digest(tuple(_folders(function)))
+    # folder and constant that it draws on keeps an edit from running as stale machine code.
+    sources = _with_helpers(function)
+    folders = sorted({Path(each.__code__.co_filename).parent for each in sources})
+    constants = {
+        item for each in sources for item in each.__globals__.items() if _is_constant(*item)
+    }
+    function.__qualname__ += "_" + _digest(tuple(folders), repr(sorted(constants)))
     dispatcher = numba.njit(**options)(function)
     with suppress(RuntimeError):  # Nowhere to write: compile in every process.
         dispatcher._cache = _DisposableCache(function)
@@ -86,13 +91,18 @@ class _DisposableCache(FunctionCache):
             super().save_overload(signature, compiled)
 
 
-def _folders(function: Callable[..., Any]) -> list[Path]:
-    """Its own, and those of the compiled helpers that its module imports."""
-    helpers = [item for item in function.__globals__.values() if numba.extending.is_jitted(item)]
-    return sorted({Path(each.__code__.co_filename).parent for each in (function, *helpers)})
+def _with_helpers(function: Callable[..., Any]) -> list[Any]:
+    """The function, and the compiled helpers that its module imports."""
+    items = function.__globals__.values()
+    return [function, *(item.py_func for item in items if numba.extending.is_jitted(item))]
+
+
+def _is_constant(name: str, value: Any) -> bool:
+    return name.isupper() and isinstance(value, int | float)
 
 
 @cache
-def _digest(folders: tuple[Path, ...]) -> str:
+def _digest(folders: tuple[Path, ...], constants: str) -> str:
     sources = [Path(__file__), *sorted(path for folder in folders for path in folder.glob("*.py"))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+    text = b"".join(path.read_bytes() for path in sources) + constants.encode()
+    return hashlib.sha256(text).hexdigest()[:12]

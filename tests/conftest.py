@@ -26,7 +26,10 @@ ROOT = Path(__file__).parent.parent
 REFERENCE = Path(os.environ.get("SENTINFER_REFERENCE_DATA", ROOT.parent / "shared"))
 
 # Every stage still runs, with fewer draws, paths and iterations.
-BRIEF_CHECKS = {"checks.predictive._RUNS_PER_CHAIN": 10, "checks.predictive._KEPT_PER_CHAIN": 10}
+BRIEF_CHECKS = {
+    "diagnostics.predictive._RUNS_PER_CHAIN": 10,
+    "diagnostics.predictive._KEPT_PER_CHAIN": 10,
+}
 BRIEF = BRIEF_CHECKS | {
     "inference.findings._FATAL": (),  # So brief a fit cannot converge, yet it must forecast.
     "inference.infer.DEFAULT_DRAWS": {"emcee": 200, "abc": 100},
@@ -43,12 +46,12 @@ BRIEF = BRIEF_CHECKS | {
     "inference.engines.population_kernel._MOST_MOVES": 2,
     "inference.engines.population_kernel._OVERSAMPLING": 2,
     "inference.trained.likelihood._SIMULATIONS_FOR_NOISE": 150,
-    "checks.model_choice._NETWORKS": 2,
-    "states.attention._FILTERS": 8,
-    "states.attention._PATHS_EACH": 2,
-    "states.attention_coefficients._MOST_ITERATIONS": 1,
-    "states.gibbs._BURN_IN": 5,
-    "updating._PATHS_FOR_RISK": 400,
+    "diagnostics.model_choice._NETWORKS": 2,
+    "models.attention.states._FILTERS": 8,
+    "models.attention.states._PATHS_EACH": 2,
+    "models.attention.coefficients._MOST_ITERATIONS": 1,
+    "models.plain.gibbs._BURN_IN": 5,
+    "jobs.updating._PATHS_FOR_RISK": 400,
 }
 FULL = {name: resolve_name(f"sentinfer.{name}") for name in BRIEF}
 

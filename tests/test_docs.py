@@ -13,7 +13,7 @@ import sentinfer
 import simulator
 from sentinfer.models import MODELS
 from sentinfer.models.priors import parse_prior
-from sentinfer.planning.options import Options
+from sentinfer.preparation.options import Options
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -31,7 +31,7 @@ def compare(
     file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
 ) -> None:
     """Find which sentiment process best explains the prices in FILE."""
-    from sentinfer.comparison import MARKER
+    from sentinfer.jobs.compare import MARKER
     from sentinfer.models import MODELS
     from sentinfer.runtime.files import fresh_folder
 

@@ -88,9 +88,9 @@ def _run_scenario(
     overwrite: bool,
     choices: dict[str, Any],
 ) -> None:
+    from sentinfer.jobs.simulation.scenario_files import MARKER, prices_table, save_runs
     from sentinfer.runtime.files import fresh_folder, new_file
     from sentinfer.runtime.folders import check_folder
-    from sentinfer.simulation.scenario_files import MARKER, prices_table, save_runs
     from simulator import run_scenario
     from simulator.scenario_file import scenario_text, scenario_toml
 
@@ -124,8 +124,8 @@ def _run_scenario(
 
 def _scenario(source: str | Path, fixed: dict[str, float], draw: int | None) -> Any:
     """From a scenario's file or name, or from the `Path` of a saved fit."""
+    from sentinfer.jobs.simulation.scenario_files import filled_scenario
     from sentinfer.report.replay_text import INFERRED_AND_ASSUMED
-    from sentinfer.simulation.scenario_files import filled_scenario
 
     if isinstance(source, Path):
         if fixed:

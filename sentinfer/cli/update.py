@@ -30,7 +30,7 @@ def update(
 
     Each FILE may repeat earlier rows, or be a folder. By default, it is the file that was fitted.
     """
-    from sentinfer.batching.table import is_batch
+    from sentinfer.jobs.batching.table import is_batch
     from sentinfer.runtime.console import progress_bars
     from sentinfer.runtime.files import fresh_folder
     from sentinfer.runtime.folders import check_folder, writing

@@ -1,8 +1,9 @@
 """Models: priors, and a way from parameter values to the simulator's inputs."""
 
-from sentinfer.models import activity, attention, constant, drift, regimes
+from sentinfer.models.attention import model as attention
 from sentinfer.models.base import Model
 from sentinfer.models.external import ExternalModel
+from sentinfer.models.plain import activity, constant, drift, regimes
 from simulator import InputError
 
 # From the plainest to the richest.

@@ -12,22 +12,20 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from sentinfer.market.cash import carried, run_carried
+from sentinfer.market.walk import Dynamics
 from sentinfer.models.foreign_priors import PriorLike, as_priors
-from sentinfer.models.market_use import CompensatedMarket, MarketUse
+from sentinfer.models.market_use import MarketUse
 from sentinfer.models.own_summaries import Summaries, own_summaries, reads_volume
-from sentinfer.models.priors import FAMILIES, LogNormal, Prior, Tabulated
+from sentinfer.models.plain import gibbs
+from sentinfer.models.plain.particle_filter import VARIES, ParticleFilter
+from sentinfer.models.priors import FAMILIES, Prior, Tabulated
+from sentinfer.models.states import Filter, History, Points, States
 from sentinfer.prices import PriceSeries
-from sentinfer.processes.cash import carried, run_carried
-from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.cancelling import stop_if_cancelled
-from sentinfer.states import gibbs
-from sentinfer.states.base import Filter, History, Points, States
-from sentinfer.states.particle_filter import VARIES, ParticleFilter
 from sentinfer.summaries import OF_VOLUME, summarise
 from simulator import InputError, Market, PricePath, Sentiments
-
-Dynamics.__module__ = __name__  # Pickles of it name this module.
 
 Simulate = Callable[[Mapping[str, float], int, np.random.Generator], Any]
 
@@ -218,14 +216,6 @@ class Model:
     def _given_priors(self) -> dict[str, Prior]:
         """Converted once, since PyMC's take a second each."""
         return {} if callable(self.priors) else as_priors(self.priors)
-
-    # Released names, which only report what the methods and parts above do.
-    has_market = property(lambda self: bool(self._market_use.options))
-    widens_with_psi = property(lambda self: type(self._market_use) is MarketUse)
-    keeps_pace_with_cash = property(lambda self: isinstance(self._market_use, CompensatedMarket))
-    reads_bars = property(lambda self: type(self)._reads_bars_of is not Model._reads_bars_of)
-    signs_follow_priors = property(lambda self: self._must_be_positive(LogNormal(1, 1)))
-    built_in = property(lambda self: self._kind is ModelKind.BUILT_IN)
 
 
 def _varies(values: float | Floats | None) -> bool:

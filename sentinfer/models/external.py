@@ -11,9 +11,9 @@ from sentinfer.errors import InputError
 from sentinfer.models.base import Model, ModelKind
 from sentinfer.models.market_use import MarketUse, NoMarket
 from sentinfer.models.priors import Prior, trial_points
+from sentinfer.models.states import Filter, History, Points, States
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.cancelling import stop_if_cancelled
-from sentinfer.states.base import Filter, History, Points, States
 from simulator import Market
 
 

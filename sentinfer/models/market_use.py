@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sentinfer.processes import cash
+from sentinfer.market import cash
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.returns import Runs
 from simulator import Market

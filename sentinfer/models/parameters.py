@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from sentinfer.market.walk import Dynamics
 from sentinfer.models.base import Model
 from sentinfer.models.foreign_priors import PriorLike, as_priors
 from sentinfer.models.priors import Prior, Tabulated, median_of, parse_prior
-from sentinfer.processes.walk import Dynamics
 from sentinfer.runtime.arrays import Floats
 from simulator import InputError, Market
 from simulator.errors import real_number

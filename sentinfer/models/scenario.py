@@ -15,10 +15,10 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.models.base import Model, ModelKind
 from sentinfer.models.priors import Prior
+from sentinfer.models.states import Filter, History, Points, States, band
 from sentinfer.models.template import Place, Template, is_time
 from sentinfer.runtime.arrays import Dates, Floats
 from sentinfer.runtime.wording import listed
-from sentinfer.states.base import Filter, History, Points, States, band
 from simulator import Market, Sentiments
 from simulator.errors import named
 from simulator.influences import draw_influences

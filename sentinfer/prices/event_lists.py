@@ -29,8 +29,8 @@ from sentinfer.prices.table.dating import Dating, find_dating, holds_dates
 from sentinfer.prices.table.layout import Values
 from sentinfer.prices.table.model import Column, Table, listing
 from sentinfer.prices.tickers import for_ticker, ticker_key
+from sentinfer.prices.timing.sessions import to_clock
 from sentinfer.runtime.arrays import DAY, Dates
-from sentinfer.timing.sessions import to_clock
 from simulator.errors import named
 
 BEFORE_OPEN, AFTER_CLOSE = np.timedelta64(1, "s"), np.timedelta64(DAY - 1, "s")

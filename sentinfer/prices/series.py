@@ -13,9 +13,9 @@ from sentinfer.errors import InputError
 from sentinfer.prices.bars import BAR, checked_bars
 from sentinfer.prices.given import checked_dates, checked_numbers, checked_volume, zone_of
 from sentinfer.prices.provenance import Provenance, scale_digest
+from sentinfer.prices.timing.exchanges import exchange_named
+from sentinfer.prices.timing.timetable import STAMPS, Timetable
 from sentinfer.runtime.arrays import DAY, Dates, Flags, Floats
-from sentinfer.timing.exchanges import exchange_named
-from sentinfer.timing.timetable import STAMPS, Timetable
 
 DateLike = str | date | np.datetime64
 OPTIONAL_COLUMNS = ("volume", "splits", *BAR)

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from sentinfer.checks import tarch
+from sentinfer.forecasting import tarch
 from sentinfer.report.canvas import BLUE, GREY, ORANGE, RED, house_style, label_dates, panels
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from sentinfer.checks.forecast_scores import LEVELS
+from sentinfer.forecasting.scores import LEVELS
 from sentinfer.report.view import View
 from sentinfer.runtime.wording import listed
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sentinfer.checks.differences import Change
+from sentinfer.diagnostics.differences import Change
 from sentinfer.report.canvas import BLUE, GREY, ORANGE, house_style, log_axis, panels, side_by_side
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.text import printable

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from sentinfer.checks.differences import Change
+from sentinfer.diagnostics.differences import Change
 from sentinfer.prices.provenance import Medium
 from sentinfer.prices.series import names_of
 from sentinfer.report.view import View

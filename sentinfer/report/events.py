@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sentinfer.planning.events import event_rows
+from sentinfer.preparation.events import event_rows
 from sentinfer.runtime.wording import about
 from sentinfer.store.record import FitRecord
 

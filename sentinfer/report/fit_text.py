@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from rich.console import Console
 
-from sentinfer.checks.statistics import STATISTICS
+from sentinfer.diagnostics.statistics import STATISTICS
 from sentinfer.report import words
 from sentinfer.report.since_fit import since_fit_lines
 from sentinfer.report.terminal import print_table

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from sentinfer.checks.coverage import Coverage
+from sentinfer.diagnostics.coverage import Coverage
 from sentinfer.prices import PriceSeries
 from sentinfer.report.view import View
 from sentinfer.report.words import METHOD_NAMES, series_line

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sentinfer.models.priors import Tabulated
-from sentinfer.planning.options import Options
+from sentinfer.preparation.options import Options
 from sentinfer.prices.provenance import Medium
 from sentinfer.report import fit_text, posterior_plots, series_plots, words
 from sentinfer.report.canvas import METHOD_COLOURS, alone, house_style, png

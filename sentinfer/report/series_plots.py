@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sentinfer.checks.predictive import Check
-from sentinfer.checks.statistics import STATISTICS, normal_quantiles
-from sentinfer.planning.volume import positive
+from sentinfer.diagnostics.predictive import Check
+from sentinfer.diagnostics.statistics import STATISTICS, normal_quantiles
+from sentinfer.preparation.volume import positive
 from sentinfer.report.canvas import BLUE, GREEN, GREY, RED, date_axis, log_axis, panel, panels
 from sentinfer.report.events import marked_rows
 from sentinfer.runtime.arrays import Floats

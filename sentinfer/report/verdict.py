@@ -1,6 +1,6 @@
 """The sentences that explain a fit's verdict, and the warnings that go with it into other jobs."""
 
-from sentinfer.checks.predictive import Check
+from sentinfer.diagnostics.predictive import Check
 from sentinfer.report import words
 from sentinfer.report.findings import sentence
 from sentinfer.report.since_fit import refit_advice

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from sentinfer.checks.convergence import Agreement
-from sentinfer.checks.predictive import Check
-from sentinfer.checks.statistics import STATISTICS
+from sentinfer.diagnostics.convergence import Agreement
+from sentinfer.diagnostics.predictive import Check
+from sentinfer.diagnostics.statistics import STATISTICS
 from sentinfer.inference.pilot import Route
 from sentinfer.models.built_in import Context
 from sentinfer.prices.series import PriceSeries, names_of

@@ -19,9 +19,9 @@ import numpy as np
 import simulator
 from sentinfer.errors import InputError
 from sentinfer.inference.amortised import AmortisedPosterior
-from sentinfer.planning.options import Options
-from sentinfer.planning.sharing import LengthRange
-from sentinfer.planning.specification import Specification
+from sentinfer.preparation.options import Options
+from sentinfer.preparation.sharing import LengthRange
+from sentinfer.preparation.specification import Specification
 from sentinfer.runtime.files import json_values, safe_name, write_json
 from sentinfer.runtime.folders import new_folder
 from sentinfer.runtime.seeds import stream
@@ -31,7 +31,14 @@ from sentinfer.store.arrays import flatten, read_arrays, rebuild
 from sentinfer.store.record import FORMAT
 
 ABOUT, ARRAYS = "bank.json", "arrays.npz"
-_CODE = ("inference", "models", "processes", "summaries", "planning/experiment", "planning/sharing")
+_CODE = (
+    "inference",
+    "models",
+    "market",
+    "summaries",
+    "preparation/experiment",
+    "preparation/sharing",
+)
 _PROBES = 20
 
 

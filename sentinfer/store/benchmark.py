@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from sentinfer.planning.benchmark import Benchmark, IndexFit, Loadings
-from sentinfer.planning.specification import Specification
+from sentinfer.preparation.benchmark import Benchmark, IndexFit, Loadings
+from sentinfer.preparation.specification import Specification
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.bars import BAR
 from sentinfer.prices.provenance import Medium, Provenance

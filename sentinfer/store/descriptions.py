@@ -6,17 +6,17 @@ from typing import Any
 
 from sentinfer.errors import InputError
 from sentinfer.models import MODELS
+from sentinfer.models.attention.states import GaussianSumFilter
 from sentinfer.models.base import ModelKind
 from sentinfer.models.built_in import BuiltIn, Context
+from sentinfer.models.plain.particle_filter import ParticleFilter
 from sentinfer.models.scenario import ScenarioRecord
+from sentinfer.models.states import Filter, States
 from sentinfer.models.template import INLINE
-from sentinfer.planning.specification import Specification
+from sentinfer.preparation.specification import Specification
 from sentinfer.prices import PriceSeries
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
-from sentinfer.states.attention import GaussianSumFilter
-from sentinfer.states.base import Filter, States
-from sentinfer.states.particle_filter import ParticleFilter
 
 _FILTERS: list[type[Filter]] = [ParticleFilter, GaussianSumFilter]
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sentinfer.checks.statistics import STATISTICS
+from sentinfer.diagnostics.statistics import STATISTICS
 from sentinfer.errors import InputError
 from sentinfer.inference.engines import ENGINES
 from sentinfer.store.record import FitRecord

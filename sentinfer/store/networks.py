@@ -15,7 +15,7 @@ import numpy as np
 
 from sentinfer.errors import InputError
 from sentinfer.inference.trained.ensemble import Ensemble
-from sentinfer.planning.training_design import Design
+from sentinfer.preparation.training_design import Design
 from sentinfer.runtime.files import write_json
 from sentinfer.runtime.folders import current, new_folder
 from sentinfer.store.arrays import read_arrays

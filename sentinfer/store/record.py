@@ -8,21 +8,21 @@ from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from sentinfer.checks.convergence import Agreement, Estimate
-from sentinfer.checks.predictive import Check, Predictive
-from sentinfer.checks.sensitivity import Sensitivity
-from sentinfer.checks.since_fit import SinceFit
+from sentinfer.diagnostics.convergence import Agreement, Estimate
+from sentinfer.diagnostics.predictive import Check, Predictive
+from sentinfer.diagnostics.sensitivity import Sensitivity
+from sentinfer.diagnostics.since_fit import SinceFit
 from sentinfer.errors import InputError
 from sentinfer.inference.contraction import Learning
 from sentinfer.inference.findings import Finding
 from sentinfer.inference.infer import Posterior, main_method
 from sentinfer.models.parameters import Parameters
-from sentinfer.planning.benchmark import Benchmark
-from sentinfer.planning.specification import Specification
+from sentinfer.models.states import States
+from sentinfer.preparation.benchmark import Benchmark
+from sentinfer.preparation.specification import Specification
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import json_values
-from sentinfer.states.base import States
 from sentinfer.store import benchmark
 from sentinfer.store.descriptions import Description, describe
 from sentinfer.store.verdict import Verdict, verdict_on

@@ -11,7 +11,7 @@ import numpy as np
 from sentinfer.errors import FitError, InputError
 from sentinfer.inference.pilot import Learned
 from sentinfer.inference.trained.likelihood import Trained
-from sentinfer.planning.plan import Plan
+from sentinfer.preparation.plan import Plan
 from sentinfer.runtime.workers import Workers
 from sentinfer.store.bank import found_or_made
 from sentinfer.store.networks import SHIPPED, Networks, folders_in, read_networks

@@ -14,21 +14,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sentinfer.checks.convergence import Agreement, Estimate
-from sentinfer.checks.predictive import Check, Predictive
-from sentinfer.checks.sensitivity import Sensitivity
-from sentinfer.checks.since_fit import SinceFit
+from sentinfer.diagnostics.convergence import Agreement, Estimate
+from sentinfer.diagnostics.predictive import Check, Predictive
+from sentinfer.diagnostics.sensitivity import Sensitivity
+from sentinfer.diagnostics.since_fit import SinceFit
 from sentinfer.errors import InputError
 from sentinfer.inference.contraction import Learning
 from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.infer import Posterior, main_method
-from sentinfer.planning.specification import Specification
+from sentinfer.models.states import States
+from sentinfer.preparation.specification import Specification
 from sentinfer.prices.series import OPTIONAL_COLUMNS, PriceSeries
 from sentinfer.runtime.files import write_json
 from sentinfer.runtime.folders import current, is_being_replaced, settle
 from sentinfer.runtime.netcdf import read_netcdf, write_netcdf
 from sentinfer.runtime.seeds import stream
-from sentinfer.states.base import States
 from sentinfer.store import benchmark, integrity
 from sentinfer.store.arrays import read_arrays
 from sentinfer.store.record import FORMAT, FitRecord, Loaded

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sentinfer.inference.findings import Kind
 from sentinfer.models.base import ModelKind
-from sentinfer.planning.limits import Limit, limits_passed
+from sentinfer.preparation.limits import Limit, limits_passed
 from sentinfer.prices.table.model import listing
 from sentinfer.runtime.wording import listed
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sentinfer.processes.walk import expected_walk
+from sentinfer.market.walk import expected_walk
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries import level, moments
 from sentinfer.summaries.returns import Runs

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sentinfer.processes import cash
-from sentinfer.processes.reduced_form import PULL
+from sentinfer.market import cash
+from sentinfer.market.reduced_form import PULL
 from sentinfer.runtime.arrays import Floats
 from simulator import Market
 

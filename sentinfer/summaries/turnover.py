@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sentinfer.processes.attention_market import volume_at_lag
+from sentinfer.market.reduced_form import volume_at_lag
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.returns import Runs
 

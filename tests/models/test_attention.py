@@ -4,11 +4,11 @@ import pytest
 from scipy import stats
 
 import sentinfer
-from sentinfer.models import attention
+from sentinfer.models.attention import model as attention
+from sentinfer.models.attention.simulation import draw_window
 from sentinfer.models.parameters import values_or_medians
-from sentinfer.planning.experiment import Experiment
-from sentinfer.planning.options import Options
-from sentinfer.processes.attention_market import draw_window
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import Options
 from simulator import Market, settled_portfolios
 
 USUAL = values_or_medians(attention.MODEL, Market(), {})

@@ -7,14 +7,14 @@ import pytest
 from scipy import stats
 
 import sentinfer
-from sentinfer.models import attention
+from sentinfer.models.attention import kalman
+from sentinfer.models.attention import model as attention
+from sentinfer.models.attention.coefficients import with_defaults
+from sentinfer.models.attention.equations import QUIET, STATES, return_sds
+from sentinfer.models.attention.filter import AGES, filter_forward
+from sentinfer.models.attention.simulation import Opening, draw_futures
 from sentinfer.models.parameters import values_or_medians
-from sentinfer.processes.attention import QUIET, STATES, return_sds
-from sentinfer.processes.attention_market import Opening, draw_futures
-from sentinfer.states import kalman
-from sentinfer.states.attention_coefficients import with_defaults
-from sentinfer.states.attention_filter import AGES, filter_forward
-from sentinfer.states.base import RETURN, History
+from sentinfer.models.states import RETURN, History
 from simulator import Market
 
 USUAL = values_or_medians(attention.MODEL, Market(), {})

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import sentinfer
-from sentinfer.planning.options import Options
-from sentinfer.planning.plan import Prepared
+from sentinfer.preparation.options import Options
+from sentinfer.preparation.plan import Prepared
 
 SMALL = {"simulations": 1000, "draws": 800}
 PRIORS = {"rho": sentinfer.LogNormal(0.02, 0.5), "mu": sentinfer.Normal(0.01, 0.01)}

@@ -6,8 +6,8 @@ import pytest
 
 import sentinfer
 from sentinfer.models import MODELS
-from sentinfer.planning.experiment import Experiment
-from sentinfer.planning.options import Options
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import Options
 from simulator import AR1, Market, Sentiments
 
 

@@ -135,7 +135,7 @@ def test_ctrl_c_stops_a_slow_simulator_and_keeps_the_finished_fits(mine):
     """A thread that went on through its chunk of 100 runs would keep Python alive for 50 s."""
     script = """
 import pathlib, signal, threading, sentinfer, mine
-from sentinfer import batching
+from sentinfer.jobs import batching
 from sentinfer.store.journal import Journal
 signal.signal(signal.SIGINT, signal.default_int_handler)
 put, fit, saved = Journal.put, batching.fit_series, threading.Event()

@@ -9,9 +9,9 @@ from scipy.special import ndtr
 
 import sentinfer
 from sentinfer.models.foreign_priors import as_priors
-from sentinfer.planning.experiment import Experiment
-from sentinfer.planning.options import Options
-from sentinfer.planning.plan import Prepared
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import Options
+from sentinfer.preparation.plan import Prepared
 from sentinfer.runtime.compat import pymc_in_python
 from simulator import Sentiments
 

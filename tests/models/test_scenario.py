@@ -11,8 +11,8 @@ import pytest
 
 import sentinfer
 from sentinfer.models.template import Template
-from sentinfer.planning.options import Options
-from sentinfer.planning.plan import Prepared
+from sentinfer.preparation.options import Options
+from sentinfer.preparation.plan import Prepared
 from sentinfer.report.page import repeat_command
 from simulator import load_scenario, run_scenario
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from sentinfer import InputError, read_prices
-from sentinfer.batching.items import find_items
+from sentinfer.jobs.batching.items import find_items
 from sentinfer.prices.sources import limits
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sentinfer import InputError, read_prices
-from sentinfer.planning.shares import share_count
+from sentinfer.preparation.shares import share_count
 from sentinfer.prices.cells.numerals import to_number
 from sentinfer.prices.event_lists import read_events
 from sentinfer.prices.lists import read_shares

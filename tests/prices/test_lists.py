@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import sentinfer
-from sentinfer.planning.events import checked_events, events_for
-from sentinfer.planning.shares import share_count
+from sentinfer.preparation.events import checked_events, events_for
+from sentinfer.preparation.shares import share_count
 from sentinfer.prices.event_lists import read_events
 from sentinfer.prices.lists import read_shares
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from sentinfer import InputError, fit
-from sentinfer.batching.items import find_items
+from sentinfer.jobs.batching.items import find_items
 from sentinfer.prices import oversized
 from sentinfer.prices.oversized import LengthLimit
 from sentinfer.prices.sources import files, frames
@@ -104,7 +104,7 @@ def test_repeated_rows_and_empty_prices_do_not_count(long):
 
 
 def test_a_fit_and_a_batch_use_the_sample(long, tmp_path, monkeypatch):
-    for module in ("planning.market", "batching.items"):
+    for module in ("preparation.market", "jobs.batching.items"):
         monkeypatch.setattr(f"sentinfer.{module}.MOST_PRICES", MOST)
     (path := tmp_path / "long.csv").write_bytes(saved(long))
     with pytest.raises(InputError, match=r"long\.csv: it has about .* a shorter window"):

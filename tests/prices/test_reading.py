@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sentinfer import InputError, PriceSeries, fit, read_prices
-from sentinfer.planning.options import Options
-from sentinfer.planning.plan import Prepared
+from sentinfer.preparation.options import Options
+from sentinfer.preparation.plan import Prepared
 from sentinfer.prices.sources import limits
 
 

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import sentinfer
-from sentinfer.checks.coverage import Coverage
+from sentinfer.diagnostics.coverage import Coverage
 from sentinfer.report.fit_plots import PLOTS
 
 HOSTILE = "<script>alert(1)</script><img src=x> $x^$ & \x1b[2J"

@@ -141,7 +141,7 @@ def batch(quick, tmp_path_factory):
 def test_a_batch_is_updated_as_a_whole(how, batch, quick, tmp_path, monkeypatch):
     later = dict.fromkeys("AB", quick.series.part(60, 71))
     first = sentinfer.load(next(batch.glob("fits/*"))).update(later["A"])
-    monkeypatch.setattr("sentinfer.batching.updating.updated", lambda *_: first)
+    monkeypatch.setattr("sentinfer.jobs.batching.updating.updated", lambda *_: first)
     monkeypatch.setattr("sentinfer.report.canvas.png", lambda figure: b"")
     rows = set()
     for folder in each_stop(

@@ -28,8 +28,8 @@ from sentinfer.prices.table.model import Column, Table
 from sentinfer.prices.table.price import choose_price
 from sentinfer.prices.table.series import CandidateSeries
 from sentinfer.prices.table.volume import choose_volume, named_volume
+from sentinfer.prices.timing.sessions import breaks
 from sentinfer.runtime.arrays import DAY, Flags, Floats
-from sentinfer.timing.sessions import breaks
 
 
 def extract(

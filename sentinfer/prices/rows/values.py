@@ -9,9 +9,9 @@ from sentinfer.prices.rows.timeline import Timeline
 from sentinfer.prices.table.behaviour import ENOUGH, Numbers, finite, like_returns
 from sentinfer.prices.table.model import Column
 from sentinfer.prices.table.price_columns import RETURNS_ADVICE
+from sentinfer.prices.timing.exchanges import exchange_named, is_widely_kept, recognise
+from sentinfer.prices.timing.timetable import Timetable
 from sentinfer.runtime.arrays import Flags, Floats
-from sentinfer.timing.exchanges import exchange_named, is_widely_kept, recognise
-from sentinfer.timing.timetable import Timetable
 
 
 def with_values(

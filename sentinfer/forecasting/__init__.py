@@ -1,0 +1,1 @@
+"""From a fit to its futures: one stock's, a portfolio's, and their scores."""

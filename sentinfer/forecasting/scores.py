@@ -1,0 +1,63 @@
+"""Scores and tests of one-step forecasts, against what then happened.
+
+Kupiec (1995), J. Derivatives 3, tests whether value at risk is breached as often as it should be.
+Christoffersen (1998), Int. Econ. Rev. 39, tests whether one breach makes the next more likely. Each
+is a likelihood ratio, against a chi-square with one degree of freedom.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import chdtrc, xlogy
+
+from sentinfer.forecasting.density import log_densities
+from sentinfer.runtime.arrays import Flags, Floats
+
+LEVELS = (95, 99)
+
+
+def scores(draws: Floats, outcome: float) -> dict[str, float]:
+    """A forecast's value at risk, as a positive loss, and its log score, from simulated returns."""
+    risks = {f"var_{level}": -float(np.quantile(draws, 1 - level / 100)) for level in LEVELS}
+    return risks | {"log_score": log_density(draws, outcome)}
+
+
+def log_density(samples: Floats, outcome: float) -> float:
+    """The log density at the outcome, of the law that gave the samples."""
+    return float(log_densities(samples, np.array([outcome]))[0])
+
+
+def kupiec(breaches: Flags, chance: float) -> float:
+    """The p-value."""
+    return _p_value(_log_likelihood(breaches) - _log_likelihood(breaches, chance))
+
+
+def christoffersen(breaches: Flags) -> float:
+    """The p-value of the test of independence. NaN where no day follows a breach."""
+    before, after = breaches[:-1], breaches[1:]
+    if not before.any():
+        return math.nan
+    apart = _log_likelihood(after[before]) + _log_likelihood(after[~before])
+    return _p_value(apart - _log_likelihood(after))
+
+
+def standard_error(values: Floats) -> float:
+    """Of their mean, allowing for autocorrelation: Newey and West (1987), Econometrica 55."""
+    if (count := len(values)) < 2:
+        return math.nan
+    errors, lags = values - values.mean(), int(count ** (1 / 3))
+    total = errors @ errors
+    for lag in range(1, lags + 1):
+        total += 2 * (1 - lag / (lags + 1)) * (errors[lag:] @ errors[:-lag])
+    return math.sqrt(max(total, 0) / (count * (count - 1)))
+
+
+def _log_likelihood(flags: Flags, chance: float | None = None) -> float:
+    """By default, at the share that they show."""
+    hits, misses = int(flags.sum()), int((~flags).sum())
+    chance = hits / max(len(flags), 1) if chance is None else chance
+    return float(xlogy(hits, chance) + xlogy(misses, 1 - chance))
+
+
+def _p_value(gain: float) -> float:
+    return float(chdtrc(1, max(2 * gain, 0)))

@@ -1,0 +1,180 @@
+"""Many fits as one job, which shares simulations and resumes after an interruption."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from sentinfer._version import __version__
+from sentinfer.errors import FitError, InputError
+from sentinfer.jobs.batching.by_ticker import ByTicker
+from sentinfer.jobs.batching.items import BatchSource, Item, find_items
+from sentinfer.jobs.batching.merging import merged
+from sentinfer.jobs.batching.resuming import SavedFits
+from sentinfer.jobs.batching.table import Columns, describe_series, in_folder, save_table
+from sentinfer.jobs.batching.tasks import Task, tasks_for
+from sentinfer.jobs.fitting import IndexFits, fit_series, map_fits
+from sentinfer.jobs.precompiling import compiling_ahead
+from sentinfer.models import Model, find_model
+from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import AUTO, DEFAULT_SIMULATIONS, Options
+from sentinfer.preparation.plan import PLAIN, RICH, Prepared, choose_model
+from sentinfer.preparation.specification import Specification
+from sentinfer.prices.read import PriceSource, ReadOptions
+from sentinfer.prices.series import DateLike, names_of
+from sentinfer.runtime.files import PathLike
+from sentinfer.runtime.running import running
+from sentinfer.runtime.workers import Workers
+from sentinfer.store.journal import journal_in, settings_in
+from sentinfer.store.record import FitRecord
+from sentinfer.store.starts import Start, from_bank
+
+
+def batch(
+    sources: BatchSource,
+    out: PathLike,
+    *,
+    window: int | None = None,
+    every: int | None = None,
+    method: str = "emcee",
+    model: str | Model = AUTO,
+    priors: Mapping[str, PriorLike] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    agents: int | None = None,
+    sigma_calm: float | None = None,
+    rate: float | None = None,
+    volume: bool = True,
+    shares: Mapping[str, float | str] | PathLike | float | None = None,
+    ohlc: bool = True,
+    events: Mapping[str, Iterable[DateLike]] | Iterable[DateLike] | PathLike | None = None,
+    balance: DateLike | None = None,
+    benchmark: PriceSource | None = None,
+    simulations: int = DEFAULT_SIMULATIONS,
+    draws: int | None = None,
+    bank: PathLike | None = None,
+    from_scratch: bool = False,
+    checks: bool = True,
+    seed: int = 1,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+    **reading: Unpack[ReadOptions],
+) -> pd.DataFrame:
+    """Fit many series, and return a row for each. One that fails has its reason in `error`.
+
+    The same call resumes after an interruption, and refits only series that have changed. Rows
+    that `update_batch` has added to a series are kept. So are the series that `out` has already,
+    and the table that is returned includes them.
+
+    Args:
+        sources: Files, folders or pandas objects, or a mapping from names to those. Every ticker
+            in each is fitted.
+        out: Gets `batch.csv`, plots, and each fit under `fits/`.
+        window: Fit rolling windows of this many prices.
+        every: Prices between the starts of windows. The default is a quarter of `window`.
+        shares: A mapping by ticker, or a file with the columns ticker and shares.
+        events: Likewise, with the columns ticker and date. Dates with no ticker go to every series.
+            A series that either one lacks is fitted without, and its row says so.
+        checks: False gives the posteriors and the table alone. A later call completes them.
+
+    The other arguments are those of `fit`. "auto" takes one model for all the series.
+
+    Raises:
+        InputError: No series was found, or `out` holds work that was done with other settings.
+    """
+    options = Options.of(locals() | {"shares": None, "events": None})
+    items = find_items(sources, window, every, reading, jobs)
+    extras = ByTicker.read(shares, events, options, items)
+    items = [_prepared(item, options, extras) for item in items]
+    chosen, reason = choose_model(options, [item.prepared for item in items if item.prepared])
+    begun = settings_in(Path(out))
+    if model == AUTO and begun.get("model") in {PLAIN, RICH} - {chosen}:
+        chosen, reason = begun["model"], f"Kept {begun['model']}, as the batch began."
+    chosen = find_model(chosen).as_begun(begun)
+    usual = Experiment.of(replace(options, model=chosen), steps=0)
+    settings = {"model": usual.model.name, "seed": options.seed}
+    settings |= Specification.of(options, usual).settings()
+    settings |= {"sigma_calm": sigma_calm, "rate": rate, "version": __version__}
+    columns = Columns.of(usual.model if shares is None else usual.model.with_shares(1))
+    with (
+        running(jobs, scheduler, progress) as workers,
+        journal_in(Path(out), settings, workers.progress) as journal,
+    ):
+        if reason:
+            workers.progress.note(reason)
+        saved = SavedFits(journal, columns)
+        entries = [
+            saved.as_begun(entry) if isinstance(entry, Task) else entry
+            for entry in tasks_for(items, chosen, reason)
+        ]
+        done = _fit_all([entry for entry in entries if isinstance(entry, Task)], saved, workers)
+        new = [
+            done[entry]
+            if isinstance(entry, Task)
+            else describe_series(entry.name, entry.series) | {"error": entry.error}
+            for entry in entries
+        ]
+        files = {name for item in items if item.series for name in names_of(item.series)}
+        rows = merged(saved.rows, new, files)
+        if others := len(rows) - len(new):
+            workers.progress.note(f"The table keeps {others:,} rows of other series.")
+        table = columns.table(rows, rate_given=rate is not None)
+        rolling = window is not None or bool(table["name"].duplicated().any())
+        save_table(table, columns, journal.folder, rolling=rolling, plots=checks)
+    table.attrs["given"] = list(dict.fromkeys(item.name for item in items))
+    return in_folder(table, out)
+
+
+def _fit_all(tasks: list[Task], saved: SavedFits, workers: Workers) -> dict[Task, dict[str, Any]]:
+    """Each task's row, from the folder where it is done already."""
+    rows = {task: row for task in tasks if (row := saved.finished_row(task))}
+    if rows:
+        left = len(tasks) - len(rows)
+        workers.progress.note(f"Keeping {len(rows):,} fits from an earlier run; {left:,} are left.")
+    if stale := saved.stale(tasks):
+        workers.progress.note(
+            f"{stale:,} earlier fits of these series are of other data, or other windows. "
+            "They stay under fits/, and are left out of the table."
+        )
+    groups: dict[object, list[Task]] = {}
+    for task in (task for task in tasks if task not in rows):
+        groups.setdefault(task.plan.length_range.key if task.amortised else None, []).append(task)
+    latest = {task.name: task for task in tasks}
+    for group in groups.values():
+        with compiling_ahead(group[0].plan, workers):
+            for task, result in zip(group, _fit_group(group, workers), strict=True):
+                rows[task] = saved.keep(task, result, latest[task.name] is task)
+                workers.progress.advance()
+    return rows
+
+
+def _prepared(item: Item, options: Options, extras: ByTicker) -> Item:
+    if item.series is None:
+        return item
+    try:
+        own, notes = extras.options_for(item.name, item.series, options)
+        return replace(item, prepared=Prepared(item.series, own, notes, source=item.whole))
+    except InputError as error:
+        return replace(item, error=str(error))
+
+
+def _fit_group(group: list[Task], workers: Workers) -> Iterator[FitRecord | str]:
+    starts = [task.start for task in group]
+    starts = from_bank(starts, workers) if group[0].amortised else starts
+    workers.progress.start("Fitting series", len(group))
+    options, indices = group[0].plan.options, IndexFits(workers)
+    for result in map_fits(_fit_or_error, starts, options, workers):
+        try:
+            yield result if isinstance(result, str) else indices.added_to(result, options)
+        except (FitError, InputError) as error:
+            yield f"its benchmark could not be fitted: {error}"
+
+
+def _fit_or_error(workers: Workers, start: Start) -> FitRecord | str:
+    try:
+        return fit_series(start, workers, one_of_many=True)
+    except (FitError, InputError, ArithmeticError) as error:
+        return str(error)

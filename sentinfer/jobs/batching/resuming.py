@@ -1,0 +1,110 @@
+"""Carrying a batch on in its folder: what is done already, and the rows that updates have added."""
+
+from dataclasses import replace
+from typing import Any
+
+from sentinfer.errors import FitError, InputError
+from sentinfer.jobs.batching.merging import earlier_rows
+from sentinfer.jobs.batching.table import Columns, describe_series, update_cells
+from sentinfer.jobs.batching.tasks import Task
+from sentinfer.jobs.updating import updated
+from sentinfer.jobs.updating.benchmark import LaterIndex
+from sentinfer.runtime.files import json_values
+from sentinfer.runtime.folders import new_folder
+from sentinfer.store import storage
+from sentinfer.store.journal import Journal
+from sentinfer.store.record import FitRecord
+
+
+class SavedFits:
+    """A batch's folder, as one run of it finds and leaves it."""
+
+    def __init__(self, journal: Journal, columns: Columns) -> None:
+        self._journal, self._columns = journal, columns
+        self.rows = earlier_rows(journal.folder)
+        self._folders = {row.get("folder") for row in self.rows}
+        self._earlier = {row["name"]: row["folder"] for row in self.rows if row.get("folder")}
+
+    def as_begun(self, task: Task) -> Task:
+        """A fit that shared a bank is kept, though its series is now given with too few others.
+
+        So is a row without `extras`, which is from before nearby lengths shared.
+        """
+        alone, sharing = (replace(task, amortised=flag) for flag in (False, True))
+        if f"fits/{sharing.key}" in self._folders and not task.start.is_covered:
+            return sharing
+        row = self._journal.get(alone.key)
+        return alone if row and "extras" not in row else task
+
+    def finished_row(self, task: Task) -> dict[str, Any] | None:
+        """None if the fit is still to be made."""
+        row, options = self._journal.get(task.key) or {}, task.plan.options
+        record = self._open(f"fits/{task.key}")
+        given = options.shares is not None or options.events is not None
+        if row and row.get("extras", None if given else task.extras) == task.extras:
+            if "error" in row:
+                return row
+            if record and "folder" in row and (record.checked or not options.checks):
+                return row | {"route": record.route} | update_cells(task.name, record)
+        if record and record.since_fit and not options.checks:
+            raise InputError(
+                f"{task.name} has rows that updates added, which an unchecked fit in its place "
+                "would lose: leave out --no-checks, or choose another --out"
+            )
+        return None
+
+    def stale(self, tasks: list[Task]) -> int:
+        """How many of these series' fits in the table so far will be left out of it."""
+        names, folders = {task.name for task in tasks}, {f"fits/{task.key}" for task in tasks}
+        earlier = {row.get("folder") for row in self.rows if row["name"] in names}
+        return len(earlier - folders - {None})
+
+    def keep(self, task: Task, result: FitRecord | str, is_latest: bool) -> dict[str, Any]:
+        """Save it, and give its row. `is_latest` says that it is its series' last window."""
+        row = describe_series(task.name, task.plan.series) | {"extras": task.extras}
+        name = f"fits/{task.key}"
+        if isinstance(result, str):
+            self._journal.put(task.key, row := json_values(row | {"error": result}))
+            return row
+        own = self._open(name) if (self._journal.folder / name).is_dir() else None
+        if own and own.since_fit:
+            if not result.converged:  # It could not be carried on through the rows of updates.
+                error = f"its new fit did not converge, so the earlier one stays in {name}"
+                return row | {"error": error}
+            result = updated(result, [own.series], _index_of(own), older=True)
+        elif is_latest and task.name in self._earlier:
+            result = self._with_later_rows(result, self._earlier[task.name])
+        row |= self._columns.row(result) | {"folder": name}
+        folder = self._journal.folder / name
+        if folder.is_dir():  # A fit that did not open is replaced, and any other files are kept.
+            (folder / storage.SUMMARY).touch()
+        with new_folder(folder, storage.SUMMARY, True, storage.OPTIONAL_FILES) as stage:
+            storage.write_record(result, stage)
+        self._journal.put(task.key, row := json_values(row))
+        return row | update_cells(task.name, result)
+
+    def _with_later_rows(self, new: FitRecord, folder: str) -> FitRecord:
+        """Updated through the rows of the fit that it replaces, or else with a warning."""
+        if not (old := self._open(folder)) or not old.since_fit:
+            return new
+        try:
+            ends = new.series.dates, old.fitted_series.dates
+            if ends[0] is not None and ends[1] is not None and ends[0][-1] < ends[1][-1]:
+                raise InputError("this window ends sooner than that fit's did")
+            return updated(new, [old.series], _index_of(old), older=True)
+        except (InputError, FitError) as error:
+            warning = (
+                f"Updates had carried an earlier fit on to {old.series.labels[-1]}. Their rows "
+                f"stay in {folder}, and are not in this one: {str(error).rstrip('.')}."
+            )
+            return replace(new, warnings=[*new.warnings, warning])
+
+    def _open(self, folder: str) -> FitRecord | None:
+        try:
+            return storage.read_record(self._journal.folder / folder)
+        except InputError:
+            return None
+
+
+def _index_of(record: FitRecord) -> LaterIndex:
+    return LaterIndex(record._benchmark and record._benchmark.index)

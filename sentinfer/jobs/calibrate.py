@@ -1,0 +1,247 @@
+"""Simulation-based calibration of the pipeline that `fit` runs."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sentinfer._version import __version__
+from sentinfer.diagnostics.coverage import Coverage, rank_of
+from sentinfer.errors import FitError, InputError
+from sentinfer.jobs.fitting import fit_series, map_fits
+from sentinfer.models import Model, find_model
+from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.options import AUTO, DEFAULT_SIMULATIONS, Options
+from sentinfer.preparation.plan import PLAIN, Plan
+from sentinfer.preparation.specification import Specification
+from sentinfer.preparation.volume import usable_volume, why_unusable
+from sentinfer.prices import PriceSeries, PriceSource, read_prices
+from sentinfer.report.job_views import calibration_view
+from sentinfer.report.view import Shown, View
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.files import PathLike, json_values, safe_name, write_json
+from sentinfer.runtime.folders import new_folder
+from sentinfer.runtime.running import running
+from sentinfer.runtime.seeds import stream
+from sentinfer.runtime.workers import Workers
+from sentinfer.store.journal import SETTINGS, journal_in, settings_in
+from sentinfer.store.record import FORMAT
+from sentinfer.store.starts import from_networks
+from simulator.errors import whole_number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SUMMARY = "calibration.json"
+FEWEST_RUNS = 30  # With fewer, intervals that hold only three times in four would often pass.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Shown):
+    """What `calibrate` found.
+
+    Attributes:
+        runs: A row for each run, method and parameter: the truth, its rank, and the estimate.
+        coverage: By method, then by parameter.
+        failed_runs: Runs that gave no posterior, and are left out.
+        alarm_rate: The share of runs in which a predictive check failed, all falsely.
+        folder: Where the runs, the summary and the plots are.
+    """
+
+    settings: dict[str, Any]
+    runs: pd.DataFrame
+    coverage: dict[str, dict[str, Coverage]]
+    failed_runs: int
+    alarm_rate: float
+    folder: Path
+
+    @property
+    def ok(self) -> bool:
+        """Whether every parameter's ranks are uniform, within sampling error."""
+        return all(c.ok for by_name in self.coverage.values() for c in by_name.values())
+
+    @property
+    def conclusive(self) -> bool:
+        """Whether there are enough runs for a pass to mean anything."""
+        return bool(self.runs["run"].nunique() >= FEWEST_RUNS)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of `calibration.json`."""
+        methods = {
+            method: {"parameters": {name: asdict(c) for name, c in by_name.items()}}
+            for method, by_name in self.coverage.items()
+        }
+        return json_values(
+            {
+                "format": FORMAT,
+                "settings": self.settings,
+                "runs": int(self.runs["run"].nunique()),
+                "failed_runs": self.failed_runs,
+                "methods": methods,
+                "alarm_rate": self.alarm_rate,
+                "ok": self.ok,
+                "conclusive": self.conclusive,
+            }
+        )
+
+    def plot(self, name: str = "ranks") -> "Figure":
+        """The truths' "ranks", or their "recovery" by the intervals."""
+        from sentinfer.report.calibration_plots import PLOTS
+        from sentinfer.report.canvas import named_plot
+
+        return named_plot(PLOTS, name, self.runs)
+
+    def _view(self) -> View:
+        holds = None if self.ok and not self.conclusive else self.ok
+        return calibration_view(self.coverage, holds, self.alarm_rate, self.failed_runs)
+
+
+def calibrate(
+    *,
+    model: str | Model | None = None,
+    scenario: PathLike | None = None,
+    method: str = "emcee",
+    steps: int | None = None,
+    like: PriceSource | None = None,
+    runs: int = 100,
+    priors: Mapping[str, PriorLike] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    agents: int | None = None,
+    sigma_calm: float | None = None,
+    rate: float | None = None,
+    volume: bool = True,
+    simulations: int = DEFAULT_SIMULATIONS,
+    draws: int | None = None,
+    bank: PathLike | None = None,
+    from_scratch: bool = False,
+    seed: int = 1,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    out: PathLike | None = None,
+    progress: bool | None = None,
+) -> Calibration:
+    """Fit `runs` series simulated from the prior, and see whether the intervals hold.
+
+    Each run is saved in `out` as it ends, so the same call resumes after an interruption, and
+    a larger `runs` extends the study. By default `out` is a folder under `results/` that is
+    named after the settings.
+
+    Args:
+        model: By default "drift", unless there is a `scenario`.
+        steps: The length of each series. The default is a scenario's own, or else 252.
+        bank: A folder with networks from `train`, which are then what is tested.
+        like: Prices that give the length instead, and the dates that a scenario's pieces name.
+
+    The other arguments are those of `fit`.
+
+    Raises:
+        InputError: An argument cannot be used, or `out` holds work with other settings.
+    """
+    if like is not None and steps is not None:
+        raise InputError("--like gives the number of steps, so --steps cannot be used with it")
+    real = None if like is None else read_prices(like)
+    steps = steps if real is None else len(real) - 1
+    model = model or (PLAIN if scenario is None else AUTO)
+    options = Options.of(locals()).with_scenario_as_model(steps, real.dates if real else None)
+    steps = find_model(options.model).default_steps if steps is None else steps
+    steps, runs = whole_number("steps", steps, 59, 50_000), whole_number("runs", runs, 2, 100_000)
+    if out is not None:
+        options = replace(options, model=find_model(options.model).as_begun(settings_in(Path(out))))
+    experiment = Experiment.of(options, steps)
+    _ = experiment.trial  # It may refuse, before a folder is begun.
+    settings = {"model": experiment.model.name, "steps": steps, "seed": options.seed}
+    settings |= Specification.of(options, experiment).settings() | {"version": __version__}
+    folder = _default_folder(settings) if out is None else Path(out)
+    with (
+        running(jobs, scheduler, progress) as workers,
+        journal_in(folder, settings, workers.progress) as journal,
+    ):
+        entries = {run: journal.get(f"{run:06}") for run in range(runs)}
+        missing = [run for run, entry in entries.items() if entry is None]
+        bars = workers.progress
+        bars.warn(experiment.trial)
+        bars.start("Fitting simulated series", runs)
+        bars.advance(runs - len(missing))
+        fits = map_fits(partial(_one_run, options, experiment), missing, options, workers)
+        for run, entry in zip(missing, fits, strict=True):
+            journal.put(f"{run:06}", entry)
+            entries[run] = entry
+            bars.advance()
+        result = _gather(settings, [entry for entry in entries.values() if entry], folder)
+        _save(result)
+    return result
+
+
+def prior_series(experiment: Experiment, seed: int, run: int) -> tuple[Floats, PriceSeries | None]:
+    """One run's true z and its prices, which are None if the market failed or froze."""
+    rng = stream(seed, "truth", run)
+    truth = rng.standard_normal((1, experiment.dimension))
+    (prices,), (volume,) = experiment.run(truth, rng)
+    if not np.ptp(prices) > 0:
+        return truth, None
+    traded = volume if experiment.model.simulates_volume else None
+    return truth, PriceSeries(prices, volume=traded, source="simulated")
+
+
+def _one_run(
+    options: Options, experiment: Experiment, workers: Workers, run: int
+) -> dict[str, Any]:
+    z, series = prior_series(experiment, options.seed, run)
+    if series is None:
+        return {"error": "the simulation failed, or its price never moved"}
+    volume = usable_volume(series) if experiment.fits_volume else None
+    if experiment.fits_volume and not volume:
+        return {"error": f"its volume could not be fitted: {why_unusable(series)}"}
+    try:
+        own = replace(options, seed=int(stream(options.seed, "fit", run).integers(2**62)))
+        result = fit_series(from_networks(Plan(own, series, experiment, volume)), workers)
+    except FitError as error:
+        return {"error": str(error)}
+    truth, rows = experiment.parameters.points(z)[0], []
+    for method, posterior in result.posteriors.items():
+        for name, draws in posterior.draws.items():
+            prior = experiment.parameters.priors[name]
+            row = {"run": run, "method": method, "parameter": name, "truth": truth[name]}
+            row |= {"rank": rank_of(truth[name], draws), **asdict(result.estimates[method][name])}
+            # The mean on the scale that is sampled: the geometric mean for a log-normal prior.
+            row |= {"centre": float(prior.value(prior.score(draws).mean()))}
+            rows.append(row | {"simulations": posterior.simulations, "route": result.route})
+    checks = {check.name: check.p_value for check in result.checks}
+    alarm = not all(check.ok for check in result.checks)
+    return {"rows": rows, "alarm": alarm, "checks": checks, "warnings": result.warnings}
+
+
+def _gather(settings: dict[str, Any], entries: list[dict[str, Any]], folder: Path) -> Calibration:
+    done = [entry for entry in entries if "error" not in entry]
+    if not done:
+        raise FitError(f"every run failed, the first because {entries[0]['error']}")
+    table = pd.DataFrame([row for entry in done for row in entry["rows"]])
+    groups = table.groupby(["method", "parameter"], sort=False)["rank"]
+    coverage: dict[str, dict[str, Coverage]] = {}
+    for (method, name), ranks in groups:
+        coverage.setdefault(method, {})[name] = Coverage.of(ranks.to_numpy(), len(groups))
+    alarm_rate = float(np.mean([entry["alarm"] for entry in done]))
+    return Calibration(settings, table, coverage, len(entries) - len(done), alarm_rate, folder)
+
+
+def _save(result: Calibration) -> None:
+    from sentinfer.report.canvas import png
+
+    with new_folder(result.folder, SETTINGS, overwrite=True, index=_SUMMARY) as stage:
+        for name in ("ranks", "recovery"):
+            (stage / f"{name}.png").write_bytes(png(result.plot(name)))
+        result.runs.to_csv(stage / "runs.csv", index=False)
+        write_json(stage / _SUMMARY, result.to_dict())
+
+
+def _default_folder(settings: dict[str, Any]) -> Path:
+    digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:8]
+    name = f"calibrate-{settings['model']}-{settings['method']}-{settings['steps']}"
+    return Path("results") / f"{safe_name(name)}-{digest}"

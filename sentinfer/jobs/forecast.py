@@ -1,0 +1,124 @@
+"""The jobs that forecast a stock or a portfolio, from today or from each later day."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from sentinfer.errors import InputError
+from sentinfer.forecasting.futures import Forecaster
+from sentinfer.jobs.portfolio_forecast import is_portfolio, portfolio_forecast
+from sentinfer.jobs.result import as_fit
+from sentinfer.jobs.stock_forecast import Forecast, checked_settings, forecast_from
+from sentinfer.jobs.updating import carried_on
+from sentinfer.jobs.updating.benchmark import LaterIndex
+from sentinfer.jobs.updating.later import read_pieces
+from sentinfer.preparation.events import events_for, is_timed, span_of
+from sentinfer.prices import PriceSeries, PriceSource
+from sentinfer.prices.series import DateLike, with_options
+from sentinfer.runtime.files import PathLike
+from sentinfer.store.record import FitRecord
+from simulator.errors import whole_number
+
+
+def forecast(
+    result: FitRecord | PathLike | pd.DataFrame | Mapping[str, FitRecord],
+    *,
+    horizon: int = 20,
+    psi_shift: float = 0.0,
+    paths: int = 4000,
+    seed: int = 1,
+    jobs: int | None = None,
+    events: Iterable[DateLike] | PathLike | None = None,
+    calendar: str | None = None,
+    scale: Mapping[str, float] | None = None,
+    weights: Mapping[str, float] | pd.Series | PathLike | None = None,
+) -> Forecast:
+    """Simulate the steps after a fit's last price, over its posterior draws.
+
+    Args:
+        result: A fit, or the folder of a saved one. A batch gives a `PortfolioForecast`: pass its
+            folder, the table that `batch` returned, or a mapping from names to fits.
+        horizon: Steps ahead.
+        psi_shift: Added once to psi, from the first step on. The price moves toward exp(psi_shift)
+            times what it would have been, and closes a few percent of the gap at each step.
+        paths: Futures to simulate, rounded up to a whole number for each posterior draw.
+        seed: Determines the result, whatever `jobs` is.
+        jobs: Threads to simulate on. The default is one for each core.
+        events: Further dates known in advance, for a fit that was given past ones.
+        calendar: The exchange whose holidays to skip, in place of the fit's own.
+        scale: Factors for positive parameters in the steps ahead, as in `{"lambda": 0.2}`.
+        weights: For a batch, each holding's share of the portfolio: a mapping, a Series, a file
+            with the columns ticker and weight, or "equal", which is the default. They sum to 1, and
+            a short holding's is negative.
+
+    Raises:
+        InputError: A fit is unchecked or did not converge, or its model has no forecast.
+        FitError: Prices overflow on every path.
+    """
+    settings = checked_settings(horizon, paths, seed, psi_shift, scale)
+    if is_portfolio(result, weights):
+        if events is not None:
+            raise InputError("--events here is for one stock: give a batch's to batch --events")
+        return portfolio_forecast(result, weights, settings, calendar, jobs)
+    record: FitRecord = as_fit(result)
+    record.refuse_unconverged()
+    record = replace(record, series=with_options(record.series, calendar=calendar))
+    record, notes = _with_events(record, events)
+    forecaster = Forecaster(record, record.series, jobs)
+    return forecast_from(forecaster, forecaster.now(), settings, notes)
+
+
+def rolling_forecasts(
+    result: FitRecord | PathLike,
+    later_prices: Sequence[float] | PriceSource,
+    *,
+    horizon: int = 20,
+    paths: int = 4000,
+    seed: int = 1,
+    jobs: int | None = None,
+    every: int = 1,
+    benchmark: PriceSource | None = None,
+) -> Iterator[Forecast]:
+    """The forecast that could have been made just before each of `later_prices`, for backtests.
+
+    Those prices are plain numbers, or anything that `read_prices` takes or gives. They are joined
+    to the fit's as in `FitResult.update`, so rows that it already has get no forecast. The
+    parameters stay as fitted, while a filter updates the sentiments from each step once it is past.
+    With `every`, only one forecast in that many is made, starting with the first. `benchmark` is
+    as in `update`, and the other arguments are those of `forecast`.
+
+    Raises:
+        InputError: The later prices are of another series, or the fit gives no forecast.
+    """
+    record, settings = as_fit(result), checked_settings(horizon, paths, seed)
+    every = whole_number("every", every, 1)
+    pieces = read_pieces(record.series, later_prices, {})
+    forecaster, notes = through_later(record, pieces, LaterIndex(benchmark), jobs)
+    for present in islice(forecaster.before_later_rows(), 0, None, every):
+        yield forecast_from(forecaster, present, settings, notes)
+
+
+def through_later(
+    record: FitRecord, pieces: Sequence[PriceSeries], index: LaterIndex, jobs: int | None
+) -> tuple[Forecaster, list[str]]:
+    """For the fit's prices and those after them, and what the user should know of the join."""
+    record.refuse_unconverged()
+    record, whole, notes = carried_on(record, pieces, index)
+    return Forecaster(record, whole, jobs), notes
+
+
+def _with_events(record: FitRecord, given: Any) -> tuple[FitRecord, list[str]]:
+    """Only events whose news may be still to come are added, since the past is as it was fitted."""
+    if given is None:
+        return record, []
+    series, table = record.series, record.fitted_series._timetable
+    if record._spec.events is None or series.dates is None or table is None:
+        raise InputError(
+            "this fit has not learned what an event brings: fit again with --events, and past dates"
+        )
+    events, warnings = events_for(series, given)
+    later = events[span_of(events)[1] >= table.ends(series.dates[-1:], is_timed(events))]
+    return record._respecified(events=[*record._spec.events, *map(str, later)]), warnings

@@ -1,0 +1,109 @@
+"""Carrying a fit on through later prices, with its parameters as they were fitted."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from sentinfer.diagnostics.since_fit import SinceFit
+from sentinfer.errors import InputError
+from sentinfer.forecasting.futures import Forecaster, Present
+from sentinfer.jobs.updating.benchmark import LaterIndex
+from sentinfer.jobs.updating.joining import GAP, join
+from sentinfer.jobs.updating.revisions import first_change
+from sentinfer.preparation.balance import from_balance
+from sentinfer.preparation.market import MOST_PRICES
+from sentinfer.prices import PriceSeries
+from sentinfer.prices.series import with_options
+from sentinfer.runtime.seeds import seed_for_prices, stream
+from sentinfer.store.record import FitRecord
+
+R = TypeVar("R", bound=FitRecord)
+
+# A rank is taken among more paths while it lies at the end of those so far, as by Besag and
+# Clifford (1991), Biometrika 78. The last count can tell an extreme one.
+_PATHS_FOR_RANK, _NEAR_THE_END = (400, 4000, 40_000), 2
+_PATHS_FOR_RISK = 10_000  # Value at risk then has a Monte Carlo error of about 2 % of itself.
+
+
+def carried_on(
+    record: R, pieces: Sequence[PriceSeries], index: LaterIndex, older: bool = False
+) -> tuple[R, PriceSeries, list[str]]:
+    """The record with its benchmark's later rows, its whole series, and what the user should know.
+
+    With nothing new, they are the record and its series themselves. `older` is as for `join`.
+    """
+    timing = {key: pieces[0].options.get(key) for key in ("calendar", "stamped")} if pieces else {}
+    past, fitted = with_options(record.series, **timing), len(record.fitted_series)
+    whole, notes = join(past, pieces, past.part(0, fitted)._timetable, fitted, older)
+    benchmark, more = index.continued(record._benchmark, whole, fitted, older)
+    if whole is past and benchmark is record._benchmark:
+        return record, record.series, []
+    return replace(record, _benchmark=benchmark), whole, notes + more
+
+
+def updated(record: R, pieces: Sequence[PriceSeries], index: LaterIndex, older: bool = False) -> R:
+    """The record itself where there is nothing new. Pieces that are `older` only add rows."""
+    record.refuse_unchecked()
+    record.refuse_unconverged()
+    try:
+        filter_ = record.description.filter()
+    except InputError as error:
+        raise InputError(f"only a fit that has forecasts can be updated: {error}") from None
+    before, (record, whole, notes) = record, carried_on(record, pieces, index, older)
+    if record is before:
+        return record
+    if len(whole) > 2 * MOST_PRICES:
+        raise InputError(f"an updated fit holds at most {2 * MOST_PRICES:,} prices")
+    same = first_change(record.series, whole)
+    if before._benchmark and record._benchmark:
+        same = min(same, first_change(before._benchmark.index, record._benchmark.index))
+    forecaster = Forecaster(record, whole, jobs=1)
+    since_fit = _since_fit(forecaster, same) if len(whole) > len(record.fitted_series) else None
+    # The later rows' gaps are all counted again, since some may have been filled.
+    warnings = [text for text in record.warnings if whole is before.series or GAP not in text]
+    rng = stream(seed_for_prices(record.seed, whole.prices), "states")
+    by_step = filter_.smooth(forecaster.history(len(whole)), record.states.last, rng)
+    scale = np.float32(whole.prices[0] / record.series.prices[0])
+    return replace(
+        record._respecified(provenance=whole._provenance, reading=whole.options),
+        series=whole,
+        states=replace(record.states, by_step=from_balance(by_step, record._spec.psi_offset)),
+        predictive={k: replace(v, prices=v.prices * scale) for k, v in record.predictive.items()},
+        warnings=list(dict.fromkeys([*warnings, *notes])),
+        since_fit=since_fit,
+    )
+
+
+def _since_fit(forecaster: Forecaster, same: int) -> SinceFit:
+    """Each new step's rank in the forecast made just before it, and the risk at three points.
+
+    What is known of the first `same` rows, which have not changed, is kept.
+    """
+    record, prices = forecaster.record, forecaster.series.prices
+    fitted, end = len(record.fitted_series), len(prices)
+    ranks, risks = list[float](), dict[int, float]()
+    if record.since_fit and same >= fitted:
+        ranks = [*record.since_fit.ranks[: min(same, end - 1) - fitted]]
+        risks[fitted] = record.since_fit.var_95_at_fit
+    for present in forecaster.filters(fitted + len(ranks)):
+        if (rows := present.rows) in (fitted, end - 1, end):
+            ahead = forecaster.futures(present, 1, _PATHS_FOR_RISK, record.seed).prices
+            risks[rows] = round(float(1 - np.quantile(ahead[:, 1] / ahead[:, 0], 0.05)), 5)
+        if rows < end:
+            ranks.append(rank_of(prices[rows], forecaster, present))
+    since = SinceFit(fitted, ranks, risks[fitted], risks[end - 1], risks[end])
+    table = forecaster.timetable
+    return replace(since, rows_per_year=round(table.rows_per_year, 1)) if table else since
+
+
+def rank_of(price: float, forecaster: Forecaster, present: Present) -> float:
+    """The share of the one-step forecast that lies below this price."""
+    below = count = 0
+    for stage, paths in enumerate(_PATHS_FOR_RANK):
+        ahead = forecaster.futures(present, 1, paths, forecaster.record.seed + stage).prices
+        below, count = below + int((ahead[:, 1] < price).sum()), count + len(ahead)
+        if min(below, count - below) >= _NEAR_THE_END:
+            break
+    return round((below + 0.5) / (count + 1), 5 if stage == 0 else 7)

@@ -1,0 +1,1 @@
+"""What every model knows of Goykhman's market: its reduced form, and how to drive it."""

@@ -1,0 +1,197 @@
+"""A Gaussian-sum filter for the `attention` model, on the reduced form.
+
+    p(x(t) | data to t) = sum over a of P(news was a steps ago) * Normal(x; mean(a), covariance(a))
+
+x is the model's `State`, and the log of volume's unit. Each step collapses the ways of reaching an
+age a by matching moments, predicts by the model's own transition, and makes a measurement update
+with the return, the volume and the bar in turn.
+
+Alspach and Sorenson (1972), IEEE Trans. Automat. Contr. 17.
+"""
+
+import math
+
+import numpy as np
+
+from sentinfer.models.attention.bars import update_with_bar
+from sentinfer.models.attention.equations import (
+    MEAN_SIZE,
+    QUIET,
+    SD_SIZE,
+    Values,
+    burst,
+    imbalance_for,
+    news_chance,
+    next_age,
+    opening_sds,
+    price_move,
+    return_scale,
+    return_sds,
+    state_of,
+    step_at,
+    usual_orders,
+)
+from sentinfer.models.attention.kalman import (
+    GRID,
+    MEAN,
+    SIZE,
+    predict,
+    project,
+    student,
+    update_on_grid,
+)
+from sentinfer.models.attention.linear import SURPRISE, SURPRISE_SIZE, UNIT, linear_model
+from sentinfer.models.attention.simulation import volume_at_level
+from sentinfer.models.states import BEFORE, EVENT, RANGE, RETURN, VOLUME
+from sentinfer.runtime.arrays import Floats
+from simulator.compiling import compiled_with_arrays, inlined
+
+AGES = QUIET + 1
+# The filter allows for what real data have and the model lacks, so that no odd step can throw it.
+# These values gave the panel's prices and volume their highest likelihood.
+_RETURN_DOF, _VOLUME_DOF = 15, 7  # Errors are Student-t.
+_BURST_SPREAD = 0.35  # Bursts differ in size, by this share.
+_SPIKE_CHANCE, _SPIKE_MEAN, _SPIKE_SD = 0.03, 0.6, 0.4  # Volume jumps with no news, as at expiries.
+MEAN_SPIKE = _SPIKE_CHANCE * _SPIKE_MEAN  # In log volume. The filter keeps it out of the states.
+_OPENING_UNIT_SD = 0.8
+_MAX_STATE = 6.0  # A price that stands still would drag the scale down for ever.
+
+
+def initial_mixture(values: Values, fitted: Floats) -> tuple[Floats, Floats]:
+    """The chance of each age of news, and its Gaussian, before the first of these steps."""
+    sds = np.append(opening_sds(values), _OPENING_UNIT_SD)
+    gaussian = np.vstack([np.diag(sds**2), np.eye(SIZE)[UNIT] * _mean_log_unit(values, fitted)])
+    return np.eye(AGES)[QUIET], np.array([gaussian] * AGES)
+
+
+@compiled_with_arrays
+def _mean_log_unit(values: Values, fitted: Floats) -> float:
+    total, known = 0.0, 0
+    for t in range(len(fitted)):
+        if not np.isnan(fitted[t, VOLUME]):
+            sellers = usual_orders(values) * level_in_volume(values, fitted[t, BEFORE]) / 2
+            total, known = total + fitted[t, VOLUME] - math.log(sellers), known + 1
+    return total / max(known, 1)
+
+
+@inlined
+def level_in_volume(values: Values, level: float) -> float:
+    """The factor on the series' volume at this level of psi. It is 1 if that is as at balance."""
+    return 1.0 if values["at_balance"] else volume_at_level(level)
+
+
+@compiled_with_arrays
+def filter_forward(
+    values: Values, probabilities: Floats, gaussians: Floats, observed: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The mixture after each row of `History.steps`, and that row's likelihood."""
+    model, likelihoods = linear_model(values), np.empty(len(observed))
+    all_probabilities = np.empty((len(observed), AGES))
+    filtered = np.empty((len(observed), AGES, SIZE + 1, SIZE))
+    collapsed, work = np.empty((SIZE + 1, SIZE)), np.zeros((2, len(GRID)))
+    for t in range(len(observed)):
+        step = observed[t]
+        news = news_chance(values, step[EVENT])
+        for age in range(AGES):
+            gaussian = filtered[t, age]
+            chance = _collapse(news, probabilities, gaussians, age, collapsed, work[0])
+            predict(collapsed, model.transition, model.noise, gaussian)
+            for i in range(UNIT):
+                gaussian[MEAN, i] = min(max(gaussian[MEAN, i], -_MAX_STATE), _MAX_STATE)
+            fit = _update_with_return(values, model.log_scale, gaussian, age, step[RETURN], work)
+            if not np.isnan(step[VOLUME]):
+                fit *= _update_with_volume(values, model.log_volume, gaussian, age, step, work)
+            if not np.isnan(step[RANGE]):
+                loadings = model.log_scale, model.log_range
+                fit *= update_with_bar(values, loadings, gaussian, age, step, work)
+            all_probabilities[t, age] = chance * fit
+        probabilities, gaussians = all_probabilities[t], filtered[t]
+        likelihoods[t] = probabilities.sum()
+        for age in range(AGES):
+            probabilities[age] /= likelihoods[t]
+    return all_probabilities, filtered, likelihoods
+
+
+@inlined
+def _age_transition(news: float, before: int, age: int) -> float:
+    return news * (age == next_age(before, True)) + (1 - news) * (age == next_age(before, False))
+
+
+@inlined
+def _collapse(
+    news: float, probabilities: Floats, gaussians: Floats, age: int, out: Floats, weights: Floats
+) -> float:
+    """Write one Gaussian for all the ways to reach `age`, and return its chance."""
+    total = 0.0
+    for before in range(AGES):
+        weights[before] = probabilities[before] * _age_transition(news, before, age) + 1e-250
+        total += weights[before]
+    for i in range(SIZE + 1):
+        for j in range(SIZE):
+            out[i, j] = 0.0
+    for before in range(AGES):
+        for i in range(SIZE):
+            out[MEAN, i] += weights[before] / total * gaussians[before, MEAN, i]
+    for before in range(AGES):
+        part, share = gaussians[before], weights[before] / total
+        for i in range(SIZE):
+            for j in range(SIZE):
+                apart = (part[MEAN, i] - out[MEAN, i]) * (part[MEAN, j] - out[MEAN, j])
+                out[i, j] += share * (part[i, j] + apart)
+    return total
+
+
+@inlined
+def _update_with_return(
+    values: Values, loading: Floats, gaussian: Floats, age: int, change: float, work: Floats
+) -> float:
+    """A return's size tells the scale. At that scale, it is a noisy measurement of the surprise.
+
+    Returns its density.
+    """
+    mean, cross_covariance, likelihoods = gaussian[MEAN], work[0], work[1]
+    usual, signal = return_sds(values)
+    expected = (usual * return_scale(values, state_of(mean), age)) ** 2
+    _, variance = project(gaussian, loading, cross_covariance)
+    for k in range(len(GRID)):
+        likelihoods[k] = student(
+            change, expected * math.exp(2 * math.sqrt(variance) * GRID[k]), _RETURN_DOF
+        )
+    likelihood = update_on_grid(gaussian, cross_covariance, variance, likelihoods)
+
+    sds = change / (usual * return_scale(values, state_of(mean), age))
+    surprise, sd = signal * min(max(sds, -4.0), 4.0), math.sqrt(1 - signal**2) + 1e-4
+    ratio = surprise / (sd * math.sqrt(2))  # For the mean of a folded normal.
+    size = sd * MEAN_SIZE * math.exp(-(ratio**2)) + surprise * math.erf(ratio)
+    mean[SURPRISE], gaussian[SURPRISE, SURPRISE] = surprise, sd**2
+    mean[SURPRISE_SIZE] = (size - MEAN_SIZE) / SD_SIZE
+    gaussian[SURPRISE_SIZE, SURPRISE_SIZE] = (surprise**2 + sd**2 - size**2) / SD_SIZE**2
+    return likelihood
+
+
+@inlined
+def _update_with_volume(
+    values: Values, loading: Floats, gaussian: Floats, age: int, step: Floats, work: Floats
+) -> float:
+    """Volume is its unit, times the share who sell and find a buyer, times a crowd's noise."""
+    mean, cross_covariance, likelihoods = gaussian[MEAN], work[0], work[1]
+    _, variance = project(gaussian, loading, cross_covariance)
+    likely = step_at(values, state_of(mean), age)
+    move = price_move(values, values["psi_vol"] * likely.scale, 0.0)
+    per_surprise = imbalance_for(math.log1p(move), likely.sigma)
+    one_sidedness = math.cosh(per_surprise * mean[SURPRISE] / 2) ** 2
+    trading = step[VOLUME] - mean[UNIT]
+    trading += math.log(2 * one_sidedness / level_in_volume(values, step[BEFORE]))
+    # An imbalance of either sign leaves fewer orders matched.
+    trading += per_surprise**2 * gaussian[SURPRISE, SURPRISE] / 4
+    burst_variance = (_BURST_SPREAD * burst(values, age)) ** 2
+    for k in range(len(GRID)):
+        share = likely.orders * math.exp(math.sqrt(variance) * GRID[k]) + 1e-12
+        inverse_orders = one_sidedness / (values["agents"] * share)
+        # The variance of log volume, as measured on the settled market.
+        noise = min(4.5 * inverse_orders + 110 * inverse_orders**2, 2.0)
+        error = trading - math.log(share) + noise
+        plain = student(error, noise + burst_variance, _VOLUME_DOF)
+        spike = student(error - _SPIKE_MEAN, noise + burst_variance + _SPIKE_SD**2, _VOLUME_DOF)
+        likelihoods[k] = (1 - _SPIKE_CHANCE) * plain + _SPIKE_CHANCE * spike
+    return update_on_grid(gaussian, cross_covariance, variance, likelihoods)

@@ -1,0 +1,237 @@
+"""The states of the `attention` model: psi, rho, sigma and news, from prices and volume."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from sentinfer.market.reduced_form import PULL
+from sentinfer.market.replicated import ReplicatedMarkets, rho_for
+from sentinfer.market.walk import expected_walk
+from sentinfer.models.attention import kalman
+from sentinfer.models.attention.coefficients import learn_coefficients, with_defaults
+from sentinfer.models.attention.equations import AT_BALANCE, STATES, Values, return_sds
+from sentinfer.models.attention.filter import (
+    AGES,
+    MEAN_SPIKE,
+    filter_forward,
+    initial_mixture,
+    level_in_volume,
+)
+from sentinfer.models.attention.linear import UNIT, linear_model
+from sentinfer.models.attention.seasonality import seasonally_reweighted
+from sentinfer.models.attention.simulation import Opening, draw_futures
+from sentinfer.models.attention.smoother import SmoothedPath, sample_backward
+from sentinfer.models.states import (
+    AS_FITTED,
+    BEFORE,
+    EVENT,
+    GAP,
+    RETURN,
+    History,
+    Path,
+    Points,
+    Scale,
+    States,
+    band,
+)
+from sentinfer.runtime.arrays import Floats
+from simulator import Market
+from simulator.compiling import compiled_with_arrays
+
+_FILTERS, _PATHS_EACH = 40, 4
+_SOLD_SHARE = 0.25  # A seller offers half its shares on average, and half of all offers fill.
+
+
+def smooth(history: History, points: Points, rng: np.random.Generator) -> States:
+    """The last state holds the parameters of each filter, which `at_end` runs again."""
+    medians = {name: float(np.median([point[name] for point in points])) for name in points[0]}
+    learned = learn_coefficients(history, medians)
+    records = with_defaults([{**point, **learned} for point in points[:_FILTERS]], history)
+    last = {name: records[name].copy() for name in records.dtype.names or ()}
+    return States(_by_step(history, records, rng), last)
+
+
+def _records(history: History, last: dict[str, Floats]) -> np.ndarray:
+    rows = zip(*last.values(), strict=True)
+    return with_defaults(
+        [{AT_BALANCE: 0.0} | dict(zip(last, row, strict=True)) for row in rows], history
+    )
+
+
+def _paths(
+    history: History, records: np.ndarray, each: int, rng: np.random.Generator
+) -> Iterator[SmoothedPath]:
+    """So many draws of `sample_backward` at each record."""
+    steps, resting = history.steps(), float(history.market.sigma_calm)
+    trend = np.pad(np.diff(expected_walk(history.fitted_steps), prepend=0), (0, history.later))
+    rest = _detrended(steps, history.fitted_steps)
+    for values in records:
+        probabilities, gaussians, _ = filter_forward(values, *initial_mixture(values, rest), rest)
+        levels, level_sd = _levels(values, steps, trend)
+        for _ in range(each):
+            level = rng.normal(levels, level_sd)
+            yield sample_backward(values, probabilities, gaussians, level, resting, rng)
+
+
+def _detrended(steps: Floats, fitted: int) -> Floats:
+    """Less the fitted window's mean log return, which is the work of psi's level.
+
+    Left in, it would pass for a surprise at every step, and so for attention and news.
+    """
+    logs, rest = np.log1p(steps[:fitted, RETURN]), steps.copy()
+    rest[:fitted, RETURN] = np.expm1(logs - logs.mean())
+    rest[:fitted, GAP] -= logs.mean()
+    return rest
+
+
+def _by_step(history: History, records: np.ndarray, rng: np.random.Generator) -> dict[str, Floats]:
+    steps = history.steps()
+    paths, news = [], np.zeros(len(steps))
+    for drawn in _paths(history, records, _PATHS_EACH, rng):
+        paths.append(np.array([drawn.psi, drawn.orders, drawn.sigma, drawn.level], np.float32))
+        news += drawn.news_chance / (len(records) * _PATHS_EACH)
+    psi, orders, sigma, level = np.stack(paths, axis=1)
+    news = np.minimum(news, 1)
+    if not steps[:, EVENT].any():  # Known dates say all that the quarters would.
+        news = seasonally_reweighted(news, history.rows_per_year / 4)
+    by_step = band("psi", psi, 0.0) | {"news_probability": np.append(0.0, news)}
+    by_step |= band("rho", rho_for(orders.astype(float)), None) | band("sigma", sigma, None)
+    return by_step | band("psi_level", level, 0.0)
+
+
+@compiled_with_arrays
+def _levels(values: Values, steps: Floats, trend: Floats) -> tuple[Floats, float]:
+    """The level of psi after each step, and its sd. It takes a share of each return.
+
+    `trend` is its mean step within the window, where `psi` is 1.
+    """
+    usual, signal = return_sds(values)
+    pull, level, levels = PULL * values["sigma_calm"], 0.0, np.empty(len(steps))
+    gain = abs(signal) / (1 + max(values["overshoot"], -0.5))  # A Kalman filter's, once settled.
+    for t in range(len(steps)):
+        level += values["psi"] * trend[t]
+        expected = pull * (level - steps[t, BEFORE])
+        level += gain * (math.log1p(steps[t, RETURN]) - expected)
+        levels[t] = level
+    return levels, usual * math.sqrt(abs(signal) * (1 - abs(signal)) / pull)
+
+
+@compiled_with_arrays
+def _filter_all(
+    records: np.ndarray, probabilities: Floats, gaussians: Floats, steps: Floats
+) -> None:
+    """Move each draw's mixture past these steps, in place."""
+    for k in range(len(records)):
+        all_probabilities, all_gaussians, _ = filter_forward(
+            records[k], probabilities[k], gaussians[k], steps
+        )
+        for age in range(AGES):
+            probabilities[k, age] = all_probabilities[-1, age]
+            kalman.copy(all_gaussians[-1, age], gaussians[k, age])
+
+
+@compiled_with_arrays
+def _stationary_gap_sds(records: np.ndarray) -> Floats:
+    """The sd of the gap that the market's noise keeps between the log price and psi's level."""
+    gaps = np.empty(len(records))
+    for k in range(len(records)):
+        usual, signal = return_sds(records[k])
+        gaps[k] = usual * math.sqrt((1 - signal**2) / (2 * PULL * records[k]["sigma_calm"]))
+    return gaps
+
+
+@compiled_with_arrays
+def _next_log_scale(values: Values) -> tuple[Floats, Floats]:
+    model = linear_model(values)
+    return model.transition, model.log_scale
+
+
+@compiled_with_arrays
+def _levels_in_volume(records: np.ndarray, level: float) -> Floats:
+    return np.array([level_in_volume(records[k], level) for k in range(len(records))])
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianSumFilter:
+    """For each posterior draw and each age of news: its chance, and a Gaussian over the states.
+
+    The level of psi is not among those. Read from past returns, it would foretell that part of each
+    move is undone, and real prices show none of that. So futures start it around `log_price`, and
+    take that price for their balance, so that they do not depend on how far it has come.
+    """
+
+    records: np.ndarray
+    probabilities: Floats
+    gaussians: Floats
+    log_price: float  # Net of cash growth.
+    market: Market
+
+    NAME: ClassVar[str] = "attention"
+    SCALABLE: ClassVar[tuple[str, ...]] = (
+        *("lambda", "rho", "sigma_b", "sigma_calm", "psi_vol", "turbulence", "turbulence_tau"),
+        *("attention_vol", "news_burst", "attention_in_scale", "level_sd", "agents"),
+    )
+
+    @classmethod
+    def at_end(cls, history: History, last: dict[str, Floats]) -> "GaussianSumFilter":
+        records, steps = _records(history, last), history.steps()
+        opening = [initial_mixture(values, steps) for values in records]
+        probabilities, gaussians = map(np.array, zip(*opening, strict=True))
+        return cls(records, probabilities, gaussians, 0.0, history.market).after(steps)
+
+    @classmethod
+    def smooth(
+        cls, history: History, last: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        return _by_step(history, _records(history, last), rng)
+
+    @classmethod
+    def draw_path(
+        cls, history: History, last: dict[str, Floats], draw: int, rng: np.random.Generator
+    ) -> Path:
+        records = _records(history, last)
+        (drawn,) = _paths(history, records[[draw % len(records)]], 1, rng)
+        return Path(drawn.psi, rho_for(drawn.orders), drawn.sigma)
+
+    @classmethod
+    def return_scales(cls, history: History, last: dict[str, Floats]) -> Floats:
+        medians = {name: np.median(x, keepdims=True) for name, x in last.items()}
+        (values,), steps = _records(history, medians), history.steps()
+        opening = initial_mixture(values, steps[: history.fitted_steps])
+        probabilities, gaussians, _ = filter_forward(values, *opening, steps)
+        means = np.einsum("ta,tas->ts", probabilities, gaussians[:, :, kalman.MEAN])
+        transition, log_scale = _next_log_scale(values)
+        return np.exp(np.append(0, means[:-1] @ transition.T @ log_scale))
+
+    def after(self, steps: Floats) -> "GaussianSumFilter":
+        probabilities, gaussians = self.probabilities.copy(), self.gaussians.copy()
+        _filter_all(self.records, probabilities, gaussians, steps)
+        log_price = steps[-1, BEFORE] + math.log1p(steps[-1, RETURN])
+        return replace(self, probabilities=probabilities, gaussians=gaussians, log_price=log_price)
+
+    def observe(self, step: Floats, rng: np.random.Generator) -> "GaussianSumFilter":
+        return self.after(step[None])
+
+    def futures(
+        self, paths: int, events: Floats, rng: np.random.Generator, scale: Scale = AS_FITTED
+    ) -> tuple[ReplicatedMarkets, Floats]:
+        draws = np.arange(len(self.records)).repeat(math.ceil(paths / len(self.records)))
+        ages = (self.probabilities.cumsum(axis=1)[draws, :-1] < rng.random((len(draws), 1))).sum(
+            axis=1
+        )
+        covariances = self.gaussians[:, :, : kalman.MEAN]
+        means = self.gaussians[:, :, kalman.MEAN]
+        roots = np.linalg.cholesky(covariances + 1e-12 * np.eye(kalman.SIZE))
+        normals = rng.standard_normal((len(draws), kalman.SIZE))
+        states = means[draws, ages] + np.einsum("pij,pj->pi", roots[draws, ages], normals)
+        level = rng.normal(self.log_price, _stationary_gap_sds(self.records)[draws])
+        opening = Opening(states[:, :STATES].copy(), ages, level, float(self.log_price))
+        records = self.records[draws]
+        for name, factor in scale.items():
+            records[name] *= factor
+        unit = np.exp(states[:, UNIT] + MEAN_SPIKE) / _SOLD_SHARE
+        unit *= _levels_in_volume(self.records, self.log_price)[draws]
+        return draw_futures(records, opening, events, self.market, rng), unit

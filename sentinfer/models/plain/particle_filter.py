@@ -1,0 +1,150 @@
+"""A bootstrap particle filter, for any model that `Dynamics` describes.
+
+Each particle moves by the dynamics, is weighted by the reduced form's likelihood of the next
+return, and is resampled. Gordon, Salmond and Smith (1993), IEE Proceedings F 140.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from sentinfer.errors import InputError
+from sentinfer.market import reduced_form
+from sentinfer.market.cash import carried, in_book
+from sentinfer.market.replicated import ReplicatedMarkets
+from sentinfer.market.walk import Dynamics
+from sentinfer.models.plain import gibbs
+from sentinfer.models.states import AS_FITTED, BEFORE, RETURN, History, Path, Scale
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.wording import listed
+from simulator import Market, Sentiments
+
+VARIES = "_varies"  # In a last state, after the name of an input that differs from step to step.
+_PARTICLES = 100  # For each posterior draw.
+_FIELDS = {"lambda": "lambda_", "psi_jump": "jump_sd"}  # Where `Dynamics` has another name.
+
+
+def _completed(last: dict[str, Floats], market: Market) -> dict[str, Floats]:
+    """A saved last state may lack these two inputs, which are then the market's own."""
+    unset = {"sigma_calm": market.sigma_calm, "cash_growth": 0.0}
+    return {name: np.full(len(last["rho"]), value) for name, value in unset.items()} | last
+
+
+def _dynamics(last: dict[str, Floats], market: Market) -> list[Dynamics]:
+    columns = _completed(last, market)
+    return [Dynamics(*row) for row in zip(*map(columns.__getitem__, Dynamics._fields), strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class ParticleFilter:
+    """Possible present states, as (posterior draw, particle). `draws` is (posterior draw, 1)."""
+
+    draws: dict[str, Floats]
+    psi: Floats
+    rho: Floats
+    market: Market
+    elapsed: int  # Steps since the opening, over which cash has grown.
+
+    NAME: ClassVar[str] = "walk"
+    SCALABLE: ClassVar[tuple[str, ...]] = (
+        *("lambda", "rho", "sigma_b", "sigma_calm", "psi_vol", "psi_jump", "regime_length"),
+        *("rho_vol", "rho_tau"),
+    )
+
+    @classmethod
+    def at_end(cls, history: History, last: dict[str, Floats]) -> "ParticleFilter":
+        if varying := [name.removesuffix(VARIES).rstrip("_") for name in last if VARIES in name]:
+            raise InputError(
+                f"this fit has no forecast: its model changes {listed(varying)} from step to step, "
+                "and a forecast can carry on changes in psi and rho alone"
+            )
+        draws = {name: values[:, None] for name, values in _completed(last, history.market).items()}
+        psi, rho = (draws[name].repeat(_PARTICLES, 1) for name in ("psi_now", "rho_now"))
+        return cls(draws, psi, rho, history.market, len(history.prices) - 1)
+
+    @classmethod
+    def smooth(
+        cls, history: History, last: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        return gibbs.smooth(history, _dynamics(last, history.market), rng).by_step
+
+    @classmethod
+    def draw_path(
+        cls, history: History, last: dict[str, Floats], draw: int, rng: np.random.Generator
+    ) -> Path:
+        draws = _dynamics(last, history.market)
+        return gibbs.draw_path(history, draws[draw % len(draws)], rng)
+
+    @classmethod
+    def return_scales(cls, history: History, last: dict[str, Floats]) -> Floats:
+        """Any swings in rho are left out."""
+        return np.ones(len(history.prices) - 1)
+
+    def _scaled(self, scale: Scale) -> "ParticleFilter":
+        draws = dict(self.draws)
+        for name, factor in scale.items():
+            if name == "regime_length":
+                draws["jump_chance"] = 1 - (1 - draws["jump_chance"]) ** (1 / factor)
+            else:
+                draws[_FIELDS.get(name, name)] = draws[_FIELDS.get(name, name)] * factor
+        return replace(self, draws=draws, rho=self.rho * scale.get("rho", 1))
+
+    def step(self, rng: np.random.Generator) -> "ParticleFilter":
+        """One step on, by each draw's own dynamics."""
+        draws, shape = self.draws, self.psi.shape
+        jumps = rng.random(shape) < draws["jump_chance"]
+        step_sd = np.sqrt(draws["psi_vol"] ** 2 + jumps * draws["jump_sd"] ** 2)
+        memory = np.exp(-1 / draws["rho_tau"])
+        swing = memory * np.log(self.rho / draws["rho"])
+        swing += draws["rho_vol"] * np.sqrt(1 - memory**2) * rng.standard_normal(shape)
+        psi = self.psi + step_sd * rng.standard_normal(shape)
+        return replace(self, psi=psi, rho=draws["rho"] * np.exp(swing))
+
+    def observe(self, step: Floats, rng: np.random.Generator) -> "ParticleFilter":
+        """Step on, and resample by the likelihood of one return. The parameters stay as fitted."""
+        moved, market, change, before = self.step(rng), self.market, step[RETURN], step[BEFORE]
+        sigma = np.stack([self.draws["sigma_calm"], self.draws["sigma_b"]])
+        before = before - self.draws["cash_growth"] * (self.elapsed + 1)
+        implied, log_slope = reduced_form.implied_psi(
+            np.array(change), before, sigma, market.sigma_calm
+        )
+        variance = reduced_form.noise_of_psi(in_book(moved.psi))
+        variance *= reduced_form.noise_of_rho(moved.rho, market.agents)
+        log_likelihood = reduced_form.news_log_priors(self.draws["lambda_"]) + log_slope
+        log_likelihood = log_likelihood - 0.5 * (
+            (implied - moved.psi) ** 2 / variance + np.log(variance)
+        )
+        weights = (
+            np.exp(log_likelihood - log_likelihood.max(axis=(0, 2), keepdims=True))
+            .sum(axis=0)
+            .cumsum(axis=1)
+        )
+        # Systematic resampling within every row at once: row k's weights run from k to k + 1.
+        rows, copies = weights.shape
+        cumulative = weights / weights[:, -1:] + np.arange(rows)[:, None]
+        positions = np.arange(rows)[:, None] + (np.arange(copies) + rng.random((rows, 1))) / copies
+        kept = np.searchsorted(cumulative.ravel(), positions)
+        return replace(
+            self, psi=moved.psi.ravel()[kept], rho=moved.rho.ravel()[kept], elapsed=self.elapsed + 1
+        )
+
+    def futures(
+        self, paths: int, events: Floats, rng: np.random.Generator, scale: Scale = AS_FITTED
+    ) -> tuple[ReplicatedMarkets, Floats]:
+        copies, horizon = math.ceil(paths / len(self.psi)), len(events)
+        kept = rng.choice(_PARTICLES, copies, replace=copies > _PARTICLES)
+        state = replace(self, psi=self.psi[:, kept], rho=self.rho[:, kept])._scaled(scale)
+        psi, rho = np.empty((2, state.psi.size, horizon))
+        for step in range(horizon):
+            state = state.step(rng)
+            psi[:, step], rho[:, step] = state.psi.ravel(), state.rho.ravel()
+        lambda_, sigma_b, sigma_calm, growth = (
+            state.draws[name].repeat(copies, 0)
+            for name in ("lambda_", "sigma_b", "sigma_calm", "cash_growth")
+        )
+        # Futures open with the cash of the first day, so their first step makes up its growth.
+        growth = growth * np.append(self.elapsed + 1, np.ones(horizon - 1))
+        sentiments = Sentiments(psi, lambda_, rho, sigma_b, sigma_calm, growth)
+        return ReplicatedMarkets.plain(carried(sentiments, horizon)), np.full(len(psi), np.nan)

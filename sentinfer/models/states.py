@@ -1,0 +1,136 @@
+"""What every filter and smoother takes and gives."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from sentinfer.market.replicated import ReplicatedMarkets
+from sentinfer.runtime.arrays import Floats
+from simulator import Market
+
+TRADING_DAYS = 251.6  # In a year.
+DRAWS = 400  # Posterior draws on offer to a smoother.
+Points = Sequence[Mapping[str, float]]
+Scale = Mapping[str, float]  # A factor for each of some parameters.
+AS_FITTED: Scale = {}
+
+
+RETURN, BEFORE, VOLUME, GAP, RANGE, EVENT = range(6)  # The columns of `History.steps`.
+
+
+class History(NamedTuple):
+    """A series in its market, with a value for each price, and NaN wherever one is not used.
+
+    Attributes:
+        bars: The open, the high and the low, as rows.
+        events: The kind of each step, as `attention.equations` numbers them.
+        later: How many of the last steps came after the parameters were fitted.
+        rows_per_year: Prices with no dates are taken for those of a stock, by day.
+    """
+
+    prices: Floats
+    volume: Floats
+    market: Market
+    bars: Floats | None = None
+    events: Floats | None = None
+    later: int = 0
+    rows_per_year: float = TRADING_DAYS
+
+    @property
+    def fitted_steps(self) -> int:
+        """The steps over which the parameter `psi` is the mean."""
+        return len(self.prices) - 1 - self.later
+
+    def steps(self) -> Floats:
+        """For each step: its simple return, the log price before it, log volume, the overnight gap
+        and the range in log price, and its kind of event.
+
+        That log price is net of cash growth. Cash earns its interest before the step's trading.
+        A bar with no open is taken to open at the last close, and has no gap.
+        """
+        prices, last = self.prices, self.prices[:-1]
+        growth = np.log1p(self.market.rate) * np.arange(1, len(prices))
+        steps = np.full((len(last), 6), np.nan)
+        steps[:, RETURN], steps[:, BEFORE] = (
+            prices[1:] / last - 1,
+            np.log(last / prices[0]) - growth,
+        )
+        steps[:, VOLUME] = np.log(self.volume[1:])
+        steps[:, EVENT] = 0 if self.events is None else self.events[1:]
+        if self.bars is not None:
+            opening, high, low = self.bars[:, 1:]
+            start = np.where(np.isnan(opening), last, opening)
+            steps[:, GAP] = np.log(opening / last)
+            steps[:, RANGE] = np.log(np.maximum(high, start) / np.minimum(low, start))
+        return steps
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """The hidden sentiments.
+
+    Attributes:
+        by_step: The columns of `sentiment.csv`, each starting with the opening.
+        last: Whatever the filter needs to start a forecast, with a value for each draw.
+    """
+
+    by_step: dict[str, Floats]
+    last: dict[str, Floats]
+
+
+class Path(NamedTuple):
+    """One value of each sentiment for every step. sigma includes news."""
+
+    psi: Floats
+    rho: Floats
+    sigma: Floats
+
+
+class Filter(Protocol):
+    """The filtering distribution of the hidden sentiments, at fixed posterior draws."""
+
+    NAME: ClassVar[str]  # By this, a saved fit finds it again.
+    SCALABLE: ClassVar[tuple[str, ...]]  # The positive parameters that its futures rest on.
+
+    @classmethod
+    def at_end(cls, history: History, last: dict[str, Floats]) -> "Filter":
+        """The distribution after a fit's last step, from its `States.last`."""
+
+    @classmethod
+    def smooth(
+        cls, history: History, last: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        """`States.by_step` for a history that has grown, at the draws in a fit's `States.last`."""
+
+    @classmethod
+    def draw_path(
+        cls, history: History, last: dict[str, Floats], draw: int, rng: np.random.Generator
+    ) -> Path:
+        """A path given all the history, at one of the draws in `States.last`, which go round."""
+
+    @classmethod
+    def return_scales(cls, history: History, last: dict[str, Floats]) -> Floats:
+        """In proportion to the sd of each step's return, as it looked just before that step."""
+
+    def observe(self, step: Floats, rng: np.random.Generator) -> "Filter":
+        """The distribution after one more row of `History.steps`."""
+
+    def futures(
+        self, paths: int, events: Floats, rng: np.random.Generator, scale: Scale = AS_FITTED
+    ) -> tuple[ReplicatedMarkets, Floats]:
+        """At least `paths` runs, which carry on from the present through steps of these kinds.
+
+        `scale` multiplies parameters from the first of them on.
+
+        Also gives, for each path, the series' volume if every share in the market were traded.
+        """
+
+
+def band(name: str, values: np.ndarray, opening: float | None) -> dict[str, Floats]:
+    """The median and 90 % band of (draw, step) values, after the opening or the first again."""
+    ranked = np.sort(values, axis=0)
+    rows = ranked[[int(share * len(ranked)) for share in (0.5, 0.05, 0.95)]].astype(float)
+    columns = (np.append(row[0] if opening is None else opening, row) for row in rows)
+    return dict(zip((name, f"{name}_low", f"{name}_high"), columns, strict=True))

@@ -1,0 +1,125 @@
+"""The options that shape a posterior, each declared once.
+
+`fit`, `batch`, `contrast`, `calibrate` and `compare` hand their arguments to `Options.of`.
+"""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from sentinfer.errors import InputError
+from sentinfer.inference.engines import METHODS
+from sentinfer.models import Model, find_model
+from sentinfer.models.foreign_priors import PriorLike, as_priors
+from sentinfer.models.priors import median_of
+from sentinfer.models.scenario import scenario_model
+from sentinfer.models.template import Template
+from sentinfer.preparation.shares import share_count
+from sentinfer.prices.read import read_benchmark
+from sentinfer.prices.series import moment
+from sentinfer.runtime.arrays import Dates
+from sentinfer.runtime.files import PathLike
+from sentinfer.runtime.seeds import checked_seed
+from simulator import Market
+from simulator.errors import whole_number
+from simulator.market import MAX_SETTLED_AGENTS
+
+AUTO = "auto"
+DEFAULT_SIMULATIONS = 6000
+
+
+def _by_name(option: str, given: Any) -> dict[str, Any]:
+    try:
+        return {} if given is None else dict(given)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{option} must be a mapping by parameter, such as {{'rho': ...}}, not {given!r:.60}"
+        ) from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Checked. `fit` documents each, and None leaves a value to suit the series."""
+
+    model: str | Model = AUTO
+    scenario: PathLike | None = None
+    priors: Mapping[str, PriorLike] = field(default_factory=dict)
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    agents: int | None = None
+    sigma_calm: float | None = None
+    rate: float | None = None
+    volume: bool = True
+    shares: float | str | None = None
+    events: Any = None  # As given, until a series makes it an array of dates.
+    events_file: str | None = None
+    balance: Any = None  # A date, which becomes text.
+    benchmark: Any = None  # An index's prices, which become a `PriceSeries`.
+    seed: int = 1
+    bank: PathLike | None = None
+    from_scratch: bool = False
+    checks: bool = True
+    ohlc: bool = True
+    method: str = "emcee"
+    simulations: int = DEFAULT_SIMULATIONS
+    draws: int | None = None
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Options":
+        """From a public function's `locals()`."""
+        return cls(
+            **{each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
+        )
+
+    def __post_init__(self) -> None:
+        for name in (each.name for each in fields(self) if each.type is bool):
+            if getattr(self, name) not in (True, False):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r:.40}")
+        if self.scenario is not None and self.model != AUTO:
+            raise InputError("--scenario takes the place of --model: give one of them")
+        if not isinstance(self.bank, str | os.PathLike | None):
+            raise InputError(f"bank must be a folder, not {self.bank!r:.40}")
+        if self.method != "both" and self.method not in METHODS:
+            raise InputError(f"method must be both, emcee or abc, not {self.method!r}")
+        if self.shares is not None and self.scenario is not None:
+            raise InputError("--shares needs the attention model: a scenario does not fit turnover")
+        if self.shares is not None and self.agents is not None:
+            raise InputError("with --shares, the number of agents is fitted: leave out --agents")
+        if self.shares is not None and not self.volume:
+            raise InputError("--shares needs volume, so it cannot go with --no-volume")
+        whole_number("agents", self.market.agents, 10, MAX_SETTLED_AGENTS)
+        vars(self).update(
+            benchmark=None if self.benchmark is None else read_benchmark(self.benchmark),
+            model=find_model(self.model) if isinstance(self.model, Model) else self.model,
+            priors=as_priors(_by_name("priors", self.priors)),  # Once, since PyMC's are slow.
+            fixed=_by_name("fixed", self.fixed),
+            shares=None if self.shares is None else share_count(self.shares),
+            balance=None if self.balance is None else str(moment("--balance", self.balance)),
+            seed=checked_seed(self.seed),
+            simulations=whole_number("simulations", self.simulations, 1000, 1_000_000),
+            draws=None if self.draws is None else whole_number("draws", self.draws, 200, 200_000),
+        )
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return tuple(METHODS) if self.method == "both" else (self.method,)
+
+    @property
+    def market_changes(self) -> dict[str, Any]:
+        given = {each.name: getattr(self, each.name) for each in fields(Market)}
+        return {name: value for name, value in given.items() if value is not None}
+
+    @property
+    def market(self) -> Market:
+        """With the usual value for whatever was not given."""
+        return Market(**self.market_changes)
+
+    def with_scenario_as_model(self, steps: int | None, dates: Dates | None) -> "Options":
+        """The market's options replace the scenario's own values."""
+        if self.scenario is None:
+            return self
+        template = Template.read(self.scenario, self.market_changes)
+        priors = template.priors | as_priors(self.priors)
+        typical = {name: median_of(prior) for name, prior in priors.items()} | dict(self.fixed)
+        model = scenario_model(template, typical, steps, dates, self.market_changes)
+        return replace(self, model=model, scenario=None, **vars(model.market))

@@ -1,1 +1,0 @@
-"""The equations of the hidden processes, which models draw from and filters invert."""

@@ -1,0 +1,106 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sentinfer
+from sentinfer.forecasting import scores as forecast_scores
+from sentinfer.forecasting.tarch import tarch_forecasts
+
+FITTED = 260
+
+
+def test_a_row_for_each_later_day_whatever_the_overlap(fits, stocks):
+    stock, fit = stocks["AAA"], fits["AAA"]
+    table = sentinfer.backtest(fit, stock, paths=400).table
+    assert table.equals(sentinfer.backtest(fit, stock[FITTED:], paths=400).table)
+    assert table["return"].to_dict() == pytest.approx(
+        stock["Close"].pct_change()[FITTED:].to_dict()
+    )
+    first = sentinfer.forecast(fit, horizon=1, paths=400).summary().loc[1, ["var_95", "var_99"]]
+    assert table[["var_95", "var_99"]].iloc[0].tolist() == pytest.approx(first.tolist())
+    with pytest.raises(sentinfer.InputError, match="no prices after"):
+        sentinfer.backtest(fit, stock[:FITTED])
+
+
+def test_a_portfolios_forecast_never_looks_ahead(batch, stocks):
+    weights = {"AAA": 0.7, "BBB": 0.3}
+    later = {name: table[: FITTED + 8] for name, table in stocks.items()}
+    fall = np.where(np.arange(FITTED + 8) < FITTED + 4, 1, 0.9)
+    crashed = {name: table.assign(Close=table["Close"] * fall) for name, table in later.items()}
+    calm, wild = (
+        sentinfer.backtest(batch, prices, weights=weights, paths=400).table
+        for prices in (later, crashed)
+    )
+    returns = sum(x * later[name]["Close"].pct_change()[FITTED:] for name, x in weights.items())
+    assert calm["return"].to_numpy() == pytest.approx(returns.to_numpy())
+    assert calm.filter(like="var")[:5].equals(wild.filter(like="var")[:5])
+    assert (wild.filter(like="var_95").iloc[5] > calm.filter(like="var_95").iloc[5]).all()
+    later["BBB"] = later["BBB"].drop(later["BBB"].index[FITTED + 2])
+    with pytest.raises(sentinfer.InputError, match="BBB has no price on"):
+        sentinfer.backtest(batch, later, weights=weights)
+
+
+@pytest.mark.parametrize("weights", [None, {"AAA": 3, "BBB": -2.5, "=CCC": 0.5}], ids=str)
+def test_cutting_the_later_rows_short_changes_no_earlier_row(fits, stocks, weights):
+    """The rows that are cut off are wild, and busy."""
+    later = {name: table[: FITTED + 16].copy() for name, table in stocks.items()}
+    for table in later.values():
+        table.loc[table.index[-10:], "Close"] *= 1 + 0.08 * (-1) ** np.arange(10)
+        table.loc[table.index[-10:], "Volume"] *= 4
+    whole, cut = (
+        sentinfer.backtest(fits, prices, weights=weights, paths=400).table
+        if weights
+        else sentinfer.backtest(fits["AAA"], prices["AAA"], paths=400).table
+        for prices in (later, {name: table[:-10] for name, table in later.items()})
+    )
+    pd.testing.assert_frame_equal(whole[:6], cut, rtol=1e-9, atol=0)
+
+
+def test_the_command(fits, stocks, run, tmp_path):
+    fits["AAA"].save("fit")
+    stocks["AAA"].to_csv("later.csv")
+    status, out, _ = run("backtest", "fit", "later.csv", "--paths=400", "--json", "--out=b")
+    ours, table = json.loads(out)["summary"]["sentinfer"], pd.read_csv("b/backtest.csv")
+    assert (status, ours["steps"]) == (0, 30)
+    assert ours["breaches_95"] == (table["return"] < -table["var_95"]).sum()
+    assert ours["log_score_lead"] == pytest.approx(
+        (table["log_score"] - table["rival_log_score"]).mean()
+    )
+    assert (tmp_path / "b/backtest.png").exists()
+    assert "too few steps to judge" in run("backtest", "fit", "later.csv", "--paths=400")[1]
+
+
+def test_kupiecs_and_christoffersens_tests_match_the_g_test():
+    breaches = np.random.default_rng(1).random(500) < 0.08
+    breaches[100:106] = True
+    counts, before = np.bincount(breaches), breaches[:-1]
+    expected = stats.power_divergence(counts, [475, 25], lambda_="log-likelihood").pvalue
+    assert forecast_scores.kupiec(breaches, 0.05) == pytest.approx(expected)
+    table = pd.crosstab(before, breaches[1:])
+    expected = stats.chi2_contingency(table, correction=False, lambda_="log-likelihood").pvalue
+    assert forecast_scores.christoffersen(breaches) == pytest.approx(expected)
+    none = np.zeros(500, bool)
+    assert forecast_scores.kupiec(none, 0.05) < 1e-10
+    assert np.isnan(forecast_scores.christoffersen(none))
+
+
+def test_the_standard_error_allows_for_autocorrelation():
+    rng = np.random.default_rng(1)
+    pairs = rng.standard_normal(20_000).repeat(2)
+    assert forecast_scores.standard_error(pairs) == pytest.approx(20_000**-0.5, rel=0.08)
+
+
+def test_the_rival_recovers_its_own_model():
+    rng, sds, returns = np.random.default_rng(1), [0.01], []
+    for noise in rng.standard_t(6, 4100) * (4 / 6) ** 0.5:
+        returns.append(sds[-1] * noise)
+        sds.append(4e-4 + (0.14 if noise < 0 else 0.04) * abs(returns[-1]) + 0.89 * sds[-1])
+    found = tarch_forecasts(np.array(returns), 4000)
+    assert stats.t(*found).std() == pytest.approx(sds[4000:-1], rel=0.12)
+    exact = found.scores(np.array(returns[4000:]))
+    draws = found.mean + found.scales[0] * rng.standard_t(found.dof, 50_000)
+    simulated = forecast_scores.scores(draws, returns[4000])
+    assert {name: x[0] for name, x in exact.items()} == pytest.approx(simulated, rel=0.04)

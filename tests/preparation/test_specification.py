@@ -1,0 +1,61 @@
+"""The record of what a fit was."""
+
+import json
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import sentinfer
+from sentinfer.preparation.specification import Specification
+from sentinfer.prices.tickers import for_ticker
+from simulator import Sentiments
+
+KINDS = {"result": "built_in", "scenario-fit": "scenario", "updated": "built_in"}
+
+
+@pytest.mark.parametrize("folder", [*KINDS, "bars-events-shares", "unchecked"])
+def test_released_settings_come_back_with_the_same_keys(root, folder):
+    summary = json.loads((root / "tests/formats/1" / folder / "summary.json").read_text())
+    spec = Specification.from_json(summary)
+    assert spec.settings() == summary["settings"]
+    assert spec.kind == KINDS.get(folder, "built_in")
+    assert spec.route == ("bank" if folder == "unchecked" else "pilot")
+    assert Specification.from_json(json.loads(json.dumps(spec.to_json()))) == spec
+
+
+def test_a_change_to_the_released_dict_is_followed(quick):
+    changed = replace(quick, settings=quick.settings | {"agents": 2000})
+    assert (changed.market.agents, changed.route) == (2000, "pilot")
+
+
+def test_a_users_model_is_not_taken_for_the_built_in_one_of_its_name(quick, tmp_path, brief_fits):
+    model = sentinfer.Model(
+        "drift", {"rho": sentinfer.LogNormal(10, 0.5)}, lambda v, *_: Sentiments(0, 10, v["rho"])
+    )
+    fit = sentinfer.fit(quick.series.part(0, 70), model=model, method="emcee", simulations=1000)
+    again = sentinfer.load(fit.save(tmp_path))
+    assert again.to_dict()["model_kind"] == "own"
+    assert "--model=FILE.py:NAME" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "column", "adjustment"),
+    [
+        ({}, "Adj Close", "adjusted"),
+        ({"column": "Close"}, "Close", "quoted"),
+        ({"returns": "simple"}, "Return", "returns"),
+    ],
+)
+def test_the_reader_states_the_source(root, tmp_path, options, column, adjustment):
+    table = pd.read_csv(root / "data/FB.csv")[["Date", "Close"]]
+    table = table.assign(Ticker="FB", Return=table["Close"].pct_change())
+    table.assign(**{"Adj Close": table["Close"] / 2}).to_csv(tmp_path / "p.csv", index=False)
+    found = sentinfer.read_prices(tmp_path / "p.csv", **options)._provenance
+    assert (found.medium, found.ticker) == ("file", "FB")
+    assert (found.column, found.adjustment) == (column, adjustment)
+
+
+def test_tickers_match_exactly_first_and_then_in_any_spelling():
+    values = {"a": 1, "A": 2, "000333": 3, "Nestlé": 4}
+    assert [for_ticker(values, name) for name in ("A", "333", " NESTLE", "B")] == [2, 3, 4, None]
