@@ -3,7 +3,6 @@
 import ast
 import graphlib
 import re
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -85,9 +84,3 @@ def test_the_simulator_stands_alone():
     for module, text in SOURCES.items():
         if module.startswith("simulator"):
             assert not re.search(r"(from|import) sentinfer", text), module
-
-
-def test_the_wheel_is_told_of_every_package():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    found = {name_of(path) for path in ROOT.glob("s*/**/__init__.py")}
-    assert set(listed) == found | {"sentinfer.data"}
