@@ -1,4 +1,4 @@
-"""Both engines and the shared bank, against posteriors that are known exactly.
+"""Both engines, against posteriors that are known exactly.
 
     python -m analyses.exact [MODEL]
 
@@ -7,7 +7,6 @@ weighing a quasi-random sample of the prior. Errors are root mean squares over t
 parameters, in exact posterior sds.
 """
 
-import shutil
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from scipy import signal, stats
 from scipy.special import ndtri, softmax
 
 import sentinfer
-from analyses.common import markdown, output_folder
+from analyses.common import markdown
 from sentinfer.models.parameters import Parameters
 
 STEPS, SERIES = 400, 8
@@ -150,14 +149,10 @@ GARCH = Problem(
 
 def study(problem: Problem, sufficient: bool) -> list[list[str]]:
     model, series = problem.model(sufficient), {str(k): problem.series(k) for k in range(SERIES)}
-    out = output_folder("exact")
-    shutil.rmtree(out)
-    table = sentinfer.batch(series, out, model=model)
     alone = [sentinfer.fit(prices, model=model) for prices in series.values()]
     found = {
         "emcee": [problem.errors(fit, "emcee") for fit in alone],
         "ABC": [problem.errors(fit, "abc") for fit in alone],
-        "Shared bank": [problem.errors(sentinfer.load(out / f), "emcee") for f in table["folder"]],
     }
     rows = []
     for engine, errors in found.items():

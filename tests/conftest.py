@@ -36,8 +36,6 @@ BRIEF = BRIEF_CHECKS | {
     "inference.engines.ensemble._BURN_IN": 20,
     "inference.reference_table._HALVES": 2,
     "inference.surrogate.regression._ITERATIONS": 3,
-    "inference.amortised._SIZE": 1,
-    "inference.amortised._EPOCHS": 10,
     "inference.pilot._FROM_PRIOR": 100,
     "inference.pilot._REPLICATES": 30,
     "inference.pilot_rounds._PLANNED": (Size(1 / 4, 2.2), Size(1 / 4, 1.7)),

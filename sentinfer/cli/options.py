@@ -175,7 +175,7 @@ bank = click.option(
     "--bank",
     type=Path,
     metavar="DIR",
-    help="A folder of trained networks, or of simulations to keep and reuse.",
+    help="A folder of networks that train has made.",
 )
 from_scratch = click.option(
     "--from-scratch",

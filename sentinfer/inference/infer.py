@@ -9,9 +9,10 @@ from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES, METHODS, engine_
 from sentinfer.inference.engines.base import CHAINS
 from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.monte_carlo_error import from_summaries
-from sentinfer.inference.pilot import EDGE_LIMIT, Declined, Learned, Pilot, Route, run_pilot
+from sentinfer.inference.pilot import EDGE_LIMIT, Approximation, Declined, Route, run_pilot
 from sentinfer.inference.pilot_rounds import Outcome
 from sentinfer.inference.reference_table import BlackBox, Extended, ReferenceTable
+from sentinfer.inference.trained.likelihood import MatchedNetworks
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.libraries import linear_algebra
 from sentinfer.runtime.seeds import stream
@@ -50,7 +51,7 @@ class Inference:
     simulations: int  # In all, with the pilot rounds counted once.
     findings: list[Finding]
     route: Route
-    declined: str | None  # Why what was learned beforehand did not serve.
+    declined: str | None  # Why trained networks that were at hand did not serve.
 
 
 def main_method(methods: Collection[str]) -> str:
@@ -68,11 +69,11 @@ def infer(
     draws: int | None,
     seed: int,
     workers: Workers,
-    learned: Learned | None,
+    networks: MatchedNetworks | None,
     one_of_many: bool,
     inspect_prior: Callable[[ReferenceTable], list[Finding]],
 ) -> Inference:
-    """Start from what was `learned`, or else from pilot rounds, and run each engine.
+    """Start from trained `networks`, or else from pilot rounds, and run each engine.
 
     One engine's failure spares the other's answer.
 
@@ -87,38 +88,36 @@ def infer(
         findings.extend(inspect_prior(table))
 
     with linear_algebra():
-        found = (
-            learned.pilot(box, observed, stream(seed, "shared pilot"), workers) if learned else None
-        )
+        found = networks and networks.approximate(box.steps, observed, stream(seed, "shared pilot"))
         declined = found if isinstance(found, Declined) else None
-        if isinstance(found, Pilot):
-            pilot = found
+        if isinstance(found, Approximation):
+            approximation = found
         else:
             guess = declined.guess if declined else None
             if declined and declined.estimates:
                 box = extended = Extended(box, declined.estimates)
                 observed = extended.extend(observed[None])[0]
-            pilot = run_pilot(
+            approximation = run_pilot(
                 box, observed, simulations, stream(seed, "pilot"), workers, inspect, guess
             )
-        shared_error = from_summaries(pilot.surrogate, pilot.draws)
-    if pilot.outcome is Outcome.TOO_WIDE:
+        shared_error = from_summaries(approximation.surrogate, approximation.draws)
+    if approximation.outcome is Outcome.TOO_WIDE:
         findings.append(Finding.of(Kind.PILOT_UNCONVERGED))
-    total = pilot.simulations
+    total = approximation.simulations
     for method in methods:
         each = math.ceil(max(draws, _FEWEST_DRAWS) / CHAINS) if draws else DEFAULT_DRAWS[method]
-        engine = engine_for(method, pilot, one_of_many)
+        engine = engine_for(method, approximation, one_of_many)
         try:
             with linear_algebra():
-                samples = ENGINES[engine](box, pilot, each, stream(seed, method), workers)
+                samples = ENGINES[engine](box, approximation, each, stream(seed, method), workers)
         except FitError as error:
             findings.append(Finding.of(Kind.ENGINE_FAILED, error=str(error)))
             continue
         total += samples.simulations
         posteriors[method] = Posterior(
             to_values(samples.z),
-            pilot.simulations + samples.simulations,
-            pilot.failed + samples.failed,
+            approximation.simulations + samples.simulations,
+            approximation.failed + samples.failed,
             samples.stats,
             samples.diagnostics,
             shared_error,
@@ -128,9 +127,10 @@ def infer(
     if not posteriors:
         raise FitError(findings[-1].details["error"])
     seen = any(each.diagnostics["share_at_edge"] > EDGE_LIMIT for each in posteriors.values())
-    if pilot.outcome is Outcome.AT_EDGE and not seen:  # Otherwise an engine's own finding says so.
+    # Where the edge was seen, an engine's own finding says so.
+    if approximation.outcome is Outcome.AT_EDGE and not seen:
         edge = Finding.of(Kind.AT_EDGE, method="The pilot", simulations=2 * simulations)
         findings.append(edge)
     return Inference(
-        posteriors, total, findings, pilot.route, declined.reason if declined else None
+        posteriors, total, findings, approximation.route, declined.reason if declined else None
     )

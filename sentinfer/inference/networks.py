@@ -1,4 +1,4 @@
-"""Training scikit-learn's multilayer perceptrons, for banks and for the choice of model."""
+"""Training scikit-learn's multilayer perceptrons, for the choice of model."""
 
 from typing import Any
 

@@ -10,7 +10,7 @@ The pilot run is that of Fearnhead and Prangle (2012), J. R. Stat. Soc. B 74, re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,16 +30,16 @@ EDGE_LIMIT = 0.03
 
 
 class Route(StrEnum):
-    """Where what was learned about the summaries came from."""
+    """How a fit learned what the summaries say about the parameters."""
 
     PILOT = auto()  # Pilot rounds for this one series.
-    BANK = auto()  # One table from the prior, which many series share.
     PRETRAINED = auto()  # Networks that were trained once.
+    BANK = auto()  # Only in saved fits: one table from the prior, which many series shared.
 
 
 @dataclass(frozen=True, eq=False)
-class Pilot:
-    """What the engines start from."""
+class Approximation:
+    """An approximate posterior, by either route, and its cost. The engines start from it."""
 
     surrogate: Surrogate
     draws: Floats  # Of z, from the surrogate.
@@ -50,7 +50,7 @@ class Pilot:
 
 
 class Declined(NamedTuple):
-    """Why what was learned beforehand cannot serve a series, and what it can give pilot rounds.
+    """Why trained networks cannot serve a series, and what they can still give its pilot rounds.
 
     Attributes:
         guess: At the posterior.
@@ -62,15 +62,6 @@ class Declined(NamedTuple):
     estimates: Callable[[Floats], Floats] | None = None
 
 
-class Learned(Protocol):
-    """What was learned before the series was seen."""
-
-    def pilot(
-        self, box: BlackBox, summaries: Floats, rng: np.random.Generator, workers: Workers
-    ) -> Pilot | Declined:
-        """What the pilot rounds would give."""
-
-
 def run_pilot(
     box: BlackBox,
     summaries: Floats,
@@ -79,7 +70,7 @@ def run_pilot(
     workers: Workers,
     inspect_prior: Callable[[ReferenceTable], None] = lambda table: None,
     guess: Gaussian | None = None,
-) -> Pilot:
+) -> Approximation:
     """`inspect_prior` is shown the first simulations, which are drawn from the prior, at once.
 
     Unless the box `has_default_priors`, the posterior is also tested for being too wide.
@@ -102,12 +93,12 @@ def run_pilot(
         evidence = _evidence(surrogate, draws)
         following = next_round(now, evidence)
         if following is Outcome.CONVERGED and not box.has_default_priors:
-            correlation = replicate_correlation(box, draws, rng, workers)
+            correlation = _replicate_correlation(box, draws, rng, workers)
             following = next_round(now, replace(evidence, replicate_correlation=correlation))
             replicates += 2 * _REPLICATES
         if isinstance(following, Outcome):
             attempted = table.attempted + replicates
-            return Pilot(surrogate, draws, attempted, table.failed, Route.PILOT, following)
+            return Approximation(surrogate, draws, attempted, table.failed, Route.PILOT, following)
         now = following
 
 
@@ -118,7 +109,7 @@ def _evidence(surrogate: SyntheticLikelihood, draws: Floats) -> Evidence:
     return Evidence(Gaussian.fit(draws), at_edge, Gaussian.fit(nearest) if lost else None)
 
 
-def replicate_correlation(
+def _replicate_correlation(
     box: BlackBox, draws: Floats, rng: np.random.Generator, workers: Workers
 ) -> float:
     """The highest rank correlation of any summary between two runs at one posterior draw.

@@ -79,8 +79,7 @@ def fit(
             to the market.
         simulations: The size of any pilot rounds, which both engines share.
         draws: Posterior draws from each engine. The default is 4000 for emcee, 2000 for ABC.
-        bank: A folder with networks from `train`. Where none covers the fit, it also keeps what is
-            simulated and learned, for later fits of like length.
+        bank: A folder with networks from `train`, which are tried before the package's own.
         from_scratch: Use no trained networks, and learn from pilot rounds instead.
         checks: False skips the predictive checks, the sentiment by day and the report.
         sensitivity: Also fit the variants of `FitResult.sensitivity`, and keep them in the report.

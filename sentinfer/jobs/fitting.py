@@ -14,7 +14,6 @@ from sentinfer.diagnostics import convergence
 from sentinfer.diagnostics.bounds import bound_findings, what_was_learned
 from sentinfer.diagnostics.predictive import Predictive, PredictiveCheck, simulate_predictive
 from sentinfer.errors import InputError
-from sentinfer.inference.amortised import AmortisedPosterior
 from sentinfer.inference.findings import Finding
 from sentinfer.inference.infer import infer, main_method
 from sentinfer.inference.reference_table import ReferenceTable
@@ -31,7 +30,7 @@ from sentinfer.report.findings import sentence
 from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.runtime.workers import Workers
 from sentinfer.store.record import FitRecord
-from sentinfer.store.starts import Start, from_bank, from_networks
+from sentinfer.store.starts import RoutedPlan, from_networks
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -40,13 +39,10 @@ _LIBRARIES = ("numpy", "scipy", "numba", "emcee", "pymc", "arviz")
 
 
 def fit_alone(plan: Plan, workers: Workers) -> FitRecord:
-    """One fit, from trained networks, or else with any bank that its options name."""
+    """One fit, from trained networks, or else from pilot rounds of its own."""
     workers.progress.warn(plan.experiment.trial)
     with compiling_ahead(plan, workers):
-        start = from_networks(plan)
-        if plan.uses_kept_bank and not start.is_covered:
-            (start,) = from_bank([start], workers)
-        return IndexFits(workers).added_to(fit_series(start, workers), plan.options)
+        return IndexFits(workers).added_to(fit_series(from_networks(plan), workers), plan.options)
 
 
 class IndexFits:
@@ -65,18 +61,16 @@ class IndexFits:
 
     def _fit(self, index: PriceSeries, given: Options) -> IndexFit:
         options = Options(model=RICH, seed=given.seed, simulations=given.simulations, checks=False)
-        start = from_networks(Prepared(index, replace(options, ohlc=given.ohlc)).plan())
-        found = fit_series(start, Workers(self._workers.jobs), one_of_many=True)
+        routed = from_networks(Prepared(index, replace(options, ohlc=given.ohlc)).plan())
+        found = fit_series(routed, Workers(self._workers.jobs), one_of_many=True)
         z = np.concatenate(found.parameters.standardise(found.posteriors["emcee"].draws))
         rng = stream(seed_for_prices(given.seed, index.prices), "states")
-        return IndexFit(found._spec, start.plan.estimate_states(z, rng).last)
+        return IndexFit(found._spec, routed.plan.estimate_states(z, rng).last)
 
 
-def fit_series(start: Start, workers: Workers, one_of_many: bool = False) -> FitRecord:
+def fit_series(routed: RoutedPlan, workers: Workers, one_of_many: bool = False) -> FitRecord:
     """One whole fit."""
-    plan, learned, warnings = start
-    if plan.options.bank is not None and not (start.is_covered or plan.uses_kept_bank):
-        warnings = [*warnings, "This series needs a market of its own, so it used no bank."]
+    plan, networks, warnings = routed
     options, series, experiment, volume = plan.options, plan.series, plan.experiment, plan.volume
     model, parameters = experiment.model, plan.specification.parameters
     seed = seed_for_prices(options.seed, series.prices)
@@ -98,7 +92,7 @@ def fit_series(start: Start, workers: Workers, one_of_many: bool = False) -> Fit
         draws=options.draws,
         seed=seed,
         workers=workers,
-        learned=learned,
+        networks=networks,
         one_of_many=one_of_many,
         inspect_prior=warn_early,
     )
@@ -111,12 +105,7 @@ def fit_series(start: Start, workers: Workers, one_of_many: bool = False) -> Fit
         *bound_findings(learning, posteriors[main].draws, parameters, experiment.market_use),
     )
 
-    spec = replace(
-        plan.specification,
-        route=inference.route,
-        route_note=inference.declined,
-        bank_offered=isinstance(learned, AmortisedPosterior),
-    )
+    spec = replace(plan.specification, route=inference.route, route_note=inference.declined)
     predictive, checks, states = {}, [], States({}, {})
     if options.checks:
         check = PredictiveCheck.of(plan.fitted, volume, experiment)

@@ -1,13 +1,14 @@
 """Models: priors, and a way from parameter values to the simulator's inputs."""
 
-from sentinfer.models.attention import model as attention
+from sentinfer.models.attention import model as attention_model
 from sentinfer.models.base import Model
 from sentinfer.models.external import ExternalModel
 from sentinfer.models.plain import activity, constant, drift, regimes
 from simulator import InputError
 
 # From the plainest to the richest.
-MODELS = {file.MODEL.name: file.MODEL for file in (constant, drift, regimes, activity, attention)}
+_FILES = (constant, drift, regimes, activity, attention_model)
+MODELS = {file.MODEL.name: file.MODEL for file in _FILES}
 
 
 def find_model(model: str | Model) -> Model:

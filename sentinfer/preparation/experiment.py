@@ -22,7 +22,6 @@ class Experiment:
     market: Market
     steps: int
     fits_volume: bool
-    length_is_summary: bool = False  # Whether the log of the length is the last summary.
     summarised_at: float | None = None  # The sigma_calm that summaries assume, if not the market's.
 
     @classmethod
@@ -66,10 +65,7 @@ class Experiment:
     def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
         with np.errstate(all="ignore"):
             market = replace(self.market, sigma_calm=self.summarised_at or self.market.sigma_calm)
-            found = self.model.summarise(prices, volume if self.fits_volume else None, market)
-        if self.length_is_summary:
-            return np.column_stack([found, np.full(len(found), np.log(self.steps))])
-        return found
+            return self.model.summarise(prices, volume if self.fits_volume else None, market)
 
     def __call__(self, z: Floats, rng: np.random.Generator) -> Floats:
         return self.summarise(*self.run(z, rng))

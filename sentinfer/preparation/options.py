@@ -6,6 +6,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any
 
 from sentinfer.errors import InputError
@@ -79,6 +80,10 @@ class Options:
             raise InputError("--scenario takes the place of --model: give one of them")
         if not isinstance(self.bank, str | os.PathLike | None):
             raise InputError(f"bank must be a folder, not {self.bank!r:.40}")
+        if self.bank is not None and Path(self.bank).is_file():
+            raise InputError(
+                f"--bank needs a folder of trained networks, and {self.bank} is a file"
+            )
         if self.method != "both" and self.method not in METHODS:
             raise InputError(f"method must be both, emcee or abc, not {self.method!r}")
         if self.shares is not None and self.scenario is not None:

@@ -22,7 +22,6 @@ from sentinfer.preparation.market import market_for, refuse_unfittable
 from sentinfer.preparation.options import AUTO, Options
 from sentinfer.preparation.screen import Screen, screen
 from sentinfer.preparation.shares import refuse_absurd_turnover, trading_days_per_step
-from sentinfer.preparation.sharing import LengthRange
 from sentinfer.preparation.specification import Specification
 from sentinfer.preparation.volume import Volume, usable_volume, why_unusable
 from sentinfer.prices import PriceSeries, PriceSource
@@ -96,24 +95,6 @@ class Plan:
     @property
     def return_sd(self) -> float:
         return float(np.diff(np.log(self.fitted.prices)).std())
-
-    @cached_property
-    def length_range(self) -> LengthRange:
-        return LengthRange.around(self.experiment, self.return_sd)
-
-    @property
-    def uses_kept_bank(self) -> bool:
-        """A market chosen for this one series would make a bank that no other could use."""
-        market, asked = self.length_range.experiment.market, self.options.market
-        usual = market in (asked, replace(asked, rate=0.0), Market())
-        return self.options.bank is not None and usual
-
-    def sharing(self) -> "Plan":
-        """With the summaries that its length range's amortised posterior takes."""
-        experiment = replace(
-            self.experiment, length_is_summary=self.length_range.experiment.length_is_summary
-        )
-        return replace(self, experiment=experiment)
 
     def observed(self) -> Floats:
         """The series' summaries. Given shares outstanding, its volume is in the market's own."""

@@ -24,17 +24,3 @@ def test_the_mean_is_exact_but_for_the_stated_error(errors, method):
     low, high = stats.chi2.interval(0.998, len(gaps))
     assert low < ((gaps / stated) ** 2).sum() < high
     assert ratios.mean() == pytest.approx(1, abs=0.1)
-
-
-def test_the_shared_bank_is_exact_too(tmp_path, brief_checks):
-    series = {str(k): AR1.series(k) for k in range(8)}
-    table = sentinfer.batch(series, tmp_path, model=AR1.model(sufficient=True), simulations=3000)
-    fits = [sentinfer.load(tmp_path / folder) for folder in table["folder"]]
-    shared = [AR1.errors(fit, "emcee") for fit in fits if fit.simulations == 12_000]
-    gaps, ratios, stated = np.concatenate(shared).T
-    assert len(shared) > 5
-    # Series 3 lies 3.3 prior sds out, where the bank's mean would be 0.6 sd off.
-    assert fits[3].simulations != 12_000
-    assert ((gaps / stated) ** 2).sum() < stats.chi2.ppf(0.999, len(gaps))
-    assert ratios.mean() == pytest.approx(1, abs=0.1)
-    assert table["phi_mcse"].tolist() == [fit.estimates["emcee"]["phi"].mcse for fit in fits]

@@ -20,7 +20,7 @@ TICKERS = ["=cmd()", "+1", "-2", "@x", "../../escape", "/etc/escape", "A", "a", 
 
 @pytest.fixture(scope="module")
 def wide(tmp_path_factory):
-    """Eight series that can share a bank, and one that cannot be fitted."""
+    """Eight series of the plain market, and one that cannot be fitted."""
     table = sentinfer.simulate(99)[["Date"]]
     for seed, ticker in enumerate(TICKERS[:-1]):
         table[ticker] = sentinfer.simulate(99, psi=seed / 20, psi_vol=0.015, seed=seed)["Close"]
@@ -44,11 +44,12 @@ def test_a_bad_series_is_a_row_and_names_are_harmless(finished, wide):
     assert all(p == wide or finished in p.parents for p in wide.parent.rglob("*") if p.is_file())
     widths = (table["psi_high"] - table["psi_low"])[:-1]
     assert (np.abs(table["psi"][:-1] - np.arange(8) / 20) < 4 * widths / 3.29).all()
-    assert sentinfer.load(finished / table["folder"][0]).simulations == 4000
+    saved = sentinfer.load(finished / table["folder"][0])
+    assert saved.estimates["emcee"]["psi"].median == pytest.approx(table["psi"][0])
 
 
-def test_a_fit_is_checked_on_fewer_runs_only_if_it_passes(finished):
-    fits = [sentinfer.load(folder) for folder in finished.glob("fits/*")]
+def test_a_fit_is_checked_on_fewer_runs_only_if_it_passes(finished, quick):
+    fits = [quick, *(sentinfer.load(folder) for folder in finished.glob("fits/*"))]
     runs = [len(fit.predictive["emcee"].statistics["kurtosis"]) for fit in fits]
     assert set(runs) == {200, 600}
     assert all(fit.fits_prices for fit, count in zip(fits, runs, strict=True) if count == 200)
@@ -88,7 +89,7 @@ def test_changed_data_are_refitted_and_changed_settings_refused(finished, wide, 
         if row["folder"] != old
     ]
     assert (status, changed) == (0, ["A"])
-    assert sentinfer.load(emptied.parent).simulations == 4000
+    assert sentinfer.load(emptied.parent).checked
     status, _, error = run("batch", "wide.csv", "--out=out", *SMALL, "--fix=rho=5")
     assert (status, "other settings" in error) == (2, True)
 
@@ -128,20 +129,6 @@ def test_processes_give_what_threads_do(finished, wide, tmp_path, monkeypatch):
     monkeypatch.setattr(Workers, "gains_from_processes", lambda self, fits: True)
     sentinfer.batch(wide, tmp_path, simulations=1000, draws=400, rate=0.0, sigma_calm=0.05, jobs=2)
     assert (tmp_path / "batch.csv").read_text() == (finished / "batch.csv").read_text()
-
-
-def test_a_vague_prior_gives_a_batch_no_wider_intervals(quick, tmp_path):
-    options = {"model": "drift", "priors": {"psi": "normal:0,7.5"}, "simulations": 2000}
-    options["checks"] = False
-    bank = tmp_path / "bank"  # Two series would otherwise be too few to share one.
-    table = sentinfer.batch(
-        quick.series, tmp_path / "b", window=240, every=14, bank=bank, **options
-    )
-    alone = sentinfer.fit(quick.series.part(0, 240), method="emcee", **options).summary()
-    usual = alone.loc[("emcee", "psi"), "high"] - alone.loc[("emcee", "psi"), "low"]
-    assert len(table) == 2
-    assert any(bank.iterdir())
-    assert (table["psi_high"] - table["psi_low"]).max() < 1.5 * usual
 
 
 def test_a_batch_that_was_begun_with_eleven_parameters_carries_on(root, tmp_path, brief_fits):

@@ -12,7 +12,6 @@ from scipy import stats
 
 import sentinfer
 from sentinfer.models.template import Template
-from sentinfer.store.bank import read_bank
 from simulator import Market, load_scenario, run_scenario
 
 
@@ -113,11 +112,10 @@ def test_an_updated_fit_of_format_1_keeps_its_inputs_and_carries_on(format_1, ro
     assert later.since_fit.ranks[:-2] == result.since_fit.ranks
 
 
-def test_a_bank_and_an_unchecked_fit_of_format_1_open(format_1):
-    result, bank = sentinfer.load(format_1 / "unchecked"), read_bank(format_1 / "bank")
+def test_an_unchecked_fit_of_format_1_opens(format_1):
+    result = sentinfer.load(format_1 / "unchecked")
     assert holds(result.to_dict(), json.loads((format_1 / "unchecked/summary.json").read_text()))
-    assert bank.simulations == result.simulations == 4000
-    assert bank.posterior.worst_error(bank.estimate(bank.table.summaries), bank.table.z) < 1.2
+    assert (result.route, result.simulations) == ("bank", 4000)
 
 
 def test_a_users_trained_networks_of_format_1_still_serve(format_1):
@@ -130,11 +128,6 @@ def test_a_users_trained_networks_of_format_1_still_serve(format_1):
     fit = sentinfer.fit("example:TSLA", end="2021-07", model=model, **options)
     estimate, real = fit.estimates["emcee"]["sd"], np.diff(np.log(fit.series.prices)).std()
     assert (fit.route, estimate.low < real < estimate.high < 1.3 * real) == ("pretrained", True)
-
-
-def test_a_bank_of_format_1_that_was_made_beside_networks_opens(format_1):
-    bank = read_bank(format_1 / "bank-of-drift")
-    assert bank.posterior.worst_error(bank.estimate(bank.table.summaries), bank.table.z) < 1.2
 
 
 def test_a_fit_net_of_a_benchmark_of_format_1_opens_whole_and_carries_on(format_1, root):

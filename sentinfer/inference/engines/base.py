@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from sentinfer.inference.monte_carlo_error import from_likelihood
-from sentinfer.inference.pilot import Pilot
+from sentinfer.inference.pilot import Approximation
 from sentinfer.inference.reference_table import BlackBox
 from sentinfer.inference.surrogate.base import Surrogate
 from sentinfer.runtime.arrays import Floats
@@ -33,7 +33,12 @@ class Samples:
 
 class Engine(Protocol):
     def __call__(
-        self, box: BlackBox, pilot: Pilot, draws: int, rng: np.random.Generator, workers: Workers
+        self,
+        box: BlackBox,
+        approximation: Approximation,
+        draws: int,
+        rng: np.random.Generator,
+        workers: Workers,
     ) -> Samples:
         """Draw `draws` posterior samples in each of `CHAINS` independent chains."""
 

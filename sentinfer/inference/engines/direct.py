@@ -8,17 +8,23 @@ import math
 import numpy as np
 
 from sentinfer.inference.engines.base import CHAINS, Samples, surrogate_samples
-from sentinfer.inference.pilot import Pilot
+from sentinfer.inference.pilot import Approximation
 from sentinfer.inference.reference_table import BlackBox
 from sentinfer.runtime.workers import Workers
 
 
 def sample(
-    box: BlackBox, pilot: Pilot, draws: int, rng: np.random.Generator, workers: Workers
+    box: BlackBox,
+    approximation: Approximation,
+    draws: int,
+    rng: np.random.Generator,
+    workers: Workers,
 ) -> Samples:
-    posterior = pilot.surrogate.gaussian
+    posterior = approximation.surrogate.gaussian
     assert posterior
     z = posterior.draw(CHAINS * draws, rng).reshape(CHAINS, draws, -1)
     densities = -0.5 * posterior.squared_distance(z)
     about = {"acceptance": math.nan, "drawn_directly": 1.0}
-    return surrogate_samples(pilot.surrogate, z, densities, CHAINS * draws, about, rng, workers)
+    return surrogate_samples(
+        approximation.surrogate, z, densities, CHAINS * draws, about, rng, workers
+    )

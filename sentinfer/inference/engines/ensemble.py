@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from sentinfer.inference.engines.base import CHAINS, Samples, surrogate_samples
-from sentinfer.inference.pilot import Pilot
+from sentinfer.inference.pilot import Approximation
 from sentinfer.inference.reference_table import BlackBox
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.runtime.arrays import Floats
@@ -26,12 +26,16 @@ _BURN_IN, _THIN = 60, 7
 
 
 def sample(
-    box: BlackBox, pilot: Pilot, draws: int, rng: np.random.Generator, workers: Workers
+    box: BlackBox,
+    approximation: Approximation,
+    draws: int,
+    rng: np.random.Generator,
+    workers: Workers,
 ) -> Samples:
     burn_in, thin = _BURN_IN, max(_THIN, round(1.2 * box.dimension))
     steps = burn_in + thin * math.ceil(draws / _WALKERS)
     workers.progress.start("Sampling with emcee", CHAINS * steps)
-    chains = [_run_ensemble(pilot, steps, chain, workers) for chain in rng.spawn(CHAINS)]
+    chains = [_run_ensemble(approximation, steps, chain, workers) for chain in rng.spawn(CHAINS)]
 
     def kept(values: Floats) -> Floats:
         # One walker after another, so that ArviZ sees each walker's autocorrelation.
@@ -43,21 +47,21 @@ def sample(
     densities = np.stack([kept(density) for _, density, _ in chains])
     acceptance = float(np.mean([acceptance for _, _, acceptance in chains]))
     about = {"acceptance": acceptance}
-    return surrogate_samples(pilot.surrogate, z, densities, sizes, about, rng, workers)
+    return surrogate_samples(approximation.surrogate, z, densities, sizes, about, rng, workers)
 
 
 def _run_ensemble(
-    pilot: Pilot, steps: int, rng: np.random.Generator, workers: Workers
+    approximation: Approximation, steps: int, rng: np.random.Generator, workers: Workers
 ) -> tuple[Floats, Floats, float]:
     import emcee
 
-    density = pilot.surrogate.log_density
+    density = approximation.surrogate.log_density
     # Start wider than the posterior, so that agreement between ensembles means something.
-    pilot_posterior = Gaussian.fit(pilot.draws)
-    wide = pilot_posterior.widened(1.5).draw(_WALKERS, rng)
-    spare = pilot.draws[rng.choice(len(pilot.draws), _WALKERS)]
+    rough_posterior = Gaussian.fit(approximation.draws)
+    wide = rough_posterior.widened(1.5).draw(_WALKERS, rng)
+    spare = approximation.draws[rng.choice(len(approximation.draws), _WALKERS)]
     start = np.where(np.isfinite(density(wide))[:, None], wide, spare)
-    independence = emcee.moves.MHMove(partial(_independence_proposal, pilot_posterior, rng))
+    independence = emcee.moves.MHMove(partial(_independence_proposal, rough_posterior, rng))
     moves = [(independence, _INDEPENDENCE_SHARE), (emcee.moves.DEMove(), 1 - _INDEPENDENCE_SHARE)]
     sampler = emcee.EnsembleSampler(*start.shape, density, vectorize=True, moves=moves)
     # Its own method checks each walker's value in Python, and prints them all on Ctrl-C.
@@ -69,15 +73,15 @@ def _run_ensemble(
 
 
 def _independence_proposal(
-    pilot_posterior: Gaussian, rng: np.random.Generator, walkers: Floats, _random: object
+    rough_posterior: Gaussian, rng: np.random.Generator, walkers: Floats, _random: object
 ) -> tuple[Floats, Floats]:
     """Student-t proposals, and the log of their density at the old places over that at the new."""
     count, dimension = walkers.shape
     stretch = np.sqrt(_PROPOSAL_DOF / rng.chisquare(_PROPOSAL_DOF, (count, 1)))
-    proposed = pilot_posterior.mean + stretch * (
-        pilot_posterior.draw(count, rng) - pilot_posterior.mean
+    proposed = rough_posterior.mean + stretch * (
+        rough_posterior.draw(count, rng) - rough_posterior.mean
     )
     new, old = (
-        np.log1p(pilot_posterior.squared_distance(at) / _PROPOSAL_DOF) for at in (proposed, walkers)
+        np.log1p(rough_posterior.squared_distance(at) / _PROPOSAL_DOF) for at in (proposed, walkers)
     )
     return proposed, (_PROPOSAL_DOF + dimension) / 2 * (new - old)

@@ -17,7 +17,7 @@ import numpy as np
 from sentinfer.errors import FitError
 from sentinfer.inference.engines.base import CHAINS, Samples
 from sentinfer.inference.monte_carlo_error import pooled
-from sentinfer.inference.pilot import EDGE_LIMIT, Pilot
+from sentinfer.inference.pilot import EDGE_LIMIT, Approximation
 from sentinfer.inference.reference_table import BlackBox, simulate_table
 from sentinfer.inference.surrogate.conditional_gaussian import (
     bounded_variance,
@@ -43,7 +43,7 @@ class _Simulator:
     """Runs the black box for each particle, and says how far from the data it came out."""
 
     box: BlackBox
-    pilot: Pilot
+    approximation: Approximation
     workers: Workers
     budget: int
     simulations: int = 0
@@ -51,8 +51,10 @@ class _Simulator:
 
     def measure_noise(self, rng: np.random.Generator) -> None:
         """That of the learned summaries at fixed parameters, in which distances are counted."""
-        surrogate = self.pilot.surrogate
-        near, self.simulations = surrogate.table_near(self.pilot.draws, self.box, rng, self.workers)
+        surrogate = self.approximation.surrogate
+        near, self.simulations = surrogate.table_near(
+            self.approximation.draws, self.box, rng, self.workers
+        )
         learned = surrogate.compress(near.summaries)
         line = np.column_stack([np.ones(len(near)), near.z])
         noise = Gaussian.fit(learned - line @ np.linalg.lstsq(line, learned, rcond=None)[0])
@@ -68,27 +70,32 @@ class _Simulator:
         table = simulate_table(self.box, z, rng, self.workers)
         self.simulations += table.attempted
         self.failed += table.failed
-        if outliers := self.pilot.surrogate.outliers:
+        if outliers := self.approximation.surrogate.outliers:
             table = outliers.apply(table)
         discrepancies = np.full(z.shape, np.nan)
-        found = self._noise.whiten(self.pilot.surrogate.compress(table.summaries))
+        found = self._noise.whiten(self.approximation.surrogate.compress(table.summaries))
         # PyMC can infer the output's length only if it equals the input's.
         discrepancies[table.ran] = np.pad(found, [(0, 0), (0, z.shape[1] - found.shape[1])])
         return discrepancies
 
 
 def sample(
-    box: BlackBox, pilot: Pilot, draws: int, rng: np.random.Generator, workers: Workers
+    box: BlackBox,
+    approximation: Approximation,
+    draws: int,
+    rng: np.random.Generator,
+    workers: Workers,
 ) -> Samples:
-    if pilot.surrogate.share_at_edge(pilot.draws) > EDGE_LIMIT:
+    if approximation.surrogate.share_at_edge(approximation.draws) > EDGE_LIMIT:
         raise FitError(
             "ABC was not run: the pilot rounds found no market whose prices are like these, so it "
             "would only use up its budget. Try a shorter window (--start, --end) or wider priors"
         )
     workers.progress.start("Sampling with ABC", None)
     tolerance = max(TOLERANCE * math.sqrt(box.dimension), 1.0)
-    initial, outputs = _initial_proposal(Gaussian.fit(pilot.draws), tolerance), list[Floats]()
-    simulator = _Simulator(box, pilot, workers, _BUDGET_PER_DRAW * CHAINS * draws)
+    initial = _initial_proposal(Gaussian.fit(approximation.draws), tolerance)
+    outputs: list[Floats] = []
+    simulator = _Simulator(box, approximation, workers, _BUDGET_PER_DRAW * CHAINS * draws)
     simulator.measure_noise(rng)
     with pymc_in_python() as pm, pm.Model():
         from sentinfer.inference.engines.population_kernel import PopulationKernel
@@ -119,7 +126,7 @@ def sample(
     rows = [values.reshape(CHAINS * draws, -1) for values in (particles, discrepancies)]
     moved, error = cross_fitted(rows[0], rows[1], rng, workers)
     moved = moved.reshape(particles.shape)
-    validity = pilot.surrogate.validity
+    validity = approximation.surrogate.validity
     z = np.stack(
         [_reject_invalid(*chain, validity, rng) for chain in zip(particles, moved, strict=True)]
     )

@@ -66,13 +66,6 @@ class ConditionalGaussian:
         log_variance = bounded_variance(terms[:, : len(self.log_variance)], self.log_variance)
         return errors * np.exp(-0.5 * log_variance), log_variance
 
-    def at(self, x: Floats) -> Gaussian:
-        """The distribution of y at one x."""
-        mean = (polynomial_terms(self.region.whiten(x[None]), 3) @ self.mean)[0]
-        # The standardised errors are linear in y, so unit steps give their matrix.
-        whitener = self.standardise(x[None], mean + np.eye(len(mean)))[0]
-        return Gaussian(mean, np.linalg.inv(whitener @ whitener.T).astype(float))
-
     def worst_error(self, x: Floats, y: Floats) -> float:
         """The largest root mean square of any part's standardised errors."""
         return float(np.sqrt(np.mean(self.standardise(x, y)[0] ** 2, axis=0)).max())

@@ -35,7 +35,7 @@ class SemiAutomaticSummaries:
     ridges: Floats
 
     @classmethod
-    def fit(cls, table: ReferenceTable, ridge: float = _RIDGE) -> "SemiAutomaticSummaries":
+    def fit(cls, table: ReferenceTable) -> "SemiAutomaticSummaries":
         low, centre, high = np.quantile(table.summaries, [0.16, 0.5, 0.84], axis=0)
         spread = (high - low) / 2
         inverse_scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-12)
@@ -43,7 +43,7 @@ class SemiAutomaticSummaries:
         centred, targets = inputs - inputs.mean(axis=0), _standard_scores(table.z)
         moments = centred.T @ targets / len(table)
         explained = (moments * _solve(centred, moments, _LEAST_RIDGE)).sum(axis=0)
-        ridges = _LEAST_RIDGE + ridge * (1 - explained)
+        ridges = _LEAST_RIDGE + _RIDGE * (1 - explained)
         weights = _solve(centred, moments, ridges)
         # Two parameters may act on prices in one way only, and then their regressions coincide.
         # The repeat is dropped, or the likelihood would be singular.

@@ -12,7 +12,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from sentinfer.inference.pilot import Declined, Pilot, Route
+from sentinfer.inference.pilot import Approximation, Declined, Route
 from sentinfer.inference.reference_table import BlackBox, ReferenceTable, simulate_table
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.importance import importance_draws
@@ -27,8 +27,8 @@ _DRAWS, _SIMULATIONS_FOR_NOISE = 2000, 500
 
 
 @dataclass(frozen=True, eq=False)
-class Trained:
-    """An ensemble, as one fit sees it.
+class MatchedNetworks:
+    """Trained networks, matched to the priors and fixed values of one fit.
 
     Attributes:
         to_u, to_z: Between the fit's own standardised parameters and those of the training.
@@ -47,21 +47,22 @@ class Trained:
     uncovered: str | None
     ceilings: Mapping[int, float]
 
-    def pilot(
-        self, box: BlackBox, summaries: Floats, rng: np.random.Generator, workers: Workers
-    ) -> Pilot | Declined:
+    def approximate(
+        self, steps: int, summaries: Floats, rng: np.random.Generator
+    ) -> Approximation | Declined:
+        """The posterior of a series of so many steps, unless it lies outside their training."""
         summaries = self._capped(summaries)
-        found = self.ensemble.judge(summaries[None], box.steps)
+        found = self.ensemble.judge(summaries[None], steps)
         usual = Gaussian(found.mean[0], found.covariance[0])
         if self.uncovered:
             # A linear regression alone cannot follow a posterior as curved as a vague prior's.
-            estimates = partial(self._estimates, box.steps)
+            estimates = partial(self._estimates, steps)
             return self._declined(self.uncovered, usual, rng)._replace(estimates=estimates)
-        if (beyond := found.novelty[0] > self.ensemble.limits_at(box.steps)).any():
+        if (beyond := found.novelty[0] > self.ensemble.limits_at(steps)).any():
             why = f"{NOVELTIES[int(beyond.argmax())]} than for nearly all that they were trained on"
             return self._declined(f"for this series, {why}", usual, rng)
         surrogate = NetworkLikelihood(
-            self, box.steps, summaries, usual, found.precision[0], found.errors[0]
+            self, steps, summaries, usual, found.precision[0], found.errors[0]
         )
         if exact := surrogate.gaussian:
             draws = exact.draw(_DRAWS, rng)
@@ -73,7 +74,7 @@ class Trained:
             return self._declined(
                 "the posterior reaches beyond what they were trained on", usual, rng
             )
-        return Pilot(surrogate, draws, 0, 0, Route.PRETRAINED)
+        return Approximation(surrogate, draws, 0, 0, Route.PRETRAINED)
 
     def _capped(self, summaries: Floats) -> Floats:
         capped = summaries.copy()
@@ -98,7 +99,7 @@ class Trained:
 class NetworkLikelihood:
     """`usual` is the posterior of u under the training's priors. `errors` is as in `Outputs`."""
 
-    trained: Trained
+    networks: MatchedNetworks
     steps: int
     summaries: Floats
     usual: Gaussian
@@ -108,11 +109,11 @@ class NetworkLikelihood:
 
     @property
     def validity(self) -> ValidityClassifier:
-        return ValidityClassifier(Gaussian.standard(int(self.trained.free.sum())))
+        return ValidityClassifier(Gaussian.standard(int(self.networks.free.sum())))
 
     def compress(self, summaries: Floats) -> Floats:
         """The free parameters' estimates, less what those of the fixed ones account for."""
-        t, free = self.trained.ensemble.learned(summaries, self.steps), self.trained.free
+        t, free = self.networks.ensemble.learned(summaries, self.steps), self.networks.free
         covariance = self.usual.covariance
         slopes = np.linalg.solve(covariance[~free][:, ~free], covariance[~free][:, free])
         return t[:, free] - t[:, ~free] @ slopes
@@ -128,23 +129,23 @@ class NetworkLikelihood:
     @cached_property
     def gaussian(self) -> Gaussian | None:
         """It is one wherever u is linear in z, as for priors of the training's own families."""
-        count = int(self.trained.free.sum())
-        origin, *others = self.trained.to_u(np.outer([0, 1, -2.5, 2.5], np.ones(count)))
+        count = int(self.networks.free.sum())
+        origin, *others = self.networks.to_u(np.outer([0, 1, -2.5, 2.5], np.ones(count)))
         slope = others[0] - origin
         if not np.allclose(others[1:], origin + np.outer([-2.5, 2.5], slope), atol=1e-6):
             return None
-        design = np.diag(slope)[:, self.trained.free]
+        design = np.diag(slope)[:, self.networks.free]
         covariance = np.linalg.inv(design.T @ self.precision @ design + np.eye(count))
         mean = covariance @ design.T @ (self._information - self.precision @ origin)
         return Gaussian(mean, np.asarray(covariance, float))
 
     def log_density(self, z: Floats) -> Floats:
-        u = self.trained.to_u(z)
+        u = self.networks.to_u(z)
         density = (u * (self._information - 0.5 * u @ self.precision)).sum(axis=1)
         return np.where(np.isfinite(density), density - 0.5 * (z**2).sum(axis=1), -np.inf)
 
     def share_at_edge(self, z: Floats) -> float:
-        return float(np.mean(np.abs(self.trained.to_u(z)).max(axis=-1) > _MAX_U))
+        return float(np.mean(np.abs(self.networks.to_u(z)).max(axis=-1) > _MAX_U))
 
     def table_near(
         self, draws: Floats, box: BlackBox, rng: np.random.Generator, workers: Workers
@@ -153,7 +154,7 @@ class NetworkLikelihood:
         return simulate_table(box, z, rng, workers), len(z)
 
     def held_out_error(self) -> float:
-        return self.trained.error
+        return self.networks.error
 
     def with_summary_errors(self) -> list["NetworkLikelihood"]:
         moved = (Gaussian(self.usual.mean + error, self.usual.covariance) for error in self.errors)

@@ -1,4 +1,4 @@
-"""Many fits as one job, which shares simulations and resumes after an interruption."""
+"""Many fits as one job, which resumes after an interruption."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -9,6 +9,7 @@ import pandas as pd
 
 from sentinfer._version import __version__
 from sentinfer.errors import FitError, InputError
+from sentinfer.jobs.batching.advice import training_advice
 from sentinfer.jobs.batching.by_ticker import ByTicker
 from sentinfer.jobs.batching.items import BatchSource, Item, find_items
 from sentinfer.jobs.batching.merging import merged
@@ -30,7 +31,7 @@ from sentinfer.runtime.running import running
 from sentinfer.runtime.workers import Workers
 from sentinfer.store.journal import journal_in, settings_in
 from sentinfer.store.record import FitRecord
-from sentinfer.store.starts import Start, from_bank
+from sentinfer.store.starts import RoutedPlan
 
 
 def batch(
@@ -107,7 +108,7 @@ def batch(
             workers.progress.note(reason)
         saved = SavedFits(journal, columns)
         entries = [
-            saved.as_begun(entry) if isinstance(entry, Task) else entry
+            saved.under_saved_key(entry) if isinstance(entry, Task) else entry
             for entry in tasks_for(items, chosen, reason)
         ]
         done = _fit_all([entry for entry in entries if isinstance(entry, Task)], saved, workers)
@@ -139,15 +140,15 @@ def _fit_all(tasks: list[Task], saved: SavedFits, workers: Workers) -> dict[Task
             f"{stale:,} earlier fits of these series are of other data, or other windows. "
             "They stay under fits/, and are left out of the table."
         )
-    groups: dict[object, list[Task]] = {}
-    for task in (task for task in tasks if task not in rows):
-        groups.setdefault(task.plan.length_range.key if task.amortised else None, []).append(task)
+    if not (waiting := [task for task in tasks if task not in rows]):
+        return rows
+    if advice := training_advice([task.routed for task in waiting]):
+        workers.progress.note(advice)
     latest = {task.name: task for task in tasks}
-    for group in groups.values():
-        with compiling_ahead(group[0].plan, workers):
-            for task, result in zip(group, _fit_group(group, workers), strict=True):
-                rows[task] = saved.keep(task, result, latest[task.name] is task)
-                workers.progress.advance()
+    with compiling_ahead(waiting[0].plan, workers):
+        for task, result in zip(waiting, _fit_each(waiting, workers), strict=True):
+            rows[task] = saved.keep(task, result, latest[task.name] is task)
+            workers.progress.advance()
     return rows
 
 
@@ -161,20 +162,18 @@ def _prepared(item: Item, options: Options, extras: ByTicker) -> Item:
         return replace(item, error=str(error))
 
 
-def _fit_group(group: list[Task], workers: Workers) -> Iterator[FitRecord | str]:
-    starts = [task.start for task in group]
-    starts = from_bank(starts, workers) if group[0].amortised else starts
-    workers.progress.start("Fitting series", len(group))
-    options, indices = group[0].plan.options, IndexFits(workers)
-    for result in map_fits(_fit_or_error, starts, options, workers):
+def _fit_each(tasks: list[Task], workers: Workers) -> Iterator[FitRecord | str]:
+    workers.progress.start("Fitting series", len(tasks))
+    options, indices = tasks[0].plan.options, IndexFits(workers)
+    for result in map_fits(_fit_or_error, [task.routed for task in tasks], options, workers):
         try:
             yield result if isinstance(result, str) else indices.added_to(result, options)
         except (FitError, InputError) as error:
             yield f"its benchmark could not be fitted: {error}"
 
 
-def _fit_or_error(workers: Workers, start: Start) -> FitRecord | str:
+def _fit_or_error(workers: Workers, routed: RoutedPlan) -> FitRecord | str:
     try:
-        return fit_series(start, workers, one_of_many=True)
+        return fit_series(routed, workers, one_of_many=True)
     except (FitError, InputError, ArithmeticError) as error:
         return str(error)

@@ -25,16 +25,11 @@ class SavedFits:
         self._folders = {row.get("folder") for row in self.rows}
         self._earlier = {row["name"]: row["folder"] for row in self.rows if row.get("folder")}
 
-    def as_begun(self, task: Task) -> Task:
-        """A fit that shared a bank is kept, though its series is now given with too few others.
-
-        So is a row without `extras`, which is from before nearby lengths shared.
-        """
-        alone, sharing = (replace(task, amortised=flag) for flag in (False, True))
-        if f"fits/{sharing.key}" in self._folders and not task.start.is_covered:
-            return sharing
-        row = self._journal.get(alone.key)
-        return alone if row and "extras" not in row else task
+    def under_saved_key(self, task: Task) -> Task:
+        """The task, with the key of a finished fit of it that came from a bank, if there is one."""
+        from_bank = replace(task, saved_from_bank=True)
+        finished = "folder" in (self._journal.get(from_bank.key) or {})
+        return from_bank if finished and f"fits/{task.key}" not in self._folders else task
 
     def finished_row(self, task: Task) -> dict[str, Any] | None:
         """None if the fit is still to be made."""

@@ -2,31 +2,29 @@
 
 import hashlib
 import json
-from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sentinfer.errors import InputError
-from sentinfer.inference.amortised import FEWEST_SERIES
 from sentinfer.jobs.batching.items import Item
 from sentinfer.models import Model
 from sentinfer.preparation.plan import Plan
 from sentinfer.runtime.files import safe_name
 from sentinfer.store.benchmark import columns_of
-from sentinfer.store.starts import Start, from_networks
+from sentinfer.store.starts import RoutedPlan, from_networks
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """One fit. `key` names its folder, and changes whenever its data or its sharing would."""
+    """One fit. `key` names its folder, and changes whenever its data would."""
 
     name: str
-    start: Start
-    amortised: bool = False  # Whether it shares a bank.
+    routed: RoutedPlan
+    saved_from_bank: bool = False  # A saved fit whose route was a bank has a key of its own.
 
     @property
     def plan(self) -> Plan:
-        return self.start.plan
+        return self.routed.plan
 
     @cached_property
     def extras(self) -> str:
@@ -42,7 +40,8 @@ class Task:
     @cached_property
     def key(self) -> str:
         series = self.plan.series
-        digest = hashlib.sha256(json.dumps([self.name, self.amortised, series.warnings]).encode())
+        about = [self.name, self.saved_from_bank, series.warnings]
+        digest = hashlib.sha256(json.dumps(about).encode())
         for values in (series.prices, series.dates, series.volume):
             digest.update(b"none" if values is None else values.tobytes())
         return f"{safe_name(self.name)}-{digest.hexdigest()[:12]}"
@@ -60,12 +59,4 @@ def tasks_for(items: list[Item], model: str | Model, reason: str | None) -> list
             )
         except InputError as error:
             entries.append(replace(item, error=str(error)))
-    # Sharing is decided on all the series, done or not, so that resuming cannot change it.
-    needy = [task for task in entries if isinstance(task, Task) and not task.start.is_covered]
-    sizes = Counter(task.plan.length_range.key for task in needy)
-    sharing = {
-        x for x in needy if x.plan.uses_kept_bank or sizes[x.plan.length_range.key] >= FEWEST_SERIES
-    }
-    return [
-        replace(x, amortised=True) if isinstance(x, Task) and x in sharing else x for x in entries
-    ]
+    return entries
