@@ -1,6 +1,5 @@
 """A backtest as a table, and in words."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,9 +7,9 @@ import pandas as pd
 
 from sentinfer.forecasting.scores import LEVELS
 from sentinfer.report.view import View
-from sentinfer.runtime.wording import listed
+from sentinfer.runtime.wording import if_known, listed
 
-_LEVEL = 0.05 / (2 * len(LEVELS))  # For each test, so that all together err one time in twenty.
+_P_TO_FAIL = 0.05 / (2 * len(LEVELS))  # So that all the tests together err one time in twenty.
 _FEWEST_STEPS = 100
 
 
@@ -21,12 +20,12 @@ def backtest_view(summary: pd.DataFrame, about: Mapping[str, Any], warnings: Seq
         counts = (f"{x[f'breaches_{level}']:.0f} ({x[f'breach_rate_{level}']:.1%})" for x in sides)
         rows.append([f"breaches of VaR {level}", *counts])
         for test, what in (("kupiec", "rate"), ("christoffersen", "independence")):
-            cells = (_known(x[f"{test}_p_{level}"], ".3f") for x in sides)
+            cells = (if_known(x[f"{test}_p_{level}"], ".3f") for x in sides)
             rows.append([f"  p of their {what} ({test.title()})", *cells])
-        if ours[f"kupiec_p_{level}"] < _LEVEL:
+        if ours[f"kupiec_p_{level}"] < _P_TO_FAIL:
             often = ours[f"breach_rate_{level}"] > 1 - level / 100
             faults.append(f"VaR {level} was breached too {'often' if often else 'seldom'}")
-        if ours[f"christoffersen_p_{level}"] < _LEVEL:
+        if ours[f"christoffersen_p_{level}"] < _P_TO_FAIL:
             faults.append(f"breaches of VaR {level} were not independent")
     rows.append(["mean log score", *(f"{x['log_score']:.3f}" for x in sides)])
     lead, error, steps = ours["log_score_lead"], ours["log_score_lead_se"], int(ours["steps"])
@@ -43,13 +42,9 @@ def backtest_view(summary: pd.DataFrame, about: Mapping[str, Any], warnings: Seq
         headline=f"The forecasts FAIL: {listed(faults)}." if faults else passed,
         good=False if faults else True if enough else None,
         below=[
-            f"The log score less that of {rival} is {lead:+.3f} ± {_known(error, '.3f') or '?'}, "
+            f"The log score less that of {rival} is {lead:+.3f} ± {if_known(error, '.3f') or '?'}, "
             f"which is {standing}.",
-            f"A test fails when p is under {_LEVEL}. Each forecast used earlier prices alone.",
+            f"A test fails when p is under {_P_TO_FAIL}. Each forecast used earlier prices alone.",
         ],
         warnings=warnings,
     )
-
-
-def _known(value: float, layout: str) -> str:
-    return "" if math.isnan(value) else format(value, layout)

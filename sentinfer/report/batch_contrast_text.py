@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sentinfer.report.contrast_text import change_cells, meanings, sentence
+from sentinfer.report.contrast_text import CHANGE_HEADERS, change_cells, change_line, change_words
 from sentinfer.report.view import View
 from sentinfer.runtime.wording import figure
 
@@ -26,14 +26,15 @@ def view(
     said: Sequence[str],
     warnings: Sequence[str],
 ) -> View:
+    """The table of two batches, of which `paired` stocks are in both, over the lines `said`."""
     rows = [
         [x.Index, figure(x.median_a), figure(x.median_b), *change_cells(x)]
         for x in table.itertuples()
     ]
-    pairs = f", of which {paired:,} are in both and count as pairs" * bool(paired)
+    pairs = f", of which {paired:,} are in both and count as pairs" if paired else ""
     return View(
         [f"{counts[0]:,} stocks in {labels[0]} and {counts[1]:,} in {labels[1]}{pairs}"],
-        ("", *labels, "change", "90 % interval", "chance that the second is higher"),
+        ("", *labels, *CHANGE_HEADERS),
         rows,
         range(1, 6),
         lead=int(table.index.isin(["psi", "lambda", "rho"]).sum()) if said else None,
@@ -43,7 +44,8 @@ def view(
 
 
 def sentences(table: pd.DataFrame, labels: tuple[str, str], unit: str) -> list[str]:
-    lines, words = [], meanings(unit)
+    """A sentence on the difference in each of psi, lambda and rho."""
+    lines, words = [], change_words(unit)
     for row in table.itertuples():
         if row.Index == "psi":
             lines.append(
@@ -52,5 +54,5 @@ def sentences(table: pd.DataFrame, labels: tuple[str, str], unit: str) -> list[s
             )
         elif row.Index in words and math.isfinite(row.p_higher):
             subject, higher, lower = words[row.Index]
-            lines.append(sentence(f"The typical {subject}", higher, lower, row, labels))
+            lines.append(change_line(f"The typical {subject}", higher, lower, row, labels))
     return lines

@@ -8,12 +8,11 @@ from sentinfer.report.canvas import BLUE, RED, house_style, label_dates, log_axi
 from sentinfer.runtime.text import printable
 
 _MOST_ROWS, _MOST_LINES = 200, 10
-_MARK = " *"
 
 
 def _footnote(table: pd.DataFrame) -> str:
     note = "\n* Its trend was given to cash growth, so its psi is on another scale."
-    return note * bool(table["automatic_rate"].any())
+    return note if table["automatic_rate"].any() else ""
 
 
 @house_style()
@@ -26,7 +25,7 @@ def forest_plot(table: pd.DataFrame, names: list[str]) -> Figure:
             f"{label[:11]} {end or ''}"[:22]
             for label, end in zip(labels, shown["last_date"].fillna(""), strict=True)
         ]
-    labels = [x + _MARK * flag for x, flag in zip(labels, shown["automatic_rate"], strict=True)]
+    labels = [f"{x} *" if on else x for x, on in zip(labels, shown["automatic_rate"], strict=True)]
     figure, grid = panels(1, len(names), 2.5, 0.4 + 0.19 * len(shown), left=2.0, gap=0.3, top=0.8)
     passes = shown["verdict"] == "good"
     rows, colours = np.arange(len(shown)), np.where(passes, BLUE, RED).tolist()
@@ -37,7 +36,7 @@ def forest_plot(table: pd.DataFrame, names: list[str]) -> Figure:
         if name in ("lambda", "rho"):
             log_axis(axes, "x")
     grid[0, 0].set_yticks(rows, labels)
-    cut = f" The first {_MOST_ROWS} of {len(table):,}." * (len(table) > _MOST_ROWS)
+    cut = f" The first {_MOST_ROWS} of {len(table):,}." if len(table) > _MOST_ROWS else ""
     figure.suptitle(
         f"Medians and 90 % intervals. Red marks a verdict other than good.{cut}" + _footnote(shown),
         y=1 - 0.1 / figure.get_figheight(),
@@ -64,7 +63,7 @@ def rolling_plot(table: pd.DataFrame, names: list[str]) -> Figure:
             label_dates(axes)
         if name in ("lambda", "rho"):
             log_axis(axes, "y")
-    cut = f", for the first {_MOST_LINES} series" * (len(groups) > _MOST_LINES)
+    cut = f", for the first {_MOST_LINES} series" if len(groups) > _MOST_LINES else ""
     grid[0, 0].set_title(
         f"Medians and 90 % intervals{cut}. Each window's psi counts from its own balance."
         + _footnote(table)

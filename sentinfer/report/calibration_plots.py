@@ -1,14 +1,12 @@
 """Plots of a calibration study, from its table of runs."""
 
-import math
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.stats import binom
 
-from sentinfer.report.canvas import GREY, METHOD_COLOURS, RED, log_axis, panels
+from sentinfer.report.canvas import GREY, METHOD_COLOURS, RED, log_axis, wrapped_panels
 from sentinfer.report.words import METHOD_NAMES
 
 _BINS, _MOST_COLUMNS = 10, 6
@@ -16,7 +14,7 @@ _BINS, _MOST_COLUMNS = 10, 6
 
 def rank_plot(runs: pd.DataFrame) -> Figure:
     """Histograms of the truth's rank, over the band in which 99 % of a flat one's bars lie."""
-    figure, cells = _grid(runs)
+    figure, cells = _titled_panels(runs)
     for axes, colour, rows in cells:
         band = binom.ppf([0.005, 0.995], len(rows), 1 / _BINS)
         axes.axhspan(*band, color=GREY, alpha=0.2, linewidth=0)
@@ -28,7 +26,7 @@ def rank_plot(runs: pd.DataFrame) -> Figure:
 
 def recovery_plot(runs: pd.DataFrame) -> Figure:
     """Medians and 90 % intervals against the truth. Those that miss it are red."""
-    figure, cells = _grid(runs)
+    figure, cells = _titled_panels(runs)
     for axes, colour, rows in cells:
         held = rows["truth"].between(rows["low"], rows["high"])
         colours = np.where(held, colour, RED).tolist()
@@ -43,13 +41,12 @@ def recovery_plot(runs: pd.DataFrame) -> Figure:
     return figure
 
 
-def _grid(runs: pd.DataFrame) -> tuple[Figure, list[tuple[Axes, str, pd.DataFrame]]]:
+def _titled_panels(runs: pd.DataFrame) -> tuple[Figure, list[tuple[Axes, str, pd.DataFrame]]]:
+    """A panel for each engine and parameter, with the engine's colour and the runs to draw."""
     groups = runs.groupby(["method", "parameter"], sort=False)
     columns, cells = min(runs["parameter"].nunique(), _MOST_COLUMNS), []
-    figure, grid = panels(math.ceil(len(groups) / columns), columns, 1.9, 1.7, gap=0.75)
-    for axes in grid.flat[len(groups) :]:
-        axes.remove()
-    for axes, ((method, name), rows) in zip(grid.flat, groups, strict=False):
+    figure, panels = wrapped_panels(len(groups), columns, 1.9, 1.7, gap=0.75)
+    for axes, ((method, name), rows) in zip(panels, groups, strict=True):
         axes.set_title(f"{name}, {METHOD_NAMES[method]}")
         cells.append((axes, METHOD_COLOURS[method], rows))
     return figure, cells

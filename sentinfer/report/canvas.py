@@ -1,9 +1,9 @@
 """The look that all plots share. Figures are made without pyplot, so no window or global state."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
 from io import BytesIO
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import matplotlib
 import numpy as np
@@ -16,9 +16,7 @@ from sentinfer.errors import InputError
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.libraries import quiet_libraries, shared_by_threads
 
-R = TypeVar("R")
 T = TypeVar("T")
-Draw: TypeAlias = Callable[[Axes, R, T], None]
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9730d", "#2b8a57", "#c0392b", "#8a8f98"
 METHOD_COLOURS = {"emcee": BLUE, "abc": ORANGE}
@@ -41,13 +39,13 @@ _STYLE: Any = {
 
 @shared_by_threads
 def house_style() -> Iterator[None]:
-    """Draw and save figures inside this."""
+    """Matplotlib's settings for our figures, which must be drawn and saved inside this."""
     with quiet_libraries(), matplotlib.rc_context(_STYLE):
         yield
 
 
-class _ShownFigure(Figure):
-    """A notebook draws a plain `Figure` only once pyplot has been used."""
+class _NotebookFigure(Figure):
+    """A figure that a notebook draws, as it does a plain one only once pyplot has been used."""
 
     def _repr_png_(self) -> bytes:
         return png(self)
@@ -67,7 +65,7 @@ def panels(
     Fixed margins halve the drawing time, since a layout engine draws everything twice.
     """
     size = (left + columns * (width + gap) - gap + 0.25, 0.55 + rows * (height + gap) - gap + top)
-    figure = _ShownFigure(figsize=size)
+    figure = _NotebookFigure(figsize=size)
     spacing = {"left": left / size[0], "right": 1 - 0.25 / size[0], "wspace": gap / width}
     spacing |= {"bottom": 0.55 / size[1], "top": 1 - top / size[1], "hspace": gap / height}
     grid = figure.subplots(rows, columns, squeeze=False, gridspec_kw=spacing)
@@ -83,24 +81,27 @@ def panel(width: float = 2.4, height: float = 1.4, left: float = 0.25) -> tuple[
     return figure, grid[0, 0]
 
 
-def alone(draw: Draw[R, T], record: R, item: T, height: float = 1.4) -> Figure:
-    figure, axes = panel(height=height)
-    draw(axes, record, item)
-    return figure
-
-
-def side_by_side(draw: Draw[R, T], record: R, items: Sequence[T]) -> Figure:
-    """A small plot of each item, in rows."""
-    columns = min(len(items), _COLUMNS)
-    figure, grid = panels(math.ceil(len(items) / columns), columns, 2.0, 1.2, left=0.25)
-    for axes, item in zip(grid.flat, items, strict=False):
-        draw(axes, record, item)
-    for axes in grid.flat[len(items) :]:
+def wrapped_panels(
+    count: int, columns: int, width: float, height: float, **margins: float
+) -> tuple[Figure, list[Axes]]:
+    """As `panels`, for `count` axes that fill rows of at most `columns`."""
+    columns = min(count, columns)
+    figure, grid = panels(math.ceil(count / columns), columns, width, height, **margins)
+    for axes in grid.flat[count:]:
         axes.remove()
+    return figure, list(grid.flat[:count])
+
+
+def side_by_side(draw: Callable[[Axes, T], None], items: Collection[T]) -> Figure:
+    """A small plot of each item, in rows."""
+    figure, cells = wrapped_panels(len(items), _COLUMNS, 2.0, 1.2, left=0.25)
+    for axes, item in zip(cells, items, strict=True):
+        draw(axes, item)
     return figure
 
 
-def named_plot(plots: Mapping[str, Callable[[R], Figure]], name: str, data: R) -> Figure:
+def named_plot(plots: Mapping[str, Callable[[T], Figure]], name: str, data: T) -> Figure:
+    """Draw the plot that a user asked for by name."""
     if name not in plots:
         raise InputError(f"there is no plot {name!r}; choose from {', '.join(plots)}")
     with house_style():
@@ -119,6 +120,11 @@ def date_axis(axes: Axes, series: PriceSeries) -> np.ndarray:
 def label_dates(axes: Axes) -> None:
     locator = AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+
+
+def hide_y_axis(axes: Axes) -> None:
+    axes.set_yticks([])
+    axes.spines["left"].set_visible(False)
 
 
 def png(figure: Figure) -> bytes:

@@ -8,46 +8,46 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sentinfer.diagnostics.differences import Change
-from sentinfer.report.canvas import BLUE, GREY, ORANGE, house_style, log_axis, panels, side_by_side
+from sentinfer.report import canvas
+from sentinfer.report.canvas import BLUE, GREY, ORANGE
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.text import printable
 
 
-@house_style()
+@canvas.house_style()
 def contrast_plot(
     draws: Mapping[str, tuple[Floats, Floats]],
     changes: Mapping[str, Change],
     labels: tuple[str, str],
     one_stock: bool,
 ) -> Figure:
-    """`draws` are on a log scale wherever the change is a ratio."""
+    """Both histograms of each parameter. `draws` are logs wherever the change is a ratio."""
 
-    def draw(axes: Axes, _: None, name: str) -> None:
+    def draw(axes: Axes, name: str) -> None:
         ratio = changes[name].kind == "ratio"
         low, high = np.quantile(draws[name], [0.001, 0.999])
         edges = np.linspace(low, high, 61)
         for values, colour, label in zip(draws[name], (BLUE, ORANGE), labels, strict=True):
             counts, at = np.histogram(values, edges)[0], np.exp(edges) if ratio else edges
             axes.stairs(counts, at, fill=True, color=colour, alpha=0.5, label=label)
-        axes.set(yticks=[])
         chance = f"P(orange is higher) = {changes[name].p_higher:.2f}"
         said = chance if one_stock or name != "psi" else "from different points"
         axes.set_title(f"{printable(name)}: {said}", fontsize=7)
-        axes.spines["left"].set_visible(False)
+        canvas.hide_y_axis(axes)
         if ratio:
-            log_axis(axes, "x")
+            canvas.log_axis(axes, "x")
 
-    figure = side_by_side(draw, None, list(draws))
+    figure = canvas.side_by_side(draw, draws)
     keys = figure.axes[0].get_legend_handles_labels()
     figure.legend(*keys, loc="lower right", ncols=2, borderaxespad=0, handlelength=0.8)
     return figure
 
 
-@house_style()
+@canvas.house_style()
 def groups_plot(stocks: pd.DataFrame, table: pd.DataFrame, labels: tuple[str, str]) -> Figure:
-    """For the first three parameters."""
+    """The stocks of two batches, for the first three parameters. A line joins each pair."""
     names = table.index[:3]
-    figure, grid = panels(1, len(names), 2.3, 2.8, top=0.7)
+    figure, grid = canvas.panels(1, len(names), 2.3, 2.8, top=0.7)
     figure.suptitle("Each stock's median, and in black its group's value without the prior")
     for axes, name in zip(grid[0], names, strict=True):
         medians = stocks["median"].xs(name, level="parameter").unstack("group")
@@ -58,5 +58,5 @@ def groups_plot(stocks: pd.DataFrame, table: pd.DataFrame, labels: tuple[str, st
             axes.hlines(table.loc[name, f"median_{side}"], k - 0.25, k + 0.25, "black")
         axes.set(title=printable(name), xticks=[0, 1], xticklabels=labels, xlim=(-0.5, 1.5))
         if table.loc[name, "kind"] == "ratio":
-            log_axis(axes, "y")
+            canvas.log_axis(axes, "y")
     return figure

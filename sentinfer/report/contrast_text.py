@@ -13,11 +13,12 @@ from sentinfer.runtime.wording import figure
 from sentinfer.store.record import FitRecord
 
 LEVEL = "psi_level"  # psi with both windows on the base of the first.
-_SURE = 0.95
+CHANGE_HEADERS = ("change", "90 % interval", "chance that the second is higher")
+_SURE = 0.95  # The chance of a rise, or of a fall, from which a sentence names it.
 
 
 def labels(a: FitRecord, b: FitRecord) -> tuple[str, str]:
-    """Their names, or else their dates, or else both of those. Failing all, "a" and "b"."""
+    """Labels that tell two fits apart: their names, else their dates, else both, else a and b."""
     names, spans = [], []
     for series in (a.fitted_series, b.fitted_series):
         named = series._provenance.ticker or series._provenance.medium is Medium.FILE
@@ -44,7 +45,7 @@ def contrast_view(
     leading = [name for name in changes if name in ("psi", LEVEL, "lambda", "rho")]
     return View(
         above=[series_line(a.fitted_series), series_line(b.fitted_series)],
-        headers=("", first, second, "change", "90 % interval", "chance that the second is higher"),
+        headers=("", first, second, *CHANGE_HEADERS),
         rows=rows,
         numeric=range(1, 6),
         lead=len(leading) if a.description.has_sentiments else None,
@@ -60,7 +61,7 @@ def change_cells(c: Change) -> list[str]:
     change, low, high = (
         figure(x, 3 if c.kind == "ratio" else 2) for x in (c.change, c.low, c.high)
     )
-    sign = "x " if c.kind == "ratio" else "+" * (c.change > 0)
+    sign = "x " if c.kind == "ratio" else "+" if c.change > 0 else ""
     return [sign + change, f"{low} to {high}", _chance(c.p_higher)]
 
 
@@ -68,7 +69,7 @@ def _chance(p: float) -> str:
     return "< 0.01" if p < 0.01 else "> 0.99" if p > 0.99 else f"{p:.2f}"
 
 
-def meanings(unit: str) -> dict[str, tuple[str, str, str]]:
+def change_words(unit: str) -> dict[str, tuple[str, str, str]]:
     """For lambda and rho: the subject, and what a higher and a lower value in b mean."""
     return {
         "lambda": (
@@ -84,7 +85,8 @@ def meanings(unit: str) -> dict[str, tuple[str, str, str]]:
     }
 
 
-def sentence(subject: str, higher: str, lower: str, c: Change, names: tuple[str, str]) -> str:
+def change_line(subject: str, higher: str, lower: str, c: Change, names: tuple[str, str]) -> str:
+    """Both values of one parameter, and what their difference means if it is clear."""
     values = (
         f"{figure(c.median_b, 2)} for {names[1]} against {figure(c.median_a, 2)} for {names[0]}"
     )
@@ -102,7 +104,7 @@ def sentences(
     refused: Mapping[str, str],
     one_stock: bool,
 ) -> list[str]:
-    """One for each of psi, lambda and rho."""
+    """A sentence on the difference in each of psi, lambda and rho."""
     first, second = labels(a, b)
     of_psi = {
         "psi": (
@@ -117,7 +119,7 @@ def sentences(
         ),
     }
     lines = []
-    for name, (subject, higher, lower) in (of_psi | meanings(a.series.step_name)).items():
+    for name, (subject, higher, lower) in (of_psi | change_words(a.series.step_name)).items():
         if name in refused:
             lines.append(f"{name} cannot be compared: {refused[name]}.")
         elif name == "psi" and not one_stock:
@@ -127,7 +129,7 @@ def sentences(
                 "nothing of a difference in sentiment."
             )
         elif (c := changes.get(name)) and math.isfinite(c.p_higher):
-            lines.append(sentence(subject, higher, lower, c, (first, second)))
+            lines.append(change_line(subject, higher, lower, c, (first, second)))
         elif c:
             lines.append(f"{name} was held fixed, so the data say nothing of a difference.")
     return lines

@@ -9,7 +9,7 @@ from sentinfer.runtime.wording import about
 from sentinfer.store.record import FitRecord
 
 
-def _pairs(record: FitRecord) -> np.ndarray:
+def rows_of_events(record: FitRecord) -> np.ndarray:
     """The first and the last row that may hold each event's news, where those have a return."""
     table, dates = record.fitted_series._timetable, record.series.dates
     if not (table and record._spec.events) or dates is None:
@@ -18,12 +18,9 @@ def _pairs(record: FitRecord) -> np.ndarray:
     return np.minimum(rows[:, rows[0] > 0], len(dates) - 1)
 
 
-def marked_rows(record: FitRecord) -> np.ndarray:
-    return _pairs(record)[0]
-
-
 def event_lines(record: FitRecord) -> list[str]:
-    if not (record.checked and (pairs := _pairs(record)).size):
+    """How many known events were news, how large their moves were, and their part in lambda."""
+    if not (record.checked and (pairs := rows_of_events(record)).size):
         return []
     series, last, unit, rows = record.series, record.states.last, record.series.step_name, pairs[0]
     news = (record.states.by_step["news_probability"][pairs].max(axis=0) > 0.5).sum()

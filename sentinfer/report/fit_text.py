@@ -13,7 +13,7 @@ from sentinfer.report.verdict import details_of, grave_warnings
 from sentinfer.report.view import View
 from sentinfer.runtime.console import print_line
 from sentinfer.runtime.text import printable
-from sentinfer.runtime.wording import figure
+from sentinfer.runtime.wording import figure, if_known
 from sentinfer.store.record import FitRecord
 
 HEADERS = ("", "engine", "median", "mcse", "90 % interval", "R-hat", "ESS", "reading")
@@ -22,8 +22,8 @@ NEWS_HEADERS = ("date", "return", "chance of news")
 LEARNING_HEADERS = ("", "prior", "contraction", "what the data taught")
 
 
-def leading(record: FitRecord) -> int:
-    """The rows that come first: psi, lambda and rho, or all. The rest are supporting detail."""
+def leading_row_count(record: FitRecord) -> int:
+    """How many parameters lead the table: psi, lambda and rho, or all. The rest are dimmed."""
     names = {*record.parameters.priors, *record.parameters.fixed}
     usual = record.description.has_sentiments and names >= {"psi", "lambda", "rho"}
     return 3 if usual else len(names)
@@ -44,15 +44,11 @@ def parameter_rows(record: FitRecord) -> Iterator[list[str]]:
                 row["median"], row["low"], row["high"], mcse=row["mcse"]
             )
             mcse = figure(row["mcse"], 1) if row["mcse"] > 0 else ""
-            mixing = _if_measured(row["r_hat"], ".3f"), _if_measured(row["ess_bulk"], ".0f")
+            mixing = if_known(row["r_hat"], ".3f"), if_known(row["ess_bulk"], ".0f")
             lines.append(
                 (words.engine_name(record, method), median, mcse, f"{low} to {high}", *mixing)
             )
         yield [name, *("\n".join(cell) for cell in zip(*lines, strict=True)), reading]
-
-
-def _if_measured(value: float, layout: str) -> str:
-    return "" if np.isnan(value) else format(value, layout)
 
 
 def headline_rows(record: FitRecord) -> Iterator[tuple[str, str, str, str]]:
@@ -65,28 +61,28 @@ def headline_rows(record: FitRecord) -> Iterator[tuple[str, str, str, str]]:
 
 def fit_view(record: FitRecord) -> View:
     about = f"Model {record.model}, seed {record.seed}"
-    about += f", {record.simulations:,} simulations" * bool(record.simulations)
+    if record.simulations:
+        about += f", {record.simulations:,} simulations"
+    below = since_fit_lines(record)
+    if record._sensitivity:
+        below.append(record._sensitivity.sentence)
     return View(
         above=[words.series_line(record.series), about, *words.setup_lines(record)],
         headers=HEADERS,
         rows=list(parameter_rows(record)),
         numeric=range(2, 7),
-        lead=leading(record),
+        lead=leading_row_count(record),
         verdict=record.verdict,
         details=details_of(record),
-        below=[*since_fit_lines(record), *sensitivity_lines(record)],
+        below=below,
         warnings=record.warnings,
         fatal=grave_warnings(record),
         second_table=sensitivity_table(record) if record._sensitivity else None,
     )
 
 
-def sensitivity_lines(record: FitRecord) -> list[str]:
-    return [record._sensitivity.sentence] if record._sensitivity else []
-
-
 def sensitivity_table(record: FitRecord) -> tuple[list[str], list[list[str]]]:
-    """Its headers and its rows."""
+    """The headers and the rows of the table that has a row for each variant of the fit."""
     assert record._sensitivity
     names, rows = record._sensitivity.names, []
     for variant in record._sensitivity.variants:
@@ -101,13 +97,8 @@ def check_rows(record: FitRecord) -> Iterator[list[str]]:
     for check in record.checks:
         observed, low, high = map(figure, (check.observed, check.low, check.high))
         result = "ok" if check.ok else f"FAILS: {words.misfit(check)}"
-        yield [
-            STATISTICS[check.name].label,
-            observed,
-            f"{low} to {high}",
-            f"{check.p_value:.3f}",
-            result,
-        ]
+        label = STATISTICS[check.name].label
+        yield [label, observed, f"{low} to {high}", f"{check.p_value:.3f}", result]
 
 
 def learning_rows(record: FitRecord) -> Iterator[list[str]]:
@@ -145,7 +136,7 @@ def sampler_lines(record: FitRecord) -> Iterator[str]:
 
 
 def print_diagnostics(console: Console, record: FitRecord) -> None:
-    """The tables behind the verdict."""
+    """Print what lies behind the verdict: the checks, what was learned, and the samplers."""
     if record.checked:
         print_table(console, CHECK_HEADERS, check_rows(record), numeric=range(1, 4))
     print_table(console, LEARNING_HEADERS, learning_rows(record), numeric=[2])

@@ -13,6 +13,8 @@ from sentinfer.report.words import METHOD_NAMES, series_line
 from sentinfer.runtime.wording import figure, listed
 
 _STEPS_SHOWN = {1, 2, 5, 10, 20, 60, 250}
+_QUANTILES = {"5 %": "q05", "25 %": "q25", "median": "q50", "75 %": "q75", "95 %": "q95"}
+_RISKS = {"VaR 95": "var_95", "ES 95": "es_95", "VaR 99": "var_99", "ES 99": "es_99"}
 
 
 def comparison_view(
@@ -31,7 +33,7 @@ def comparison_view(
 
 
 def _chance(probability: float, error: float) -> str:
-    """A few thousand simulations cannot tell smaller chances apart."""
+    """A probability and its error, to 0.001: a few thousand simulations can tell no more."""
     if min(probability, 1 - probability) + error < 0.001:
         return "< 0.001" if probability < 0.5 else "> 0.999"
     return f"{probability:.3f} ± {max(error, 0.001):.3f}"
@@ -45,18 +47,13 @@ def forecast_view(
     warnings: Sequence[str],
     note_on_dates: str | None,
 ) -> View:
-    dated = "date" in summary
-    headers = [f"{series.step_name}s", *["date"] * dated, "5 %", "25 %", "median", "75 %", "95 %"]
-    headers += ["VaR 95", "ES 95", "VaR 99", "ES 99", *["volume, 90 %"] * ("volume_q05" in summary)]
-    rows, cases = [], {"": summary} if plain is None else {"what if": summary, "plain": plain}
-    headers = [""] * (plain is not None) + headers
-    for step, case in product(sorted({*_STEPS_SHOWN, len(summary)} & set(summary.index)), cases):
-        row = cases[case].loc[step]
-        cells = [figure(row[name], 4) for name in ("q05", "q25", "q50", "q75", "q95")]
-        cells += [f"{row[name]:.1%}" for name in ("var_95", "es_95", "var_99", "es_99")]
-        if "volume_q05" in summary:
-            cells.append(f"{figure(row['volume_q05'], 2)} to {figure(row['volume_q95'], 2)}")
-        rows.append([*[case] * bool(case), str(step), *[row.get("date")] * dated, *cells])
+    cases = {"": summary} if plain is None else {"what if": summary, "plain": plain}
+    steps = sorted({*_STEPS_SHOWN, len(summary)} & set(summary.index))
+    rows = []
+    for step, case in product(steps, cases):
+        cells = {"": case} if case else {}
+        cells[f"{series.step_name}s"] = str(step)
+        rows.append(cells | _forecast_cells(cases[case].loc[step]))
     about = "Model {model}, {paths:,} simulated futures".format(**settings) + what_if(settings)
     below = [
         "Value at risk and expected shortfall are losses from the last price.",
@@ -65,8 +62,19 @@ def forecast_view(
     ]
     if (beta := settings.get("beta")) is not None:
         below.append(f"This is the stock's whole risk, with the market's at a beta of {beta:.2f}.")
-    above = [series_line(series), about]
-    return View(above, headers, rows, range(len(headers)), below=below, warnings=warnings)
+    above, headers = [series_line(series), about], list(rows[0])
+    table = [list(row.values()) for row in rows]
+    return View(above, headers, table, range(len(headers)), below=below, warnings=warnings)
+
+
+def _forecast_cells(row: pd.Series) -> dict[str, str]:
+    """One step of a forecast's summary, by the header of each column."""
+    cells = {"date": row["date"]} if "date" in row else {}
+    cells |= {header: figure(row[name], 4) for header, name in _QUANTILES.items()}
+    cells |= {header: f"{row[name]:.1%}" for header, name in _RISKS.items()}
+    if "volume_q05" in row:
+        cells["volume, 90 %"] = f"{figure(row['volume_q05'], 2)} to {figure(row['volume_q95'], 2)}"
+    return cells
 
 
 def what_if(settings: Mapping[str, Any]) -> str:
@@ -74,7 +82,7 @@ def what_if(settings: Mapping[str, Any]) -> str:
     changes = [f"{name} is multiplied by {x:g}" for name, x in settings.get("scale", {}).items()]
     if shift := settings["psi_shift"]:
         changes.append(f"psi stays {abs(shift):g} {'higher' if shift > 0 else 'lower'}")
-    return f", if {listed(changes)}" * bool(changes)
+    return f", if {listed(changes)}" if changes else ""
 
 
 def calibration_view(
@@ -83,7 +91,7 @@ def calibration_view(
     alarm_rate: float,
     failed_runs: int,
 ) -> View:
-    """`holds` is None where the runs are too few to tell."""
+    """The coverage of each parameter's intervals. `holds` is None where the runs are too few."""
     rows = [
         [
             name,
@@ -92,7 +100,7 @@ def calibration_view(
             f"{c.coverage_50:.1%} ± {c.error_50:.1%}",
             f"{c.coverage_90:.1%} ± {c.error_90:.1%}",
             f"{c.p_value:.3f}",
-            _outcome(c),
+            _coverage_result(c),
         ]
         for method, by_name in coverage.items()
         for name, c in by_name.items()
@@ -109,7 +117,7 @@ def calibration_view(
     return View([], headers, rows, range(2, 6), headline=headline, good=holds, below=below)
 
 
-def _outcome(coverage: Coverage) -> str:
+def _coverage_result(coverage: Coverage) -> str:
     if coverage.ok:
         return "ok"
     over = coverage.coverage_50 > 0.5, coverage.coverage_90 > 0.9

@@ -1,6 +1,7 @@
 """`report.html`: one file that needs no network, and runs no script."""
 
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from sentinfer.models.priors import Tabulated
 from sentinfer.preparation.options import Options
 from sentinfer.prices.provenance import Medium
 from sentinfer.report import fit_text, posterior_plots, series_plots, words
-from sentinfer.report.canvas import METHOD_COLOURS, alone, house_style, png
+from sentinfer.report.canvas import METHOD_COLOURS, house_style, panel, png
 from sentinfer.report.since_fit import since_fit_lines
 from sentinfer.report.verdict import details_of
 from sentinfer.report.view import render
@@ -31,7 +32,7 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
         text=fit_text,
         words=words,
         colours=METHOD_COLOURS,
-        in_python=_beyond_commands(record),
+        in_python=_priors_that_need_python(record),
         command=repeat_command(record),
         own_model=record.description.options().get("model", "") is None,
     )
@@ -41,6 +42,11 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
 
 @house_style()
 def _pictures(record: FitRecord) -> dict[str, Any]:
+    def small(draw: Callable[..., None], item: object, height: float) -> bytes:
+        figure, axes = panel(height=height)
+        draw(record, axes, item)
+        return png(figure)
+
     names = list(record.parameters.priors)
     leading = names[: posterior_plots.MOST_SHOWN]
     return {
@@ -48,11 +54,9 @@ def _pictures(record: FitRecord) -> dict[str, Any]:
         "trace": png(posterior_plots.trace_plot(record)),
         "history": png(series_plots.history_plot(record)),
         "qq": png(series_plots.qq_plot(record)),
-        "densities": {n: png(alone(posterior_plots.draw_density, record, n)) for n in names},
-        "ranks": {n: png(alone(posterior_plots.draw_ranks, record, n, 1.1)) for n in leading},
-        "checks": {
-            c.name: png(alone(series_plots.draw_check, record, c, 0.9)) for c in record.checks
-        },
+        "densities": {n: small(posterior_plots.draw_density, n, 1.4) for n in names},
+        "ranks": {n: small(posterior_plots.draw_ranks, n, 1.1) for n in leading},
+        "checks": {c.name: small(series_plots.draw_check, c, 0.9) for c in record.checks},
     }
 
 
@@ -61,7 +65,7 @@ def write_report_files(record: FitRecord, folder: Path) -> None:
         (folder / name).write_bytes(content)
 
 
-def _beyond_commands(record: FitRecord) -> str:
+def _priors_that_need_python(record: FitRecord) -> str:
     free = record.parameters.priors.items()
     priors = [f"the prior of {name}" for name, prior in free if isinstance(prior, Tabulated)]
     return listed(priors)
@@ -88,7 +92,8 @@ def repeat_command(record: FitRecord) -> str:
     for key, value in options.items():
         flag = key.replace("_", "-")
         if isinstance(value, bool):
-            parts += [f"--{flag}" if value else f"--no-{flag}"] * (value != getattr(Options, key))
+            if value != getattr(Options, key):
+                parts.append(f"--{flag}" if value else f"--no-{flag}")
         elif value is not None:
             parts.append(f"--{flag}={value}")
     priors, fixed = spec.parameters.priors.items(), spec.parameters.fixed.items()

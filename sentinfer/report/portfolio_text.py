@@ -12,6 +12,7 @@ _MOST_SHOWN = 15
 
 
 def with_holdings(view: View, series: PriceSeries, holdings: pd.DataFrame, horizon: int) -> View:
+    """A forecast's view, made that of a portfolio: a new title, and a table of its holdings."""
     shown = holdings.sort_values("es_95", ascending=False, key=abs).head(_MOST_SHOWN)
     rows = [
         [
@@ -20,7 +21,7 @@ def with_holdings(view: View, series: PriceSeries, holdings: pd.DataFrame, horiz
         ]
         for name, row in shown.iterrows()
     ]
-    equal = " in equal weights" * (holdings["weight"].nunique() == 1)
+    equal = " in equal weights" if holdings["weight"].nunique() == 1 else ""
     which = f"The {_MOST_SHOWN} largest parts" if len(holdings) > len(shown) else "Each one's part"
     return replace(
         view,

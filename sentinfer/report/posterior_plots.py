@@ -1,12 +1,22 @@
 """Plots of the posterior draws."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.special import ndtr
 
-from sentinfer.report.canvas import CYCLE, GREY, METHOD_COLOURS, log_axis, panels
+from sentinfer.report.canvas import (
+    CYCLE,
+    GREY,
+    METHOD_COLOURS,
+    hide_y_axis,
+    log_axis,
+    panels,
+    side_by_side,
+)
 from sentinfer.report.words import engine_name
 from sentinfer.store.record import FitRecord
 
@@ -47,22 +57,30 @@ def pair_plot(record: FitRecord) -> Figure:
             else:
                 every = max(1, len(x) // 700)
                 axes.plot(x[::every], y[::every], ".", color=colour, markersize=2, alpha=0.35)
-        axes.set_xlim(_limits(record, names[column]))
+        axes.set_xlim(_axis_limits(record, names[column]))
         if row == len(names) - 1:
             axes.set_xlabel(names[column])
         else:
             axes.set_xticks([])
         if row != column:
-            axes.set_ylim(_limits(record, names[row]))
+            axes.set_ylim(_axis_limits(record, names[row]))
         if column == 0 and row > 0:
             axes.set_ylabel(names[row])
         else:
             axes.set_yticks([])
-    figure.legend(handles=engine_keys(record), loc="upper right")
+    figure.legend(handles=_engine_legend(record), loc="upper right")
     return figure
 
 
-def draw_density(axes: Axes, record: FitRecord, name: str) -> None:
+def densities_plot(record: FitRecord) -> Figure:
+    """Every free parameter's posteriors over its prior."""
+    figure = side_by_side(partial(draw_density, record), record.parameters.priors)
+    keys = [*_engine_legend(record), Line2D([], [], color=GREY, alpha=0.35, lw=6, label="prior")]
+    figure.legend(handles=keys, loc="lower right", ncols=len(keys), borderaxespad=0)
+    return figure
+
+
+def draw_density(record: FitRecord, axes: Axes, name: str) -> None:
     """One parameter's posteriors over its prior, on a log axis where it is positive."""
     prior = record.parameters.priors[name]
     positive = prior.support[0] >= 0
@@ -76,42 +94,34 @@ def draw_density(axes: Axes, record: FitRecord, name: str) -> None:
     for method, values in draws.items():
         shares = np.histogram(values, edges)[0] / len(values)
         axes.stairs(shares, back(edges), color=METHOD_COLOURS[method], linewidth=1.4)
-    axes.set(title=name, yticks=[])
-    axes.spines["left"].set_visible(False)
+    axes.set_title(name)
+    hide_y_axis(axes)
     if positive:
         log_axis(axes, "x")
 
 
-def draw_ranks(axes: Axes, record: FitRecord, name: str) -> None:
+def draw_ranks(record: FitRecord, axes: Axes, name: str) -> None:
     """Where each chain's draws rank among all its engine's. Level lines mean good mixing."""
     level = 0.0
     for method, posterior in record.posteriors.items():
-        draws = posterior.draws[name]
+        draws, colour = posterior.draws[name], METHOD_COLOURS[method]
         ranks = draws.argsort(axis=None).argsort().reshape(draws.shape) / draws.size
         for chain in ranks:
             heights, edges = np.histogram(chain, 15, (0, 1), density=True)
-            axes.stairs(
-                level + heights,
-                edges,
-                baseline=level,
-                fill=True,
-                color=METHOD_COLOURS[method],
-                alpha=0.6,
-            )
+            axes.stairs(level + heights, edges, baseline=level, fill=True, color=colour, alpha=0.6)
             level -= 1.6
-    axes.set(title=name, xlabel="rank", xticks=[], yticks=[])
-    axes.spines["left"].set_visible(False)
+    axes.set(title=name, xlabel="rank", xticks=[])
+    hide_y_axis(axes)
 
 
-def engine_keys(record: FitRecord, with_prior: bool = False) -> list[Line2D]:
-    keys = [
+def _engine_legend(record: FitRecord) -> list[Line2D]:
+    return [
         Line2D([], [], color=METHOD_COLOURS[m], label=engine_name(record, m))
         for m in record.posteriors
     ]
-    return keys + [Line2D([], [], color=GREY, alpha=0.35, lw=6, label="prior")] * with_prior
 
 
-def _limits(record: FitRecord, name: str) -> tuple[float, float]:
+def _axis_limits(record: FitRecord, name: str) -> tuple[float, float]:
     draws = np.concatenate([p.draws[name].ravel() for p in record.posteriors.values()])
     low, high = np.quantile(draws, [0.001, 0.997])
     return low - 0.05 * (high - low), high + 0.05 * (high - low)

@@ -13,7 +13,7 @@ _LABELS = {"share": "share of wealth", "gain": "gain in that share", "gini": "Gi
 
 @house_style()
 def wealth_plot(series: PriceSeries, table: pd.DataFrame) -> Figure:
-    """A column for each law of opening wealth."""
+    """Each group's wealth over time, in a column for each law of opening wealth."""
     laws = table.index.unique("wealth")
     figure, grid = panels(3, len(laws), 3.9, 1.7, left=0.9, gap=0.65, top=0.7)
     figure.suptitle(f"Simulated wealth under the sentiment of {name_of(series)}, with 90 % bands")
@@ -28,7 +28,7 @@ def wealth_plot(series: PriceSeries, table: pd.DataFrame) -> Figure:
                     axes.plot(time[rows.index], rows[name], color=colour, label=group)
                     band = rows[f"{name}_low"], rows[f"{name}_high"]
                     axes.fill_between(time[rows.index], *band, color=colour, alpha=0.2, linewidth=0)
-            axes.set_ylabel(_LABELS[name] * (law == laws[0]))
+            axes.set_ylabel(_LABELS[name] if law == laws[0] else "")
             if name != "gini":
                 axes.yaxis.set_major_formatter(PercentFormatter(1))
     grid[-1, 0].legend(ncols=2, fontsize=8)

@@ -17,10 +17,10 @@ from sentinfer.store.verdict import Verdict
 
 
 class Saved(Shown):
-    """`_NAME` names its JSON file, its plot and its default folder."""
+    """A result that can be saved. `_NAME` names its JSON file, its plot and its default folder."""
 
     _NAME: ClassVar[str]
-    _OPTIONAL_FILES: ClassVar[tuple[str, ...]] = ()  # Glob patterns of what the next may lack.
+    _OPTIONAL_FILES: ClassVar[tuple[str, ...]] = ()  # Globs of files that some results lack.
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]: ...
@@ -30,14 +30,14 @@ class Saved(Shown):
 
     @abstractmethod
     def _tables(self) -> dict[str, pd.DataFrame]:
-        """By the stem of each file. Their indexes are written too."""
+        """The tables to save, by the stem of each file. Their indexes are written too."""
 
     def _outdated(self, folder: Path) -> Collection[str]:
         """The files of an earlier result in that folder, which go unless this one has them."""
         return self._OPTIONAL_FILES
 
     def _write_more(self, folder: Path) -> None:
-        """Any further files."""
+        """Write any files beyond the JSON, the tables and the plot."""
 
     def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
         """Write its JSON, its tables and its plot, by default to a new folder under `results/`."""
@@ -47,7 +47,7 @@ class Saved(Shown):
         marker = f"{self._NAME}.json"
         with new_folder(target, marker, overwrite, self._outdated(target)) as stage:
             for name, table in self._tables().items():
-                table = table.rename(index=_as_text, columns=_as_text)
+                table = table.rename(index=_spreadsheet_label, columns=_spreadsheet_label)
                 table.to_csv(stage / f"{name}.csv", errors="backslashreplace")
             (stage / f"{self._NAME}.png").write_bytes(png(self.plot()))
             self._write_more(stage)
@@ -63,11 +63,11 @@ class FromFits(Saved):
 
     @abstractmethod
     def _contents(self) -> dict[str, Any]:
-        """What follows the verdict in its JSON."""
+        """The keys that follow the verdict in its JSON."""
 
     @abstractmethod
     def _body(self) -> View:
-        """What follows the verdict when it is shown."""
+        """The table and the lines that follow the verdict when it is shown."""
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of its JSON file."""
@@ -80,5 +80,5 @@ class FromFits(Saved):
         return replace(view, good=None) if doubted and view.good else view
 
 
-def _as_text(label: Any) -> Any:
+def _spreadsheet_label(label: Any) -> Any:
     return spreadsheet_text(label) if isinstance(label, str) else label

@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 from sentinfer.diagnostics.predictive import Check
 from sentinfer.diagnostics.statistics import STATISTICS, normal_quantiles
 from sentinfer.preparation.volume import positive
-from sentinfer.report.canvas import BLUE, GREEN, GREY, RED, date_axis, log_axis, panel, panels
-from sentinfer.report.events import marked_rows
+from sentinfer.report import canvas
+from sentinfer.report.canvas import BLUE, GREEN, GREY, RED
+from sentinfer.report.events import rows_of_events
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.text import printable
 from sentinfer.store.record import FitRecord
@@ -18,10 +19,10 @@ def history_plot(record: FitRecord) -> Figure:
     """The price, and under it the volume and the sentiments at each step."""
     series, by_step = record.series, record.states.by_step
     volume = np.nan if series.volume is None else positive(series.volume)
-    names = ["price", *["volume"] * bool(np.isfinite(volume).any())]
+    names = ["price", "volume"] if np.isfinite(volume).any() else ["price"]
     names += [name for name in ("psi", "rho", "sigma", "news_probability") if name in by_step]
-    figure, grid = panels(len(names), 1, 7.6, max(1.05, 3.6 / len(names)), left=0.8, gap=0.2)
-    time = date_axis(grid[-1, 0], series)
+    figure, grid = canvas.panels(len(names), 1, 7.6, max(1.05, 3.6 / len(names)), left=0.8, gap=0.2)
+    time = canvas.date_axis(grid[-1, 0], series)
     for axes, name in zip(grid[:, 0], names, strict=True):
         axes.set_ylabel(name)
         if name == "price":
@@ -31,14 +32,14 @@ def history_plot(record: FitRecord) -> Figure:
                 axes.legend(axes.lines, ["as traded", "net of the market"], ncols=2, fontsize=7)
             axes.set_title(printable(series.price_column or "")[:80])
             if record.description.follows_dates:
-                _shade(axes, time, *np.quantile(_simulated(record), [0.05, 0.95], axis=0))
+                _shade(axes, time, *np.quantile(_simulated_prices(record), [0.05, 0.95], axis=0))
         elif name == "volume":
             axes.plot(time, volume / np.nanmedian(volume), color="black", linewidth=0.5)
             axes.set_ylabel("volume / median")
         elif name == "news_probability":
             axes.plot(time, by_step[name], color=RED, linewidth=0.6)
             axes.set(ylabel="chance of news", ylim=(0, 1.05), yticks=[0, 0.5, 1])
-            if len(rows := marked_rows(record)):
+            if len(rows := rows_of_events(record)[0]):
                 axes.plot(time[rows], np.full(len(rows), 1.12), "v", color="black", markersize=3)
                 axes.set(ylabel="chance of news\n▼ known event", ylim=(0, 1.2))
         elif name == "psi" and "sigma" in by_step and "psi_level" in by_step:
@@ -52,7 +53,7 @@ def history_plot(record: FitRecord) -> Figure:
         if record.since_fit:
             axes.axvline(time[record.since_fit.fitted_rows - 1], color=GREY, linestyle="--")
         if name not in ("psi", "news_probability"):
-            log_axis(axes, "y")
+            canvas.log_axis(axes, "y")
     for axes in grid[:-1, 0]:
         axes.set(xlim=grid[-1, 0].get_xlim(), xticks=[])
     return figure
@@ -62,13 +63,13 @@ def _shade(axes: Axes, x: Floats, low: Floats, high: Floats, label: str | None =
     axes.fill_between(x, low, high, color=BLUE, alpha=0.25, linewidth=0, label=label)
 
 
-def _simulated(record: FitRecord) -> np.ndarray:
+def _simulated_prices(record: FitRecord) -> np.ndarray:
     """The prices of the predictive runs that did not fail."""
     paths = record.predictive[record.main_method].prices.reshape(-1, len(record.fitted_series))
     return paths[np.isfinite(paths[:, -1])]
 
 
-def draw_check(axes: Axes, record: FitRecord, check: Check) -> None:
+def draw_check(record: FitRecord, axes: Axes, check: Check) -> None:
     """The simulated values of one statistic, and a line at the real one."""
     values = record.predictive[record.main_method].statistics[check.name]
     ends = tuple(np.quantile(values, [0.002, 0.99]))
@@ -76,14 +77,14 @@ def draw_check(axes: Axes, record: FitRecord, check: Check) -> None:
         ends = (ends[0] - 0.001, ends[1] + 0.001)
     axes.stairs(*np.histogram(values, 25, ends), fill=True, color=GREY, alpha=0.6)
     axes.axvline(check.observed, color=GREEN if check.ok else RED, linewidth=2)
-    axes.set(title=STATISTICS[check.name].label + ("" if check.ok else ": fails"), yticks=[])
-    axes.spines["left"].set_visible(False)
+    axes.set_title(STATISTICS[check.name].label + ("" if check.ok else ": fails"))
+    canvas.hide_y_axis(axes)
 
 
 def qq_plot(record: FitRecord) -> Figure:
     """The real returns' quantiles, against the band of the simulated ones."""
-    figure, axes = panel(3.6, 2.8, left=0.75)
-    simulated = np.sort(np.diff(np.log(_simulated(record))))
+    figure, axes = canvas.panel(3.6, 2.8, left=0.75)
+    simulated = np.sort(np.diff(np.log(_simulated_prices(record))))
     real = np.sort(np.diff(np.log(record._net_fitted.prices)))
     normal = normal_quantiles(len(real))
     low, high = np.quantile(simulated, [0.05, 0.95], axis=0)

@@ -17,7 +17,7 @@ def prices_plot(table: pd.DataFrame) -> Figure:
     """The price, over the first run's true psi."""
     runs = [run for _, run in table.groupby("run")] if "run" in table else [table]
     figure, grid = panels(2, 1, 8, 2.2, left=0.85)
-    _prices(grid[0, 0], np.array([run["Close"] for run in runs[:_MOST_RUNS]]))
+    _draw_prices(grid[0, 0], np.array([run["Close"] for run in runs[:_MOST_RUNS]]))
     grid[1, 0].plot(runs[0]["true_psi"].to_numpy(), color=BLUE)
     grid[1, 0].set(title="True psi", xlabel="step")
     return figure
@@ -29,7 +29,7 @@ def scenario_plot(data: xr.Dataset) -> Figure:
     figure, grid = panels(3, 2, 4.2, 2.0, left=0.85, gap=0.9, top=0.65)
     price, volume, psi, rho, groups, ranks = grid.flat
     figure.suptitle(f"Scenario {printable(data.attrs['scenario'])}")
-    _prices(price, data["price"][:_MOST_RUNS].to_numpy())
+    _draw_prices(price, data["price"][:_MOST_RUNS].to_numpy())
     first = data.isel(run=0)
     volume.plot(first["step"][1:], first["volume"][1:], color=BLUE, linewidth=0.5)
     volume.set(title="Volume", xlabel="step")
@@ -53,9 +53,9 @@ def scenario_plot(data: xr.Dataset) -> Figure:
     return figure
 
 
-def _prices(axes: Axes, prices: np.ndarray) -> None:
+def _draw_prices(axes: Axes, prices: np.ndarray) -> None:
     if len(prices) > 1:
         axes.plot(prices[1:].T, color=GREY, linewidth=0.5, alpha=0.4)
     axes.plot(prices[0], color=BLUE, linewidth=0.8)
-    others = ", with other runs in grey" * (len(prices) > 1)
+    others = ", with other runs in grey" if len(prices) > 1 else ""
     axes.set(title=f"Simulated price{others}", xlabel="step")

@@ -14,7 +14,7 @@ def since_fit_lines(record: FitRecord) -> list[str]:
     labels, unit = series.labels, series.step_name
     if series.dates is None:
         labels = [f"step {label}" for label in labels]
-    fitted_until, units = labels[since.fitted_rows - 1], unit + "s" * (count > 1)
+    fitted_until, units = labels[since.fitted_rows - 1], f"{unit}s" if count > 1 else unit
 
     def move(row: int) -> str:
         return f"{series.prices[row] / series.prices[row - 1] - 1:+.1%}"
@@ -28,8 +28,8 @@ def since_fit_lines(record: FitRecord) -> list[str]:
         for row, tail in tails.items()
         if tail < _RARE
     ]
-    before = f", and {since.var_95_before:.1%} one {unit} ago" * (count > 1)
-    return [
+    before = f", and {since.var_95_before:.1%} one {unit} ago" if count > 1 else ""
+    lines = [
         f"Updated to {labels[-1]}, with {count:,} later {units}. The parameters and the checks "
         f"hold up to {fitted_until}.",
         f"There was likely news on {listed(news)}." if news else "They show no likely news.",
@@ -38,12 +38,14 @@ def since_fit_lines(record: FitRecord) -> list[str]:
         f"{since.inside_90:,} of {count:,} fell within the 90 % interval that was forecast a "
         f"{unit} before. The last move, {move(-1)}, was above {since.ranks[-1]:.0%} of its "
         "forecast.",
-        *[f"The forecasts gave little chance to {listed(rare[-3:])}."] * bool(rare),
-        *(refit_advice(record) or ["They give no reason to fit again."]),
     ]
+    if rare:
+        lines.append(f"The forecasts gave little chance to {listed(rare[-3:])}.")
+    return lines + (refit_advice(record) or ["They give no reason to fit again."])
 
 
 def refit_advice(record: FitRecord) -> list[str]:
+    """A sentence on why to fit again, or nothing where the later steps give no reason."""
     if not (since := record.since_fit) or not since.reasons_to_refit:
         return []
     unit, first = record.series.step_name, since.fitted_rows

@@ -1,4 +1,4 @@
-"""Tables and warnings for the terminal."""
+"""Tables for the terminal."""
 
 from collections.abc import Container, Iterable, Sequence
 

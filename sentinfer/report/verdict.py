@@ -10,7 +10,7 @@ from sentinfer.store.verdict import Grade, limits_of
 
 
 def details_of(record: FitRecord) -> list[str]:
-    """What follows the headline of a fit's own verdict."""
+    """The sentences that follow the headline of a fit's own verdict."""
     details, grade = [], record.verdict.grade
     on_prices = [check for check in record.checks if check.is_about_prices]
     if failed := [check for check in on_prices if not check.ok]:
@@ -24,7 +24,7 @@ def details_of(record: FitRecord) -> list[str]:
     elif record.checked and grade is Grade.BAD:
         details.append(f"Its {len(on_prices)} checks on prices pass, but they do not test that.")
     # A posterior that is far too wide passes any check, so a pass is not worth a mention.
-    if record.converged and (line := _on_volume(record)):
+    if record.converged and (line := _volume_checks_line(record)):
         details.append(line)
     if vague := [name for name, learned in record.learning.items() if learned.mostly_prior]:
         details.append(f"The data say little about {listed(vague)}: that is mostly the prior.")
@@ -40,11 +40,11 @@ def grave_warnings(record: FitRecord) -> list[str]:
 
 
 def inherited_warnings(record: FitRecord) -> list[str]:
-    """What any result that rests on this fit must warn of."""
+    """The warnings that any result which rests on this fit must repeat."""
     return [*record.verdict.faults, *record.warnings, *refit_advice(record)]
 
 
-def _on_volume(record: FitRecord) -> str | None:
+def _volume_checks_line(record: FitRecord) -> str | None:
     checks = [check for check in record.checks if not check.is_about_prices]
     failed = [check for check in checks if not check.ok]
     told = record.description.told_by_volume
@@ -57,9 +57,10 @@ def _on_volume(record: FitRecord) -> str | None:
             "it with --no-volume."
         )
     if failed:
+        so = f", so this {told} is no measure of it" if told else ""
         return (
             "Volume, which is not fitted, does not move with prices as the model's does "
-            "(volume_correlation)" + f", so this {told} is no measure of it" * bool(told) + "."
+            f"(volume_correlation){so}."
         )
     return None
 

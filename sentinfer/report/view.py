@@ -29,12 +29,13 @@ class View:
     """A verdict, lines, a table, a headline, more lines, and warnings. All of it is plain text.
 
     Attributes:
+        above, below: Lines before and after the table.
         numeric: The columns that align right.
         lead: Rows after this many are supporting detail.
         good: Whether the headline is good news or bad; None if neither.
         fatal: The warnings that make the result bad or unusable.
         second_table: Headers and rows, which follow the lines below.
-        verdict, details: That on the fits behind the result, and lines that explain it.
+        verdict, details: The verdict on the fits behind the result, and lines that explain it.
     """
 
     above: Sequence[str]
@@ -58,7 +59,7 @@ class View:
 
     @property
     def further_warnings(self) -> list[str]:
-        """Those that the verdict has not given."""
+        """The warnings that the verdict has not already given."""
         said = set(self.verdict.faults if self.verdict else ())
         rest = [warning for warning in self.warnings if warning not in said]
         return _abridged(rest, _MOST_WARNINGS) if self.verdict and self.verdict.fits else rest

@@ -12,15 +12,20 @@ def figure(value: float, digits: int = 3) -> str:
     return f"{rounded:,.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
 
 
+def if_known(value: float, layout: str) -> str:
+    """`value` in this format, or an empty cell where it is NaN."""
+    return "" if math.isnan(value) else format(value, layout)
+
+
 def about(value: float) -> str:
-    return f"{value:.1f}".removesuffix(".0") if 0.95 <= value < 5 else _whole(value)
-
-
-def _whole(value: float) -> str:
+    """`value` as roughly as one would say it after the word "about"."""
+    if 0.95 <= value < 5:
+        return f"{value:.1f}".removesuffix(".0")
     return f"{value:,.0f}" if 5 <= value < 100 else figure(value, 2)
 
 
 def every(steps: float, unit: str) -> str:
+    """How often a thing happens, given the mean number of steps between its times."""
     if steps < 1:
         return f"in about {-math.expm1(-1 / steps):.0%} of {unit}s"
     return f"about every {about(steps)} {unit}s".replace(f" 1 {unit}s", f" {unit}")
