@@ -2,7 +2,6 @@
 
 from sentinfer.models.attention import model as attention_model
 from sentinfer.models.base import Model
-from sentinfer.models.external import ExternalModel
 from sentinfer.models.plain import activity, constant, drift, regimes
 from simulator import InputError
 
@@ -13,8 +12,7 @@ MODELS = {file.MODEL.name: file.MODEL for file in _FILES}
 
 def find_model(model: str | Model) -> Model:
     if isinstance(model, Model):
-        to_wrap = model.simulate and not isinstance(model, ExternalModel)
-        return ExternalModel.of(model) if to_wrap else model
+        return model
     if model not in MODELS:
         raise InputError(f"there is no model {model!r}; choose from {', '.join(MODELS)}")
     return MODELS[model]

@@ -1,36 +1,35 @@
-"""The one interface behind built-in models, users' models, scenarios and external simulators.
+"""`Model`: a name, priors, summaries, and the `Parts` that say what it can do.
 
-A model simulates (`run_at`) and summarises (`summarise`). It may also estimate its hidden states
-(`estimate_states`), and have a `filter` from which forecasts start.
+A user's model gets its parts from the function that it is given. `attention` and scenarios state
+their own.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum, auto
-from functools import cached_property
-from typing import Any, ClassVar
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from sentinfer.market.cash import carried, run_carried
 from sentinfer.market.walk import Dynamics
+from sentinfer.models.external import ExternalSimulator, Simulate, gives_volume, name_of
 from sentinfer.models.foreign_priors import PriorLike, as_priors
-from sentinfer.models.market_use import MarketUse
+from sentinfer.models.market_use import MarketUse, NoMarket
 from sentinfer.models.own_summaries import Summaries, own_summaries, reads_volume
-from sentinfer.models.plain import gibbs
-from sentinfer.models.plain.particle_filter import VARIES, ParticleFilter
-from sentinfer.models.priors import FAMILIES, Prior, Tabulated
-from sentinfer.models.states import Filter, History, Points, States
-from sentinfer.prices import PriceSeries
+from sentinfer.models.parts import Parts, SentimentSource
+from sentinfer.models.plain.driven_market import DrivenMarket
+from sentinfer.models.plain.particle_filter import ParticleFilter
+from sentinfer.models.priors import FAMILIES, Prior, Tabulated, trial_points
+from sentinfer.models.states import History, Points, States
 from sentinfer.runtime.arrays import Floats
-from sentinfer.runtime.cancelling import stop_if_cancelled
 from sentinfer.summaries import OF_VOLUME, summarise
 from simulator import InputError, Market, PricePath, Sentiments
 
-Simulate = Callable[[Mapping[str, float], int, np.random.Generator], Any]
-
 
 class ModelKind(StrEnum):
+    """Where a model came from, as saved fits and trained networks record it."""
+
     BUILT_IN = auto()
     OWN = auto()  # A user's sentiments, in Goykhman's market.
     SCENARIO = auto()
@@ -67,10 +66,6 @@ class Model:
     summaries: Summaries | None = field(default=None, kw_only=True)
     simulate: Simulate | None = field(default=None, kw_only=True)
 
-    filter: ClassVar[type[Filter] | None] = ParticleFilter
-    _kind: ClassVar[ModelKind] = ModelKind.OWN
-    _market_use: ClassVar[MarketUse] = MarketUse()
-
     def __post_init__(self) -> None:
         given = [function for function in (self.sentiments, self.simulate) if function is not None]
         if len(given) != 1 or not callable(given[0]):
@@ -78,10 +73,29 @@ class Model:
         if self.simulate and self.dynamics:
             raise InputError("dynamics describe sentiments, so they cannot go with simulate")
 
+    @cached_property
+    def parts(self) -> Parts:
+        if self.sentiments:
+            return DrivenMarket(self.sentiments, self.dynamics).parts()
+        assert self.simulate
+        points = trial_points(self.default_priors(Market()))
+        found = gives_volume(self.simulate, points, self.default_steps)
+        has_volume = "volume" in self.extra_summaries if found is None else found
+        return Parts(ExternalSimulator(self.simulate, has_volume), NoMarket(), has_volume)
+
+    @cached_property
+    def kind(self) -> ModelKind:
+        return ModelKind.EXTERNAL if self.simulate else ModelKind.OWN
+
+    @cached_property
+    def runs_users_code(self) -> bool:
+        """Such code may depend on anything, and may not survive a trip to another process."""
+        return self.kind is not ModelKind.BUILT_IN
+
     @property
     def tracker(self) -> str:
         """The name of its filter."""
-        return self.filter.NAME if self.filter else self.name
+        return self.parts.filter.NAME if self.parts.filter else self.name
 
     @property
     def default_steps(self) -> int:
@@ -95,109 +109,90 @@ class Model:
 
     def settings(self) -> dict[str, Any]:
         """What a saved fit keeps of it besides its name, as JSON values."""
-        return {} if self.filter is ParticleFilter else {"tracker": self.tracker}
+        if self.simulate:
+            return {"simulator": name_of(self.simulate)}
+        return {} if self.parts.filter is ParticleFilter else {"tracker": self.tracker}
 
     @cached_property
     def simulates_volume(self) -> bool:
-        return True
+        return self.parts.gives_volume
 
     @cached_property
     def uses_volume(self) -> bool:
+        if "volume" in self.extra_summaries and not self.simulates_volume:
+            raise InputError(f"{self.name} is to fit volume, but its function gives prices alone")
+        if self.simulate:
+            return self.simulates_volume
         return "volume" in self.extra_summaries or reads_volume(self.summaries)
 
     def run_at(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         """Prices and volume as (run, step), for one run at each of these parameter values."""
-        return market.run_many(self.draw_many(points, steps, market, rng), steps, rng)
+        return self.parts.simulator.run_at(points, steps, market, rng)
 
     def run_once(
         self, point: Mapping[str, float], steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[PricePath, Sentiments]:
         """One run, and the sentiments that drove it."""
-        sentiments = self.draw_one(point, steps, rng)
-        return run_carried(market, sentiments, steps, rng), sentiments
+        return self._sentiment_source().run_once(point, steps, market, rng)
 
     def draw_many(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> Sequence[Sentiments] | Sentiments:
         """What `Market.run_many` takes, for one run at each of these parameter values."""
-        return [carried(self.draw_one(point, steps, rng), steps) for point in points]
+        return self._sentiment_source().draw_many(points, steps, market, rng)
 
-    def draw_one(
-        self, point: Mapping[str, float], steps: int, rng: np.random.Generator
-    ) -> Sentiments:
-        if self.sentiments is None:
+    def _sentiment_source(self) -> SentimentSource:
+        if self.parts.sentiments is None:
             raise InputError(f"{self.name} has no sentiments to simulate: call its own function")
-        stop_if_cancelled()
-        return self.sentiments(point, steps, rng)
+        return self.parts.sentiments
 
     def summarise(self, prices: Floats, volume: Floats | None, market: Market) -> Floats:
         """A row of summaries for each row of prices. `volume` is None where it is not fitted."""
-        return self._summarise(prices, volume, market, set(self.extra_summaries))
-
-    def _summarise(
-        self, prices: Floats, volume: Floats | None, market: Market, groups: set[str]
-    ) -> Floats:
-        groups = groups - (OF_VOLUME if volume is None else set())
-        usual = summarise(self._market_use.runs(prices, volume, market), groups)
+        groups = set(self.extra_summaries)
+        if volume is None:
+            groups -= OF_VOLUME
+        elif self.simulate:  # An external simulator's volume is fitted wherever it gives any.
+            groups.add("volume")
+        usual = summarise(self.parts.market_use.runs(prices, volume, market), groups)
         if self.summaries is None:
             return usual
         return np.hstack([usual, own_summaries(self.summaries, prices, volume)])
 
     def estimate_states(self, history: History, points: Points, rng: np.random.Generator) -> States:
         """Sentiment at each step of a series, over these posterior draws."""
-        drawn = [self.draw_one(point, len(history.prices) - 1, rng) for point in points]
-        draws = [
-            (self.dynamics(point) if self.dynamics else Dynamics.resembling(each)).completed_by(
-                each, history.market
-            )
-            for point, each in zip(points, drawn, strict=True)
-        ]
-        states = gibbs.smooth(history, draws, rng)
-        # A forecast holds these inputs constant. Stated dynamics answer for the last two.
-        held = ["sigma_calm", "cash_growth", *([] if self.dynamics else ["lambda_", "sigma_b"])]
-        for name in held:
-            if any(_varies(getattr(each, name, None)) for each in drawn):
-                states.last[name + VARIES] = np.ones_like(states.last["psi_now"])
-        return states
+        smoother = self.parts.smoother
+        return smoother(history, points, rng) if smoother else States({}, {})
 
     def market_values(self, market: Market) -> dict[str, float]:
         """Parameters that take the market's own value, unless volume can tell them."""
-        return {}
+        return {name: float(getattr(market, name)) for name in self.parts.market_parameters}
 
     def with_shares(self, days: float) -> "Model":
         """Its form for a known number of shares, where a step lasts so many trading days."""
-        raise InputError(f"--shares needs the attention model: {self.name} does not fit turnover")
+        if self.parts.turnover_priors is None:
+            raise InputError(
+                f"--shares needs the attention model: {self.name} does not fit turnover"
+            )
+        priors = partial(_with_priors, self.default_priors, self.parts.turnover_priors(days))
+        return replace(self, priors=priors, extra_summaries=(*self.extra_summaries, "turnover"))
+
+    @property
+    def _kind(self) -> ModelKind:
+        return self.kind
+
+    @property
+    def _market_use(self) -> MarketUse:
+        return self.parts.market_use
+
+    def _users_code(self) -> bool:
+        return self.runs_users_code
 
     def _with_events(self) -> "Model":
-        """Its form for dates that are known in advance."""
-        raise InputError(f"--events needs the attention model: {self.name} has no use for them")
-
-    def _reads_bars_of(self, series: PriceSeries) -> bool:
-        """Whether this series has an open, a high and a low that its filter can read."""
-        return False
-
-    def _must_be_positive(self, default: Prior) -> bool:
-        """Whether a parameter with this default prior can take no other values."""
-        return default.support[0] >= 0
-
-    def _calibrated_priors(self, market: Market) -> Mapping[str, Prior]:
-        """Those under which its intervals are known to hold."""
-        return {}
-
-    def _draws_to_compare(
-        self, points: Points, steps: int, market: Market, rng: np.random.Generator
-    ) -> list[Any]:
-        """Arrays of all that it draws itself, by which a change in it can be noticed."""
-        drawn = [vars(carried(self.draw_one(x, steps, rng), steps)).values() for x in points]
-        return [
-            np.hstack([0 if x is None else x for x in each]) for each in zip(*drawn, strict=True)
-        ]
-
-    def _users_code(self) -> list[Callable[..., Any]]:
-        """Functions that may depend on anything, and may not survive a trip to another process."""
-        return [f for f in (self.sentiments, self.simulate, self.summaries) if f is not None]
+        if "events" not in self.parts.extras:
+            raise InputError(f"--events needs the attention model: {self.name} has no use for them")
+        return self
 
     def as_begun(self, settings: Mapping[str, Any]) -> "Model":
         """Its form for carrying on a long job that was begun with these settings."""
@@ -218,6 +213,7 @@ class Model:
         return {} if callable(self.priors) else as_priors(self.priors)
 
 
-def _varies(values: float | Floats | None) -> bool:
-    path = np.ravel(0 if values is None else values)
-    return bool((path[1:] > path[:-1]).any() or (path[1:] < path[:-1]).any())
+def _with_priors(
+    usual: Callable[[Market], Mapping[str, Prior]], changes: Mapping[str, Prior], market: Market
+) -> dict[str, Prior]:
+    return {**usual(market), **changes}

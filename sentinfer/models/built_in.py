@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import NamedTuple
 
 from sentinfer.models.base import Model, ModelKind
 from sentinfer.models.priors import LogNormal, Normal, Prior
@@ -48,13 +48,7 @@ class BuiltIn(Model):
     readings: Readings = field(default_factory=dict)
     remedy: Callable[[str, set[str]], str | None] | None = None
 
-    _kind: ClassVar[ModelKind] = ModelKind.BUILT_IN
-
-    def _calibrated_priors(self, market: Market) -> Mapping[str, Prior]:
-        return self.default_priors(market)
-
-    def _users_code(self) -> list[Callable[..., Any]]:
-        return []
+    kind = ModelKind.BUILT_IN
 
 
 def common_priors(market: Market) -> dict[str, Prior]:
@@ -74,7 +68,7 @@ def _read_psi(psi: float, context: Context) -> str:
         found = "no clear lean toward buying or selling"
     elif abs(psi) < 0.05:
         found = "about as many buy orders as sell orders"
-    return found + f", taking {context.balance} as balance" * bool(context.balance)
+    return f"{found}, taking {context.balance} as balance" if context.balance else found
 
 
 def _read_lambda(steps: float, context: Context) -> str:

@@ -1,94 +1,78 @@
-"""Any function from parameter values to prices, behind the interface of a model."""
+"""A user's own simulator: any function from parameter values to prices, with its output checked."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from functools import cached_property
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.models.base import Model, ModelKind
-from sentinfer.models.market_use import MarketUse, NoMarket
-from sentinfer.models.priors import Prior, trial_points
-from sentinfer.models.states import Filter, History, Points, States
+from sentinfer.models.states import Points
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.cancelling import stop_if_cancelled
 from simulator import Market
 
+Simulate = Callable[[Mapping[str, float], int, np.random.Generator], Any]
+
 
 @dataclass(frozen=True)
-class ExternalModel(Model):
-    """A `Model` with `simulate`. Nothing that belongs to Goykhman's market is applied to it."""
+class ExternalSimulator:
+    """The simulator of a `Model` that has `simulate`. It ignores Goykhman's market."""
 
-    filter: ClassVar[type[Filter] | None] = None
-    _kind: ClassVar[ModelKind] = ModelKind.EXTERNAL
-    _market_use: ClassVar[MarketUse] = NoMarket()
-
-    @classmethod
-    def of(cls, model: Model) -> "ExternalModel":
-        return cls(**{each.name: getattr(model, each.name) for each in fields(Model)})
-
-    def settings(self) -> dict[str, Any]:
-        return {"simulator": getattr(self.simulate, "__name__", type(self.simulate).__name__)}
-
-    @cached_property
-    def simulates_volume(self) -> bool:
-        """Decided from a valid run, since one that fails may give a bare NaN in any case."""
-        rng = np.random.default_rng(0)
-        for point in trial_points(self.default_priors(Market())):
-            try:
-                found = self._call(point, self.default_steps, rng)
-                if np.isfinite(_checked(found, self.default_steps, False)[0]).all():
-                    return _is_pair(found)
-            except InputError:  # It may need the series' own length. A real run will tell.
-                continue
-        return "volume" in self.extra_summaries
-
-    @cached_property
-    def uses_volume(self) -> bool:
-        if "volume" in self.extra_summaries and not self.simulates_volume:
-            raise InputError(f"{self.name} is to fit volume, but its function gives prices alone")
-        return self.simulates_volume
+    simulate: Simulate
+    has_volume: bool
 
     def run_at(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         prices, volume = np.full((2, len(points), steps + 1), np.nan)
         for run, point in enumerate(points):
-            found = self._call(point, steps, rng)
+            found = _call(self.simulate, point, steps, rng)
             try:
-                prices[run], volume[run] = _checked(found, steps, self.simulates_volume)
+                prices[run], volume[run] = _checked(found, steps, self.has_volume)
             except InputError as error:
-                raise InputError(f"{self._describe_call(point, steps)} {error}") from None
+                raise InputError(f"{_describe_call(self.simulate, point, steps)} {error}") from None
         return prices, volume
 
-    def summarise(self, prices: Floats, volume: Floats | None, market: Market) -> Floats:
-        return self._summarise(prices, volume, market, {*self.extra_summaries, "volume"})
-
-    def estimate_states(self, history: History, points: Points, rng: np.random.Generator) -> States:
-        return States({}, {})
-
-    def _draws_to_compare(
+    def draws_to_compare(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> list[Any]:
         return list(self.run_at(points, steps, market, rng))
 
-    def _must_be_positive(self, default: Prior) -> bool:
-        return False
 
-    def _call(self, point: Mapping[str, float], steps: int, rng: np.random.Generator) -> Any:
-        assert self.simulate
-        stop_if_cancelled()
+def gives_volume(
+    simulate: Simulate, points: Iterable[Mapping[str, float]], steps: int
+) -> bool | None:
+    """Judged from the first valid run, since a failed one may be a bare NaN. None if none is."""
+    rng = np.random.default_rng(0)
+    for point in points:
         try:
-            return self.simulate(dict(point), steps, rng)
-        except Exception as error:
-            call = self._describe_call(point, steps)
-            raise InputError(f"{call} raised {type(error).__name__}: {error}") from error
+            found = _call(simulate, point, steps, rng)
+            if np.isfinite(_checked(found, steps, False)[0]).all():
+                return _is_pair(found)
+        except InputError:  # It may need the series' own length. A real run will tell.
+            continue
+    return None
 
-    def _describe_call(self, point: Mapping[str, float], steps: int) -> str:
-        values = ", ".join(f"{name}={value:.6g}" for name, value in point.items())
-        return f"the function {self.settings()['simulator']}, at {values} and {steps} steps,"
+
+def name_of(simulate: Simulate) -> str:
+    return getattr(simulate, "__name__", type(simulate).__name__)
+
+
+def _call(
+    simulate: Simulate, point: Mapping[str, float], steps: int, rng: np.random.Generator
+) -> Any:
+    stop_if_cancelled()
+    try:
+        return simulate(dict(point), steps, rng)
+    except Exception as error:
+        call = _describe_call(simulate, point, steps)
+        raise InputError(f"{call} raised {type(error).__name__}: {error}") from error
+
+
+def _describe_call(simulate: Simulate, point: Mapping[str, float], steps: int) -> str:
+    values = ", ".join(f"{name}={value:.6g}" for name, value in point.items())
+    return f"the function {name_of(simulate)}, at {values} and {steps} steps,"
 
 
 def _is_pair(found: Any) -> bool:

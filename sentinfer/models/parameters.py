@@ -71,7 +71,7 @@ def choose_parameters(
     if both := priors.keys() & fixed.keys():
         raise InputError(f"{both.pop()} is both fixed and given a prior; choose one")
     for name, prior in priors.items():
-        if prior.support[0] < 0 and model._must_be_positive(defaults[name]):
+        if prior.support[0] < 0 and _must_be_positive(model, defaults[name]):
             raise InputError(
                 f"{name} must be positive, but its prior {prior} is not: use lognormal, "
                 "loguniform, or uniform with bounds above 0"
@@ -89,9 +89,14 @@ def values_or_medians(model: Model, market: Market, given: Mapping[str, float]) 
     defaults = model.default_priors(market)
     _refuse_unknown(model, defaults, given)
     return {name: median_of(prior) for name, prior in defaults.items()} | {
-        name: _checked_value(name, value, model._must_be_positive(defaults[name]))
+        name: _checked_value(name, value, _must_be_positive(model, defaults[name]))
         for name, value in given.items()
     }
+
+
+def _must_be_positive(model: Model, default: Prior) -> bool:
+    """A simulator with no sentiments, such as a scenario, says for itself what it can take."""
+    return model.parts.sentiments is not None and default.support[0] >= 0
 
 
 def _refuse_unknown(model: Model, defaults: Mapping[str, Prior], given: Mapping[str, Any]) -> None:

@@ -7,15 +7,17 @@ into spans, finely where such an unknown starts or stops to act, and each span i
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass
-from functools import partial
-from typing import Any, ClassVar
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from sentinfer.errors import InputError
 from sentinfer.models.base import Model, ModelKind
-from sentinfer.models.priors import Prior
-from sentinfer.models.states import Filter, History, Points, States, band
+from sentinfer.models.market_use import MarketUse
+from sentinfer.models.parts import Parts
+from sentinfer.models.plain.driven_market import DrivenMarket
+from sentinfer.models.states import History, Points, States, band
 from sentinfer.models.template import Place, Template, is_time
 from sentinfer.runtime.arrays import Dates, Floats
 from sentinfer.runtime.wording import listed
@@ -60,9 +62,13 @@ class ScenarioModel(Model):
     about: ScenarioRecord
     too_late: list[str]
 
-    filter: ClassVar[type[Filter] | None] = None
-    _kind: ClassVar[ModelKind] = ModelKind.SCENARIO
+    kind = ModelKind.SCENARIO
     uses_volume = False
+
+    @cached_property
+    def parts(self) -> Parts:
+        simulator = _Simulator(self.template)
+        return Parts(simulator, MarketUse(), smoother=simulator.settled_paths)
 
     @property
     def default_steps(self) -> int:
@@ -79,9 +85,16 @@ class ScenarioModel(Model):
     def settings(self) -> dict[str, Any]:
         return super().settings() | {"scenario": asdict(self.about)}
 
-    def _must_be_positive(self, default: Prior) -> bool:
-        """The scenario itself says what it can take."""
-        return False
+
+@dataclass(frozen=True)
+class _Simulator:
+    """Runs a scenario with its unknowns filled in. The scenario says which values it can take."""
+
+    template: Template
+
+    @property
+    def _averaged(self) -> DrivenMarket:
+        return DrivenMarket(partial(_mean_sentiments, self.template))
 
     def run_at(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
@@ -92,7 +105,12 @@ class ScenarioModel(Model):
                 prices[run], volume[run] = run_for_prices(self.template.filled(point), rng)
         return prices, volume
 
-    def estimate_states(self, history: History, points: Points, rng: np.random.Generator) -> States:
+    def draws_to_compare(
+        self, points: Points, steps: int, market: Market, rng: np.random.Generator
+    ) -> list[Any]:
+        return self._averaged.draws_to_compare(points, steps, market, rng)
+
+    def settled_paths(self, history: History, points: Points, rng: np.random.Generator) -> States:
         """Only the paths that the parameters settle.
 
         A path with chance in it would have to be read from the prices, and the reduced form knows
@@ -101,7 +119,7 @@ class ScenarioModel(Model):
         steps, drawn, by_step = len(history.prices) - 1, [], dict[str, Floats]()
         for point in points:
             with suppress(InputError):  # A posterior may graze values that it cannot take.
-                drawn.append([self.draw_one(point, steps, rng) for _ in range(2)])
+                drawn.append([self._averaged.draw(point, steps, rng) for _ in range(2)])
         for name in ("psi", "rho") if drawn else ():
             first, again = (np.array([getattr(pair[k], name) for pair in drawn]) for k in range(2))
             if np.array_equal(first, again) and (name == "psi" or np.ptp(first, axis=1).any()):

@@ -30,7 +30,7 @@ class Experiment:
     ) -> "Experiment":
         """In this market, or else the one that the options give."""
         model = find_model(options.model)
-        market = model._market_use.adopt(market or options.market)
+        market = model.parts.market_use.adopt(market or options.market)
         summary_names(model.extra_summaries)  # Refuses a group that does not exist.
         volume, held = has_volume and options.volume and model.uses_volume, {}
         if not volume or options.sigma_calm is not None:
@@ -44,12 +44,12 @@ class Experiment:
 
     @property
     def market_use(self) -> MarketUse:
-        return self.model._market_use
+        return self.model.parts.market_use
 
     @property
     def has_default_priors(self) -> bool:
         """Whether they are a built-in model's own, which its calibration has covered."""
-        defaults = self.model._calibrated_priors(self.market)
+        defaults = {} if self.model.runs_users_code else self.model.default_priors(self.market)
         return all(prior == defaults.get(name) for name, prior in self.parameters.priors.items())
 
     @cached_property

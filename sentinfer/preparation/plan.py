@@ -83,13 +83,14 @@ class Plan:
                 balance_ratio=balance.ratio,
                 psi_offset=balance.offset,
             )
+        can_read_bars = "bars" in self.experiment.model.parts.extras
         return replace(
             spec,
             provenance=series._provenance,
             reading=series.options,
             overnight_scale=self.daily_cycle.night,
             time_of_day=self.daily_cycle.time_of_day,
-            reads_bars=options.ohlc and self.experiment.model._reads_bars_of(self.net),
+            reads_bars=options.ohlc and can_read_bars and self.net.high is not None,
         )
 
     @property
@@ -169,7 +170,7 @@ class Prepared:
         series, options, notes = self.series, self.options, [*self.notes]
         if len(series) < _ENOUGH_PRICES:
             notes.append(f"With only {len(series)} prices, much of the answer will be the prior's.")
-        if any(model._market_use.options for model in models):
+        if any(model.parts.market_use.options for model in models):
             market, more = market_for((self._within or self).fitted, options, calm_fitted)
             return market, notes + more
         if options.market != Market():
@@ -191,8 +192,10 @@ class Prepared:
             if volume is None:
                 raise InputError(f"--shares needs volume, which cannot be fitted here: {unused}")
             refuse_absurd_turnover(series, volume, float(options.shares))
-        if options.events is not None:
-            model = model._with_events()
+        if options.events is not None and "events" not in model.parts.extras:
+            raise InputError(
+                f"--events needs the attention model: {model.name} has no use for them"
+            )
         calm_fitted = not unused and "sigma_calm" in model.market_values(Market())
         market, warnings = self.market([model], calm_fitted)
         warnings += [*(volume.warnings if volume else ()), *model.notes]
@@ -203,7 +206,7 @@ class Prepared:
         if volume and volume.effects:
             data += f", less the effects on volume of {listed(list(volume.effects))}"
         # A scenario, or a user's own simulator, may have nights of its own.
-        cycle = self.daily_cycle if model.filter else DailyCycle()
+        cycle = self.daily_cycle if model.parts.filter else DailyCycle()
         plan = Plan(
             options,
             series,
@@ -219,7 +222,7 @@ class Prepared:
 
     def _with_balance(self, plan: Plan) -> Plan:
         experiment, options = plan.experiment, plan.options
-        if experiment.model._kind is not ModelKind.BUILT_IN:
+        if experiment.model.kind is not ModelKind.BUILT_IN:
             raise InputError(
                 "--balance needs a built-in model, whose psi counts from the first day"
             )

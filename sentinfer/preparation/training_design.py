@@ -59,7 +59,7 @@ class Design:
         model, priors = experiment.model, experiment.parameters.describe()
         about = (
             model.name,
-            model._kind.value,
+            model.kind.value,
             priors,
             asdict(experiment.market),
             experiment.fits_volume,
@@ -81,7 +81,7 @@ class Design:
         """Whether it has this model, with these parameters and these summaries."""
         own, model = self.parameters, experiment.model
         return (
-            (self.model, self.kind) == (model.name, model._kind.value)
+            (self.model, self.kind) == (model.name, model.kind.value)
             and (self.fits_volume, self.summaries) == (experiment.fits_volume, _groups(experiment))
             and {*own.priors, *own.fixed}
             == {*experiment.parameters.priors, *experiment.parameters.fixed}
@@ -157,7 +157,7 @@ def fingerprint_of(experiment: Experiment, steps: int) -> list[float]:
     prices = np.exp((0.02 * sizes * rng.standard_normal(steps + 1)).cumsum(axis=1))
     found = [experiment.summarise(prices, 1e5 * sizes * rng.lognormal(0, 0.2, steps + 1))[0]]
     points = experiment.parameters.points(rng.standard_normal((_PROBES, experiment.dimension)))
-    for drawn in model._draws_to_compare(points, steps, experiment.market, rng):
+    for drawn in model.parts.simulator.draws_to_compare(points, steps, experiment.market, rng):
         values = np.nan_to_num(np.arcsinh(np.asarray(drawn, float)), posinf=0, neginf=0).ravel()
         found.append(
             np.array(

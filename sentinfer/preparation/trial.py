@@ -20,7 +20,7 @@ def trial_warnings(model: Model, parameters: Parameters, steps: int, market: Mar
     Raises:
         InputError: It gives the same prices from every generator.
     """
-    if model._kind not in (ModelKind.OWN, ModelKind.EXTERNAL):
+    if model.kind not in (ModelKind.OWN, ModelKind.EXTERNAL):
         return []
 
     def run(point: dict[str, float], seed: int) -> Floats:

@@ -1,4 +1,7 @@
-"""How a saved fit speaks of its model, and forecasts from it, without the model's own code."""
+"""A saved fit's stand-in for its model, whose code it does not hold.
+
+A `Description` has the model's labels and explanatory sentences, and finds its filter by name.
+"""
 
 from collections.abc import Collection
 from dataclasses import asdict, dataclass
@@ -6,10 +9,8 @@ from typing import Any
 
 from sentinfer.errors import InputError
 from sentinfer.models import MODELS
-from sentinfer.models.attention.states import GaussianSumFilter
 from sentinfer.models.base import ModelKind
 from sentinfer.models.built_in import BuiltIn, Context
-from sentinfer.models.plain.particle_filter import ParticleFilter
 from sentinfer.models.scenario import ScenarioRecord
 from sentinfer.models.states import Filter, States
 from sentinfer.models.template import INLINE
@@ -18,7 +19,7 @@ from sentinfer.prices import PriceSeries
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
 
-_FILTERS: list[type[Filter]] = [ParticleFilter, GaussianSumFilter]
+_FILTERS = {each.tracker: each.parts.filter for each in MODELS.values() if each.parts.filter}
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Description:
         return None
 
     def filter(self) -> type[Filter]:
-        return {each.NAME: each for each in _FILTERS}[self.spec.filter_name]
+        return _FILTERS[self.spec.filter_name]
 
     def notes_on_forecast(self, last: Collection[str]) -> list[str]:
         """What its forecasts approximate, given the names in its last state."""

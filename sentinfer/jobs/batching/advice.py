@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from sentinfer.models import MODELS
 from sentinfer.models.priors import Tabulated
 from sentinfer.preparation.plan import Plan
 from sentinfer.store.starts import RoutedPlan
@@ -38,8 +37,7 @@ def _flags(plans: Sequence[Plan]) -> list[str]:
     """Those of `train` that cover these plans, which differ only in their series."""
     options, experiment = plans[0].options, plans[0].experiment
     name, lengths = experiment.model.name, [plan.experiment.steps for plan in plans]
-    is_built_in = name in MODELS and not experiment.model._users_code()
-    flags = [f"--model={name if is_built_in else 'FILE.py:NAME'}"]
+    flags = [f"--model={'FILE.py:NAME' if experiment.model.runs_users_code else name}"]
     for parameter, prior in options.priors.items():
         flags.append(f"--prior={parameter}={'PRIOR' if isinstance(prior, Tabulated) else prior}")
     flags += [f"--fix={parameter}={value}" for parameter, value in options.fixed.items()]

@@ -1,10 +1,9 @@
 """The default model of prices and volume. `equations.py` has its equations."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +13,11 @@ from sentinfer.models.attention.simulation import draw_window
 from sentinfer.models.attention.states import GaussianSumFilter, smooth
 from sentinfer.models.base import Model
 from sentinfer.models.built_in import BuiltIn, Context, Readings
-from sentinfer.models.market_use import CompensatedMarket, MarketUse
+from sentinfer.models.market_use import CompensatedMarket
+from sentinfer.models.parts import Parts
 from sentinfer.models.plain import drift
 from sentinfer.models.priors import Correlation, LogNormal, Normal, Prior
-from sentinfer.models.states import Filter, History, Points, States
-from sentinfer.prices import PriceSeries
+from sentinfer.models.states import Points
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import about, figure
 from sentinfer.summaries.returns import net_log_price
@@ -50,12 +49,10 @@ def priors(market: Market) -> dict[str, Prior]:
     }
 
 
-def _priors_with_shares(
-    usual: Callable[[Market], Mapping[str, Prior]], days: float, market: Market
-) -> dict[str, Prior]:
+def _turnover_priors(days: float) -> dict[str, Prior]:
     """Both rho and `agents` are larger where a step is less than a trading day."""
     rho, agents = (float(f"{daily / days:.2g}") for daily in (20, 4000))
-    return dict(usual(market)) | {"rho": LogNormal(rho, 1.0), "agents": LogNormal(agents, 1.0)}
+    return {"rho": LogNormal(rho, 1.0), "agents": LogNormal(agents, 1.0)}
 
 
 def _priors_of_fourteen(market: Market) -> dict[str, Prior]:
@@ -86,10 +83,8 @@ def sentiments(values: Mapping[str, float], steps: int, rng: np.random.Generator
     return Sentiments(*(path[0] for path in vars(drawn).values()))
 
 
-@dataclass(frozen=True)
-class _Attention(BuiltIn):
-    filter: ClassVar[type[Filter] | None] = GaussianSumFilter
-    _market_use: ClassVar[MarketUse] = CompensatedMarket()
+class _Simulator:
+    """Draws the sentiments from the equations, and runs the market under them."""
 
     def run_at(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
@@ -117,31 +112,25 @@ class _Attention(BuiltIn):
         _, markets = draw_window(points, steps, market, rng)
         return replace(markets.sentiments, rho=rho_of_one_copy(markets))
 
-    def estimate_states(self, history: History, points: Points, rng: np.random.Generator) -> States:
-        return smooth(history, points, rng)
-
-    def market_values(self, market: Market) -> dict[str, float]:
-        return {"sigma_calm": float(market.sigma_calm)}
-
-    def with_shares(self, days: float) -> Model:
-        summaries = (*self.extra_summaries, "turnover")
-        return replace(
-            self,
-            priors=partial(_priors_with_shares, self.default_priors, days),
-            extra_summaries=summaries,
-        )
-
-    def _draws_to_compare(
+    def draws_to_compare(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> list[Any]:
         _, markets = draw_window(points, steps, market, rng)
         return [*vars(markets.sentiments).values(), *markets[1:]]
 
-    def _with_events(self) -> Model:
-        return self
 
-    def _reads_bars_of(self, series: PriceSeries) -> bool:
-        return series.high is not None
+@dataclass(frozen=True)
+class _Attention(BuiltIn):
+    parts = Parts(
+        simulator=_Simulator(),
+        market_use=CompensatedMarket(),
+        sentiments=_Simulator(),
+        smoother=smooth,
+        filter=GaussianSumFilter,
+        extras=("bars", "events"),
+        turnover_priors=_turnover_priors,
+        market_parameters=("sigma_calm",),
+    )
 
     def as_begun(self, settings: Mapping[str, Any]) -> Model:
         named = {*settings.get("priors", ()), *settings.get("fixed", ())}

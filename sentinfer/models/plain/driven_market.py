@@ -1,0 +1,85 @@
+"""Goykhman's market, driven by any function that draws its sentiments."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sentinfer.market.cash import carried, run_carried
+from sentinfer.market.walk import Dynamics
+from sentinfer.models.market_use import MarketUse
+from sentinfer.models.parts import Parts
+from sentinfer.models.plain import gibbs
+from sentinfer.models.plain.particle_filter import VARIES, ParticleFilter
+from sentinfer.models.states import History, Points, States
+from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.cancelling import stop_if_cancelled
+from simulator import Market, PricePath, Sentiments
+
+
+@dataclass(frozen=True)
+class DrivenMarket:
+    """The parts of a `Model` that has `sentiments`, and perhaps `dynamics`."""
+
+    sentiments: Callable[[Mapping[str, float], int, np.random.Generator], Sentiments]
+    dynamics: Callable[[Mapping[str, float]], Dynamics] | None = None
+
+    def parts(self) -> Parts:
+        return Parts(
+            simulator=self,
+            market_use=MarketUse(),
+            sentiments=self,
+            smoother=self.smooth,
+            filter=ParticleFilter,
+        )
+
+    def draw(self, point: Mapping[str, float], steps: int, rng: np.random.Generator) -> Sentiments:
+        stop_if_cancelled()
+        return self.sentiments(point, steps, rng)
+
+    def draw_many(
+        self, points: Points, steps: int, market: Market, rng: np.random.Generator
+    ) -> list[Sentiments]:
+        return [carried(self.draw(point, steps, rng), steps) for point in points]
+
+    def run_at(
+        self, points: Points, steps: int, market: Market, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        return market.run_many(self.draw_many(points, steps, market, rng), steps, rng)
+
+    def run_once(
+        self, point: Mapping[str, float], steps: int, market: Market, rng: np.random.Generator
+    ) -> tuple[PricePath, Sentiments]:
+        sentiments = self.draw(point, steps, rng)
+        return run_carried(market, sentiments, steps, rng), sentiments
+
+    def draws_to_compare(
+        self, points: Points, steps: int, market: Market, rng: np.random.Generator
+    ) -> list[Any]:
+        drawn = [vars(each).values() for each in self.draw_many(points, steps, market, rng)]
+        return [
+            np.hstack([0 if x is None else x for x in each]) for each in zip(*drawn, strict=True)
+        ]
+
+    def smooth(self, history: History, points: Points, rng: np.random.Generator) -> States:
+        """By the random walk in psi and the AR(1) in log rho that move as the sentiments do."""
+        drawn = [self.draw(point, len(history.prices) - 1, rng) for point in points]
+        draws = [
+            (self.dynamics(point) if self.dynamics else Dynamics.resembling(each)).completed_by(
+                each, history.market
+            )
+            for point, each in zip(points, drawn, strict=True)
+        ]
+        states = gibbs.smooth(history, draws, rng)
+        # A forecast holds these inputs constant. Stated dynamics answer for the last two.
+        held = ["sigma_calm", "cash_growth", *([] if self.dynamics else ["lambda_", "sigma_b"])]
+        for name in held:
+            if any(_varies(getattr(each, name, None)) for each in drawn):
+                states.last[name + VARIES] = np.ones_like(states.last["psi_now"])
+        return states
+
+
+def _varies(values: float | Floats | None) -> bool:
+    path = np.ravel(0 if values is None else values)
+    return bool((path[1:] > path[:-1]).any() or (path[1:] < path[:-1]).any())
