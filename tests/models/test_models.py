@@ -8,14 +8,14 @@ import sentinfer
 from sentinfer.models import MODELS
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.options import Options
-from simulator import AR1, Market, Sentiments
+from simulator import AR1, Sentiments
 
 
 @pytest.mark.parametrize("name", sorted(set(MODELS) - {"attention"}))
 def test_psi_is_the_mean_over_the_window_at_any_prior_draw(name):
     experiment, rng = Experiment.of(Options(model=name), 150), np.random.default_rng(1)
     scores = 1.5 * rng.standard_normal((300, experiment.dimension))
-    drawn = experiment.model.draw_many(experiment.parameters.points(scores), 150, Market(), rng)
+    drawn = [MODELS[name].sentiments(x, 150, rng) for x in experiment.parameters.points(scores)]
     means = [np.mean(each.psi) for each in drawn]
     assert means == pytest.approx(experiment.parameters.values(scores)["psi"])
     assert np.isfinite(experiment(scores, rng)).all()
