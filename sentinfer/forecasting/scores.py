@@ -2,7 +2,8 @@
 
 Kupiec (1995), J. Derivatives 3, tests whether value at risk is breached as often as it should be.
 Christoffersen (1998), Int. Econ. Rev. 39, tests whether one breach makes the next more likely. Each
-is a likelihood ratio, against a chi-square with one degree of freedom.
+is a likelihood ratio, against a chi-square with one degree of freedom. Newey and West (1987)
+is in Econometrica 55.
 """
 
 import math
@@ -28,7 +29,7 @@ def log_density(samples: Floats, outcome: float) -> float:
 
 
 def kupiec(breaches: Flags, chance: float) -> float:
-    """The p-value."""
+    """The p-value of the test that each step is a breach with this chance."""
     return _p_value(_log_likelihood(breaches) - _log_likelihood(breaches, chance))
 
 
@@ -42,7 +43,7 @@ def christoffersen(breaches: Flags) -> float:
 
 
 def standard_error(values: Floats) -> float:
-    """Of their mean, allowing for autocorrelation: Newey and West (1987), Econometrica 55."""
+    """The standard error of an autocorrelated series' mean: Newey and West (1987)."""
     if (count := len(values)) < 2:
         return math.nan
     errors, lags = values - values.mean(), int(count ** (1 / 3))
@@ -53,11 +54,12 @@ def standard_error(values: Floats) -> float:
 
 
 def _log_likelihood(flags: Flags, chance: float | None = None) -> float:
-    """By default, at the share that they show."""
+    """The Bernoulli log likelihood of the flags at this chance, by default their own share."""
     hits, misses = int(flags.sum()), int((~flags).sum())
     chance = hits / max(len(flags), 1) if chance is None else chance
     return float(xlogy(hits, chance) + xlogy(misses, 1 - chance))
 
 
 def _p_value(gain: float) -> float:
+    """The p-value of a gain in log likelihood from one more parameter."""
     return float(chdtrc(1, max(2 * gain, 0)))

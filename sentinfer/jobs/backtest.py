@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Unpack
 import numpy as np
 import pandas as pd
 
-from sentinfer.errors import InputError
+from sentinfer.errors import FitError, InputError
 from sentinfer.forecasting import copula, scores, tarch
 from sentinfer.forecasting.correlation import correlation_of
 from sentinfer.forecasting.draws import paths_for, returns_of, thinned
@@ -46,7 +46,7 @@ from simulator.errors import named
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SIDES = {"sentinfer": "", tarch.NAME: "rival_"}  # And what their columns begin with.
+_SIDES = {"sentinfer": "", tarch.NAME: "rival_"}  # Each forecaster, and its columns' prefix.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +57,7 @@ class Backtest(FromFits):
         table: A row for each later step, by date: its simple `return`; the `var_95` and
             `var_99` that were forecast for it, as positive losses; and the `log_score`, which is
             the log of the forecast's density at that return. TARCH-t's, which are exact, begin
-            with `rival_`.
+            with `rival_`. They are NaN, with a warning, if it cannot be fitted.
         settings: What was tested, the seed, the number of paths and any weights.
         verdict: How far to trust the fits behind it, as `FitResult.verdict` says of one.
     """
@@ -76,23 +76,21 @@ class Backtest(FromFits):
         `log_score`, and its lead over TARCH-t's, each with a standard error.
         """
         table, sides = self.table, {}
-        for side, start in _SIDES.items():
+        for side, prefix in _SIDES.items():
             found: dict[str, float] = {"steps": len(table)}
+            sides[side], own = found, table[f"{prefix}log_score"]
+            if own.isna().all():
+                continue
             for level in scores.LEVELS:
-                breaches = (table["return"] < -table[f"{start}var_{level}"]).to_numpy()
+                breaches = (table["return"] < -table[f"{prefix}var_{level}"]).to_numpy()
                 found |= {
                     f"breaches_{level}": breaches.sum(),
                     f"breach_rate_{level}": breaches.mean(),
                     f"kupiec_p_{level}": scores.kupiec(breaches, 1 - level / 100),
                     f"christoffersen_p_{level}": scores.christoffersen(breaches),
                 }
-            own = table[f"{start}log_score"]
             for name, x in (("log_score", own), ("log_score_lead", own - table["rival_log_score"])):
-                found |= {
-                    name: x.mean(),
-                    f"{name}_se": scores.standard_error(x.to_numpy()),
-                }
-            sides[side] = found
+                found |= {name: x.mean(), f"{name}_se": scores.standard_error(x.to_numpy())}
         return pd.DataFrame(sides, dtype=float).rename_axis("statistic")
 
     def plot(self) -> "Figure":
@@ -111,8 +109,21 @@ class Backtest(FromFits):
         return backtest_view(self.summary(), self.settings, self.warnings)
 
 
+class _Request(NamedTuple):
+    """Where a backtest's later prices come from, and how its forecasts are simulated."""
+
+    later: Any
+    reading: ReadOptions
+    benchmark: LaterIndex
+    paths: int
+    seed: int
+
+
 class _Subject(NamedTuple):
-    """`returns` ends with one for each of `index`, and `draws` gives the forecast of each."""
+    """The stock or the portfolio under test.
+
+    `returns` ends with one for each date of `index`, and `draws` gives the forecast of each.
+    """
 
     about: dict[str, Any]
     index: pd.Index
@@ -149,28 +160,31 @@ def backtest(
             forecast.
     """
     settings = {key: checked_settings(1, paths, seed)[key] for key in ("seed", "paths")}
-    index = LaterIndex(benchmark)
+    request = _Request(later, reading, LaterIndex(benchmark), **settings)
     with running(jobs, None, progress) as workers:
         if is_portfolio(result, weights):
-            subject = _portfolio(result, later, weights, reading, index, workers, **settings)
+            subject = _portfolio(result, weights, request, workers)
         else:
-            subject = _stock(as_fit(result), later, reading, index, workers, **settings)
+            subject = _stock(as_fit(result), request, workers)
         known, rows = len(subject.returns) - len(subject.index), []
         outcomes = subject.returns[known:]
         workers.progress.start("Forecasting", len(subject.index))
         for outcome, draws in zip(outcomes, subject.draws, strict=True):
             rows.append({"return": outcome} | scores.scores(draws, outcome))
             workers.progress.advance()
-    rival = tarch.tarch_forecasts(subject.returns, known).scores(outcomes)
+    warnings = list(subject.warnings)
+    try:
+        rival = tarch.tarch_forecasts(subject.returns, known).scores(outcomes)
+    except FitError as error:
+        rival = {name: np.full(len(rows), np.nan) for name in rows[0] if name != "return"}
+        warnings.append(f"{tarch.NAME} has no scores, since {error}.")
     span = {"first": label(subject.index[0]), "last": label(subject.index[-1])}
     table = pd.DataFrame(rows, subject.index).assign(**{f"rival_{k}": x for k, x in rival.items()})
-    return Backtest(
-        table, subject.about | span | settings, subject.warnings, verdict=subject.verdict
-    )
+    return Backtest(table, subject.about | span | settings, warnings, verdict=subject.verdict)
 
 
 def _draws(forecaster: Forecaster, paths: int, seed: int) -> Iterator[Floats]:
-    """Simple returns, for each later row."""
+    """The simulated simple returns that make the forecast of each later row."""
     rng = stream(seed, "backtest")
     for present in forecaster.before_later_rows():
         yield returns_of(forecaster.futures(present, 1, paths, seed).prices, paths, rng)[0]
@@ -181,20 +195,13 @@ def _refuse_nothing_later(forecaster: Forecaster) -> None:
         raise InputError(f"there are no prices after {past.labels[-1]}, so nothing can be scored")
 
 
-def _stock(
-    fit: FitResult,
-    later: Any,
-    reading: ReadOptions,
-    index: LaterIndex,
-    workers: Workers,
-    paths: int,
-    seed: int,
-) -> _Subject:
+def _stock(fit: FitResult, request: _Request, workers: Workers) -> _Subject:
+    later, reading, benchmark, paths, seed = request
     if later is None:
         pieces = LaterPrices(None, reading, ()).pieces_for("", fit.series)
     else:
         pieces = read_pieces(fit.series, later, reading)
-    forecaster, notes = through_later(fit, pieces, index, workers.jobs)
+    forecaster, notes = through_later(fit, pieces, benchmark, workers.jobs)
     _refuse_nothing_later(forecaster)
     series = forecaster.series
     return _Subject(
@@ -207,16 +214,8 @@ def _stock(
     )
 
 
-def _portfolio(
-    batch: Any,
-    later: Any,
-    given: Any,
-    reading: ReadOptions,
-    index: LaterIndex,
-    workers: Workers,
-    paths: int,
-    seed: int,
-) -> _Subject:
+def _portfolio(batch: Any, given: Any, request: _Request, workers: Workers) -> _Subject:
+    later, reading, benchmark, paths, seed = request
     members = members_of(batch)
     weights, notes = read_weights(given, members)
     sources = LaterPrices(later, reading, [*members.fits, *members.errors])
@@ -224,7 +223,8 @@ def _portfolio(
     for name in weights.index:
         with named(name):
             fit = members.open(name)
-            forecaster, more = through_later(fit, sources.pieces_for(name, fit.series), index, 1)
+            pieces = sources.pieces_for(name, fit.series)
+            forecaster, more = through_later(fit, pieces, benchmark, 1)
             _refuse_nothing_later(forecaster)
             holdings[name] = Holding.of(forecaster)
         starts[name] = holdings[name].scores.index[len(fit.series) - 2]

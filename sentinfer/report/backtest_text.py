@@ -17,8 +17,7 @@ def backtest_view(summary: pd.DataFrame, about: Mapping[str, Any], warnings: Seq
     ours, rival = summary.iloc[:, 0], summary.columns[1]
     rows, faults, sides = [], [], [side for _, side in summary.items()]
     for level in LEVELS:
-        counts = (f"{x[f'breaches_{level}']:.0f} ({x[f'breach_rate_{level}']:.1%})" for x in sides)
-        rows.append([f"breaches of VaR {level}", *counts])
+        rows.append([f"breaches of VaR {level}", *(_breaches(x, level) for x in sides)])
         for test, what in (("kupiec", "rate"), ("christoffersen", "independence")):
             cells = (if_known(x[f"{test}_p_{level}"], ".3f") for x in sides)
             rows.append([f"  p of their {what} ({test.title()})", *cells])
@@ -27,11 +26,8 @@ def backtest_view(summary: pd.DataFrame, about: Mapping[str, Any], warnings: Seq
             faults.append(f"VaR {level} was breached too {'often' if often else 'seldom'}")
         if ours[f"christoffersen_p_{level}"] < _P_TO_FAIL:
             faults.append(f"breaches of VaR {level} were not independent")
-    rows.append(["mean log score", *(f"{x['log_score']:.3f}" for x in sides)])
-    lead, error, steps = ours["log_score_lead"], ours["log_score_lead_se"], int(ours["steps"])
-    standing = (
-        "better" if lead > 2 * error else "worse" if lead < -2 * error else "within the noise"
-    )
+    rows.append(["mean log score", *(if_known(x["log_score"], ".3f") for x in sides)])
+    steps = int(ours["steps"])
     enough = steps >= _FEWEST_STEPS
     passed = "Value at risk passes both tests." if enough else "These are too few steps to judge."
     return View(
@@ -42,9 +38,24 @@ def backtest_view(summary: pd.DataFrame, about: Mapping[str, Any], warnings: Seq
         headline=f"The forecasts FAIL: {listed(faults)}." if faults else passed,
         good=False if faults else True if enough else None,
         below=[
-            f"The log score less that of {rival} is {lead:+.3f} ± {if_known(error, '.3f') or '?'}, "
-            f"which is {standing}.",
+            *_lead_lines(ours["log_score_lead"], ours["log_score_lead_se"], rival),
             f"A test fails when p is under {_P_TO_FAIL}. Each forecast used earlier prices alone.",
         ],
         warnings=warnings,
     )
+
+
+def _breaches(side: pd.Series, level: int) -> str:
+    count, rate = side[f"breaches_{level}"], side[f"breach_rate_{level}"]
+    return "" if pd.isna(count) else f"{count:.0f} ({rate:.1%})"
+
+
+def _lead_lines(lead: float, error: float, rival: str) -> list[str]:
+    """A sentence on the lead in log score, unless the rival has no score."""
+    if pd.isna(lead):
+        return []
+    standing = "within the noise"
+    if abs(lead) > 2 * error:
+        standing = "better" if lead > 0 else "worse"
+    size = f"{lead:+.3f} ± {if_known(error, '.3f') or '?'}"
+    return [f"The log score less that of {rival} is {size}, which is {standing}."]

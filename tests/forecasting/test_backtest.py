@@ -1,8 +1,12 @@
 import json
+import re
+from functools import partialmethod
 
 import numpy as np
 import pandas as pd
 import pytest
+from arch import arch_model
+from arch.univariate.base import ARCHModel
 from scipy import stats
 
 import sentinfer
@@ -93,14 +97,68 @@ def test_the_standard_error_allows_for_autocorrelation():
     assert forecast_scores.standard_error(pairs) == pytest.approx(20_000**-0.5, rel=0.08)
 
 
-def test_the_rival_recovers_its_own_model():
+@pytest.fixture(scope="module")
+def tarch_series():
+    """Returns from TARCH-t itself, and the sd of each."""
     rng, sds, returns = np.random.default_rng(1), [0.01], []
     for noise in rng.standard_t(6, 4100) * (4 / 6) ** 0.5:
         returns.append(sds[-1] * noise)
         sds.append(4e-4 + (0.14 if noise < 0 else 0.04) * abs(returns[-1]) + 0.89 * sds[-1])
-    found = tarch_forecasts(np.array(returns), 4000)
-    assert stats.t(*found).std() == pytest.approx(sds[4000:-1], rel=0.12)
-    exact = found.scores(np.array(returns[4000:]))
+    return np.array(returns), sds[:-1]
+
+
+def test_the_rival_recovers_its_own_model(tarch_series):
+    returns, sds = tarch_series
+    found = tarch_forecasts(returns, 4000)
+    assert stats.t(*found).std() == pytest.approx(sds[4000:], rel=0.12)
+    exact = found.scores(returns[4000:])
     draws = found.mean + found.scales[0] * rng.standard_t(found.dof, 50_000)
     simulated = forecast_scores.scores(draws, returns[4000])
     assert {name: x[0] for name, x in exact.items()} == pytest.approx(simulated, rel=0.04)
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1])
+def test_the_rival_gives_the_forecasts_of_arch_in_any_unit(tarch_series, unit):
+    returns = tarch_series[0]
+    fit = arch_model(100 * returns, o=1, power=1.0, dist="t").fit(last_obs=4000, disp="off")
+    sds = np.sqrt(fit.forecast(start=3999).variance["h.1"].to_numpy()[:-1]) / 100
+    found = tarch_forecasts(unit * returns, 4000)
+    assert stats.t(*found).std() == pytest.approx(unit * sds, rel=1e-3)
+
+
+ODD = {
+    "short": lambda noise: noise[-40:],
+    "stale": lambda noise: noise * (np.arange(120) % 2 == 0),
+    "halted": lambda noise: noise * (abs(np.arange(120) - 80) > 30),
+    "one leap": lambda noise: np.where(np.arange(120) == 50, 50, noise),
+    "bouncing": lambda noise: 0.01 * (-1.0) ** np.arange(120),
+}
+
+
+@pytest.mark.parametrize("kind", ODD)
+def test_the_rival_of_an_odd_series_is_finite_and_sees_no_later_day(kind):
+    returns = ODD[kind](np.random.default_rng(1).normal(0, 0.01, 120))
+    known = len(returns) - 20
+    try:
+        calm, wild = (tarch_forecasts(x, known) for x in (returns, np.append(returns, [1e3, 0])))
+    except sentinfer.FitError:
+        assert kind in ("halted", "bouncing")  # Their likelihoods have no maximum.
+        return
+    assert np.isfinite([*calm.scores(returns[known:]).values()]).all()
+    assert calm.scales.tolist() == wild.scales[:20].tolist()
+
+
+def test_a_rival_that_cannot_be_fitted_is_left_blank(fits, stocks, monkeypatch, tmp_path):
+    with pytest.raises(sentinfer.FitError, match="do not vary"):
+        tarch_forecasts(np.zeros(50), 40)
+    later = stocks["AAA"][: FITTED + 5]
+    whole = sentinfer.backtest(fits["AAA"], later, paths=400)
+    monkeypatch.setattr(ARCHModel, "fit", partialmethod(ARCHModel.fit, options={"maxiter": 1}))
+    found = sentinfer.backtest(fits["AAA"], later, paths=400)
+    assert found.table.dropna(axis=1).equals(whole.table.filter(regex="^(?!rival)"))
+    assert found.summary()["TARCH-t"].dropna().to_dict() == {"steps": 5}
+    assert found.to_dict()["summary"]["sentinfer"]["log_score_lead"] is None
+    assert "TARCH-t has no scores, since its fit" in repr(found)
+    assert ("less that of" in repr(whole), "less that of" in repr(found)) == (True, False)
+    assert not re.search(r"\bnan\b", repr(found))
+    assert (found.save(tmp_path / "b") / "backtest.png").exists()
