@@ -108,7 +108,7 @@ def tarch_series():
 
 
 def test_the_rival_recovers_its_own_model(tarch_series):
-    returns, sds = tarch_series
+    (returns, sds), rng = tarch_series, np.random.default_rng(1)
     found = tarch_forecasts(returns, 4000)
     assert stats.t(*found).std() == pytest.approx(sds[4000:], rel=0.12)
     exact = found.scores(returns[4000:])
