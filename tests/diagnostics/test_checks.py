@@ -77,6 +77,10 @@ def test_calibration_passes_the_real_pipeline_and_fails_a_narrow_one(tmp_path, m
     monkeypatch.setattr(calibration, "fit_series", unchecked)
     real = sentinfer.calibrate(runs=100, out=tmp_path / "real", **given)
     assert (real.ok, real.conclusive) == (True, True)
+    # The prior itself is calibrated too, so the estimates must also follow the truths.
+    for name in ("psi", "rho", "sigma_calm"):
+        runs = real.runs[real.runs["parameter"] == name]
+        assert stats.spearmanr(runs["truth"], runs["median"])[0] > 4 / np.sqrt(len(runs))
 
     def too_narrow(*arguments):
         result = unchecked(*arguments)

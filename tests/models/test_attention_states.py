@@ -44,11 +44,8 @@ def bars_for(truth, point, rng):
 
 @pytest.mark.parametrize(("volume", "bars"), [(True, True), (True, False), (False, False)])
 def test_bands_cover_the_simulators_true_paths(volume, bars):
-    experiment, rng, held = (
-        Experiment.of(Options(model="attention"), 300),
-        np.random.default_rng(1),
-        [],
-    )
+    experiment, rng = Experiment.of(Options(model="attention"), 300), np.random.default_rng(1)
+    names, held, links = ("psi", "rho", "sigma"), [], []
     for seed, point in enumerate(
         experiment.parameters.points(rng.standard_normal((16, experiment.dimension)))
     ):
@@ -57,13 +54,16 @@ def test_bands_cover_the_simulators_true_paths(volume, bars):
         history = History(truth["Close"].to_numpy(), observed, Market())
         history = history._replace(bars=bars_for(truth, point, rng) if bars else None)
         found = attention.smooth(history, [point] * 20, rng).by_step
+        true = {x: truth[f"true_{x}"] for x in names}
         held.append(
-            [
-                truth[f"true_{x}"].between(found[f"{x}_low"], found[f"{x}_high"])[1:].mean()
-                for x in ("psi", "rho", "sigma")
-            ]
+            [true[x].between(found[f"{x}_low"], found[f"{x}_high"])[1:].mean() for x in names]
         )
-    assert (np.abs(np.mean(held, axis=0) - 0.9) < 0.05 + 2 * stats.sem(held)).all()
+        links.append([stats.spearmanr(true[x][1:], found[x][1:])[0] for x in names])
+    # The mean coverage errs by 0.01 over so many series, and the smoother's approximation by 0.02.
+    assert np.mean(held, axis=0) == pytest.approx([0.9] * 3, abs=3 * 0.01 + 0.02)
+    # Bands that ignored the data would cover too, but their medians would not follow the truth.
+    assert (np.mean(links, axis=0) > 4 * stats.sem(links)).all()
+    assert (np.mean(links, axis=0)[1] > 0.75) == volume
 
 
 def test_a_saved_fit_keeps_its_paths_digits_and_forecast(default, tmp_path):

@@ -50,10 +50,12 @@ def mine(tmp_path, monkeypatch):
 
 def test_each_command_takes_a_file_or_a_module(mine, run, brief_fits):
     small = ["example:TSLA", "--end=2021-07", "--simulations=1000", "-q", "--json"]
-    status, out, _ = run("fit", *small, "--method=emcee", "--model=mine.py:model", "--out=fit")
+    far = "--prior=sd=lognormal:0.015,0.5"  # The model's own is centred on TSLA's sd already.
+    status, out, _ = run("fit", *small, far, "--method=emcee", "--model=mine.py:model", "--out=fit")
     sd = json.loads(out)["methods"]["emcee"]["parameters"]["sd"]
     real = np.diff(np.log(sentinfer.load("fit").series.prices)).std()
-    assert (status, sd["low"] < real < sd["high"] < 1.3 * real) == (0, True)
+    assert status == 0
+    assert real / 1.3 < sd["low"] < real < sd["high"] < 1.3 * real
     assert "--model=FILE.py:NAME" in (mine / "fit/report.html").read_text()
     assert '"walk"' in run("batch", *small, "--model=mine:model", "--no-checks", "--out=b")[1]
     assert run("calibrate", "--model=mine.py:model", "--runs=2", "--steps=60", *small[2:])[0] == 0
