@@ -9,7 +9,7 @@ from sentinfer.cli.options import print_json
 
 
 def show(result: Any, as_json: bool) -> None:
-    """With `as_json`, stdout gets the JSON alone, and any doubts and warnings go to stderr."""
+    """Print a result. With `as_json`, stdout gets the JSON alone, and stderr any warnings."""
     from sentinfer.report.view import view_of
     from sentinfer.runtime.console import plain_console
 
@@ -26,7 +26,7 @@ def show(result: Any, as_json: bool) -> None:
 def save_and_show(
     job: Callable[[], Any], out: Path, marker: str, overwrite: bool, as_json: bool
 ) -> None:
-    """The folder is checked before the job runs. A result that cannot be saved is still shown."""
+    """Check the folder, run the job and save its result, which is shown even if saving fails."""
     from sentinfer.runtime.folders import check_folder
 
     check_folder(out, marker, overwrite)
@@ -45,7 +45,7 @@ def run_job(
     as_json: bool,
     quiet: bool = False,
 ) -> None:
-    """For a result that is saved with a JSON file of this name."""
+    """As `save_and_show`, for a result whose JSON file and default folder have this name."""
     from sentinfer.runtime.files import fresh_folder
 
     out = out or fresh_folder(name)
@@ -57,7 +57,7 @@ def run_job(
 def print_rows(
     table: Any, headers: Sequence[str], cells: Callable[[dict[str, Any]], list[str]], as_json: bool
 ) -> None:
-    """A batch's table: whole as JSON, or these cells of each row."""
+    """Print a batch's table: whole as JSON, or these cells of each row."""
     from sentinfer.report.terminal import print_table
     from sentinfer.runtime.console import plain_console
     from sentinfer.runtime.files import json_values

@@ -1,4 +1,7 @@
-"""Standard streams that cannot stop a command before its work is saved."""
+"""Standard streams that cannot stop a command before its work is saved.
+
+On a closed pipe, click and rich both exit at once, which would lose a job that is still running.
+"""
 
 import errno
 import os
@@ -8,8 +11,8 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppres
 from typing import Any, TextIO
 
 
-class Forgiving:
-    """Spells out what the encoding lacks. After a failed write it drops the rest, and keeps why."""
+class _ForgivingStream:
+    """Escapes what the encoding lacks. After a failed write it drops the rest, and keeps why."""
 
     def __init__(self, stream: TextIO | None) -> None:
         self._stream = stream
@@ -44,9 +47,9 @@ class Forgiving:
 
 @contextmanager
 def forgiving_streams() -> Iterator[None]:
-    """A reader that has gone, as `head` does, is no failure. Lost output is, at the very end."""
-    out: Any = Forgiving(sys.stdout)
-    error: Any = Forgiving(sys.stderr)
+    """Put off any failure to print until the end. A reader that leaves, such as `head`, is none."""
+    out: Any = _ForgivingStream(sys.stdout)
+    error: Any = _ForgivingStream(sys.stderr)
     with redirect_stdout(out), redirect_stderr(error):
         try:
             yield

@@ -1,7 +1,9 @@
 """The first fit on a machine: a second process compiles some loops while this one does the rest.
 
 Numba compiles on one thread, and keeps its machine code on disk. So the two meet in that cache, and
-if the helper is late or fails, the fit only compiles those loops itself.
+if the helper is late or fails, the fit only compiles those loops itself. The helper is a plain
+subprocess: `multiprocessing` would run the user's script again, and a worker of joblib would share
+the terminal, and so print its own errors there.
 """
 
 import os
@@ -23,6 +25,7 @@ from simulator.compiling import is_yet_to_cache
 
 @contextmanager
 def compiling_ahead(plan: Plan, workers: Workers) -> Iterator[None]:
+    """If nothing is compiled yet, say so, and keep a helper at work while this block runs."""
     with ExitStack() as stack:
         if is_yet_to_cache(basic.compiled_statistics):
             workers.progress.note("Compiling the simulator for this machine. This happens once.")

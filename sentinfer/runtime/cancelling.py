@@ -1,4 +1,8 @@
-"""Cooperative cancellation: Python cannot interrupt a thread, so slow tasks ask whether to stop."""
+"""Cooperative cancellation, by which slow tasks ask whether to stop.
+
+`concurrent.futures` and joblib cancel only tasks that have not begun, since Python cannot
+interrupt a thread.
+"""
 
 import threading
 from collections.abc import Callable
@@ -13,7 +17,7 @@ _SIGNALS: ContextVar[tuple[threading.Event, ...]] = ContextVar("signals", defaul
 
 
 def cancellable(function: Callable[[T], R], signal: threading.Event) -> Callable[[T], R]:
-    """For another thread, where it heeds this signal and any that the present thread heeds."""
+    """`function`, to be run in another thread and stopped by `signal` or with this thread."""
     signals = (*_SIGNALS.get(), signal)
 
     def run(task: T) -> R:
@@ -25,6 +29,6 @@ def cancellable(function: Callable[[T], R], signal: threading.Event) -> Callable
 
 
 def stop_if_cancelled() -> None:
-    """Call this before each call of a user's function, which may be slow."""
+    """Raise if this task is cancelled. Call it before a user's function, which may be slow."""
     if any(signal.is_set() for signal in _SIGNALS.get()):
         raise CancelledError

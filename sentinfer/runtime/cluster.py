@@ -1,13 +1,19 @@
-"""Running tasks on a Dask cluster. Tasks carry their own seeds, so results match local ones."""
+"""Running tasks on a Dask cluster. Tasks carry their own seeds, so results match local ones.
 
-import time
+Dask's own executor would send the function with every task, take all the tasks at once, and wait
+for ever on a scheduler that has no workers.
+"""
+
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import chain, islice
 from typing import Any, TypeVar
+
+from dask.core import literal  # Keeps Dask from reading a value as part of its graph.
+from distributed import Client, KilledWorker, wait
 
 from sentinfer._version import __version__
 from sentinfer.errors import FitError, InputError
@@ -20,21 +26,10 @@ _CONNECT_SECONDS, _NO_WORKER_SECONDS = 5, 30
 _AHEAD_PER_THREAD, _LARGEST_BUNDLE = 8, 16
 
 
-@dataclass(frozen=True, eq=False)
-class _Sealed:
-    """Keeps Dask from reading a tuple or a callable as part of its graph."""
-
-    content: Any
-
-
-def _store(function: _Sealed) -> _Sealed:
-    return function
-
-
-def _call(function: _Sealed, task: _Sealed) -> tuple[Any, Exception | None]:
+def _call(function: Callable[[T], R], task: literal) -> tuple[Any, Exception | None]:
     """A task's own error comes back as a value, so that it cannot be taken for the cluster's."""
     try:
-        return function.content(task.content), None
+        return function(task()), None
     except Exception as error:
         return None, error
 
@@ -48,7 +43,7 @@ def _installed_version() -> str:
 
 
 class Cluster(Workers):
-    """`map` runs on the cluster."""
+    """Workers whose `map` runs on the cluster."""
 
     def __init__(self, client: Any, jobs: int | None, progress: Progress) -> None:
         super().__init__(jobs, progress)
@@ -79,19 +74,19 @@ class Cluster(Workers):
     ) -> Iterator[tuple[R, Exception | None]]:
         client, waiting = self._client, iter(tasks)
         # Sent once, as a task and not as scattered data, so that it outlives any worker.
-        stored = client.submit(_store, _Sealed(function), pure=False)
+        stored = client.submit(literal(function), pure=False)
         running: deque[Any] = deque()
         try:
             while True:
                 ahead = _AHEAD_PER_THREAD * max(4, sum(client.nthreads().values()))
-                if batch := [
-                    _Sealed(task) for task in islice(waiting, max(0, 2 * ahead - len(running)))
-                ]:
+                if batch := [*map(literal, islice(waiting, max(0, 2 * ahead - len(running))))]:
                     running += client.map(_call, [stored] * len(batch), batch, pure=False)
                 if not running:
                     return
                 for _ in range(min(ahead, len(running))):
                     yield self._result(running.popleft())
+        except (KilledWorker, CancelledError) as error:
+            raise FitError(f"the Dask cluster dropped a task: {error}") from error
         except OSError as error:
             raise FitError(f"lost the connection to the Dask scheduler: {error}") from error
         finally:
@@ -99,51 +94,38 @@ class Cluster(Workers):
                 future.release()
 
     def _result(self, future: Any) -> Any:
-        from concurrent.futures import CancelledError
-
-        from distributed import KilledWorker, wait
-
-        staffed = time.monotonic()
-        while time.monotonic() - staffed < _NO_WORKER_SECONDS:
+        while not future.done():
             try:
-                if not future.done():
-                    with self._client.as_current():
-                        wait(future, timeout=2)
-                return future.result()  # With no limit, since a large result is slow to download.
+                with self._client.as_current():
+                    wait(future, timeout=2)
             except TimeoutError:
-                if self._client.nthreads():
-                    staffed = time.monotonic()
-            except (KilledWorker, CancelledError) as error:
-                raise FitError(f"the Dask cluster dropped a task: {error}") from error
-        raise FitError(f"the Dask scheduler has had no workers for {_NO_WORKER_SECONDS} seconds")
+                self._wait_for_a_worker()
+        return future.result()  # With no limit, since a large result is slow to download.
+
+    def _wait_for_a_worker(self) -> None:
+        try:
+            if not self._client.nthreads():
+                self._client.wait_for_workers(1, timeout=_NO_WORKER_SECONDS)
+        except TimeoutError:
+            raise FitError(
+                f"the Dask scheduler has had no workers for {_NO_WORKER_SECONDS} seconds"
+            ) from None
 
 
 @contextmanager
 def connected(scheduler: Any, jobs: int | None, progress: Progress) -> Iterator[Cluster]:
     """Workers at an address, or behind the caller's own `Client`, which is left open."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            '--scheduler needs Dask: run pip install ".[dask]" in the sentinfer folder'
-        ) from None
     if not isinstance(scheduler, str | Client) or not scheduler:
         raise InputError(f"scheduler must be an address or a distributed.Client, not {scheduler!r}")
-    client: Any = scheduler
-    if isinstance(scheduler, str):
-        try:
-            client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
-    try:
-        _check_workers(client)
+    with ExitStack() as stack:
+        client: Any = scheduler
+        if isinstance(scheduler, str):
+            try:
+                client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+            except (OSError, ValueError, TypeError) as error:
+                raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+            stack.callback(client.close)
+        for at, found in client.run(_installed_version, on_error="return").items():
+            if found != __version__:
+                raise InputError(f"the Dask worker at {at} needs sentinfer {__version__}: {found}")
         yield Cluster(client, jobs, progress)
-    finally:
-        if client is not scheduler:
-            client.close()
-
-
-def _check_workers(client: Any) -> None:
-    for address, found in client.run(_installed_version, on_error="return").items():
-        if found != __version__:
-            raise InputError(f"the Dask worker at {address} needs sentinfer {__version__}: {found}")

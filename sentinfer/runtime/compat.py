@@ -20,8 +20,8 @@ _PYTENSOR = threading.Lock()  # Its settings belong to the whole process, so fit
 
 
 @cache
-def _old_arviz() -> bool:
-    """Whether ArviZ is 0.23. If so, it is imported here, where its failing can be handled."""
+def _import_old_arviz() -> bool:
+    """Import ArviZ if it is 0.23, which needs care, and say whether it is."""
     if not version("arviz").startswith("0."):
         return False
     try:
@@ -43,7 +43,7 @@ def import_for(methods: Collection[str]) -> None:
         if "emcee" in methods:
             import_module("emcee")
         if "abc" in methods:
-            _old_arviz()
+            _import_old_arviz()
             import_module("pymc")
 
 
@@ -60,7 +60,7 @@ def r_hat_and_ess(draws: Floats) -> tuple[float, float]:
 def arviz_data(groups: Mapping[str, Any]) -> Any:
     """xarray Datasets as this ArviZ's own container: an InferenceData or a DataTree."""
     with quiet_libraries():
-        if _old_arviz():
+        if _import_old_arviz():
             from arviz import InferenceData
 
             return InferenceData(**groups)
@@ -77,7 +77,7 @@ def pymc_in_python() -> Iterator[Any]:
     with Numba in PyMC 6) takes longer than it saves, and needs a compiler and a shared cache.
     """
     with _PYTENSOR, quiet_libraries():
-        _old_arviz()
+        _import_old_arviz()
         import pymc
         import pytensor
 

@@ -1,4 +1,4 @@
-"""The terminal: lines of plain text, and progress bars."""
+"""The terminal, by rich: lines of plain text, and progress bars."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -27,6 +27,8 @@ def print_line(console: Console, text: str, style: str = "") -> None:
 
 
 class _Bars(Progress):
+    """Shows each stage of a job as one of rich's bars."""
+
     def __init__(self, display: bars.Progress) -> None:
         self._display = display
         self._task: bars.TaskID | None = None

@@ -1,4 +1,8 @@
-"""Writing single files so that none is ever half-written. `folders` does so for whole results."""
+"""Writing single files so that none is ever half-written. `folders` does so for whole results.
+
+A file is written under a hidden name, and renamed. Unlike those of `tempfile`, the name tells which
+process made it, so that what a killed job leaves can be cleared while other jobs are at work.
+"""
 
 import json
 import math
@@ -35,7 +39,7 @@ def safe_name(text: str) -> str:
 
 
 def check_writable(folder: Path) -> None:
-    """That the folder takes new files, or could be made."""
+    """Raise an error unless the folder takes new files, or could be made."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.exists():
         raise InputError(f"{nearest} is a link to something that does not exist")
@@ -51,6 +55,7 @@ def can_write(folder: Path) -> bool:
 
 
 def stage_name() -> str:
+    """A new hidden name for a file or a folder that is still being written."""
     return f".partial-{_HOST}-{os.getpid()}-{uuid.uuid4().hex}"
 
 
@@ -73,6 +78,7 @@ def _is_abandoned(path: Path, host: str, process: int) -> bool:
 
 
 def check_file(path: Path, overwrite: bool) -> None:
+    """Refuse now a path that `new_file` would refuse later."""
     with naming_errors(path):
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a file")
@@ -121,6 +127,7 @@ def write_json(path: Path, value: Any) -> None:
 
 @contextmanager
 def naming_errors(path: Path) -> Iterator[None]:
+    """Turn an `OSError` into an `InputError` that says which path cannot be written."""
     try:
         yield
     except OSError as error:

@@ -1,7 +1,7 @@
 """The one way to write or replace a result, which is always wholly the old or wholly the new.
 
-A new folder appears by one rename. Few systems can swap two folders, so one that exists is
-replaced by redo logging, as a database does it:
+A new folder appears by one rename. Few systems can swap two folders, and no library replaces some
+files of a folder as one step. So one that exists is replaced by redo logging, as in a database:
 
 1. Every new file is written to a hidden folder inside, which is then renamed to `.replacement`.
 2. One file, the index, moves from there into its place. That rename is the commit.
@@ -74,7 +74,7 @@ def new_folder(
         try:
             stage.mkdir(parents=True)
             yield stage
-            if _became(stage, folder):
+            if _renamed_to_new(stage, folder):
                 return
             with writing(folder):
                 check_folder(folder, marker, overwrite)  # Another job may have got there first.
@@ -84,8 +84,8 @@ def new_folder(
             shutil.rmtree(stage, ignore_errors=True)
 
 
-def _became(stage: Path, folder: Path) -> bool:
-    """Whether there was no such folder, so that the stage could take its name."""
+def _renamed_to_new(stage: Path, folder: Path) -> bool:
+    """Give the stage the folder's name if there is no such folder, and say whether it did."""
     if folder.exists():
         return False
     try:
@@ -125,7 +125,7 @@ def _replace(stage: Path, folder: Path, index: str, outdated: Collection[str]) -
 
 
 def _end_replacement(folder: Path) -> None:
-    """Carry it out if it was committed, and otherwise drop it. This may be stopped and repeated."""
+    """Finish a replacement that was committed, or else drop it. It may be stopped and repeated."""
     pending = folder / _REPLACEMENT
     if not pending.exists():
         return
@@ -161,6 +161,7 @@ def _put(new: Path, target: Path) -> None:
 
 
 def _committed(folder: Path) -> _Manifest | None:
+    """The manifest of the folder's unfinished replacement, if that has been committed."""
     pending = folder / _REPLACEMENT
     try:
         manifest = _Manifest(**json.loads((pending / _MANIFEST).read_text(encoding="utf-8")))

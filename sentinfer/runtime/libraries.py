@@ -20,12 +20,11 @@ _NOISY = (
 )
 
 
-def shared_by_threads(
-    setting: Callable[[], Iterator[None]],
-) -> Callable[[], Any]:
+def shared_by_threads(setting: Callable[[], Iterator[None]]) -> Callable[[], Any]:
     """As `contextmanager`, for a setting of the whole process.
 
     The first to enter makes it, and the last to leave undoes it, in whatever order they overlap.
+    The libraries' own managers each restore what they found, which is wrong when jobs overlap.
     """
     lock, stack, inside = threading.Lock(), ExitStack(), 0
 
@@ -66,7 +65,7 @@ def quiet_libraries() -> Iterator[None]:
 
 @shared_by_threads
 def one_blas_thread() -> Iterator[None]:
-    """Small matrices gain nothing from threads, whose number would change the rounding."""
+    """Keep BLAS to one thread. More would not speed small matrices, and would alter rounding."""
     import scipy.linalg  # noqa: F401  (A BLAS that is loaded later would escape the limit.)
 
     with threadpool_limits(1, user_api="blas"):

@@ -1,16 +1,15 @@
-"""One writer at a time in a result's folder.
+"""One writer at a time in a result's folder, by `filelock`.
 
 The lock is the operating system's own, on a hidden file, so it ends with the process that held it.
+Only the policy is ours: whose lock a folder takes, how long to wait, and what to do with no locks.
 """
 
 import errno
-import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock, Timeout
+from filelock import FileLock, Timeout
 
 from sentinfer.errors import InputError
 from sentinfer.runtime.files import naming_errors
@@ -28,46 +27,31 @@ def locked(folder: Path, progress: Progress | None = None, wait: bool = True) ->
 
     Gives whether it is held, which it is not on a file system that has no locks.
     """
-    with naming_errors(folder):
-        lock = None
-        if folder.is_dir() and _has_locks(owner := _owner(folder.resolve())):
-            lock = FileLock(owner / LOCK, is_singleton=True)
-            _acquire(lock, folder, progress or Progress(), _PATIENCE * wait)
-    try:
-        yield lock is not None
-    finally:
-        if lock is not None:
-            lock.release()
+    with ExitStack() as stack:
+        with naming_errors(folder):
+            held = folder.is_dir() and _acquire(stack, folder, progress or Progress(), wait)
+        yield held
 
 
-def _has_locks(folder: Path) -> bool:
-    """It is tried on a file of its own, since `filelock` may take a refusal for another job."""
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    with tempfile.TemporaryFile(dir=folder, prefix=".") as file:
+def _acquire(stack: ExitStack, folder: Path, progress: Progress, wait: bool) -> bool:
+    # The library's fallback is a marker file, which would outlive a job that is killed.
+    lock = FileLock(_owner(folder.resolve()) / LOCK, is_singleton=True, fallback_to_soft=False)
+    for timeout in (0, _PATIENCE) if wait else (0,):
+        if timeout:
+            progress.note(f"Waiting for another job that is writing to {folder}.")
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            stack.enter_context(lock.acquire(timeout))
+            return True
+        except Timeout:
+            continue
         except OSError as error:
             if error.errno in _NO_LOCKS:
                 return False
             raise
-    return True
+    raise InputError(f"another job is still writing to {folder}: try again when it has ended")
 
 
 def _owner(folder: Path) -> Path:
     """A batch's fits go by the batch's lock, since its update replaces them all together."""
     batch = folder.parent.parent
     return batch if folder.parent.name == "fits" and (batch / "done").is_dir() else folder
-
-
-def _acquire(lock: BaseFileLock, folder: Path, progress: Progress, seconds: float) -> None:
-    for timeout in (0, seconds):
-        try:
-            lock.acquire(timeout)
-            return
-        except Timeout:
-            if timeout < seconds:
-                progress.note(f"Waiting for another job that is writing to {folder}.")
-    raise InputError(f"another job is still writing to {folder}: try again when it has ended")

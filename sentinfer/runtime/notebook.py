@@ -1,9 +1,8 @@
-"""Progress in a notebook, as one output that is redrawn. It needs no widgets."""
+"""Progress in a notebook, as one output that is redrawn. rich and tqdm need ipywidgets for that."""
 
 import sys
 import threading
 import time
-from dataclasses import dataclass
 from html import escape
 from typing import Any
 
@@ -18,31 +17,23 @@ def in_notebook() -> bool:
     return hasattr(shell, "kernel")
 
 
-@dataclass
-class _Stage:
-    label: str
-    total: int | None
-    done: int = 0
-
-
 class NotebookProgress(Progress):
     """Shows the current stage and any notes. Only the notes stay once the work ends."""
 
     def __init__(self) -> None:
-        self._stage: _Stage | None = None
+        self._label, self._total, self._done = "", 0, 0
         self._notes: list[str] = []
         self._lock, self._thread = threading.Lock(), threading.current_thread()
         self._output: Any = None
         self._began = self._drawn = time.monotonic()
 
     def start(self, label: str, total: int | None) -> None:
-        self._stage = _Stage(label, total)
+        self._label, self._total, self._done = label, total or 0, 0
         self._draw()
 
     def advance(self, units: int = 1) -> None:
         with self._lock:
-            if self._stage:
-                self._stage.done += units
+            self._done += units
         if time.monotonic() - self._drawn > _SECONDS_BETWEEN_DRAWS:
             self._draw()
 
@@ -51,7 +42,7 @@ class NotebookProgress(Progress):
         self._draw()
 
     def close(self) -> None:
-        self._stage = None
+        self._label = ""
         if self._output:
             self._draw()
 
@@ -62,9 +53,9 @@ class NotebookProgress(Progress):
 
         self._drawn, lines = time.monotonic(), [printable(note) for note in self._notes]
         bar = ""
-        if stage := self._stage:
-            lines.append(f"{printable(stage.label)}: {self._drawn - self._began:.0f} s")
-            share = f' max="{stage.total}" value="{stage.done}"' if stage.total else ""
+        if self._label:
+            lines.append(f"{printable(self._label)}: {self._drawn - self._began:.0f} s")
+            share = f' max="{self._total}" value="{self._done}"' if self._total else ""
             bar = f"<progress{share}></progress>"
         html = "".join(
             f'<div class="tex2jax_ignore mathjax_ignore">{escape(x)}</div>' for x in lines

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from sentinfer.errors import InputError
 from sentinfer.runtime.console import progress_bars
 from sentinfer.runtime.libraries import one_blas_thread, quiet_libraries
 from sentinfer.runtime.workers import Workers
@@ -16,7 +17,11 @@ def running(jobs: int | None, scheduler: Any, progress: bool | None) -> Iterator
         if scheduler is None:
             yield Workers(jobs, bars)
             return
-        from sentinfer.runtime.cluster import connected
-
+        try:
+            from sentinfer.runtime.cluster import connected
+        except ImportError:
+            raise InputError(
+                '--scheduler needs Dask: run pip install ".[dask]" in the sentinfer folder'
+            ) from None
         with connected(scheduler, jobs, bars) as cluster:
             yield cluster

@@ -1,4 +1,7 @@
-"""Our second package is called `simulator`, a name that users also give their own files."""
+"""Our second package is called `simulator`, a name that users also give their own files.
+
+Python would run theirs in its place, and then fail with an error that names no cause.
+"""
 
 from importlib.util import find_spec
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Keeping users' text as text."""
+"""Keeping users' text as text. rich lets escape codes through, and pandas writes formulas."""
 
 import unicodedata
 

@@ -52,7 +52,10 @@ class Workers:
         return self.jobs
 
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
-        """Results in the order of the tasks. An error or Ctrl-C cancels the rest."""
+        """Results in the order of the tasks. An error or Ctrl-C cancels the rest.
+
+        `Executor.map` would take every task at once, and joblib lets unread results pile up.
+        """
         if self.jobs == 1:
             for task in tasks:
                 stop_if_cancelled()
@@ -81,9 +84,10 @@ class Workers:
         return self.map(function, tasks)
 
     def gains_from_processes(self, fits: int) -> bool:
-        """A quarter of a fit holds the GIL, which two threads hardly notice and more do.
+        """Whether so many fits would end sooner in processes than in threads.
 
-        A process takes seconds to start, and a third of a gigabyte.
+        A quarter of a fit holds the GIL, which two threads hardly notice and more do. A process
+        takes seconds to start, and a third of a gigabyte.
         """
         return self.jobs > 2 and fits >= 4 * self.jobs
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 import sentinfer
 from sentinfer.diagnostics.coverage import Coverage
 from sentinfer.report.fit_plots import PLOTS
+from sentinfer.runtime.notebook import NotebookProgress
 
 HOSTILE = "<script>alert(1)</script><img src=x> $x^$ & \x1b[2J"
 
@@ -86,3 +88,21 @@ def test_the_examples_are_taken_wherever_a_file_is(run, root):
     options = "--end=2021-06", "--start=2021", "--model=drift", "--simulations=1000"
     status, out, _ = run("batch", "example:TSLA", "--out=out", *options)
     assert (status, "Fitted 1 of 1" in out) == (0, True)
+
+
+def test_progress_is_one_output_of_which_only_the_notes_stay(monkeypatch):
+    drawn = []
+
+    def display(shown, **options):
+        drawn.append(shown["text/html"])
+        return SimpleNamespace(update=display)
+
+    monkeypatch.setattr("IPython.display.display", display)
+    progress = NotebookProgress()
+    progress.start(HOSTILE, 4)
+    progress.advance(3)
+    progress.note("Kept.")
+    assert '<progress max="4" value="3">' in drawn[-1]
+    assert Page(drawn[-1]).tags == {"div", "progress"}
+    progress.close()
+    assert (Page(drawn[-1]).tags, Page(drawn[-1]).text) == ({"div"}, "Kept.")

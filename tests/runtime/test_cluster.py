@@ -4,21 +4,24 @@ import asyncio
 import os
 import signal
 import socket
+import sys
 
 import pytest
 
 import sentinfer
-from sentinfer.runtime.cluster import Cluster
 from sentinfer.runtime.workers import Progress
 
 distributed = pytest.importorskip("distributed")
 
+from sentinfer.runtime.cluster import Cluster  # noqa: E402
+
+ON_LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
-        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **ON_LOOPBACK) as cluster,
         cluster.get_client() as client,
     ):
         yield client
@@ -58,6 +61,27 @@ def test_a_tasks_own_error_is_not_the_clusters(client, kind):
 
     with pytest.raises(kind, match="mine"):
         list(Cluster(client, 1, Progress()).map(fail, [1]))
+
+
+def test_a_task_arrives_as_it_was_given(client):
+    tasks = [(abs, -1), [(abs, -1)], {"key": (abs, -1)}, abs]
+    assert list(Cluster(client, 1, Progress()).map(repr, tasks)) == [repr(x) for x in tasks]
+
+
+def test_a_scheduler_with_no_workers_is_given_up(monkeypatch):
+    monkeypatch.setattr("sentinfer.runtime.cluster._NO_WORKER_SECONDS", 0.2)
+    with (
+        distributed.LocalCluster(n_workers=0, **ON_LOOPBACK) as empty,
+        pytest.raises(sentinfer.FitError, match="has had no workers"),
+    ):
+        sentinfer.fit("example:TSLA", model="drift", scheduler=empty.scheduler_address)
+
+
+def test_without_dask_a_scheduler_says_what_to_install(monkeypatch):
+    monkeypatch.delitem(sys.modules, "sentinfer.runtime.cluster")
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(sentinfer.InputError, match="needs Dask"):
+        sentinfer.fit("example:TSLA", scheduler=object())
 
 
 def test_a_result_that_is_slow_to_download_arrives(client, monkeypatch):
