@@ -66,11 +66,6 @@ class Predictive:
     prices: NDArray[np.float32]
     statistics: dict[str, Floats]
 
-    @property
-    def traits(self) -> dict[str, Floats]:
-        """Another name for `statistics`."""
-        return self.statistics
-
 
 @dataclass(frozen=True, eq=False)
 class PredictiveCheck:

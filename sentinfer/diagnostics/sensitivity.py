@@ -1,7 +1,6 @@
 """Whether a fit's numbers survive other choices of window, priors and data."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -25,19 +24,6 @@ class Sensitivity:
     names: list[str]
     variants: list[Variant]
 
-    @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "Sensitivity":
-        variants = [
-            Variant(
-                x["name"],
-                {k: (v[0], v[1], v[2]) for k, v in x["figures"].items()},
-                x["route"],
-                x["note"],
-            )
-            for x in saved["variants"]
-        ]
-        return cls(saved["names"], variants)
-
     def moved_by(self, name: str) -> list[str]:
         """The variants where neither median lies within the other's 90 % interval."""
         (median, low, high), moved = self.variants[0].figures[name], []
@@ -55,11 +41,9 @@ class Sensitivity:
         parts = [
             f"{name} moved under {listed(variants)}" for name, variants in moved.items() if variants
         ]
-        return (
-            f"Of {count} variants, "
-            + "; ".join([f"{held} held under all"] * bool(held) + parts)
-            + "."
-        )
+        if held:
+            parts.insert(0, f"{held} held under all")
+        return f"Of {count} variants, {'; '.join(parts)}."
 
     def table(self) -> pd.DataFrame:
         rows = {}

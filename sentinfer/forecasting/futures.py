@@ -72,8 +72,7 @@ class Forecaster:
         self._parts = [_Filtered(net, fitted, record._spec, kind, record.states.last)]
         if (benchmark := record._benchmark) and (fit := benchmark.fit):
             index = benchmark.index.part(0, len(series))
-            spec = replace(fit.spec, automatic_rate=True)  # No option gives an index a rate.
-            self._parts.append(_Filtered(index, fitted, spec, GaussianSumFilter, fit.last))
+            self._parts.append(_Filtered(index, fitted, fit.spec, GaussianSumFilter, fit.last))
         self.timetable = self._parts[0].timetable
 
     def first(self, rows: int) -> PriceSeries:

@@ -142,7 +142,8 @@ def calibrate(
     The other arguments are those of `fit`.
 
     Raises:
-        InputError: An argument cannot be used, or `out` holds work with other settings.
+        InputError: An argument cannot be used, or `out` holds work with other settings, or
+            unfinished work on an earlier release's model.
     """
     if like is not None and steps is not None:
         raise InputError("--like gives the number of steps, so --steps cannot be used with it")
@@ -152,8 +153,6 @@ def calibrate(
     options = Options.of(locals()).with_scenario_as_model(steps, real.dates if real else None)
     steps = find_model(options.model).default_steps if steps is None else steps
     steps, runs = whole_number("steps", steps, 59, 50_000), whole_number("runs", runs, 2, 100_000)
-    if out is not None:
-        options = replace(options, model=find_model(options.model).as_begun(settings_in(Path(out))))
     experiment = Experiment.of(options, steps)
     _ = experiment.trial  # It may refuse, before a folder is begun.
     settings = {"model": experiment.model.name, "steps": steps, "seed": options.seed}
@@ -165,6 +164,11 @@ def calibrate(
     ):
         entries = {run: journal.get(f"{run:06}") for run in range(runs)}
         missing = [run for run, entry in entries.items() if entry is None]
+        if missing and journal.of_earlier_model:
+            raise InputError(
+                f"an earlier release began {folder}, and its runs tested a model that has changed "
+                "since, so no more can be added to them: choose another --out"
+            )
         bars = workers.progress
         bars.warn(experiment.trial)
         bars.start("Fitting simulated series", runs)
@@ -174,7 +178,9 @@ def calibrate(
             journal.put(f"{run:06}", entry)
             entries[run] = entry
             bars.advance()
-        result = _gather(settings, [entry for entry in entries.values() if entry], folder)
+        result = _gather(
+            settings_in(folder), [entry for entry in entries.values() if entry], folder
+        )
         _save(result)
     return result
 

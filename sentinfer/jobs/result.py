@@ -24,6 +24,7 @@ from sentinfer.runtime.files import PathLike, fresh_folder, new_file
 from sentinfer.runtime.folders import new_folder
 from sentinfer.runtime.running import running
 from sentinfer.store import storage
+from sentinfer.store.posterior_files import arviz_groups
 from sentinfer.store.record import FitRecord
 
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ class FitResult(FitRecord, Shown):
         """
         if method is not None and method not in self.posteriors:
             raise InputError(f"this fit ran {' and '.join(self.posteriors)}, not {method!r}")
-        return arviz_data(storage.arviz_groups(self, method or self.main_method))
+        return arviz_data(arviz_groups(self, method or self.main_method))
 
     def plot(self, name: str = "history") -> "Figure":
         """One of the report's plots: history, posteriors, pair, trace, ranks, checks or qq."""

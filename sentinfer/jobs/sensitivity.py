@@ -65,7 +65,7 @@ def _figures(
     found = {}
     for name, estimate in fit.estimates[fit.main_method].items():
         if name in names:
-            shift = float(psi_shift) * (name == "psi")
+            shift = float(psi_shift) if name == "psi" else 0.0
             found[name] = estimate.median + shift, estimate.low + shift, estimate.high + shift
     return found
 
@@ -79,7 +79,7 @@ def _options_of(record: FitRecord, model: Model | None, bank: PathLike | None) -
         raise InputError(
             f"a saved fit does not hold its model's code: pass {record.model} as model="
         )
-    known = find_model(known).as_begun({"model": record.model, **record.settings})
+    known = find_model(known)
     parameters = with_psi_moved(spec.parameters, spec.psi_offset)
     usual = (known.with_shares(1) if spec.shares else known).default_priors(spec.market)
     held = known.market_values(spec.market)
@@ -129,7 +129,8 @@ def _choices(record: FitRecord, series: PriceSeries, options: Options) -> Iterat
         plain = replace(options, volume=False, shares=None, priors=priors, fixed=fixed)
         note = "rho then rests on a sigma_calm that is given, and not fitted."
         note = "rho needs volume to be in real time." if options.shares else note
-        yield _Choice("no volume", series, plain, note=note, unlike=("rho",) * bool(options.shares))
+        unlike = ("rho",) if options.shares else ()
+        yield _Choice("no volume", series, plain, note=note, unlike=unlike)
     row = int(np.abs(np.diff(np.log(series.prices))).argmax()) + 1
     note = f"{series.prices[row] / series.prices[row - 1] - 1:+.1%} at {labels[row]}"
     yield _Choice(

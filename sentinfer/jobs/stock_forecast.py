@@ -111,7 +111,7 @@ def _what_if(record: FitRecord, settings: dict[str, Any]) -> WhatIf:
     known = [name for name in record.description.filter().SCALABLE if name in named]
     for name in settings["scale"]:
         if name not in known:
-            hint = ". To move psi, use --psi-shift" * (name == "psi")
+            hint = ". To move psi, use --psi-shift" if name == "psi" else ""
             raise InputError(
                 f"--scale takes a positive parameter of the {record.model} model, and not "
                 f"{name!r:.40}: choose from {', '.join(known)}{hint}"
@@ -147,7 +147,9 @@ def forecast_from(
     paths, volume, overflowed = forecaster.futures(
         present, horizon, settings["paths"], settings["seed"], what_if
     )
-    warnings = [*notes, *[f"{overflowed:,} paths overflowed, and are left out."] * (overflowed > 0)]
+    warnings = list(notes)
+    if overflowed:
+        warnings.append(f"{overflowed:,} paths overflowed, and are left out.")
     table, dates = forecaster.timetable, forecaster.dates_after(present.rows, horizon)
     return Forecast(
         series,
@@ -164,11 +166,7 @@ def forecast_from(
 
 def caveats(forecaster: Forecaster, notes: Sequence[str]) -> list[str]:
     """What should limit trust in a forecast: these notes, and all that does in its fit."""
-    record, table = forecaster.record, forecaster.timetable
+    record = forecaster.record
     warnings = [*notes, *record.description.notes_on_forecast(record.states.last)]
     warnings += inherited_warnings(record)
-    if table and record._spec.overnight_scale is None and table.opens_session(table.dates).any():
-        warnings.append(
-            "This fit gave nights no scale of their own, and understates their risk: fit again."
-        )
     return list(dict.fromkeys(warnings))

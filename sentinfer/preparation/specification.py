@@ -1,16 +1,15 @@
 """What a fit was: its model, its market, its prices, its options and its route.
 
 This is the one place where that becomes JSON, and where JSON becomes that. To keep something new,
-declare a field with `_setting`. An option of the same name then fills it.
+declare a field with `_setting`. An option of the same name then fills it, its annotation checks it
+when a fit is loaded, and a fit that was saved without it gets its default.
 """
 
-import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import Any, cast
 
 from sentinfer.inference.pilot import Route
-from sentinfer.models import MODELS
 from sentinfer.models.base import ModelKind
 from sentinfer.models.parameters import Parameters
 from sentinfer.models.plain.particle_filter import ParticleFilter
@@ -18,7 +17,7 @@ from sentinfer.models.scenario import ScenarioRecord
 from sentinfer.preparation.daily_cycle import DailyCycle, TimeOfDay
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.options import Options
-from sentinfer.prices.provenance import Adjustment, Medium, Provenance
+from sentinfer.prices.provenance import Provenance
 from simulator import Market
 
 _DERIVED = {"agents", "sigma_calm", "rate", "priors", "fixed", "prior_quantiles", "scenario"}
@@ -80,7 +79,7 @@ class Specification:
     balance_ratio: float = _setting(1.0)
     psi_offset: float = _setting(0.0)
     overnight_scale: float | None = _setting(None)
-    time_of_day: TimeOfDay | None = _setting(None)
+    time_of_day: Mapping[str, Any] | None = _setting(None)  # A `TimeOfDay`.
     reading: dict[str, str] | None = _setting(None)
     bank_offered: bool = _setting(False, "amortised")
     other: Mapping[str, Any] = field(default_factory=dict)
@@ -98,15 +97,15 @@ class Specification:
             market=Market(int(market.agents), float(market.sigma_calm), float(market.rate)),
             parameters=experiment.parameters,
             fits_volume=experiment.fits_volume,
-            **chosen | _fields_in(experiment.model.settings()),
+            **chosen | _from_settings(experiment.model.settings()),
         )
 
     @property
     def daily_cycle(self) -> DailyCycle:
-        return DailyCycle(self.overnight_scale, self.time_of_day)
+        return DailyCycle(self.overnight_scale, cast(TimeOfDay | None, self.time_of_day))
 
     def settings(self) -> dict[str, Any]:
-        """The released dict, which is `FitResult.settings`."""
+        """The `settings` of `summary.json` and of `FitResult`."""
         plain = {
             _KEYS[each.name]: getattr(self, each.name)
             for each in fields(self)
@@ -140,69 +139,25 @@ class Specification:
             "settings": self.settings(),
         }
 
-    @classmethod
-    def from_json(cls, summary: Mapping[str, Any]) -> "Specification":
-        """The inverse of `to_json`. A summary that lacks the first few implies them."""
-        settings = summary["settings"]
-        route = summary["route"] if "route" in summary else _implied_route(summary)
-        source = summary.get("provenance") or _implied_provenance(summary)
-        return cls(
-            kind=ModelKind(summary.get("model_kind") or _implied_kind(summary)),
-            market=Market(*(settings[each.name] for each in fields(Market))),
-            parameters=Parameters.described_by(settings),
-            route=None if route is None else Route(route),
-            route_note=summary.get("route_note"),
-            automatic_rate=bool(summary.get("automatic_rate", _implied_automatic_rate(summary))),
-            provenance=Provenance(
-                Medium(source["medium"]),
-                source["ticker"],
-                source["column"],
-                Adjustment(source["adjustment"]),
-                source["scale"],
-            ),
-            **_fields_in(settings),
-        )
+    @staticmethod
+    def fields_in(saved: Mapping[str, Any]) -> dict[str, Any]:
+        """The inverse of `to_json`, as values for pydantic to check against the fields' types."""
+        settings = saved["settings"]
+        return _from_settings(settings) | {
+            "kind": saved["model_kind"],
+            "market": Market(*(settings[each.name] for each in fields(Market))),
+            "parameters": Parameters.described_by(settings),
+            **{key: saved[key] for key in ("route", "route_note", "automatic_rate", "provenance")},
+        }
 
 
 _KEYS = {x.name: x.metadata["key"] or x.name for x in fields(Specification) if x.metadata}
 
 
-def _fields_in(settings: Mapping[str, Any]) -> dict[str, Any]:
+def _from_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields that these settings give. One that they lack keeps its default."""
     found = {name: settings[key] for name, key in _KEYS.items() if key in settings}
     if scenario := settings.get("scenario"):
         found["scenario"] = ScenarioRecord(*(scenario[x.name] for x in fields(ScenarioRecord)))
     known = {*_DERIVED, *_KEYS.values()}
     return found | {"other": {key: value for key, value in settings.items() if key not in known}}
-
-
-def _implied_kind(summary: Mapping[str, Any]) -> ModelKind:
-    if "scenario" in summary["settings"]:
-        return ModelKind.SCENARIO
-    if "simulator" in summary["settings"]:
-        return ModelKind.EXTERNAL
-    return ModelKind.BUILT_IN if summary["model"] in MODELS else ModelKind.OWN
-
-
-def _implied_automatic_rate(summary: Mapping[str, Any]) -> bool:
-    return any("was given to cash growth (--rate" in text for text in summary.get("warnings", ()))
-
-
-def _implied_route(summary: Mapping[str, Any]) -> Route | None:
-    """Only emcee's diagnostics show whether a bank that was offered did serve."""
-    if not summary["settings"].get("amortised"):
-        return Route.PILOT
-    if (emcee := summary.get("methods", {}).get("emcee")) is None:
-        return None
-    return Route.BANK if "drawn_directly" in emcee["diagnostics"] else Route.PILOT
-
-
-def _implied_provenance(summary: Mapping[str, Any]) -> dict[str, Any]:
-    data, reading = summary["data"], summary["settings"].get("reading", {})
-    medium = Medium.OBJECT if re.fullmatch(r"the \w+|prices", data["source"]) else Medium.FILE
-    return {
-        "medium": Medium.STANDARD_INPUT if data["source"] == "standard input" else medium,
-        "ticker": reading.get("ticker"),
-        "column": data["price_column"],
-        "adjustment": Adjustment.RETURNS if "returns" in reading else Adjustment.UNKNOWN,
-        "scale": None,
-    }

@@ -1,20 +1,17 @@
-"""netCDF-4 files, which are HDF5 files whose coordinates are dimension scales.
-
-They are written and read with h5py. xarray and h5netcdf take many times as long, since they look up
-every dimension again for each variable, and a fit has over a hundred small ones. The layout is that
-of the NetCDF Users Guide, under "The NetCDF-4 Format".
-"""
+"""netCDF-4 files, which are HDF5 files whose coordinates are dimension scales."""
 
 import io
-from collections.abc import Iterator
-from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
-# How the format marks a dimension that has no values.
-_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
+# By kind of dtype. xarray's own choices, a fill value and the coarsest unit, take a sixth longer.
+_ENCODINGS: dict[str, dict[str, Any]] = {
+    "f": {"_FillValue": None},
+    "M": {"units": "seconds since 1970-01-01", "dtype": "int64"},
+}
 
 
 class Group(NamedTuple):
@@ -23,59 +20,22 @@ class Group(NamedTuple):
     attributes: dict[str, Any]
 
 
-def write_netcdf(path: Path, groups: dict[str, Any]) -> None:
-    """Write xarray Datasets by group, where "/" is the root.
+def write_netcdf(path: Path, groups: dict[str, xr.Dataset]) -> None:
+    """Write Datasets by group, where "/" is the root.
 
     The file is laid out in memory, since HDF5 crashes on a disk that fills.
     """
-    import h5py
-
-    buffer, ids = io.BytesIO(), count()
-    with h5py.File(buffer, "w", track_order=True) as file:
-        for name, data in groups.items():
-            _fill(file if name == "/" else file.create_group(name, track_order=True), data, ids)
+    tree, buffer = xr.DataTree.from_dict(groups), io.BytesIO()
+    encoding = {
+        node.path: {name: _ENCODINGS.get(x.dtype.kind, {}) for name, x in node.variables.items()}
+        for node in tree.subtree
+    }
+    tree.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
     path.write_bytes(buffer.getvalue())
 
 
-def _fill(node: Any, data: Any, ids: Iterator[int]) -> None:
-    """`ids` numbers the dimensions, throughout the file."""
-    node.attrs.update(data.attrs)
-    arrays = {name: _variable(node, name, data) for name in data.variables}
-    for name, size in data.sizes.items():
-        if name in arrays:
-            arrays[name].make_scale(name)
-        else:
-            arrays[name] = node.create_dataset(name, (size,), ">f4")
-            arrays[name].make_scale(f"{_BARE_DIMENSION}{size:10}")
-        arrays[name].attrs["_Netcdf4Dimid"] = np.int32(next(ids))
-    for name in data.variables:
-        for axis, dimension in enumerate(() if name in data.sizes else data.variables[name].dims):
-            arrays[name].dims[axis].attach_scale(arrays[dimension])
-
-
-def _variable(node: Any, name: str, data: Any) -> Any:
-    """Encoded as xarray does it, so that xarray gives back the same types and coordinates."""
-    import h5py
-
-    variable = data.variables[name]
-    values, attributes, missing = variable.values, dict(variable.attrs), None
-    if values.dtype.kind == "b":
-        values, attributes["dtype"] = values.astype(np.int8), "bool"
-    elif values.dtype.kind in "OU":
-        values = values.astype(h5py.string_dtype())
-    elif values.dtype.kind == "f":
-        missing = attributes["_FillValue"] = np.full(1, np.nan, values.dtype)
-    if name in data.data_vars:
-        labels = (key for key in data.coords if key not in data.sizes)
-        if own := [key for key in labels if set(data.variables[key].dims) <= set(variable.dims)]:
-            attributes["coordinates"] = " ".join(own)
-    array = node.create_dataset(name, data=values, fillvalue=missing)
-    array.attrs.update(attributes)
-    return array
-
-
 def read_netcdf(path: Path) -> dict[str, Group]:
-    """Each group's plain arrays.
+    """Each group's plain arrays, which h5py reads in a tenth of the time that xarray takes.
 
     HDF5 is given the bytes, since it locks any file that it opens by name, even to read it.
     """
@@ -88,10 +48,7 @@ def read_netcdf(path: Path) -> dict[str, Group]:
 def _group(node: Any) -> Group:
     found = Group({}, {}, {name: _decoded(value) for name, value in node.attrs.items()})
     for name, array in node.items():
-        if not array.is_scale:
-            found.variables[name] = array[...]
-        elif not _decoded(array.attrs["NAME"]).startswith(_BARE_DIMENSION):
-            found.coordinates[name] = array[...]
+        (found.coordinates if array.is_scale else found.variables)[name] = array[...]
     return found
 
 

@@ -3,11 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from sentinfer.preparation.benchmark import Benchmark, IndexFit, Loadings
-from sentinfer.preparation.specification import Specification
-from sentinfer.prices import PriceSeries
+from sentinfer.preparation.benchmark import Benchmark
 from sentinfer.prices.bars import BAR
-from sentinfer.prices.provenance import Medium, Provenance
 from sentinfer.runtime.arrays import Floats
 
 PREFIX = "benchmark."  # No parameter can have a name with a dot.
@@ -31,26 +28,10 @@ def columns_of(benchmark: Benchmark | None) -> dict[str, Floats]:
     return {PREFIX + name: values for name, values in found.items() if values is not None}
 
 
+def index_columns_in(constant_data: Mapping[str, Floats]) -> dict[str, Any]:
+    """The inverse of `columns_of`, as arguments of `PriceSeries`."""
+    return {name: constant_data.get(PREFIX + name) for name in _COLUMNS}
+
+
 def last_state_of(benchmark: Benchmark | None) -> dict[str, Floats]:
     return benchmark.fit.last if benchmark and benchmark.fit else {}
-
-
-def read(
-    about: Mapping[str, Any],
-    series: PriceSeries,
-    columns: Mapping[str, Any],
-    last: dict[str, Floats],
-) -> Benchmark:
-    """The inverse of those three."""
-    own: dict[str, Any] = {name: columns.get(PREFIX + name) for name in _COLUMNS}
-    index = PriceSeries(
-        dates=series.dates,
-        utc=series.utc,
-        time_zone=series.time_zone,
-        source=str(about["source"]),
-        options=dict(about["reading"]),
-        _provenance=Provenance(Medium(about["medium"]), about["ticker"]),
-        **own,
-    )
-    fit = about["fit"] and IndexFit(Specification.from_json(about["fit"]), last)
-    return Benchmark(index, Loadings(*(float(about[name]) for name in Loadings._fields)), fit)

@@ -11,13 +11,17 @@ from sentinfer.errors import InputError
 from sentinfer.runtime.files import clear_partials, json_values, naming_errors, write_json
 from sentinfer.runtime.folders import check_folder, current, writing
 from sentinfer.runtime.workers import Progress
+from sentinfer.store import migrations
+from sentinfer.store.record import FORMAT
 
 SETTINGS = "settings.json"
 
 
 def settings_in(folder: Path) -> dict[str, Any]:
     """What the work in this folder was begun with; nothing if there is none."""
-    return read_object(current(folder, SETTINGS)) or {}
+    settings = read_object(current(folder, SETTINGS)) or {}
+    migrations.refuse_newer(folder, migrations.job_format(settings))
+    return settings
 
 
 def entry_in(folder: Path, key: str) -> dict[str, Any] | None:
@@ -39,9 +43,9 @@ def journal_in(
             folder.mkdir(parents=True, exist_ok=True)
     with writing(folder, progress):
         if not (folder / SETTINGS).exists():
-            write_json(folder / SETTINGS, settings)
-        earlier = settings_in(folder)
-        keys = [key for key in settings | earlier if key != "version"]
+            write_json(folder / SETTINGS, {"format": FORMAT} | settings)
+        earlier = migrations.upgraded_job(settings_in(folder))
+        keys = [key for key in settings | earlier if key not in ("format", "version")]
         if changed := [key for key in keys if settings.get(key) != earlier.get(key)]:
             raise InputError(
                 f"{folder} holds work done with other settings ({', '.join(changed)}): "
@@ -57,6 +61,11 @@ class Journal:
     """One small file for each task, each written in a single step, so a kill loses none."""
 
     folder: Path
+
+    @property
+    def of_earlier_model(self) -> bool:
+        """Whether an earlier release began it, with a model that has changed since."""
+        return migrations.model_has_changed_since(settings_in(self.folder))
 
     def get(self, key: str) -> dict[str, Any] | None:
         return entry_in(self.folder, key)

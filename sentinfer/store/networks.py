@@ -19,8 +19,9 @@ from sentinfer.preparation.training_design import Design
 from sentinfer.runtime.files import write_json
 from sentinfer.runtime.folders import current, new_folder
 from sentinfer.store.arrays import read_arrays
-from sentinfer.store.record import FORMAT
+from sentinfer.store.migrations import refuse_newer
 
+FORMAT = 1  # Networks have a format of their own, apart from that of results.
 ABOUT, ARRAYS = "networks.json", "arrays.npz"
 SHIPPED = Path(__file__).parent.parent / "networks"
 
@@ -78,6 +79,8 @@ def write_networks(folder: Path, design: Design, ensemble: Ensemble, held_out: H
 def read_networks(folder: Path) -> Networks:
     try:
         return _parsed(folder, current(folder, ABOUT).read_text(encoding="utf-8"))
+    except InputError:
+        raise
     except (OSError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"the networks in {folder} are damaged: {error}") from error
 
@@ -85,8 +88,7 @@ def read_networks(folder: Path) -> Networks:
 @lru_cache(maxsize=16)
 def _parsed(folder: Path, text: str) -> Networks:
     about = json.loads(text)
-    if about["format"] != FORMAT:
-        raise ValueError(f"they are of format {about['format']}")
+    refuse_newer(folder, about["format"], FORMAT)
     design: dict[str, Any] = {each.name: about["trained_on"][each.name] for each in fields(Design)}
     design["steps"] = tuple(design["steps"])
     held_out = HeldOut(*(about["held_out"][each.name] for each in fields(HeldOut)))

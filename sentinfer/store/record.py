@@ -28,7 +28,7 @@ from sentinfer.store.descriptions import Description, describe
 from sentinfer.store.verdict import Verdict, verdict_on
 from simulator import Market
 
-FORMAT = 1
+FORMAT = 2  # Of results. `migrations.py` upgrades those of earlier formats.
 _UNCHECKED = (
     "An unchecked fit has no sentiment by day, forecast or report: run it again without "
     "--no-checks."
@@ -68,15 +68,11 @@ class FitRecord:
     _loaded: Loaded | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        """`settings` is released, so a record may be made, or changed, through that alone."""
-        known = self._specification
-        if known is None or known.settings() != self.settings:
-            about = (
-                known.to_json() if known else {"model": self.model, "data": self.series.describe()}
-            )
-            vars(self)["_specification"] = Specification.from_json(
-                about | {"settings": self.settings}
-            )
+        """A change to `settings` is a change to the specification."""
+        if self._spec.settings() != self.settings:
+            changed = Specification.fields_in(self._spec.to_json() | {"settings": self.settings})
+            del changed["kind"], changed["route"], changed["provenance"]
+            vars(self)["_specification"] = replace(self._spec, **changed)
 
     @property
     def _spec(self) -> Specification:

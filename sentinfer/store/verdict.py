@@ -1,6 +1,6 @@
 """The one verdict on how far to trust a fit, which every result that rests on it leads with.
 
-It is worked out from what a fit stores, so a fit of any release has one.
+It is worked out from what a fit stores, and is never read back from a file.
 """
 
 from collections import Counter

@@ -131,17 +131,6 @@ def test_processes_give_what_threads_do(finished, wide, tmp_path, monkeypatch):
     assert (tmp_path / "batch.csv").read_text() == (finished / "batch.csv").read_text()
 
 
-def test_a_batch_that_was_begun_with_eleven_parameters_carries_on(root, tmp_path, brief_fits):
-    saved = json.loads((root / "tests/formats/1/attention/summary.json").read_text())["settings"]
-    begun = {key: saved[key] for key in ("agents", "priors", "fixed", "volume", "tracker")}
-    begun |= {"model": "attention", "seed": 1, "method": "emcee", "simulations": 1000}
-    (tmp_path / "settings.json").write_text(json.dumps(begun))
-    table = sentinfer.batch("example:TSLA", tmp_path, end="2021-07", simulations=1000)
-    assert list(sentinfer.load(tmp_path / table["folder"][0]).parameters.priors) == [
-        *saved["priors"]
-    ]
-
-
 def test_files_read_in_processes_are_as_if_read_here(root, tmp_path, monkeypatch):
     monkeypatch.setattr("sentinfer.jobs.batching.items._FILES_FOR_PROCESSES", 2)
     for folder in (root, root / "data"):  # The processes outlive the first call.

@@ -1,27 +1,30 @@
 """The record of what a fit was."""
 
 import json
+import shutil
 from dataclasses import replace
 
 import pandas as pd
 import pytest
 
 import sentinfer
-from sentinfer.preparation.specification import Specification
 from sentinfer.prices.tickers import for_ticker
 from simulator import Sentiments
 
-KINDS = {"result": "built_in", "scenario-fit": "scenario", "updated": "built_in"}
 
+def test_a_setting_is_saved_and_checked_by_its_declaration_alone(saved, tmp_path):
+    path = shutil.copytree(saved, tmp_path / "fit") / "summary.json"
+    summary = json.loads(path.read_text())
 
-@pytest.mark.parametrize("folder", [*KINDS, "bars-events-shares", "unchecked"])
-def test_released_settings_come_back_with_the_same_keys(root, folder):
-    summary = json.loads((root / "tests/formats/1" / folder / "summary.json").read_text())
-    spec = Specification.from_json(summary)
-    assert spec.settings() == summary["settings"]
-    assert spec.kind == KINDS.get(folder, "built_in")
-    assert spec.route == ("bank" if folder == "unchecked" else "pilot")
-    assert Specification.from_json(json.loads(json.dumps(spec.to_json()))) == spec
+    def loaded(**more):
+        path.write_text(json.dumps(summary | {"settings": summary["settings"] | more}))
+        return sentinfer.load(path.parent)
+
+    assert "psi_offset" not in summary["settings"]
+    assert (loaded()._spec.psi_offset, loaded(psi_offset=0.5)._spec.psi_offset) == (0, 0.5)
+    assert loaded(of_a_later_release=[1]).settings["of_a_later_release"] == [1]
+    with pytest.raises(sentinfer.InputError, match="psi_offset: Input should be a valid number"):
+        loaded(psi_offset="high")
 
 
 def test_a_change_to_the_released_dict_is_followed(quick):

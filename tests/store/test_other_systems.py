@@ -17,9 +17,10 @@ from sentinfer.runtime import folders, locks
 fcntl = pytest.importorskip("fcntl")
 
 
-@pytest.fixture
-def original(root):
-    return root / "tests/formats/1/net-of-benchmark"
+@pytest.fixture(scope="module")
+def original(root, tmp_path_factory):
+    fit = sentinfer.load(root / "tests/formats/1/net-of-benchmark")
+    return fit.save(tmp_path_factory.mktemp("original") / "fit")
 
 
 @pytest.fixture
@@ -36,9 +37,13 @@ def no_locks(request, monkeypatch):
     monkeypatch.setattr(locks, "_PATIENCE", 0.1)
 
 
+@pytest.mark.parametrize("format_", [1, 2])
 @pytest.mark.parametrize("name", ["net-of-benchmark", "scenario-fit"])
-def test_a_posterior_that_arviz_saved_again_opens(root, tmp_path, name):
-    folder = shutil.copytree(original := root / "tests/formats/1" / name, tmp_path / "fit")
+def test_a_posterior_that_arviz_saved_again_opens(root, tmp_path, name, format_):
+    original = root / "tests/formats/1" / name
+    if format_ == 2:
+        original = sentinfer.load(original).save(tmp_path / "upgraded")
+    folder = shutil.copytree(original, tmp_path / "fit")
     arviz.from_netcdf(str(original / "posterior.nc")).to_netcdf(str(folder / "posterior.nc"))
     with h5py.File(folder / "posterior.nc", "r+") as file:  # As the netCDF C library writes text.
         about = file["posterior"].attrs

@@ -17,7 +17,8 @@ import pytest
 import sentinfer
 from sentinfer.runtime import locks
 from sentinfer.runtime.folders import new_folder, settle
-from sentinfer.store import storage
+from sentinfer.runtime.netcdf import read_netcdf
+from sentinfer.store import posterior_files
 
 pytestmark = pytest.mark.usefixtures("brief_module")
 
@@ -161,6 +162,8 @@ def test_a_calibration_keeps_its_table_and_summary_together(root, tmp_path, monk
     monkeypatch.setattr(sentinfer.Calibration, "plot", lambda *_: None)
     options = {"steps": 60, "simulations": 1000, "draws": 400}
     old = shutil.copytree(root / "tests/formats/1/calibration", tmp_path / "old")
+    shutil.copy(old / "done/000001.json", third := old / "done/000002.json")
+    third.write_text(third.read_text().replace('"run": 1', '"run": 2'))
     sentinfer.calibrate(runs=3, out=old, **options)
     counts = set()
     for folder in each_stop(
@@ -244,13 +247,13 @@ def test_a_stale_fit_cannot_be_saved_over_later_rows(quick, tmp_path, quick_repo
 
 
 def test_a_fit_that_is_replaced_while_it_is_read_is_read_again(quick, tmp_path, quick_reports):
-    folder, new, real = quick.save(tmp_path / "fit"), [quick.update([340.0])], storage._open
+    folder, new = quick.save(tmp_path / "fit"), [quick.update([340.0])]
 
     def interrupted(path):
         if new:
             new.pop().save(folder, overwrite=True)
-        return real(path)
+        return read_netcdf(path)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(storage, "_open", interrupted)
+        patch.setattr(posterior_files, "read_netcdf", interrupted)
         assert len(sentinfer.load(folder).series) == 255

@@ -3,6 +3,8 @@ import itertools
 import json
 import operator
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 
 import arviz
@@ -13,9 +15,10 @@ import xarray as xr
 import sentinfer
 from sentinfer import InputError
 from sentinfer.report import fit_text, page
-from sentinfer.runtime.netcdf import read_netcdf, write_netcdf
-from sentinfer.store import storage
-from simulator import load_scenario, run_scenario
+from sentinfer.runtime.netcdf import read_netcdf
+from sentinfer.store import posterior_files, storage
+from sentinfer.store.posterior_files import arviz_groups
+from sentinfer.store.record import FORMAT
 
 
 def test_a_saved_result_reads_back_whole(both, tmp_path):
@@ -24,8 +27,8 @@ def test_a_saved_result_reads_back_whole(both, tmp_path):
     assert again.to_dict() == both.to_dict() == json.loads((folder / "summary.json").read_text())
     assert again.summary().equals(both.summary())
     for method, file in (("emcee", "posterior.nc"), ("abc", "posterior_abc.nc")):
-        for name, group in storage.arviz_groups(both, method).items():
-            assert group.equals(storage.arviz_groups(again, method)[name])
+        for name, group in arviz_groups(both, method).items():
+            assert group.equals(arviz_groups(again, method)[name])
         data = arviz.from_netcdf(str(folder / file))
         assert np.array_equal(data.posterior["lambda"], both.posteriors[method].draws["lambda"])
         r_hat = float(arviz.rhat(data)["rho"])
@@ -79,9 +82,10 @@ def test_a_failed_save_leaves_things_as_they_were(quick, saved, tmp_path, monkey
 @pytest.mark.parametrize(
     ("file", "content", "message"),
     [
-        ("summary.json", '{"format": 2}', "upgrade sentinfer"),
+        ("summary.json", json.dumps({"format": FORMAT + 1}), "upgrade sentinfer"),
         ("summary.json", "[1", "damaged"),
         ("summary.json", '{"format": 1}', "damaged"),
+        ("summary.json", '{"format": 2}', "damaged"),
         ("posterior.nc", "cut short", "damaged"),
     ],
 )
@@ -107,8 +111,8 @@ def paths_in(value, path=()):
 
 def test_any_missing_or_mistyped_key_is_named_or_harmless(saved, tmp_path, monkeypatch):
     folder, refused = shutil.copytree(saved, tmp_path / "fit"), 0
-    text, opened = (saved / "summary.json").read_text(), storage._open(saved / "posterior.nc")
-    monkeypatch.setattr(storage, "_open", lambda path: opened)
+    text, opened = (saved / "summary.json").read_text(), read_netcdf(saved / "posterior.nc")
+    monkeypatch.setattr(posterior_files, "read_netcdf", lambda path: opened)
     for (*path, key), spoil in itertools.product(
         paths_in(json.loads(text)), ("drop", "text", [1], None)
     ):
@@ -140,31 +144,51 @@ def test_a_posterior_that_is_not_the_saved_one_is_refused(saved, root, tmp_path,
         sentinfer.forecast(path.parent)
 
 
-@pytest.mark.parametrize("folder", ["result", "net-of-benchmark"])
-def test_the_quick_reader_gives_what_xarray_does(root, folder):
-    path = root / "tests/formats/1" / folder / "posterior.nc"
-    ours = read_netcdf(path)
-    with xr.open_datatree(path, engine="h5netcdf") as tree:
-        assert list(ours) == list(tree.children)
-        for name, node in tree.children.items():
-            for found, theirs in zip(ours[name], (node.data_vars, node.coords), strict=False):
-                assert set(found) == set(theirs)
-                for key, values in found.items():
-                    np.testing.assert_array_equal(values, theirs[key].to_numpy(), strict=True)
+def test_a_wrong_value_is_named(saved, tmp_path):
+    path = shutil.copytree(saved, tmp_path / "fit") / "summary.json"
+    summary = json.loads(path.read_text())
+    summary["learning"]["rho"]["contraction"] = "much"
+    path.write_text(json.dumps(summary))
+    with pytest.raises(InputError, match=r"summary\.json: learning\.rho\.contraction: .* number"):
+        sentinfer.load(path.parent)
 
 
-@pytest.mark.parametrize("kind", ["fit", "scenario"])
-def test_the_quick_writer_gives_what_xarray_does(default, tmp_path, kind):
-    groups = storage.arviz_groups(default, "emcee")
-    groups["constant_data"]["a_fixed_value"] = np.inf
-    if kind == "scenario":  # It has flags, text, and a coordinate that is not a dimension.
-        groups = {"/": run_scenario(replace(load_scenario("four-groups"), name="é"), runs=2)}
-    write_netcdf(tmp_path / "ours.nc", groups)
-    xr.DataTree.from_dict(groups).to_netcdf(tmp_path / "theirs.nc", engine="h5netcdf")
-    with (
-        xr.open_datatree(tmp_path / "ours.nc", engine="h5netcdf") as ours,
-        xr.open_datatree(tmp_path / "theirs.nc", engine="h5netcdf") as theirs,
-    ):
-        xr.testing.assert_identical(ours, theirs)
-        for name in groups:
-            assert list(ours[name].dataset.dtypes.items()) == [*theirs[name].dataset.dtypes.items()]
+def test_arviz_gets_the_documented_variables_by_date(root, tmp_path):
+    fit = sentinfer.load(root / "tests/formats/1/net-of-benchmark")
+    data = arviz.from_netcdf(str(fit.save(tmp_path / "fit") / "posterior.nc"))
+    dates, fitted = fit.series.dates, fit.fitted_series.dates
+    assert list(data.posterior.data_vars) == list(data.prior.data_vars) == [*fit.parameters.priors]
+    for group in (data.observed_data, data.posterior_predictive):
+        assert np.array_equal(group["price"]["time"], fitted)
+        assert np.array_equal(group["log_return"]["step"], fitted[1:])
+    assert {"unix_time", "volume", "series.high", "benchmark.prices"} < {*data.constant_data}
+    assert np.array_equal(data.constant_data["time"], dates)
+    psi = data.sentiment["value"].sel(name="psi", time="2021-05-03")
+    assert psi == fit.sentiment_by_date()["psi"]["2021-05-03"]
+    assert {"predictive_checks", "last_state", "benchmark_state"} < set(dir(data))
+
+
+@pytest.mark.parametrize("dates", ["none", "before 1678", "repeated"])
+def test_rows_are_numbered_where_dates_cannot_label_them(quick, tmp_path, dates):
+    steps = np.arange(len(quick.series))
+    given = {
+        "none": None,
+        "before 1678": np.datetime64("1636-01-01") + steps,
+        "repeated": np.datetime64("2021-10-31T00:00") + 30 * (steps - 2 * (steps > 5)),
+    }
+    fit = replace(quick, series=replace(quick.series, dates=given[dates]))
+    storage.write_record(fit, tmp_path)
+    with xr.open_datatree(tmp_path / "posterior.nc", engine="h5netcdf") as tree:
+        assert np.array_equal(tree["observed_data"]["time"], steps)
+    assert sentinfer.load(tmp_path).series.labels == fit.series.labels
+
+
+def test_a_name_that_is_not_unicode_reads_back(quick, tmp_path):
+    fit = replace(quick, series=replace(quick.series, source="caf\udce9.csv"))
+    storage.write_record(fit, tmp_path)
+    assert sentinfer.load(tmp_path).series.source == "caf\udce9.csv"
+
+
+def test_only_loading_imports_pydantic(root):
+    code = "import sys, sentinfer as s; s.fit, s.batch, s.load; print('pydantic' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=root).strip() == b"False"

@@ -94,7 +94,7 @@ def batch(
     begun = settings_in(Path(out))
     if model == AUTO and begun.get("model") in {PLAIN, RICH} - {chosen}:
         chosen, reason = begun["model"], f"Kept {begun['model']}, as the batch began."
-    chosen = find_model(chosen).as_begun(begun)
+    chosen = find_model(chosen)
     usual = Experiment.of(replace(options, model=chosen), steps=0)
     settings = {"model": usual.model.name, "seed": options.seed}
     settings |= Specification.of(options, usual).settings()
@@ -142,6 +142,8 @@ def _fit_all(tasks: list[Task], saved: SavedFits, workers: Workers) -> dict[Task
         )
     if not (waiting := [task for task in tasks if task not in rows]):
         return rows
+    if saved.caveat:
+        workers.progress.note(saved.caveat)
     if advice := training_advice([task.routed for task in waiting]):
         workers.progress.note(advice)
     latest = {task.name: task for task in tasks}

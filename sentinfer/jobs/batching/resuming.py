@@ -15,12 +15,18 @@ from sentinfer.store import storage
 from sentinfer.store.journal import Journal
 from sentinfer.store.record import FitRecord
 
+_MIXED_MODELS = (
+    "An earlier release began this batch. The fits that it finished are kept, and the rest use "
+    "today's model, so compare the two with care."
+)
+
 
 class SavedFits:
     """A batch's folder, as one run of it finds and leaves it."""
 
     def __init__(self, journal: Journal, columns: Columns) -> None:
         self._journal, self._columns = journal, columns
+        self.caveat = _MIXED_MODELS if journal.of_earlier_model else None  # For each new fit.
         self.rows = earlier_rows(journal.folder)
         self._folders = {row.get("folder") for row in self.rows}
         self._earlier = {row["name"]: row["folder"] for row in self.rows if row.get("folder")}
@@ -61,6 +67,8 @@ class SavedFits:
         if isinstance(result, str):
             self._journal.put(task.key, row := json_values(row | {"error": result}))
             return row
+        if self.caveat:
+            result = replace(result, warnings=[*result.warnings, self.caveat])
         own = self._open(name) if (self._journal.folder / name).is_dir() else None
         if own and own.since_fit:
             if not result.converged:  # It could not be carried on through the rows of updates.

@@ -17,7 +17,7 @@ from sentinfer.report.words import check_verdict
 from sentinfer.runtime.files import PathLike, json_values
 from sentinfer.runtime.folders import current, new_folder
 from sentinfer.runtime.text import spreadsheet_text
-from sentinfer.store.journal import SETTINGS, Journal, entry_in, read_object
+from sentinfer.store.journal import SETTINGS, Journal, entry_in, read_object, settings_in
 from sentinfer.store.record import FitRecord
 from simulator import Market
 
@@ -132,8 +132,8 @@ class Columns:
         rows = [row | {"automatic_rate": not rate_given and bool(row.get("rate"))} for row in rows]
         figures = [stem + end for stem in self.stems.values() for end in _ENDS]
         figures.sort(key=lambda name: name.endswith("_mcse"))
-        names = [*_BEFORE, *figures, *_AFTER, *[_BETA] * any(_BETA in x for x in rows)]
-        # Rows that were kept from an earlier run may have parameters that this one lacks.
+        names = [*_BEFORE, *figures, *_AFTER]
+        # Some rows have further columns, such as a benchmark's beta.
         table = table_of(rows, [*names, *(key for row in rows for key in row if key != "extras")])
         return table.astype(dict.fromkeys([*figures, "shares"], float)).assign(model=self.model)
 
@@ -142,7 +142,8 @@ def table_of(rows: list[dict[str, Any]], columns: Iterable[str]) -> pd.DataFrame
     """With the columns of updates last, where any row has them."""
     wanted = dict.fromkeys([*_LEADING, *columns, "verdict_headline"])
     names = [name for name in wanted if name not in _OF_UPDATES]
-    names += _OF_UPDATES * any("fitted_until" in row or "new_rows" in row for row in rows)
+    if any("fitted_until" in row or "new_rows" in row for row in rows):
+        names += _OF_UPDATES
     counts = {name: "Int64" for name in ("rows", "new_rows") if name in names}
     return pd.DataFrame(rows, columns=names).astype(counts)
 
@@ -161,6 +162,7 @@ def read_rows(folder: Path) -> list[Row]:
     """The rows of a saved table, which must be whole."""
     if not is_batch(folder):
         raise InputError(f"{folder} is not a finished batch: it has no {TABLE}")
+    settings_in(folder)  # Refuses a newer format.
     rows, recorded = parsed_rows(folder), recorded_rows(folder)
     lost = len(unlisted_fits(folder, rows)) if recorded is None else len(recorded) - len(rows)
     if lost > 0:

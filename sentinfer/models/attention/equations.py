@@ -37,12 +37,6 @@ CONSTANTS = {
     "level_tau": 70.0,
     "echo": 0.45,  # The share of the burst that is left one step later.
 }
-# For a fit or a batch that was saved without these among its parameters.
-_UNFITTED = {"attention_in_scale": 0.95, "leverage": -0.8, "turbulence_in_volume": 0.6}
-_UNFITTED |= {"level_sd": 0.22, "surprise_in_volume": 0.0}
-# 1 where rho and volume are stated at balance, and 0 for a fit that was saved with them as they
-# were.
-AT_BALANCE = "at_balance"
 # The chance of news on a known event's step and the next, and the factor on that of the others.
 _NO_EVENTS = {"news_on_event": 0.0, "news_after_event": 0.0, "news_otherwise": 1.0}
 # An event's news may fall on either of two steps, or its time may tell which one holds it.
@@ -59,7 +53,7 @@ Values = Any  # One row of `as_records`, in compiled code.
 
 def as_records(points: Sequence[Mapping[str, float]], market: Market) -> np.ndarray:
     """Parameter values and the constants, in the form that compiled code reads by name."""
-    given = CONSTANTS | _UNFITTED | _NO_EVENTS | {"agents": market.agents, AT_BALANCE: 1.0}
+    given = CONSTANTS | _NO_EVENTS | {"agents": market.agents}
     names = sorted({*given, *points[0]})
     rows = [tuple(point.get(name, given.get(name)) for name in names) for point in points]
     return np.array(rows, [(name, float) for name in names])

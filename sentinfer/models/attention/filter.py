@@ -41,8 +41,7 @@ from sentinfer.models.attention.kalman import (
     update_on_grid,
 )
 from sentinfer.models.attention.linear import SURPRISE, SURPRISE_SIZE, UNIT, linear_model
-from sentinfer.models.attention.simulation import volume_at_level
-from sentinfer.models.states import BEFORE, EVENT, RANGE, RETURN, VOLUME
+from sentinfer.models.states import EVENT, RANGE, RETURN, VOLUME
 from sentinfer.runtime.arrays import Floats
 from simulator.compiling import compiled_with_arrays, inlined
 
@@ -66,18 +65,11 @@ def initial_mixture(values: Values, fitted: Floats) -> tuple[Floats, Floats]:
 
 @compiled_with_arrays
 def _mean_log_unit(values: Values, fitted: Floats) -> float:
-    total, known = 0.0, 0
+    total, known, sellers = 0.0, 0, usual_orders(values) / 2
     for t in range(len(fitted)):
         if not np.isnan(fitted[t, VOLUME]):
-            sellers = usual_orders(values) * level_in_volume(values, fitted[t, BEFORE]) / 2
             total, known = total + fitted[t, VOLUME] - math.log(sellers), known + 1
     return total / max(known, 1)
-
-
-@inlined
-def level_in_volume(values: Values, level: float) -> float:
-    """The factor on the series' volume at this level of psi. It is 1 if that is as at balance."""
-    return 1.0 if values["at_balance"] else volume_at_level(level)
 
 
 @compiled_with_arrays
@@ -180,8 +172,7 @@ def _update_with_volume(
     move = price_move(values, values["psi_vol"] * likely.scale, 0.0)
     per_surprise = imbalance_for(math.log1p(move), likely.sigma)
     one_sidedness = math.cosh(per_surprise * mean[SURPRISE] / 2) ** 2
-    trading = step[VOLUME] - mean[UNIT]
-    trading += math.log(2 * one_sidedness / level_in_volume(values, step[BEFORE]))
+    trading = step[VOLUME] - mean[UNIT] + math.log(2 * one_sidedness)
     # An imbalance of either sign leaves fewer orders matched.
     trading += per_surprise**2 * gaussian[SURPRISE, SURPRISE] / 4
     burst_variance = (_BURST_SPREAD * burst(values, age)) ** 2

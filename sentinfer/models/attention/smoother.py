@@ -24,7 +24,6 @@ from sentinfer.models.attention.equations import (
 from sentinfer.models.attention.filter import AGES
 from sentinfer.models.attention.kalman import SIZE, copy, draw, project, update
 from sentinfer.models.attention.linear import SURPRISE, SURPRISE_SIZE, LinearModel, linear_model
-from sentinfer.models.attention.simulation import lopsided_orders
 from sentinfer.runtime.arrays import Floats
 from simulator.compiling import compiled_with_arrays, inlined
 
@@ -83,8 +82,6 @@ def _write_sentiments(
         move = price_move(values, step.move, 0.0)
         imbalance = transient_imbalance(move, step.sigma, resting_sigma)
         out.psi[t], out.orders[t], out.sigma[t] = out.level[t] + imbalance, step.orders, step.sigma
-        if not values["at_balance"]:
-            out.orders[t] *= lopsided_orders(out.level[t], imbalance)
 
 
 @inlined

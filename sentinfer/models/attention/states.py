@@ -12,14 +12,8 @@ from sentinfer.market.replicated import ReplicatedMarkets, rho_for
 from sentinfer.market.walk import expected_walk
 from sentinfer.models.attention import kalman
 from sentinfer.models.attention.coefficients import learn_coefficients, with_defaults
-from sentinfer.models.attention.equations import AT_BALANCE, STATES, Values, return_sds
-from sentinfer.models.attention.filter import (
-    AGES,
-    MEAN_SPIKE,
-    filter_forward,
-    initial_mixture,
-    level_in_volume,
-)
+from sentinfer.models.attention.equations import STATES, Values, return_sds
+from sentinfer.models.attention.filter import AGES, MEAN_SPIKE, filter_forward, initial_mixture
 from sentinfer.models.attention.linear import UNIT, linear_model
 from sentinfer.models.attention.seasonality import seasonally_reweighted
 from sentinfer.models.attention.simulation import Opening, draw_futures
@@ -56,9 +50,7 @@ def smooth(history: History, points: Points, rng: np.random.Generator) -> States
 
 def _records(history: History, last: dict[str, Floats]) -> np.ndarray:
     rows = zip(*last.values(), strict=True)
-    return with_defaults(
-        [{AT_BALANCE: 0.0} | dict(zip(last, row, strict=True)) for row in rows], history
-    )
+    return with_defaults([dict(zip(last, row, strict=True)) for row in rows], history)
 
 
 def _paths(
@@ -149,11 +141,6 @@ def _next_log_scale(values: Values) -> tuple[Floats, Floats]:
     return model.transition, model.log_scale
 
 
-@compiled_with_arrays
-def _levels_in_volume(records: np.ndarray, level: float) -> Floats:
-    return np.array([level_in_volume(records[k], level) for k in range(len(records))])
-
-
 @dataclass(frozen=True, eq=False)
 class GaussianSumFilter:
     """For each posterior draw and each age of news: its chance, and a Gaussian over the states.
@@ -233,5 +220,4 @@ class GaussianSumFilter:
         for name, factor in scale.items():
             records[name] *= factor
         unit = np.exp(states[:, UNIT] + MEAN_SPIKE) / _SOLD_SHARE
-        unit *= _levels_in_volume(self.records, self.log_price)[draws]
         return draw_futures(records, opening, events, self.market, rng), unit

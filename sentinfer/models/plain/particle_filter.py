@@ -26,15 +26,8 @@ _PARTICLES = 100  # For each posterior draw.
 _FIELDS = {"lambda": "lambda_", "psi_jump": "jump_sd"}  # Where `Dynamics` has another name.
 
 
-def _completed(last: dict[str, Floats], market: Market) -> dict[str, Floats]:
-    """A saved last state may lack these two inputs, which are then the market's own."""
-    unset = {"sigma_calm": market.sigma_calm, "cash_growth": 0.0}
-    return {name: np.full(len(last["rho"]), value) for name, value in unset.items()} | last
-
-
-def _dynamics(last: dict[str, Floats], market: Market) -> list[Dynamics]:
-    columns = _completed(last, market)
-    return [Dynamics(*row) for row in zip(*map(columns.__getitem__, Dynamics._fields), strict=True)]
+def _dynamics(last: dict[str, Floats]) -> list[Dynamics]:
+    return [Dynamics(*row) for row in zip(*(last[name] for name in Dynamics._fields), strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +53,7 @@ class ParticleFilter:
                 f"this fit has no forecast: its model changes {listed(varying)} from step to step, "
                 "and a forecast can carry on changes in psi and rho alone"
             )
-        draws = {name: values[:, None] for name, values in _completed(last, history.market).items()}
+        draws = {name: values[:, None] for name, values in last.items()}
         psi, rho = (draws[name].repeat(_PARTICLES, 1) for name in ("psi_now", "rho_now"))
         return cls(draws, psi, rho, history.market, len(history.prices) - 1)
 
@@ -68,13 +61,13 @@ class ParticleFilter:
     def smooth(
         cls, history: History, last: dict[str, Floats], rng: np.random.Generator
     ) -> dict[str, Floats]:
-        return gibbs.smooth(history, _dynamics(last, history.market), rng).by_step
+        return gibbs.smooth(history, _dynamics(last), rng).by_step
 
     @classmethod
     def draw_path(
         cls, history: History, last: dict[str, Floats], draw: int, rng: np.random.Generator
     ) -> Path:
-        draws = _dynamics(last, history.market)
+        draws = _dynamics(last)
         return gibbs.draw_path(history, draws[draw % len(draws)], rng)
 
     @classmethod
