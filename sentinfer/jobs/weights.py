@@ -9,11 +9,12 @@ import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.jobs.batching.members import Members
-from sentinfer.prices.cells.grid import Cell, Row, as_text
-from sentinfer.prices.cells.numerals import to_number
-from sentinfer.prices.cells.vocabulary import fold
-from sentinfer.prices.lists import cells_by_ticker, is_blank, is_table, name_of, ticker_column
-from sentinfer.prices.table.model import Column, Table, listing
+from sentinfer.prices.lists import cells_by_ticker, is_blank, name_of, ticker_column
+from sentinfer.prices.table import Column, Table
+from sentinfer.prices.table.cells import Cell, Row, as_text, to_number
+from sentinfer.prices.table.model import listing
+from sentinfer.prices.table.reading import is_table
+from sentinfer.prices.table.vocabulary import fold
 from sentinfer.prices.tickers import matching
 from simulator.errors import named
 

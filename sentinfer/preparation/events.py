@@ -98,7 +98,7 @@ def _better_offset(series: PriceSeries, rows: np.ndarray) -> str | None:
     best = max(range(-_FURTHEST_OFFSET, _FURTHEST_OFFSET + 1), key=strength)
     if strength(0) > _NO_NEWS or strength(best) < _CLEAR_NEWS:
         return None
-    steps = f"{abs(best)} {series.step_name}{'s' * (abs(best) > 1)}"
+    steps = f"{abs(best)} {series.step_name}{'s' if abs(best) > 1 else ''}"
     return (
         f"The listed events show no more news than other {series.step_name}s, but those about "
         f"{steps} {'later' if best > 0 else 'earlier'} do. Are the dates those of the reports?"

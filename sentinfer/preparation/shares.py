@@ -14,13 +14,12 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.preparation.volume import Volume
 from sentinfer.prices import PriceSeries
+from sentinfer.prices.table.cells import to_number
 from sentinfer.runtime.arrays import DAY
 
 _SUFFIXES = {"": 1, "k": 1e3, "m": 1e6, "mn": 1e6, "b": 1e9, "bn": 1e9, "t": 1e12}
 _SUFFIXES |= {"thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
-_COUNT = re.compile(
-    r"(\d{1,3}(?:[,_'\s]\d{3})+|\d{1,3}(?:\.\d{3}){2,}|\d*)(\.\d*)?(e\+?\d+)? *([a-z]*)"
-)
+_COUNT = re.compile(r"([\d.,'\s]+(?:e\+?\d+)?)([a-z]*)")
 _MOST_TURNOVER = 0.115  # In a step. About this much trades when every agent does.
 _LEAST_DAILY_TURNOVER = 5e-5
 _CAUSES = "Is the count in thousands or millions, or from the other side of a split?"
@@ -28,10 +27,10 @@ _CAUSES = "Is the count in thousands or millions, or from the other side of a sp
 
 def share_count(given: Any) -> float:
     """From a number, or text such as 3.0e9, 3,000,000,000 or 3B."""
-    found, count = _COUNT.fullmatch(str(given).strip().lower()), math.nan
-    if found and found[4] in _SUFFIXES and re.search(r"\d", found[1] + (found[2] or "")):
-        digits = re.sub(r"\D", "", found[1]) + "".join(found.groups("")[1:3])
-        count = float(digits) * _SUFFIXES[found[4]]
+    found, count = _COUNT.fullmatch(str(given).strip().lower().replace("_", " ")), math.nan
+    if found and found[2] in _SUFFIXES:
+        decimal = "," if found[1].count(".") > 1 else "."
+        count = (to_number(found[1], decimal) or math.nan) * _SUFFIXES[found[2]]
     if isinstance(given, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", given.strip()):
         whole = given.strip().replace(".", "")
         raise InputError(

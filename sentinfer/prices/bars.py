@@ -49,7 +49,7 @@ def checked_bars(
     if kept.any():
         columns = (opening, high, low)
         bars = {name: np.where(kept, x, np.nan) for name, x in zip(BAR, columns, strict=True)}
-    return bars, [warning] * bool(counts)
+    return bars, [warning] if counts else []
 
 
 def repeats_close(close: Floats, opening: Floats) -> Flags:

@@ -12,22 +12,13 @@ from typing import Any
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.grid import Row, as_text, to_rows
-from sentinfer.prices.cells.kinds import Kind, kind_of
-from sentinfer.prices.cells.numerals import is_missing
-from sentinfer.prices.cells.vocabulary import Meaning, fold
-from sentinfer.prices.lists import (
-    is_blank,
-    is_table,
-    list_table,
-    name_of,
-    ticker_column,
-    tickers_of,
-)
-from sentinfer.prices.rows.timeline import read_dates
-from sentinfer.prices.table.dating import Dating, find_dating, holds_dates
-from sentinfer.prices.table.layout import Values
-from sentinfer.prices.table.model import Column, Table, listing
+from sentinfer.prices.lists import is_blank, name_of, ticker_column, tickers_of
+from sentinfer.prices.table import Column, Contents, Table, find_dating, read_dates, read_table
+from sentinfer.prices.table.cells import Kind, Row, as_text, is_missing, kind_of, to_rows
+from sentinfer.prices.table.dating import Dating, holds_dates
+from sentinfer.prices.table.model import listing
+from sentinfer.prices.table.reading import is_table
+from sentinfer.prices.table.vocabulary import Meaning, fold
 from sentinfer.prices.tickers import for_ticker, ticker_key
 from sentinfer.prices.timing.sessions import to_clock
 from sentinfer.runtime.arrays import DAY, Dates
@@ -62,10 +53,12 @@ def read_events(
         raise InputError(f"events must be a file or a list of dates, not {given!r:.40}")
     with named(name_of(given, "events")):
         if is_table(given):
-            table = list_table(given, Values(frozenset({Kind.DATE, Kind.NUMBER})), _is_list)
+            table = read_table(
+                given, Contents(frozenset({Kind.DATE, Kind.NUMBER}), is_list=_is_list)
+            )
         else:
             rows = to_rows(enumerate(([each] for each in given), 1))
-            table = Table([Column(0, Kind.DATE)], rows, False, [], [], [], None)
+            table = Table([Column(0, Kind.DATE)], rows, has_header=False)
         if not table.rows:
             return {"": _NO_DATES}
         dating = _dating(table)
@@ -146,7 +139,7 @@ def _has_dates(table: Table, column: Column) -> bool:
 
 def _ends_months(table: Table, column: Column) -> bool:
     rows = [row for row in table.rows[:50] if not is_missing(row.at(column.index))]
-    days = read_dates(rows, Dating((column,)), None, [])[0].astype("datetime64[D]")
+    days = read_dates(rows, Dating((column,)))[0].astype("datetime64[D]")
     later = days + np.timedelta64(7, "D")  # A fiscal quarter may end on a month's last Saturday.
     return bool(np.mean(later.astype("datetime64[M]") != days.astype("datetime64[M]")) > 0.9)
 
@@ -176,11 +169,11 @@ def _moments(rows: list[Row], dating: Dating, date_format: str | None, zone: Zon
     phases = [_phase_in(" , ".join(map(as_text, row.cells))) for row in rows]
     rows = [Row(row.line, [_without_phase(cell) for cell in row.cells]) for row in rows]
     try:
-        moments, offsets = read_dates(rows, dating, None, [])
+        moments, offsets = read_dates(rows, dating)
     except InputError:
         if date_format is None:
             raise
-        moments, offsets = read_dates(rows, dating, date_format, [])
+        moments, offsets = read_dates(rows, dating, date_format)
     days = moments.astype("datetime64[D]")
     if (stated := ~np.isnan(offsets) & (moments != days)).any() and (name := zone()):
         moments[stated] = to_clock(moments[stated] - offsets[stated].astype("m8[s]"), name)

@@ -1,4 +1,4 @@
-"""Short lists that go with prices, as tables: their rows, their tickers, and counts of shares."""
+"""Lists that give a value for each ticker, such as its weight or its count of shares."""
 
 import math
 import os
@@ -6,21 +6,16 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.grid import Cell, Grid, Row, as_text
-from sentinfer.prices.cells.kinds import Kind, kind_of
-from sentinfer.prices.cells.numerals import is_missing, to_number
-from sentinfer.prices.cells.vocabulary import Meaning, fold, meaning
-from sentinfer.prices.list_headers import named_columns, value_column
-from sentinfer.prices.sources.files import file_grids
-from sentinfer.prices.sources.frames import frame_grid
-from sentinfer.prices.sources.records import NoTableError
-from sentinfer.prices.table.layout import NoRowsError, Values, find_table
-from sentinfer.prices.table.model import Column, Table, listing
+from sentinfer.prices.table import Column, Contents, Table, read_table
+from sentinfer.prices.table.cells import Cell, Kind, Row, as_text, is_missing, kind_of, to_number
+from sentinfer.prices.table.model import adding_to_errors, first_unclear, listing
+from sentinfer.prices.table.reading import is_table
+from sentinfer.prices.table.vocabulary import Meaning, fold
 from sentinfer.prices.tickers import ticker_key
 from simulator.errors import named
 
@@ -35,51 +30,38 @@ _UNITS = {
 }
 
 
-def is_table(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike | pd.DataFrame)
+class _Words(NamedTuple):
+    """Patterns for the headers that name a value.
+
+    Of those, some `never` hold it, some hold `others`' values, and some are the `best`.
+    """
+
+    names: str
+    never: str
+    others: str
+    best: str
+
+
+_WORDS = {
+    "weight": _Words(
+        names=r"weight|\bwgt\b|\balloc|gewicht|\bpoids\b|\bpeso\b"
+        r"|(%|percent|pct) (of )?(the )?(acc|portfolio|net assets|assets|nav|fund)",
+        never=r"weighted|active|relative|(over|under) ?weight|change|\bdiff|limit"
+        r"|\bm(in|ax)(imum)?\b",
+        others=r"bench|\bbmk?\b|index|\bprev|\bprior|\bold\b|\brisk|sector",
+        best=r"^weights?$",
+    ),
+    "shares": _Words(
+        names=r"share|\bshrout\b",
+        never=r"price|per share|class|holder|\bheld\b|owned|short|traded|volume|change|%|percent",
+        others=r"float|\bprev|\bprior|treasury|authori[sz]ed",
+        best=r"^shares$|outstanding",
+    ),
+}
 
 
 def name_of(given: Any, otherwise: str) -> str:
     return os.fspath(given) if isinstance(given, str | os.PathLike) else otherwise
-
-
-def _one_table(
-    given: Any, read: Callable[[Grid], Table], is_list: Callable[[Table], bool]
-) -> Table:
-    """The only sheet that holds such a list. With none, the longest, whose fault will show."""
-    frame = isinstance(given, pd.DataFrame)
-    grids = [frame_grid(given)] if frame else file_grids(os.fspath(given), None)
-    lists = []
-    for grid in grids if grids[1:] else ():
-        with suppress(InputError):
-            lists += [grid] if is_list(read(grid)) else []
-    if len(lists) > 1:
-        names = listing(grid.sheet or "" for grid in lists)
-        raise InputError(f"several sheets hold lists ({names}): save the one to use by itself")
-    return read(max(lists or grids, key=lambda grid: len(grid.rows), default=Grid([])))
-
-
-def _under_first_row(grid: Grid) -> Table:
-    """For a list whose rows are then refused, each for its own fault."""
-    columns = [Column(k, Kind.TEXT, as_text(x)) for k, x in enumerate(grid.rows[0].cells)]
-    return Table(columns, grid.rows[1:], True, [], [], [], grid.delimiter)
-
-
-def list_table(given: Any, values: Values, is_list: Callable[[Table], bool]) -> Table:
-    """With any odd rows around the data among its rows, since a list has no warnings."""
-    return _one_table(given, lambda grid: _table_in(grid, values), is_list)
-
-
-def _table_in(grid: Grid, values: Values) -> Table:
-    try:
-        table = _by_row_of_tickers(find_table(grid, values))
-    except (NoRowsError, NoTableError):
-        return _under_first_row(grid)
-    labels = [column.label for column in table.columns if column.label]
-    header = [k for k, row in enumerate(table.titles) if labels and set(labels) <= set(row.cells)]
-    below_header = table.titles[header[-1] + 1 :] if header else []
-    rows = [*below_header, *table.strays, *table.rows, *table.notes_below]
-    return Table(table.columns, rows, table.has_header, [], [], [], table.delimiter)
 
 
 def ticker_column(table: Table) -> Column | None:
@@ -106,21 +88,19 @@ def read_shares(given: Any, convert: Callable[[Any], float]) -> dict[str, float]
 
 
 def _in_units(table: Table, column: Column, rows: list[Row]) -> list[Cell]:
-    """The counts, by the unit in their header, and by the decimal mark that any of them shows."""
+    """The counts, by the unit in their header, and by the decimal mark that the list shows."""
     label = fold(column.label).replace("_", " ")
     unit = next((unit for unit, words in _UNITS.items() if words.search(label)), None)
     cells = [row.at(column.index) for row in rows]
     bare = [cell for cell in cells if not re.search("[a-z]$", fold(str(cell)))]  # Unlike 3.1B.
-    unread = {mark: sum(to_number(cell, mark) is None for cell in bare) for mark in ".,"}
-    decimal = min(unread, key=unread.__getitem__)
-    if unit is None and decimal == ".":
-        return cells
-    unclear = [cell for cell in bare if to_number(cell, ".") != to_number(cell, ",")]
-    if unclear and unread["."] == unread[","] and table.delimiter == ";":
+    decimal = table.shown_decimal(bare)
+    if decimal is None and table.delimiter == ";" and (unclear := first_unclear(bare)):
         raise InputError(
-            f"{unclear[0]} may have a decimal mark or a thousands separator: write whole counts"
+            f"{unclear} may have a decimal mark or a thousands separator: write whole counts"
         )
-    numbers = {cell: to_number(cell, decimal) for cell in bare}
+    if unit is None and decimal != ",":
+        return cells
+    numbers = {cell: to_number(cell, decimal or ".") for cell in bare}
     return [cell if (x := numbers.get(cell)) is None else x * (unit or 1) for cell in cells]
 
 
@@ -141,38 +121,29 @@ def cells_by_ticker(
             return Kind.NUMBER if cell and is_missing(cell) else kind_of(cell)
         return Kind.NUMBER
 
-    def read(grid: Grid) -> Table:
-        table = _table_in(grid, Values(kind_of=kind_with_values))
-        if not table.has_header and [c.kind for c in table.columns] == [Kind.TEXT, Kind.NUMBER]:
-            names = zip(table.columns, ("ticker", header), strict=True)
-            return replace(table, columns=[replace(c, label=name) for c, name in names])
-        # A faulty first row of data may have passed for the header.
-        return table if ticker_column(table) else _under_first_row(grid)
+    def labelled(table: Table) -> Table:
+        """Two columns, of text and of values, need no header."""
+        if table.has_header or [c.kind for c in table.columns] != [Kind.TEXT, Kind.NUMBER]:
+            return table
+        names = zip(table.columns, ("ticker", header), strict=True)
+        return replace(table, columns=[replace(c, label=name) for c, name in names])
 
-    table = _one_table(given, read, lambda x: bool(ticker_column(x) and named_columns(x, header)))
+    def is_list(table: Table) -> bool:
+        return bool(ticker_column(table := labelled(table)) and _named_columns(table, header))
+
+    table = labelled(read_table(given, Contents(kind_of=kind_with_values, is_list=is_list)))
     ticker = ticker_column(table)
-    if ticker is None or named_columns(table, header) in ([], [ticker]):
-        labels = listing(column.label for column in table.columns)
-        raise InputError(f"it needs the columns ticker and {header}, not {labels}")
+    if ticker is None or _named_columns(table, header) in ([], [ticker]):
+        labels = listing(column.name for column in table.columns)
+        with adding_to_errors(table.encoding_doubt):
+            raise InputError(f"it needs the columns ticker and {header}, not {labels}")
     others = [c for c in table.columns if c is not ticker]
-    column = value_column(replace(table, columns=others), header)
+    column = _value_column(replace(table, columns=others), header)
     _refuse_cut_numbers(table, column)
     rows = _without_totals(table.rows, ticker, column, convert)
     cells = in_context(table, column, rows) if in_context else [x.at(column.index) for x in rows]
     named_cells = zip(tickers_of(rows, ticker), cells, strict=True)
     return [(name, cell) for name, cell in named_cells if not is_blank(name)]
-
-
-def _by_row_of_tickers(table: Table) -> Table:
-    """In a header of several rows, the labels are in that which names the tickers."""
-    for k, level in enumerate(zip(*(column.tags for column in table.columns), strict=True)):
-        if not ticker_column(table) and Meaning.TICKER in map(meaning, level):
-            columns = [
-                replace(c, label=c.tags[k], tags=(*c.tags[:k], c.label, *c.tags[k + 1 :]))
-                for c in table.columns
-            ]
-            return replace(table, columns=columns)
-    return table
 
 
 def is_blank(ticker: Cell) -> bool:
@@ -213,3 +184,35 @@ def _without_totals(
 
     total = sum(map(value, rows))
     return [row for row in rows if not is_total(row)]
+
+
+def _named_columns(table: Table, header: str) -> list[Column]:
+    """Those whose header could name this value, which is "weight" or "shares"."""
+    words = _WORDS[header]
+    return [
+        c for c in table.columns if _says(words.names, c.label) and not _says(words.never, c.label)
+    ]
+
+
+def _value_column(table: Table, header: str) -> Column:
+    """Another's value, such as a benchmark's weight, is taken only if it is the only number."""
+    words, found = _WORDS[header], _named_columns(table, header)
+    own = [c for c in found if not _says(words.others, " ".join([*c.tags, c.label]))]
+    numbers = [c for c in table.columns if c.kind is Kind.NUMBER and c not in found]
+    if found and not own and numbers:
+        raise InputError(
+            f"{found[0].name!r} may not be the {header} that you mean, beside "
+            f"{listing(c.name for c in numbers)}: head the right column {header}"
+        )
+    found = [c for c in own if _says(words.best, c.label)] or own or found
+    if len(found) > 1:
+        raise InputError(
+            f"several columns could be the {header} ({listing(c.name for c in found)}): head "
+            f"just one of them {header}"
+        )
+    return found[0]
+
+
+def _says(pattern: str, label: str) -> bool:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[_\s]+", " ", label)
+    return re.search(pattern, fold(spaced).strip()) is not None

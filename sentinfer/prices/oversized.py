@@ -17,16 +17,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.grid import Grid
-from sentinfer.prices.cells.numerals import is_missing
+from sentinfer.prices.columns.candidates import CandidateSeries, find_candidates, find_ticker
 from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.rows.timeline import in_time_order
 from sentinfer.prices.series import window
-from sentinfer.prices.sources.samples import Rows
+from sentinfer.prices.table.cells import Grid, is_missing
 from sentinfer.prices.table.dating import Dating
 from sentinfer.prices.table.layout import find_table
+from sentinfer.prices.table.limits import LazyRows
 from sentinfer.prices.table.model import listing
-from sentinfer.prices.table.series import CandidateSeries, find_candidates, find_ticker
 
 _HEAD = 600  # Rows that every sample begins with. They show the header and how columns behave.
 _SAMPLES = (4_000, 40_000)  # In rows. The second is read only where the first leaves a doubt.
@@ -45,19 +44,19 @@ class LengthLimit:
     reading: ReadOptions
     every_series: bool = False
 
-    def __call__(self, rows: Rows) -> None:
+    def __call__(self, rows: LazyRows) -> None:
         fault = None
-        if len(rows) > 2 * self.most:
+        if rows.length > 2 * self.most:
             with suppress(InputError):
                 fault = self._fault(rows)
         if fault:
             raise InputError(fault)
 
-    def _fault(self, rows: Rows) -> str | None:
-        count = len(rows)
+    def _fault(self, rows: LazyRows) -> str | None:
+        count = rows.length
         grid = rows.grid(np.r_[:_HEAD, _HEAD : count : count // _HEAD + 1])
         dating = self._candidates(grid)[0].dating
-        columns = [column.index for column in dating.columns]
+        columns = dating.places
         hashes = rows.hashes(columns, grid.delimiter) if columns else np.arange(count)
         for size in _SAMPLES:
             one_in = max(count // size, 1)
@@ -82,14 +81,14 @@ class LengthLimit:
     def _length(self, series: CandidateSeries, dating: Dating) -> np.ndarray:
         """Its prices on the chosen dates, and the standard error of that count."""
         columns, rows = series.prices or series.fields, series.rows
-        if not columns or _places(series.dating) != _places(dating):
+        if not columns or series.dating.places != dating.places:
             return np.zeros(2)
         ends = self.reading.get("start"), self.reading.get("end")
         if any(end is not None for end in ends):
             timeline = in_time_order(rows, series.dating, self.reading.get("date_format"), [])
             rows = timeline.where(window(timeline.dates, *ends)).rows
         prices = [
-            (tuple(map(row.at, _places(dating))) or row.line, price)
+            (tuple(map(row.at, dating.places)) or row.line, price)
             for row in rows
             if row.line > _HEAD and not is_missing(price := row.at(columns[0].index))
         ]
@@ -106,7 +105,3 @@ class LengthLimit:
             f"it has about {float(f'{length:.2g}'):,.0f} prices{where}, and a fit takes at most "
             f"{self.most:,}: choose {which} window with --start and --end"
         )
-
-
-def _places(dating: Dating) -> list[int]:
-    return [column.index for column in dating.columns]

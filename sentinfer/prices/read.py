@@ -1,28 +1,26 @@
 """Reading a vendor's export, or a pandas object, as one price series.
 
-`sources` turns it into a grid of `cells`. `table` finds the series that the grid offers and the
-columns of each, and `rows` makes the chosen one into prices. Each stage checks what a header
-says against the numbers, and stops with the option to use when the file does not settle it.
-Splits, bad ticks and changes of unit are then mended.
+`table` finds its header and rows. `columns` finds the series that the table offers and the columns
+of each, and `rows` makes the chosen one into prices. Each stage checks what a header says against
+the numbers, and stops with the option to use when the file does not settle it. Splits, bad ticks
+and changes of unit are then mended.
 """
 
 import os
 from contextlib import suppress
 from dataclasses import replace
-from typing import IO, TypeAlias, TypedDict, cast
+from typing import TypeAlias, TypedDict, cast
 
 import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.grid import Grid
-from sentinfer.prices.cells.numerals import is_missing
-from sentinfer.prices.cells.vocabulary import fold
+from sentinfer.prices.columns.candidates import find_candidates, find_ticker
 from sentinfer.prices.provenance import Medium
 from sentinfer.prices.rows.extract import extract
 from sentinfer.prices.rows.mending import mend
-from sentinfer.prices.rows.returns import KINDS
 from sentinfer.prices.rows.rulings import Jumps, for_series, merged, with_jumps
+from sentinfer.prices.rows.values import RETURN_KINDS
 from sentinfer.prices.series import (
     DateLike,
     PriceSeries,
@@ -31,26 +29,15 @@ from sentinfer.prices.series import (
     stem_of,
     with_options,
 )
-from sentinfer.prices.sources.files import file_grids
-from sentinfer.prices.sources.frames import Frame, object_grid
-from sentinfer.prices.sources.samples import Screen
-from sentinfer.prices.table.layout import find_table
-from sentinfer.prices.table.model import listing
-from sentinfer.prices.table.series import find_candidates, find_ticker
+from sentinfer.prices.table import read_table
+from sentinfer.prices.table.cells import is_missing
+from sentinfer.prices.table.limits import Screen
+from sentinfer.prices.table.model import adding_to_errors
+from sentinfer.prices.table.reading import TableSource
 from sentinfer.prices.tickers import matching
 from simulator.errors import named
 
-PriceSource: TypeAlias = (
-    str
-    | os.PathLike[str]
-    | IO[bytes]
-    | IO[str]
-    | pd.Series
-    | pd.DataFrame
-    | Frame
-    | np.ndarray
-    | PriceSeries
-)
+PriceSource: TypeAlias = TableSource | pd.Series | np.ndarray | PriceSeries
 
 
 class ReadOptions(TypedDict, total=False):
@@ -118,18 +105,8 @@ def read_prices(
     Raises:
         InputError: With the cause, and the line or the option that settles it.
     """
-    options = ReadOptions(
-        column=column,
-        date_column=date_column,
-        date_format=date_format,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        volume_column=volume_column,
-        returns=returns,
-    )
-    options |= {"ticker": ticker, "start": start, "end": end, "jumps": jumps}
-    return mended(read_as_written(source, options | {"calendar": calendar, "stamped": stamped}))
+    options = {name: value for name, value in locals().items() if name != "source"}
+    return mended(read_as_written(source, cast(ReadOptions, options)))
 
 
 def read_as_written(source: PriceSource, options: ReadOptions, name: str = "") -> PriceSeries:
@@ -180,16 +157,18 @@ class PriceFile:
         options = checked_timing(options)
         if options.get("decimal", ".") not in (".", ","):
             raise InputError(f"--decimal must be . or , and not {options['decimal']!r}")
-        if options.get("returns", KINDS[0]) not in KINDS:
+        if options.get("returns", RETURN_KINDS[0]) not in RETURN_KINDS:
             raise InputError(
                 f"--returns must be simple, log or percent, and not {options['returns']!r}"
             )
         (self._medium, self.name), self._options = _medium_and_name(source), options
         with named(self.name):
-            grids = _grids(source, options.get("encoding"), screen)
-            grid = _choose_sheet(grids, options.get("sheet"))
-            self._table, self._time_zone = find_table(grid), grid.time_zone
-            self._candidates = find_candidates(self._table, options)
+            encoding, sheet = options.get("encoding"), options.get("sheet")
+            self._table = read_table(
+                cast(TableSource, source), encoding=encoding, sheet=sheet, screen=screen
+            )
+            with adding_to_errors(self._table.encoding_doubt):
+                self._candidates = find_candidates(self._table, options)
 
     @property
     def tickers(self) -> list[str]:
@@ -226,24 +205,20 @@ class PriceFile:
         """
         chosen = {"ticker": ticker, "start": start, "end": end}
         options = self._options | {k: str(v) for k, v in chosen.items() if v is not None}
-        with named(self.name):
+        with named(self.name), adding_to_errors(self._table.encoding_doubt):
             candidate = find_ticker(self._candidates, ticker)
             names = name, options.get("ticker", ""), candidate.name, stem_of(self.name)
             options = with_jumps(options, for_series(merged(self._jumps, jumps), names))
             series = extract(self._table, candidate, options, (start, end), continuing)
-        zone = None if series.dates is None else self._time_zone
+        zone = None if series.dates is None else self._table.time_zone
         provenance = replace(series._provenance, medium=self._medium)
         return replace(
-            series,
-            source=self.name,
-            options=options,
-            time_zone=zone,
-            _provenance=provenance,
+            series, source=self.name, options=options, time_zone=zone, _provenance=provenance
         )
 
     def count(self, ticker: str | None) -> int:
         """How many rows have a price, which is quicker to tell than what the prices are."""
-        with named(self.name):
+        with named(self.name), adding_to_errors(self._table.encoding_doubt):
             candidate = find_ticker(self._candidates, ticker)
         if not candidate.prices:
             return len(candidate.rows)
@@ -271,30 +246,3 @@ def _medium_and_name(source: PriceSource) -> tuple[Medium, str]:
     if source == "-":
         return Medium.STANDARD_INPUT, "standard input"
     return Medium.FILE, os.fspath(source)
-
-
-def _grids(source: PriceSource, encoding: str | None, screen: Screen | None) -> list[Grid]:
-    if isinstance(source, str | os.PathLike):
-        return file_grids(os.fspath(source), encoding, screen)
-    if hasattr(type(source), "to_pandas") or isinstance(source, pd.Series | pd.DataFrame):
-        return [object_grid(source, screen)]  # Even with a column called "read".
-    if hasattr(source, "read"):
-        return file_grids(source, encoding, screen)  # type: ignore[arg-type]
-    return [object_grid(source, screen)]
-
-
-def _choose_sheet(grids: list[Grid], sheet: str | None) -> Grid:
-    if sheet is not None:
-        chosen = [grid for grid in grids if grid.sheet == sheet]
-        loosely = fold(sheet).split()
-        chosen = chosen or [g for g in grids if g.sheet and fold(g.sheet).split() == loosely]
-        if not chosen:
-            names = listing(grid.sheet for grid in grids if grid.sheet) or "none"
-            raise InputError(f"it has no sheet {sheet!r}; its sheets are: {names}")
-        return chosen[0]
-    longest = max(grids, key=lambda grid: len(grid.rows), default=Grid([]))
-    tables = [grid for grid in grids if len(grid.rows) >= min(60, len(longest.rows))]
-    if len(tables) > 1 and longest.rows:  # Sheets too short to fit are covers and notes.
-        names = listing(grid.sheet or "" for grid in tables)
-        raise InputError(f"several sheets hold tables ({names}): choose one with --sheet")
-    return longest

@@ -8,8 +8,8 @@ from typing import Any
 from sentinfer.errors import InputError
 from sentinfer.prices.read import PriceSource
 from sentinfer.prices.series import PriceSeries
-from sentinfer.prices.sources.files import file_grids
-from sentinfer.prices.sources.records import NoTableError
+from sentinfer.prices.table.files import file_grids
+from sentinfer.prices.table.records import NoTableError
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".json", ".jsonl", ".gz", ".zip")
 _ONE_SOURCE = ("shape", "read", "to_pandas")  # These can be iterated, but not into sources.
@@ -42,7 +42,7 @@ def _is_note(file: Path) -> bool:
     """Whether it is sound JSON with no table, as is kept beside prices to say what they are."""
     try:
         if file.suffix.lower() == ".json":
-            file_grids(str(file), None)
+            file_grids(file, None)
     except InputError as error:  # Reading it will report any other fault.
         return isinstance(error, NoTableError)
     return False

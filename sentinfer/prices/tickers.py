@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import TypeVar
 
-from sentinfer.prices.cells.vocabulary import fold
+from sentinfer.prices.table.vocabulary import fold
 
 T = TypeVar("T")
 

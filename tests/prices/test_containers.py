@@ -10,7 +10,7 @@ import pytest
 
 from sentinfer import InputError, read_prices
 from sentinfer.jobs.batching.items import find_items
-from sentinfer.prices.sources import limits
+from sentinfer.prices.table import limits
 
 
 def xls(bars):

@@ -6,9 +6,9 @@ import pytest
 
 from sentinfer import InputError, read_prices
 from sentinfer.preparation.shares import share_count
-from sentinfer.prices.cells.numerals import to_number
 from sentinfer.prices.event_lists import read_events
 from sentinfer.prices.lists import read_shares
+from sentinfer.prices.table.cells import to_number
 
 
 @pytest.mark.parametrize("unit", [0.001, 1, 100])

@@ -12,7 +12,7 @@ from sentinfer import InputError, fit
 from sentinfer.jobs.batching.items import find_items
 from sentinfer.prices import oversized
 from sentinfer.prices.oversized import LengthLimit
-from sentinfer.prices.sources import files, frames
+from sentinfer.prices.table import read_table
 
 MOST, ROWS = 4_000, 16_000
 
@@ -32,10 +32,7 @@ def long():
 def refusal(source, every_series=False, **reading):
     screen = LengthLimit(MOST, reading, every_series)
     try:
-        if isinstance(source, pd.DataFrame):
-            frames.object_grid(source, screen)
-        else:
-            files.file_grids(io.BytesIO(source), None, screen)
+        read_table(io.BytesIO(source) if isinstance(source, bytes) else source, screen=screen)
     except InputError as error:
         return str(error)
     return None

@@ -13,11 +13,19 @@ from hypothesis import strategies as st
 from sentinfer import InputError, PriceSeries, fit, read_prices
 from sentinfer.preparation.options import Options
 from sentinfer.preparation.plan import Prepared
-from sentinfer.prices.sources import limits
+from sentinfer.prices.table import limits
 
 
 def read(text, **options):
     return read_prices(io.BytesIO(text if isinstance(text, bytes) else text.encode()), **options)
+
+
+def doubts_its_encoding(data):
+    """Whether the error or a warning tells the user to name the code page."""
+    try:
+        return "--encoding" in " ".join(read(data).warnings)
+    except InputError as error:
+        return "--encoding" in str(error)
 
 
 def walk(count, sd=0.02, seed=1, start=100.0):
@@ -86,7 +94,11 @@ def test_a_random_series_in_a_random_dialect_reads_back(
     lines = [delimiter.join(f'"{c}"' if delimiter in c else c for c in row) for row in rows]
     data = ending.join(lines).encode(encoding or header[4])
 
-    series = read(gzip.compress(data) if zipped else data)
+    data = gzip.compress(data) if zipped else data
+    if encoding is None and doubts_its_encoding(data):
+        series = read(data, encoding=header[4])
+    else:
+        series = read(data)
 
     assert series.prices.tolist() == prices.tolist()
     assert series.labels == [f"{day:%Y-%m-%d}" for day in days[:-1]]

@@ -12,7 +12,8 @@ from sentinfer.preparation.options import Options
 from sentinfer.preparation.shares import share_count
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.event_lists import read_events
-from sentinfer.prices.lists import is_table, read_shares
+from sentinfer.prices.lists import read_shares
+from sentinfer.prices.table.reading import is_table
 from sentinfer.prices.tickers import for_ticker
 from sentinfer.runtime.arrays import Dates
 

@@ -14,7 +14,7 @@ from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.rows.rulings import for_series
 from sentinfer.prices.series import names_of
 from sentinfer.prices.several import labelled
-from sentinfer.prices.sources.examples import located
+from sentinfer.prices.table.files import located
 from sentinfer.prices.tickers import for_ticker
 
 

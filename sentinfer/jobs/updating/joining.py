@@ -234,9 +234,7 @@ def _gaps(whole: PriceSeries, start: int, table: Timetable | None) -> list[str]:
                 f"{whole.labels[row - 1]} to {whole.labels[row]}, which counts as one step. Give "
                 "the rows between them too."
             )
-    return (
-        [found[0] + f" There are {len(found):,} gaps in all." * (len(found) > 1)] if found else []
-    )
+    return [f"{found[0]} There are {len(found):,} gaps in all."] if found[1:] else found
 
 
 def _leap_at_join(past: PriceSeries, later: PriceSeries) -> list[str]:

@@ -15,9 +15,9 @@ from sentinfer.prices.read import PriceFile, ReadOptions, read_as_written, told
 from sentinfer.prices.rows.rulings import for_series, merged
 from sentinfer.prices.series import PriceSeries, names_of
 from sentinfer.prices.several import labelled
-from sentinfer.prices.sources.records import NoTableError
 from sentinfer.prices.table.layout import NoRowsError
 from sentinfer.prices.table.model import listing
+from sentinfer.prices.table.records import NoTableError
 from sentinfer.prices.tickers import ticker_key
 
 _CHOICES = {"ticker", "start", "end", "jumps"}  # Within a file that has been parsed.

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -218,16 +218,11 @@ def _may_be_unfinished(past: PriceSeries, later: PriceSeries, row: int) -> bool:
     rows = np.array([len(past) - 1]), np.array([row])
     if "returns" in later.options:
         return False
-    (close,), opening = (
-        log_ratios(past, later, rows, "prices"),
-        log_ratios(past, later, rows, "open"),
-    )
+    ratios = partial(log_ratios, past, later, rows)
+    (close,), opening = ratios("prices"), ratios("open")
     if abs(close) <= SAME or (len(opening) and abs(opening[0]) <= _tolerance(past)):
         return True
-    bar, volume = (
-        log_ratios(past, later, rows, "prices", *BAR),
-        log_ratios(past, later, rows, "volume"),
-    )
+    bar, volume = ratios("prices", *BAR), ratios("volume")
     in_step = len(bar) > 1 and np.ptp(bar) <= _tolerance(past)
     near = abs(close) < max(0.05, 5 * usual_move(past))
     if not len(volume):
@@ -238,10 +233,8 @@ def _may_be_unfinished(past: PriceSeries, later: PriceSeries, row: int) -> bool:
 
 def _by_few_rows(past: PriceSeries, later: PriceSeries, rows: Rows) -> tuple[Units, list[str]]:
     """Too few returns to compare. Their prices must all be in one ratio."""
-    closes, every = (
-        log_ratios(past, later, rows, "prices"),
-        log_ratios(past, later, rows, "prices", *BAR),
-    )
+    closes = log_ratios(past, later, rows, "prices")
+    every = log_ratios(past, later, rows, "prices", *BAR)
     size, count = abs(float(np.median(closes))), len(closes)
     usual_ratio = size < 0.05 or _is_split(size, 10 * SAME)
     if np.ptp(every) > _tolerance(past) or not (
@@ -249,8 +242,8 @@ def _by_few_rows(past: PriceSeries, later: PriceSeries, rows: Rows) -> tuple[Uni
     ):
         raise _another_series(past, later, rows)
     note = (
-        f"Only {count} shared row{'s' * (count > 1)} showed that rescaling, which does not prove "
-        "that this is the same stock. To be sure, give a week of the earlier rows too."
+        f"Only {count} shared row{'s' if count > 1 else ''} showed that rescaling, which does not "
+        "prove that this is the same stock. To be sure, give a week of the earlier rows too."
     )
     return _units(past, later, rows), [] if "returns" in later.options else [note]
 

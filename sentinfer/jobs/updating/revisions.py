@@ -11,10 +11,8 @@ from sentinfer.prices.rows.mending import when
 from sentinfer.prices.series import PriceSeries
 
 _MOST_VARIANCE = 0.1  # The share of the fitted returns' variance that revisions may have.
-_MOST_ROWS, _FEWEST_ROWS = (
-    0.02,
-    5,
-)  # That may be added, or have another volume: a share, or a count.
+# The rows that may be added, or have another volume: this share of all, or else this many.
+_MOST_ROWS, _FEWEST_ROWS = 0.02, 5
 _OTHER_VOLUME = math.log(1.8)
 
 

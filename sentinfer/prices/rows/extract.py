@@ -7,27 +7,32 @@ from typing import Any
 import numpy as np
 
 from sentinfer.prices.bars import BAR, copied_opens
-from sentinfer.prices.cells.grid import Row
-from sentinfer.prices.cells.kinds import Kind
-from sentinfer.prices.cells.numerals import find_decimal, is_missing
-from sentinfer.prices.cells.vocabulary import Meaning
+from sentinfer.prices.columns.behaviour import Bars, like_ratios
+from sentinfer.prices.columns.candidates import CandidateSeries
+from sentinfer.prices.columns.choosing import (
+    choose_bars,
+    choose_price,
+    choose_volume,
+    closes_like,
+    named_volume,
+)
 from sentinfer.prices.provenance import Adjustment, Medium, Provenance, scale_digest
-from sentinfer.prices.rows import values
-from sentinfer.prices.rows.factors import splits_between, without_splits
 from sentinfer.prices.rows.leaps import find_leaps
 from sentinfer.prices.rows.mending import MENDED, SIMULATED, when
-from sentinfer.prices.rows.oddities import oddities
-from sentinfer.prices.rows.returns import compound
 from sentinfer.prices.rows.rulings import Cause, rulings_by_row, takes_all_as_real
-from sentinfer.prices.rows.timeline import in_time_order, lines_note
+from sentinfer.prices.rows.timeline import (
+    in_time_order,
+    lines_note,
+    with_values,
+    without_closed_days,
+    without_holidays,
+)
+from sentinfer.prices.rows.values import as_prices, compound, splits_between, without_splits
 from sentinfer.prices.rows.wicks import closes_within_bars
 from sentinfer.prices.series import DateLike, PriceSeries, window
-from sentinfer.prices.table.bars import BarColumns, choose_bars, closes_like
-from sentinfer.prices.table.behaviour import Numbers
-from sentinfer.prices.table.model import Column, Table
-from sentinfer.prices.table.price import choose_price
-from sentinfer.prices.table.series import CandidateSeries
-from sentinfer.prices.table.volume import choose_volume, named_volume
+from sentinfer.prices.table import Numbers, Table
+from sentinfer.prices.table.cells import Row, is_missing
+from sentinfer.prices.table.vocabulary import Meaning
 from sentinfer.prices.timing.sessions import breaks
 from sentinfer.runtime.arrays import DAY, Flags, Floats
 
@@ -50,6 +55,8 @@ def extract(
     # The columns are chosen from every row, so that each window of a file gets the same ones.
     whole = Numbers(_filled(timeline.rows, candidate), decimal)
     price = choose_price(candidate, whole, notes)
+    if table.encoding_doubt and not all(c.label.isascii() for c in candidate.fields):
+        notes.append(f"{table.encoding_doubt}.")
     if "volume_column" in options:
         volume = named_volume(table, candidate, options["volume_column"])
     else:
@@ -57,23 +64,23 @@ def extract(
 
     if any(end is not None for end in ends):
         timeline = timeline.where(window(timeline.dates, *ends))
-    timeline = values.with_values(timeline, price, decimal, "returns" in options, notes)
-    timeline = values.without_closed_days(timeline, price, decimal, notes)
+    timeline = with_values(timeline, price, decimal, "returns" in options, notes)
+    timeline = without_closed_days(timeline, price, decimal, notes)
     numbers, more = Numbers(timeline.rows, decimal), dict[str, Any]()
     if not continuing:
         level = np.nancumsum(numbers[price]) if "returns" in options else numbers[price]
-        idle = _idle(numbers, volume, candidate.fields)
-        timeline = values.without_holidays(timeline, level, idle, options.get("calendar"), notes)
+        bars = [numbers[c] for c in candidate.fields if c.meaning is Meaning.BAR]
+        signs = _signs_of_no_trading(numbers[volume] if volume else None, bars)
+        idle = signs[0] if signs else np.zeros(len(level), bool)
+        timeline = without_holidays(timeline, level, idle, options.get("calendar"), notes)
         numbers = numbers if len(timeline.rows) == len(level) else Numbers(timeline.rows, decimal)
     if "returns" in options:
         prices = compound(numbers, price, options["returns"], whole[price], notes)
         adjustment, unit = Adjustment.RETURNS, prices
     else:
-        prices = values.as_prices(numbers, price, candidate.prices, whole[price], notes)
-        quoted, adjusted = (
-            prices,
-            [c for c in candidate.fields if c.meaning is Meaning.ADJUSTED_CLOSE],
-        )
+        prices = as_prices(numbers, price, candidate.prices, whole[price], notes)
+        quoted = prices
+        adjusted = [c for c in candidate.fields if c.meaning is Meaning.ADJUSTED_CLOSE]
         # Whoever passes over an adjusted close wants the prices as they were quoted.
         if price not in adjusted and not (adjusted and "column" in options):
             prices = without_splits(prices, candidate.fields, numbers, notes)
@@ -108,7 +115,7 @@ def extract(
         series = _without_copied_opens(series)
     bars = [numbers[c] for c in candidate.fields if c.meaning is Meaning.BAR and c != price]
     return replace(
-        series, warnings=(*notes, *oddities(series, bars), *series.warnings[len(notes) :])
+        series, warnings=(*notes, *_oddities(series, bars), *series.warnings[len(notes) :])
     )
 
 
@@ -139,13 +146,14 @@ def _may_change_scale(column: Floats) -> bool:
     return any(leap.cause is not Cause.TICK for leap in find_leaps(PriceSeries(prices), 0, {}))
 
 
-def _idle(numbers: Numbers, volume: Column | None, fields: list[Column]) -> Flags:
-    """Rows whose volume, or else whose bar, shows no trading of their own."""
-    if volume:
-        return ~(numbers[volume] > 0) | (np.diff(numbers[volume], prepend=np.nan) == 0)
-    if len(bars := [numbers[c] for c in fields if c.meaning is Meaning.BAR]) > 1:
-        return (np.ptp(bars, axis=0) == 0) | (np.diff(bars, prepend=np.nan) == 0).all(axis=0)
-    return np.zeros(len(numbers.rows), bool)
+def _signs_of_no_trading(volume: Floats | None, bars: list[Floats]) -> list[Flags]:
+    """The rows with no trading of their own: by the volume, and then by the open, high and low."""
+    signs = []
+    if volume is not None:
+        signs.append(~(volume > 0) | (np.diff(volume, prepend=np.nan) == 0))
+    if len(bars) > 1:
+        signs.append((np.ptp(bars, axis=0) == 0) | (np.diff(bars, prepend=np.nan) == 0).all(axis=0))
+    return signs
 
 
 def _without_copied_opens(series: PriceSeries) -> PriceSeries:
@@ -166,12 +174,12 @@ def _without_copied_opens(series: PriceSeries) -> PriceSeries:
     return replace(series, open=opens, warnings=(*series.warnings, warning))
 
 
-def _scaled_bars(columns: BarColumns, numbers: Numbers, prices: Floats) -> dict[str, Floats]:
+def _scaled_bars(columns: Bars, numbers: Numbers, prices: Floats) -> dict[str, Floats]:
     """The open, high and low, by the factor that takes their own close to the price."""
     close = np.abs(numbers[columns.close])
     with np.errstate(all="ignore"):
         factor = prices / np.where(close > 0, close, np.nan)
-        return {part: numbers[c] * factor for part, c in zip(BAR, columns[1:], strict=True) if c}
+        return {part: numbers[c] * factor for part, c in zip(BAR, columns[:3], strict=True) if c}
 
 
 def _filled(rows: list[Row], candidate: CandidateSeries) -> list[Row]:
@@ -181,15 +189,56 @@ def _filled(rows: list[Row], candidate: CandidateSeries) -> list[Row]:
 
 
 def _decimal(table: Table, candidate: CandidateSeries) -> str:
-    numeric = [
-        c for c in table.columns if c.kind is Kind.NUMBER and c not in candidate.dating.columns
-    ]
-    return find_decimal(
-        [
-            row.at(c.index)
-            for c in (candidate.prices or candidate.fields)[:1]
-            for row in candidate.rows
-        ],
-        (row.at(column.index) for row in table.rows[:2000] for column in numeric),
-        table.delimiter,
+    columns = candidate.prices or candidate.fields
+    return (
+        table.series_decimal(columns[0], candidate.rows, candidate.dating.columns)
+        if columns
+        else "."
     )
+
+
+def _several(items: list[str]) -> str:
+    return ", ".join(items[:5]) + (f", and {len(items) - 5} more" if len(items) > 5 else "")
+
+
+def _oddities(series: PriceSeries, bars: list[Floats]) -> list[str]:
+    """Warnings that it may not be what its owner thinks. `bars` are any opens, highs and lows."""
+    if len(series) < 3:
+        return []
+    undated = series.dates is None
+    labels = [f"price {index + 1}" for index in range(len(series))] if undated else series.labels
+    returns = np.diff(np.log(series.prices))
+    warnings = []
+    if gaps := _gaps(series, labels):
+        warnings.append(f"Long gaps, each taken as a single step: {_several(gaps)}.")
+    if filler := [labels[k] for k in _filler(series, returns, bars)]:
+        rows = "1 row repeats" if len(filler) == 1 else f"{len(filler):,} rows repeat"
+        warnings.append(
+            f"{rows} the price before with no sign of trading, like filler on a holiday: "
+            f"{_several(filler)}. Each counts as a step, since no calendar says that the market "
+            "was shut then (see --calendar)."
+        )
+    if like_ratios(series.prices):
+        warnings.append(
+            "The prices scatter about 1, like gross returns. If they are, take 1 from each and "
+            "add --returns simple."
+        )
+    return warnings
+
+
+def _gaps(series: PriceSeries, labels: list[str]) -> list[str]:
+    if series.dates is None:
+        return []
+    gaps = np.diff(series.dates).astype(float)
+    # Twelve days outlasts any regular holiday.
+    long = np.flatnonzero(gaps > max(12 * DAY, 3.5 * np.median(gaps)))
+    return [f"{gaps[k] / DAY:.0f} days after {labels[k]}" for k in long]
+
+
+def _filler(series: PriceSeries, returns: Floats, bars: list[Floats]) -> list[int]:
+    """Days with the last price and no trading, in a series that nearly always has some."""
+    if series.step_name != "day":
+        return []
+    idle = (days[1:] for days in _signs_of_no_trading(series.volume, bars))
+    rare = next((days for days in idle if days.mean() <= 0.1), None)
+    return [] if rare is None else (np.flatnonzero(rare & (returns == 0)) + 1).tolist()

@@ -1,19 +1,18 @@
-"""Rows put in order of time, and the count of any that are dropped."""
+"""A series' rows in order of time, without those that hold no price of their own."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells import calendar
-from sentinfer.prices.cells.dates import Written, from_format, from_text
-from sentinfer.prices.cells.grid import Row, as_text
-from sentinfer.prices.cells.kinds import Kind, kind_of
-from sentinfer.prices.cells.numerals import is_missing
+from sentinfer.prices.columns.behaviour import ENOUGH
+from sentinfer.prices.table import Column, Numbers, read_dates
+from sentinfer.prices.table.cells import Cell, Kind, Row, as_text, is_missing, kind_of
 from sentinfer.prices.table.dating import Dating
-from sentinfer.runtime.arrays import Dates, Flags
-
-_UNREADABLE = "is not a date that can be read: check it, or add --date-format or --date-column"
+from sentinfer.prices.timing.exchanges import exchange_named, is_widely_kept, recognise
+from sentinfer.prices.timing.timetable import Timetable
+from sentinfer.runtime.arrays import Dates, Flags, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +40,7 @@ class Timeline:
         return self.where(~drop)
 
 
-def lines_note(what: str, rows: list[Row]) -> list[str]:
+def lines_note(what: str, rows: Sequence[Row]) -> list[str]:
     if not rows:
         return []
     first = min(row.line for row in rows)
@@ -88,72 +87,70 @@ def _days(stamps: Dates) -> Dates:
     return (days + early.astype("timedelta64[D]")).astype("datetime64[s]")
 
 
-def read_dates(
-    rows: list[Row], dating: Dating, date_format: str | None, notes: list[str]
-) -> tuple[Dates, np.ndarray]:
-    """Each date on the clock it was written in, and any offset from UTC in seconds, or NaN."""
-    texts, clocks = dating.day_texts(rows), dating.clock_texts(rows)
-    named = date_format if date_format in calendar.NAMED_FORMATS else None
-    offsets = np.zeros(len(rows))
-    if date_format == named and (unix := calendar.unix_readings(texts, named)):
-        readings = unix
-    elif date_format == named and calendar.are_short_numbers(texts):
-        readings, offsets = calendar.number_readings(texts, named), offsets + np.nan
-    else:
-        written = _spelled(rows, texts, clocks, None if named else date_format)
-        readings = calendar.written_readings(written, named)
-        offsets = np.array([date.offset for date in written], float)
-    dates = _chosen(readings, rows, texts, date_format, notes)
-    for k, clock in enumerate(clocks):
-        if clock and not is_missing(clock) and dates[k] == dates[k].astype("datetime64[D]"):
-            if (time := from_text(f"2000-01-01 {clock}")) is None:
-                raise InputError(f"line {rows[k].line}: {clock!r:.60} is not a time of day")
-            dates[k] += np.timedelta64(time.seconds, "s")
-            offsets[k] = offsets[k] if time.offset is None else time.offset
-    return dates, offsets
+def with_values(
+    timeline: Timeline, column: Column, decimal: str, returns: bool, notes: list[str]
+) -> Timeline:
+    """Without the rows that have no value, and those that repeat the row before."""
 
+    def is_absent(cell: Cell) -> bool:
+        """A letter may say why there is no return."""
+        return is_missing(cell) or (returns and len(text := as_text(cell)) == 1 and text.isalpha())
 
-def _spelled(
-    rows: list[Row], texts: list[str], clocks: list[str], date_format: str | None
-) -> list[Written]:
-    if not date_format:
-        found, fault = calendar.spell(texts), _UNREADABLE
-    else:  # It may or may not take in the column of times.
-        fault = f"does not match {date_format!r}"
-        found = [
-            from_format(text, date_format) or from_format(f"{text} {clock}", date_format)
-            for text, clock in zip(texts, clocks, strict=True)
-        ]
-    if None in found:
-        bad = found.index(None)
-        raise InputError(f"line {rows[bad].line}: {texts[bad]!r:.60} {fault}")
-    return list(filter(None, found))
-
-
-def _chosen(
-    readings: calendar.Readings,
-    rows: list[Row],
-    texts: list[str],
-    date_format: str | None,
-    notes: list[str],
-) -> Dates:
-    if date_format in calendar.NAMED_FORMATS and date_format != calendar.SWAP:
-        readings = {date_format: readings.get(date_format, [None])}
-    if not (valid := calendar.real(readings)):
-        bad = min(readings.values(), key=lambda dates: dates.count(None)).index(None)
+    values = Numbers(timeline.rows, decimal).checked(column, is_absent)
+    missing, what = np.isnan(values), "return" if returns else "price"
+    if missing.all():
+        raise InputError(f"its column {column.name!r} holds no {what}s")
+    if returns and (first := missing.argmin()):
+        missing[first - 1] = False  # The first return starts from this row.
+    timeline, values = timeline.without(missing, f"with no {what}", notes), values[~missing]
+    if timeline.instants is None:
+        return timeline
+    repeated = np.append(False, timeline.instants[1:] == timeline.instants[:-1])
+    clashes = np.flatnonzero(repeated & ~np.isclose(values, np.roll(values, 1), rtol=1e-9, atol=0))
+    if count := len(np.unique(timeline.instants[clashes])):
+        k = clashes[0]
+        more = f". In all, {count:,} dates have more than one {what}" if count > 1 else ""
         raise InputError(
-            f"line {rows[bad].line}: {texts[bad]!r:.60} is not a real date, read as the other "
-            "dates are (see --date-format, --date-column)"
+            f"lines {timeline.rows[k - 1].line} and {timeline.rows[k].line} give different "
+            f"{what}s for one date, {values[k - 1]:g} and {values[k]:g}: remove one of them{more}"
         )
-    name = calendar.likeliest(valid, texts[0])
-    if date_format:
-        return calendar.swapped(valid[name]) if date_format == calendar.SWAP else valid[name]
-    if calendar.look_swapped(valid[name]):
-        raise InputError(
-            "the day and month seem to be swapped wherever the day is 12 or less, as a "
-            f"spreadsheet set to another country does: add --date-format {calendar.SWAP} to swap "
-            "them back, or give the dates' format to keep them"
-        )
-    if name in calendar.REMARKS:
-        notes.append(f"{calendar.REMARKS[name]} (see --date-format).")
-    return valid[name]
+    return timeline.without(repeated, f"repeating an earlier date and {what}", notes)
+
+
+def without_closed_days(
+    timeline: Timeline, column: Column, decimal: str, notes: list[str]
+) -> Timeline:
+    """Without the days of the week that only ever carry the last price forward.
+
+    They need not be Saturday and Sunday, since a bar may be stamped on the evening before.
+    """
+    if timeline.dates is None:
+        return timeline
+    still = np.diff(Numbers(timeline.rows, decimal)[column]) == 0
+    weekdays = timeline.dates[1:].astype("datetime64[D]").astype(int) % 7
+    closed = ~np.isin(weekdays, weekdays[~still])
+    if closed.sum() < ENOUGH or closed.mean() > 0.35 or still[~closed].mean() > 0.5:
+        return timeline
+    why = "that only fill a weekend with the last price"
+    return timeline.without(np.append(False, closed), why, notes)
+
+
+def without_holidays(
+    timeline: Timeline, values: Floats, idle: Flags, calendar: str | None, notes: list[str]
+) -> Timeline:
+    """Without the daily rows that carry the last price through a holiday of their exchange.
+
+    Unless it is named, the calendar is looked up only if some such row is `idle` or on a date that
+    most exchanges keep.
+    """
+    still = np.append(False, np.diff(values) == 0)
+    if timeline.dates is None or not still.any() or not Timetable(timeline.dates).is_daily:
+        return timeline
+    days = timeline.dates.astype("datetime64[D]")
+    if not (calendar or (still & (idle | is_widely_kept(days))).any()):
+        return timeline
+    exchange = exchange_named(calendar) if calendar else recognise(days[~still], days[still])
+    if exchange is None:
+        return timeline
+    why = f"that only fill a holiday of {exchange.name} with the last price"
+    return timeline.without(still & exchange.is_shut(days), why, notes)

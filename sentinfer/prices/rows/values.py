@@ -1,90 +1,21 @@
-"""The rows that have a value, once each, and those values as prices."""
+"""From a column's numbers to prices: as written, adjusted by factors, or built from returns."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.grid import as_text
-from sentinfer.prices.cells.numerals import is_missing
-from sentinfer.prices.rows.timeline import Timeline
-from sentinfer.prices.table.behaviour import ENOUGH, Numbers, finite, like_returns
-from sentinfer.prices.table.model import Column
-from sentinfer.prices.table.price_columns import RETURNS_ADVICE
-from sentinfer.prices.timing.exchanges import exchange_named, is_widely_kept, recognise
-from sentinfer.prices.timing.timetable import Timetable
-from sentinfer.runtime.arrays import Flags, Floats
+from sentinfer.prices.columns.behaviour import ENOUGH, finite, like_returns
+from sentinfer.prices.columns.prices import RETURNS_ADVICE
+from sentinfer.prices.table import Column, Numbers
+from sentinfer.prices.table.cells import as_text
+from sentinfer.prices.table.vocabulary import Meaning
+from sentinfer.runtime.arrays import Floats
 
-
-def with_values(
-    timeline: Timeline, column: Column, decimal: str, returns: bool, notes: list[str]
-) -> Timeline:
-    """Without the rows that have no value, and those that repeat the row before."""
-    cells = [row.at(column.index) for row in timeline.rows]
-    missing = np.array(list(map(is_missing, cells)), bool)
-    if returns:  # A letter says why there is no return.
-        missing |= [len(text := as_text(cell)) == 1 and text.isalpha() for cell in cells]
-    what = "return" if returns else "price"
-    if missing.all():
-        raise InputError(f"its column {column.name!r} holds no {what}s")
-    values = Numbers(timeline.rows, decimal)[column]
-    if (bad := ~missing & ~np.isfinite(values)).any():
-        row = min(timeline.where(bad).rows)
-        raise InputError(
-            f"line {row.line}: {as_text(row.at(column.index))!r:.60} in {column.name!r} is not a "
-            f"number with {decimal!r} as its decimal mark (see --decimal, --column)"
-        )
-    if returns and (first := missing.argmin()):
-        missing[first - 1] = False  # The first return starts from this row.
-    timeline, values = timeline.without(missing, f"with no {what}", notes), values[~missing]
-    if timeline.instants is None:
-        return timeline
-    repeated = np.append(False, timeline.instants[1:] == timeline.instants[:-1])
-    clashes = np.flatnonzero(repeated & ~np.isclose(values, np.roll(values, 1), rtol=1e-9, atol=0))
-    if count := len(np.unique(timeline.instants[clashes])):
-        k, more = clashes[0], f". In all, {count:,} dates have more than one {what}" * (count > 1)
-        raise InputError(
-            f"lines {timeline.rows[k - 1].line} and {timeline.rows[k].line} give different "
-            f"{what}s for one date, {values[k - 1]:g} and {values[k]:g}: remove one of them{more}"
-        )
-    return timeline.without(repeated, f"repeating an earlier date and {what}", notes)
-
-
-def without_closed_days(
-    timeline: Timeline, column: Column, decimal: str, notes: list[str]
-) -> Timeline:
-    """Without the days of the week that only ever carry the last price forward.
-
-    They need not be Saturday and Sunday, since a bar may be stamped on the evening before.
-    """
-    if timeline.dates is None:
-        return timeline
-    still = np.diff(Numbers(timeline.rows, decimal)[column]) == 0
-    weekdays = timeline.dates[1:].astype("datetime64[D]").astype(int) % 7
-    closed = ~np.isin(weekdays, weekdays[~still])
-    if closed.sum() < ENOUGH or closed.mean() > 0.35 or still[~closed].mean() > 0.5:
-        return timeline
-    why = "that only fill a weekend with the last price"
-    return timeline.without(np.append(False, closed), why, notes)
-
-
-def without_holidays(
-    timeline: Timeline, values: Floats, idle: Flags, calendar: str | None, notes: list[str]
-) -> Timeline:
-    """Without the daily rows that carry the last price through a holiday of their exchange.
-
-    Unless it is named, the calendar is looked up only if some such row is `idle` or on a date that
-    most exchanges keep.
-    """
-    still = np.append(False, np.diff(values) == 0)
-    if timeline.dates is None or not still.any() or not Timetable(timeline.dates).is_daily:
-        return timeline
-    days = timeline.dates.astype("datetime64[D]")
-    if not (calendar or (still & (idle | is_widely_kept(days))).any()):
-        return timeline
-    exchange = exchange_named(calendar) if calendar else recognise(days[~still], days[still])
-    if exchange is None:
-        return timeline
-    why = f"that only fill a holiday of {exchange.name} with the last price"
-    return timeline.without(still & exchange.is_shut(days), why, notes)
+RETURN_KINDS = ("simple", "log", "percent")
+_FIRST_PRICE = 100.0
+_LEAST_FACTOR = 0.04  # In log price. A smaller step is a dividend, which prices cannot confirm.
+_LEAST_SPLIT = np.log(1.3)  # Volume is too noisy to show whether it steps by less.
 
 
 def as_prices(
@@ -108,9 +39,8 @@ def as_prices(
     row = min(row for row, value in zip(numbers.rows, values, strict=True) if value <= 0)
     sound = [other.name for other in others if other != column and (numbers[other] > 0).all()]
     raise InputError(
-        f"line {row.line}: {as_text(row.at(column.index))!r:.60} in {column.name!r} is not a price "
-        "above 0: mend it, or leave it out with --start or --end"
-        + "".join(f", or use --column {name!r}" for name in sound[:1])
+        f"{column.cited(row)} is not a price above 0: mend it, or leave it out with --start or "
+        "--end" + "".join(f", or use --column {name!r}" for name in sound[:1])
     )
 
 
@@ -122,3 +52,82 @@ def _sign_is_a_mark(values: Floats, column: Column) -> bool:
         return column.label.casefold().endswith("prc")
     smooth = np.quantile(np.abs(np.diff(np.log(sizes)))[flips], 0.75) < 0.2
     return bool(smooth and np.median(sizes[flips]) > 4 * np.median(np.abs(np.diff(sizes))))
+
+
+def compound(
+    numbers: Numbers, column: Column, kind: str, whole: Floats, notes: list[str]
+) -> Floats:
+    """The price after each return. NaN is a first row with none, and `whole` the whole column."""
+    texts = [as_text(row.at(column.index)) for row in numbers.rows]
+    hundredths = np.array([kind == "percent" or "%" in text for text in texts])
+    returns = np.nan_to_num(numbers[column], posinf=np.inf) / np.where(hundredths, 100, 1)
+    if len(known := finite(whole)) >= 2 * ENOUGH and known.min() > 0 and np.median(known) > 0.5:
+        raise InputError(
+            f"{column.name!r} never falls below 0, so it holds prices or ratios and not returns: "
+            "omit --returns, or choose another column with --column"
+        )
+    if not hundredths.any() and len(returns) >= ENOUGH and np.median(np.abs(returns)) > 0.2:
+        raise InputError(
+            f"a typical value in {column.name!r} is {np.median(np.abs(returns)):.2g}, too large "
+            f"for a {kind} return: try --returns percent"
+        )
+    with np.errstate(all="ignore"):
+        prices = _FIRST_PRICE * np.exp(np.cumsum(returns if kind == "log" else np.log1p(returns)))
+    if not (good := (prices > 0) & np.isfinite(prices)).all():
+        raise InputError(
+            f"{column.cited(numbers.rows[good.argmin()])}, as a {kind} return, leaves no price "
+            "above 0: mend it, or see --returns, --start and --end"
+        )
+    notes.append(
+        f"The prices were built from the {kind} returns in {column.name!r}, starting at "
+        f"{_FIRST_PRICE:g}."
+    )
+    return prices
+
+
+def without_splits(
+    prices: Floats, fields: list[Column], numbers: Numbers, notes: list[str]
+) -> Floats:
+    """The prices on the scale of the last, if a factor's steps match jumps in them.
+
+    Files differ in whether a factor multiplies or divides, and some carry one beside prices that
+    are already adjusted. So each reading is tried, and kept only if it takes the jumps away.
+    """
+    jumps, fitting = np.diff(np.log(prices)), []
+    for column in fields:
+        for steps in _factor_readings(numbers[column]) if column.meaning is Meaning.FACTOR else ():
+            large = np.abs(steps) > _LEAST_FACTOR
+            if large.any() and large.sum() <= max(1, 0.1 * len(steps)):
+                left = np.abs(jumps + steps)[large].sum()
+                if left < 0.5 * np.abs(jumps[large]).sum():
+                    fitting.append((left / large.sum(), column, steps, np.flatnonzero(large)))
+    if not fitting:
+        return prices
+    _, column, steps, at = min(fitting, key=lambda found: found[0])
+    count = "1 split (" if len(at) == 1 else f"{len(at)} splits (the first is "
+    notes.append(
+        f"The prices were adjusted by {column.name!r} for {count}at line "
+        f"{numbers.rows[at[0] + 1].line})."
+    )
+    return prices * np.exp(-np.append(np.cumsum(steps[::-1])[::-1], 0))
+
+
+def splits_between(closes: list[Floats]) -> Floats | None:
+    """The new shares for each old one at each row, where one close jumps and another does not."""
+    with np.errstate(all="ignore"):
+        moves = np.diff(np.log(np.abs(closes)), prepend=np.nan)
+    moves[~np.isfinite(moves)] = 0
+    moves = np.where(np.isfinite(closes) & np.isfinite(np.roll(closes, 1, 1)), moves, moves[0])
+    least, most = np.take_along_axis(moves, np.abs(moves).argsort(axis=0)[[0, -1]], axis=0)
+    split = (np.abs(least - most) > _LEAST_SPLIT) & (np.abs(least) < 0.6 * np.abs(most))
+    return np.exp(np.where(split, least - most, 0)) if split.any() else None
+
+
+def _factor_readings(values: Floats) -> Iterator[Floats]:
+    """The log of the new shares for each old one, from each row to the next."""
+    given = (values > 0) & np.isfinite(values)
+    logs = np.log(np.where(given, values, 1))
+    latest = np.maximum.accumulate(np.where(given, np.arange(len(values)), given.argmax()))
+    running, on_the_day = np.diff(logs[latest]), logs[1:]
+    yield from (running, -running, on_the_day, -on_the_day)
+    yield np.log1p(np.where((values > -1) & np.isfinite(values), values, 0))[1:]  # Shares added.

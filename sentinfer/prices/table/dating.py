@@ -1,15 +1,19 @@
-"""Finding the columns that spell the date, wherever they stand and whatever they are called."""
+"""The dates of a table: which columns spell them, whatever they are called, and their values."""
 
 from dataclasses import dataclass
 from itertools import pairwise
 
-from sentinfer.prices.cells import calendar
-from sentinfer.prices.cells.dates import looks_like_stamp
-from sentinfer.prices.cells.grid import Row, as_text
-from sentinfer.prices.cells.kinds import Kind
-from sentinfer.prices.cells.numerals import is_missing
-from sentinfer.prices.cells.vocabulary import PRICES, VOLUMES, Meaning, date_part, meaning
+import numpy as np
+
+from sentinfer.errors import InputError
+from sentinfer.prices.table import calendar
+from sentinfer.prices.table.cells import Kind, Row, as_text, is_missing
+from sentinfer.prices.table.dates import Written, from_format, from_text, looks_like_stamp
 from sentinfer.prices.table.model import Column, Table
+from sentinfer.prices.table.vocabulary import PRICES, VOLUMES, Meaning, date_part, meaning
+from sentinfer.runtime.arrays import Dates
+
+_UNREADABLE = "is not a date that can be read: check it, or add --date-format or --date-column"
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,10 @@ class Dating:
     @property
     def columns(self) -> tuple[Column, ...]:
         return (*self.day, self.clock) if self.clock else self.day
+
+    @property
+    def places(self) -> list[int]:
+        return [column.index for column in self.columns]
 
     def day_texts(self, rows: list[Row]) -> list[str]:
         return ["-".join(as_text(row.at(column.index)) for column in self.day) for row in rows]
@@ -38,7 +46,8 @@ class Dating:
         return list(map(spelled, texts))
 
 
-def find_dating(table: Table, name: str | None) -> Dating:
+def find_dating(table: Table, name: str | None = None) -> Dating:
+    """The columns of its dates. `name` is the header or the position of one that the user chose."""
     date = table.named(name, "--date-column")[0] if name else _find_date(table)
     day: tuple[Column, ...] = (date,) if date else ()
     may_be_part = date and (date.kind is Kind.NUMBER or date_part(date.label))
@@ -64,7 +73,7 @@ def holds_dates(table: Table, column: Column) -> bool:
         if not (said or (len(texts) >= 10 and all(map(str.isdecimal, texts)) and long)):
             return False
         readings = calendar.real(calendar.number_readings(texts))
-    elif all(written := calendar.spell(texts)):
+    elif all(written := list(map(calendar.spelled_date, texts))):
         readings = calendar.real(calendar.written_readings(list(filter(None, written))))
         # Few numbers are real dates like 20200131, but any large one is some Unix time.
         if all(len(text) == 8 and text[:2] in ("18", "19", "20") for text in texts):
@@ -150,3 +159,77 @@ def counts_rows(table: Table, column: Column) -> bool:
         return False
     day_counts = column.meaning is Meaning.DATE and int(texts[0]) > 10_000
     return not day_counts and all(int(b) - int(a) == 1 for a, b in pairwise(texts))
+
+
+def read_dates(
+    rows: list[Row], dating: Dating, date_format: str | None = None, notes: list[str] | None = None
+) -> tuple[Dates, np.ndarray]:
+    """Each date on the clock it was written in, and any offset from UTC in seconds, or NaN.
+
+    A remark on an unusual reading is added to `notes`.
+    """
+    texts, clocks = dating.day_texts(rows), dating.clock_texts(rows)
+    named = date_format if date_format in calendar.NAMED_FORMATS else None
+    offsets = np.zeros(len(rows))
+    if date_format == named and (unix := calendar.unix_readings(texts, named)):
+        readings = unix
+    elif date_format == named and calendar.are_short_numbers(texts):
+        readings, offsets = calendar.number_readings(texts, named), offsets + np.nan
+    else:
+        written = _spelled(rows, texts, clocks, None if named else date_format)
+        readings = calendar.written_readings(written, named)
+        offsets = np.array([date.offset for date in written], float)
+    dates = _likeliest_reading(readings, rows, texts, date_format, notes)
+    for k, clock in enumerate(clocks):
+        if clock and not is_missing(clock) and dates[k] == dates[k].astype("datetime64[D]"):
+            if (time := from_text(f"2000-01-01 {clock}")) is None:
+                raise InputError(f"line {rows[k].line}: {clock!r:.60} is not a time of day")
+            dates[k] += np.timedelta64(time.seconds, "s")
+            offsets[k] = offsets[k] if time.offset is None else time.offset
+    return dates, offsets
+
+
+def _spelled(
+    rows: list[Row], texts: list[str], clocks: list[str], date_format: str | None
+) -> list[Written]:
+    if not date_format:
+        found, fault = list(map(calendar.spelled_date, texts)), _UNREADABLE
+    else:  # It may or may not take in the column of times.
+        fault = f"does not match {date_format!r}"
+        found = [
+            from_format(text, date_format) or from_format(f"{text} {clock}", date_format)
+            for text, clock in zip(texts, clocks, strict=True)
+        ]
+    if None in found:
+        bad = found.index(None)
+        raise InputError(f"line {rows[bad].line}: {texts[bad]!r:.60} {fault}")
+    return list(filter(None, found))
+
+
+def _likeliest_reading(
+    readings: calendar.Readings,
+    rows: list[Row],
+    texts: list[str],
+    date_format: str | None,
+    notes: list[str] | None,
+) -> Dates:
+    if date_format in calendar.NAMED_FORMATS and date_format != calendar.SWAP:
+        readings = {date_format: readings.get(date_format, [None])}
+    if not (valid := calendar.real(readings)):
+        bad = min(readings.values(), key=lambda dates: dates.count(None)).index(None)
+        raise InputError(
+            f"line {rows[bad].line}: {texts[bad]!r:.60} is not a real date, read as the other "
+            "dates are (see --date-format, --date-column)"
+        )
+    name = calendar.likeliest(valid, texts[0])
+    if date_format:
+        return calendar.swapped(valid[name]) if date_format == calendar.SWAP else valid[name]
+    if calendar.look_swapped(valid[name]):
+        raise InputError(
+            "the day and month seem to be swapped wherever the day is 12 or less, as a "
+            f"spreadsheet set to another country does: add --date-format {calendar.SWAP} to swap "
+            "them back, or give the dates' format to keep them"
+        )
+    if name in calendar.REMARKS and notes is not None:
+        notes.append(f"{calendar.REMARKS[name]} (see --date-format).")
+    return valid[name]

@@ -2,17 +2,16 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from sentinfer.prices.cells.dates import look_like_stamps, looks_like_stamp
-from sentinfer.prices.cells.grid import Row, as_text
-from sentinfer.prices.cells.kinds import Kind
-from sentinfer.prices.cells.numerals import to_number
-from sentinfer.prices.cells.vocabulary import PRICES, Meaning, meaning
+from sentinfer.prices.table.cells import Cell, Kind, Row, as_text, to_number
+from sentinfer.prices.table.dates import look_like_stamps, looks_like_stamp
 from sentinfer.prices.table.model import Column
+from sentinfer.prices.table.vocabulary import PRICES, Meaning, meaning
 
 _HEADER_DEPTH = 5
 _INITIALS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "t": "timestamp"}
@@ -47,6 +46,32 @@ def header_levels(header: list[Row], kinds: list[Kind], data: list[Row]) -> list
             if lower[index] and not upper[index]:
                 upper[index] = upper[index - 1]
     return [level[: len(kinds)] for level in levels]
+
+
+def main_level(levels: list[list[str]], numeric: list[int], by_tickers: bool) -> int | None:
+    """Which row of a header has the labels, or None if the rows are only a title.
+
+    It is the one that says most about the columns of values. With `by_tickers`, it must also name
+    a column of tickers, if any row does.
+    """
+
+    def sense(k: int) -> tuple[int, int]:
+        labels = [levels[k][index] for index in numeric]
+        return sum(meaning(label) is not None for label in labels), len(set(labels) - {""})
+
+    main = max(reversed(range(len(levels))), key=sense, default=None)
+    if by_tickers and main is not None:
+        for k in (main, *reversed(range(len(levels)))):
+            if names_tickers(levels[k]) and any(levels[k][index] for index in numeric):
+                return k
+    # A title labels few of the columns, and in no words that we know.
+    labels = [level[index] for level in levels for index in numeric if level[index]]
+    is_title = 2 * len(labels) <= len(numeric) and all(meaning(label) is None for label in labels)
+    return None if is_title else main
+
+
+def names_tickers(labels: Iterable[Cell]) -> bool:
+    return any(meaning(as_text(label)) in (Meaning.TICKER, Meaning.NAME) for label in labels)
 
 
 def _unnamed(labels: list[str], kinds: list[Kind], data: list[Row]) -> int | None:

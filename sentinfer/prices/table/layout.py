@@ -6,78 +6,100 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.grid import Cell, Grid, Row, as_text
-from sentinfer.prices.cells.kinds import Kind, kind_of
-from sentinfer.prices.cells.numerals import is_missing
-from sentinfer.prices.cells.vocabulary import Meaning, meaning, unknown_words
-from sentinfer.prices.sources.records import NoTableError
+from sentinfer.prices.table.cells import Cell, Grid, Kind, Row, as_text, is_missing, kind_of
 from sentinfer.prices.table.headers import (
     header_levels,
     header_rows,
     initials_spelled_out,
     is_of_dates,
+    main_level,
+    names_tickers,
     tickers_apart,
 )
 from sentinfer.prices.table.model import Column, Table
+from sentinfer.prices.table.records import NoTableError
+from sentinfer.prices.table.vocabulary import Meaning, meaning, unknown_words
 
 _SAMPLE, _MAX_COLUMNS, _DEEPEST_HEADER = 300, 20_000, 3
 _SPILLS = "a number that contains the delimiter must be in quotes, and every column needs a name"
 _RUN_TOGETHER = re.compile(r"\d+[-/.]\d+[-/.]\d+([\s,;|]+[\d.]+)+")  # A date, then numbers.
 
 
-class Values(NamedTuple):
-    """What makes a row one of data: a cell of one of these `kinds`, as `kind_of` judges it."""
+class Contents(NamedTuple):
+    """What a table should hold, by which its rows of data are told from those around them.
+
+    Attributes:
+        kinds: A row of data has a cell of one of these kinds, as `kind_of` judges it.
+        is_list: Given for a list, such as one of weights, to say whether a sheet holds one. Every
+            row under a list's header is kept, so that each can be refused for its own fault.
+    """
 
     kinds: frozenset[Kind] = frozenset({Kind.NUMBER})
     kind_of: Callable[[Cell], Kind] = kind_of
+    is_list: Callable[[Table], bool] | None = None
 
     def among(self, cells: Iterable[Cell]) -> bool:
         return any(self.kind_of(cell) in self.kinds for cell in cells)
 
 
-NUMBERS = Values()
+SERIES = Contents()
 
 
 class NoRowsError(InputError):
     """It has the header of a table, and nothing under it."""
 
 
-def find_table(grid: Grid, values: Values = NUMBERS) -> Table:
-    body = grid.rows[grid.header_rows or 0 :]
-    kinds = _column_kinds(body, values)
-    if not values.kinds.intersection(kinds):
-        raise _why_no_table(grid)
-    if grid.header_rows is not None:
-        titles = above = grid.rows[: grid.header_rows]
-        strays, rows, below = list[Row](), body, list[Row]()
-    else:
-        first, last = _extent(body, kinds, values)
-        top = _below_header(body[:first], kinds, values)
-        titles, strays, rows, below = body[:top], body[top:first], body[first:last], body[last:]
-        above = header_rows(titles)
+def find_table(grid: Grid, contents: Contents = SERIES) -> Table:
+    """The table among the titles and notes of a grid."""
+    kinds = _column_kinds(grid.rows[grid.header_rows or 0 :], contents)
+    numeric = [index for index, kind in enumerate(kinds) if kind in contents.kinds]
+    if not numeric:
+        if not (contents.is_list and grid.rows):
+            raise _why_no_table(grid)
+        # Such a list is empty, or every row of it is faulty.
+        columns = [Column(k, Kind.TEXT, as_text(x)) for k, x in enumerate(grid.rows[0].cells)]
+        return Table(columns, grid.rows[1:], True, grid.delimiter)
+    titles, strays, rows, below = _sections(grid, kinds, contents)
+    above = titles if grid.header_rows is not None else header_rows(titles)
     # Rows that repeat the header come from files that were joined.
     rows = [row for row in rows if all(row.cells != title.cells for title in above)]
     levels = header_levels(above, kinds, rows)
-    numeric = [index for index, kind in enumerate(kinds) if kind in values.kinds]
-    labels = [level[index] for level in levels for index in numeric if level[index]]
-    # Lines that label few of the columns, and in no words that we know, are only a title.
-    if 2 * len(labels) <= len(numeric) and all(meaning(label) is None for label in labels):
-        bare = [Column(index, kind) for index, kind in enumerate(kinds)]
-        return Table(bare, rows, False, titles, strays, below, grid.delimiter)
+    main = main_level(levels, numeric, by_tickers=contents.is_list is not None)
+    if main is None:
+        columns = [Column(index, kind) for index, kind in enumerate(kinds)]
+    else:
+        labels, others = levels[main], levels[:main] + levels[main + 1 :]
+        columns = [
+            Column(index, kind, labels[index], tuple(level[index] for level in others))
+            for index, kind in enumerate(kinds)
+        ]
+        if grid.delimiter:
+            _refuse_spills(
+                rows, kinds, max(k for k in range(len(kinds)) if labels[k] or k == 0) + 1
+            )
+        columns = tickers_apart(initials_spelled_out(columns, rows))
+    if contents.is_list:
+        faulty = [] if main is None else [row for row in titles if row.line > above[main].line]
+        return Table(columns, [*faulty, *strays, *rows, *below], main is not None, grid.delimiter)
+    return Table(
+        columns, rows, main is not None, grid.delimiter, titles, strays, below, grid.time_zone
+    )
 
-    def sense(level: list[str]) -> tuple[int, int]:
-        labels = [level[index] for index in numeric]
-        return sum(meaning(label) is not None for label in labels), len(set(labels) - {""})
 
-    main = max(reversed(levels), key=sense)
-    columns = [
-        Column(index, kind, main[index], tuple(row[index] for row in levels if row is not main))
-        for index, kind in enumerate(kinds)
-    ]
-    if grid.delimiter:
-        _refuse_spills(rows, kinds, max(k for k in range(len(kinds)) if main[k] or k == 0) + 1)
-    columns = tickers_apart(initials_spelled_out(columns, rows))
-    return Table(columns, rows, True, titles, strays, below, grid.delimiter)
+def _sections(grid: Grid, kinds: list[Kind], contents: Contents) -> list[list[Row]]:
+    """The titles with the header, the strays under them, the data, and the notes below."""
+    rows = grid.rows
+    if grid.header_rows is not None:
+        return [rows[: grid.header_rows], [], rows[grid.header_rows :], []]
+    first, last = _extent(rows, kinds, contents)
+    top = _below_header(rows[:first], kinds, contents)
+    # A list's header may look like data, or be far above the first sound row.
+    if contents.is_list and not any(names_tickers(row.cells) for row in header_rows(rows[:top])):
+        pairs = zip(rows[0].cells, rows[last - 1].cells, strict=False)
+        over_values = (label for label, cell in pairs if contents.among([cell]))
+        if names_tickers(rows[0].cells) and Kind.TEXT in map(contents.kind_of, over_values):
+            top, first = 1, max(first, 1)
+    return [rows[:top], rows[top:first], rows[first:last], rows[last:]]
 
 
 def _why_no_table(grid: Grid) -> InputError:
@@ -91,7 +113,7 @@ def _why_no_table(grid: Grid) -> InputError:
     return NoTableError("it holds no column of numbers")
 
 
-def _column_kinds(rows: list[Row], values: Values) -> list[Kind]:
+def _column_kinds(rows: list[Row], contents: Contents) -> list[Kind]:
     """The commonest kind in each column, among rows that hold a value."""
     sample = rows[:: len(rows) // _SAMPLE + 1] + rows[-20:]
     width = max((len(row.cells) for row in rows), default=0)
@@ -99,8 +121,8 @@ def _column_kinds(rows: list[Row], values: Values) -> list[Kind]:
         raise InputError(f"it has {width:,} columns: prices must run down the rows")
     counts: list[Counter[Kind]] = [Counter() for _ in range(width)]
     for row in sample:
-        kinds = list(map(values.kind_of, row.cells))
-        if values.kinds.intersection(kinds):
+        kinds = list(map(contents.kind_of, row.cells))
+        if contents.kinds.intersection(kinds):
             for count, kind in zip(counts, kinds, strict=False):
                 count[kind] += kind is not Kind.MISSING
     return [count.most_common(1)[0][0] if count.total() else Kind.MISSING for count in counts]
@@ -111,22 +133,22 @@ def _anchor(kinds: list[Kind]) -> int:
     return kinds.index(Kind.DATE if Kind.DATE in kinds else Kind.NUMBER)
 
 
-def _extent(rows: list[Row], kinds: list[Kind], values: Values) -> tuple[int, int]:
+def _extent(rows: list[Row], kinds: list[Kind], contents: Contents) -> tuple[int, int]:
     """Where the data begin and end, between the titles above and the notes below."""
     anchor = _anchor(kinds)
     # Blocks side by side each have their own dates, and any of them may be the longest.
     anchors = {anchor, *(index for index, kind in enumerate(kinds) if kind is Kind.DATE)}
-    numeric = [index for index, kind in enumerate(kinds) if kind in values.kinds]
+    numeric = [index for index, kind in enumerate(kinds) if kind in contents.kinds]
 
     def is_anchored(row: Row) -> bool:
-        return values.kind_of(row.at(anchor)) is kinds[anchor] or (
+        return contents.kind_of(row.at(anchor)) is kinds[anchor] or (
             is_missing(row.at(anchor))
             and any(kind_of(row.at(k)) is Kind.DATE for k in anchors)
             and has_value(row)
         )
 
     def has_value(row: Row) -> bool:
-        return values.among(map(row.at, numeric))
+        return contents.among(map(row.at, numeric))
 
     def is_header(row: Row) -> bool:
         known = sum(isinstance(cell, str) and meaning(cell) is not None for cell in row.cells)
@@ -160,13 +182,13 @@ def _extent(rows: list[Row], kinds: list[Kind], values: Values) -> tuple[int, in
     return first, last
 
 
-def _below_header(above: list[Row], kinds: list[Kind], values: Values) -> int:
+def _below_header(above: list[Row], kinds: list[Kind], contents: Contents) -> int:
     """Where the header ends. Rows of numbers under it are data that have lost their dates."""
 
     def is_stray(row: Row) -> bool:
         cell = row.at(_anchor(kinds))
         unlabelled = is_missing(cell) or meaning(as_text(cell)) in (None, Meaning.LAST)
-        return unlabelled and values.among(row.cells)
+        return unlabelled and contents.among(row.cells)
 
     end = len(above)
     while end and is_stray(above[end - 1]):

@@ -8,7 +8,7 @@ from itertools import pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
-from sentinfer.prices.cells.vocabulary import fold
+from sentinfer.prices.table.vocabulary import fold
 
 _MONTH_STEMS = (
     "jan ene gen sty", "feb fev lut", "mar mrz maer", "apr avr abr kwi", "may mai mag maj",
@@ -134,10 +134,7 @@ def _month(word: str) -> int:
 
 def from_number(text: str) -> Written | None:
     """20200131, 202001311530, a year, a spreadsheet's day count, or a Unix time in any unit."""
-    if (
-        not re.fullmatch(r"-?[0-9]{4,19}(\.[0-9]*)?|[0-9.]+[eE]\+?[0-9]{1,2}", text)
-        or text.count(".") > 1
-    ):
+    if not re.fullmatch(r"-?[0-9]{4,19}(\.[0-9]*)?|[0-9.]+[eE]\+?[0-9]{1,2}", text):
         return None
     whole = text.removesuffix(".0")
     with suppress(ValueError, OverflowError):
@@ -157,9 +154,7 @@ def from_number(text: str) -> Written | None:
             moment = EPOCH + timedelta(seconds=round(value))
         else:
             return None
-        seconds = 3600 * moment.hour + 60 * moment.minute + moment.second
-        offset = 0 if abs(value) >= 80_000 else None
-        return Written((moment.year, moment.month, moment.day), ("ymd",), seconds, offset)
+        return _from_moment(moment, 0 if abs(value) >= 80_000 else None)
     return None
 
 
@@ -168,7 +163,11 @@ def from_format(text: str, date_format: str) -> Written | None:
         if text.isdecimal():  # A number loses its leading zero.
             text = text.zfill(len(EPOCH.strftime(date_format)))
         moment = datetime.strptime(text, date_format)
-        seconds = 3600 * moment.hour + 60 * moment.minute + moment.second
-        offset = None if (shift := moment.utcoffset()) is None else int(shift.total_seconds())
-        return Written((moment.year, moment.month, moment.day), ("ymd",), seconds, offset)
+        shift = moment.utcoffset()
+        return _from_moment(moment, None if shift is None else int(shift.total_seconds()))
     return None
+
+
+def _from_moment(moment: datetime, offset: int | None) -> Written:
+    seconds = 3600 * moment.hour + 60 * moment.minute + moment.second
+    return Written((moment.year, moment.month, moment.day), ("ymd",), seconds, offset)

@@ -1,19 +1,17 @@
 """The series that a table offers: one for each block, ticker or column of prices."""
 
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.grid import Row
-from sentinfer.prices.cells.kinds import Kind
-from sentinfer.prices.cells.numerals import find_decimal
-from sentinfer.prices.cells.vocabulary import PRICES, VOLUMES, Meaning
-from sentinfer.prices.table.behaviour import Numbers
-from sentinfer.prices.table.blocks import block_names, find_blocks
-from sentinfer.prices.table.dating import Dating, counts_rows, find_dating
-from sentinfer.prices.table.model import Column, Table, listing
-from sentinfer.prices.table.price_columns import by_name, marks, price_candidates, return_candidates
-from sentinfer.prices.table.tickers import by_ticker
+from sentinfer.prices.columns.blocks import block_names, find_blocks
+from sentinfer.prices.columns.prices import by_name, marks, price_candidates, return_candidates
+from sentinfer.prices.table import Column, Numbers, Table, find_dating
+from sentinfer.prices.table.cells import Cell, Kind, Row, as_text
+from sentinfer.prices.table.dating import Dating, counts_rows
+from sentinfer.prices.table.model import listing
+from sentinfer.prices.table.vocabulary import PRICES, VOLUMES, Meaning
 from sentinfer.prices.tickers import matching
 
 _SAMPLE = 500  # Rows enough to show how a column behaves.
@@ -46,8 +44,7 @@ class CandidateSeries:
 
 def find_candidates(table: Table, options: Mapping[str, str]) -> list[CandidateSeries]:
     # Good enough to see how the columns behave. Each series then settles its own.
-    cells = (cell for row in table.rows[:200] for cell in row.cells[:50])
-    decimal = options.get("decimal") or find_decimal([], cells, table.delimiter)
+    decimal = options.get("decimal") or table.shown_decimal() or "."
     blocks = find_blocks(table, decimal)
     chosen = dict(zip(block_names(blocks) if blocks[1:] else [""], blocks, strict=True))
     for option in ("column", "date_column"):
@@ -88,7 +85,7 @@ def find_ticker(candidates: list[CandidateSeries], ticker: str | None) -> Candid
 
 def _candidates(table: Table, options: Mapping[str, str], decimal: str) -> list[CandidateSeries]:
     dating = find_dating(table, options.get("date_column"))
-    groups = by_ticker(table, dating)
+    groups = _by_ticker(table, dating)
     columns = [c for c in table.columns if c not in dating.columns and c != groups.key]
     numeric = [column for column in columns if column.kind is Kind.NUMBER]
     if len(numeric) > 1 and numeric[0].meaning not in PRICES and counts_rows(table, numeric[0]):
@@ -146,3 +143,71 @@ def _own_fields(price: Column, numeric: list[Column]) -> list[Column]:
     others = {mark for c in numeric if c.meaning is price.meaning for mark in marks(c)}
     others -= marks(price)
     return [c for c in numeric if c.meaning not in VOLUMES or not marks(c) & others]
+
+
+@dataclass(frozen=True)
+class _TickerRows:
+    """The rows of each ticker, and its other names. `blank` are a few rows with no ticker."""
+
+    rows: dict[str, list[Row]] = field(default_factory=dict)
+    key: Column | None = None
+    aliases: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    blank: list[Row] = field(default_factory=list)
+
+
+def _by_ticker(table: Table, dating: Dating) -> _TickerRows:
+    """Split a long table, which has a row for each ticker and date, by its tickers."""
+    columns = [column for column in table.columns if column not in dating.columns]
+    labelled = [c for rank in (Meaning.TICKER, Meaning.NAME) for c in columns if c.meaning is rank]
+    stamps = [tuple(row.at(column.index) for column in dating.columns) for row in table.rows]
+    repeats = bool(dating.day) and len(set(stamps)) < 0.75 * len(stamps)
+    keys = _ticker_columns(table, labelled, columns, stamps) if repeats else labelled
+    for column in keys:
+        groups: dict[str, list[Row]] = {}
+        for row in table.rows:
+            groups.setdefault(_ticker_in(row, column), []).append(row)
+        # A company's name may change over the years, and a lone currency is no ticker.
+        certain = column.meaning is Meaning.TICKER and (
+            repeats or len(groups) <= len(table.rows) / 2
+        )
+        if not (certain or (len(groups) > 1 if repeats else len(groups) == 1)):
+            continue
+        blank = groups.pop("", [])
+        if len(groups) == 1:
+            groups, blank = dict.fromkeys(groups, table.rows), []
+        elif groups and len(blank) > 2:
+            groups, blank = groups | {"(blank)": blank}, []
+        if groups:
+            others = [c for c in keys if c is not column]
+            aliases = {
+                name: tuple(dict.fromkeys(_ticker_in(row, c) for c in others for row in rows))
+                for name, rows in groups.items()
+            }
+            return _TickerRows(groups, column, aliases, blank)
+    return _TickerRows()
+
+
+def _ticker_in(row: Row, column: Column) -> str:
+    return as_text(row.at(column.index)).lstrip("'")
+
+
+def _ticker_columns(
+    table: Table, labelled: list[Column], columns: list[Column], stamps: list[tuple[Cell, ...]]
+) -> list[Column]:
+    """The columns that could tell apart the rows of one date, led by those that do."""
+    busiest = max(Counter(stamps).values())
+
+    def is_code(column: Column) -> bool:
+        if not all(_ticker_in(row, column).isdecimal() for row in table.rows[:50]):
+            return False
+        count = len({row.at(column.index) for row in table.rows})
+        return count <= min(5 * busiest, len(table.rows) / 2) and separated(column) > 0.98
+
+    def separated(column: Column) -> float:
+        cells = (row.at(column.index) for row in table.rows)
+        return len(set(zip(cells, stamps, strict=True))) / len(stamps)
+
+    unknown = [column for column in columns if column.meaning is None]
+    keys = labelled + [column for column in unknown if column.kind is Kind.TEXT]
+    keys += [column for column in unknown if column.kind is Kind.NUMBER and is_code(column)]
+    return sorted(keys, key=lambda column: separated(column) < 0.98) if keys[1:] else keys

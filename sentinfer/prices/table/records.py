@@ -6,10 +6,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.dates import looks_like_date
-from sentinfer.prices.cells.grid import Grid, Row, to_rows
-from sentinfer.prices.cells.kinds import Kind, kind_of
-from sentinfer.prices.sources.limits import check_size
+from sentinfer.prices.table.cells import Grid, Kind, Row, kind_of, to_rows
+from sentinfer.prices.table.dates import looks_like_date
+from sentinfer.prices.table.limits import check_size
 
 _CONTENT = re.compile(r"\S")
 _WIDEST_ROW = 40  # In values. A longer list is a series.

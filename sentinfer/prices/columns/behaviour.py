@@ -1,32 +1,16 @@
 """What a column is, judged by how its numbers behave and not by its header."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import combinations, permutations
+from typing import NamedTuple
 
 import numpy as np
 
-from sentinfer.prices.cells.grid import Row
-from sentinfer.prices.cells.numerals import to_number
-from sentinfer.prices.table.model import Column
+from sentinfer.prices.table import Column, Numbers
 from sentinfer.runtime.arrays import Floats
 
 ENOUGH = 10  # With fewer values than this, the numbers cannot overrule a header.
 _MOST_FIELDS = 40  # A table that is any wider holds many series.
-
-
-class Numbers:
-    """The values of any column in these rows, with NaN wherever one cannot be read."""
-
-    def __init__(self, rows: list[Row], decimal: str) -> None:
-        self.rows, self.decimal = rows, decimal
-        self._read: dict[int, Floats] = {}
-
-    def __getitem__(self, column: Column) -> Floats:
-        if column.index not in self._read:
-            values = [to_number(row.at(column.index), self.decimal) for row in self.rows]
-            self._read[column.index] = np.array(values, float)
-        return self._read[column.index]
 
 
 def finite(values: Floats) -> Floats:
@@ -119,18 +103,13 @@ def lags(values: Floats, close: Floats) -> bool:
     return bool(moved.sum() >= ENOUGH and np.mean((values[1:] == close[:-1])[moved]) > 0.9)
 
 
-@dataclass(frozen=True)
-class Bars:
-    """In rows that run backwards in time, the open and the close pass for each other."""
+class Bars(NamedTuple):
+    """The columns of a bar. In rows that run backwards, the open and the close look exchanged."""
 
-    open: Column
+    open: Column | None
     high: Column
     low: Column
     close: Column
-
-    @property
-    def columns(self) -> list[Column]:
-        return [self.open, self.high, self.low, self.close]
 
 
 def find_bars(columns: Sequence[Column], numbers: Numbers, fewest: int = ENOUGH) -> Bars | None:

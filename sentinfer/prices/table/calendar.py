@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.dates import (
+from sentinfer.prices.table.dates import (
     EPOCH,
     EXCEL_EPOCH,
     REMEMBERED,
@@ -45,12 +45,8 @@ _SHORT_NUMBER = re.compile(r"-?[0-9]{1,7}(\.[0-9]*)?")
 _YEAR_OR_MONTH = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])?(\.0)?")
 
 
-def spell(texts: Sequence[str]) -> list[Written | None]:
-    return list(map(_spelled, texts))
-
-
 @lru_cache(REMEMBERED)
-def _spelled(text: str) -> Written | None:
+def spelled_date(text: str) -> Written | None:
     return from_number(text) or from_text(text)
 
 
@@ -74,11 +70,7 @@ def unix_readings(texts: Sequence[str], named: str | None) -> Readings:
     near_1970 = step % 3600 == 0 and values.min() < 1e8 * unit and not named
     if name != named and not near_1970:
         return {}
-    return {
-        name: [
-            EPOCH + timedelta(seconds=v / unit) if abs(v) < 1e10 * unit else None for v in values
-        ]
-    }
+    return {name: [EPOCH + timedelta(seconds=v) if abs(v) < 1e10 else None for v in values / unit]}
 
 
 def written_readings(written: Sequence[Written], named: str | None = None) -> Readings:

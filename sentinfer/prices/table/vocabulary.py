@@ -1,4 +1,4 @@
-"""What column headers mean. A header is only a claim: `table` checks it against the numbers."""
+"""What column headers mean. A header is only a claim: it is checked against the numbers."""
 
 import re
 import unicodedata

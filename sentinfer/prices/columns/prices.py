@@ -9,10 +9,11 @@ from collections import Counter
 from contextlib import suppress
 
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.kinds import Kind
-from sentinfer.prices.cells.vocabulary import PRICES, Meaning, remainder, says_price, unknown_words
-from sentinfer.prices.table.behaviour import Numbers, find_bars, in_step, like_prices, like_returns
-from sentinfer.prices.table.model import Column, listing
+from sentinfer.prices.columns.behaviour import find_bars, in_step, like_prices, like_returns
+from sentinfer.prices.table import Column, Numbers
+from sentinfer.prices.table.cells import Kind
+from sentinfer.prices.table.model import listing
+from sentinfer.prices.table.vocabulary import PRICES, Meaning, remainder, says_price, unknown_words
 
 # By series ("" for a lone one), the best first. With none, the bars will show the close.
 PriceColumns = dict[str, list[Column]]
@@ -139,10 +140,10 @@ def _bars(numeric: list[Column], said: list[Column], numbers: Numbers) -> PriceC
             return {tag: [] for tag in groups}
     if (bars := find_bars(numeric, numbers)) is None:
         return None
-    second = find_bars([column for column in numeric if column not in bars.columns], numbers)
+    second = find_bars([column for column in numeric if column not in bars], numbers)
     if second and not in_step(numbers[second.high], numbers[bars.high]):
         return None  # Two stocks' bars, with nothing to say which columns go together.
-    if inside := [column for column in said if column in bars.columns]:
+    if inside := [column for column in said if column in bars]:
         owner = unknown_words(inside[0].label)
         return _ranked([column for column in said if unknown_words(column.label) == owner])
     return {"": []}

@@ -3,13 +3,11 @@
 from dataclasses import replace
 from itertools import pairwise, product
 
-from sentinfer.prices.cells.grid import Row, as_text
-from sentinfer.prices.cells.kinds import Kind, kind_of
-from sentinfer.prices.cells.numerals import is_missing
-from sentinfer.prices.cells.vocabulary import PRICES, Meaning, meaning, unknown_words
-from sentinfer.prices.table.behaviour import Numbers, like_prices, like_returns
+from sentinfer.prices.columns.behaviour import like_prices, like_returns
+from sentinfer.prices.table import Column, Numbers, Table
+from sentinfer.prices.table.cells import Kind, Row, as_text, is_missing, kind_of
 from sentinfer.prices.table.dating import holds_dates
-from sentinfer.prices.table.model import Column, Table
+from sentinfer.prices.table.vocabulary import PRICES, Meaning, meaning, unknown_words
 
 
 def find_blocks(table: Table, decimal: str) -> list[Table]:

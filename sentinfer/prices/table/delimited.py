@@ -1,18 +1,27 @@
-"""From text to cells."""
+"""From delimited text to a grid of cells.
+
+The `csv` module splits the lines. Only the choice of delimiter is made here, since `csv.Sniffer`,
+which pandas uses too, looks only at how regular a mark is. Decimal commas, commas in dates and
+titles above the header all mislead it, so each mark is judged by the dates and numbers it leaves.
+"""
 
 import csv
 import io
 import re
+import zlib
 from collections import Counter
 from contextlib import suppress
 from itertools import pairwise
+from operator import itemgetter
 from typing import Any
 
+import numpy as np
+
 from sentinfer.errors import InputError
-from sentinfer.prices.cells.dates import look_like_stamps
-from sentinfer.prices.cells.grid import Grid, Row, to_rows
-from sentinfer.prices.cells.kinds import Kind, kind_of
-from sentinfer.prices.cells.vocabulary import Meaning, meaning
+from sentinfer.prices.table.cells import Grid, Kind, Row, kind_of, to_rows
+from sentinfer.prices.table.dates import look_like_stamps
+from sentinfer.prices.table.limits import LazyRows
+from sentinfer.prices.table.vocabulary import Meaning, meaning
 
 _DELIMITERS = ("\t", ";", "|", ",", None, " ")  # None is one bare column. Ties go to the earlier.
 _LONGEST_CELL = 5  # In lines. Past this, a quote has been left open.
@@ -29,10 +38,10 @@ def delimited_grid(text: str) -> Grid:
             spaced = [line.replace("\t", " ") for line in lines]
             if _is_rectangular(spaced, " "):  # Any white space parts the cells.
                 lines, delimiter = spaced, " "
-    return Grid(_mended(_split(lines, delimiter), lines, delimiter), delimiter)
+    return Grid(_split_again(_split(lines, delimiter), lines, delimiter), delimiter)
 
 
-def _mended(rows: list[Row], lines: list[str], delimiter: str | None) -> list[Row]:
+def _split_again(rows: list[Row], lines: list[str], delimiter: str | None) -> list[Row]:
     """Split again the rows that were added with another delimiter, which would pass for notes."""
     if not rows or delimiter is None:
         return rows
@@ -41,46 +50,39 @@ def _mended(rows: list[Row], lines: list[str], delimiter: str | None) -> list[Ro
     usual = list(map(kind_of, full[len(full) // 2].cells))
 
     def fits(row: Row) -> bool:
-        kinds = list(map(kind_of, row.cells))
-        return len(kinds) == width and (
-            all(
-                Kind.MISSING in pair or pair[0] is pair[1]
-                for pair in zip(kinds, usual, strict=True)
-            )
-            or all(meaning(str(cell)) is not None for cell in row.cells)
-        )
+        pairs = zip(map(kind_of, row.cells), usual, strict=False)
+        is_data = all(Kind.MISSING in pair or pair[0] is pair[1] for pair in pairs)
+        is_header = all(meaning(str(cell)) is not None for cell in row.cells)
+        return len(row.cells) == width and (is_data or is_header)
 
-    def mended(row: Row) -> Row:
+    def refitted(row: Row) -> Row:
         line = lines[row.line - 1]
         splits = [line.split(), *(line.split(mark) for mark in "\t;|,")]
         return next(filter(fits, to_rows((row.line, c) for c in splits if len(c) >= width)), row)
 
     if Kind.NUMBER not in usual:
         return rows
-    return [mended(row) if len(row.cells) < width else row for row in rows]
+    return [refitted(row) if len(row.cells) < width else row for row in rows]
+
+
+def _reader(lines: list[str], delimiter: str | None, strict: bool = False) -> Any:
+    return csv.reader(lines, delimiter=delimiter or "\x00", skipinitialspace=True, strict=strict)
 
 
 def _split(lines: list[str], delimiter: str | None) -> list[Row]:
-    def reader(source: list[str], strict: bool) -> Any:
-        mark = delimiter or "\x00"
-        return csv.reader(source, delimiter=mark, skipinitialspace=True, strict=strict)
-
     with suppress(csv.Error, ValueError):
-        whole = reader(lines, strict=True)
+        whole = _reader(lines, delimiter, strict=True)
         records = [(whole.line_num, cells) for cells in whole]
         if all(cell.count("\n") < _LONGEST_CELL for _, cells in records for cell in cells):
             return to_rows(records)
     try:  # Line by line, so that one stray quote cannot swallow the rows after it.
-        return to_rows((k, next(reader([line], False), [])) for k, line in enumerate(lines, 1))
+        return to_rows((k, next(_reader([line], delimiter), [])) for k, line in enumerate(lines, 1))
     except (csv.Error, ValueError) as error:
         raise InputError(f"it is not a table ({error})") from None
 
 
 def _find_delimiter(lines: list[str]) -> str | None:
-    """The delimiter that makes the most sense of the cells.
-
-    `csv.Sniffer` looks only at how regular the marks are, so decimal commas mislead it.
-    """
+    """The delimiter that makes the most sense of the cells."""
     filled = [line[:20_000] for line in lines if line.strip()]
     sample = filled[:: len(filled) // 60 + 1]
     present = [mark for mark in _DELIMITERS if mark is None or any(mark in line for line in sample)]
@@ -133,3 +135,22 @@ def _one_column(lines: list[str]) -> bool:
         return False
     counted = all(first.isdecimal() and len(first) < 19 for first in firsts)
     return not (counted and all(int(b) - int(a) == 1 for a, b in pairwise(firsts)))
+
+
+def lazy_lines(text: str) -> LazyRows:
+    ending = "\n" if "\n" in text else "\r"
+    lines = text.split(ending)
+
+    def grid(positions: np.ndarray) -> Grid:
+        return delimited_grid("\n".join(lines[k] for k in positions.tolist()))
+
+    def hashes(columns: list[int], delimiter: str | None) -> np.ndarray:
+        cells, width = itemgetter(*columns, columns[0]), max(columns)
+        rows, found = _reader(lines, delimiter), np.zeros(len(lines), np.uint64)
+        with suppress(csv.Error):  # The rows after a quote that is left open all count as alike.
+            for row in rows:
+                if len(row) > width:
+                    found[rows.line_num - 1] = zlib.crc32("".join(cells(row)).encode())
+        return found
+
+    return LazyRows(len(lines), grid, hashes)

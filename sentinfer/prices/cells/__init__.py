@@ -1,1 +1,0 @@
-"""What one cell holds: a number, a date, or the words of a header."""
