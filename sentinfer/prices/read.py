@@ -105,8 +105,8 @@ def read_prices(
     Raises:
         InputError: With the cause, and the line or the option that settles it.
     """
-    options = {name: value for name, value in locals().items() if name != "source"}
-    return mended(read_as_written(source, cast(ReadOptions, options)))
+    options = dict(locals())
+    return mended(read_as_written(options.pop("source"), cast(ReadOptions, options)))
 
 
 def read_as_written(source: PriceSource, options: ReadOptions, name: str = "") -> PriceSeries:

@@ -108,7 +108,7 @@ class Table:
         numeric = [c.index for c in self.columns if c.kind is Kind.NUMBER and c not in without]
         for evidence in (cells, (row.at(k) for row in self.rows[:2000] for k in numeric)):
             votes = {".": 0, ",": 0}
-            for cell in evidence:
+            for cell in (x for x in evidence if isinstance(x, str) and not x.isdecimal()):
                 fitting = [mark for mark in votes if to_number(cell, mark) is not None]
                 if len(fitting) == 1:
                     votes[fitting[0]] += 1
