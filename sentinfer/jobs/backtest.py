@@ -78,8 +78,8 @@ class Backtest(FromFits):
         table, sides = self.table, {}
         for side, prefix in _SIDES.items():
             found: dict[str, float] = {"steps": len(table)}
-            sides[side], own = found, table[f"{prefix}log_score"]
-            if own.isna().all():
+            sides[side] = found
+            if (own := table[f"{prefix}log_score"]).isna().all():  # It could not be fitted.
                 continue
             for level in scores.LEVELS:
                 breaches = (table["return"] < -table[f"{prefix}var_{level}"]).to_numpy()

@@ -33,6 +33,10 @@ def mania(fit):
     return with_prices(fit, fit.series.prices * np.where(np.arange(70) // 5 == 6, 6, 1))
 
 
+def crash(fit):
+    return fit.update([fit.series.prices[-1] * 0.4 + 1], jumps={"2021-07-01": "real"})
+
+
 def later(fit):
     return fit.series.prices[-1] * np.array([1.01, 1.0, 1.02])
 
@@ -46,7 +50,7 @@ def later(fit):
         (lambda fit: with_prices(fit, fit.series.prices.round(-1)), "bad", "still_price"),
         (lambda fit: failing(fit, False), "doubtful", "volume_checks"),
         (lambda fit: replace(fit, findings=(Finding.of(Kind.AT_BOUND),)), "doubtful", "at_bound"),
-        (lambda fit: fit.update([fit.series.prices[-1] * 0.4 + 1]), "doubtful", "refit_advised"),
+        (crash, "doubtful", "refit_advised"),
         (lambda fit: replace(fit, predictive={}, checks=[]), "unchecked", "unchecked"),
     ],
 )
