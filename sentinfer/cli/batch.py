@@ -49,7 +49,7 @@ def _cells(row: dict[str, Any]) -> list[str]:
 
     ends = ("", "_low", "_high", "_mcse")
     return [
-        printable(row["name"])[:30] + " *" * row["automatic_rate"],
+        printable(row["name"])[:30] + (" *" if row["automatic_rate"] else ""),
         row["last_date"] or "",
         *(interval(*(row[name + end] for end in ends)) for name in _SHOWN),
         printable(row["error"] or _standing(row)),
@@ -57,9 +57,11 @@ def _cells(row: dict[str, Any]) -> list[str]:
 
 
 def _standing(row: dict[str, Any]) -> str:
-    failed = [row["checks"]] if row["checks"].startswith("fails") else []
+    notes = [row["verdict"] or row["checks"]]
+    if row["checks"].startswith("fails"):
+        notes.append(row["checks"])
     if row["fits_volume"] is False:
-        failed.append("fails on volume")
-    return "; ".join(
-        [row["verdict"] or row["checks"], *failed, *["has warnings"] * bool(row["warnings"])]
-    )
+        notes.append("fails on volume")
+    if row["warnings"]:
+        notes.append("has warnings")
+    return "; ".join(notes)

@@ -34,7 +34,7 @@ def _numbers(function: Summaries, prices: Floats, volume: Floats | None) -> Floa
     try:
         found = function(prices / prices[0], None if volume is None else volume / volume.mean())
     except (TypeError, AttributeError, ValueError, IndexError) as error:
-        hint = ". Volume is not fitted here, so it is None" * (volume is None)
+        hint = ". Volume is not fitted here, so it is None" if volume is None else ""
         raise InputError(f"a model's summaries(prices, volume) failed: {error}{hint}") from error
     try:
         return np.asarray(list(found.values()) if isinstance(found, dict) else found, float).ravel()

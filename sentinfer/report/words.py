@@ -66,9 +66,12 @@ def reading(record: FitRecord, name: str, row: Mapping[str, Any]) -> str:
 def balance_words(record: FitRecord) -> str:
     """The price at which psi is 0."""
     (date, price), rate = record._balance, record.market.rate
-    trend = f" with a trend of {rate:+.3%} a {record.series.step_name}" * bool(rate)
-    trend += " net of the market" * bool(record._benchmark)
-    return (f"{price:.6g} on {date}" if date else f"the first price, {price:.6g},") + trend
+    words = f"{price:.6g} on {date}" if date else f"the first price, {price:.6g},"
+    if rate:
+        words += f" with a trend of {rate:+.3%} a {record.series.step_name}"
+    if record._benchmark:
+        words += " net of the market"
+    return words
 
 
 def title(record: FitRecord) -> str:
@@ -127,15 +130,17 @@ def setup_lines(record: FitRecord) -> list[str]:
 
 def _route_line(record: FitRecord) -> str | None:
     spec, engines = record._spec, {posterior.engine for posterior in record.posteriors.values()}
-    direct = ": its Gaussian was drawn from directly, with no chain" * ("direct" in engines)
+    direct = ": its Gaussian was drawn from directly, with no chain" if "direct" in engines else ""
     if spec.route is Route.BANK:
         return f"The posterior comes from a shared bank{direct}."
     if spec.route is Route.PRETRAINED:
-        net = " They read prices net of cash growth." * bool(record.market.rate)
+        net = " They read prices net of cash growth." if record.market.rate else ""
         return f"The likelihood comes from networks that were trained beforehand{direct}.{net}"
     if spec.route_note:
         return f"{printable(spec.route_note)}. So it learned from pilot rounds of its own."
-    return "It learned from pilot rounds of its own, as --from-scratch asks." * spec.from_scratch
+    if spec.from_scratch:
+        return "It learned from pilot rounds of its own, as --from-scratch asks."
+    return None
 
 
 def _benchmark_line(record: FitRecord) -> str | None:

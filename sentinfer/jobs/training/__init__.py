@@ -100,7 +100,9 @@ def experiments_for(options: Options, steps: int) -> list[Experiment]:
     if options.shares is not None:
         return [Experiment.of(replace(options, model=model.with_shares(1)), steps)]
     experiment = Experiment.of(options, steps)
-    return [experiment, *[replace(experiment, fits_volume=False)] * experiment.fits_volume]
+    if experiment.fits_volume:
+        return [experiment, replace(experiment, fits_volume=False)]
+    return [experiment]
 
 
 def simulate_all(
