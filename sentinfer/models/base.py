@@ -194,10 +194,6 @@ class Model:
             raise InputError(f"--events needs the attention model: {self.name} has no use for them")
         return self
 
-    def as_begun(self, settings: Mapping[str, Any]) -> "Model":
-        """Its form for carrying on a long job that was begun with these settings."""
-        return self
-
     def default_priors(self, market: Market) -> Mapping[str, Prior]:
         priors = as_priors(self.priors(market)) if callable(self.priors) else self._given_priors
         for name, prior in priors.items():

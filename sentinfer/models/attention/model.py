@@ -11,7 +11,6 @@ from sentinfer.market.reduced_form import volume_at_lag
 from sentinfer.market.replicated import enlarged, rho_for, rho_of_one_copy
 from sentinfer.models.attention.simulation import draw_window
 from sentinfer.models.attention.states import GaussianSumFilter, smooth
-from sentinfer.models.base import Model
 from sentinfer.models.built_in import BuiltIn, Context, Readings
 from sentinfer.models.market_use import CompensatedMarket
 from sentinfer.models.parts import Parts
@@ -22,8 +21,6 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import about, figure
 from sentinfer.summaries.returns import net_log_price
 from simulator import Market, PricePath, Sentiments
-
-_LATEST = {"level_sd", "surprise_in_volume"}
 
 
 def priors(market: Market) -> dict[str, Prior]:
@@ -53,29 +50,6 @@ def _turnover_priors(days: float) -> dict[str, Prior]:
     """Both rho and `agents` are larger where a step is less than a trading day."""
     rho, agents = (float(f"{daily / days:.2g}") for daily in (20, 4000))
     return {"rho": LogNormal(rho, 1.0), "agents": LogNormal(agents, 1.0)}
-
-
-def _priors_of_fourteen(market: Market) -> dict[str, Prior]:
-    """Those of a batch or a calibration that was begun without `_LATEST`."""
-    return {name: prior for name, prior in priors(market).items() if name not in _LATEST}
-
-
-def _priors_of_eleven(market: Market) -> dict[str, Prior]:
-    """Those of one that was begun without `leverage` and the two after it, too."""
-    scale = market.sigma_calm / 0.05
-    return {
-        "psi": Normal(0, 0.75),
-        "lambda": LogNormal(30, 0.7),
-        "rho": LogNormal(4.5, 0.55),
-        "sigma_b": LogNormal(round(0.15 * scale, 12), 0.5),
-        "sigma_calm": LogNormal(round(0.055 * scale, 12), 0.4),
-        "psi_vol": LogNormal(round(0.009 * scale, 12), 0.5),
-        "turbulence": LogNormal(0.34, 0.45),
-        "turbulence_tau": LogNormal(90, 0.8),
-        "attention_vol": LogNormal(0.28, 0.3),
-        "news_burst": LogNormal(1.2, 0.45),
-        "overshoot": Normal(0.05, 0.12),
-    }
 
 
 def sentiments(values: Mapping[str, float], steps: int, rng: np.random.Generator) -> Sentiments:
@@ -131,14 +105,6 @@ class _Attention(BuiltIn):
         turnover_priors=_turnover_priors,
         market_parameters=("sigma_calm",),
     )
-
-    def as_begun(self, settings: Mapping[str, Any]) -> Model:
-        named = {*settings.get("priors", ()), *settings.get("fixed", ())}
-        if settings.get("model") != self.name or named & _LATEST:
-            return self
-        return replace(
-            self, priors=_priors_of_fourteen if "leverage" in named else _priors_of_eleven
-        )
 
 
 def remedy(model: str, failed: set[str]) -> str | None:
