@@ -7,39 +7,26 @@ horizon, from just before every so many of the later prices.
 from collections.abc import Iterator
 
 import numpy as np
-from arch import arch_model
 from scipy import optimize, signal, stats
 
 import sentinfer
+from sentinfer.forecasting.tarch import fit_garch
 
-# The order of the asymmetric term, and the power of the sd that follows the recursion.
-GARCH = {"GARCH-t": (0, 2.0), "GJR-GARCH-t": (1, 2.0), "TARCH-t": (1, 1.0)}
+# Whether falls count for more than rises, and the power of the sd that follows the recursion.
+GARCH = {"GARCH-t": (False, 2.0), "GJR-GARCH-t": (True, 2.0), "TARCH-t": (True, 1.0)}
 
 
 def garch(
     name: str, series: sentinfer.PriceSeries, known: int, horizon: int, paths: int, every: int
 ) -> Iterator[np.ndarray]:
     past, future = np.split(np.diff(np.log(series.prices)), [known - 1])
-    rng, unit, (asymmetric, power) = np.random.default_rng(1), 1 / past.std(), GARCH[name]
-    fit = arch_model(unit * past, o=asymmetric, power=power, dist="t").fit(disp="off")
-    if fit.convergence_flag:
-        raise RuntimeError(f"{name} did not converge on {series.source}")
-    given = fit.params.to_dict()
-
-    def after(error: np.ndarray, level: np.ndarray) -> np.ndarray:
-        response = given["alpha[1]"] + given.get("gamma[1]", 0) * (error < 0)
-        return given["omega"] + response * np.abs(error) ** power + given["beta[1]"] * level
-
-    shock = stats.t(given["nu"], scale=np.sqrt(1 - 2 / given["nu"]))
-    level = after(fit.resid[-1], fit.conditional_volatility[-1] ** power)
-    for day, outcome in enumerate(future):
-        if day % every == 0:
-            total, ahead = np.zeros(paths), level
-            for shocks in shock.rvs((horizon, paths), random_state=rng):
-                error = shocks * ahead ** (1 / power)
-                total, ahead = total + given["mu"] + error, after(error, ahead)
-            yield total / unit
-        level = after(unit * outcome - given["mu"], level)
+    rng, model = np.random.default_rng(1), fit_garch(past, *GARCH[name])
+    shock = stats.t(model.dof, scale=np.sqrt(1 - 2 / model.dof))
+    for sd in model.sds_before(future)[::every]:
+        total = np.zeros(paths)
+        for shocks in shock.rvs((horizon, paths), random_state=rng):
+            total, sd = total + model.mu + shocks * sd, model.next_sd(sd, shocks * sd)
+        yield total * model.unit
 
 
 def range_rule(

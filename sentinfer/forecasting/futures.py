@@ -17,7 +17,7 @@ from sentinfer.models.attention.states import GaussianSumFilter
 from sentinfer.models.states import AS_FITTED, Filter, History, Scale
 from sentinfer.preparation import calendar
 from sentinfer.preparation.benchmark import usual_log_volume
-from sentinfer.preparation.daily_cycle import DailyCycle, widened
+from sentinfer.preparation.daily_cycle import widened
 from sentinfer.preparation.events import event_kinds
 from sentinfer.preparation.history import history_of
 from sentinfer.preparation.specification import Specification
@@ -146,8 +146,6 @@ class _Filtered:
         last: dict[str, Floats],
     ) -> None:
         self._past = past = series.part(0, fitted)
-        if spec.time_of_day is None:  # A saved fit may lack it.
-            spec = replace(spec, time_of_day=DailyCycle.of(past).time_of_day)
         self.series, self._fitted, self._spec = series, fitted, spec
         self._kind, self._last = kind, last
         self.timetable = past._timetable

@@ -119,7 +119,6 @@ def fit_series(routed: RoutedPlan, workers: Workers, one_of_many: bool = False) 
     return FitRecord(
         model=model.name,
         seed=options.seed,
-        settings=spec.settings(),
         series=series,
         posteriors=posteriors,
         estimates=estimates,
@@ -135,7 +134,7 @@ def fit_series(routed: RoutedPlan, workers: Workers, one_of_many: bool = False) 
         model_reason=plan.model_reason,
         volume_note=plan.volume_note,
         findings=findings,
-        _specification=spec,
+        _spec=spec,
         _benchmark=plan.benchmark,
     )
 

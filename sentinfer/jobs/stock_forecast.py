@@ -167,6 +167,6 @@ def forecast_from(
 def caveats(forecaster: Forecaster, notes: Sequence[str]) -> list[str]:
     """What should limit trust in a forecast: these notes, and all that does in its fit."""
     record = forecaster.record
-    warnings = [*notes, *record.description.notes_on_forecast(record.states.last)]
+    warnings = [*notes, *record.description.notes_on_forecast()]
     warnings += inherited_warnings(record)
     return list(dict.fromkeys(warnings))

@@ -41,7 +41,7 @@ class Specification:
     Attributes:
         provenance: Of the prices.
         route: None where it is not known.
-        route_note: Why networks or a bank that were at hand did not serve.
+        route_note: Why networks that were at hand did not serve.
         filter_name: By this, a saved fit finds its filter again.
         simulator: The name of an external model's function.
         benchmark: The source of the index whose part was taken out.
@@ -50,8 +50,7 @@ class Specification:
         automatic_rate: Whether the rate was set to the window's trend, and not by the user. Only
             saved fits have such a rate. Their psi is net of it, and no forecast extends it.
         reading: The options of `read_prices`.
-        bank_offered: Whether there was a bank for it. `route` says whether that served.
-        other: Settings that a user's subclass of `Model`, or a later release, has added.
+        other: Settings that a user's subclass of `Model`, or another release, has added.
     """
 
     kind: ModelKind
@@ -81,7 +80,6 @@ class Specification:
     overnight_scale: float | None = _setting(None)
     time_of_day: Mapping[str, Any] | None = _setting(None)  # A `TimeOfDay`.
     reading: dict[str, str] | None = _setting(None)
-    bank_offered: bool = _setting(False, "amortised")
     other: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod

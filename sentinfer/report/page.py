@@ -84,8 +84,6 @@ def repeat_command(record: FitRecord) -> str:
     if record._benchmark:
         reading = record._benchmark.index.options
         options["benchmark_column"] = reading.get("column") or reading.get("ticker")
-    if spec.bank_offered:
-        options["bank"] = "bank"
     path = f"./{source}" if source.startswith("-") else source
     files = {Medium.STANDARD_INPUT: "-", Medium.OBJECT: "PRICES.csv", Medium.FILE: path}
     parts = ["sentinfer", "fit", files[spec.provenance.medium]]

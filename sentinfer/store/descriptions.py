@@ -75,19 +75,11 @@ class Description:
     def filter(self) -> type[Filter]:
         return _FILTERS[self.spec.filter_name]
 
-    def notes_on_forecast(self, last: Collection[str]) -> list[str]:
-        """What its forecasts approximate, given the names in its last state."""
+    def notes_on_forecast(self) -> list[str]:
+        """What its forecasts approximate."""
         if self.built_in:
             return []
-        notes = [
-            f"psi goes on as a random walk and log rho as an AR(1), in place of {self.name}'s."
-        ]
-        if "sigma_calm" not in last:
-            notes.append(
-                "This fit was saved without any sigma_calm or cash_growth that its model sets. If "
-                "it sets one, do not use this forecast: fit again."
-            )
-        return notes
+        return [f"psi goes on as a random walk and log rho as an AR(1), in place of {self.name}'s."]
 
     def options(self) -> dict[str, Any]:
         """The options that name it and its market again. A user's own model is None."""

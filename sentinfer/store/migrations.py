@@ -121,7 +121,8 @@ def upgraded_record(record: FitRecord, saved: int) -> FitRecord:
         index = benchmark.index.part(0, len(record.fitted_series))
         benchmark = replace(benchmark, fit=IndexFit(*_for_todays_filter(*benchmark.fit, index)))
     return replace(
-        record._respecified(parameters=spec.parameters, time_of_day=spec.time_of_day),
+        record,
+        _spec=spec,
         states=replace(record.states, last=last),
         warnings=warnings,
         _benchmark=benchmark,

@@ -46,7 +46,6 @@ class Loaded(NamedTuple):
 class FitRecord:
     model: str
     seed: int
-    settings: dict[str, Any]
     series: PriceSeries
     posteriors: dict[str, Posterior]
     estimates: dict[str, dict[str, Estimate]]  # By method, then by free parameter.
@@ -62,26 +61,18 @@ class FitRecord:
     volume_note: str | None = None  # Whether volume was fitted, and why not.
     findings: tuple[Finding, ...] = ()  # `warnings` has a sentence for each.
     since_fit: SinceFit | None = None  # None unless later prices were added by `update`.
-    _specification: Specification | None = field(default=None, kw_only=True)
+    _spec: Specification = field(kw_only=True)
     _sensitivity: Sensitivity | None = field(default=None, kw_only=True)
     _benchmark: Benchmark | None = field(default=None, kw_only=True)
     _loaded: Loaded | None = field(default=None, kw_only=True)
 
-    def __post_init__(self) -> None:
-        """A change to `settings` is a change to the specification."""
-        if self._spec.settings() != self.settings:
-            changed = Specification.fields_in(self._spec.to_json() | {"settings": self.settings})
-            del changed["kind"], changed["route"], changed["provenance"]
-            vars(self)["_specification"] = replace(self._spec, **changed)
-
     @property
-    def _spec(self) -> Specification:
-        assert self._specification
-        return self._specification
+    def settings(self) -> dict[str, Any]:
+        """The market, the priors and the options that repeat the fit."""
+        return self._spec.settings()
 
     def _respecified(self, **changes: Any) -> Self:
-        spec = replace(self._spec, **changes)
-        return replace(self, settings=spec.settings(), _specification=spec)
+        return replace(self, _spec=replace(self._spec, **changes))
 
     @property
     def route(self) -> str | None:
@@ -206,7 +197,6 @@ class FitRecord:
             "model": self.model,
             "seed": self.seed,
             **self._spec.to_json(),
-            "settings": self.settings,
             "data": self.series.describe(),
             "balance": dict(zip(("date", "price"), self._balance, strict=True)),
             "benchmark": self._benchmark and benchmark.to_json(self._benchmark),

@@ -154,7 +154,6 @@ class Summary(_Part):
         return FitRecord(
             model=self.model,
             seed=self.seed,
-            settings=self.specification.settings(),
             series=series,
             posteriors={key: each.posterior(files[key]) for key, each in self.methods.items()},
             estimates={key: each.parameters for key, each in self.methods.items()},
@@ -170,7 +169,7 @@ class Summary(_Part):
             volume_note=self.volume_note,
             findings=self.findings,
             since_fit=self.since_fit,
-            _specification=self.specification,
+            _spec=self.specification,
             _benchmark=self.benchmark.beside(series, main) if self.benchmark else None,
             _sensitivity=self.sensitivity,
         )

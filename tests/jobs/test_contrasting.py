@@ -74,7 +74,7 @@ def test_what_cannot_be_compared_is_refused(found, quick, default, prices):
 def test_what_is_doubtful_is_warned_of(found):
     assert "overlap by 501 prices" in " ".join(sentinfer.contrast(found.a, found.a).warnings)
     crowded = sentinfer.contrast(
-        found.a, replace(found.b, settings=found.b.settings | {"agents": 2000})
+        found.a, found.b._respecified(market=replace(found.b.market, agents=2000))
     )
     assert np.isnan(crowded.summary().loc["rho", "p_higher"])
     assert (

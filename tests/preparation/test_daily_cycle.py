@@ -71,5 +71,3 @@ def test_value_at_risk_follows_the_time_of_day(brief_checks, tmp_path):
     # Each width has an error of up to 0.07, and each quantile one of 0.03. Ignoring the time of day
     # would give 0.45 at midday and -0.5 at the close.
     assert np.abs(errors).max() < 3 * np.hypot(0.07, 0.03)
-    fits = saved, saved._respecified(time_of_day=None)  # One that was saved without it.
-    assert np.array_equal(*(sentinfer.forecast(fit, horizon=3, paths=400).paths for fit in fits))

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -25,11 +24,6 @@ def test_a_setting_is_saved_and_checked_by_its_declaration_alone(saved, tmp_path
     assert loaded(of_a_later_release=[1]).settings["of_a_later_release"] == [1]
     with pytest.raises(sentinfer.InputError, match="psi_offset: Input should be a valid number"):
         loaded(psi_offset="high")
-
-
-def test_a_change_to_the_released_dict_is_followed(quick):
-    changed = replace(quick, settings=quick.settings | {"agents": 2000})
-    assert (changed.market.agents, changed.route) == (2000, "pilot")
 
 
 def test_a_users_model_is_not_taken_for_the_built_in_one_of_its_name(quick, tmp_path, brief_fits):
