@@ -64,6 +64,6 @@ def test_a_batch_takes_a_table_and_says_which_it_lacks(default, tmp_path, brief_
     assert "No count of shares" in table.loc["B", "warnings"]
     assert "thousands" in table.loc["C", "error"]
     again = sentinfer.batch({"A": series["A"]}, shares={"A": "9B"}, **options)
-    assert again["rho"].item() > 2 * table.loc["A", "rho"]
+    assert again.set_index("name").loc["A", "rho"] > 2 * table.loc["A", "rho"]
     with pytest.raises(sentinfer.InputError, match="cannot serve several"):
         sentinfer.batch(series, shares=3e9, **options)

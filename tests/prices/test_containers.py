@@ -140,3 +140,11 @@ def test_a_batch_takes_these_files_from_a_folder(bars, tmp_path, check):
         check(item.series, bars)
     (named,) = find_items(tmp_path / "sources.json", None, None, {})
     assert "no table" in named.error
+
+
+@pytest.mark.parametrize("header", ["Date;Close", "Дата;Цена", "Date;Clôture"])
+@pytest.mark.parametrize("price", ["{} €", "£{}", "{}\N{NO-BREAK SPACE}₹", "₩{}"])
+def test_utf8_is_read_with_a_currency_sign_in_every_price(header, price, tmp_path):
+    rows = [f"2024-01-{day:02};{price.format(100.25 + day)}" for day in range(1, 29)]
+    (tmp_path / "p.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
+    assert read_prices(tmp_path / "p.csv").prices[-1] == 128.25

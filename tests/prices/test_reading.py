@@ -290,7 +290,7 @@ def market_for(prices, **options):
     [
         (walk(500), None, None),
         (walk(100), None, "only 100 prices"),
-        (walk(500) * np.exp(np.linspace(0, 5, 500)), "rate", "given to cash growth"),
+        (walk(500) * np.exp(np.linspace(0, 5, 500)), None, None),
         (walk(500, 0.002), "sigma_calm", "not comparable"),
         (walk(300, 0.06, seed=3), "sigma_calm", "so wild"),
         (walk(500).round(), None, "stands still"),
@@ -300,10 +300,7 @@ def market_for(prices, **options):
 def test_the_market_suits_the_series(prices, changed, note):
     market, notes = market_for(prices)
     assert note in " ".join(notes) if note else not notes
-    assert (market.rate != 0, market.sigma_calm != 0.05) == (
-        changed == "rate",
-        changed == "sigma_calm",
-    )
+    assert (market.rate, market.sigma_calm != 0.05) == (0, changed == "sigma_calm")
     given, _ = market_for(prices, sigma_calm=0.05, rate=0.0)
     assert (given.rate, given.sigma_calm) == (0, 0.05)
 
