@@ -3,8 +3,8 @@
     python -m analyses.peers [npe] [pyabc] [--drift]
 
 Needs the `peers` extra. It reaches past the public API, to give the peers our own summaries. Times
-are processor time on one core, without imports. Our side is `attention` with the package's
-networks, or with `--drift`, that model with a kept bank.
+are processor time on one core, without imports. Our side is `attention`, or with `--drift` that
+model, from the package's networks.
 """
 
 import logging
@@ -46,14 +46,11 @@ def describe(draws: np.ndarray) -> np.ndarray:
 
 def ours(series: list[sentinfer.PriceSeries]) -> Outcome:
     calm = None if "sigma_calm" in PRIORS else BOX.market.sigma_calm
-    with TemporaryDirectory() as bank:
-        fit = partial(
-            sentinfer.fit, model=MODEL, method="emcee", rate=0, sigma_calm=calm, bank=bank
-        )
-        start = time.process_time()
-        simulations = fit(series[0], checks=False, jobs=1).simulations
-        made = time.process_time()
-        draws = [fit(x, checks=False, jobs=1).posteriors["emcee"].draws for x in series]
+    fit = partial(sentinfer.fit, model=MODEL, method="emcee", rate=0, sigma_calm=calm)
+    start = time.process_time()
+    simulations = fit(series[0], checks=False, jobs=1).simulations
+    made = time.process_time()
+    draws = [fit(x, checks=False, jobs=1).posteriors["emcee"].draws for x in series]
     each = (time.process_time() - made) / len(series)
     print(f"Once it has learned, sentinfer takes {each:.2f} s a series")
     found = [describe(np.concatenate(BOX.parameters.standardise(own))) for own in draws]

@@ -156,13 +156,13 @@ def simulated(truth):
 
 @pytest.fixture(scope="session")
 def both(simulated):
-    """A fit by both engines of prices with known parameters."""
-    return shared_fit(simulated, model="drift")
+    """A fit by both engines, from pilot rounds, of prices with known parameters."""
+    return shared_fit(simulated, model="drift", from_scratch=True)
 
 
 @pytest.fixture(scope="session")
 def quick():
-    """A small fit of the shipped TSLA with `drift`."""
+    """The shipped TSLA with `drift`, from its networks."""
     return shared_fit(ROOT / "data/TSLA.csv", model="drift", method="emcee", simulations=2000)
 
 

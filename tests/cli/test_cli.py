@@ -25,7 +25,7 @@ def test_simulate_then_fit_as_a_user_would(run, tmp_path):
     assert (len(table), table["true_psi"].iloc[-1], table["true_news"].sum()) == (121, 0.2, 0)
     assert run("simulate", "--out=sim.csv")[0] == 2
 
-    command = "fit sim.csv --method abc --simulations 1000 --draws 400 --json"
+    command = "fit sim.csv --method abc --from-scratch --simulations 1000 --draws 400 --json"
     done = subprocess.run(
         [sys.executable, "-m", "sentinfer", *command.split()], capture_output=True, text=True
     )

@@ -195,7 +195,7 @@ def test_importance_draws_find_the_peak_of_a_likelihood_too_steep_to_temper():
 def test_a_breakdown_in_the_algebra_is_a_fit_error(monkeypatch):
     monkeypatch.setattr(SyntheticLikelihood, "fit", lambda *_: np.linalg.cholesky(-np.eye(2)))
     with pytest.raises(FitError, match="narrower priors"):
-        sentinfer.fit("example:TSLA", model="drift", method="emcee", simulations=1000)
+        sentinfer.fit("example:TSLA", model="drift", method="emcee", from_scratch=True)
 
 
 def test_abcs_regression_leaves_the_true_spread_with_many_parameters():

@@ -9,7 +9,7 @@ from scipy import stats
 import sentinfer
 from sentinfer.diagnostics.differences import change_between, with_error
 
-SMALL = {"model": "drift", "simulations": 2000}
+SMALL = {"model": "drift", "simulations": 2000, "from_scratch": True}
 
 
 @pytest.fixture(scope="module")

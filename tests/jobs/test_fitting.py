@@ -29,12 +29,33 @@ REFERENCE = {
 }
 
 
+PILOT = {"model": "drift", "method": "emcee", "simulations": 2000, "from_scratch": True}
+
+
+@pytest.fixture(scope="module")
+def piloted(root):
+    """As `quick`, from pilot rounds."""
+    return sentinfer.fit(root / "data/TSLA.csv", **PILOT)
+
+
 @pytest.mark.parametrize("method", ["emcee", "abc"])
 def test_known_parameters_are_recovered(both, truth, method):
     for name, draws in both.posteriors[method].draws.items():
         assert 0.001 < np.mean(draws < truth[name]) < 0.999
     assert both.estimates[method]["psi"].sd < 0.1
     assert both.estimates[method]["rho"].sd < 3
+    # The truth of lambda is well within its prior, so the data must also have narrowed that.
+    scores = both.parameters.priors["lambda"].score(both.posteriors[method].draws["lambda"])
+    assert scores.std() < 0.7
+
+
+@pytest.mark.parametrize("lambda_", [4, 100])
+def test_lambda_is_found_far_from_the_middle_of_its_prior(lambda_):
+    prices = sentinfer.simulate(2000, lambda_=lambda_, sigma_b=0.25, psi_vol=0.015)
+    result = sentinfer.fit(prices, model="drift", method="emcee", checks=False)
+    draws = result.posteriors["emcee"].draws["lambda"]
+    assert 0.001 < np.mean(draws < lambda_) < 0.999
+    assert np.mean((draws < 15) == (lambda_ < 15)) > 0.95
 
 
 def test_the_engines_converge_and_agree(both):
@@ -43,10 +64,12 @@ def test_the_engines_converge_and_agree(both):
     assert "emcee and ABC agree" in repr(both)
 
 
+@pytest.mark.parametrize("route", ["pilot", "pretrained"])
 @pytest.mark.parametrize("name", REFERENCE)
-def test_real_prices_match_the_reference_and_fail_on_clustering(name, root, reference):
+def test_real_prices_match_the_reference_and_fail_on_clustering(name, route, root, reference):
     path = root / "data/FB.csv" if name == "FB" else reference("prices/TSLA_2013_2017.csv")
-    result = sentinfer.fit(path, model="drift", method="emcee", simulations=3000)
+    result = sentinfer.fit(path, **PILOT | {"simulations": 3000, "from_scratch": route == "pilot"})
+    assert result.route == route
     for parameter, (low, high) in REFERENCE[name].items():
         assert low < result.estimates["emcee"][parameter].median < high
     checks = {check.name: check.ok for check in result.checks}
@@ -56,14 +79,12 @@ def test_real_prices_match_the_reference_and_fail_on_clustering(name, root, refe
     assert "--model attention" in repr(result)
 
 
-def test_one_seed_gives_one_result_from_any_source_and_any_jobs(quick, root):
+def test_one_seed_gives_one_result_from_any_source_and_any_jobs(piloted, root):
     series = pd.read_csv(root / "data/TSLA.csv", index_col="Date", parse_dates=True)["Close"]
-    again = sentinfer.fit(series, model="drift", method="emcee", simulations=2000, jobs=1)
-    assert again.to_dict()["methods"] == quick.to_dict()["methods"]
-    other = sentinfer.fit(
-        series, model="drift", method="emcee", simulations=2000, seed=2, checks=False
-    )
-    assert other.estimates != quick.estimates
+    again = sentinfer.fit(series, jobs=1, **PILOT)
+    assert again.to_dict()["methods"] == piloted.to_dict()["methods"]
+    other = sentinfer.fit(series, seed=2, checks=False, **PILOT)
+    assert other.estimates != piloted.estimates
 
 
 def test_priors_can_be_changed_and_parameters_fixed(run, root):
@@ -73,6 +94,7 @@ def test_priors_can_be_changed_and_parameters_fixed(run, root):
         "--method=emcee",
         "--model=drift",
         "--simulations=2000",
+        "--from-scratch",
         "--json",
         "--quiet",
         "--prior",
@@ -98,7 +120,7 @@ def test_priors_can_be_changed_and_parameters_fixed(run, root):
 
 def test_a_series_beyond_the_prior_is_flagged(simulated, brief_fits):
     priors = {"psi": sentinfer.Normal(-1, 0.05)}
-    result = sentinfer.fit(simulated, method="emcee", simulations=1000, priors=priors)
+    result = sentinfer.fit(simulated, priors=priors, **PILOT | {"simulations": 1000})
     assert any("rises further" in warning for warning in result.warnings)
 
 
@@ -141,12 +163,11 @@ def test_the_drift_walk_is_a_walk_conditioned_on_its_mean():
 
 
 @pytest.mark.parametrize("prior", ["psi=normal:0,75", "psi=uniform:-10,10", "rho=lognormal:10,9"])
-def test_a_vague_prior_gives_the_same_psi(quick, prior):
-    priors = dict([prior.split("=")])
-    vague = sentinfer.fit(
-        quick.series, model="drift", method="emcee", simulations=3000, priors=priors, checks=False
-    )
-    found, usual = (result.estimates["emcee"]["psi"] for result in (vague, quick))
+@pytest.mark.parametrize("from_scratch", [True, False])
+def test_a_vague_prior_gives_the_same_psi(piloted, prior, from_scratch):
+    options = PILOT | {"simulations": 3000, "from_scratch": from_scratch, "checks": False}
+    vague = sentinfer.fit(piloted.series, priors=dict([prior.split("=")]), **options)
+    found, usual = (result.estimates["emcee"]["psi"] for result in (vague, piloted))
     assert vague.converged
     assert abs(found.median - usual.median) < 0.5 * usual.sd  # The limits for the two engines.
     assert abs(np.log(found.sd / usual.sd)) < np.log(1.35)
@@ -185,17 +206,19 @@ def test_without_volume_sigma_calm_is_given(run, root, brief_fits):
 
 
 def test_fits_of_other_data_share_no_random_numbers(quick):
-    small = {"model": "drift", "method": "emcee", "simulations": 1000, "checks": False}
+    small = PILOT | {"simulations": 1000, "checks": False}
     first, second = (sentinfer.fit(quick.series.part(k, k + 120), **small) for k in (0, 125))
     for name, draws in first.posteriors["emcee"].draws.items():
         link = np.corrcoef(draws.ravel(), second.posteriors["emcee"].draws[name].ravel())[0, 1]
         assert abs(link) < 4 / np.sqrt(first.estimates["emcee"][name].ess_bulk)
 
 
-def test_the_unit_of_price_changes_nothing(quick):
-    series = sentinfer.PriceSeries(quick.series.prices * 37.1)
-    again = sentinfer.fit(series, model="drift", method="emcee", simulations=2000, checks=False)
-    assert again.summary()["median"].tolist() == pytest.approx(quick.summary()["median"].tolist())
+def test_the_unit_of_price_changes_nothing(piloted):
+    again = sentinfer.fit(
+        sentinfer.PriceSeries(piloted.series.prices * 37.1), checks=False, **PILOT
+    )
+    medians = piloted.summary()["median"].tolist()
+    assert again.summary()["median"].tolist() == pytest.approx(medians)
 
 
 def test_jobs_heed_a_container_s_quota(monkeypatch):

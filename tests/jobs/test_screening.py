@@ -143,4 +143,4 @@ def test_direct_draws_claim_no_chain(series, quick, tmp_path):
     assert about["diagnostics"]["acceptance"] is None
     assert fit.summary().loc["emcee", ["r_hat", "ess_bulk"]].isna().all(axis=None)
     assert (fit.converged, "emcee" in str(replace(fit, warnings=[], findings=()))) == (True, False)
-    assert (quick.route, quick.to_dict()["methods"]["emcee"]["engine"]) == ("pilot", "emcee")
+    assert (quick.route, quick.to_dict()["methods"]["emcee"]["engine"]) == ("pretrained", "emcee")

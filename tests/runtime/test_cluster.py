@@ -28,7 +28,8 @@ def client():
 
 
 def test_batch_and_calibrate_match_local_threads(client, quick, tmp_path):
-    small, series = {"simulations": 1000, "draws": 400}, quick.series.part(0, 90)
+    small = {"simulations": 1000, "draws": 400, "from_scratch": True}
+    series = quick.series.part(0, 90)
     studies, tables = [], []
     for name, scheduler in (("local", None), ("dask", client)):
         options = {"scheduler": scheduler, **small}
@@ -50,6 +51,7 @@ def test_an_unreachable_scheduler_gets_one_clear_line(run, root):
 
 def test_abc_on_the_cluster_matches_local_threads(client, quick):
     options = {"model": "drift", "method": "abc", "simulations": 1000, "draws": 800}
+    options |= {"from_scratch": True}
     fits = [sentinfer.fit(quick.series.part(0, 80), scheduler=x, **options) for x in (None, client)]
     assert fits[0].to_dict() == fits[1].to_dict()
 
@@ -95,7 +97,9 @@ def test_a_result_that_is_slow_to_download_arrives(client, monkeypatch):
     assert list(Cluster(client, 1, Progress()).map(abs, [-1])) == [1]
 
 
-def test_a_fit_survives_a_killed_worker_unchanged(client, quick, root, monkeypatch):
+def test_a_fit_survives_a_killed_worker_unchanged(client, root, monkeypatch):
+    options = {"model": "drift", "method": "emcee", "simulations": 2000, "from_scratch": True}
+    local = sentinfer.fit(root / "data/TSLA.csv", **options)
     victims = list(client.run(os.getpid).values())[:1]
 
     def kill_once(self, units=1):
@@ -103,9 +107,6 @@ def test_a_fit_survives_a_killed_worker_unchanged(client, quick, root, monkeypat
             os.kill(victims.pop(), signal.SIGKILL)
 
     monkeypatch.setattr(Progress, "advance", kill_once)
-    address = client.scheduler.address
-    result = sentinfer.fit(
-        root / "data/TSLA.csv", model="drift", method="emcee", simulations=2000, scheduler=address
-    )
+    result = sentinfer.fit(root / "data/TSLA.csv", scheduler=client.scheduler.address, **options)
     assert not victims
-    assert result.to_dict() == quick.to_dict()
+    assert result.to_dict() == local.to_dict()

@@ -15,10 +15,10 @@ from sentinfer.summaries import volume
 RUNS = 600
 
 
-def shipped(data, steps=252, **options):
+def shipped(data, steps=252, model="attention", **options):
     """The networks for this kind of data, and the experiment that they should be of."""
-    (folder,) = SHIPPED.glob(f"attention-{data}-*")
-    asked = Options(model="attention", shares=1 if data == "shares" else None, **options)
+    (folder,) = SHIPPED.glob(f"{model}-{data}-*")
+    asked = Options(model=model, shares=1 if data == "shares" else None, **options)
     return read_networks(folder), experiments_for(asked, steps)[-(data == "prices")]
 
 
@@ -39,10 +39,18 @@ def is_calibrated(standardised):
     return unbiased.all() and (np.abs(coverage - 0.9) < 0.3 * margin + 0.02).all()
 
 
-@pytest.mark.parametrize("data", ["volume", "prices", "shares"])
-def test_they_are_not_stale(data):
+@pytest.mark.parametrize(
+    ("model", "data"),
+    [
+        ("attention", "volume"),
+        ("attention", "prices"),
+        ("attention", "shares"),
+        ("drift", "prices"),
+    ],
+)
+def test_they_are_not_stale(model, data):
     """If this fails, train them again: docs/training.md has the commands."""
-    networks, experiment = shipped(data)
+    networks, experiment = shipped(data, model=model)
     assert networks.design.is_of(experiment)
     assert networks.design.parameters == experiment.parameters
     assert networks.design.steps == (59, LONGEST)
@@ -71,8 +79,9 @@ def test_a_changed_summary_is_noticed(monkeypatch):
     assert not networks.design.is_current(experiment)
 
 
-def test_a_changed_market_is_noticed():
-    networks, experiment = shipped("volume")
+@pytest.mark.parametrize(("model", "data"), [("attention", "volume"), ("drift", "prices")])
+def test_a_changed_market_is_noticed(model, data):
+    networks, experiment = shipped(data, model=model)
     fewer = replace(experiment, market=replace(experiment.market, agents=600))
     assert not is_calibrated(errors(networks, fewer, RUNS)[0])
 
