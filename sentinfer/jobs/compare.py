@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Unpack
@@ -236,12 +235,10 @@ def _options_for_each(options: Options, models: list[Model], market: Market) -> 
     """Without what a model has no use for. What none of them can use is refused."""
     found = []
     for model in models:
-        own = model.default_priors(model._market_use.adopt(market))
+        own = model.default_priors(model.parts.market_use.adopt(market))
         priors = {name: prior for name, prior in options.priors.items() if name in own}
         fixed = {name: value for name, value in options.fixed.items() if name in own}
-        events = None
-        with suppress(InputError):
-            events = model._with_events() and options.events
+        events = options.events if "events" in model.parts.extras else None
         found.append(replace(options, model=model, priors=priors, fixed=fixed, events=events))
     for name in (*options.priors, *options.fixed):
         if not any(name in {*each.priors, *each.fixed} for each in found):

@@ -155,7 +155,7 @@ def map_fits(
     fit_one: Callable[[Workers, T], R], tasks: Sequence[T], options: Options, workers: Workers
 ) -> Iterator[R]:
     """Run many whole fits side by side, each with the workers that it should simulate on."""
-    if not find_model(options.model)._users_code() and workers.gains_from_processes(len(tasks)):
+    if not find_model(options.model).runs_users_code and workers.gains_from_processes(len(tasks)):
         return workers.map_in_processes(partial(fit_one, Workers(1)), tasks)
     # Only one ABC stage runs at a time in a process, so that stage takes all the threads.
     # Without checks, the few fits that run rounds of their own are nearly all of the work.

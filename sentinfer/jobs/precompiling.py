@@ -29,7 +29,7 @@ def compiling_ahead(plan: Plan, workers: Workers) -> Iterator[None]:
     with ExitStack() as stack:
         if is_yet_to_cache(basic.compiled_statistics):
             workers.progress.note("Compiling the simulator for this machine. This happens once.")
-            if workers.jobs > 1 and not plan.experiment.model._users_code():
+            if workers.jobs > 1 and not plan.experiment.model.runs_users_code:
                 with suppress(OSError):
                     helper = stack.enter_context(_start_helper(plan))
                     stack.callback(helper.kill)

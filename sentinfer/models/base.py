@@ -15,7 +15,7 @@ import numpy as np
 from sentinfer.market.walk import Dynamics
 from sentinfer.models.external import ExternalSimulator, Simulate, gives_volume, name_of
 from sentinfer.models.foreign_priors import PriorLike, as_priors
-from sentinfer.models.market_use import MarketUse, NoMarket
+from sentinfer.models.market_use import NoMarket
 from sentinfer.models.own_summaries import Summaries, own_summaries, reads_volume
 from sentinfer.models.parts import Parts, SentimentSource
 from sentinfer.models.plain.driven_market import DrivenMarket
@@ -177,22 +177,6 @@ class Model:
             )
         priors = partial(_with_priors, self.default_priors, self.parts.turnover_priors(days))
         return replace(self, priors=priors, extra_summaries=(*self.extra_summaries, "turnover"))
-
-    @property
-    def _kind(self) -> ModelKind:
-        return self.kind
-
-    @property
-    def _market_use(self) -> MarketUse:
-        return self.parts.market_use
-
-    def _users_code(self) -> bool:
-        return self.runs_users_code
-
-    def _with_events(self) -> "Model":
-        if "events" not in self.parts.extras:
-            raise InputError(f"--events needs the attention model: {self.name} has no use for them")
-        return self
 
     def default_priors(self, market: Market) -> Mapping[str, Prior]:
         priors = as_priors(self.priors(market)) if callable(self.priors) else self._given_priors

@@ -91,7 +91,7 @@ class Specification:
         chosen["benchmark"] = options.benchmark and options.benchmark.source
         market = experiment.market
         return cls(
-            kind=experiment.model._kind,
+            kind=experiment.model.kind,
             market=Market(int(market.agents), float(market.sigma_calm), float(market.rate)),
             parameters=experiment.parameters,
             fits_volume=experiment.fits_volume,
@@ -116,11 +116,6 @@ class Specification:
         return (
             asdict(self.market) | self.parameters.describe() | scenario | plain | dict(self.other)
         )
-
-    def of_simulations(self) -> dict[str, Any]:
-        """The settings that say what is simulated, and not how it is used."""
-        keys = {*_DERIVED, *self.other, "volume", "tracker", "simulator"}
-        return {key: value for key, value in self.settings().items() if key in keys}
 
     def flags(self) -> dict[str, Any]:
         """The options that repeat it, other than those of the model and of the prices."""
