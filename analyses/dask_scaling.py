@@ -7,13 +7,14 @@ import numpy as np
 from distributed import Client, LocalCluster
 
 from analyses.common import markdown
-from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES
+from sentinfer.inference.engines import ENGINES
 from sentinfer.inference.pilot import run_pilot
 from sentinfer.inference.reference_table import simulate_table
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.options import Options
 from sentinfer.runtime.cluster import Cluster
 from sentinfer.runtime.compat import import_for
+from sentinfer.runtime.effort import FULL
 from sentinfer.runtime.libraries import one_blas_thread
 from sentinfer.runtime.workers import Progress, Workers
 
@@ -33,7 +34,7 @@ def seconds_for_abc(workers: Workers) -> float:
     with one_blas_thread():
         pilot = run_pilot(box, box(np.zeros((1, box.dimension)), rng)[0], 6000, rng, workers)
         start = time.perf_counter()
-        ENGINES["abc"](box, pilot, DEFAULT_DRAWS["abc"], rng, workers)
+        ENGINES["abc"](box, pilot, FULL.abc_draws, rng, workers)
     return time.perf_counter() - start
 
 

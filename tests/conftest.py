@@ -1,8 +1,7 @@
 import gc
 import os
-from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from pkgutil import resolve_name
 
 import numpy as np
 import pytest
@@ -11,8 +10,8 @@ from scipy import stats
 
 import sentinfer
 from sentinfer.cli import main
-from sentinfer.inference.pilot_rounds import Size
 from sentinfer.report import page
+from sentinfer.runtime.effort import FULL, Effort, spending
 from sentinfer.summaries import basic
 from simulator.compiling import is_yet_to_cache
 
@@ -26,32 +25,30 @@ ROOT = Path(__file__).parent.parent
 REFERENCE = Path(os.environ.get("SENTINFER_REFERENCE_DATA", ROOT.parent / "shared"))
 
 # Every stage still runs, with fewer draws, paths and iterations.
-BRIEF_CHECKS = {
-    "diagnostics.predictive._RUNS_PER_CHAIN": 10,
-    "diagnostics.predictive._KEPT_PER_CHAIN": 10,
-}
-BRIEF = BRIEF_CHECKS | {
-    "inference.findings._FATAL": (),  # So brief a fit cannot converge, yet it must forecast.
-    "inference.infer.DEFAULT_DRAWS": {"emcee": 200, "abc": 100},
-    "inference.engines.ensemble._BURN_IN": 20,
-    "inference.reference_table._HALVES": 2,
-    "inference.surrogate.regression._ITERATIONS": 3,
-    "inference.pilot._FROM_PRIOR": 100,
-    "inference.pilot._REPLICATES": 30,
-    "inference.pilot_rounds._PLANNED": (Size(1 / 4, 2.2), Size(1 / 4, 1.7)),
-    "inference.pilot_rounds._EDGE_ROUNDS": 0,
-    "inference.pilot_rounds._NARROWING_ROUNDS": 1,
-    "inference.engines.population_kernel._MOST_MOVES": 2,
-    "inference.engines.population_kernel._OVERSAMPLING": 2,
-    "inference.trained.likelihood._SIMULATIONS_FOR_NOISE": 150,
-    "diagnostics.model_choice._NETWORKS": 2,
-    "models.attention.states._FILTERS": 8,
-    "models.attention.states._PATHS_EACH": 2,
-    "models.attention.coefficients._MOST_ITERATIONS": 1,
-    "models.plain.gibbs._BURN_IN": 5,
-    "jobs.updating._PATHS_FOR_RISK": 400,
-}
-FULL = {name: resolve_name(f"sentinfer.{name}") for name in BRIEF}
+BRIEF_CHECKS = Effort(predictive_runs=10, predictive_kept=10)
+BRIEF = replace(
+    BRIEF_CHECKS,
+    planned_rounds=2,
+    edge_rounds=0,
+    narrowing_rounds=1,
+    prior_simulations=100,
+    replicates=30,
+    regression_iterations=3,
+    half_samples=2,
+    emcee_draws=200,
+    emcee_burn_in=20,
+    abc_draws=100,
+    abc_oversampling=2,
+    abc_moves=2,
+    noise_simulations=150,
+    needs_convergence=False,
+    classifiers=2,
+    filters=8,
+    paths_per_filter=2,
+    newton_steps=1,
+    gibbs_burn_in=5,
+    risk_paths=400,
+)
 
 
 def pytest_sessionstart(session):
@@ -62,7 +59,7 @@ def pytest_sessionstart(session):
 
 def shared_fit(prices, **options):
     """At full effort, whichever test asks for it first."""
-    with effort(FULL):
+    with spending(FULL):
         return sentinfer.fit(prices, **options)
 
 
@@ -114,32 +111,24 @@ def pictures(monkeypatch):
     monkeypatch.setattr(page, "_pictures", DRAW_PICTURES)
 
 
-@contextmanager
-def effort(values):
-    with pytest.MonkeyPatch.context() as patch:
-        for name, value in values.items():
-            patch.setattr(f"sentinfer.{name}", value)
-        yield
-
-
 @pytest.fixture
 def brief_checks():
     """For tests that make many fits and do not read their checks."""
-    with effort(BRIEF_CHECKS):
+    with spending(BRIEF_CHECKS):
         yield
 
 
 @pytest.fixture
 def brief_fits():
     """For tests that set no figure against its right value."""
-    with effort(BRIEF):
+    with spending(BRIEF):
         yield
 
 
 @pytest.fixture(scope="module")
 def brief_module():
     """As `brief_fits`, for a whole file and its own fixtures."""
-    with effort(BRIEF):
+    with spending(BRIEF):
         yield
 
 

@@ -18,12 +18,12 @@ from sentinfer.inference.reference_table import simulate_table
 from sentinfer.models.market_use import MarketUse, in_common
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.effort import effort
 from sentinfer.runtime.workers import Workers
 from sentinfer.summaries import summarise
 from simulator import Market
 
 _GROUPS = ("volatility", "jumps", "leverage")
-_NETWORKS = 4
 _BINS = (0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1)
 
 
@@ -123,9 +123,9 @@ def _fit_logits(
     # Whitening brings out the small differences between summaries that move together.
     variances, axes = np.linalg.eigh(np.cov(scaled[train].T))
     scaled = np.clip(scaled @ axes / np.sqrt(variances + 0.01), -5, 5)
-    workers.progress.start("Learning to tell them apart", _NETWORKS)
+    workers.progress.start("Learning to tell them apart", effort().classifiers)
     logits = []
-    for seed in rng.integers(2**31, size=_NETWORKS):
+    for seed in rng.integers(2**31, size=effort().classifiers):
         network = MLPClassifier(
             (64, 32), alpha=0.1, learning_rate_init=0.003, max_iter=25, random_state=seed
         )

@@ -19,12 +19,12 @@ from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.volume import Volume, positive
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.arrays import Flags, Floats
+from sentinfer.runtime.effort import effort
 from sentinfer.runtime.workers import Workers
 
 # The fit matches the first few statistics by design, which leaves five to seven that can fail by
 # chance. This level for each makes about one false alarm in twenty overall.
 LEVEL = 0.01
-_RUNS_PER_CHAIN, _KEPT_PER_CHAIN = 150, 50
 _FEWEST_VOLUMES = 30
 
 
@@ -132,8 +132,8 @@ def simulate_predictive(
 
     It ends after the runs that are kept, if no outcome of the rest could fail a check.
     """
-    picked = np.linspace(0, z.shape[1] - 1, _RUNS_PER_CHAIN).astype(np.int64)
-    runs, kept = len(z) * len(picked), np.s_[:: _RUNS_PER_CHAIN // _KEPT_PER_CHAIN]
+    picked = np.linspace(0, z.shape[1] - 1, effort().predictive_runs).astype(np.int64)
+    runs, kept = len(z) * len(picked), np.s_[:: len(picked) // effort().predictive_kept]
     workers.progress.start("Checking the fit", runs)
     run_at = partial(_run_at, experiment, check, rng, workers)
     first = Predictive(picked[kept], *run_at(z[:, picked[kept]]))

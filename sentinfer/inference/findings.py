@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 from typing import Any
 
+from sentinfer.runtime.effort import effort
+
 
 class Kind(StrEnum):
     FEW_DRAWS = auto()
@@ -37,4 +39,4 @@ class Finding:
     @property
     def fatal(self) -> bool:
         """Whether it makes the posterior unusable."""
-        return self.kind in _FATAL
+        return self.kind in _FATAL and effort().needs_convergence

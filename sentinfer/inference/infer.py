@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from sentinfer.errors import FitError
-from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES, METHODS, engine_for
+from sentinfer.inference.engines import ENGINES, METHODS, engine_for
 from sentinfer.inference.engines.base import CHAINS
 from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.monte_carlo_error import from_summaries
@@ -14,6 +14,7 @@ from sentinfer.inference.pilot_rounds import Outcome
 from sentinfer.inference.reference_table import BlackBox, Extended, ReferenceTable
 from sentinfer.inference.trained.likelihood import MatchedNetworks
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.effort import effort
 from sentinfer.runtime.libraries import linear_algebra
 from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.workers import Workers
@@ -105,7 +106,7 @@ def infer(
         findings.append(Finding.of(Kind.PILOT_UNCONVERGED))
     total = approximation.simulations
     for method in methods:
-        each = math.ceil(max(draws, _FEWEST_DRAWS) / CHAINS) if draws else DEFAULT_DRAWS[method]
+        each = math.ceil(max(draws, _FEWEST_DRAWS) / CHAINS) if draws else effort().draws(method)
         engine = engine_for(method, approximation, one_of_many)
         try:
             with linear_algebra():

@@ -22,10 +22,9 @@ from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.importance import importance_draws
 from sentinfer.inference.surrogate.synthetic_likelihood import SyntheticLikelihood
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.effort import effort
 from sentinfer.runtime.workers import Workers
 
-_REPLICATES = 100
-_FROM_PRIOR = 300  # Simulations, where the rounds themselves start from a guess.
 EDGE_LIMIT = 0.03
 
 
@@ -78,7 +77,7 @@ def run_pilot(
     now, tables, replicates = Round.first(box.dimension), list[ReferenceTable](), 0
     workers.progress.start("Simulating markets", simulations)
     if guess:
-        z = now.proposal.draw(_FROM_PRIOR, rng)
+        z = now.proposal.draw(effort().prior_simulations, rng)
         tables.append(simulate_table(box, z, rng, workers))
         inspect_prior(tables[0])
         now = now.around(guess)
@@ -95,7 +94,7 @@ def run_pilot(
         if following is Outcome.CONVERGED and not box.has_default_priors:
             correlation = _replicate_correlation(box, draws, rng, workers)
             following = next_round(now, replace(evidence, replicate_correlation=correlation))
-            replicates += 2 * _REPLICATES
+            replicates += 2 * effort().replicates
         if isinstance(following, Outcome):
             attempted = table.attempted + replicates
             return Approximation(surrogate, draws, attempted, table.failed, Route.PILOT, following)
@@ -116,7 +115,9 @@ def _replicate_correlation(
 
     A right posterior moves no summary by more than its own noise does, which gives at most 1/2.
     """
-    first, second = (simulate_table(box, draws[:_REPLICATES], rng, workers) for _ in range(2))
+    first, second = (
+        simulate_table(box, draws[: effort().replicates], rng, workers) for _ in range(2)
+    )
     ran = first.ran & second.ran
     one, other = (pd.DataFrame(table.all_summaries[ran]).rank() for table in (first, second))
     varied = one.nunique() > len(one) / 2  # A count that is mostly 0 could agree by chance.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sentinfer.inference.surrogate.gaussian import Gaussian
+from sentinfer.runtime.effort import effort
 
 
 class Size(NamedTuple):
@@ -17,8 +18,8 @@ class Size(NamedTuple):
 
 
 _PLANNED = (Size(1 / 4, 2.2), Size(1 / 4, 1.7), Size(1 / 2, 1.7))
-_EDGE_ROUNDS, _EDGE_SIZE = 2, Size(1 / 6, 1.7)  # Further rounds, while it is at the edge.
-_NARROWING_ROUNDS, _NARROWING_SIZE = 12, Size(1 / 3, 1.7)  # Likewise, while it is too wide.
+_EDGE_SIZE = Size(1 / 6, 1.7)  # Further rounds, while it is at the edge.
+_NARROWING_SIZE = Size(1 / 3, 1.7)  # Likewise, while it is too wide.
 _MAX_SD_RATIO = 3.5  # In posterior sds. A likelihood learned over a wider proposal is blurred.
 _MAX_PROPOSAL_SD = 1.15  # In prior sds: no use in simulating far outside the prior.
 _REPLICATE_LIMIT = 0.9  # At this correlation, a summary moves by three times its noise.
@@ -45,7 +46,11 @@ class Round:
 
     @classmethod
     def first(cls, dimension: int) -> "Round":
-        return cls(Gaussian.standard(dimension), _PLANNED, _EDGE_ROUNDS, _NARROWING_ROUNDS)
+        budget = effort()
+        planned = _PLANNED[: budget.planned_rounds]
+        return cls(
+            Gaussian.standard(dimension), planned, budget.edge_rounds, budget.narrowing_rounds
+        )
 
     def around(self, guess: Gaussian) -> "Round":
         """Aimed as if a round before it had found that posterior."""

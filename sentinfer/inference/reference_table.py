@@ -9,6 +9,7 @@ import numpy as np
 
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.runtime.arrays import Flags, Floats
+from sentinfer.runtime.effort import effort
 from sentinfer.runtime.workers import Workers
 
 R = TypeVar("R")
@@ -16,7 +17,6 @@ R = TypeVar("R")
 # Enough that Python's share is small, and few enough to stay in the processor's cache. It cannot
 # depend on the workers, because each chunk has its own random generator.
 _STEPS_PER_CHUNK = 25_200
-_HALVES = 4
 
 
 class BlackBox(Protocol):
@@ -142,4 +142,4 @@ def _one_chunk(
 
 def random_halves(count: int, rng: np.random.Generator) -> Flags:
     """A few rows of flags, each for another random half of so many simulations."""
-    return rng.permuted(np.tile(np.arange(count) % 2 == 0, (_HALVES, 1)), axis=1)
+    return rng.permuted(np.tile(np.arange(count) % 2 == 0, (effort().half_samples, 1)), axis=1)

@@ -7,7 +7,7 @@ interrupt a thread.
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -17,15 +17,15 @@ _SIGNALS: ContextVar[tuple[threading.Event, ...]] = ContextVar("signals", defaul
 
 
 def cancellable(function: Callable[[T], R], signal: threading.Event) -> Callable[[T], R]:
-    """`function`, to be run in another thread and stopped by `signal` or with this thread."""
-    signals = (*_SIGNALS.get(), signal)
+    """`function`, to run in another thread with this one's context, until `signal` or its end."""
+    signals, context = (*_SIGNALS.get(), signal), copy_context()
 
     def run(task: T) -> R:
         _SIGNALS.set(signals)
         stop_if_cancelled()
         return function(task)
 
-    return run
+    return lambda task: context.copy().run(run, task)
 
 
 def stop_if_cancelled() -> None:

@@ -8,7 +8,7 @@ from scipy import stats
 
 import sentinfer
 from sentinfer.errors import FitError
-from sentinfer.inference.engines import DEFAULT_DRAWS, ENGINES, METHODS, smc
+from sentinfer.inference.engines import ENGINES, METHODS, smc
 from sentinfer.inference.engines.smc import cross_fitted, regression_adjustment
 from sentinfer.inference.pilot import run_pilot
 from sentinfer.inference.pilot_rounds import Outcome
@@ -16,6 +16,7 @@ from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.importance import importance_draws
 from sentinfer.inference.surrogate.synthetic_likelihood import SyntheticLikelihood
 from sentinfer.runtime.compat import r_hat_and_ess
+from sentinfer.runtime.effort import FULL, Effort, spending
 from sentinfer.runtime.workers import Workers
 
 MIXING = np.array([[4.0, 3.0], [0.0, 2.0], [1.0, 0.0], [0.0, 0.0]])
@@ -64,7 +65,7 @@ def sample(method, box, draws, jobs=1):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("box", [Linear(failing=0.1), Scale()], ids=["linear", "scale"])
 def test_the_posterior_is_the_exact_one(method, box):
-    pilot, samples = sample(method, box, DEFAULT_DRAWS[method])
+    pilot, samples = sample(method, box, FULL.draws(method))
     for draws, mean, sd in zip(np.moveaxis(samples.z, 2, 0), *box.exact(), strict=True):
         # Sampling error: the draws' own, and that of a few terms fitted to the table.
         error = np.sqrt(1 / r_hat_and_ess(draws)[1] + 3 / len(pilot.surrogate.table))
@@ -126,7 +127,7 @@ class Walled(Scale):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_posterior_keeps_out_of_where_the_model_fails(method):
-    pilot, samples = sample(method, Walled(), DEFAULT_DRAWS[method])
+    pilot, samples = sample(method, Walled(), FULL.draws(method))
     mean, sd = 1.2, np.sqrt(0.2)  # Without the wall, two thirds would lie beyond it.
     exact = stats.truncnorm(-np.inf, (1 - mean) / sd, mean, sd)
     assert np.mean(samples.z > 1.02) < 0.005
@@ -135,7 +136,7 @@ def test_the_posterior_keeps_out_of_where_the_model_fails(method):
     assert pilot.failed > 0
 
 
-def test_a_pilot_that_cannot_converge_says_so(monkeypatch):
+def test_a_pilot_that_cannot_converge_says_so():
     class Sharp(Scale):
         """The reading flattens, so only a close region shows how sharp it is."""
 
@@ -150,8 +151,8 @@ def test_a_pilot_that_cannot_converge_says_so(monkeypatch):
     narrowed = pilot()
     assert narrowed.outcome is Outcome.CONVERGED
     assert narrowed.draws.std() < 1e-4  # The exact sd is 3e-5.
-    monkeypatch.setattr("sentinfer.inference.pilot_rounds._NARROWING_ROUNDS", 0)
-    assert pilot().outcome is Outcome.TOO_WIDE
+    with spending(Effort(narrowing_rounds=0)):
+        assert pilot().outcome is Outcome.TOO_WIDE
 
 
 def test_a_posterior_that_ignores_a_telling_summary_is_not_called_converged():

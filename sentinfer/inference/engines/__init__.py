@@ -10,7 +10,6 @@ from sentinfer.inference.pilot import Approximation
 
 METHODS = ("emcee", "abc")
 ENGINES: dict[str, Engine] = {"emcee": ensemble.sample, "abc": smc.sample, "direct": direct.sample}
-DEFAULT_DRAWS = {"emcee": 1000, "abc": 500}  # By method, in each chain.
 
 
 def engine_for(method: str, approximation: Approximation, one_of_many: bool) -> str:

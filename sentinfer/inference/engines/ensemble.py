@@ -16,13 +16,14 @@ from sentinfer.inference.reference_table import BlackBox
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.compat import r_hat_and_ess
+from sentinfer.runtime.effort import effort
 from sentinfer.runtime.workers import Workers
 
 _WALKERS = 100  # The likelihood is vectorised, so more walkers cost far less than more steps.
 # Most moves are independence proposals, from a Student-t fitted to the pilot's posterior. The
 # rest are differential evolution, which frees a walker from wherever those proposals are scarce.
 _INDEPENDENCE_SHARE, _PROPOSAL_DOF = 0.75, 12
-_BURN_IN, _THIN = 60, 7
+_THIN = 7
 
 
 def sample(
@@ -32,7 +33,7 @@ def sample(
     rng: np.random.Generator,
     workers: Workers,
 ) -> Samples:
-    burn_in, thin = _BURN_IN, max(_THIN, round(1.2 * box.dimension))
+    burn_in, thin = effort().emcee_burn_in, max(_THIN, round(1.2 * box.dimension))
     steps = burn_in + thin * math.ceil(draws / _WALKERS)
     workers.progress.start("Sampling with emcee", CHAINS * steps)
     chains = [_run_ensemble(approximation, steps, chain, workers) for chain in rng.spawn(CHAINS)]

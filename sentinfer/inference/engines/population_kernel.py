@@ -16,9 +16,9 @@ from pymc.smc.kernels import SMC_KERNEL
 
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.effort import effort
 
-_OVERSAMPLING = 3  # Particles a draw, until the last stage. Weighing costs less than moving.
-_FEWEST_COPIES, _MOST_MOVES = 1.8, 8  # The last stage moves its particles until few are copies.
+_FEWEST_COPIES = 1.8  # The last stage moves its particles until few are copies.
 
 
 class PopulationKernel(SMC_KERNEL):
@@ -46,7 +46,8 @@ class PopulationKernel(SMC_KERNEL):
         self.rng = rng
 
     def _initialize_kernel(self) -> None:
-        self.tempered_posterior = self._initial.draw(_OVERSAMPLING * self.draws, self.rng)
+        particles = effort().abc_oversampling * self.draws  # Weighing costs less than moving.
+        self.tempered_posterior = self._initial.draw(particles, self.rng)
         self.prior_logp, self.likelihood_logp, self._simulated = self._evaluate(
             self.tempered_posterior
         )
@@ -72,7 +73,7 @@ class PopulationKernel(SMC_KERNEL):
     def mutate(self) -> None:
         self._move()
         if self.beta == 1:
-            for _ in range(_MOST_MOVES - 1):
+            for _ in range(effort().abc_moves - 1):
                 copies = np.unique(self.tempered_posterior[:, 0], return_counts=True)[1]
                 if copies @ copies / self.draws <= _FEWEST_COPIES:
                     break

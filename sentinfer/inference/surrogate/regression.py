@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.effort import effort
 
 MANY = 7  # Past this many dimensions, a table cannot support every term.
-_ITERATIONS = 8
 
 
 def polynomial_terms(points: Floats, degree: int) -> Floats:
@@ -56,7 +56,7 @@ def sparse_fit(terms: Floats, target: Floats, precision: Floats) -> Floats:
     gram, moment = weighted.T @ weighted, terms.T @ (precision * target)
     information = np.diag(gram) + 1e-9
     penalty = 1e-6 * information
-    for _ in range(_ITERATIONS):
+    for _ in range(effort().regression_iterations):
         root = _inverse_root(gram + np.diag(penalty))
         coefficients = root.T @ (root @ moment)
         determined = np.maximum(1 - penalty * np.einsum("ij,ij->j", root, root), 1e-9)

@@ -19,11 +19,12 @@ from sentinfer.inference.surrogate.importance import importance_draws
 from sentinfer.inference.surrogate.validity import ValidityClassifier
 from sentinfer.inference.trained.ensemble import NOVELTIES, Ensemble
 from sentinfer.runtime.arrays import Flags, Floats
+from sentinfer.runtime.effort import effort
 from sentinfer.runtime.workers import Workers
 
 _MAX_U = 4.8  # Training has few simulations beyond.
 _MOST_AT_EDGE = 0.01
-_DRAWS, _SIMULATIONS_FOR_NOISE = 2000, 500
+_DRAWS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +151,7 @@ class NetworkLikelihood:
     def table_near(
         self, draws: Floats, box: BlackBox, rng: np.random.Generator, workers: Workers
     ) -> tuple[ReferenceTable, int]:
-        z = Gaussian.fit(draws).widened(1.3).draw(_SIMULATIONS_FOR_NOISE, rng)
+        z = Gaussian.fit(draws).widened(1.3).draw(effort().noise_simulations, rng)
         return simulate_table(box, z, rng, workers), len(z)
 
     def held_out_error(self) -> float:

@@ -16,6 +16,7 @@ from sentinfer.preparation.balance import from_balance
 from sentinfer.preparation.market import MOST_PRICES
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import with_options
+from sentinfer.runtime.effort import effort
 from sentinfer.runtime.seeds import seed_for_prices, stream
 from sentinfer.store.record import FitRecord
 
@@ -24,7 +25,6 @@ R = TypeVar("R", bound=FitRecord)
 # A rank is taken among more paths while it lies at the end of those so far, as by Besag and
 # Clifford (1991), Biometrika 78. The last count can tell an extreme one.
 _PATHS_FOR_RANK, _NEAR_THE_END = (400, 4000, 40_000), 2
-_PATHS_FOR_RISK = 10_000  # Value at risk then has a Monte Carlo error of about 2 % of itself.
 
 
 def carried_on(
@@ -89,7 +89,7 @@ def _since_fit(forecaster: Forecaster, same: int) -> SinceFit:
         risks[fitted] = record.since_fit.var_95_at_fit
     for present in forecaster.filters(fitted + len(ranks)):
         if (rows := present.rows) in (fitted, end - 1, end):
-            ahead = forecaster.futures(present, 1, _PATHS_FOR_RISK, record.seed).prices
+            ahead = forecaster.futures(present, 1, effort().risk_paths, record.seed).prices
             risks[rows] = round(float(1 - np.quantile(ahead[:, 1] / ahead[:, 0], 0.05)), 5)
         if rows < end:
             ranks.append(rank_of(prices[rows], forecaster, present))

@@ -16,10 +16,11 @@ from sentinfer.models.attention.equations import AFTER_EVENT, HOLDS_EVENT, ON_EV
 from sentinfer.models.attention.filter import filter_forward, initial_mixture
 from sentinfer.models.states import EVENT, RANGE, History
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.effort import effort
 
 _EVENT_PRIORS = {"news_on_event": (-0.5, 1.5), "news_after_event": (-0.5, 1.5)}  # As log odds.
 _LEAST_OTHERWISE = 0.2  # Of lambda's news, some always comes unannounced.
-_MOST_ITERATIONS, _ENOUGH_GAIN, _NUDGE = 8, 0.3, 1e-4
+_ENOUGH_GAIN, _NUDGE = 0.3, 1e-4
 
 
 def learn_coefficients(history: History, medians: Mapping[str, float]) -> dict[str, float]:
@@ -43,7 +44,7 @@ def learn_coefficients(history: History, medians: Mapping[str, float]) -> dict[s
 
     z = np.zeros(len(priors))
     here = log_likelihoods(z)
-    for _ in range(_MOST_ITERATIONS):
+    for _ in range(effort().newton_steps):
         scores = np.array([log_likelihoods(z + _NUDGE * e) - here for e in np.eye(len(z))]) / _NUDGE
         move = np.linalg.solve(scores @ scores.T + np.eye(len(z)), scores.sum(axis=1) - z)
         gain = 0.0

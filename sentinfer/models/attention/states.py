@@ -32,10 +32,10 @@ from sentinfer.models.states import (
     band,
 )
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.effort import effort
 from simulator import Market
 from simulator.compiling import compiled_with_arrays
 
-_FILTERS, _PATHS_EACH = 40, 4
 _SOLD_SHARE = 0.25  # A seller offers half its shares on average, and half of all offers fill.
 
 
@@ -43,7 +43,7 @@ def smooth(history: History, points: Points, rng: np.random.Generator) -> States
     """The last state holds the parameters of each filter, which `at_end` runs again."""
     medians = {name: float(np.median([point[name] for point in points])) for name in points[0]}
     learned = learn_coefficients(history, medians)
-    records = with_defaults([{**point, **learned} for point in points[:_FILTERS]], history)
+    records = with_defaults([{**point, **learned} for point in points[: effort().filters]], history)
     last = {name: records[name].copy() for name in records.dtype.names or ()}
     return States(_by_step(history, records, rng), last)
 
@@ -80,11 +80,11 @@ def _detrended(steps: Floats, fitted: int) -> Floats:
 
 
 def _by_step(history: History, records: np.ndarray, rng: np.random.Generator) -> dict[str, Floats]:
-    steps = history.steps()
+    steps, each = history.steps(), effort().paths_per_filter
     paths, news = [], np.zeros(len(steps))
-    for drawn in _paths(history, records, _PATHS_EACH, rng):
+    for drawn in _paths(history, records, each, rng):
         paths.append(np.array([drawn.psi, drawn.orders, drawn.sigma, drawn.level], np.float32))
-        news += drawn.news_chance / (len(records) * _PATHS_EACH)
+        news += drawn.news_chance / (len(records) * each)
     psi, orders, sigma, level = np.stack(paths, axis=1)
     news = np.minimum(news, 1)
     if not steps[:, EVENT].any():  # Known dates say all that the quarters would.

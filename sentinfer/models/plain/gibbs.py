@@ -15,8 +15,8 @@ from sentinfer.market.walk import Dynamics
 from sentinfer.models.plain import simulation_smoothers
 from sentinfer.models.states import BEFORE, RETURN, History, Path, States, band
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.effort import effort
 
-_BURN_IN = 25
 _RHO_GRID = np.linspace(-3.3, 3.3, 27)  # In sds of log rho.
 _MIN_VARIANCE = 1e-8  # A step variance for a psi that does not move.
 
@@ -26,7 +26,7 @@ def smooth(history: History, draws: Sequence[Dynamics], rng: np.random.Generator
     # A model may fail at some draws, and one NaN would spread to every path.
     draws = [draw for draw in draws if not np.isnan(draw._replace(psi_mean=0)).any()]
     sampler = _Sampler(history, rng)
-    for dynamics in draws[:_BURN_IN]:
+    for dynamics in draws[: effort().gibbs_burn_in]:
         sampler.sweep(dynamics)
     psi, rho = np.empty((2, len(draws), len(history.prices) - 1), np.float32)
     news = np.zeros(len(history.prices) - 1)
@@ -44,7 +44,7 @@ def smooth(history: History, draws: Sequence[Dynamics], rng: np.random.Generator
 
 def draw_path(history: History, dynamics: Dynamics, rng: np.random.Generator) -> Path:
     sampler = _Sampler(history, rng)
-    for _ in range(_BURN_IN):
+    for _ in range(effort().gibbs_burn_in):
         psi, rho, chance = sampler.sweep(dynamics)
     news = rng.random(len(chance)) < chance
     return Path(psi, rho, np.where(news, dynamics.sigma_b, dynamics.sigma_calm))

@@ -67,10 +67,9 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, str | None]:
             ) from None
     import charset_normalizer
 
-    # Only the start is judged. A table's letters are in its header, and rows of currency signs
-    # would look like noise in any encoding.
+    # Only the start is judged, since a table's letters are in its header.
     found = charset_normalizer.from_bytes(
-        data, steps=1, chunk_size=32, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+        data, steps=1, chunk_size=100, cp_isolation=_ENCODINGS, preemptive_behaviour=False
     ).best()
     if found is None:
         raise InputError(_NOT_TEXT)
