@@ -14,6 +14,7 @@ import click
 import sentinfer
 import simulator
 from sentinfer.cli import cli
+from sentinfer.options.declaring import Option, options_of, with_options_listed
 
 NOTE = "`python docs/generate.py` writes this page from the code."
 _SECTIONS = {"Args": "Arguments", "Attributes": "Attributes", "Raises": "Errors"}
@@ -39,13 +40,34 @@ def _entry(name: str, value: Any) -> Iterator[str]:
     yield f"### `{name}`"
     if inspect.isfunction(value) or (inspect.isclass(value) and _fields(value)):
         yield f"```text\n{_signature(name.rpartition('.')[2], value)}\n```"
-    if inspect.isfunction(value) or inspect.isclass(value) or inspect.ismodule(value):
+    if _takes_options(value):
+        yield from _job_docstring(value)
+    elif inspect.isfunction(value) or inspect.isclass(value) or inspect.ismodule(value):
         yield from _docstring(value.__doc__ or "")
     if inspect.isclass(value) and (members := list(_members(value))):
         yield "\n".join(members)
     for inner, item in vars(value).items() if inspect.ismodule(value) else ():
         if inner[0] != "_" and getattr(item, "__module__", "").startswith(value.__name__):
             yield from _entry(f"{name}.{inner}", item)
+
+
+def _takes_options(value: Any) -> bool:
+    return inspect.isfunction(value) and "__signature__" in vars(value)
+
+
+def _job_docstring(job: Any) -> Iterator[str]:
+    """Options are explained once, under `read_prices` or `fit`, and not again for other jobs."""
+    own, sources = options_of(job), []
+    for source in (sentinfer.read_prices, sentinfer.fit):
+        if job is source:
+            break
+        texts = {name: option.text for name, option in options_of(source).items()}
+        if shared := [name for name, option in own.items() if texts.get(name) == option.text]:
+            own = {name: option for name, option in own.items() if name not in shared}
+            sources.append(f"`{source.__name__}`")
+    yield from _docstring(with_options_listed(inspect.unwrap(job).__doc__, own))
+    if sources:
+        yield f"The other arguments are those of {' and '.join(sources)}."
 
 
 def _node(value: Any) -> Any:
@@ -68,11 +90,20 @@ def _signature(name: str, value: Any) -> str:
     else:
         node = _node(value)
         parts = re.split(r", (?=\*|\w+:)", re.sub(r"^(self|cls)(, )?", "", ast.unparse(node.args)))
+        if _takes_options(value):
+            parts.pop()  # Its `**` stands for the options.
+            parts += [] if "*" in parts else ["*"]
+            parts += map(_keyword, options_of(value).values())
         result = " -> " + ast.unparse(node.returns).replace("'", "")
     line = f"{name}({', '.join(parts)}){result}"
     if len(line) <= _WIDTH:
         return line
     return "\n".join([f"{name}(", *(f"    {part}," for part in parts), f"){result}"])
+
+
+def _keyword(option: Option) -> str:
+    kind = option.type if isinstance(option.type, str) else inspect.formatannotation(option.type)
+    return f"{option.name}: {kind}={option.default!r}"
 
 
 def _members(kind: type) -> Iterator[str]:

@@ -10,7 +10,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 FOLDERS = [
     *("cli", "jobs", "report", "forecasting", "store", "diagnostics", "preparation"),
-    *("models", "summaries", "market", "prices", "inference", "runtime"),
+    *("models", "summaries", "market", "prices", "inference", "runtime", "options"),
 ]
 
 
@@ -56,7 +56,9 @@ def test_every_module_is_in_a_known_folder():
 
 def test_imports_run_one_way():
     for module, text in SOURCES.items():
-        if (own := folder_of(module)) in FOLDERS:
+        if (own := folder_of(module)) == "options":  # It names others' types, but never runs them.
+            assert {folder_of(name) for name in imports_of(module, text)} <= {own}, module
+        elif own in FOLDERS:
             used = re.findall(r"(?:from|import) sentinfer\.(\w+)", text)
             assert not set(used) & set(FOLDERS[: FOLDERS.index(own)]), module
             assert "simulator._" not in text, module

@@ -7,8 +7,9 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options, reading
+from sentinfer.cli import options
 from sentinfer.cli.showing import run_job
+from sentinfer.options.reading import ReadOptions
 
 
 @click.command()
@@ -16,7 +17,7 @@ from sentinfer.cli.showing import run_job
 @click.argument("files", metavar="[FILE]...", nargs=-1)
 @options.together(options.weights, options.later_benchmark)
 @click.option("--paths", type=int, help="Futures to simulate for each step.  [default: 2000]")
-@options.together(reading.options, options.seed, options.jobs, options.output, options.quiet)
+@options.together(options.flags(ReadOptions), options.as_for_fit("seed", "jobs"), options.output)
 def backtest(
     folder: Path,
     files: tuple[str, ...],
@@ -32,4 +33,4 @@ def backtest(
     """
     later = files if files[1:] else next(iter(files), None)
     job = partial(sentinfer.backtest, folder, later, progress=not quiet, **options.given(choices))
-    run_job(job, "backtest", out, overwrite, as_json, quiet)
+    run_job(job, "backtest", out, overwrite, as_json)

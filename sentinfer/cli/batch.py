@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options, reading
-from sentinfer.cli.showing import print_rows, say
+from sentinfer.cli import options
+from sentinfer.cli.showing import note, print_rows, say
+from sentinfer.options.fitting import BatchOptions
 from sentinfer.runtime.text import printable
 
 _SHOWN = ("psi", "lambda", "rho")
@@ -18,14 +19,8 @@ _SHOWN = ("psi", "lambda", "rho")
 @click.option("--out", type=Path, metavar="DIR", required=True, help="Where to save, or resume.")
 @click.option("--window", type=int, help="Fit rolling windows of this many prices.")
 @click.option("--every", type=int, help="Prices between windows.  [default: a quarter of one]")
-@options.together(
-    options.method("emcee"), options.auto_model, options.parameters, options.market, options.volume
-)
-@options.shares("FILE", "A table with the columns ticker and shares")
-@options.together(options.ohlc, options.events("in the columns ticker and date"), options.balance)
-@options.net_of_benchmark
-@options.together(reading.options, options.effort, options.screening, options.seed, options.where)
-@options.together(options.as_json, options.quiet)
+@options.flags(BatchOptions)
+@options.printing
 def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **choices: Any) -> None:
     """Fit many files, or every ticker in one.
 
@@ -39,7 +34,7 @@ def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **cho
             as_json,
         )
     fitted, model = table["error"].isna().sum(), table["model"].iloc[0]
-    say(f"Fitted {fitted:,} of {len(table):,} with {model}. See {out / 'batch.csv'}", as_json)
+    note(f"Fitted {fitted:,} of {len(table):,} with {model}. See {out / 'batch.csv'}", as_json)
     if table["error"][table["name"].isin(table.attrs["given"])].notna().all():
         raise sentinfer.InputError("no series could be fitted")
 

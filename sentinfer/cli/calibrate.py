@@ -6,12 +6,13 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options, reading
-from sentinfer.cli.showing import say, show
+from sentinfer.cli import options
+from sentinfer.cli.showing import note, show
+from sentinfer.options.fitting import CalibrateOptions
+from sentinfer.options.reading import ReadOptions, reading_in
 
 
 @click.command()
-@options.together(options.model("drift"), options.scenario, options.method("emcee"), options.volume)
 @click.option(
     "--steps",
     type=int,
@@ -19,33 +20,26 @@ from sentinfer.cli.showing import say, show
 )
 @click.option("--like", metavar="FILE", help="Take the length and the dates from these prices.")
 @click.option("--runs", type=int, help="Series to simulate and fit.  [default: 100]")
-@options.together(
-    options.parameters,
-    options.market,
-    options.effort,
-    options.bank,
-    options.from_scratch,
-    options.seed,
-    options.where,
-)
+@options.flags(CalibrateOptions)
+@options.flags(ReadOptions)
 @click.option(
-    "--out", type=Path, metavar="DIR", help="Where to save.  [default: a folder in results/]"
+    "--out",
+    type=Path,
+    metavar="DIR",
+    help="Where to save, or resume.  [default: a folder in results/]",
 )
-@options.together(reading.options, options.as_json, options.quiet)
+@options.printing
 def calibrate(as_json: bool, quiet: bool, **choices: Any) -> None:
     """Test whether fit's intervals hold, on simulated series.
 
     The same command resumes after an interruption.
     """
-    from sentinfer.prices.read import ReadOptions
-
     choices = options.given(choices)
-    how = {name: choices.pop(name) for name in ReadOptions.__annotations__ if name in choices}
+    how = {name: choices.pop(name) for name in reading_in(choices)}
     if "like" in choices:
         choices["like"] = sentinfer.read_prices(choices["like"], **how)
     elif how:
         raise click.UsageError(f"--{next(iter(how)).replace('_', '-')} needs --like")
     result = sentinfer.calibrate(progress=not quiet, **choices)
     show(result, as_json)
-    if not as_json:
-        say(f"Saved to {result.folder}", as_json)
+    note(f"Saved to {result.folder}", as_json)

@@ -7,26 +7,30 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options, reading
-from sentinfer.cli.showing import save_and_show, say
+from sentinfer.cli import options
+from sentinfer.cli.own_models import named_model
+from sentinfer.cli.showing import note, save_and_show
+from sentinfer.options.fitting import CompareOptions
 
 
 @click.command()
 @click.argument("file")
-@options.models
-@options.together(
-    options.parameters,
-    options.market,
-    options.volume,
-    options.ohlc,
-    options.events("such as earnings, for the models that use them"),
-    reading.options,
-    options.effort,
-    options.from_scratch,
-    options.seed,
-    options.where,
+@click.option(
+    "--models",
+    metavar="A,B,...",
+    callback=lambda _context, _option, text: text and [*map(named_model, text.split(","))],
+    help="The models to compare, named as for --model.  [default: all that are built in]",
 )
-@options.together(options.output, options.quiet)
+@click.option(
+    "--model",
+    "more_models",
+    multiple=True,
+    metavar="NAME",
+    callback=lambda _context, _option, texts: [*map(named_model, texts)],
+    help="One more, such as your own as FILE.py:NAME or MODULE:NAME.",
+)
+@options.flags(CompareOptions)
+@options.output
 def compare(
     file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
 ) -> None:
@@ -41,4 +45,4 @@ def compare(
     out = out or fresh_folder(f"compare-{Path(file).stem}")
     job = partial(sentinfer.compare, file, progress=not quiet, **options.given(choices))
     save_and_show(job, out, MARKER, overwrite, as_json)
-    say(f"Saved to {out}", as_json)
+    note(f"Saved to {out}", as_json)

@@ -7,22 +7,17 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options, reading
+from sentinfer.cli import options
 from sentinfer.cli.showing import run_job
+from sentinfer.options.fitting import ContrastOptions
 
 
 @click.command()
 @click.argument("a")
 @click.argument("b", required=False)
 @click.option("--at", metavar="DATE", help="Fit the prices in A before this date, and from it on.")
-@options.together(
-    options.method("emcee"), options.auto_model, options.parameters, options.market, options.volume
-)
-@options.shares("N", "Shares outstanding, such as 3B")
-@options.together(options.ohlc, options.events("such as earnings, on both sides"), options.balance)
-@options.net_of_benchmark
-@options.together(reading.options, options.effort, options.screening, options.seed, options.where)
-@options.together(options.output, options.quiet)
+@options.flags(ContrastOptions)
+@options.output
 def contrast(
     a: str,
     b: str | None,
@@ -37,4 +32,4 @@ def contrast(
     With --at, A is a file of prices, and the options of fit apply.
     """
     job = partial(sentinfer.contrast, a, b, progress=not quiet, **options.given(choices))
-    run_job(job, "contrast", out, overwrite, as_json, quiet)
+    run_job(job, "contrast", out, overwrite, as_json)

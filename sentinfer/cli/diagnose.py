@@ -6,13 +6,13 @@ import click
 
 import sentinfer
 from sentinfer.cli import options
-from sentinfer.cli.showing import say, show
+from sentinfer.cli.showing import note, say, show
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=Path)
-@options.as_json
-def diagnose(folder: Path, as_json: bool) -> None:
+@options.printing
+def diagnose(folder: Path, as_json: bool, quiet: bool) -> None:
     """Show a saved fit's diagnostics, and rebuild its report."""
     from sentinfer.report.fit_text import print_diagnostics
     from sentinfer.runtime.console import plain_console
@@ -24,6 +24,6 @@ def diagnose(folder: Path, as_json: bool) -> None:
         print_diagnostics(plain_console(), result)
     try:
         with writing(folder):  # It is loaded again, since an update may have come between.
-            say(f"Rebuilt {sentinfer.load(folder).write_report(folder)}", as_json)
+            note(f"Rebuilt {sentinfer.load(folder).write_report(folder)}", as_json)
     except sentinfer.InputError as error:  # A read-only result can still be diagnosed.
         say(f"Warning: The report was not rebuilt: {error}", as_json)

@@ -7,35 +7,15 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options, reading
-from sentinfer.cli.showing import save_and_show, say
+from sentinfer.cli import options
+from sentinfer.cli.showing import note, save_and_show
+from sentinfer.options.fitting import FitOptions
 
 
 @click.command()
 @click.argument("file")
-@options.method("both")
-@options.together(
-    options.auto_model,
-    options.scenario,
-    options.parameters,
-    options.market,
-    options.volume,
-    options.shares("N", "Shares outstanding, such as 3B"),
-    options.ohlc,
-    options.events("such as earnings, past and future"),
-    options.balance,
-    options.net_of_benchmark,
-    reading.options,
-)
-@options.together(options.effort, options.screening)
-@click.option(
-    "--sensitivity",
-    is_flag=True,
-    default=None,
-    help="Also fit other windows, priors and data, to see what holds.",
-)
-@options.together(options.seed, options.where)
-@options.together(options.output, options.quiet)
+@options.flags(FitOptions)
+@options.output
 def fit(
     file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
 ) -> None:
@@ -49,6 +29,7 @@ def fit(
     out = out or fresh_folder(Path(file).stem)
     job = partial(sentinfer.fit, file, progress=not quiet, **options.given(choices))
     save_and_show(job, out, SUMMARY, overwrite, as_json)
-    if not (quiet and as_json):
-        report = f" Open {out / 'report.html'} for the full report."
-        say(f"Saved to {out}.{report * (choices['checks'] is None)}", as_json)
+    report = (
+        f" Open {out / 'report.html'} for the full report." if choices["checks"] is None else ""
+    )
+    note(f"Saved to {out}.{report}", as_json)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options, reading
+from sentinfer.cli import options
 from sentinfer.cli.showing import run_job
 
 
@@ -19,11 +19,12 @@ from sentinfer.cli.showing import run_job
 )
 @options.together(options.scale, options.weights)
 @click.option("--paths", type=int, help="Futures to simulate.  [default: 4000]")
-@options.events("beyond those that the fit keeps")
-@reading.calendar
-@options.together(options.seed, options.jobs, options.output)
+@click.option(
+    "--events", metavar="FILE", help="Dates known in advance, beyond those that the fit keeps."
+)
+@options.together(options.as_for_fit("calendar", "seed", "jobs"), options.output)
 def forecast(
-    folder: Path, out: Path | None, overwrite: bool, as_json: bool, **choices: Any
+    folder: Path, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
 ) -> None:
     """Run the market onward from the fit saved in DIR, or from a portfolio of a batch's fits."""
     job = partial(sentinfer.forecast, folder, **options.given(choices))

@@ -5,18 +5,20 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options, reading
+from sentinfer.cli import options
+from sentinfer.cli.showing import print_json
+from sentinfer.options.reading import ReadOptions
 from sentinfer.runtime.text import printable
 
 
 @click.command()
 @click.argument("file")
-@options.together(reading.options, options.as_json)
+@options.together(options.flags(ReadOptions), options.as_json)
 def inspect(file: str, as_json: bool, **choices: Any) -> None:
     """Show how FILE is read, without fitting."""
     about = sentinfer.read_prices(file, **choices).describe()
     if as_json:
-        options.print_json(about)
+        print_json(about)
         return
     warnings = about.pop("warnings")
     for key, value in about.items():

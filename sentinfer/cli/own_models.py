@@ -15,6 +15,7 @@ from sentinfer.errors import InputError
 
 def named_model(text: str) -> Any:
     """The `Model` for FILE.py:NAME or MODULE:NAME. Any other text is a built-in model's name."""
+    text = text.strip()
     source, colon, name = text.rpartition(":")
     if text.endswith(".py"):
         raise InputError(f"name the model within the file too, as in {text}:model")

@@ -1,11 +1,16 @@
 """Saving a result, and printing it as a table or as JSON."""
 
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sentinfer.cli.options import print_json
+import click
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2))
 
 
 def show(result: Any, as_json: bool) -> None:
@@ -38,20 +43,14 @@ def save_and_show(
 
 
 def run_job(
-    job: Callable[[], Any],
-    name: str,
-    out: Path | None,
-    overwrite: bool,
-    as_json: bool,
-    quiet: bool = False,
+    job: Callable[[], Any], name: str, out: Path | None, overwrite: bool, as_json: bool
 ) -> None:
     """As `save_and_show`, for a result whose JSON file and default folder have this name."""
     from sentinfer.runtime.files import fresh_folder
 
     out = out or fresh_folder(name)
     save_and_show(job, out, f"{name}.json", overwrite, as_json)
-    if not (quiet and as_json):
-        say(f"Saved to {out}", as_json)
+    note(f"Saved to {out}", as_json)
 
 
 def print_rows(
@@ -73,3 +72,9 @@ def say(text: str, on_stderr: bool) -> None:
     from sentinfer.runtime.console import plain_console, print_line
 
     print_line(plain_console(stderr=on_stderr), text)
+
+
+def note(text: str, on_stderr: bool) -> None:
+    """Say what a command has done. On stderr, the command's --quiet leaves it out."""
+    if not (on_stderr and click.get_current_context().params["quiet"]):
+        say(text, on_stderr)

@@ -9,6 +9,8 @@ import click
 
 import sentinfer
 from sentinfer.cli import options
+from sentinfer.cli.showing import note, say
+from sentinfer.options.fitting import MODEL
 from sentinfer.runtime.text import printable
 
 
@@ -21,8 +23,8 @@ from sentinfer.runtime.text import printable
 @click.option("--rho", type=float, help="Mean steps between an agent's trades.  [default: 10]")
 @click.option("--sigma-b", type=float, help="sigma on news steps.  [default: 3 x sigma-calm]")
 @click.option("--psi-vol", type=float, help="Make psi a random walk with this step sd.")
-@options.together(options.model("none: constant sentiments"), options.fix)
-@options.together(options.market, options.seed)
+@options.flag(replace(MODEL, name="model", flag="--model", default="none: constant sentiments"))
+@options.as_for_fit("fixed", "agents", "sigma_calm", "rate", "seed")
 @click.option(
     "--scenario",
     metavar="FILE_OR_NAME",
@@ -35,7 +37,7 @@ from sentinfer.runtime.text import printable
 @click.option("--wealth", type=options.WEALTH_LAWS, help="The scenario's opening wealth.")
 @click.option("--runs", type=int, help="Runs of the scenario.  [default: 1]")
 @click.option("--show", is_flag=True, help="Print the scenario's TOML, to copy and edit.")
-@options.jobs
+@options.as_for_fit("jobs")
 @click.option("--plot", is_flag=True, help="Also draw a PNG.")
 @click.option(
     "--out",
@@ -45,7 +47,7 @@ from sentinfer.runtime.text import printable
     "to save it in.  "
     "[default: stdout, or for a scenario a new folder in results/]",
 )
-@options.overwrite
+@options.together(options.overwrite, options.quiet)
 def simulate(
     scenario: str | None,
     fitted: Path | None,
@@ -53,6 +55,7 @@ def simulate(
     plot: bool,
     out: Path | None,
     overwrite: bool,
+    quiet: bool,
     **choices: Any,
 ) -> None:
     """Simulate a market, and write prices that fit reads.
@@ -111,7 +114,7 @@ def _run_scenario(
     if out.suffix.lower() == ".toml":
         with new_file(out, overwrite) as stage:
             stage.write_text(scenario_toml(scenario), encoding="utf-8")
-        _say(f"Wrote the scenario to {out}. Run it with simulate --scenario.")
+        note(f"Wrote the scenario to {out}. Run it with simulate --scenario.", on_stderr=True)
         return
     if out.suffix.lower() == ".csv":
         _check_prices(out, plot, overwrite)
@@ -119,7 +122,7 @@ def _run_scenario(
         return
     check_folder(out, MARKER, overwrite)
     save_runs(run_scenario(scenario, **how), out, plot, overwrite)
-    _say(f"Wrote simulated prices, sentiments and wealth to {out}")
+    note(f"Wrote simulated prices, sentiments and wealth to {out}", on_stderr=True)
 
 
 def _scenario(source: str | Path, fixed: dict[str, float], draw: int | None) -> Any:
@@ -133,11 +136,14 @@ def _scenario(source: str | Path, fixed: dict[str, float], draw: int | None) -> 
         fit = sentinfer.load(source)
         scenario = fit.scenario(draw)
         if fit.description.has_sentiments:
-            _say(INFERRED_AND_ASSUMED)
+            say(INFERRED_AND_ASSUMED, on_stderr=True)
         return scenario
     scenario, medians = filled_scenario(source, fixed)
     for name, value in medians.items():
-        _say(f"{name} is unknown, and takes its prior's median, {value:g}. --fix sets it.")
+        say(
+            f"{name} is unknown, and takes its prior's median, {value:g}. --fix sets it.",
+            on_stderr=True,
+        )
     return scenario
 
 
@@ -164,8 +170,4 @@ def _write_prices(table: Any, out: Path, plot: bool, overwrite: bool) -> None:
 
             with new_file(out.with_suffix(".png"), overwrite) as picture:
                 picture.write_bytes(png(prices_plot(table)))
-    _say(f"Wrote {len(table):,} simulated prices to {out}")
-
-
-def _say(text: str) -> None:
-    click.echo(printable(text), err=True)
+    note(f"Wrote {len(table):,} simulated prices to {out}", on_stderr=True)

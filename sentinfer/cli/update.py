@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 import sentinfer
-from sentinfer.cli import options, reading
-from sentinfer.cli.showing import print_rows, save_and_show, say
+from sentinfer.cli import options
+from sentinfer.cli.showing import note, print_rows, save_and_show
+from sentinfer.options.reading import ReadOptions
 from sentinfer.runtime.text import printable
 
 
@@ -15,8 +16,8 @@ from sentinfer.runtime.text import printable
 @click.argument("folder", metavar="DIR", type=Path)
 @click.argument("files", metavar="[FILE]...", nargs=-1)
 @options.later_benchmark
-@options.together(reading.options, options.out_folder, options.overwrite)
-@options.together(options.as_json, options.quiet)
+@options.flags(ReadOptions)
+@options.output
 def update(
     folder: Path,
     files: tuple[str, ...],
@@ -48,14 +49,13 @@ def update(
         old = sentinfer.load(folder)
         new = old.update(files if files[1:] else next(iter(files), old.series.source), **chosen)
         if new is old:
-            say(f"There are no new rows after {old.series.labels[-1]}.", as_json)
+            note(f"There are no new rows after {old.series.labels[-1]}.", as_json)
         return new
 
     check_folder(out, SUMMARY, overwrite)
     with progress_bars(not quiet) as bars, writing(out, bars):
         save_and_show(job, out, SUMMARY, overwrite, as_json)
-    if not (quiet and as_json):
-        say(f"Saved to {out}", as_json)
+    note(f"Saved to {out}", as_json)
 
 
 def _show_batch(table: Any, out: Path, as_json: bool) -> None:
@@ -73,7 +73,7 @@ def _show_batch(table: Any, out: Path, as_json: bool) -> None:
     print_rows(table, ("series", "to", "new rows", "VaR 95", "latest news", ""), cells, as_json)
     grown, failed = len(table.attrs["updated"]), table["update_error"].notna().sum()
     if not (grown or failed):
-        say("There are no new rows.", as_json)
-    say(f"Updated {grown:,} of {len(table):,}. See {out / 'batch.csv'}", as_json)
+        note("There are no new rows.", as_json)
+    note(f"Updated {grown:,} of {len(table):,}. See {out / 'batch.csv'}", as_json)
     if failed and failed == table["new_rows"].notna().sum():
         raise sentinfer.InputError("no series could be updated")

@@ -29,7 +29,9 @@ from sentinfer.jobs.stock_forecast import caveats, checked_settings
 from sentinfer.jobs.updating.benchmark import LaterIndex
 from sentinfer.jobs.updating.later import read_pieces
 from sentinfer.jobs.weights import read_weights
-from sentinfer.prices.read import PriceSource, ReadOptions
+from sentinfer.options.declaring import takes_options
+from sentinfer.options.reading import ReadOptions
+from sentinfer.prices.read import PriceSource
 from sentinfer.prices.table.model import listing
 from sentinfer.report.backtest_text import backtest_view
 from sentinfer.report.saved import FromFits
@@ -133,6 +135,7 @@ class _Subject(NamedTuple):
     verdict: Verdict
 
 
+@takes_options
 def backtest(
     result: FitResult | PathLike | pd.DataFrame | Mapping[str, FitResult],
     later: BatchSource | Sequence[float] | None = None,
@@ -147,12 +150,14 @@ def backtest(
 ) -> Backtest:
     """Score one-step forecasts on later prices, with the parameters as they were fitted.
 
+    Options for reading take the place of those that the fit was read with.
+
     Args:
         result: A fit or a batch, as for `forecast`. A portfolio is rebalanced at each step.
         later: As for `update`, so rows that the fit already has are passed over. By default, the
             files that were fitted.
         weights, paths, seed, jobs: As for `forecast`.
-        benchmark, **reading: As for `update`.
+        benchmark: As for `update`.
         progress: As for `fit`.
 
     Raises:

@@ -2,11 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,10 +14,11 @@ from sentinfer._version import __version__
 from sentinfer.diagnostics.coverage import Coverage, rank_of
 from sentinfer.errors import FitError, InputError
 from sentinfer.jobs.fitting import fit_series, map_fits
-from sentinfer.models import Model, find_model
-from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.models import find_model
+from sentinfer.options.declaring import takes_options
+from sentinfer.options.fitting import AUTO, CalibrateOptions, running_in
 from sentinfer.preparation.experiment import Experiment
-from sentinfer.preparation.options import AUTO, DEFAULT_SIMULATIONS, Options
+from sentinfer.preparation.options import Options
 from sentinfer.preparation.plan import PLAIN, Plan
 from sentinfer.preparation.specification import Specification
 from sentinfer.preparation.volume import usable_volume, why_unusable
@@ -103,43 +103,25 @@ class Calibration(Shown):
         return calibration_view(self.coverage, holds, self.alarm_rate, self.failed_runs)
 
 
+@takes_options
 def calibrate(
     *,
-    model: str | Model | None = None,
-    scenario: PathLike | None = None,
-    method: str = "emcee",
     steps: int | None = None,
     like: PriceSource | None = None,
     runs: int = 100,
-    priors: Mapping[str, PriorLike] | None = None,
-    fixed: Mapping[str, float] | None = None,
-    agents: int | None = None,
-    sigma_calm: float | None = None,
-    rate: float | None = None,
-    volume: bool = True,
-    simulations: int = DEFAULT_SIMULATIONS,
-    draws: int | None = None,
-    bank: PathLike | None = None,
-    from_scratch: bool = False,
-    seed: int = 1,
-    jobs: int | None = None,
-    scheduler: Any = None,
     out: PathLike | None = None,
-    progress: bool | None = None,
+    **given: Unpack[CalibrateOptions],
 ) -> Calibration:
     """Fit `runs` series simulated from the prior, and see whether the intervals hold.
 
     Each run is saved in `out` as it ends, so the same call resumes after an interruption, and
-    a larger `runs` extends the study. By default `out` is a folder under `results/` that is
-    named after the settings.
+    a larger `runs` extends the study. With a `bank`, its networks are what is tested.
 
     Args:
-        model: By default "drift", unless there is a `scenario`.
         steps: The length of each series. The default is a scenario's own, or else 252.
-        bank: A folder with networks from `train`, which are then what is tested.
         like: Prices that give the length instead, and the dates that a scenario's pieces name.
-
-    The other arguments are those of `fit`.
+        runs: Series to simulate and fit.
+        out: By default, a folder under `results/` that is named after the settings.
 
     Raises:
         InputError: An argument cannot be used, or `out` holds work with other settings, or
@@ -149,8 +131,8 @@ def calibrate(
         raise InputError("--like gives the number of steps, so --steps cannot be used with it")
     real = None if like is None else read_prices(like)
     steps = steps if real is None else len(real) - 1
-    model = model or (PLAIN if scenario is None else AUTO)
-    options = Options.of(locals()).with_scenario_as_model(steps, real.dates if real else None)
+    given["model"] = given.get("model") or (PLAIN if given.get("scenario") is None else AUTO)
+    options = Options.of(given).with_scenario_as_model(steps, real.dates if real else None)
     steps = find_model(options.model).default_steps if steps is None else steps
     steps, runs = whole_number("steps", steps, 59, 50_000), whole_number("runs", runs, 2, 100_000)
     experiment = Experiment.of(options, steps)
@@ -159,7 +141,7 @@ def calibrate(
     settings |= Specification.of(options, experiment).settings() | {"version": __version__}
     folder = _default_folder(settings) if out is None else Path(out)
     with (
-        running(jobs, scheduler, progress) as workers,
+        running(*running_in(given)) as workers,
         journal_in(folder, settings, workers.progress) as journal,
     ):
         entries = {run: journal.get(f"{run:06}") for run in range(runs)}

@@ -1,7 +1,7 @@
 """Which sentiment process drives a series."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Unpack
@@ -13,14 +13,14 @@ from sentinfer.errors import FitError, InputError
 from sentinfer.jobs.fitting import fit_series
 from sentinfer.jobs.result import FitResult
 from sentinfer.models import MODELS, Model, find_model
-from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.options.declaring import takes_options
+from sentinfer.options.fitting import CompareOptions, running_in
+from sentinfer.options.reading import reading_in
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.market import read_to_fit
-from sentinfer.preparation.options import DEFAULT_SIMULATIONS, Options
+from sentinfer.preparation.options import Options
 from sentinfer.preparation.plan import Prepared
 from sentinfer.prices import PriceSeries, PriceSource
-from sentinfer.prices.read import ReadOptions
-from sentinfer.prices.series import DateLike
 from sentinfer.report import words
 from sentinfer.report.job_views import comparison_view
 from sentinfer.report.saved import Saved
@@ -155,40 +155,29 @@ class Comparison(Saved):
         )
 
 
+@takes_options
 def compare(
     prices: PriceSource,
     *,
     models: Sequence[str | Model] = tuple(MODELS),
-    priors: Mapping[str, PriorLike] | None = None,
-    fixed: Mapping[str, float] | None = None,
-    agents: int = 1000,
-    sigma_calm: float | None = None,
-    rate: float | None = None,
-    volume: bool = True,
-    ohlc: bool = True,
-    events: Iterable[DateLike] | PathLike | None = None,
-    simulations: int = DEFAULT_SIMULATIONS,
-    draws: int | None = None,
-    from_scratch: bool = False,
-    seed: int = 1,
-    jobs: int | None = None,
-    scheduler: Any = None,
-    progress: bool | None = None,
-    **reading: Unpack[ReadOptions],
+    **given: Unpack[CompareOptions],
 ) -> Comparison:
     """Give each model's posterior probability, and fit and check each.
 
     Each model runs `simulations` times from its prior for the probabilities, and as often again
-    for its fit. The probabilities rest on prices alone. The other arguments are those of `fit`.
-    A prior or a fixed value applies to every model that has that parameter, and `events` to every
-    model that can use them.
+    for its fit. The probabilities rest on prices alone. A prior or a fixed value applies to every
+    model that has that parameter, and `events` to every model that can use them.
+
+    Args:
+        prices: As for `fit`.
+        models: Two or more, each a built-in model's name or a `Model` of your own.
 
     Raises:
         InputError: The prices, the models or an argument cannot be used.
         FitError: A model cannot be run.
     """
-    options = Options.of(locals())
-    prepared = Prepared(read_to_fit(prices, reading), options)
+    options = Options.of(given)
+    prepared = Prepared(read_to_fit(prices, reading_in(given)), options)
     series, seed = prepared.series, options.seed
     found = [find_model(model) for model in models]
     market, notes = prepared.market(found)
@@ -202,7 +191,7 @@ def compare(
     rng = stream(seed_for_prices(seed, series.prices), "compare")
     notes += [warning for experiment in experiments for warning in experiment.trial]
     fits, warnings = {}, [*series.warnings, *notes]
-    with running(jobs, scheduler, progress) as workers:
+    with running(*running_in(given)) as workers:
         choice = model_probabilities(
             experiments, prepared.fitted.prices, options.simulations, rng, workers
         )

@@ -96,9 +96,8 @@ def _options_of(record: FitRecord, model: Model | None, bank: PathLike | None) -
         shares=spec.shares,
         seed=record.seed,
         bank=bank,
-        from_scratch=spec.from_scratch,
         checks=False,
-        simulations=spec.simulations,
+        **vars(spec.options) | {"method": "emcee", "draws": None},
     )
 
 

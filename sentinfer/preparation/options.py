@@ -1,33 +1,35 @@
-"""The options that shape a posterior, each declared once.
-
-`fit`, `batch`, `contrast`, `calibrate` and `compare` hand their arguments to `Options.of`.
-"""
+"""The checked values of a fit's options, which `sentinfer.options.fitting` declares."""
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from sentinfer.errors import InputError
 from sentinfer.inference.engines import METHODS
 from sentinfer.models import Model, find_model
-from sentinfer.models.foreign_priors import PriorLike, as_priors
+from sentinfer.models.foreign_priors import as_priors
 from sentinfer.models.priors import median_of
 from sentinfer.models.scenario import scenario_model
 from sentinfer.models.template import Template
+from sentinfer.options.declaring import OptionValues, declared
+from sentinfer.options.fitting import AUTO, FitOptions, RunOptions
+from sentinfer.options.reading import ReadOptions
 from sentinfer.preparation.shares import share_count
 from sentinfer.prices.read import read_benchmark
 from sentinfer.prices.series import moment
 from sentinfer.runtime.arrays import Dates
-from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.seeds import checked_seed
 from simulator import Market
 from simulator.errors import whole_number
 from simulator.market import MAX_SETTLED_AGENTS
 
-AUTO = "auto"
-DEFAULT_SIMULATIONS = 6000
+_OF_A_FIT = {
+    name: option
+    for name, option in declared(FitOptions).items()
+    if name not in declared(RunOptions) | declared(ReadOptions)
+}
 
 
 def _by_name(option: str, given: Any) -> dict[str, Any]:
@@ -39,38 +41,19 @@ def _by_name(option: str, given: Any) -> dict[str, Any]:
         ) from None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """Checked. `fit` documents each, and None leaves a value to suit the series."""
+class Options(OptionValues, options=_OF_A_FIT):
+    """Has an attribute for each option of `fit`, but for those of reading and of running.
 
-    model: str | Model = AUTO
-    scenario: PathLike | None = None
-    priors: Mapping[str, PriorLike] = field(default_factory=dict)
-    fixed: Mapping[str, float] = field(default_factory=dict)
-    agents: int | None = None
-    sigma_calm: float | None = None
-    rate: float | None = None
-    volume: bool = True
-    shares: float | str | None = None
-    events: Any = None  # As given, until a series makes it an array of dates.
+    None leaves a value to suit the series. `benchmark` becomes a `PriceSeries` and `balance` text.
+    `events` stay as given, until a series makes them an array of dates.
+    """
+
     events_file: str | None = None
-    balance: Any = None  # A date, which becomes text.
-    benchmark: Any = None  # An index's prices, which become a `PriceSeries`.
-    seed: int = 1
-    bank: PathLike | None = None
-    from_scratch: bool = False
-    checks: bool = True
-    ohlc: bool = True
-    method: str = "emcee"
-    simulations: int = DEFAULT_SIMULATIONS
-    draws: int | None = None
 
     @classmethod
-    def of(cls, arguments: Mapping[str, Any]) -> "Options":
-        """From a public function's `locals()`."""
-        return cls(
-            **{each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
-        )
+    def of(cls, given: Mapping[str, Any]) -> "Options":
+        """From the keywords that a job was given."""
+        return cls(**{name: value for name, value in given.items() if name in _OF_A_FIT})
 
     def __post_init__(self) -> None:
         for name in (each.name for each in fields(self) if each.type is bool):

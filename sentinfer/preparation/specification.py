@@ -1,8 +1,9 @@
 """What a fit was: its model, its market, its prices, its options and its route.
 
-This is the one place where that becomes JSON, and where JSON becomes that. To keep something new,
-declare a field with `_setting`. An option of the same name then fills it, its annotation checks it
-when a fit is loaded, and a fit that was saved without it gets its default.
+This is the one place where that becomes JSON, and where JSON becomes that. An option is kept here
+if its declaration says that it is `saved`. To keep something that a fit works out, declare a field
+with `_setting`. Either is checked against its type on loading, and gets its default in a fit that
+was saved without it.
 """
 
 from collections.abc import Mapping
@@ -14,6 +15,8 @@ from sentinfer.models.base import ModelKind
 from sentinfer.models.parameters import Parameters
 from sentinfer.models.plain.particle_filter import ParticleFilter
 from sentinfer.models.scenario import ScenarioRecord
+from sentinfer.options.declaring import OptionValues, declared
+from sentinfer.options.fitting import FitOptions
 from sentinfer.preparation.daily_cycle import DailyCycle, TimeOfDay
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.options import Options
@@ -23,15 +26,16 @@ from simulator import Market
 _DERIVED = {"agents", "sigma_calm", "rate", "priors", "fixed", "prior_quantiles", "scenario"}
 
 
-def _setting(
-    default: Any, key: str | None = None, *, always: bool = False, flag: bool = False
-) -> Any:
-    """A plain JSON value in `settings`.
+SAVED = {name: option for name, option in declared(FitOptions).items() if option.saved != "never"}
 
-    Unless `always`, it is left out at its default, so that a job begun without it resumes. A `flag`
-    is repeated as it stands in the report's command.
-    """
-    return field(default=default, metadata={"key": key, "always": always, "flag": flag})
+
+class SavedOptions(OptionValues, options=SAVED):
+    """The options that `settings` keeps as they were given."""
+
+
+def _setting(default: Any, key: str | None = None) -> Any:
+    """A JSON value in `settings`. It is left out at its default, so that older jobs resume."""
+    return field(default=default, metadata={"key": key})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,20 +65,16 @@ class Specification:
     route: Route | None = None
     route_note: str | None = None
     automatic_rate: bool = False
-    from_scratch: bool = _setting(False, flag=True)
-    ohlc: bool = _setting(True, flag=True)
-    method: str = _setting("emcee", always=True, flag=True)
-    simulations: int = _setting(0, always=True, flag=True)
-    draws: int | None = _setting(None, always=True, flag=True)
+    options: SavedOptions = field(default_factory=SavedOptions)
     fits_volume: bool = _setting(False, "volume")
     filter_name: str = _setting(ParticleFilter.NAME, "tracker")
     simulator: str | None = _setting(None)
     shares: float | None = _setting(None)
     events: list[str] | None = _setting(None)
     events_file: str | None = _setting(None)
-    benchmark: str | None = _setting(None, flag=True)
+    benchmark: str | None = _setting(None)
     reads_bars: bool = _setting(False)
-    balance: str | None = _setting(None, flag=True)
+    balance: str | None = _setting(None)
     balance_ratio: float = _setting(1.0)
     psi_offset: float = _setting(0.0)
     overnight_scale: float | None = _setting(None)
@@ -94,6 +94,7 @@ class Specification:
             kind=experiment.model.kind,
             market=Market(int(market.agents), float(market.sigma_calm), float(market.rate)),
             parameters=experiment.parameters,
+            options=SavedOptions(**{name: getattr(options, name) for name in SAVED}),
             fits_volume=experiment.fits_volume,
             **chosen | _from_settings(experiment.model.settings()),
         )
@@ -105,10 +106,14 @@ class Specification:
     def settings(self) -> dict[str, Any]:
         """The `settings` of `summary.json` and of `FitResult`."""
         plain = {
+            name: value
+            for name, value in vars(self.options).items()
+            if SAVED[name].saved == "always" or value != SAVED[name].default
+        }
+        plain |= {
             _KEYS[each.name]: getattr(self, each.name)
             for each in fields(self)
-            if each.metadata
-            and (each.metadata["always"] or getattr(self, each.name) != each.default)
+            if each.metadata and getattr(self, each.name) != each.default
         }
         if self.events is not None:
             plain["events_file"] = self.events_file
@@ -116,10 +121,6 @@ class Specification:
         return (
             asdict(self.market) | self.parameters.describe() | scenario | plain | dict(self.other)
         )
-
-    def flags(self) -> dict[str, Any]:
-        """The options that repeat it, other than those of the model and of the prices."""
-        return {x.name: getattr(self, x.name) for x in fields(self) if x.metadata.get("flag")}
 
     def to_json(self) -> dict[str, Any]:
         """Its part of `summary.json`."""
@@ -138,6 +139,7 @@ class Specification:
         settings = saved["settings"]
         return _from_settings(settings) | {
             "kind": saved["model_kind"],
+            "options": {name: settings[name] for name in SAVED if name in settings},
             "market": Market(*(settings[each.name] for each in fields(Market))),
             "parameters": Parameters.described_by(settings),
             **{key: saved[key] for key in ("route", "route_note", "automatic_rate", "provenance")},
@@ -152,5 +154,5 @@ def _from_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     found = {name: settings[key] for name, key in _KEYS.items() if key in settings}
     if scenario := settings.get("scenario"):
         found["scenario"] = ScenarioRecord(*(scenario[x.name] for x in fields(ScenarioRecord)))
-    known = {*_DERIVED, *_KEYS.values()}
+    known = {*_DERIVED, *SAVED, *_KEYS.values()}
     return found | {"other": {key: value for key, value in settings.items() if key not in known}}

@@ -9,12 +9,14 @@ and changes of unit are then mended.
 import os
 from contextlib import suppress
 from dataclasses import replace
-from typing import TypeAlias, TypedDict, cast
+from typing import TypeAlias, Unpack, cast
 
 import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
+from sentinfer.options.declaring import takes_options
+from sentinfer.options.reading import ReadOptions
 from sentinfer.prices.columns.candidates import find_candidates, find_ticker
 from sentinfer.prices.provenance import Medium
 from sentinfer.prices.rows.extract import extract
@@ -40,73 +42,18 @@ from simulator.errors import named
 PriceSource: TypeAlias = TableSource | pd.Series | np.ndarray | PriceSeries
 
 
-class ReadOptions(TypedDict, total=False):
-    """The options of `read_prices`, for functions that pass them on."""
-
-    ticker: str | None
-    column: str | int | None
-    date_column: str | int | None
-    date_format: str | None
-    decimal: str | None
-    encoding: str | None
-    sheet: str | None
-    start: DateLike | None
-    end: DateLike | None
-    volume_column: str | int | None
-    returns: str | None
-    calendar: str | None
-    stamped: str | None
-    jumps: Jumps | None
-
-
-def read_prices(
-    source: PriceSource,
-    *,
-    ticker: str | None = None,
-    column: str | int | None = None,
-    date_column: str | int | None = None,
-    date_format: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    start: DateLike | None = None,
-    end: DateLike | None = None,
-    volume_column: str | int | None = None,
-    returns: str | None = None,
-    calendar: str | None = None,
-    stamped: str | None = None,
-    jumps: Jumps | None = None,
-) -> PriceSeries:
+@takes_options
+def read_prices(source: PriceSource, **options: Unpack[ReadOptions]) -> PriceSeries:
     """Read one series of prices. The options are needed only where the source is ambiguous.
 
     Args:
         source: A path ("-" for standard input), "example:TSLA" or "example:FB", an open file, an
             array, a pandas object, or any frame with `to_pandas()`.
-        ticker: Which series to take from a table of several.
-        column: The price column's header, or its position counting from 1.
-        date_column: Likewise for the dates.
-        date_format: How the dates are written, as for `strptime`: "%d/%m/%Y". Or one of
-            "days-from-1900", "days-from-1960", "days-from-1970", "seconds-from-1970",
-            "milliseconds-from-1970", "years-from-1911" and "swap-day-month".
-        decimal: The decimal mark, "." or ",".
-        encoding: The text encoding, such as "cp1251".
-        sheet: Which sheet of a workbook, or table of a JSON file, to read.
-        start: The first date to use.
-        end: The last date to use.
-        volume_column: The volume column's header or position, or "none" to read no volume.
-        returns: "simple", "log" or "percent", to build the prices from a column of returns.
-        calendar: The exchange whose holidays it keeps, by its name in `exchange_calendars`, such as
-            "XNYS". By default, that is recognised from the dates where one clearly fits.
-        stamped: "start" or "end", for bars of a week, a month or part of a day.
-        jumps: What happened on a date where the data jump, as in `{"2020-08-31": 4}`: the ratio of
-            a split, "real", "tick", or "volume:1000" for a change in the unit of volume. A date may
-            follow a ticker or "benchmark", as in "KO:2020-08-31". `{"all": "real"}` mends nothing.
 
     Raises:
         InputError: With the cause, and the line or the option that settles it.
     """
-    options = dict(locals())
-    return mended(read_as_written(options.pop("source"), cast(ReadOptions, options)))
+    return mended(read_as_written(source, options))
 
 
 def read_as_written(source: PriceSource, options: ReadOptions, name: str = "") -> PriceSeries:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from sentinfer.models.priors import Tabulated
-from sentinfer.preparation.options import Options
+from sentinfer.options.declaring import declared
+from sentinfer.options.fitting import FitOptions
 from sentinfer.prices.provenance import Medium
 from sentinfer.report import fit_text, posterior_plots, series_plots, words
 from sentinfer.report.canvas import METHOD_COLOURS, house_style, panel, png
@@ -80,20 +81,21 @@ def repeat_command(record: FitRecord) -> str:
     options |= {"seed": record.seed, **(spec.reading or {})}
     if record.since_fit and record.series.dates is not None:
         options["end"] = record.fitted_series.labels[-1]
-    options |= spec.flags()
+    options |= vars(spec.options) | {"benchmark": spec.benchmark, "balance": spec.balance}
     if record._benchmark:
         reading = record._benchmark.index.options
         options["benchmark_column"] = reading.get("column") or reading.get("ticker")
     path = f"./{source}" if source.startswith("-") else source
     files = {Medium.STANDARD_INPUT: "-", Medium.OBJECT: "PRICES.csv", Medium.FILE: path}
     parts = ["sentinfer", "fit", files[spec.provenance.medium]]
-    for key, value in options.items():
-        flag = key.replace("_", "-")
+    known = declared(FitOptions)
+    for name, value in options.items():
+        flag = known[name].flag if name in known else f"--{name.replace('_', '-')}"
         if isinstance(value, bool):
-            if value != getattr(Options, key):
-                parts.append(f"--{flag}" if value else f"--no-{flag}")
+            if value != known[name].default:
+                parts.append(f"{flag}")
         elif value is not None:
-            parts.append(f"--{flag}={value}")
+            parts.append(f"{flag}={value}")
     priors, fixed = spec.parameters.priors.items(), spec.parameters.fixed.items()
     parts += [f"--prior={n}={prior}" for n, prior in priors if not isinstance(prior, Tabulated)]
     parts += [f"--fix={name}={value}" for name, value in fixed]

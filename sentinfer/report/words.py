@@ -138,7 +138,7 @@ def _route_line(record: FitRecord) -> str | None:
         return f"The likelihood comes from networks that were trained beforehand{direct}.{net}"
     if spec.route_note:
         return f"{printable(spec.route_note)}. So it learned from pilot rounds of its own."
-    if spec.from_scratch:
+    if spec.options.from_scratch:
         return "It learned from pilot rounds of its own, as --from-scratch asks."
     return None
 
@@ -176,7 +176,7 @@ def _bars_line(record: FitRecord) -> str | None:
         return None
     if record._spec.reads_bars:
         return f"{start} also read the open, high and low."
-    if not record._spec.ohlc:
+    if not record._spec.options.ohlc:
         return f"{start} leave out the open, high and low: --no-ohlc was given."
     if record.series.high is not None:
         return f"The open, high and low are not used: the {record.model} model has no use for them."

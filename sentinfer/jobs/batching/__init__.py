@@ -1,6 +1,6 @@
 """Many fits as one job, which resumes after an interruption."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -18,14 +18,15 @@ from sentinfer.jobs.batching.table import Columns, describe_series, in_folder, s
 from sentinfer.jobs.batching.tasks import Task, tasks_for
 from sentinfer.jobs.fitting import IndexFits, fit_series, map_fits
 from sentinfer.jobs.precompiling import compiling_ahead
-from sentinfer.models import Model, find_model
-from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.models import find_model
+from sentinfer.options.declaring import takes_options
+from sentinfer.options.fitting import AUTO, BatchOptions, running_in
+from sentinfer.options.reading import reading_in
 from sentinfer.preparation.experiment import Experiment
-from sentinfer.preparation.options import AUTO, DEFAULT_SIMULATIONS, Options
+from sentinfer.preparation.options import Options
 from sentinfer.preparation.plan import PLAIN, RICH, Prepared, choose_model
 from sentinfer.preparation.specification import Specification
-from sentinfer.prices.read import PriceSource, ReadOptions
-from sentinfer.prices.series import DateLike, names_of
+from sentinfer.prices.series import names_of
 from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
 from sentinfer.runtime.workers import Workers
@@ -34,35 +35,14 @@ from sentinfer.store.record import FitRecord
 from sentinfer.store.starts import RoutedPlan
 
 
+@takes_options
 def batch(
     sources: BatchSource,
     out: PathLike,
     *,
     window: int | None = None,
     every: int | None = None,
-    method: str = "emcee",
-    model: str | Model = AUTO,
-    priors: Mapping[str, PriorLike] | None = None,
-    fixed: Mapping[str, float] | None = None,
-    agents: int | None = None,
-    sigma_calm: float | None = None,
-    rate: float | None = None,
-    volume: bool = True,
-    shares: Mapping[str, float | str] | PathLike | float | None = None,
-    ohlc: bool = True,
-    events: Mapping[str, Iterable[DateLike]] | Iterable[DateLike] | PathLike | None = None,
-    balance: DateLike | None = None,
-    benchmark: PriceSource | None = None,
-    simulations: int = DEFAULT_SIMULATIONS,
-    draws: int | None = None,
-    bank: PathLike | None = None,
-    from_scratch: bool = False,
-    checks: bool = True,
-    seed: int = 1,
-    jobs: int | None = None,
-    scheduler: Any = None,
-    progress: bool | None = None,
-    **reading: Unpack[ReadOptions],
+    **given: Unpack[BatchOptions],
 ) -> pd.DataFrame:
     """Fit many series, and return a row for each. One that fails has its reason in `error`.
 
@@ -70,38 +50,36 @@ def batch(
     that `update_batch` has added to a series are kept. So are the series that `out` has already,
     and the table that is returned includes them.
 
+    The model "auto" takes one model for all the series. A series that `shares` or `events` lacks is
+    fitted without, and its row says so. `checks=False` gives the posteriors and the table alone,
+    and a later call completes them.
+
     Args:
         sources: Files, folders or pandas objects, or a mapping from names to those. Every ticker
             in each is fitted.
         out: Gets `batch.csv`, plots, and each fit under `fits/`.
         window: Fit rolling windows of this many prices.
         every: Prices between the starts of windows. The default is a quarter of `window`.
-        shares: A mapping by ticker, or a file with the columns ticker and shares.
-        events: Likewise, with the columns ticker and date. Dates with no ticker go to every series.
-            A series that either one lacks is fitted without, and its row says so.
-        checks: False gives the posteriors and the table alone. A later call completes them.
-
-    The other arguments are those of `fit`. "auto" takes one model for all the series.
 
     Raises:
         InputError: No series was found, or `out` holds work that was done with other settings.
     """
-    options = Options.of(locals() | {"shares": None, "events": None})
-    items = find_items(sources, window, every, reading, jobs)
-    extras = ByTicker.read(shares, events, options, items)
+    options = Options.of({**given, "shares": None, "events": None})
+    items = find_items(sources, window, every, reading_in(given), given.get("jobs"))
+    extras = ByTicker.read(given.get("shares"), given.get("events"), options, items)
     items = [_prepared(item, options, extras) for item in items]
     chosen, reason = choose_model(options, [item.prepared for item in items if item.prepared])
     begun = settings_in(Path(out))
-    if model == AUTO and begun.get("model") in {PLAIN, RICH} - {chosen}:
+    if options.model == AUTO and begun.get("model") in {PLAIN, RICH} - {chosen}:
         chosen, reason = begun["model"], f"Kept {begun['model']}, as the batch began."
     chosen = find_model(chosen)
     usual = Experiment.of(replace(options, model=chosen), steps=0)
     settings = {"model": usual.model.name, "seed": options.seed}
     settings |= Specification.of(options, usual).settings()
-    settings |= {"sigma_calm": sigma_calm, "rate": rate, "version": __version__}
-    columns = Columns.of(usual.model if shares is None else usual.model.with_shares(1))
+    settings |= {"sigma_calm": options.sigma_calm, "rate": options.rate, "version": __version__}
+    columns = Columns.of(usual.model if extras.shares is None else usual.model.with_shares(1))
     with (
-        running(jobs, scheduler, progress) as workers,
+        running(*running_in(given)) as workers,
         journal_in(Path(out), settings, workers.progress) as journal,
     ):
         if reason:
@@ -122,9 +100,9 @@ def batch(
         rows = merged(saved.rows, new, files)
         if others := len(rows) - len(new):
             workers.progress.note(f"The table keeps {others:,} rows of other series.")
-        table = columns.table(rows, rate_given=rate is not None)
+        table = columns.table(rows, rate_given=options.rate is not None)
         rolling = window is not None or bool(table["name"].duplicated().any())
-        save_table(table, columns, journal.folder, rolling=rolling, plots=checks)
+        save_table(table, columns, journal.folder, rolling=rolling, plots=options.checks)
     table.attrs["given"] = list(dict.fromkeys(item.name for item in items))
     return in_folder(table, out)
 

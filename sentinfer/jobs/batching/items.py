@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import cast
 
 from sentinfer.errors import InputError
+from sentinfer.options.reading import ReadOptions
 from sentinfer.preparation.market import FEWEST_PRICES, MOST_PRICES
 from sentinfer.preparation.plan import Prepared
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.oversized import LengthLimit
 from sentinfer.prices.provenance import Medium
-from sentinfer.prices.read import PriceFile, ReadOptions, mended, read_as_written
+from sentinfer.prices.read import PriceFile, mended, read_as_written
 from sentinfer.prices.rows.mending import DoubtfulJumpError
 from sentinfer.prices.rows.rulings import merged, names_in
 from sentinfer.prices.series import names_of

@@ -8,9 +8,9 @@ from typing import Any
 from sentinfer.errors import InputError
 from sentinfer.jobs.batching.items import BatchSource
 from sentinfer.jobs.updating.later import LaterSource, OtherTickerError, pieces_for
+from sentinfer.options.reading import ReadOptions
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.provenance import Medium
-from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.rows.rulings import for_series
 from sentinfer.prices.series import names_of
 from sentinfer.prices.several import labelled

@@ -21,8 +21,9 @@ from sentinfer.jobs.batching.table import (
 )
 from sentinfer.jobs.updating import updated
 from sentinfer.jobs.updating.benchmark import LaterIndex
+from sentinfer.options.declaring import takes_options
+from sentinfer.options.reading import ReadOptions
 from sentinfer.prices import PriceSource
-from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.rows.mending import DoubtfulJumpError
 from sentinfer.runtime.console import progress_bars
 from sentinfer.runtime.files import PathLike, can_write
@@ -34,6 +35,7 @@ from sentinfer.store.record import FitRecord
 _ALL_FILES = (*PLOTS, "done/*.json", *storage.files_within("fits/*"))
 
 
+@takes_options
 def update_batch(
     folder: PathLike,
     out: PathLike,
@@ -48,7 +50,7 @@ def update_batch(
 
     A series that cannot be updated is kept as it was, with its reason in `update_error`. Of a
     series' rolling windows, the last is updated. `attrs["updated"]` names those that gained rows or
-    were corrected.
+    were corrected. Options for reading take the place of those that the batch was read with.
 
     Args:
         folder: The batch. It is not changed, unless it is also `out`.
@@ -58,7 +60,6 @@ def update_batch(
         benchmark: As for `FitResult.update`.
         overwrite: Replace an earlier batch at `out`.
         progress: As for `fit`.
-        **reading: Options of `read_prices`, in place of those that the batch was read with.
     """
     folder, out = Path(folder), Path(out)
     read_rows(folder)  # Refuses what is no batch, before anything is locked or made.

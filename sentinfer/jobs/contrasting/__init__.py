@@ -1,7 +1,7 @@
 """Two fits side by side: two periods, or two stocks."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Unpack
@@ -18,12 +18,12 @@ from sentinfer.jobs.contrasting.levels import is_one_stock, shift_of_base
 from sentinfer.jobs.contrasting.sides import plan_sides
 from sentinfer.jobs.fitting import fit_alone
 from sentinfer.jobs.result import FitResult, as_fit
-from sentinfer.models import Model
-from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.options.declaring import takes_options
+from sentinfer.options.fitting import ContrastOptions, running_in
+from sentinfer.options.reading import reading_in
 from sentinfer.preparation.market import read_to_fit
-from sentinfer.preparation.options import AUTO, DEFAULT_SIMULATIONS, Options
+from sentinfer.preparation.options import Options
 from sentinfer.prices import PriceSource
-from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.series import DateLike
 from sentinfer.report import contrast_text
 from sentinfer.report.contrast_text import LEVEL
@@ -102,34 +102,13 @@ class Contrast(FromFits):
         )
 
 
+@takes_options
 def contrast(
     a: FitResult | PathLike | PriceSource | Mapping[str, FitResult],
     b: FitResult | PathLike | pd.DataFrame | Mapping[str, FitResult] | None = None,
     *,
     at: DateLike | None = None,
-    method: str = "emcee",
-    model: str | Model = AUTO,
-    priors: Mapping[str, PriorLike] | None = None,
-    fixed: Mapping[str, float] | None = None,
-    agents: int | None = None,
-    sigma_calm: float | None = None,
-    rate: float | None = None,
-    volume: bool = True,
-    shares: float | str | None = None,
-    ohlc: bool = True,
-    events: Iterable[DateLike] | PathLike | None = None,
-    balance: DateLike | None = None,
-    benchmark: PriceSource | None = None,
-    simulations: int = DEFAULT_SIMULATIONS,
-    draws: int | None = None,
-    bank: PathLike | None = None,
-    from_scratch: bool = False,
-    checks: bool = True,
-    seed: int = 1,
-    jobs: int | None = None,
-    scheduler: Any = None,
-    progress: bool | None = None,
-    **reading: Unpack[ReadOptions],
+    **given: Unpack[ContrastOptions],
 ) -> Contrast | BatchContrast:
     """Set two fits side by side, or fit both sides of a date and set those side by side.
 
@@ -137,16 +116,17 @@ def contrast(
         a: A fit, or the folder of a saved one. With `at`, prices.
         b: Another fit or folder. Two batches, given as for `forecast`, give a `BatchContrast`.
         at: In place of `b`, a date. The prices before it and those from it on are each fitted, with
-            one model and one market. The other arguments are then those of `fit`.
+            one model and one market. Only then do the options for fitting apply.
 
     Raises:
         InputError: The fits are of different models, or their steps differ in length.
     """
-    options = Options.of(locals())
+    options, reading = Options.of(given), reading_in(given)
+    seed = options.seed
     if (b is None) == (at is None):
         raise InputError("contrast takes two fits, or else prices and a date to split them --at")
     if at is None:
-        if reading or events is not None or options != Options.of({"seed": seed}):
+        if reading or options.events is not None or options != Options.of({"seed": seed}):
             raise InputError("options for fitting need --at: two saved fits are taken as they are")
         if is_many(a) != is_many(b):
             raise InputError("contrast takes two fits or two batches, and not one of each")
@@ -156,7 +136,7 @@ def contrast(
     if isinstance(a, FitResult):
         raise InputError("--at takes prices, and not a fit: pass its .series")
     plans = plan_sides(read_to_fit(a, reading), at, options)
-    with running(jobs, scheduler, progress) as workers:
+    with running(*running_in(given)) as workers:
         before, after = (FitResult.of(fit_alone(plan, workers)) for plan in plans)
     return _contrast(before, after, seed, adjacent=True)
 

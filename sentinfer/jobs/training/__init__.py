@@ -4,21 +4,20 @@ import hashlib
 import json
 import math
 import shutil
-from collections.abc import Mapping
 from dataclasses import asdict, replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from sentinfer.errors import InputError
 from sentinfer.jobs.training.learning import MEMBERS, learn
 from sentinfer.jobs.training.simulations import PART, Simulations, part_in
-from sentinfer.models import Model, find_model
-from sentinfer.models.foreign_priors import PriorLike
+from sentinfer.models import find_model
+from sentinfer.options.declaring import takes_options
+from sentinfer.options.fitting import TrainOptions, running_in
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.market import FEWEST_PRICES, MOST_PRICES
 from sentinfer.preparation.options import Options
-from sentinfer.preparation.plan import RICH
 from sentinfer.preparation.training_design import Design
 from sentinfer.runtime.files import PathLike, naming_errors, safe_name
 from sentinfer.runtime.folders import writing
@@ -28,42 +27,19 @@ from sentinfer.runtime.workers import Workers
 from sentinfer.store.networks import write_networks
 from simulator.errors import whole_number
 
-LONGEST = 9200  # Steps: 25 years of a market that trades every day.
 _HELD_OUT_SHARE, _FEWEST_HELD_OUT = 0.05, 2000
 
 
-def train(
-    bank: PathLike,
-    *,
-    model: str | Model = RICH,
-    priors: Mapping[str, PriorLike] | None = None,
-    fixed: Mapping[str, float] | None = None,
-    agents: int | None = None,
-    sigma_calm: float | None = None,
-    rate: float | None = None,
-    volume: bool = True,
-    shares: bool = False,
-    shortest: int = FEWEST_PRICES - 1,
-    longest: int = LONGEST,
-    simulations: int = 900_000,
-    seed: int = 1,
-    jobs: int | None = None,
-    scheduler: Any = None,
-    progress: bool | None = None,
-) -> list[Path]:
+@takes_options
+def train(bank: PathLike, **given: Unpack[TrainOptions]) -> list[Path]:
     """Train networks for a model and its priors, which fits with the same `bank` then use.
 
     The same call resumes after an interruption. It needs the `train` extra, and fitting does not.
+    A model that fits volume is trained both with it and without, or with `volume=False` without
+    alone.
 
     Args:
         bank: The folder to keep them in. Earlier ones of the same model and priors are replaced.
-        volume: For a model that fits volume, train both with it and without. False is without
-            alone.
-        shares: Train for fits that are given the shares outstanding, of daily prices.
-        shortest, longest: The lengths to cover, in steps.
-        simulations: To learn from. A twentieth as many again are held out, to test them on.
-
-    The other arguments are those of `fit`.
 
     Returns:
         The folder of each set of networks.
@@ -72,10 +48,10 @@ def train(
         InputError: An argument cannot be used, or the extra is not installed.
         FitError: The model fails too often for a Gaussian likelihood.
     """
-    options = Options.of(locals() | {"shares": 1 if shares else None, "simulations": 1000})
-    shortest = whole_number("shortest", shortest, FEWEST_PRICES - 1, MOST_PRICES)
-    lengths = shortest, whole_number("longest", longest, shortest, MOST_PRICES)
-    simulations = whole_number("simulations", simulations, 1000 * MEMBERS, 100_000_000)
+    options = Options.of({**given, "shares": 1 if given["shares"] else None, "simulations": 1000})
+    shortest = whole_number("shortest", given["shortest"], FEWEST_PRICES - 1, MOST_PRICES)
+    lengths = shortest, whole_number("longest", given["longest"], shortest, MOST_PRICES)
+    simulations = whole_number("simulations", given["simulations"], 1000 * MEMBERS, 100_000_000)
     if not (find_spec("jax") and find_spec("optax")):
         raise InputError('training needs JAX: run pip install ".[train]" in the sentinfer folder')
     experiments = experiments_for(options, lengths[0])
@@ -85,7 +61,10 @@ def train(
     with naming_errors(work):
         work.mkdir(parents=True, exist_ok=True)
     folders = [Path(bank) / _name(design) for design in designs]
-    with running(jobs, scheduler, progress) as workers, writing(work, workers.progress):
+    with (
+        running(*running_in(given)) as workers,
+        writing(work, workers.progress),
+    ):
         workers.progress.warn(warnings)
         *tables, held = simulate_all(work, experiments, designs[0], workers)
         for index, (design, folder) in enumerate(zip(designs, folders, strict=True)):
