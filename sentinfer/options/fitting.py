@@ -1,6 +1,7 @@
 """The options of the jobs that fit. The class that holds an option says which jobs take it.
 
-To add one, declare it in a class here, and read it as an attribute of `Options`.
+To add one, declare it in a class here, and read it as an attribute of `Options`. If it changes the
+result, declare it `saved="if changed"`, unless `Specification` records its effect in another way.
 """
 
 from dataclasses import replace

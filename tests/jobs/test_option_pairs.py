@@ -1,9 +1,9 @@
 """Every pair of the options of fit, batch and update works together, or is clearly refused.
 
 The pairs that are refused are listed, and each is tried alone. A few seeded runs cover the rest.
+An option that has no value here is tried with one from its declaration.
 """
 
-import inspect
 import itertools
 import json
 import random
@@ -15,7 +15,7 @@ import pytest
 import sentinfer
 from sentinfer.cli import cli
 from sentinfer.jobs import sensitivity as refitting
-from sentinfer.prices.read import ReadOptions
+from sentinfer.options.declaring import options_of
 
 pytestmark = pytest.mark.usefixtures("brief_module")
 
@@ -88,11 +88,50 @@ REFUSED = {
     ("model", "scenario"): "give one of them",
     ("returns", "column"): "holds prices or ratios and not returns",
 }
+# What a saved fit shows when it was given the option.
+EFFECTS = {
+    "method": lambda fit: "abc" in fit.posteriors or "ABC was not run" in str(fit.warnings),
+    "model": lambda fit: fit.model == "drift" and fit.model_reason is None,
+    "scenario": lambda fit: "scenario" in fit.settings,
+    "prior": lambda fit: fit.parameters.priors["rho"] == sentinfer.LogNormal(8, 0.6),
+    "fix": lambda fit: fit.parameters.fixed["lambda"] == 20,
+    "agents": lambda fit: fit.market.agents == 800,
+    "sigma-calm": lambda fit: fit.market.sigma_calm == 0.04,
+    "rate": lambda fit: fit.market.rate == 0.0005,
+    "no-volume": lambda fit: "volume" not in fit.settings,
+    "shares": lambda fit: fit.settings["shares"] == 2.9e9,
+    "no-ohlc": lambda fit: fit.settings["ohlc"] is False and "reads_bars" not in fit.settings,
+    "events": lambda fit: fit.settings["events"],
+    "balance": lambda fit: fit.settings["balance"] == "2016-02-01",
+    "benchmark": lambda fit: fit.beta is not None,
+    "draws": lambda fit: fit.settings["draws"] == 800,
+    "from-scratch": lambda fit: fit.settings["from_scratch"] and fit.route == "pilot",
+    "no-checks": lambda fit: not fit.checked,
+    "sensitivity": lambda fit: fit.to_dict()["sensitivity"],
+    "seed": lambda fit: fit.seed == 3,
+    "window": lambda fit: len(fit.series) == 66,
+    "start": lambda fit: fit.series.labels[0] >= "2016-01-05",
+    "end": lambda fit: fit.series.labels[-1] <= "2016-04-20",
+    "returns": lambda fit: fit.series.price_column == "Return",
+}
 SCENARIO = """
 steps = 70
 rho = { name = "rho", prior = "lognormal:10,0.5" }
 lambda = { name = "lambda", prior = "lognormal:15,0.5" }
 """
+
+
+def any_value(option):
+    if option.type is bool:
+        return None
+    candidates = [option.example, option.default, *option.choices]
+    return next((value for value in candidates if value is not None), "declare an example")
+
+
+for command in ("fit", "batch"):
+    for option in options_of(getattr(sentinfer, command)).values():
+        if option.flag and option.flag[2:] not in ELSEWHERE:
+            OPTIONS[command].setdefault(option.flag[2:], any_value(option))
 
 
 def covering(names):
@@ -164,16 +203,6 @@ def test_no_option_is_left_out(command):
     assert flags - ELSEWHERE == set(OPTIONS[command])
 
 
-@pytest.mark.parametrize("command", ["fit", "batch"])
-def test_python_and_the_command_line_take_the_same_options(command):
-    arguments = {
-        *inspect.signature(getattr(sentinfer, command)).parameters,
-        *ReadOptions.__annotations__,
-    }
-    named = {each.name for each in cli.commands[command].params}
-    assert arguments - {"prices", "progress", "reading"} <= named
-
-
 @pytest.mark.parametrize(("command", "names"), list(runs()))
 def test_options_work_together(run_with, tmp_path, command, names):
     fit = f"batch/{pd.read_csv('batch/batch.csv')['folder'][0]}"
@@ -188,6 +217,12 @@ def test_options_work_together(run_with, tmp_path, command, names):
         for result in saved:
             assert result.series.labels[-1] in str(result)
             assert (result.since_fit is not None) == (command == "update")
+            if command == "update":
+                last = "2016-05-04" if "end" in names else "2016-05-05"
+                assert result.series.labels[-1] == last
+            else:
+                ignored = [name for name in EFFECTS if name in names and not EFFECTS[name](result)]
+                assert not ignored
             if result.checked and "scenario" not in names:
                 later = result.update("later.xlsx")
                 assert sentinfer.forecast(later, horizon=1, paths=400).summary()["var_95"][1] > 0

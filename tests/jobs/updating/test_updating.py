@@ -10,6 +10,7 @@ from scipy import stats
 
 import sentinfer
 from sentinfer.diagnostics.since_fit import SinceFit
+from sentinfer.runtime.effort import effort, spending
 
 pytestmark = pytest.mark.usefixtures("brief_module")
 
@@ -36,14 +37,16 @@ def test_the_series_runs_on_and_the_parameters_stay(old, new, table):
     assert new.to_dict()["fitted_until"] == "2016-01-15"
     days = new.sentiment_by_date().join(table["Close"], how="inner")
     assert len(days) == len(table)
-    assert days.loc["2016-01-28", "news_probability"] > 0.5  # The day after FB's earnings.
+    around_earnings = days.loc["2016-01-25":, "news_probability"]  # They came late on the 27th.
+    assert list(around_earnings > 0.5) == [False, False, False, True, False]
     assert "2016-01-28 (+15.5%)" in " ".join(str(new).split())
 
 
-def test_a_forecast_starts_from_there_with_dates(old, table, monkeypatch):
-    monkeypatch.setattr("sentinfer.jobs.updating._PATHS_FOR_RISK", 10_000)
-    new = old.update(table)
-    assert new.since_fit.var_95_before > new.since_fit.var_95  # The news is fading.
+def test_a_forecast_starts_from_there_with_dates(old, table):
+    with spending(replace(effort(), risk_paths=10_000)):
+        new = old.update(table)
+    # The news is fading. Each risk has a Monte Carlo error of 2 %, so 8.5 % is 3 sd of their ratio.
+    assert new.since_fit.var_95_before > 1.085 * new.since_fit.var_95
     future = sentinfer.forecast(new, horizon=2)
     assert future.paths[0, 0] == table["Close"].iloc[-1]
     assert future.summary()["date"].to_dict() == {1: "2016-02-01", 2: "2016-02-02"}
