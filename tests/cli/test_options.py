@@ -11,6 +11,7 @@ import pytest
 import sentinfer
 from sentinfer.cli import cli, options
 from sentinfer.options.declaring import Option, options_of, takes_options
+from sentinfer.store.networks import SHIPPED, read_networks
 
 FITTING = ["fit", "batch", "contrast", "compare", "calibrate", "train"]
 
@@ -101,3 +102,12 @@ def test_quiet_leaves_notes_off_stderr(run, saved, quiet):
     assert (status, len(json.loads(out)["steps"]), "Saved to" in error) == (0, 1, not quiet)
     status, _, error = run("simulate", "--steps=60", "--out=prices.csv", *quiet)
     assert (status, "Wrote 61" in error) == (0, not quiet)
+
+
+def test_train_prints_json(run, monkeypatch):
+    folder = min(SHIPPED.iterdir())
+    monkeypatch.setattr(sentinfer, "train", lambda bank, progress: [folder])
+    status, out, error = run("train", "--bank=bank", "--json", "-q")
+    (networks,) = json.loads(out)["networks"]
+    assert (status, error, networks["folder"]) == (0, "", str(folder))
+    assert networks["held_out"]["coverage"] == read_networks(folder).held_out.coverage
