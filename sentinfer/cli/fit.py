@@ -29,7 +29,7 @@ def fit(
     out = out or fresh_folder(Path(file).stem)
     job = partial(sentinfer.fit, file, progress=not quiet, **options.given(choices))
     save_and_show(job, out, SUMMARY, overwrite, as_json)
-    report = (
-        f" Open {out / 'report.html'} for the full report." if choices["checks"] is None else ""
-    )
-    note(f"Saved to {out}.{report}", as_json)
+    if choices["checks"] is None:
+        note(f"Saved to {out}. Open {out / 'report.html'} for the full report.", as_json)
+    else:
+        note(f"Saved to {out}.", as_json)

@@ -10,7 +10,6 @@ from types import ModuleType
 from typing import Any
 
 import sentinfer
-from sentinfer.errors import InputError
 
 
 def named_model(text: str) -> Any:
@@ -18,31 +17,35 @@ def named_model(text: str) -> Any:
     text = text.strip()
     source, colon, name = text.rpartition(":")
     if text.endswith(".py"):
-        raise InputError(f"name the model within the file too, as in {text}:model")
+        raise sentinfer.InputError(f"name the model within the file too, as in {text}:model")
     if not colon:
         return text
     module = _imported(source)
     if isinstance(found := getattr(module, name, None), sentinfer.Model):
         return found
     if found is not None:
-        raise InputError(
+        raise sentinfer.InputError(
             f"{name} in {source} is a {type(found).__name__}, and not a sentinfer.Model. Wrap a "
             "function as sentinfer.Model(name, priors, simulate=function)"
         )
     others = [key for key, value in vars(module).items() if isinstance(value, sentinfer.Model)]
-    raise InputError(f"{source} has no {name!r}; its models are {', '.join(others) or 'none'}")
+    raise sentinfer.InputError(
+        f"{source} has no {name!r}; its models are {', '.join(others) or 'none'}"
+    )
 
 
 def _imported(source: str) -> ModuleType:
     """Its folder comes last in the search for modules, so that it can hide none of ours."""
     is_file = source.endswith(".py")
     if is_file and not Path(source).is_file():
-        raise InputError(f"there is no file {source}")
+        raise sentinfer.InputError(f"there is no file {source}")
     sys.path.append(str(Path(source).resolve().parent if is_file else Path.cwd()))
     try:
         return _from_file(Path(source).resolve()) if is_file else importlib.import_module(source)
     except (Exception, SystemExit) as error:
-        raise InputError(f"importing {source} raised {type(error).__name__}: {error}") from error
+        raise sentinfer.InputError(
+            f"importing {source} raised {type(error).__name__}: {error}"
+        ) from error
 
 
 def _from_file(path: Path) -> ModuleType:

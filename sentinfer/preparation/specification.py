@@ -24,8 +24,6 @@ from sentinfer.prices.provenance import Provenance
 from simulator import Market
 
 _DERIVED = {"agents", "sigma_calm", "rate", "priors", "fixed", "prior_quantiles", "scenario"}
-
-
 SAVED = {name: option for name, option in declared(FitOptions).items() if option.saved != "never"}
 
 
