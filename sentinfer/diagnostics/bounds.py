@@ -12,6 +12,7 @@ from sentinfer.runtime.arrays import Floats
 
 
 def what_was_learned(draws: Mapping[str, Floats], parameters: Parameters) -> dict[str, Learning]:
+    """How each parameter's posterior differs from its prior."""
     return {
         name: Learning.of(prior.score(draws[name]), prior.bounded)
         for name, prior in parameters.priors.items()

@@ -83,7 +83,7 @@ def compare_engines(first: Posterior, second: Posterior, parameters: Parameters)
 def sampler_findings(
     method: str, posterior: Posterior, estimates: Mapping[str, Estimate], simulations: int
 ) -> Iterator[Finding]:
-    """What went wrong in one engine, each with the draws or simulations to try next."""
+    """Findings of what went wrong in one engine, with the draws or simulations to try next."""
     r_hat, ess = R_HAT_LIMIT.get(posterior.engine), FEWEST_EFFECTIVE_DRAWS
     found = partial(Finding.of, method=method)
     unmixed = [

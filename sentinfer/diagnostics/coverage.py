@@ -35,7 +35,7 @@ class Coverage:
 
     @classmethod
     def of(cls, ranks: Floats, judged: int = 1) -> "Coverage":
-        """From ranks in [0, 1]. `judged` is how many parameters share the false alarm rate."""
+        """Test ranks in [0, 1]. `judged` is how many parameters share the false alarm rate."""
         runs, figures = len(ranks), []
         p_values = [kstest(ranks, "uniform").pvalue]
         for level in (0.5, 0.9):

@@ -43,7 +43,7 @@ def with_error(draws: Floats, mcse: float, positive: bool, rng: np.random.Genera
 
 
 def change_between(a: Floats, b: Floats, positive: bool) -> dict[str, Any]:
-    """The last four fields of a `Change`, from two results of `with_error`."""
+    """The median change, its 90 % interval and the chance of a rise, from `with_error` draws."""
     quantiles = np.quantile(b - a, [0.5, 0.05, 0.95])
     change, low, high = (np.exp(quantiles) if positive else quantiles).tolist()
     return {"change": change, "low": low, "high": high, "p_higher": float(np.mean(b > a))}

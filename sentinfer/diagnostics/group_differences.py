@@ -32,14 +32,14 @@ class Difference(NamedTuple):
 
 
 def without_prior(posterior: Floats, prior: Floats) -> tuple[float, float]:
-    """y and v, from draws of each, as if both were normal."""
+    """The estimate y and variance v that the data alone give, as if both draws were normal."""
     contraction = min(max(1 - posterior.var() / prior.var(), _LEAST_CONTRACTION), 1 - 1e-12)
     y = prior.mean() + (posterior.mean() - prior.mean()) / contraction
     return float(y), float(prior.var() * (1 - contraction) / contraction)
 
 
 def difference(a: pd.DataFrame, b: pd.DataFrame) -> Difference:
-    """Each has the columns y and v, and a row for each of at least two stocks, by name."""
+    """Compare two groups, each a table of y and v with a row for each of at least two stocks."""
     means, pulls, own, sizes = [], [], 0.0, []
     for group in (a, b):
         weights = _weights(group["y"], group["v"])

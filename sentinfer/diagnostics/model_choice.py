@@ -7,18 +7,19 @@ model's own fit would not do: it rests on that fit's own learned summaries and c
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax, softmax
 
 from sentinfer.errors import FitError
-from sentinfer.inference.networks import train_network
 from sentinfer.inference.reference_table import simulate_table
 from sentinfer.models.market_use import MarketUse, in_common
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.effort import effort
+from sentinfer.runtime.libraries import quiet_libraries
 from sentinfer.runtime.workers import Workers
 from sentinfer.summaries import summarise
 from simulator import Market
@@ -44,7 +45,7 @@ class ModelChoice:
 
 
 @dataclass(frozen=True)
-class _OnPrices(Experiment):
+class _ComparableExperiment(Experiment):
     """Any model's experiment, with one set of summaries for all.
 
     They allow for `measured_in`, as far as `measured_as` says that every model runs in it.
@@ -65,9 +66,10 @@ def model_probabilities(
     rng: np.random.Generator,
     workers: Workers,
 ) -> ModelChoice:
+    """The chance that each of these experiments' models made the prices."""
     market, use = experiments[0].market, in_common([each.market_use for each in experiments])
     shared = [
-        _OnPrices(
+        _ComparableExperiment(
             **{x.name: getattr(each, x.name) for x in fields(each)},
             measured_in=market,
             measured_as=use,
@@ -133,6 +135,15 @@ def _fit_logits(
         logits.append(np.log(network.predict_proba(scaled) + 1e-12))
         workers.progress.advance()
     return np.array(logits)
+
+
+def train_network(network: Any, inputs: np.ndarray, targets: np.ndarray) -> None:
+    """Fit a scikit-learn network for all its epochs. It swallows Ctrl-C, which we raise."""
+    network.set_params(n_iter_no_change=network.max_iter)
+    with quiet_libraries():
+        network.fit(inputs, targets)
+    if network.n_iter_ < network.max_iter:
+        raise KeyboardInterrupt
 
 
 def _reliability(chances: Floats, truth: Floats) -> list[dict[str, float]]:

@@ -69,7 +69,7 @@ class Predictive:
 
 @dataclass(frozen=True, eq=False)
 class PredictiveCheck:
-    """Measures series as the real one allows: at its tick, and where it has volume."""
+    """Measures simulated series like the real one: at its tick, and where it has volume."""
 
     prices: Floats
     volume: Floats
@@ -111,7 +111,7 @@ class PredictiveCheck:
 
 
 def _tick(prices: Floats) -> float:
-    """The smallest change, past a few odd ones such as an adjustment for a dividend leaves.
+    """The tick size: the smallest change in price, past a few odd ones that a dividend leaves.
 
     Moves of one tick are about twice as common as none, so this many can safely be passed over.
     """

@@ -9,7 +9,7 @@ from sentinfer.runtime.wording import listed
 
 @dataclass(frozen=True)
 class Variant:
-    """`figures` has each parameter's median, low and high. `note` says what else to know of it."""
+    """One refit under another choice. `figures` has each parameter's median, low and high."""
 
     name: str
     figures: dict[str, tuple[float, float, float]]
@@ -19,7 +19,7 @@ class Variant:
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """The first variant is the fit itself."""
+    """A fit's figures under each of several variants, of which the first is the fit itself."""
 
     names: list[str]
     variants: list[Variant]

@@ -26,7 +26,7 @@ _LARGE_SHARE = 0.2  # Of the series.
 
 
 def extreme_rank(rows_per_year: float) -> float:
-    """A rank this near to 0 or to 1 is extreme. Steps shorter than a day get the rank of a day."""
+    """The distance from 0 or 1 within which a rank is extreme. Shorter bars get that of a day."""
     return _FALSE_ALARMS["extreme"] / 2 / min(rows_per_year, 366)
 
 
@@ -57,7 +57,7 @@ class SinceFit:
 
     @property
     def extreme_steps(self) -> list[int]:
-        """Their places among the later steps."""
+        """The positions, among the later steps, of those whose rank is extreme."""
         limit = extreme_rank(self.rows_per_year)
         return [k for k, rank in enumerate(self.ranks) if min(rank, 1 - rank) < limit]
 

@@ -12,7 +12,7 @@ _DEGREES_OF_FREEDOM = 8  # Chosen on portfolios of the panel's stocks.
 
 
 def reorder(draws: np.ndarray, correlation: Floats, rng: np.random.Generator) -> None:
-    """In place, for draws as (step ahead, stock, path).
+    """Give draws, as (step ahead, stock, path), this correlation by reordering them in place.
 
     The order at each step is that of a correlated random walk, so a path stays high or low.
     """

@@ -24,7 +24,7 @@ _LEAST_SIZE = 1e-6  # Of a holding beside the largest, below which rounding woul
 
 
 def normal_scores(residuals: Floats, fitted: int) -> Floats:
-    """By their ranks among the first so many, so that no score depends on a later one."""
+    """Normal scores of the residuals, ranked among the first `fitted` so as not to look ahead."""
     past = np.sort(residuals[:fitted])
     below = (np.searchsorted(past, residuals) + np.searchsorted(past, residuals, "right")) / 2
     return ndtri((below + 0.5) / (fitted + 1))

@@ -29,5 +29,5 @@ def returns_of(paths: Floats, count: int, rng: np.random.Generator) -> Floats:
 
 
 def thinned(returns: Floats, count: int) -> Floats:
-    """At each step, the means of `count` equal runs of the sorted returns."""
+    """Cut each step's returns down to `count`, as the means of equal runs of the sorted ones."""
     return np.sort(returns).reshape(*returns.shape[:-1], count, -1).mean(axis=-1)

@@ -51,7 +51,7 @@ class WhatIf(NamedTuple):
 AS_IT_IS = WhatIf()
 
 
-class Present(NamedTuple):
+class FilterState(NamedTuple):
     """The filtering distribution after so many rows: the stock's, and then any index's."""
 
     rows: int
@@ -59,7 +59,7 @@ class Present(NamedTuple):
 
 
 class Forecaster:
-    """What the forecasts from one fit share. `series` starts with the prices that were fitted.
+    """Makes the forecasts of one fit. `series` starts with the prices that were fitted.
 
     Only those settle its timetable, so that no forecast depends on a later row.
     """
@@ -69,38 +69,40 @@ class Forecaster:
         self.record, self.series, self._workers = record, series, Workers(jobs)
         fitted = len(record.fitted_series)
         kind, net = record.description.filter(), record._net(series)
-        self._parts = [_Filtered(net, fitted, record._spec, kind, record.states.last)]
+        self._parts = [_FilteredSeries(net, fitted, record._spec, kind, record.states.last)]
         if (benchmark := record._benchmark) and (fit := benchmark.fit):
             index = benchmark.index.part(0, len(series))
-            self._parts.append(_Filtered(index, fitted, fit.spec, GaussianSumFilter, fit.last))
+            self._parts.append(
+                _FilteredSeries(index, fitted, fit.spec, GaussianSumFilter, fit.last)
+            )
         self.timetable = self._parts[0].timetable
 
     def first(self, rows: int) -> PriceSeries:
         return _first(self.series, rows)
 
     def history(self, rows: int) -> History:
-        """That many rows, as the stock's filter reads them."""
+        """The first `rows` rows, as the stock's filter reads them."""
         return self._parts[0].history(rows)
 
     def dates_after(self, rows: int, horizon: int) -> Dates | None:
         return self._parts[0].dates_after(rows, horizon)
 
-    def filters(self, start: int) -> Iterator[Present]:
-        """For each count of rows from `start` to all.
+    def filters(self, start: int) -> Iterator[FilterState]:
+        """The filters' state after each count of rows, from `start` to all.
 
         It always sets out from the last fitted row, so it does not depend on how the rest arrived.
         """
         each = zip(*(part.filters(self.record.seed) for part in self._parts), strict=True)
         for rows, filters in enumerate(each, len(self.record.fitted_series)):
             if rows >= start:
-                yield Present(rows, list(filters))
+                yield FilterState(rows, list(filters))
 
-    def now(self) -> Present:
-        """After the last row."""
+    def now(self) -> FilterState:
+        """The filters' state after the last row."""
         return next(self.filters(len(self.series)))
 
-    def before_later_rows(self) -> Iterator[Present]:
-        """Just before each row that the record itself lacks."""
+    def before_later_rows(self) -> Iterator[FilterState]:
+        """The filters' state just before each row that the fit itself lacks."""
         known = len(self.record.series)
         return islice(self.filters(known), max(len(self.series) - known, 0))
 
@@ -112,7 +114,7 @@ class Forecaster:
         return np.diff(np.log(self.series.prices)) / np.sqrt(variance)
 
     def futures(
-        self, present: Present, horizon: int, paths: int, seed: int, what_if: WhatIf = AS_IT_IS
+        self, present: FilterState, horizon: int, paths: int, seed: int, what_if: WhatIf = AS_IT_IS
     ) -> Futures:
         """Run the market on from the present."""
         rows, workers = present.rows, self._workers
@@ -134,7 +136,7 @@ class Forecaster:
         return Futures(prices, volume, own.overflowed)
 
 
-class _Filtered:
+class _FilteredSeries:
     """One series, whose first so many rows were `fitted`, with the filter of its model."""
 
     def __init__(
@@ -163,7 +165,7 @@ class _Filtered:
         return self.timetable.after(self.series.dates[rows - 1], horizon)
 
     def filters(self, seed: int) -> Iterator[Filter]:
-        """After the last fitted row, and then after each later one."""
+        """The filter after the last fitted row, and then after each later one."""
         yield (present := self._kind.at_end(self.history(self._fitted), self._last))
         rng = stream(seed_for_prices(seed, self._past.prices), "filter")
         for step in self.history(len(self.series)).steps()[self._fitted - 1 :]:
@@ -197,7 +199,7 @@ class _Filtered:
         # Only the price relative to cash matters, so the settled portfolios serve at today's price.
         fitted = spec.daily_cycle.taken_out(series, table)
         level = np.exp(net_log_price(fitted.prices, market.rate)[-1])
-        if spec.automatic_rate:
+        if spec.automatic_rate:  # A saved fit's rate that stood for its trend does not go on.
             market = replace(market, rate=0.0)
         all_shares = settled_portfolios(market.agents, market.sigma_calm).shares.sum()
 

@@ -50,11 +50,10 @@ def refuse_misaligned(holdings: Mapping[str, Holding]) -> None:
 
 
 def side_by_side(holdings: Mapping[str, Holding]) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    """Their scores and their returns, with NaN where one has no row; and what to know of them."""
+    """Tables of the holdings' scores and returns, with NaN where one has no row, and notes."""
     refuse_misaligned(holdings)
-    scores, returns = (
-        pd.DataFrame({name: x[k] for name, x in holdings.items()}).sort_index() for k in range(2)
-    )
+    scores = pd.DataFrame({name: x.scores for name, x in holdings.items()}).sort_index()
+    returns = pd.DataFrame({name: x.returns for name, x in holdings.items()}).sort_index()
     notes, calendars = [], {name: x.calendar for name, x in holdings.items()}
     common = scores.loc[max(x.scores.index[0] for x in holdings.values()) :]
     known = common.notna().to_numpy(float)
@@ -73,7 +72,7 @@ def side_by_side(holdings: Mapping[str, Holding]) -> tuple[pd.DataFrame, pd.Data
 
 
 def past_returns(returns: pd.DataFrame, weights: pd.Series) -> Floats:
-    """With these weights at every step, since all the holdings began."""
+    """The portfolio's returns since all its holdings began, with these weights at every step."""
     start = returns.apply(pd.Series.first_valid_index).max()
     return np.asarray(returns.loc[start:].fillna(0) @ weights)
 

@@ -27,7 +27,7 @@ _FATAL = (Kind.PILOT_UNCONVERGED, Kind.UNMIXED, Kind.AT_EDGE, Kind.UNCONVERGED)
 
 @dataclass(frozen=True)
 class Finding:
-    """`details` holds the figures and names behind it, as JSON values."""
+    """One thing that a diagnostic found. `details` holds its figures and names, as JSON values."""
 
     kind: Kind
     details: dict[str, Any]

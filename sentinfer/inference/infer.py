@@ -8,10 +8,10 @@ from sentinfer.errors import FitError
 from sentinfer.inference.engines import ENGINES, METHODS, engine_for
 from sentinfer.inference.engines.base import CHAINS
 from sentinfer.inference.findings import Finding, Kind
-from sentinfer.inference.monte_carlo_error import from_summaries
-from sentinfer.inference.pilot import EDGE_LIMIT, Approximation, Declined, Route, run_pilot
+from sentinfer.inference.monte_carlo_error import error_of_summaries
+from sentinfer.inference.pilot import EDGE_LIMIT, Approximation, Refusal, Route, run_pilot
 from sentinfer.inference.pilot_rounds import Outcome
-from sentinfer.inference.reference_table import BlackBox, Extended, ReferenceTable
+from sentinfer.inference.reference_table import BlackBox, ExtendedBox, ReferenceTable
 from sentinfer.inference.trained.likelihood import MatchedNetworks
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.effort import effort
@@ -56,7 +56,7 @@ class Inference:
 
 
 def main_method(methods: Collection[str]) -> str:
-    """Whose posterior a fit is checked and described by: emcee's where it ran, else ABC's."""
+    """The method whose posterior checks and describes a fit: emcee where it ran, else ABC."""
     return next(method for method in METHODS if method in methods)
 
 
@@ -90,18 +90,18 @@ def infer(
 
     with linear_algebra():
         found = networks and networks.approximate(box.steps, observed, stream(seed, "shared pilot"))
-        declined = found if isinstance(found, Declined) else None
+        declined = found if isinstance(found, Refusal) else None
         if isinstance(found, Approximation):
             approximation = found
         else:
             guess = declined.guess if declined else None
             if declined and declined.estimates:
-                box = extended = Extended(box, declined.estimates)
+                box = extended = ExtendedBox(box, declined.estimates)
                 observed = extended.extend(observed[None])[0]
             approximation = run_pilot(
                 box, observed, simulations, stream(seed, "pilot"), workers, inspect, guess
             )
-        shared_error = from_summaries(approximation.surrogate, approximation.draws)
+        shared_error = error_of_summaries(approximation.surrogate, approximation.draws)
     if approximation.outcome is Outcome.TOO_WIDE:
         findings.append(Finding.of(Kind.PILOT_UNCONVERGED))
     total = approximation.simulations

@@ -19,24 +19,24 @@ from sentinfer.runtime.workers import Workers
 _MOST_DRAWS = 2000
 
 
-def from_summaries(surrogate: Surrogate, z: Floats) -> Floats:
-    """In each parameter's posterior sds, given draws of z from the surrogate."""
+def error_of_summaries(surrogate: Surrogate, z: Floats) -> Floats:
+    """The error due to the learned summaries, in posterior sds, given the surrogate's draws."""
     moved = surrogate.with_summary_errors()
     variances = (_shifts(surrogate, moved, z) ** 2).sum(axis=0)
-    return pooled(variances) if len(moved) < z.shape[1] else np.sqrt(variances)
+    return pooled_sds(variances) if len(moved) < z.shape[1] else np.sqrt(variances)
 
 
-def from_likelihood(
+def error_of_likelihood(
     surrogate: Surrogate, z: Floats, rng: np.random.Generator, workers: Workers
 ) -> Floats:
-    """Likewise."""
+    """The error due to the fitted likelihood, in posterior sds, given the surrogate's draws."""
     if not (others := surrogate.refitted(rng, workers)):
         return np.zeros(z.shape[1])
-    return pooled(_shifts(surrogate, others, z).var(axis=0, ddof=1))
+    return pooled_sds(_shifts(surrogate, others, z).var(axis=0, ddof=1))
 
 
-def pooled(variances: Floats) -> Floats:
-    """Their roots. Each rests on a few replicates, so it is shrunk halfway to the mean of all."""
+def pooled_sds(variances: Floats) -> Floats:
+    """Sds from variances that rest on few replicates, each shrunk halfway to the mean of all."""
     return np.sqrt((variances + variances.mean()) / 2)
 
 

@@ -15,8 +15,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sentinfer.inference.pilot_rounds import Evidence, Outcome, Round, next_round
-from sentinfer.inference.reference_table import BlackBox, ReferenceTable, join, simulate_table
+from sentinfer.inference.pilot_rounds import Outcome, Round, RoundEvidence, next_round
+from sentinfer.inference.reference_table import (
+    BlackBox,
+    ReferenceTable,
+    concatenate_tables,
+    simulate_table,
+)
 from sentinfer.inference.surrogate.base import Surrogate
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.importance import importance_draws
@@ -48,7 +53,7 @@ class Approximation:
     outcome: Outcome = Outcome.CONVERGED
 
 
-class Declined(NamedTuple):
+class Refusal(NamedTuple):
     """Why trained networks cannot serve a series, and what they can still give its pilot rounds.
 
     Attributes:
@@ -70,7 +75,9 @@ def run_pilot(
     inspect_prior: Callable[[ReferenceTable], None] = lambda table: None,
     guess: Gaussian | None = None,
 ) -> Approximation:
-    """`inspect_prior` is shown the first simulations, which are drawn from the prior, at once.
+    """Run pilot rounds until they close in on the posterior, or run out.
+
+    `inspect_prior` is shown the first simulations, which are drawn from the prior, at once.
 
     Unless the box `has_default_priors`, the posterior is also tested for being too wide.
     """
@@ -84,7 +91,7 @@ def run_pilot(
     while True:
         z = now.proposal.draw(round(now.sizes[0].share * simulations), rng)
         tables.append(simulate_table(box, z, rng, workers))
-        table = join(tables)
+        table = concatenate_tables(tables)
         if len(tables) == 1:
             inspect_prior(table)
         surrogate = SyntheticLikelihood.fit(table, now.proposal, summaries, now.was_blurred)
@@ -101,11 +108,11 @@ def run_pilot(
         now = following
 
 
-def _evidence(surrogate: SyntheticLikelihood, draws: Floats) -> Evidence:
+def _evidence(surrogate: SyntheticLikelihood, draws: Floats) -> RoundEvidence:
     nearest = surrogate.outliers.nearest if surrogate.outliers else draws
     lost = (nearest.std(axis=0) < 0.6 * draws.std(axis=0)).any()
     at_edge = surrogate.share_at_edge(draws) > EDGE_LIMIT
-    return Evidence(Gaussian.fit(draws), at_edge, Gaussian.fit(nearest) if lost else None)
+    return RoundEvidence(Gaussian.fit(draws), at_edge, Gaussian.fit(nearest) if lost else None)
 
 
 def _replicate_correlation(

@@ -10,16 +10,16 @@ from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.runtime.effort import effort
 
 
-class Size(NamedTuple):
+class RoundSize(NamedTuple):
     """A round's share of the simulations, and how much wider than its posterior the next is."""
 
     share: float
     widening: float
 
 
-_PLANNED = (Size(1 / 4, 2.2), Size(1 / 4, 1.7), Size(1 / 2, 1.7))
-_EDGE_SIZE = Size(1 / 6, 1.7)  # Further rounds, while it is at the edge.
-_NARROWING_SIZE = Size(1 / 3, 1.7)  # Likewise, while it is too wide.
+_PLANNED = (RoundSize(1 / 4, 2.2), RoundSize(1 / 4, 1.7), RoundSize(1 / 2, 1.7))
+_EDGE_SIZE = RoundSize(1 / 6, 1.7)  # Further rounds, while it is at the edge.
+_NARROWING_SIZE = RoundSize(1 / 3, 1.7)  # Likewise, while it is too wide.
 _MAX_SD_RATIO = 3.5  # In posterior sds. A likelihood learned over a wider proposal is blurred.
 _MAX_PROPOSAL_SD = 1.15  # In prior sds: no use in simulating far outside the prior.
 _REPLICATE_LIMIT = 0.9  # At this correlation, a summary moves by three times its noise.
@@ -39,7 +39,7 @@ class Round:
     """
 
     proposal: Gaussian
-    sizes: tuple[Size, ...]
+    sizes: tuple[RoundSize, ...]
     edge_rounds_left: int
     narrowing_rounds_left: int
     was_blurred: bool = False
@@ -53,12 +53,12 @@ class Round:
         )
 
     def around(self, guess: Gaussian) -> "Round":
-        """Aimed as if a round before it had found that posterior."""
+        """The same round, aimed as if an earlier one had found the posterior `guess`."""
         return replace(self, proposal=guess.widened(self.sizes[0].widening, _MAX_PROPOSAL_SD))
 
 
 @dataclass(frozen=True)
-class Evidence:
+class RoundEvidence:
     """What a round showed.
 
     Attributes:
@@ -77,7 +77,8 @@ class Evidence:
         return bool(self.nearest) or (self.replicate_correlation or 0) >= _REPLICATE_LIMIT
 
 
-def next_round(now: Round, evidence: Evidence) -> Round | Outcome:
+def next_round(now: Round, evidence: RoundEvidence) -> Round | Outcome:
+    """The round that should follow this evidence, or the outcome if the rounds are over."""
     outcome, target, widening = _judged(now, evidence)
     proposal = target.widened(widening, _MAX_PROPOSAL_SD)
     if outcome is Outcome.AT_EDGE:  # The edge has squeezed the draws: leave room to travel on.
@@ -94,7 +95,7 @@ def next_round(now: Round, evidence: Evidence) -> Round | Outcome:
     return outcome
 
 
-def _judged(now: Round, evidence: Evidence) -> tuple[Outcome, Gaussian, float]:
+def _judged(now: Round, evidence: RoundEvidence) -> tuple[Outcome, Gaussian, float]:
     """The outcome if this round were the last, where the next would aim, and how widely."""
     posterior, widening = evidence.posterior, now.sizes[0].widening
     if evidence.at_edge and not evidence.nearest:

@@ -38,7 +38,7 @@ class BlackBox(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Extended:
+class ExtendedBox:
     """A black box whose summaries are followed by a function of them."""
 
     box: BlackBox
@@ -57,7 +57,7 @@ class Extended:
 
 @dataclass(frozen=True, eq=False)
 class ReferenceTable:
-    """Simulations. Where one failed, its summaries are not finite."""
+    """Parameters z and their simulated summaries, which are not finite where a run failed."""
 
     all_z: Floats
     all_summaries: Floats
@@ -68,12 +68,12 @@ class ReferenceTable:
 
     @cached_property
     def z(self) -> Floats:
-        """Of those that ran."""
+        """The parameters of the simulations that did not fail."""
         return self.all_z[self.ran] if self.failed else self.all_z
 
     @cached_property
     def summaries(self) -> Floats:
-        """Of those that ran."""
+        """The summaries of the simulations that did not fail."""
         return self.all_summaries[self.ran] if self.failed else self.all_summaries
 
     def __len__(self) -> int:
@@ -88,16 +88,16 @@ class ReferenceTable:
         return self.attempted - len(self)
 
     def nearest_third(self, draws: Floats) -> "ReferenceTable":
-        """By the Mahalanobis distance of their parameters from these draws."""
+        """The third of the simulations whose z is nearest these draws, by Mahalanobis distance."""
         distances = Gaussian.fit(draws).squared_distance(self.all_z)
         return self.where(distances <= np.quantile(distances[self.ran], 1 / 3))
 
     def where(self, keep: Flags) -> "ReferenceTable":
-        """`keep` has a flag for each simulation attempted."""
+        """The simulations to `keep`, which has a flag for each one attempted."""
         return ReferenceTable(self.all_z[keep], self.all_summaries[keep])
 
 
-def join(tables: list[ReferenceTable]) -> ReferenceTable:
+def concatenate_tables(tables: list[ReferenceTable]) -> ReferenceTable:
     return ReferenceTable(
         np.concatenate([table.all_z for table in tables]),
         np.concatenate([table.all_summaries for table in tables]),

@@ -69,7 +69,7 @@ class IndexFits:
 
 
 def fit_series(routed: RoutedPlan, workers: Workers, one_of_many: bool = False) -> FitRecord:
-    """One whole fit."""
+    """Infer one series' posterior, check it, and estimate its sentiment at each step."""
     plan, networks, warnings = routed
     options, series, experiment, volume = plan.options, plan.series, plan.experiment, plan.volume
     model, parameters = experiment.model, plan.specification.parameters
@@ -140,7 +140,7 @@ def fit_series(routed: RoutedPlan, workers: Workers, one_of_many: bool = False) 
 
 
 def _with_daily_cycle(predictive: Predictive, plan: Plan) -> Predictive:
-    """So that its prices can be set beside the real ones."""
+    """Put the daily cycle back into simulated prices, so that they compare with the real ones."""
     widths = plan.daily_cycle.widths(plan.series._timetable, plan.series.dates)
     prices = widened(predictive.prices.astype(float), widths)
     return replace(predictive, prices=prices.astype(np.float32))

@@ -68,7 +68,7 @@ def is_portfolio(given: Any, weights: Any) -> bool:
 def portfolio_forecast(
     batch: Any, given: Any, settings: dict[str, Any], calendar: str | None, jobs: int | None
 ) -> PortfolioForecast:
-    """The fits are opened one at a time, so that only their draws are all in memory."""
+    """Forecast a portfolio of a batch's fits, opening them one at a time to save memory."""
     members = members_of(batch)
     weights, notes = read_weights(given, members)
     shape = settings["horizon"], len(weights), settings["paths"]
@@ -127,7 +127,7 @@ def portfolio_forecast(
 
 
 def _history(returns: Floats, like: PriceSeries) -> PriceSeries:
-    """Its value so far, on the last dates of its largest holding."""
+    """The portfolio's value so far, on the last dates of its largest holding."""
     returns = returns[1 - len(like) :].clip(-0.99)
     values = np.append(1, np.cumprod(1 + returns))
     dates = np.asarray(like.dates)[-len(values) :]

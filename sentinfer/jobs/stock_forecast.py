@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.forecasting.futures import AS_IT_IS, Forecaster, Present, WhatIf
+from sentinfer.forecasting.futures import AS_IT_IS, FilterState, Forecaster, WhatIf
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import labels_after
 from sentinfer.report.job_views import forecast_view
@@ -138,7 +138,10 @@ def checked_settings(
 
 
 def forecast_from(
-    forecaster: Forecaster, present: Present, settings: dict[str, Any], notes: Sequence[str] = ()
+    forecaster: Forecaster,
+    present: FilterState,
+    settings: dict[str, Any],
+    notes: Sequence[str] = (),
 ) -> Forecast:
     record, series, horizon = forecaster.record, forecaster.first(present.rows), settings["horizon"]
     what_if, plain = _what_if(record, settings), None

@@ -28,7 +28,7 @@ _NO_CASH = "A portfolio cannot hold cash: leave it out, and scale the other weig
 
 
 def read_weights(given: Any, members: Members) -> tuple[pd.Series, list[str]]:
-    """By the batch's own names, without any of 0; and what the user should know."""
+    """The weights by the batch's own names, without any of 0, and notes for the user."""
     if given is None or (isinstance(given, str) and given == EQUAL):
         if not members.fits:
             raise InputError("no series of this batch has a fit")

@@ -44,7 +44,7 @@ class ReplicatedMarkets(NamedTuple):
     def placing(
         cls, orders_each: Floats, agents: Floats, sentiments: Sentiments, market: Market
     ) -> "ReplicatedMarkets":
-        """In place of its rho, each run has so many `agents`, and orders for each at each step."""
+        """Runs with so many `agents`, and orders for each at each step, in place of a rho."""
         size = np.nan_to_num(agents / market.agents, nan=1.0)
         busiest = np.fmin(orders_each.max(axis=1) / _BUSIEST_SHARE, _MOST_ORDERS_EACH)
         needed = np.clip(size * busiest, 1, max(_MOST_AGENTS / market.agents, 1))
@@ -60,7 +60,7 @@ class ReplicatedMarkets(NamedTuple):
     def run(
         self, market: Market, steps: int, rng: np.random.Generator, level: float = 1.0
     ) -> tuple[Floats, Floats]:
-        """As `Market.run_many`, from an opening price of `level` times the one at rest."""
+        """Prices and volume of every run, from an opening price of `level` times that at rest."""
         prices, volume = np.empty((2, len(self.copies), steps + 1))
         for copies in np.unique(self.copies).tolist():
             larger, opening = enlarged(market, copies)

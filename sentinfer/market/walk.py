@@ -53,7 +53,7 @@ class Dynamics(NamedTuple):
 
     @classmethod
     def of(cls, values: Mapping[str, float], **movement: float) -> "Dynamics":
-        """From the four parameters that every built-in model has."""
+        """The dynamics at the four parameters of every built-in model, with any `movement`."""
         return cls(values["lambda"], values["rho"], values["sigma_b"], values["psi"], **movement)
 
     @classmethod
@@ -73,7 +73,7 @@ class Dynamics(NamedTuple):
         )
 
     def completed_by(self, sentiments: Sentiments, market: Market) -> "Dynamics":
-        """With the mean sigma_calm and cash growth of these sentiments, where none is stated."""
+        """Fill in any unstated sigma_calm and cash growth with these sentiments' means."""
         found = {}
         for name, usual in (("sigma_calm", market.sigma_calm), ("cash_growth", 0.0)):
             if math.isnan(getattr(self, name)):

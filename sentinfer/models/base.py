@@ -89,7 +89,7 @@ class Model:
 
     @cached_property
     def runs_users_code(self) -> bool:
-        """Such code may depend on anything, and may not survive a trip to another process."""
+        """Whether it runs a user's code, which may not survive a trip to another process."""
         return self.kind is not ModelKind.BUILT_IN
 
     @property
@@ -170,7 +170,7 @@ class Model:
         return {name: float(getattr(market, name)) for name in self.parts.market_parameters}
 
     def with_shares(self, days: float) -> "Model":
-        """Its form for a known number of shares, where a step lasts so many trading days."""
+        """The model that also fits turnover, where a step lasts so many trading days."""
         if self.parts.turnover_priors is None:
             raise InputError(
                 f"--shares needs the attention model: {self.name} does not fit turnover"
@@ -189,7 +189,7 @@ class Model:
 
     @cached_property
     def _given_priors(self) -> dict[str, Prior]:
-        """Converted once, since PyMC's take a second each."""
+        """The priors as `Prior` objects, converted once since PyMC's take a second each."""
         return {} if callable(self.priors) else as_priors(self.priors)
 
 

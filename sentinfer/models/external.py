@@ -43,7 +43,7 @@ class ExternalSimulator:
 def gives_volume(
     simulate: Simulate, points: Iterable[Mapping[str, float]], steps: int
 ) -> bool | None:
-    """Judged from the first valid run, since a failed one may be a bare NaN. None if none is."""
+    """Whether the function returns volume on its first valid run. None if no run is valid."""
     rng = np.random.default_rng(0)
     for point in points:
         try:

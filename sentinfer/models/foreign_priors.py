@@ -60,7 +60,7 @@ def _tabulated(name: str, quantiles: Floats) -> Tabulated:
 
 
 def _from_scipy(given: Any) -> tuple[str, Floats]:
-    """A frozen distribution, or one of the newer kind, such as `scipy.stats.Normal()`."""
+    """The name and quantiles of a SciPy distribution, frozen or like `scipy.stats.Normal()`."""
     older, family = hasattr(given, "ppf"), getattr(given, "dist", given)
     name = f"scipy {getattr(family, 'name', None) or type(family).__name__}"
     below, above = (given.ppf, given.isf) if older else (given.icdf, given.iccdf)
@@ -120,7 +120,7 @@ def _from_pymc(given: Any) -> tuple[str, Floats]:
 
 
 def _without_runaway_tails(quantiles: Floats) -> Floats:
-    """NaN from where they leap, out beyond the reach of the draws."""
+    """The quantiles, with NaN from where they leap, out beyond the reach of the draws."""
     for outward in (
         quantiles[_SCORES.searchsorted(4) :],
         quantiles[_SCORES.searchsorted(-4) :: -1],

@@ -16,21 +16,21 @@ _RATE_IN_SIGMAS, _RATE_IN_RETURN_SDS = 0.15, 0.5
 
 
 class MarketUse:
-    """The plain market, whose returns widen as a lopsided book thins."""
+    """How prices depend on the market: by default, returns widen as a lopsided book thins."""
 
     options: Sequence[str] = ("--rate", "--sigma-calm")  # Those that change its prices.
     least_rho = 0.5  # Six agents in seven then trade at each step, so less changes little.
 
     def adopt(self, asked: Market) -> Market:
-        """The market that it runs in, where this one is asked for."""
+        """The market that the model runs in, where this one is asked for."""
         return asked
 
-    def to_share(self, market: Market, return_sd: float, rate: float = 0.0) -> Market:
-        """The market whose simulations can stand for those in this one, at `rate` if it may be."""
+    def equivalent_market(self, market: Market, return_sd: float, rate: float) -> Market:
+        """The market whose simulations can stand for this one's: at `rate`, if that is near."""
         return market
 
     def runs(self, prices: Floats, volume: Floats | None, market: Market) -> Runs:
-        """What its summaries are taken from."""
+        """Prices and volume in the forms that the model's summaries are taken from."""
         return Runs.of(prices, volume, market, widens=True)
 
     def widening(self, log_price: Floats) -> Floats:
@@ -39,9 +39,9 @@ class MarketUse:
 
 
 class CompensatedMarket(MarketUse):
-    """Its sentiments offset the thinning of the book, and carry the price along with cash."""
+    """A market whose sentiments offset the book's thinning, and carry the price along with cash."""
 
-    def to_share(self, market: Market, return_sd: float, rate: float = 0.0) -> Market:
+    def equivalent_market(self, market: Market, return_sd: float, rate: float) -> Market:
         negligible = min(_RATE_IN_SIGMAS * market.sigma_calm, _RATE_IN_RETURN_SDS * return_sd)
         return replace(market, rate=rate) if abs(market.rate - rate) <= negligible else market
 
@@ -66,5 +66,5 @@ class NoMarket(MarketUse):
 
 
 def in_common(uses: Sequence[MarketUse]) -> MarketUse:
-    """What one set of summaries for all these models can allow for."""
+    """The use of the market that one set of summaries for all these models can allow for."""
     return MarketUse() if all(use.options for use in uses) else NoMarket()

@@ -14,7 +14,7 @@ Summaries = Callable[[Floats, Any], ArrayLike]  # The volume is an array, or Non
 
 
 def own_summaries(function: Summaries, prices: Floats, volume: Floats | None) -> Floats:
-    """A row for each run. One that failed is not shown to the function, and is a row of NaN."""
+    """A user's summaries for each run. A failed run is not shown to the function, and is NaN."""
     ran = np.isfinite(prices).all(axis=1)
     rows = [
         _numbers(function, prices[run], None if volume is None else volume[run, 1:])

@@ -18,7 +18,7 @@ from simulator.errors import real_number
 
 @dataclass(frozen=True)
 class Parameters:
-    """Each has a prior or a fixed value."""
+    """The parameters of one fit, each of which has a prior or a fixed value."""
 
     priors: dict[str, Prior]
     fixed: dict[str, float]
@@ -37,11 +37,11 @@ class Parameters:
         return [dict(zip(self.priors, row, strict=True)) | self.fixed for row in rows]
 
     def standardise(self, values: Mapping[str, Floats]) -> Floats:
-        """The inverse of `values`."""
+        """The standard normal scores z of these values, which is the inverse of `values`."""
         return np.stack([prior.score(values[name]) for name, prior in self.priors.items()], -1)
 
     def describe(self) -> dict[str, Any]:
-        """As JSON values. JSON has no infinity, so that is the text "inf"."""
+        """The priors and fixed values as JSON values, in which infinity is the text "inf"."""
         tables = {n: list(p.quantiles) for n, p in self.priors.items() if isinstance(p, Tabulated)}
         return {
             "priors": {name: str(prior) for name, prior in self.priors.items()},
@@ -50,7 +50,7 @@ class Parameters:
 
     @classmethod
     def described_by(cls, settings: Mapping[str, Any]) -> "Parameters":
-        """The inverse of `describe`."""
+        """Read the parameters back from what `describe` gave."""
         tables = settings.get("prior_quantiles", {})
         priors = {
             name: Tabulated(text, tuple(tables[name])) if name in tables else parse_prior(text)
@@ -95,7 +95,7 @@ def values_or_medians(model: Model, market: Market, given: Mapping[str, float]) 
 
 
 def _must_be_positive(model: Model, default: Prior) -> bool:
-    """A simulator with no sentiments, such as a scenario, says for itself what it can take."""
+    """Whether a parameter must be positive. A simulator with no sentiments judges for itself."""
     return model.parts.sentiments is not None and default.support[0] >= 0
 
 

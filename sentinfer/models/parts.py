@@ -20,7 +20,7 @@ Extra = Literal["bars", "events"]  # What a series may have besides prices and v
 
 
 class Simulator(Protocol):
-    """From parameter values to prices and volume. This is all that inference needs."""
+    """Turns parameter values into prices and volume. This is all that inference needs."""
 
     def run_at(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator

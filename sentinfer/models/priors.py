@@ -43,7 +43,7 @@ class Prior(ABC):
         return math.isfinite(self.support[1])
 
     def _widened(self, factor: float) -> "Prior":
-        """With that many times its sd. A bounded one, or another library's, stays as it is."""
+        """The prior with that many times its sd. A bounded or a tabulated one stays as it is."""
         return self
 
     def __str__(self) -> str:
@@ -150,7 +150,7 @@ class Correlation(Prior):
 
     @property
     def bounded(self) -> bool:
-        """Its ends are those of any correlation, and hold nothing back."""
+        """False, since its ends are those of any correlation, and hold nothing back."""
         return False
 
 

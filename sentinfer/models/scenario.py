@@ -51,7 +51,7 @@ class ScenarioRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class ScenarioModel(Model):
-    """`market` is the plain one that is most like it. Summaries and checks measure from that.
+    """A scenario as a model. Summaries and checks measure from `market`, its nearest plain one.
 
     Attributes:
         too_late: The unknowns that act only after the last step.
@@ -111,7 +111,7 @@ class _Simulator:
         return self._averaged.draws_to_compare(points, steps, market, rng)
 
     def settled_paths(self, history: History, points: Points, rng: np.random.Generator) -> States:
-        """Only the paths that the parameters settle.
+        """psi and rho by step, where the parameters alone settle them.
 
         A path with chance in it would have to be read from the prices, and the reduced form knows
         nothing of groups, dividends or resting orders.
@@ -134,7 +134,7 @@ def scenario_model(
     dates: Dates | None,
     changes: Mapping[str, float],
 ) -> ScenarioModel:
-    """For a series of these steps and dates. The scenario is checked at `typical` values."""
+    """A scenario's model for a series of these steps and dates, checked at `typical` values."""
     if not written.priors:
         raise InputError(
             f"{written.source} has no unknown to fit. In place of any number, write "
@@ -177,7 +177,7 @@ def scenario_model(
 def _mean_sentiments(
     template: Template, values: Mapping[str, float], steps: int, rng: np.random.Generator
 ) -> Sentiments:
-    """psi and rho over all the agents."""
+    """One draw of the scenario's psi and rho, averaged over all its agents."""
     scenario = template.filled(values)
     drawn, sizes = draw_influences(scenario, rng), [group.agents for group in scenario.all_groups]
     psi, activity = (np.average(x, axis=0, weights=sizes) for x in (drawn.psi, 1 / drawn.rho))

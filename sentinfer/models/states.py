@@ -44,8 +44,10 @@ class History(NamedTuple):
         return len(self.prices) - 1 - self.later
 
     def steps(self) -> Floats:
-        """For each step: its simple return, the log price before it, log volume, the overnight gap
-        and the range in log price, and its kind of event.
+        """A table for the filters, with a row for each step.
+
+        The columns are the simple return, the log price before it, log volume, the overnight gap
+        and the range in log price, and the kind of event.
 
         That log price is net of cash growth. Cash earns its interest before the step's trading.
         A bar with no open is taken to open at the last close, and has no gap.
@@ -53,10 +55,8 @@ class History(NamedTuple):
         prices, last = self.prices, self.prices[:-1]
         growth = np.log1p(self.market.rate) * np.arange(1, len(prices))
         steps = np.full((len(last), 6), np.nan)
-        steps[:, RETURN], steps[:, BEFORE] = (
-            prices[1:] / last - 1,
-            np.log(last / prices[0]) - growth,
-        )
+        steps[:, RETURN] = prices[1:] / last - 1
+        steps[:, BEFORE] = np.log(last / prices[0]) - growth
         steps[:, VOLUME] = np.log(self.volume[1:])
         steps[:, EVENT] = 0 if self.events is None else self.events[1:]
         if self.bars is not None:
@@ -112,7 +112,7 @@ class Filter(Protocol):
 
     @classmethod
     def return_scales(cls, history: History, last: dict[str, Floats]) -> Floats:
-        """In proportion to the sd of each step's return, as it looked just before that step."""
+        """Numbers in proportion to each return's sd, as it looked just before that step."""
 
     def observe(self, step: Floats, rng: np.random.Generator) -> "Filter":
         """The distribution after one more row of `History.steps`."""

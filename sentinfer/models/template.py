@@ -28,7 +28,7 @@ _NOT_IN_PRICES = ("steps", "opening_price", "snapshot_every")
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """`table` is the parsed `text`, and `places` says where in it each unknown stands."""
+    """A scenario with unknowns. `table` is the parsed `text`, and `places` locates each one."""
 
     source: str
     text: str
@@ -38,7 +38,7 @@ class Template:
 
     @classmethod
     def read(cls, given: str | os.PathLike[str], changes: Mapping[str, Any]) -> "Template":
-        """From a built-in scenario's name, a path, or TOML of several lines."""
+        """Read a built-in scenario by its name, a file, or TOML of several lines."""
         if not isinstance(given, str | os.PathLike):
             raise InputError(f"scenario must be a path, a name or TOML text, not {given!r:.60}")
         source = os.fspath(given)
@@ -48,14 +48,14 @@ class Template:
             return cls(source, text, table, *_unknowns(table))
 
     def timed(self, steps: int | None, dates: Dates | None) -> "Template":
-        """For a series of these dates, with each date made a step. None keeps its own `steps`."""
+        """The template with each date made a step of this series. None keeps its own `steps`."""
         table = self.table | ({} if steps is None else {"steps": steps})
         for place, value in _values(self.table, ()):
             if is_time(place) and isinstance(value, str | date):
                 with named(self.source), named(_spelt(place)):
                     if place.count("pieces") > 1:
                         raise InputError("a schedule within a piece counts steps, and not dates")
-                    table = _with(table, place, _step_into(value, dates))
+                    table = _with_value(table, place, _step_into(value, dates))
         return replace(self, table=table)
 
     def filled(self, values: Mapping[str, float]) -> Scenario:
@@ -64,7 +64,7 @@ class Template:
             for place in places:
                 whole = self._is_whole(place)
                 value = round(real_number(name, values[name])) if whole else values[name]
-                table = _with(table, place, value)
+                table = _with_value(table, place, value)
         with named(self.source):
             return scenario_from(table)
 
@@ -119,10 +119,10 @@ def _unknowns(table: dict[str, Any]) -> tuple[dict[str, Prior], dict[str, list[P
     return {name: priors[name] for name in places}, places
 
 
-def _with(table: Any, place: Place, value: Any) -> Any:
+def _with_value(table: Any, place: Place, value: Any) -> Any:
     """A copy with one value changed, which shares the rest."""
     changed = table.copy()
-    changed[place[0]] = _with(table[place[0]], place[1:], value) if place[1:] else value
+    changed[place[0]] = _with_value(table[place[0]], place[1:], value) if place[1:] else value
     return changed
 
 

@@ -72,21 +72,21 @@ def aligned(series: PriceSeries, index: PriceSeries) -> tuple[PriceSeries, list[
 
 
 def about_benchmark(notes: list[str]) -> list[str]:
-    """Those of an index's notes that tell of mending, worded so as to name it."""
+    """The notes that tell of mending an index, reworded to name the benchmark."""
     return [x.replace(":", " in the benchmark:", 1) for x in notes if x.startswith(MENDED)]
 
 
 def keys_of(
     series: PriceSeries, index: PriceSeries, table: Timetable
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each of the two, numbers that are equal where a row covers the same time."""
+    """A key for each row of both series, which is equal where two rows cover the same time."""
     if table.is_intraday and series.utc is not None and index.utc is not None:
         return series.utc, index.utc
     return table.periods(np.asarray(series.dates)), table.periods(np.asarray(index.dates))
 
 
 def rows_in(index: PriceSeries, series: PriceSeries, table: Timetable) -> np.ndarray:
-    """For each of the stock's rows, the index's latest."""
+    """The position of the index's latest row, at each of the stock's rows."""
     ours, theirs = keys_of(series, index, table)
     if ours[0] < theirs[0] or ours[-1] > theirs[-1]:
         raise InputError(
@@ -100,7 +100,7 @@ def rows_in(index: PriceSeries, series: PriceSeries, table: Timetable) -> np.nda
 def on_rows(
     series: PriceSeries, index: PriceSeries, table: Timetable
 ) -> tuple[PriceSeries, list[str]]:
-    """Where the index has no such row, it keeps its last close, and has no volume or bar."""
+    """The index on the stock's rows, and notes. A row that it lacks keeps only its last close."""
     rows, (ours, theirs) = rows_in(index, series, table), keys_of(series, index, table)
     own, skipped, notes = theirs[rows] == ours, np.maximum(np.diff(rows) - 1, 0), []
     unit = series.step_name

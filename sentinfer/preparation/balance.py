@@ -22,7 +22,7 @@ from sentinfer.runtime.arrays import Floats
 
 @dataclass(frozen=True)
 class Balance:
-    """`ratio` is its price over the first, and `offset` is psi there, from the first day."""
+    """The date at which psi is 0, its price over the first, and psi there from the first day."""
 
     date: str
     ratio: float
@@ -36,7 +36,7 @@ def find_balance(
     cycle: DailyCycle,
     wider: Callable[[], PriceSeries],
 ) -> Balance:
-    """At the last row up to `when`, which may lie in the `wider` series that it was cut from."""
+    """The balance at the last row up to `when`, which may lie in the `wider`, uncut series."""
     if series.dates is None:
         raise InputError(f"--balance needs prices with dates, and {series.source} has none")
     wanted, whole = moment("--balance", when), series
@@ -74,12 +74,12 @@ def with_psi_moved(parameters: Parameters, by: float) -> Parameters:
 
 
 def from_balance(by_step: dict[str, Floats], offset: float) -> dict[str, Floats]:
-    """Sentiment by day, whose psi counted from the first day."""
+    """Move the origin of psi, in sentiment by day, from the first day to the date of balance."""
     return {name: x - offset if name.startswith("psi") else x for name, x in by_step.items()}
 
 
 def _moved(prior: Prior, by: float) -> Prior:
-    """Rounded, so that moving it back gives the same prior again."""
+    """The prior shifted by so much, and rounded so that shifting it back gives the same again."""
     if isinstance(prior, Normal):
         return replace(prior, mean=round(prior.mean + by, 12))
     if isinstance(prior, Uniform):

@@ -29,7 +29,7 @@ _SAME_SERIES = 0.995  # The share of variance.
 
 
 class Loadings(NamedTuple):
-    """`beta_error` is White's standard error, and `variance_share` is the regression's R^2."""
+    """A stock's slopes on its index, with White's standard error of beta, and the R^2."""
 
     beta: float
     beta_error: float
@@ -46,7 +46,7 @@ class IndexFit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Benchmark:
-    """`index` has a row for each of the stock's. An unchecked fit has no `fit`."""
+    """An index on a stock's rows, and the stock's loadings. An unchecked fit has no `fit`."""
 
     index: PriceSeries
     loadings: Loadings
@@ -71,7 +71,7 @@ class Benchmark:
         return cls(index, Loadings(beta, float(error), share, float(np.nan_to_num(loading))))
 
     def net(self, series: PriceSeries) -> PriceSeries:
-        """Of the stock's first rows, from its own first price."""
+        """The stock's first rows net of the index, starting from its own first price."""
         index, beta = self.index.part(0, len(series)), self.loadings.beta
         prices = series.prices * (index.prices / index.prices[0]) ** -beta
         volume = series.volume
@@ -86,7 +86,7 @@ class Benchmark:
 
 
 def usual_log_volume(series: PriceSeries) -> Floats:
-    """After each row, from that row and the earlier ones."""
+    """The exponential mean of log volume after each row, from that row and the earlier ones."""
     logs = np.log(positive(np.asarray(series.volume)))
     return pd.Series(logs).ewm(span=_VOLUME_SPAN).mean().to_numpy()
 
@@ -100,7 +100,10 @@ def _volume_swings(series: PriceSeries) -> Floats:
 def _net_bars(
     series: PriceSeries, index: PriceSeries, beta: float, closes: Floats
 ) -> dict[str, Floats]:
-    """A bar is NaN where either lacks one. The range is placed evenly around the open and close."""
+    """The open, high and low net of the index, or NaN where either series lacks a bar.
+
+    The range is placed evenly around the open and the close.
+    """
     if series.high is None or index.high is None:
         return {}
 
@@ -121,7 +124,7 @@ def _net_bars(
 
 
 def notes_on_use(series: PriceSeries, index: PriceSeries) -> list[str]:
-    """What could not be taken out."""
+    """Notes on the volume or the bars that the benchmark could not be taken out of."""
     notes = []
     if series.volume is not None and (why := why_unusable(index)):
         notes.append(f"The benchmark's volume is of little or no use, since {why}.")

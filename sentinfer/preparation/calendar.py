@@ -49,7 +49,7 @@ def row_kinds(table: Timetable, dates: Dates, following: Dates) -> pd.DataFrame:
 
 
 def _bar_kinds(table: Timetable, dates: Dates, following: Dates) -> dict[str, Flags]:
-    """The hours are those of the series' own clock."""
+    """Flags for each kind of bar within a day. The hours are those of the series' own clock."""
     times = pd.DatetimeIndex(dates)
     closes = table.opens_session(np.column_stack([dates, following]).ravel())[1::2]
     kinds = {"a session's first bar": table.opens_session(dates), "its last bar": closes}

@@ -31,7 +31,7 @@ _LONE_SLOT_ERRORS = 3.0  # One slot stands out from the curve from so many stand
 
 
 class TimeOfDay(TypedDict):
-    """The usual `opening` and the `times` at which slots begin, in seconds of the day."""
+    """The width of each slot of the day. `opening` and the slots' `times` are in seconds."""
 
     opening: float
     times: list[float]
@@ -62,7 +62,7 @@ class DailyCycle:
         return cls(_night(table, sizes), _time_of_day(table, sizes))
 
     def widths(self, table: Timetable | None, dates: Dates | None) -> Floats | float:
-        """For the return into each of these rows but the first."""
+        """The width of the return into each of these rows but the first."""
         if not (self and table) or dates is None:
             return 1.0
         widths = np.ones(len(dates))
@@ -72,7 +72,7 @@ class DailyCycle:
         return np.where(table.opens_session(dates), self.night or 1.0, widths)[1:]
 
     def taken_out(self, series: PriceSeries, table: Timetable | None) -> PriceSeries:
-        """The series as it is fitted. A session's first bar keeps only its close."""
+        """The series with returns over their widths. A session's first bar keeps only its close."""
         if not (self and table) or series.dates is None:
             return series
         widths = self.widths(table, series.dates)
@@ -88,7 +88,7 @@ class DailyCycle:
 
 
 def widened(prices: Floats, widths: Floats | float) -> Floats:
-    """With each log return multiplied by its width. Time is the last axis."""
+    """The prices with each log return multiplied by its width. Time is the last axis."""
     if np.all(widths == 1):
         return prices
     extra = (np.diff(np.log(prices)) * (widths - 1)).cumsum(axis=-1)

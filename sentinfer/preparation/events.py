@@ -22,7 +22,7 @@ _NO_NEWS, _CLEAR_NEWS = 1.64, 3.0  # In standard errors.
 
 
 def events_for(series: PriceSeries, given: Any) -> tuple[Dates, list[str]]:
-    """From a list of dates, or from a file, which may hold several tickers'. And any warning."""
+    """A series' events, and any warning, from a list of dates or a file of one or more tickers."""
     table, names = series._timetable, names_of(series)
     by_ticker = read_events(
         given, series.options.get("date_format"), lambda: table.clock if table else None
@@ -32,7 +32,7 @@ def events_for(series: PriceSeries, given: Any) -> tuple[Dates, list[str]]:
 
 
 def span_of(events: Dates) -> Dates:
-    """The earliest and the latest that each may be, as (2, event)."""
+    """The earliest and the latest moment at which each event may fall, as (2, event)."""
     untimed = events == events.astype("datetime64[D]")
     return np.array([events + untimed * time for time in (BEFORE_OPEN, AFTER_CLOSE)])
 
@@ -81,7 +81,7 @@ def checked_events(series: PriceSeries, events: Dates) -> list[str]:
 
 
 def _better_offset(series: PriceSeries, rows: np.ndarray) -> str | None:
-    """By the normal scores of each row's move and volume, against those of the rows around it."""
+    """A warning if moves and volume stand out a few rows from the events, and not on them."""
     signs = [np.abs(np.diff(np.log(series.prices), prepend=np.nan))]
     signs += [] if series.volume is None else [series.volume]
     table = pd.DataFrame(np.transpose(signs))

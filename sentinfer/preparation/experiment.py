@@ -28,7 +28,7 @@ class Experiment:
     def of(
         cls, options: Options, steps: int, market: Market | None = None, has_volume: bool = True
     ) -> "Experiment":
-        """In this market, or else the one that the options give."""
+        """The experiment that the options ask for, in this market or else in their own."""
         model = find_model(options.model)
         market = model.parts.market_use.adopt(market or options.market)
         summary_names(model.extra_summaries)  # Refuses a group that does not exist.
@@ -48,13 +48,13 @@ class Experiment:
 
     @property
     def has_default_priors(self) -> bool:
-        """Whether they are a built-in model's own, which its calibration has covered."""
+        """Whether the priors are a built-in model's own, which its calibration has covered."""
         defaults = {} if self.model.runs_users_code else self.model.default_priors(self.market)
         return all(prior == defaults.get(name) for name, prior in self.parameters.priors.items())
 
     @cached_property
     def trial(self) -> list[str]:
-        """See `trial_warnings`."""
+        """Warnings from a few trial runs of a user's model, which test its use of the seed."""
         return trial_warnings(self.model, self.parameters, self.steps, self.market)
 
     def run(self, z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ from sentinfer.runtime.arrays import Floats
 def history_of(
     series: PriceSeries, volume: Floats | None, spec: Specification, table: Timetable | None
 ) -> History:
-    """`volume` is as fitted, `spec` says what else is read, and `table` is the fitted rows'."""
+    """A series as a `History`, with its fitted `volume`. `table` is that of the fitted rows."""
     series, bars = spec.daily_cycle.taken_out(series, table), None
     if spec.reads_bars and series.high is not None and series.open is not None:
         # An open at the last close may be a copy of it, so it is never read as a gap of 0.

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
+from sentinfer.preparation.screen import standardised_ranks
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import OPTIONAL_COLUMNS
 from sentinfer.prices.timing.timetable import Timetable
@@ -56,7 +57,7 @@ def _session(dates: Dates) -> Floats:
 
 
 def restamped(index: PriceSeries, table: Timetable, stamp: str | None) -> PriceSeries:
-    """From this stamp to the other, which is the stock's. A session's last bar may be short."""
+    """The index restamped at the other end of each bar. A session's last bar may be short."""
     if stamp is None or index.dates is None:
         return index
     dates = _on_clock(index, table)
@@ -77,17 +78,19 @@ def rows_late(series: PriceSeries, index: PriceSeries) -> int:
     Raises:
         InputError: That is so of only some of the rows, or the stock moves with both.
     """
-    own, market = (_scores(each.prices) for each in (series, index))
+    # No split can disturb the ranks of the returns.
+    own, market = (standardised_ranks(np.diff(np.log(each.prices))) for each in (series, index))
     same = own * market
     for late in (1, -1):
         other = own * np.roll(market, -late)
-        if _z(other) > _SURE and _z(same) < max(2.5, _z(other) / 4):
+        if _z_score(other) > _SURE and _z_score(same) < max(2.5, _z_score(other) / 4):
             return late
         gains = np.append(0, np.cumsum(other - same - 0.1))
         stop = int((gains - np.minimum.accumulate(gains)).argmax())
         rows = slice(start := int(gains[: stop + 1].argmin()), stop)
         # The stretch was chosen as the worst of all, so it takes more to be sure of it.
-        if stop - start >= _SHORTEST_STRETCH and _z(other[rows]) > max(_SURE, 2 * _z(same[rows])):
+        sure = _z_score(other[rows]) > max(_SURE, 2 * _z_score(same[rows]))
+        if sure and stop - start >= _SHORTEST_STRETCH:
             raise InputError(
                 f"the benchmark {index.source} seems to be dated one row "
                 f"{'late' if late > 0 else 'early'} from about {series.labels[start]} to "
@@ -97,18 +100,12 @@ def rows_late(series: PriceSeries, index: PriceSeries) -> int:
     return 0
 
 
-def _scores(prices: Floats) -> Floats:
-    """The ranks of the returns, with mean 0 and variance 1, which no split can disturb."""
-    ranks = pd.Series(np.diff(np.log(prices))).rank().to_numpy()
-    return (ranks - ranks.mean()) / (ranks.std() or 1)
-
-
-def _z(products: Floats) -> float:
+def _z_score(products: Floats) -> float:
     return float(products.sum() / math.sqrt(products @ products or 1)) if len(products) else 0.0
 
 
 def moved_back(index: PriceSeries, late: int, padded: bool = False) -> PriceSeries:
-    """With each row's values on the date of the row before, or after if `late` is -1.
+    """The index with each row's values on the date before, or after if `late` is -1.
 
     The date that is left with none is dropped, or else `padded` with a price that stands still.
     """

@@ -21,7 +21,7 @@ class Limit(NamedTuple):
 
 
 def limits_passed(series: PriceSeries, rate: float) -> Iterator[Limit]:
-    """The series is as it is fitted."""
+    """Each limit of the market that the series, as it is fitted, goes beyond."""
     log_price, unit = net_log_price(series.prices, rate), series.step_name
     if (zeros := np.mean(np.diff(series.prices) == 0)) > _MOST_ZEROS:
         what = f"stands still in {zeros:.0%} of {unit}s"

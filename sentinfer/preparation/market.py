@@ -22,7 +22,7 @@ _USUAL_SD, _QUIETEST_SD, _WILDEST_SD = 0.0148, 0.008, 0.045
 
 
 def read_to_fit(source: PriceSource, reading: ReadOptions) -> PriceSeries:
-    """As `read_prices`, but a series too long to fit is refused before its dates are read."""
+    """Read prices, refusing a series too long to fit before its dates are read."""
     ticker, start, end = reading.get("ticker"), reading.get("start"), reading.get("end")
     if isinstance(source, PriceSeries):
         return read_prices(source, **reading)
@@ -52,11 +52,8 @@ def market_for(
     if sigma_calm is None:
         sigma_calm = _sigma_calm(log_price, agents, 1.8 if calm_fitted else 1)
         if sigma_calm != 0.05 and not calm_fitted:
-            why = (
-                "quiet that rho would saturate"
-                if sigma_calm < 0.05
-                else "wild that few would trade"
-            )
+            quiet = sigma_calm < 0.05
+            why = "quiet that rho would saturate" if quiet else "wild that few would trade"
             notes.append(
                 f"The series is so {why}, so sigma_c was set to {sigma_calm:g} (--sigma-calm). rho "
                 "is therefore not comparable with fits at the usual 0.05."
@@ -85,7 +82,7 @@ def refuse_unfittable(series: PriceSeries) -> None:
 
 
 def _sigma_calm(log_price: Floats, agents: int, slack: float) -> float:
-    """The usual one serves `slack` times as far either way, where it only centres a prior."""
+    """The sigma_calm that suits these prices. `slack` widens the range in which 0.05 serves."""
     sizes = np.abs(np.diff(log_price)) / cash.widening(log_price[:-1])
     typical = np.median(sizes) if np.median(sizes) > sizes.mean() / 3 else sizes.mean()
     sd = typical / 0.6745 * math.sqrt(agents / 1000)  # As 1000 agents would make it.

@@ -71,7 +71,7 @@ class Plan:
 
     @cached_property
     def specification(self) -> Specification:
-        """All but its route, which is known once it has run."""
+        """What a saved fit keeps of the plan, but for the route, which is known once it has run."""
         options, series = self.options, self.series
         spec = Specification.of(options, self.experiment)
         if balance := self.balance:
@@ -178,7 +178,7 @@ class Prepared:
         return Market(), notes
 
     def plan(self, model: str | Model | None = None, reason: str | None = None) -> Plan:
-        """With this model, or else the one that the options ask for."""
+        """The plan for this model, or else for the one that the options ask for."""
         if model is None:
             model, reason = choose_model(self.options, [self])
         series, options, model = self.series, self.options, find_model(model)

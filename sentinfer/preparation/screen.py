@@ -22,8 +22,10 @@ _LAGS = 20
 
 
 class _Power(NamedTuple):
-    """From so many steps, all but about 2 % of series from the prior of `attention` show a sign
-    that is stronger than `weakest` times the root of their number of steps.
+    """What it takes for the screen to rule out `attention`.
+
+    From `fewest_steps` on, all but about 2 % of series from its prior show a sign that is stronger
+    than `weakest` times the root of their number of steps.
     """
 
     fewest_steps: int
@@ -34,7 +36,7 @@ _WITH_VOLUME, _ON_PRICES = _Power(200, 0.12), _Power(2000, 0.035)
 
 
 class Screen(NamedTuple):
-    """`signs` lists, in words, what the series shows that `drift` cannot make."""
+    """What the screen found. `signs` lists, in words, what `drift` cannot make."""
 
     signs: str
     rules_out_attention: bool
@@ -64,7 +66,7 @@ def _strengths(prices: Floats, volume: Floats | None, rate: float) -> dict[str, 
         logs = np.log(volume[1:])
         detrended = logs - _local_mean(logs, HALF_WINDOW)
         signs["volume rises with large moves"] = (
-            _ranks(detrended) @ _ranks(standardised) / len(sizes) ** 0.5
+            standardised_ranks(detrended) @ standardised_ranks(standardised) / len(sizes) ** 0.5
         )
         signs["busy spells last"] = _rank_autocorrelation(logs - _local_mean(logs, 7), 1)
     return signs
@@ -74,12 +76,13 @@ def _local_mean(values: Floats, half_window: int) -> Floats:
     return pd.Series(values).rolling(2 * half_window + 1, 1, center=True).mean().to_numpy()
 
 
-def _ranks(values: Floats) -> Floats:
+def standardised_ranks(values: Floats) -> Floats:
+    """The ranks of the values, with a mean of 0 and a variance of 1."""
     ranks = pd.Series(values).rank().to_numpy()
     return (ranks - ranks.mean()) / max(ranks.std(), 1e-9)
 
 
 def _rank_autocorrelation(values: Floats, lags: int) -> float:
-    ranks = _ranks(values)
+    ranks = standardised_ranks(values)
     total = sum(ranks[lag:] @ ranks[:-lag] for lag in range(1, lags + 1))
     return float(total / np.sqrt(len(ranks) * lags))

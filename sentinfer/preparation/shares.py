@@ -26,7 +26,7 @@ _CAUSES = "Is the count in thousands or millions, or from the other side of a sp
 
 
 def share_count(given: Any) -> float:
-    """From a number, or text such as 3.0e9, 3,000,000,000 or 3B."""
+    """Read a count of shares from a number, or from text such as 3.0e9, 3,000,000,000 or 3B."""
     found, count = _COUNT.fullmatch(str(given).strip().lower().replace("_", " ")), math.nan
     if found and found[2] in _SUFFIXES:
         decimal = "," if found[1].count(".") > 1 else "."
@@ -45,7 +45,7 @@ def share_count(given: Any) -> float:
 
 
 def trading_days_per_step(series: PriceSeries) -> float:
-    """Roughly. It only centres the priors."""
+    """Roughly how many trading days a step lasts. It only centres the priors."""
     if not (table := series._timetable) or table.is_daily:
         return 1.0
     return 1 / table.rows_per_day if table.is_intraday else round(table.step / DAY * 5 / 7)

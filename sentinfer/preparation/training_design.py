@@ -17,7 +17,7 @@ _PROBES, _PROBE_TOLERANCE = 6, 1e-4
 
 
 def wider_sd(name: str, steps: Any = 1) -> Any:
-    """That of u under the wider prior of training, for series of so many steps.
+    """The sd of a standardised parameter under training's wider prior, for so many steps.
 
     A very large crowd is too slow to simulate. Over many years, a price may rise a hundredfold.
     """
@@ -25,14 +25,14 @@ def wider_sd(name: str, steps: Any = 1) -> Any:
     return longer * (1.0 if name == "agents" else 1.5)
 
 
-def reach(name: str) -> float:
+def _furthest_covered(name: str) -> float:
     """How far out in u the central 95 % of a fit's own prior, or its fixed value, may lie."""
     return 1.8 + 1.2 * wider_sd(name)
 
 
 @dataclass(frozen=True)
 class Design:
-    """As JSON values.
+    """The model, priors, market and lengths that networks were trained on, as JSON values.
 
     Attributes:
         priors: As in a fit's `settings`, with any fixed values.
@@ -56,21 +56,17 @@ class Design:
     def of(
         cls, experiment: Experiment, steps: tuple[int, int], simulations: int, seed: int
     ) -> "Design":
-        model, priors = experiment.model, experiment.parameters.describe()
-        about = (
-            model.name,
-            model.kind.value,
-            priors,
-            asdict(experiment.market),
-            experiment.fits_volume,
-        )
         return cls(
-            *about,
-            _groups(experiment),
-            steps,
-            simulations,
-            seed,
-            fingerprint_of(experiment, steps[0]),
+            model=experiment.model.name,
+            kind=experiment.model.kind.value,
+            priors=experiment.parameters.describe(),
+            market=asdict(experiment.market),
+            fits_volume=experiment.fits_volume,
+            summaries=_groups(experiment),
+            steps=steps,
+            simulations=simulations,
+            seed=seed,
+            fingerprint=fingerprint_of(experiment, steps[0]),
         )
 
     @cached_property
@@ -88,7 +84,7 @@ class Design:
         )
 
     def experiment_like(self, experiment: Experiment) -> Experiment:
-        """The one that was trained on, with today's code of the model."""
+        """The experiment that was trained on, with today's code of the model."""
         return replace(
             experiment, parameters=self.parameters, market=Market(**self.market), summarised_at=None
         )
@@ -101,15 +97,14 @@ class Design:
         )
 
     def why_not_covered(self, experiment: Experiment, return_sd: float) -> str | None:
-        """For an experiment that it `is_of`."""
+        """Why a fit of this model lies outside the training, or None if it lies within."""
         trained, asked = self.parameters, experiment.parameters
         if not self.steps[0] <= experiment.steps <= self.steps[1]:
             return "they cover {:,} to {:,} steps, and not {:,}".format(
                 *self.steps, experiment.steps
             )
-        market = asdict(
-            experiment.market_use.to_share(experiment.market, return_sd, self.market["rate"])
-        )
+        use, rate = experiment.market_use, self.market["rate"]
+        market = asdict(use.equivalent_market(experiment.market, return_sd, rate))
         fitted = experiment.model.market_values(experiment.market)
         for name, value in market.items():
             if name not in fitted and value != self.market[name]:
@@ -123,13 +118,13 @@ class Design:
                 np.array([asked.fixed[name]]) if own is None else own.value(np.array([-1.96, 1.96]))
             )
             with np.errstate(all="ignore"):
-                if not (np.abs(prior.score(ends)) <= reach(name)).all():
+                if not (np.abs(prior.score(ends)) <= _furthest_covered(name)).all():
                     what = f"the prior of {name} reaches" if own else f"{name} is fixed"
                     return f"{what} beyond the values that they were trained on"
         return None
 
     def standardise(self, asked: Parameters, z: Floats) -> Floats:
-        """u, from a fit's own z."""
+        """Turn a fit's own z into u, the parameters standardised by the training's priors."""
         fixed = {name: np.full(z.shape[:-1], x) for name, x in asked.fixed.items()}
         with np.errstate(all="ignore"):
             return self.parameters.standardise(fixed | asked.values(z))
@@ -159,9 +154,6 @@ def fingerprint_of(experiment: Experiment, steps: int) -> list[float]:
     points = experiment.parameters.points(rng.standard_normal((_PROBES, experiment.dimension)))
     for drawn in model.parts.simulator.draws_to_compare(points, steps, experiment.market, rng):
         values = np.nan_to_num(np.arcsinh(np.asarray(drawn, float)), posinf=0, neginf=0).ravel()
-        found.append(
-            np.array(
-                [values.mean(), values.std(), values @ np.cos(np.arange(len(values))) / len(values)]
-            )
-        )
+        wave = values @ np.cos(np.arange(len(values))) / len(values)
+        found.append(np.array([values.mean(), values.std(), wave]))
     return [float(f"{value:.8g}") for value in np.nan_to_num(np.concatenate(found))]

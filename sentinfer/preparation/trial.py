@@ -15,7 +15,7 @@ _SEEDS, _POINTS = 4, 3
 
 
 def trial_warnings(model: Model, parameters: Parameters, steps: int, market: Market) -> list[str]:
-    """A model that cannot be repeated still has a right posterior, so that is only a warning.
+    """Try a user's model, and warn if it cannot be repeated, which leaves its posterior right.
 
     Raises:
         InputError: It gives the same prices from every generator.
@@ -51,5 +51,5 @@ def trial_warnings(model: Model, parameters: Parameters, steps: int, market: Mar
 
 
 def _same(first: Floats, second: Floats) -> bool:
-    """But for rounding, which threads within a library may change."""
+    """Whether two runs are equal but for rounding, which threads within a library may change."""
     return np.allclose(first, second, rtol=1e-9, atol=0, equal_nan=True)

@@ -33,13 +33,13 @@ class Volume:
     effects: dict[str, float] = field(default_factory=dict)
 
     def with_calendar(self, series: PriceSeries) -> "Volume":
-        """With the calendar's effects put back."""
+        """The volume with the calendar's effects put back."""
         known = self.known * calendar.factors(self.effects, series._timetable)
         return replace(self, known=known, effects={})
 
     @property
     def filled(self) -> Floats:
-        """With each gap bridged, plus the noise of a day nearby so that the path stays as rough."""
+        """The volume with each gap bridged, plus the noise of a day nearby to keep it as rough."""
         logs = np.log(self.known)
         steps, gaps = np.flatnonzero(np.isfinite(logs)), np.flatnonzero(np.isnan(logs))
         noise = logs[steps[1:-1]] - (logs[steps[:-2]] + logs[steps[2:]]) / 2
@@ -79,7 +79,7 @@ def usable_volume(series: PriceSeries) -> Volume | None:
 
 
 def continued_volume(fitted: Volume, past: PriceSeries, series: PriceSeries) -> Floats:
-    """`fitted.known`, which is that of `past`, carried on through the later rows of `series`.
+    """The fitted volume of `past`, carried on through the later rows of `series`.
 
     Its unit and its calendar stay as fitted, and no row depends on a later one. So the few rows
     after a split count as missing, since it takes those to tell whether volume is in the new
@@ -104,7 +104,7 @@ def unit_now(fitted: Volume, past: PriceSeries, series: PriceSeries) -> float:
 
 
 def _later_splits(past: PriceSeries, series: PriceSeries) -> Iterator[tuple[int, float]]:
-    """Each one's row, and its ratio if the volume steps with it, or else 1."""
+    """The row of each split after the fit, and its ratio if the volume steps with it, or else 1."""
     if series.splits is None or series.volume is None:
         return
     volume = positive(series.volume)
@@ -124,7 +124,7 @@ def positive(volume: Floats) -> Floats:
 
 
 def _without_splits(series: PriceSeries, volume: Floats) -> tuple[Floats, list[str]]:
-    """In the shares of the last day. The prices tell of each split, and of its ratio.
+    """The volume in the shares of the last day, with a note on each split that it was changed for.
 
     Many files adjust their volume already, so it is changed only if it steps by about that ratio.
     """

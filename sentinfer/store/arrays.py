@@ -11,13 +11,13 @@ from sentinfer.runtime.files import new_file
 
 
 def read_arrays(path: Path) -> dict[str, Any]:
-    """The archive's own checksums raise an error where it is damaged."""
+    """Read every array. The archive's own checksums raise an error where it is damaged."""
     with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
         return dict(archive)
 
 
 def saved_arrays(path: Path) -> dict[str, Any] | None:
-    """None where there is no such archive, or a damaged one, which can then be made again."""
+    """The archive's arrays, or None if it is missing or damaged, and must be made again."""
     try:
         return read_arrays(path)
     except (OSError, EOFError, ValueError, BadZipFile):

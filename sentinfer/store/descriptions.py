@@ -12,11 +12,10 @@ from sentinfer.models import MODELS
 from sentinfer.models.base import ModelKind
 from sentinfer.models.built_in import BuiltIn, Context
 from sentinfer.models.scenario import ScenarioRecord
-from sentinfer.models.states import Filter, States
+from sentinfer.models.states import Filter
 from sentinfer.models.template import INLINE
 from sentinfer.preparation.specification import Specification
 from sentinfer.prices import PriceSeries
-from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
 
 _FILTERS = {each.tracker: each.parts.filter for each in MODELS.values() if each.parts.filter}
@@ -24,13 +23,14 @@ _FILTERS = {each.tracker: each.parts.filter for each in MODELS.values() if each.
 
 @dataclass(frozen=True)
 class Description:
-    """Of a model of the three sentiments: a built-in one, or a user's."""
+    """The labels and sentences of a model of the three sentiments, built in or a user's."""
 
     name: str
     spec: Specification
     series: PriceSeries
 
     has_sentiments = True  # Whether psi, lambda and rho are those of the plain market.
+    has_paths = True  # Whether it has a table of sentiment by day.
     follows_dates = False  # Whether its simulated prices keep to the real ones' times.
     told_by_volume = "rho"  # What rests on volume, where that is fitted.
     note_on_plot = (
@@ -42,10 +42,6 @@ class Description:
     def built_in(self) -> BuiltIn | None:
         return MODELS.get(self.name) if self.spec.kind is ModelKind.BUILT_IN else None
 
-    def by_step(self, states: States) -> dict[str, Floats] | None:
-        """The columns of `sentiment.csv`, or None if it has no such table."""
-        return states.by_step
-
     def reading(self, name: str, value: float, context: Context) -> str:
         """A parameter's value in words. A user's model borrows the words of any built-in one."""
         for known in [self.built_in] if self.built_in else MODELS.values():
@@ -56,11 +52,8 @@ class Description:
     def advice(self, failed: set[str]) -> str:
         """What to try next, after the model failed these checks."""
         for other in reversed(MODELS.values()):
-            if (
-                other.name != self.name
-                and other.remedy
-                and (why := other.remedy(self.name, failed))
-            ):
+            remedy = other.remedy if other.name != self.name else None
+            if remedy and (why := remedy(self.name, failed)):
                 return f"Try --model {other.name}, {why}."
         return "No built-in model is likely to mend that: try a shorter window (--start, --end)."
 
@@ -136,10 +129,8 @@ class _OfScenario(Description):
 
 
 class _OfExternalModel(Description):
-    has_sentiments, told_by_volume, note_on_plot = False, "", ""
-
-    def by_step(self, states: States) -> None:
-        return None
+    has_sentiments = has_paths = False
+    told_by_volume = note_on_plot = ""
 
     def reading(self, name: str, value: float, context: Context) -> str:
         return ""

@@ -32,7 +32,7 @@ def entry_in(folder: Path, key: str) -> dict[str, Any] | None:
 def journal_in(
     folder: Path, settings: dict[str, Any], progress: Progress | None = None
 ) -> Iterator["Journal"]:
-    """The folder belongs to one set of settings, and is refused to any other.
+    """Open the journal in a folder, which is refused to any other settings than its first.
 
     One job has it at a time. A later release may carry it on.
     """
@@ -58,7 +58,7 @@ def journal_in(
 
 @dataclass(frozen=True)
 class Journal:
-    """One small file for each task, each written in a single step, so a kill loses none."""
+    """The finished tasks of a job, each in a file written in one step so that a kill loses none."""
 
     folder: Path
 

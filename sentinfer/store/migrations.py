@@ -78,7 +78,7 @@ def _model_kind(summary: Json) -> str:
 
 
 def _route(summary: Json) -> str | None:
-    """Only emcee's diagnostics show whether a bank that was offered did serve."""
+    """The route of a format 1 fit. Only emcee's diagnostics show whether a shared bank served."""
     if not summary["settings"].get("amortised"):
         return "pilot"
     if (emcee := summary["methods"].get("emcee")) is None:
@@ -99,7 +99,7 @@ def _provenance(summary: Json) -> Json:
 
 
 def _findings(summary: Json) -> list[Json]:
-    """Those that make it unusable, from the sentences that the fit itself warned with."""
+    """The findings that make a fit unusable, from the sentences that it warned with."""
     own = [text for text in summary["warnings"] if text not in summary["data"]["warnings"]]
     return [{"kind": Kind.UNCONVERGED, "details": {"text": x}} for x in own if "NOT CONVERGED" in x]
 

@@ -1,6 +1,7 @@
 """Trained networks on disk: `arrays.npz`, and `networks.json` for what they were trained on.
 
-Those of the default model are in the package. A user's own are in the folder that `--bank` names.
+Those of `attention` and `drift` are in the package. A user's own are in the folder that
+`--bank` names.
 """
 
 import hashlib
@@ -28,7 +29,7 @@ SHIPPED = Path(__file__).parent.parent / "networks"
 
 @dataclass(frozen=True)
 class HeldOut:
-    """How they did on simulations from the priors that they never saw.
+    """How networks did on simulations from the priors that they never saw.
 
     Attributes:
         error: The largest root mean square of a parameter's standardised errors, which should be 1.
@@ -44,7 +45,7 @@ class HeldOut:
 
 @dataclass(frozen=True)
 class Networks:
-    """Their arrays are read when they are first used."""
+    """A folder of trained networks, whose arrays are read when they are first used."""
 
     folder: Path
     design: Design

@@ -35,7 +35,7 @@ _UNCHECKED = (
 )
 
 
-class Loaded(NamedTuple):
+class Origin(NamedTuple):
     """The folder that a fit was read from, and the last row that it had there."""
 
     folder: Path
@@ -44,6 +44,8 @@ class Loaded(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitRecord:
+    """Everything that one fit found and saves. `FitResult` adds ways to show and extend it."""
+
     model: str
     seed: int
     series: PriceSeries
@@ -64,7 +66,7 @@ class FitRecord:
     _spec: Specification = field(kw_only=True)
     _sensitivity: Sensitivity | None = field(default=None, kw_only=True)
     _benchmark: Benchmark | None = field(default=None, kw_only=True)
-    _loaded: Loaded | None = field(default=None, kw_only=True)
+    _loaded: Origin | None = field(default=None, kw_only=True)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -76,7 +78,7 @@ class FitRecord:
 
     @property
     def route(self) -> str | None:
-        """How the posterior was reached: "pretrained" networks, its own "pilot", or a "bank"."""
+        """How the posterior was reached: by "pretrained" networks, a "pilot", or once a "bank"."""
         return self._spec.route and self._spec.route.value
 
     @property
@@ -87,7 +89,7 @@ class FitRecord:
 
     @property
     def main_method(self) -> str:
-        """emcee where it ran, else ABC."""
+        """The method that checks and describes the fit: emcee where it ran, else ABC."""
         return main_method(self.posteriors)
 
     @property
@@ -101,7 +103,7 @@ class FitRecord:
         return self._benchmark.loadings.beta if self._benchmark else None
 
     def _net(self, series: PriceSeries) -> PriceSeries:
-        """Its first rows, net of any benchmark."""
+        """A series that starts with the fitted rows, net of any benchmark."""
         return self._benchmark.net(series) if self._benchmark else series
 
     @property
@@ -120,7 +122,7 @@ class FitRecord:
 
     @property
     def checked(self) -> bool:
-        """False for a fit made with `checks=False`, which has no sentiment by day either."""
+        """Whether it has predictive checks and sentiment by day, which `checks=False` omits."""
         return bool(self.predictive)
 
     @property
@@ -182,7 +184,7 @@ class FitRecord:
 
     @property
     def _has_sentiment(self) -> bool:
-        return self.checked and self.description.by_step(self.states) is not None
+        return self.checked and self.description.has_paths
 
     def _by_step(self) -> dict[str, Floats]:
         if not self._has_sentiment:

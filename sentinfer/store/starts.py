@@ -54,7 +54,7 @@ def from_networks(plan: Plan) -> RoutedPlan:
 
 
 def _matched(networks: Networks, plan: Plan, is_own: bool) -> RoutedPlan | None:
-    """None if they are the networks of another model."""
+    """The plan with these networks matched to it, or None if they are of another model."""
     design, experiment = networks.design, plan.experiment
     if not design.is_of(experiment):
         return None
@@ -78,8 +78,10 @@ def _matched(networks: Networks, plan: Plan, is_own: bool) -> RoutedPlan | None:
 
 
 def _ceilings(plan: Plan) -> dict[int, float]:
-    """The market's price stands still only when nobody trades, and networks learn to read that as
-    a thin market. A real price also stands still because it moves in ticks, so those steps are not
+    """The most that the networks may be shown of the share of zero returns, by its column.
+
+    The market's price stands still only when nobody trades, and networks learn to read that as a
+    thin market. A real price also stands still because it moves in ticks, so those steps are not
     counted. Without volume, all are taken for such.
     """
     if not plan.experiment.market_use.options:

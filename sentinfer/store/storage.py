@@ -14,7 +14,7 @@ from sentinfer.errors import InputError
 from sentinfer.runtime.files import write_json
 from sentinfer.runtime.folders import current, is_being_replaced, settle
 from sentinfer.store import migrations, posterior_files
-from sentinfer.store.record import FitRecord, Loaded
+from sentinfer.store.record import FitRecord, Origin
 
 SUMMARY, SENTIMENT, REPORT = "summary.json", "sentiment.csv", "report.html"
 # What a result may hold, and one that replaces it may lack.
@@ -114,7 +114,7 @@ def _read_once(folder: Path) -> FitRecord:
     with _naming_damage(folder, SUMMARY):
         record = migrations.upgraded_record(summary.record(files), version)
         _check_usable(record)
-    return replace(record, _loaded=Loaded(folder.resolve(), _last_row(saved)))
+    return replace(record, _loaded=Origin(folder.resolve(), _last_row(saved)))
 
 
 @contextmanager

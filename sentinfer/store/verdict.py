@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Grade(StrEnum):
-    """From the best to the worst."""
+    """How far a fit can be trusted, from the best to the worst."""
 
     GOOD = auto()
     UNCHECKED = auto()
@@ -85,7 +85,7 @@ class _Reason(NamedTuple):
 
 
 def verdict_on(record: "FitRecord") -> Verdict:
-    """From its convergence, its checks on prices and volume, its findings and its later rows."""
+    """Judge a fit by its convergence, its checks, its findings and its later rows."""
     if not (reasons := sorted(_reasons(record), key=lambda each: -_rank(each.grade))):
         count = sum(check.is_about_prices for check in record.checks)
         headline = f"The {record.model} model fits: it passes all {count} checks on prices."
@@ -96,7 +96,7 @@ def verdict_on(record: "FitRecord") -> Verdict:
 
 
 def verdict_on_all(fits: Mapping[str, Verdict]) -> Verdict:
-    """For a result that rests on several fits."""
+    """The verdict on a result that rests on several fits, which has the worst of their grades."""
     counts = Counter(each.grade for each in fits.values())
     worst = max(counts, key=_rank)
     if worst is Grade.GOOD:

@@ -18,7 +18,7 @@ NAMES = (
 
 @helper_with_arrays
 def burst_statistics(detrended: Floats, sizes: Floats) -> Floats:
-    """From one run's log volume less its local mean, and the sizes of its returns."""
+    """One run's statistics of leaps, from its log volume less its local mean, and return sizes."""
     steps, usual = len(sizes), local_scale(sizes)
     leaps, roots, spread, mean_root = np.zeros(steps), np.empty(steps), FLOOR, 0.0
     for t in range(steps):

@@ -15,8 +15,10 @@ NAMES = tuple(f"psi_{measure}_by_{size}" for size in _BLOCKS for measure in _MEA
 
 @compiled_with_arrays
 def statistics(runs: Runs) -> Floats:
-    """For each row and block size: the shape of the changes between adjacent blocks, the
-    blocks' spread around the overall mean, and how far the first block lies from it.
+    """For each run and block size, how the mean implied psi differs between blocks.
+
+    These are the shape of the changes between adjacent blocks, the blocks' spread around the
+    overall mean, and how far the first block lies from it.
     """
     log_price, widening = runs.log_price, runs.widening
     rows, steps = widening.shape

@@ -13,8 +13,10 @@ NAMES = tuple(f"{measure}_by_{size}" for size in _BLOCKS for measure in ("levera
 
 @compiled_with_arrays
 def statistics(runs: Runs) -> Floats:
-    """For each block size: how the change in mean |return| from one block to the next goes with
-    the change in price, and how a step's |return| goes with that of the block after it.
+    """Two correlations for each run and block size, which measure leverage and memory.
+
+    The first is of the change in mean |return| from one block to the next with the change in price.
+    The second is of a step's |return| with that of the block after it.
     """
     rows, steps = runs.returns.shape
     out = np.empty((rows, len(NAMES)))

@@ -17,7 +17,7 @@ def net_log_price(prices: Floats, rate: float) -> Floats:
 
 
 class Runs(NamedTuple):
-    """Each array has a row for each run.
+    """Prices and volume, ready to be summarised. Each array has a row for each run.
 
     Attributes:
         widening: The factor by which a lopsided book widens returns, at each log price.
@@ -38,7 +38,7 @@ class Runs(NamedTuple):
     def of(
         cls, prices: Floats, volume: Floats | None, market: Market, widens: bool = True
     ) -> "Runs":
-        """`widens` is false for a model that keeps its returns from widening so."""
+        """Prepare these runs. `widens` is false where a lopsided book does not widen returns."""
         log_price = net_log_price(prices, market.rate)
         widening = cash.widening(widens * log_price[:, :-1])
         returns = (log_price[:, 1:] - log_price[:, :-1]) / widening

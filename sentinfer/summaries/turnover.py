@@ -10,6 +10,6 @@ NAMES = ("log_volume",)
 
 
 def statistics(runs: Runs) -> Floats:
-    """Of the shares that the market would have traded, with the trend that these prices have."""
+    """The mean log of the shares that the market would trade, with these prices' trend."""
     volume = runs.volume + 0.02 * runs.volume.mean(axis=1, keepdims=True)
     return np.log(volume).mean(axis=1, keepdims=True) + np.log(volume_at_lag(runs.log_price))

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from sklearn.neural_network import MLPRegressor
 
-from sentinfer.inference.networks import train_network
+from sentinfer.diagnostics.model_choice import train_network
 from sentinfer.runtime import files
 from sentinfer.runtime.libraries import quiet_libraries
 

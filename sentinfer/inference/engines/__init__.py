@@ -13,7 +13,7 @@ ENGINES: dict[str, Engine] = {"emcee": ensemble.sample, "abc": smc.sample, "dire
 
 
 def engine_for(method: str, approximation: Approximation, one_of_many: bool) -> str:
-    """Among many fits, a posterior that is Gaussian is drawn from directly, with no chain."""
+    """The engine that runs a method. In a batch, a Gaussian posterior is drawn with no chain."""
     if method == "emcee" and one_of_many and approximation.surrogate.gaussian:
         return "direct"
     return method

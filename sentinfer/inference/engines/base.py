@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from sentinfer.inference.monte_carlo_error import from_likelihood
+from sentinfer.inference.monte_carlo_error import error_of_likelihood
 from sentinfer.inference.pilot import Approximation
 from sentinfer.inference.reference_table import BlackBox
 from sentinfer.inference.surrogate.base import Surrogate
@@ -53,7 +53,7 @@ def surrogate_samples(
     workers: Workers,
 ) -> Samples:
     """Draws from a surrogate, with its own error and diagnostics added to the sampler's."""
-    of_likelihood = from_likelihood(surrogate, np.concatenate(z), rng, workers)
+    of_likelihood = error_of_likelihood(surrogate, np.concatenate(z), rng, workers)
     # The median of n independent normal draws has a variance of pi / 2n.
     of_draws = np.sqrt(np.pi / 2 / effective_sizes)
     return Samples(

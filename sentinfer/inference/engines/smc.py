@@ -16,11 +16,11 @@ import numpy as np
 
 from sentinfer.errors import FitError
 from sentinfer.inference.engines.base import CHAINS, Samples
-from sentinfer.inference.monte_carlo_error import pooled
+from sentinfer.inference.monte_carlo_error import pooled_sds
 from sentinfer.inference.pilot import EDGE_LIMIT, Approximation
 from sentinfer.inference.reference_table import BlackBox, simulate_table
 from sentinfer.inference.surrogate.conditional_gaussian import (
-    bounded_variance,
+    bounded_log_variance,
     fit_mean_and_variance,
 )
 from sentinfer.inference.surrogate.gaussian import Gaussian
@@ -50,7 +50,7 @@ class _Simulator:
     failed: int = 0
 
     def measure_noise(self, rng: np.random.Generator) -> None:
-        """That of the learned summaries at fixed parameters, in which distances are counted."""
+        """Measure the learned summaries' noise at fixed parameters, as the unit of distance."""
         surrogate = self.approximation.surrogate
         near, self.simulations = surrogate.table_near(
             self.approximation.draws, self.box, rng, self.workers
@@ -147,7 +147,7 @@ def sample(
 
 
 def _initial_proposal(posterior: Gaussian, tolerance: float) -> Gaussian:
-    """Where simulations are best spent: the pilot's posterior, with its likelihood blurred."""
+    """The proposal that SMC starts from: the pilot's posterior, with its likelihood blurred."""
     variances, axes = np.linalg.eigh(posterior.covariance)
     information = np.maximum(1 / variances - 1, 0)
     centre = axes.T @ posterior.mean * (1 + information) / (1 + tolerance**2 + information)
@@ -177,7 +177,7 @@ def regression_adjustment(
         mean, variance = fit_mean_and_variance(
             terms[distinct], terms[distinct, linear], values[distinct]
         )
-        there, here = (bounded_variance(at[:, linear], variance) for at in (exact, terms))
+        there, here = (bounded_log_variance(at[:, linear], variance) for at in (exact, terms))
         moved[:, k] = exact @ mean + (values - terms @ mean) * np.exp((there - here) / 2)
     return moved
 
@@ -197,7 +197,7 @@ def cross_fitted(
     )
     moved = np.array(each)[folds, np.arange(len(folds))]
     medians = np.array([np.median(x[folds != fold], axis=0) for fold, x in enumerate(each)])
-    return moved, pooled((_FOLDS - 1) * medians.var(axis=0) / moved.var(axis=0))
+    return moved, pooled_sds((_FOLDS - 1) * medians.var(axis=0) / moved.var(axis=0))
 
 
 def _reject_invalid(

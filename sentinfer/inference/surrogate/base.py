@@ -14,11 +14,11 @@ from sentinfer.runtime.workers import Workers
 
 
 class Surrogate(Protocol):
-    """An approximate posterior of z for one observed series. How it was learned is its own."""
+    """An approximate posterior of z for one observed series, however it was learned."""
 
     @property
     def compress(self) -> Callable[[Floats], Floats]:
-        """From rows of raw summaries to learned ones."""
+        """The function that turns rows of raw summaries into learned ones."""
 
     @property
     def observed(self) -> Floats:
@@ -52,7 +52,7 @@ class Surrogate(Protocol):
         """
 
     def with_summary_errors(self) -> Sequence["Surrogate"]:
-        """Itself, with `observed` moved by each row of a root of its covariance over seeds."""
+        """Copies with `observed` moved by each row of a root of its covariance over seeds."""
 
     def refitted(self, rng: np.random.Generator, workers: Workers) -> Sequence["Surrogate"]:
-        """Itself, learned again from a few random halves of its simulations, if it can be."""
+        """Copies learned again from random halves of the simulations, where that can be done."""

@@ -23,7 +23,7 @@ _VARIANCE_RANGE = 5.0  # How far the log variance may stray from its value at th
 
 @dataclass(frozen=True, eq=False)
 class ConditionalGaussian:
-    """Trusted only within `region`, where its simulations lie.
+    """A fitted density of y given x, trusted only within `region`, where its simulations lie.
 
     Attributes:
         mean: Coefficients, as (term, part of y).
@@ -63,7 +63,7 @@ class ConditionalGaussian:
         linear, count = len(self.slopes), self.mean.shape[1]
         slopes = (terms[:, :linear] @ self.slopes.reshape(linear, -1)).reshape(-1, count, count)
         errors = residuals - (slopes @ residuals[..., None])[..., 0]
-        log_variance = bounded_variance(terms[:, : len(self.log_variance)], self.log_variance)
+        log_variance = bounded_log_variance(terms[:, : len(self.log_variance)], self.log_variance)
         return errors * np.exp(-0.5 * log_variance), log_variance
 
     def worst_error(self, x: Floats, y: Floats) -> float:
@@ -76,7 +76,8 @@ class ConditionalGaussian:
         return -0.5 * (errors**2 + log_variance).sum(axis=1)
 
 
-def bounded_variance(for_variance: Floats, coefficients: Floats) -> Floats:
+def bounded_log_variance(for_variance: Floats, coefficients: Floats) -> Floats:
+    """The log variance at these terms, kept within a range of its value at the centre."""
     centre = coefficients[0]
     return np.clip(for_variance @ coefficients, centre - _VARIANCE_RANGE, centre + _VARIANCE_RANGE)
 
@@ -92,9 +93,9 @@ def fit_mean_and_variance(
     squares = rough**2
     for _ in range(2):
         for _ in range(3):  # Fisher scoring, with a cap on the pull of any one outlier.
-            current = bounded_variance(for_variance, log_variance)
+            current = bounded_log_variance(for_variance, log_variance)
             step = np.minimum(squares * np.exp(-current), 16) - 1
             log_variance = sparse_fit(for_variance, current + step, np.full(rows, 0.5))
-        mean = sparse_fit(terms, target, np.exp(-bounded_variance(for_variance, log_variance)))
+        mean = sparse_fit(terms, target, np.exp(-bounded_log_variance(for_variance, log_variance)))
         squares = (target - terms @ mean) ** 2
     return mean, log_variance

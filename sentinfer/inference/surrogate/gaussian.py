@@ -47,7 +47,7 @@ class Gaussian:
         return float(chdtri(len(self.mean), 1 - share))
 
     def widened(self, factor: float, widest: float = np.inf) -> "Gaussian":
-        """`factor` times as wide, but not pushed past an sd of `widest` in any direction."""
+        """A Gaussian `factor` times as wide, but not pushed past an sd of `widest` anywhere."""
         variances, axes = np.linalg.eigh(self.covariance)
         wider = np.maximum(variances, np.minimum(variances * factor**2, widest**2))
         return Gaussian(self.mean, (axes * wider) @ axes.T)

@@ -25,7 +25,7 @@ _TOLERATED_SHARE = 0.12  # The default priors make a few, which the regression c
 
 @dataclass(frozen=True, eq=False)
 class OutlierFilter:
-    """`nearest` holds the z of the simulations that are most like the series."""
+    """Finds simulations far from the series. `nearest` holds the z of those most like it."""
 
     nearest: Floats
     centre: Floats
@@ -36,7 +36,7 @@ class OutlierFilter:
     def fit(
         cls, table: ReferenceTable, summaries: Floats, strict: bool = False
     ) -> "OutlierFilter | None":
-        """A `strict` one keeps fewer, unless the series itself would not be among them."""
+        """The filter for one series. A `strict` one keeps fewer, if the series is among them."""
         if len(summaries) < _FEWEST_SUMMARIES:
             return None
         chosen = np.arange(len(table))
@@ -46,14 +46,13 @@ class OutlierFilter:
             chosen = np.argsort(distances)[:_NEAREST]
         nearest = table.summaries[chosen]
         outliers = cls(table.z[chosen], np.median(nearest, axis=0), _inverse_scale(nearest))
-        if strict and not (near := replace(outliers, distance=_STRICT_DISTANCE))._is_outlier(
-            summaries
-        ):
-            return near
+        tighter = replace(outliers, distance=_STRICT_DISTANCE)
+        if strict and not tighter._is_outlier(summaries):
+            return tighter
         removed = len(table) - len(outliers.apply(table))
         if removed > _TOLERATED_SHARE * len(table) and not outliers._is_outlier(summaries):
             return outliers
-        return cls(outliers.nearest, outliers.centre, 0 * inverse_scale)
+        return replace(outliers, inverse_scale=0 * inverse_scale)  # It removes none.
 
     def _is_outlier(self, summaries: Floats) -> np.ndarray:
         squares = ((summaries - self.centre) * self.inverse_scale) ** 2

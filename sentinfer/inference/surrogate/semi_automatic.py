@@ -25,7 +25,10 @@ _LEAST_RIDGE, _RIDGE = 2e-3, 0.12
 
 @dataclass(frozen=True, eq=False)
 class SemiAutomaticSummaries:
-    """`weights` is (raw summary, parameter), and `whitener` makes the estimates uncorrelated."""
+    """A regression that turns raw summaries into one learned summary for each parameter.
+
+    `weights` is (raw summary, parameter), and `whitener` makes the estimates uncorrelated.
+    """
 
     centre: Floats
     inverse_scale: Floats

@@ -41,7 +41,7 @@ class SyntheticLikelihood:
     def fit(
         cls, table: ReferenceTable, region: Gaussian, summaries: Floats, strict: bool = False
     ) -> "SyntheticLikelihood":
-        """`strict` is as for the `OutlierFilter`."""
+        """Learn from the simulations within `region`. If `strict`, more count as outliers."""
         # Choosing simulations by their parameters alone leaves the likelihood unbiased.
         near = table.where(region.squared_distance(table.all_z) < region.chi2_quantile(TRUSTED))
         if len(near) < _FEWEST_SIMULATIONS:
@@ -102,7 +102,7 @@ class SyntheticLikelihood:
         return [replace(self, likelihood=likelihood) for likelihood in fits]
 
     def held_out_error(self) -> float:
-        """Only the central 90 % of the region is judged."""
+        """The worst standardised error on a held-out fifth, in the region's central 90 %."""
         z, learned = self.table.z, self.compress(self.table.summaries)
         held = np.arange(len(z)) % 5 == 0
         refit = ConditionalGaussian.fit(z[~held], learned[~held], self.region)

@@ -42,7 +42,7 @@ class Outputs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Plain arrays, which NumPy alone can run.
+    """Trained networks as plain arrays, which NumPy alone can run.
 
     Attributes:
         weights: Every member's, along a first axis.
@@ -69,6 +69,7 @@ class Ensemble:
         return member.estimate(self.weights, *self.inputs(summaries, steps))[0].mean(0, dtype=float)
 
     def judge(self, summaries: Floats, steps: np.ndarray | int) -> Outputs:
+        """The members' mean posterior for each row of summaries, and how novel each row is."""
         standardised, length = self.inputs(summaries, steps)
         t = member.estimate(self.weights, standardised, length)[0]
         means, precisions = (x.astype(float) for x in member.posterior(self.weights, t, length))

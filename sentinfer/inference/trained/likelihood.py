@@ -12,7 +12,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from sentinfer.inference.pilot import Approximation, Declined, Route
+from sentinfer.inference.pilot import Approximation, Refusal, Route
 from sentinfer.inference.reference_table import BlackBox, ReferenceTable, simulate_table
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.importance import importance_draws
@@ -50,7 +50,7 @@ class MatchedNetworks:
 
     def approximate(
         self, steps: int, summaries: Floats, rng: np.random.Generator
-    ) -> Approximation | Declined:
+    ) -> Approximation | Refusal:
         """The posterior of a series of so many steps, unless it lies outside their training."""
         summaries = self._capped(summaries)
         found = self.ensemble.judge(summaries[None], steps)
@@ -86,11 +86,11 @@ class MatchedNetworks:
     def _estimates(self, steps: int, summaries: Floats) -> Floats:
         return self.ensemble.learned(self._capped(summaries), steps)
 
-    def _declined(self, why: str, usual: Gaussian, rng: np.random.Generator) -> Declined:
-        return Declined(f"The trained networks were not used, since {why}", self._guess(usual, rng))
+    def _declined(self, why: str, usual: Gaussian, rng: np.random.Generator) -> Refusal:
+        return Refusal(f"The trained networks were not used, since {why}", self._guess(usual, rng))
 
     def _guess(self, usual: Gaussian, rng: np.random.Generator) -> Gaussian:
-        """Their posterior, in the fit's own z. Where its prior rules that out, the prior serves."""
+        """The networks' posterior in the fit's own z, or the prior where that rules it out."""
         with np.errstate(all="ignore"):
             z = self.to_z(usual.draw(_DRAWS, rng))
         return Gaussian.fit(np.where(np.abs(z) < _MAX_U, z, rng.standard_normal(z.shape)))
@@ -98,7 +98,11 @@ class MatchedNetworks:
 
 @dataclass(frozen=True, eq=False)
 class NetworkLikelihood:
-    """`usual` is the posterior of u under the training's priors. `errors` is as in `Outputs`."""
+    """The surrogate posterior that trained networks give one series.
+
+    `usual` is the posterior of u under the training's priors. `errors` is R, such that R'R is the
+    covariance of its mean over trainings.
+    """
 
     networks: MatchedNetworks
     steps: int
@@ -129,7 +133,7 @@ class NetworkLikelihood:
 
     @cached_property
     def gaussian(self) -> Gaussian | None:
-        """It is one wherever u is linear in z, as for priors of the training's own families."""
+        """The posterior, if u is linear in z, as for priors of the training's own families."""
         count = int(self.networks.free.sum())
         origin, *others = self.networks.to_u(np.outer([0, 1, -2.5, 2.5], np.ones(count)))
         slope = others[0] - origin
@@ -162,5 +166,5 @@ class NetworkLikelihood:
         return [replace(self, usual=each) for each in moved]
 
     def refitted(self, rng: np.random.Generator, workers: Workers) -> list["NetworkLikelihood"]:
-        """The members' spread, in `with_summary_errors`, already covers all of the training."""
+        """No copies: the members' spread already covers all the error of training."""
         return []

@@ -21,7 +21,7 @@ _LARGEST_INPUT, _LARGEST_ESTIMATE = 6.0, 7.0  # In sds.
 
 
 def _perceptron(weights: Weights, name: str, inputs: Array, xp: Any) -> Array:
-    """Each hidden layer after the first adds to the one before."""
+    """Run a residual network, in which each hidden layer after the first adds to the last."""
 
     def layer(index: int, units: Array) -> Array:
         return units @ weights[f"{name}.w{index}"] + weights[f"{name}.b{index}"][..., None, :]
@@ -53,11 +53,8 @@ def posterior(weights: Weights, t: Array, length: Array, xp: Any = np) -> tuple[
     length = xp.broadcast_to(length, (*t.shape[:-1], 1))
     inputs = xp.concatenate([xp.clip(t, -_LARGEST_ESTIMATE, _LARGEST_ESTIMATE), length], axis=-1)
     out = _perceptron(weights, "likelihood", inputs, xp)
-    shift, log_diagonal, below = (
-        out[..., :count],
-        out[..., count : 2 * count],
-        out[..., 2 * count :],
-    )
+    shift, log_diagonal = out[..., :count], out[..., count : 2 * count]
+    below = out[..., 2 * count :]
     places = np.zeros((count, count), int)
     places[np.tril_indices(count, -1)] = 1 + np.arange(count * (count - 1) // 2)
     padded = xp.concatenate([xp.zeros_like(shift[..., :1]), below], axis=-1)

@@ -15,7 +15,7 @@ EVERYONE = "all"
 
 
 def with_groups(scenario: Scenario, inferred: Floats, minority: float) -> Scenario:
-    """Each group takes the `inferred` part of psi its own way, and all share the rest.
+    """Split the agents into those who follow the `inferred` psi, ignore it, or go against it.
 
     The neutral and those against are each this share of the agents. Every lean is raised by as much
     as keeps the mean over the agents at the stock's own psi.
@@ -65,7 +65,7 @@ def run_groups(
 
 
 def _by_group(wealth: Floats, members: np.ndarray, steps: np.ndarray) -> pd.DataFrame:
-    """`gain` is in the group's share of all wealth, since step 0."""
+    """Each group's share of all wealth, its gain in that since step 0, and its Gini coefficient."""
     tables = {}
     for name in (*LEANS, EVERYONE):
         own = wealth if name == EVERYONE else wealth[:, members == name]

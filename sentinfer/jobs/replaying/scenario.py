@@ -42,7 +42,7 @@ def scenario_of(record: FitRecord, draw: int | None) -> Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Replayer:
-    """What all the replays of one fit share."""
+    """Makes the scenarios that replay one fit, at its medians or at any posterior draw."""
 
     record: FitRecord
     history: History
@@ -92,7 +92,7 @@ class Replayer:
         return record.description.filter().draw_path(self.history, record.states.last, draw, rng)
 
     def _retracing(self, path: Path) -> tuple[Floats, Floats, Floats | float]:
-        """psi, sigma and the rate. A scenario opens with as much cash as its shares are worth."""
+        """The psi, sigma and rate that retrace the prices, from equal wealth in cash and shares."""
         prices, rate = self.history.prices, self.history.market.rate
         returns, logs = prices[1:] / prices[:-1] - 1, np.log(prices / prices[0])
         growth = math.log1p(rate) + self.stand_in
@@ -112,11 +112,12 @@ class Replayer:
 
 
 def _rounded(values: Floats) -> Floats:
-    """To five digits, so that a file of it can be read."""
+    """Round to five digits, so that a scenario's file is easy to read."""
     return np.array([float(f"{x:.5g}") for x in values])
 
 
 def _filled(record: FitRecord, draw: int | None) -> Scenario:
+    """The scenario that was fitted, with its unknowns at their medians or at one draw."""
     about, posterior = record._spec.scenario, record.posteriors[record.main_method]
     assert about
     rng = stream(record.seed, "replay", draw or 0)

@@ -31,7 +31,7 @@ def filled_scenario(source: str, fixed: Mapping[str, float]) -> tuple[Scenario, 
 
 
 def prices_table(data: xr.Dataset) -> pd.DataFrame:
-    """What `fit` reads, with a `run` column where there are several.
+    """A scenario's prices as a table that `fit` reads, with a `run` column if there are several.
 
     With several groups, the true psi is the agents' mean, and news is any group's.
     """
@@ -84,7 +84,7 @@ def save_runs(data: xr.Dataset, folder: Path, plot: bool, overwrite: bool) -> No
 
 
 def _write_long(data: xr.Dataset, path: Path) -> None:
-    """A row for each cell, written in slices so that the table is never whole in memory."""
+    """Write a CSV with a row for each cell, in slices so that it is never whole in memory."""
     order = [dim for dim in ("run", "step", "snapshot", "group", "agent") if dim in data.dims]
     stride = max(1, 200_000 // data.sizes[order[2]])
     with path.open("w", encoding="utf-8", newline="") as file:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sentinfer.diagnostics.since_fit import SinceFit
 from sentinfer.errors import InputError
-from sentinfer.forecasting.futures import Forecaster, Present
+from sentinfer.forecasting.futures import FilterState, Forecaster
 from sentinfer.jobs.updating.benchmark import LaterIndex
 from sentinfer.jobs.updating.joining import GAP, join
 from sentinfer.jobs.updating.revisions import first_change
@@ -44,7 +44,7 @@ def carried_on(
 
 
 def updated(record: R, pieces: Sequence[PriceSeries], index: LaterIndex, older: bool = False) -> R:
-    """The record itself where there is nothing new. Pieces that are `older` only add rows."""
+    """The fit carried through these pieces; itself if none is new. `older` ones only add rows."""
     record.refuse_unchecked()
     record.refuse_unconverged()
     try:
@@ -92,13 +92,13 @@ def _since_fit(forecaster: Forecaster, same: int) -> SinceFit:
             ahead = forecaster.futures(present, 1, effort().risk_paths, record.seed).prices
             risks[rows] = round(float(1 - np.quantile(ahead[:, 1] / ahead[:, 0], 0.05)), 5)
         if rows < end:
-            ranks.append(rank_of(prices[rows], forecaster, present))
+            ranks.append(_rank_in_forecast(prices[rows], forecaster, present))
     since = SinceFit(fitted, ranks, risks[fitted], risks[end - 1], risks[end])
     table = forecaster.timetable
     return replace(since, rows_per_year=round(table.rows_per_year, 1)) if table else since
 
 
-def rank_of(price: float, forecaster: Forecaster, present: Present) -> float:
+def _rank_in_forecast(price: float, forecaster: Forecaster, present: FilterState) -> float:
     """The share of the one-step forecast that lies below this price."""
     below = count = 0
     for stage, paths in enumerate(_PATHS_FOR_RANK):

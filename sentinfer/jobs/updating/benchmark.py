@@ -40,7 +40,7 @@ class LaterIndex:
         fitted: int | None = None,
         older: bool = False,
     ) -> tuple[Benchmark | None, list[str]]:
-        """With a row for each of `whole`, and what the user should know.
+        """The benchmark with a row for each of `whole`, and notes for the user.
 
         It is joined and mended as the stock is by `join`. With nothing new, it is `benchmark`.
         """
@@ -81,7 +81,7 @@ class LaterIndex:
         return replace(benchmark, index=index), notes + mends
 
     def _later(self, past: PriceSeries) -> PriceSeries | None:
-        """Read as the fit's own was, and so from the same column."""
+        """The index's later prices, read with the fit's own options, and so from its column."""
         timing = ("calendar", "stamped", OWN_STAMP, ROWS_LATE)
         options = {key: value for key, value in past.options.items() if key not in timing}
         key = past.source, str(past._provenance.ticker), str(options)
@@ -110,7 +110,7 @@ class LaterIndex:
 
 
 def _timed_as(past: PriceSeries, later: PriceSeries, table: Timetable) -> PriceSeries:
-    """With the stock's stamps: as the fit's file needed, unless the shared rows show otherwise."""
+    """Restamp the later index as the fit's own was, unless the shared rows show otherwise."""
     stamps = dict.fromkeys((past.options.get(OWN_STAMP), own_stamp(later, table)))
     lates = dict.fromkeys((int(past.options.get(ROWS_LATE, 0)), 0))
     ways = [moved_back(restamped(later, table, stamp), late) for stamp in stamps for late in lates]

@@ -15,7 +15,7 @@ _HOUR, _DAY = np.timedelta64(3600, "s"), np.timedelta64(1, "D")
 
 
 def on_the_same_clock(past: PriceSeries, later: PriceSeries, table: Timetable) -> PriceSeries:
-    """By the instant, where the later rows state theirs. `table` is that of the fitted rows."""
+    """The later rows with their dates on the past's clock. `table` is that of the fitted rows."""
     if past.dates is None or later.dates is None:
         return later
     own = later._timetable
@@ -38,7 +38,7 @@ def on_the_same_clock(past: PriceSeries, later: PriceSeries, table: Timetable) -
 
 
 def instants_for(past: PriceSeries, dates: Dates) -> Dates | None:
-    """For dates on the past's own clock. A daily row is stamped at the hour of the past's last."""
+    """The UTC times of dates on the past's clock. A daily row takes the hour of the past's last."""
     if past.utc is None or past.dates is None:
         return None
     if not past.time_zone:
@@ -57,7 +57,10 @@ def _same_hour(past: PriceSeries, later: PriceSeries) -> bool:
 
 
 def _days_by_instant(past: PriceSeries, later: PriceSeries) -> Dates:
-    """Midnight in Tokyo is the day before in UTC. At any other hour, a stamp only names its day."""
+    """The day of each later row on the past's clock: midnight in Tokyo is the day before in UTC.
+
+    At any other hour than the past's, a stamp only names its day.
+    """
     assert past.dates is not None
     assert later.dates is not None
     if past.utc is None or later.utc is None or not _same_hour(past, later):
@@ -83,7 +86,7 @@ def _bars_by_instant(past: PriceSeries, later: PriceSeries, table: Timetable) ->
 
 
 def _share_in_hours(past: Dates, dates: Dates) -> float:
-    """Of these dates, those at a time of day at which the past has rows, give or take an hour."""
+    """The share of these dates at a time of day when the past has rows, give or take an hour."""
     seen, times = (np.asarray(each - each.astype("datetime64[D]")) for each in (past, dates))
     return float(np.mean((times >= seen.min() - _HOUR) & (times <= seen.max() + _HOUR)))
 

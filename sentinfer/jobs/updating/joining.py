@@ -18,7 +18,7 @@ from sentinfer.jobs.updating.revisions import (
     first_change,
     lesser_revisions,
     material_revision,
-    revised,
+    revision_error,
 )
 from sentinfer.jobs.updating.splicing import spliced
 from sentinfer.prices.rows.mending import mend, when
@@ -72,10 +72,10 @@ def with_pieces(
     pieces: Sequence[PriceSeries],
     table: Timetable | None,
     fitted: int,
-    older: bool = False,
+    older: bool,
     benchmark: bool = False,
 ) -> tuple[PriceSeries, list[str]]:
-    """As `join`, for pieces that are in order and on the past's clock."""
+    """Splice in pieces that are in order and on the past's clock, and mend the new rows."""
     if not pieces:
         return past, []
     jumps = merged(*(each.options.get("jumps") for each in (past, *pieces)))
@@ -133,7 +133,7 @@ def _with_piece(
 
 
 def _on_fitted_rows(overlap: Overlap, settled: int) -> list[str]:
-    """A note on small revisions. The faults that the fit has mended are none, if they come again.
+    """Notes on small revisions of the fitted rows. A fault that the fit mended is no revision.
 
     Raises:
         InputError: They are large enough to matter.
@@ -147,14 +147,14 @@ def _on_fitted_rows(overlap: Overlap, settled: int) -> list[str]:
         later = mend(alone, start, refuse=False).series
         rows = rows[0], rows[1] + (start - rows[1][0] if start else 0)
         if what := material_revision(past, later, rows):
-            raise revised(overlap.later.source, what)
+            raise revision_error(overlap.later.source, what)
     return lesser_revisions(past, later, rows)
 
 
 def _refuse_other_fitted_rows(
     past: PriceSeries, whole: PriceSeries, fitted: int, source: str
 ) -> None:
-    """Later rows, or `--jumps`, may show that a fitted move was a fault."""
+    """Refuse the update if later rows, or `--jumps`, show that a fitted move was a fault."""
     rows = np.arange(fitted - 1)
     what = material_revision(past.part(0, fitted), whole, (rows, rows))
     old, new = (
@@ -163,13 +163,13 @@ def _refuse_other_fitted_rows(
     if abs(old) - abs(new) > leap_size(past):
         what = f"takes away the fitted move of {math.expm1(old):+.0%} at {when(past, fitted - 1)}"
     if what:
-        raise revised(source, what)
+        raise revision_error(source, what)
 
 
 def _dated(
     later: PriceSeries, past: PriceSeries, rows: np.ndarray, table: Timetable
 ) -> PriceSeries:
-    """With the dates of these rows of the past, which may run on beyond it."""
+    """Give undated later prices the dates of these rows of the past, which may run beyond it."""
     known = np.asarray(past.dates)
     if (beyond := int(rows[-1]) + 1 - len(past)) > 0:
         known = np.append(known, table.after(known[-1], beyond))
@@ -219,7 +219,7 @@ def _replaced(past: PriceSeries, written: PriceSeries, whole: PriceSeries) -> li
 
 
 def _gaps(whole: PriceSeries, start: int, table: Timetable | None) -> list[str]:
-    """Rows that are missing before any of those from `start` on."""
+    """A note on any rows that are missing before those from `start` on."""
     if table is None or whole.dates is None:
         return []
     found, dates, slack = [], whole.dates, np.timedelta64(int(table.step / 2), "s")
@@ -250,7 +250,7 @@ def _leap_at_join(past: PriceSeries, later: PriceSeries) -> list[str]:
 
 
 def _fall_in_volume(whole: PriceSeries, start: int) -> list[str]:
-    """A warning where too few rows, from `start` on, show it for it to have been mended."""
+    """A warning if volume falls steeply at `start`, on too few rows to have been mended."""
     if whole.volume is None or (whole.splits is not None and (whole.splits[start:] != 1).any()):
         return []
     before, after = (x[x > 0] for x in (whole.volume[:start][-60:], whole.volume[start:][-5:]))

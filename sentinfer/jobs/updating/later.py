@@ -29,7 +29,7 @@ class OtherTickerError(InputError):
 
 
 class LaterSource:
-    """A file or an object, which is parsed once for all the fits that read it in one way."""
+    """A source of later prices, which is parsed once for all the fits that read it in one way."""
 
     def __init__(self, source: Any) -> None:
         self._source = source
@@ -38,7 +38,7 @@ class LaterSource:
     def read(
         self, past: PriceSeries, given: ReadOptions, must_name: str | None = None
     ) -> PriceSeries | None:
-        """None where it has no rows. Options that are `given` replace the fit's own.
+        """The source's prices for one fit, or None. Options `given` replace the fit's own.
 
         Any jumps are left in, to be judged beside the fit's rows.
 
@@ -99,7 +99,7 @@ class LaterSource:
         return found
 
     def _series(self, past: PriceSeries, options: dict[str, Any], name: str | None) -> PriceSeries:
-        """From the fit's first date on where that can be done, and from the fit's own column."""
+        """Read the fit's ticker, from its first date on and from its own column where possible."""
         file = self._file(options, by_ticker=name is not None)
         start, end = options.get("start"), options.get("end")
         ticker, later = options.get("ticker") or _ticker_in(file, past, name), None
@@ -167,7 +167,7 @@ def pieces_for(
     given: ReadOptions,
     must_name: str | None = None,
 ) -> list[PriceSeries]:
-    """From those of these sources that have rows for it.
+    """One fit's later prices, from each of these sources that has rows for it.
 
     One that is damaged stops the update, since the rows after it would close the gap for good.
     """

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sentinfer.errors import InputError
+from sentinfer.preparation.aligning import keys_of
 from sentinfer.prices.bars import BAR
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.arrays import Floats
@@ -43,10 +44,10 @@ class Overlap:
 
     @cached_property
     def keys(self) -> Rows:
-        """For the rows of each, numbers that grow with time and are equal for one span of it."""
+        """A key for each row of both series, which grows with time and is equal for one span."""
         past, later = self.past, self.later
         if past._timetable and later.dates is not None:
-            return _dated_keys(past, later)
+            return keys_of(past, later, past._timetable)
         # The last rows may be the very ones that have been corrected.
         ends = dict.fromkeys((len(past), self.fitted, max(self.fitted - _RUN - 1, 0)))
         found = (_shared_returns(past.prices[:end], later.prices) for end in ends)
@@ -63,7 +64,7 @@ class Overlap:
         return _picked(self.shared, self.shared[0] < row)
 
     def units_before(self, kept: int) -> tuple[Units, list[str]]:
-        """For the past's first `kept` rows, and what the user should know.
+        """The factors that put the past's first `kept` rows in the later units, and notes.
 
         Raises:
             InputError: They are not one stock's.
@@ -93,7 +94,7 @@ class Overlap:
         return found, notes
 
     def units_after(self, row: int, first: Units) -> Units:
-        """For the past's rows from `row` on, which `later` lacks. `first` are its first rows'."""
+        """The factors for the past's rows from `row` on, which `later` lacks; or else `first`."""
         nearest = _picked(self.before(row), slice(None, None, -1))
         if not len(nearest[0]):
             return first
@@ -103,19 +104,19 @@ class Overlap:
         return self._smoothest(usual, nearest, across, 1)
 
     def _up_to_a_split(self, nearest: Rows) -> Rows:
-        """Across a stored split the volume is as it was written, so it has two units."""
+        """The nearest rows as far as a stored split, beyond which volume has another unit."""
         if self.past.splits is None:
             return nearest
         sides = np.cumsum(self.past.splits != 1)[nearest[0]]
         return _picked(nearest, sides == sides[0])
 
     def _smoothest(self, usual: Units, nearest: Rows, across: float, power: int) -> Units:
-        """`usual`, unless it leaves a leap where the two meet, as a split within `nearest` does.
+        """The `usual` units, unless they leave a leap at the join, as a split in `nearest` does.
 
         The move there is `across`, times the factor on prices to that `power`.
         """
         ratios = log_ratios(self.past, self.later, nearest, "prices")
-        alike = np.abs(ratios - ratios[0]) <= _tolerance(self.past)
+        alike = np.abs(ratios - ratios[0]) <= rounding_tolerance(self.past)
         if alike[1:2].any() or _is_split(ratios[0] - math.log(usual.prices), 0.01):
             other = _units(self.past, self.later, _picked(nearest, alike))
             leap, left = (abs(math.log(across * x.prices**power)) for x in (usual, other))
@@ -141,7 +142,7 @@ class Overlap:
         return old[0] >= self.fitted - 1 and not _is_split(closes[0], 10 * SAME)
 
     def _volume_across(self, kept: int, factor: float) -> float:
-        """1 where the later volume carries on from the kept rows', and so corrects the rest."""
+        """The factor on volume, or 1 where the later volume carries on from the kept rows'."""
         sides = np.asarray(self.past.volume)[:kept][-20:], np.asarray(self.later.volume)[:_NEAREST]
         before, after = (side[side > 0] for side in sides)
         step = math.log(np.median(after) / np.median(before)) if len(before) and len(after) else 0
@@ -150,14 +151,6 @@ class Overlap:
 
 def _picked(rows: Rows, which: np.ndarray | slice) -> Rows:
     return rows[0][which], rows[1][which]
-
-
-def _dated_keys(first: PriceSeries, second: PriceSeries) -> Rows:
-    table = first._timetable
-    assert table
-    if table.is_intraday and first.utc is not None and second.utc is not None:
-        return first.utc, second.utc
-    return table.periods(table.dates), table.periods(np.asarray(second.dates))
 
 
 def shared_rows(first: PriceSeries, second: PriceSeries) -> Rows:
@@ -184,7 +177,7 @@ def _is_split(log_ratio: float, tolerance: float) -> bool:
 
 
 def _shared_returns(first: Floats, second: Floats) -> Rows:
-    """With no dates, two series overlap where the end of one recurs within the other."""
+    """The rows that two undated series share, found where the end of one recurs in the other."""
     for sign, (ending, other) in ((1, (first, second)), (-1, (second, first))):
         if min(len(first), len(second)) <= _RUN:
             break
@@ -208,8 +201,8 @@ def log_ratios(past: PriceSeries, later: PriceSeries, rows: Rows, *names: str) -
     return found[np.isfinite(found)]
 
 
-def _tolerance(past: PriceSeries) -> float:
-    """For the rounding of prices that have been rescaled."""
+def rounding_tolerance(past: PriceSeries) -> float:
+    """The difference in log price that rounding may leave after prices have been rescaled."""
     return max(0.05 * usual_move(past), 2 * SAME)
 
 
@@ -220,11 +213,11 @@ def _may_be_unfinished(past: PriceSeries, later: PriceSeries, row: int) -> bool:
         return False
     ratios = partial(log_ratios, past, later, rows)
     (close,), opening = ratios("prices"), ratios("open")
-    if abs(close) <= SAME or (len(opening) and abs(opening[0]) <= _tolerance(past)):
+    if abs(close) <= SAME or (len(opening) and abs(opening[0]) <= rounding_tolerance(past)):
         return True
     bar, volume = ratios("prices", *BAR), ratios("volume")
-    in_step = len(bar) > 1 and np.ptp(bar) <= _tolerance(past)
-    near = abs(close) < max(0.05, 5 * usual_move(past))
+    in_step = len(bar) > 1 and np.ptp(bar) <= rounding_tolerance(past)
+    near = abs(close) < max(0.05, leap_size(past))
     if not len(volume):
         return near and not (in_step or len(opening))
     # A dividend rescales the whole bar, and leaves its volume alone.
@@ -232,12 +225,12 @@ def _may_be_unfinished(past: PriceSeries, later: PriceSeries, row: int) -> bool:
 
 
 def _by_few_rows(past: PriceSeries, later: PriceSeries, rows: Rows) -> tuple[Units, list[str]]:
-    """Too few returns to compare. Their prices must all be in one ratio."""
+    """The units, and a note, from too few rows to compare returns. They must be in one ratio."""
     closes = log_ratios(past, later, rows, "prices")
     every = log_ratios(past, later, rows, "prices", *BAR)
     size, count = abs(float(np.median(closes))), len(closes)
     usual_ratio = size < 0.05 or _is_split(size, 10 * SAME)
-    if np.ptp(every) > _tolerance(past) or not (
+    if np.ptp(every) > rounding_tolerance(past) or not (
         usual_ratio or len(every) > 3 or "returns" in later.options
     ):
         raise _another_series(past, later, rows)
@@ -258,7 +251,7 @@ def _another_series(past: PriceSeries, later: PriceSeries, shared: Rows) -> Inpu
 
 
 def _units(past: PriceSeries, later: PriceSeries, nearest: Rows) -> Units:
-    """From the first of these rows. A factor is 1 where the units hardly differ."""
+    """The ratios of later to stored values on the first few rows, or 1 where they hardly differ."""
     recent = _picked(nearest, slice(_NEAREST))
     prices = float(np.median(later.prices[recent[1]] / past.prices[recent[0]]))
     ratios = log_ratios(past, later, recent, "volume")

@@ -5,7 +5,14 @@ import math
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.jobs.updating.overlap import SAME, Rows, leap_size, log_ratios, usual_move
+from sentinfer.jobs.updating.overlap import (
+    SAME,
+    Rows,
+    leap_size,
+    log_ratios,
+    rounding_tolerance,
+    usual_move,
+)
 from sentinfer.prices.bars import BAR
 from sentinfer.prices.rows.mending import when
 from sentinfer.prices.series import PriceSeries
@@ -16,7 +23,7 @@ _MOST_ROWS, _FEWEST_ROWS = 0.02, 5
 _OTHER_VOLUME = math.log(1.8)
 
 
-def revised(source: str, what: str) -> InputError:
+def revision_error(source: str, what: str) -> InputError:
     return InputError(f"{source} {what}. The fit's parameters rest on those rows, so fit again")
 
 
@@ -75,7 +82,7 @@ def changed_rows(past: PriceSeries, whole: PriceSeries) -> np.ndarray:
             if name == "volume" and (both := (old > 0) & (new > 0)).any():
                 unit = new[both][0] / old[both][0]
             if not math.isclose(unit, 1):
-                rounding = 0.02 if name == "volume" else max(0.05 * usual_move(past), 2 * SAME)
+                rounding = 0.02 if name == "volume" else rounding_tolerance(past)
             changed |= ~np.isclose(old * unit, new, rtol=rounding, atol=0, equal_nan=True)
     return np.flatnonzero(changed)
 

@@ -49,7 +49,7 @@ def spliced(overlap: Overlap, kept: int, units: Units) -> PriceSeries:
 
 
 def _columns(series: PriceSeries, like: PriceSeries) -> dict[str, Any]:
-    """Those that `like` has, with NaN for any that `series` lacks, and its splits."""
+    """The columns of `series` that `like` has, with NaN for any that it lacks, and its splits."""
     found = {"splits": np.ones(len(series))}
     for name in ("prices", "dates", "utc", *OPTIONAL_COLUMNS):
         if name == "splits" and series.splits is not None:
@@ -66,7 +66,7 @@ def _scaled(columns: dict[str, Any], rows: Any, units: Units) -> dict[str, Any]:
 
 
 def _fill_in(fresh: dict[str, Any], rows: np.ndarray, stored: dict[str, Any]) -> None:
-    """A row that comes again without them keeps its volume, and its bar if the close holds."""
+    """Fill a repeated row's missing volume from the stored one, and its bar if the close holds."""
     same = np.isclose(fresh["prices"][rows], stored["prices"], rtol=SAME, atol=0)
     if "high" in fresh:
         lacks = same & np.isnan(fresh["high"][rows])
@@ -80,7 +80,7 @@ def _fill_in(fresh: dict[str, Any], rows: np.ndarray, stored: dict[str, Any]) ->
 def _keep_splits(
     columns: dict[str, Any], stored: dict[str, Any], keys: np.ndarray, stored_keys: np.ndarray
 ) -> None:
-    """A stored split stays while the price and the volume cross it as they did."""
+    """Keep each stored split that the price and the volume still cross as they did."""
 
     def crossing(values: Floats, row: int) -> float:
         with np.errstate(all="ignore"):

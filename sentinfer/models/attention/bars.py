@@ -65,7 +65,7 @@ def update_with_bar(
     step: Floats,
     work: Floats,
 ) -> float:
-    """Returns the density of the gap and the log range, given the return.
+    """Update the Gaussian with a bar's gap and range, and return their density.
 
     `loadings` are those of the log scale and of the log range.
     """

@@ -24,7 +24,7 @@ _ENOUGH_GAIN, _NUDGE = 0.3, 1e-4
 
 
 def learn_coefficients(history: History, medians: Mapping[str, float]) -> dict[str, float]:
-    """Nothing where the history has neither bars nor events."""
+    """The most probable coefficients by name, or none if the history has no bars or events."""
     steps, priors = history.steps(), dict[str, tuple[float, float]]()
     if np.isfinite(steps[:, RANGE]).any():
         priors |= bars.PRIORS
@@ -65,7 +65,7 @@ def with_defaults(points: list[dict[str, float]], history: History) -> np.ndarra
 
 
 def _event_chances(found: Mapping[str, float], kinds: Floats, lambda_: float) -> dict[str, float]:
-    """The events take their news out of lambda's, so that its mean rate stays as it was fitted."""
+    """The chances of news on and off events, which keep its mean rate as it was fitted."""
     if "news_on_event" not in found:
         return {}
     on, after = (float(expit(found[name])) for name in _EVENT_PRIORS)

@@ -250,7 +250,7 @@ def volatility_drag(values: Values, state: State, scale: float) -> float:
 
 @inlined
 def price_move(values: Values, move: float, last_move: float) -> float:
-    """The log price overshoots each move of the level, and takes that back a step later."""
+    """The log price's move, which overshoots the level's and takes that back a step later."""
     return move + values["overshoot"] * (move - last_move)
 
 

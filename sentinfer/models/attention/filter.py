@@ -137,7 +137,9 @@ def _collapse(
 def _update_with_return(
     values: Values, loading: Floats, gaussian: Floats, age: int, change: float, work: Floats
 ) -> float:
-    """A return's size tells the scale. At that scale, it is a noisy measurement of the surprise.
+    """Update the Gaussian with a return, and give its density.
+
+    A return's size tells the scale. At that scale, it is a noisy measurement of the surprise.
 
     Returns its density.
     """
@@ -165,7 +167,10 @@ def _update_with_return(
 def _update_with_volume(
     values: Values, loading: Floats, gaussian: Floats, age: int, step: Floats, work: Floats
 ) -> float:
-    """Volume is its unit, times the share who sell and find a buyer, times a crowd's noise."""
+    """Update the Gaussian with a step's volume, and give its density.
+
+    Volume is its unit, times the share who sell and find a buyer, times a crowd's noise.
+    """
     mean, cross_covariance, likelihoods = gaussian[MEAN], work[0], work[1]
     _, variance = project(gaussian, loading, cross_covariance)
     likely = step_at(values, state_of(mean), age)

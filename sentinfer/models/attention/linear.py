@@ -33,7 +33,7 @@ _LEAST_VARIANCE = 1e-9
 
 
 class LinearModel(NamedTuple):
-    """`noise` is a variance for each state. The last three are loadings on the states."""
+    """The transition matrix, each state's noise variance, and three loadings on the states."""
 
     transition: Floats
     noise: Floats

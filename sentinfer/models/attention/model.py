@@ -47,7 +47,7 @@ def priors(market: Market) -> dict[str, Prior]:
 
 
 def _turnover_priors(days: float) -> dict[str, Prior]:
-    """Both rho and `agents` are larger where a step is less than a trading day."""
+    """The priors where shares are known. Both are larger for a step shorter than a trading day."""
     rho, agents = (float(f"{daily / days:.2g}") for daily in (20, 4000))
     return {"rho": LogNormal(rho, 1.0), "agents": LogNormal(agents, 1.0)}
 
@@ -69,7 +69,7 @@ class _Simulator:
     def run_once(
         self, point: Mapping[str, float], steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[PricePath, Sentiments]:
-        """Its psi is the whole, and its volume and rho are as at balance, like those of a fit."""
+        """One run and its sentiments, whose volume and rho are as at balance, like a fit's."""
         paths, markets = draw_window([point], steps, market, rng)
         larger, opening = enlarged(market, int(markets.copies[0]))
         path = larger.run(markets.sentiments, steps, rng, opening)
@@ -82,7 +82,7 @@ class _Simulator:
     def draw_many(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> Sentiments:
-        """For the market's own agents, who cannot place all the orders of the busiest steps."""
+        """Sentiments for the market's own agents, who cannot place all of a busy step's orders."""
         _, markets = draw_window(points, steps, market, rng)
         return replace(markets.sentiments, rho=rho_of_one_copy(markets))
 

@@ -193,7 +193,7 @@ def lopsided_orders(level: float, imbalance: float) -> float:
 
 @inlined
 def _for_pace(imbalance: float, of_pace: float) -> float:
-    """An imbalanced book fills fewer orders. This factor restores those that `of_pace` loses."""
+    """The factor on orders that restores the volume lost to the imbalance `of_pace`."""
     return min(math.cosh(imbalance / 2) / math.cosh((imbalance - of_pace) / 2), 10.0) ** 2
 
 

@@ -47,7 +47,7 @@ def sample_backward(
     resting_sigma: float,
     rng: np.random.Generator,
 ) -> SmoothedPath:
-    """`level` is a draw of the level of psi. The market opens at rest under `resting_sigma`."""
+    """Draw one path, given a draw of psi's `level`. The market opens under `resting_sigma`."""
     steps, model, cross_covariance = len(probabilities), linear_model(values), np.empty(SIZE)
     given, (odds, smoothed, weights) = np.empty((AGES, SIZE + 1, SIZE)), np.empty((3, AGES))
     states, ages, age = np.empty((steps, SIZE)), np.empty(steps, np.int64), 0

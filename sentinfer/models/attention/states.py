@@ -40,7 +40,7 @@ _SOLD_SHARE = 0.25  # A seller offers half its shares on average, and half of al
 
 
 def smooth(history: History, points: Points, rng: np.random.Generator) -> States:
-    """The last state holds the parameters of each filter, which `at_end` runs again."""
+    """Sentiment by step, with each filter's parameters as the last state, for `at_end` to run."""
     medians = {name: float(np.median([point[name] for point in points])) for name in points[0]}
     learned = learn_coefficients(history, medians)
     records = with_defaults([{**point, **learned} for point in points[: effort().filters]], history)
@@ -69,7 +69,7 @@ def _paths(
 
 
 def _detrended(steps: Floats, fitted: int) -> Floats:
-    """Less the fitted window's mean log return, which is the work of psi's level.
+    """The steps less the fitted window's mean log return, which is the work of psi's level.
 
     Left in, it would pass for a surprise at every step, and so for attention and news.
     """
@@ -143,7 +143,7 @@ def _next_log_scale(values: Values) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class GaussianSumFilter:
-    """For each posterior draw and each age of news: its chance, and a Gaussian over the states.
+    """The filter of `attention`: a chance and a Gaussian for each posterior draw and age of news.
 
     The level of psi is not among those. Read from past returns, it would foretell that part of each
     move is undone, and real prices show none of that. So futures start it around `log_price`, and

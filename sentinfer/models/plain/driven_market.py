@@ -63,7 +63,7 @@ class DrivenMarket:
         ]
 
     def smooth(self, history: History, points: Points, rng: np.random.Generator) -> States:
-        """By the random walk in psi and the AR(1) in log rho that move as the sentiments do."""
+        """Sentiment by step, from the walk in psi and the AR(1) in log rho that mimic the model."""
         drawn = [self.draw(point, len(history.prices) - 1, rng) for point in points]
         draws = [
             (self.dynamics(point) if self.dynamics else Dynamics.resembling(each)).completed_by(

@@ -22,7 +22,7 @@ _MIN_VARIANCE = 1e-8  # A step variance for a psi that does not move.
 
 
 def smooth(history: History, draws: Sequence[Dynamics], rng: np.random.Generator) -> States:
-    """The last state holds the fields of each draw's `Dynamics`, and `psi_now` and `rho_now`."""
+    """Sentiment by step. The last state holds each draw's `Dynamics`, `psi_now` and `rho_now`."""
     # A model may fail at some draws, and one NaN would spread to every path.
     draws = [draw for draw in draws if not np.isnan(draw._replace(psi_mean=0)).any()]
     sampler = _Sampler(history, rng)

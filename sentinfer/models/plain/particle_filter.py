@@ -72,7 +72,7 @@ class ParticleFilter:
 
     @classmethod
     def return_scales(cls, history: History, last: dict[str, Floats]) -> Floats:
-        """Any swings in rho are left out."""
+        """The same scale for every step, since any swings in rho are left out."""
         return np.ones(len(history.prices) - 1)
 
     def _scaled(self, scale: Scale) -> "ParticleFilter":
@@ -85,7 +85,7 @@ class ParticleFilter:
         return replace(self, draws=draws, rho=self.rho * scale.get("rho", 1))
 
     def step(self, rng: np.random.Generator) -> "ParticleFilter":
-        """One step on, by each draw's own dynamics."""
+        """Move every particle one step on, by its own draw's dynamics."""
         draws, shape = self.draws, self.psi.shape
         jumps = rng.random(shape) < draws["jump_chance"]
         step_sd = np.sqrt(draws["psi_vol"] ** 2 + jumps * draws["jump_sd"] ** 2)

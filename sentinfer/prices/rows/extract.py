@@ -190,11 +190,9 @@ def _filled(rows: list[Row], candidate: CandidateSeries) -> list[Row]:
 
 def _decimal(table: Table, candidate: CandidateSeries) -> str:
     columns = candidate.prices or candidate.fields
-    return (
-        table.series_decimal(columns[0], candidate.rows, candidate.dating.columns)
-        if columns
-        else "."
-    )
+    if not columns:
+        return "."
+    return table.series_decimal(columns[0], candidate.rows, candidate.dating.columns)
 
 
 def _several(items: list[str]) -> str:

@@ -51,7 +51,7 @@ class Leap(NamedTuple):
 
 
 def find_leaps(series: PriceSeries, first: int, rulings: Mapping[int, Ruling]) -> Iterator[Leap]:
-    """In order of time: those that were ruled on, and those that the rows from `first` on show."""
+    """The leaps that the user ruled on, and those found from row `first` on, in order of time."""
     moves = _Moves(series)
     sizes = np.abs(moves.returns)
     large = np.flatnonzero(sizes > max(_LEAST_TICK, 4 * np.median(sizes)))
@@ -92,7 +92,7 @@ class _Moves:
                 self._to_new_shares(row, series.splits[row])
 
     def _to_new_shares(self, row: int, ratio: float) -> None:
-        """So that the volume after a split does not pass for a surge."""
+        """Put earlier volume in the new shares, so that a split does not pass for a surge."""
         if volume_follows(self._volume, row, ratio, 0.5):
             self._volume[:row] *= ratio
 
@@ -107,7 +107,7 @@ class _Moves:
         return row > 0 and max(len(self._before(row)), len(self._after(row))) >= _FEWEST
 
     def as_ruled(self, row: int, ruling: Ruling) -> Leap | None:
-        """Nothing is done where the jump has gone, as from a file that has since been corrected."""
+        """The leap that the user's ruling makes of this move, or None if the jump has gone."""
         move = self.returns[row]
         if ruling.cause is Cause.SPLIT and abs(move + math.log(ruling.ratio)) < abs(move):
             return Leap(row, math.exp(move), Cause.SPLIT, ruling.ratio)
@@ -121,7 +121,7 @@ class _Moves:
         return Leap(row, math.exp(move), Cause.TICK, math.exp(-move), rows)
 
     def tick(self, row: int, rulings: Mapping[int, Ruling]) -> Leap | None:
-        """A move that is undone within a few rows."""
+        """The bad tick at this row, if its move is one that is undone within a few rows."""
         move, size = self.returns[row], abs(self.returns[row])
         backs = np.abs(move + self.returns[row + 1 : row + 1 + _LONGEST_TICK])
         if not len(backs) or backs.min() > 0.3 * size:
@@ -148,7 +148,7 @@ class _Moves:
         return Leap(row, math.exp(move), Cause.TICK, ratio, end - row, bool(clear))
 
     def step(self, row: int) -> Leap | None:
-        """A move that lasts. With a quiet bar and volume, it can be judged on the last row."""
+        """The split or change of unit at this row, if any. Even the last row can be judged."""
         move, size = self.returns[row], abs(self.returns[row])
         if size < _LEAST_SPLIT:
             return None
@@ -188,7 +188,7 @@ class _Moves:
         return False if surge < 1.5 * _SURGE and (by_closes or (exact and width <= 2)) else None
 
     def _by_closes(self, row: int, ratio: float) -> bool | None:
-        """As `_is_split`, from the closes alone."""
+        """Judge a split from the closes alone: True if it is one, None if real, False if unsure."""
         size, sd, fold = abs(self.returns[row]), self._sd(row, row), max(ratio, 1 / ratio)
         miss = abs(self.returns[row] + math.log(ratio)) / sd
         before, after = self._before(row), self._after(row)
@@ -221,7 +221,7 @@ class _Moves:
         return fold in _UNITS or (fold == 10 and bool(np.abs(self._written + move).min() < 5 * sd))
 
     def _likeliest_ratio(self, row: int, sd: float) -> float:
-        """By Student's t for the return that each would leave, and for the gap at the open."""
+        """The ratio of a split or unit that leaves the likeliest return and gap, by Student's t."""
         move = self.returns[row]
         logs = np.log(_RATIOS) * -np.sign(move)
         cost = 2.5 * np.log1p(((move + logs) / sd) ** 2 / 4)
@@ -236,13 +236,13 @@ class _Moves:
         return np.abs(self.returns[self._moving[max(0, end - _NEARBY) : end]])
 
     def _after(self, row: int) -> Floats:
-        """Capped, since another fault may be among them."""
+        """The sizes of the next moves, capped since another fault may be among them."""
         start = np.searchsorted(self._moving, row, "right")
         sizes = np.abs(self.returns[self._moving[start : start + _NEARBY]])
         return np.minimum(sizes, 10 * _median(sizes))
 
     def _sd(self, row: int, end: int | None = None) -> float:
-        """Of the returns before `row`, or of those after `end` if they are larger.
+        """The sd of the returns before `row`, or of those after `end` if they are larger.
 
         It allows for a long gap in the dates.
         """
@@ -257,7 +257,7 @@ class _Moves:
         return max(sd, 1e-9)
 
     def _lasting_rise(self, row: int, most: float) -> float:
-        """A split multiplies volume for good, by up to `most`, while a crash's surge dies down.
+        """The factor, up to `most`, by which volume rises for good, as it does after a split.
 
         The rise is taken as a quarter more than it seems, since the level of volume wanders.
         """

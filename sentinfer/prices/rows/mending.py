@@ -34,7 +34,7 @@ class DoubtfulJumpError(InputError):
         return re.sub(r"(?<=--jumps )\d[^ ]*", lambda x: shlex.quote(f"{name}:{x[0]}"), str(self))
 
 
-class Mended(NamedTuple):
+class MendedSeries(NamedTuple):
     series: PriceSeries
     notes: list[str]
 
@@ -46,8 +46,8 @@ def mend(
     name: str = "",
     defer_volume: bool = False,
     refuse: bool = True,
-) -> Mended:
-    """The series itself where there is nothing to mend.
+) -> MendedSeries:
+    """Mend a series' faults, with a note on each. With none, the series itself comes back.
 
     Args:
         first: Earlier rows are only evidence, unless the series' option `jumps` names them.
@@ -80,11 +80,11 @@ def mend(
         ]
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES:,} more such faults."]
-    return Mended(series, [MENDED + note for note in notes])
+    return MendedSeries(series, [MENDED + note for note in notes])
 
 
 def _is_beyond_the_market(series: PriceSeries, leap: Leap) -> bool:
-    """A simulated price may halve on quiet volume, but its volume does not then double."""
+    """Whether no simulation could make this leap, such as a halving on which volume doubles."""
     if not leap.clear or 0.5 < leap.ratio < 2:
         return False
     if leap.cause is not Cause.SPLIT or series.volume is None:
@@ -135,10 +135,10 @@ def _without_bars(series: PriceSeries, rows: list[int]) -> dict[str, Any]:
     return {name: np.where(gone, np.nan, x) for name, x in columns.items() if x is not None}
 
 
-def _without_leaps(series: PriceSeries, leaps: list[Leap], defer_volume: bool) -> Mended:
-    """Prices end in the shares of the last row, and in the unit that most rows have."""
+def _without_leaps(series: PriceSeries, leaps: list[Leap], defer_volume: bool) -> MendedSeries:
+    """Take the leaps out, leaving prices in the last row's shares and the unit that most have."""
     if not leaps:
-        return Mended(series, [])
+        return MendedSeries(series, [])
     count, notes, guessed = len(series), [], list[int]()
     splits = np.ones(count) if series.splits is None else series.splits.copy()
     volume = None if series.volume is None else series.volume.copy()
@@ -184,7 +184,7 @@ def _without_leaps(series: PriceSeries, leaps: list[Leap], defer_volume: bool) -
         splits=splits if (splits != 1).any() else None,
         _provenance=replace(series._provenance, scale=None),
     )
-    return Mended(mended, notes + _notes_on_units(series, units, "price"))
+    return MendedSeries(mended, notes + _notes_on_units(series, units, "price"))
 
 
 def _in_commonest_unit(count: int, steps: Iterable[tuple[int, float]]) -> Floats:
@@ -196,11 +196,13 @@ def _in_commonest_unit(count: int, steps: Iterable[tuple[int, float]]) -> Floats
     return 10 ** (logs.round(12) - values[counts.argmax()])
 
 
-def _in_one_unit(series: PriceSeries, volume: Floats, steps: list[VolumeStep]) -> Mended:
+def _in_one_unit(series: PriceSeries, volume: Floats, steps: list[VolumeStep]) -> MendedSeries:
     if not steps:
-        return Mended(series, [])
+        return MendedSeries(series, [])
     units = _in_commonest_unit(len(series), ((step.row, step.ratio) for step in steps))
-    return Mended(replace(series, volume=volume * units), _notes_on_units(series, units, "volume"))
+    return MendedSeries(
+        replace(series, volume=volume * units), _notes_on_units(series, units, "volume")
+    )
 
 
 def _notes_on_units(series: PriceSeries, units: Floats, column: str) -> list[str]:

@@ -33,7 +33,10 @@ class Cause(Enum):
 
 
 class Ruling(NamedTuple):
-    """`ratio` is the new shares for each old one, or the old units of volume in each new one."""
+    """What the user says a jump was.
+
+    `ratio` is the new shares for each old one, or the old units of volume in each new one.
+    """
 
     cause: Cause
     ratio: float = 1.0
@@ -83,7 +86,7 @@ def _text(entries: Iterable[tuple[str, str, str]]) -> str | None:
 
 
 def merged(*given: Jumps | None) -> str | None:
-    """As checked text. Of two entries for one date, the later holds."""
+    """Several values of `jumps` as one checked text. Of two for one date, the later holds."""
     return _text(entry for each in given for entry in _entries(each))
 
 
@@ -93,7 +96,7 @@ def names_in(given: Jumps | None) -> set[str]:
 
 
 def for_series(given: Jumps | None, names: Iterable[str]) -> str | None:
-    """Without the entries of other series, and without the name on its own."""
+    """The entries for the series with these names and its benchmark, without the series' name."""
     own = {"", *map(ticker_key, names)}
     return _text(
         (BENCHMARK if name.lower() == BENCHMARK else "", when, what)
@@ -118,7 +121,7 @@ def takes_all_as_real(series: PriceSeries) -> bool:
 
 
 def rulings_by_row(series: PriceSeries) -> dict[int, Ruling]:
-    """Those that fall within the series. A day of several bars stands for its largest move."""
+    """The rulings within the series, by row. A day of several bars stands for its largest move."""
     found: dict[int, Ruling] = {}
     for name, when, what in _entries(series.options.get("jumps")):
         if not name and when != ALL and len(rows := _rows_at(series, when)):
@@ -137,7 +140,7 @@ def _sizes(values: Floats) -> Floats:
 
 
 def _rows_at(series: PriceSeries, when: str) -> np.ndarray:
-    """A date with no row stands for the next row."""
+    """The rows at a date or a price's number. A date with no row stands for the next row."""
     if when.isdigit() != (series.dates is None):
         wanted = "a date such as 2020-01-31" if when.isdigit() else "the number of a price"
         raise InputError(f"for this series --jumps takes {wanted}, and not {when}")

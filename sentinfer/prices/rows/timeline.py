@@ -56,7 +56,7 @@ def in_time_order(
         return Timeline(rows)
 
     def is_dated(row: Row) -> bool:
-        """A remark among the rows is dropped. With a number in it, it may be a damaged row."""
+        """False for a blank or a remark. A row with a number in it may be a damaged one."""
         cell = row.at(dating.day[0].index)
         if as_text(cell)[:1].isdigit():
             return True
@@ -80,7 +80,7 @@ def in_time_order(
 
 
 def _days(stamps: Dates) -> Dates:
-    """Bars that start at midnight start at 23:00 the day before, while a clock change lasts."""
+    """The day of each stamp. A bar of midnight is stamped 23:00 while a clock change lasts."""
     days = stamps.astype("datetime64[D]")
     hours = (stamps - days) / np.timedelta64(1, "h")
     early = (hours == 23) & ((hours == 0).sum() > 2)
@@ -90,10 +90,10 @@ def _days(stamps: Dates) -> Dates:
 def with_values(
     timeline: Timeline, column: Column, decimal: str, returns: bool, notes: list[str]
 ) -> Timeline:
-    """Without the rows that have no value, and those that repeat the row before."""
+    """Drop the rows that have no value, and those that repeat the row before."""
 
     def is_absent(cell: Cell) -> bool:
-        """A letter may say why there is no return."""
+        """Whether a cell has no value. A letter may say why there is no return."""
         return is_missing(cell) or (returns and len(text := as_text(cell)) == 1 and text.isalpha())
 
     values = Numbers(timeline.rows, decimal).checked(column, is_absent)
@@ -120,7 +120,7 @@ def with_values(
 def without_closed_days(
     timeline: Timeline, column: Column, decimal: str, notes: list[str]
 ) -> Timeline:
-    """Without the days of the week that only ever carry the last price forward.
+    """Drop the days of the week that only ever carry the last price forward.
 
     They need not be Saturday and Sunday, since a bar may be stamped on the evening before.
     """
@@ -138,7 +138,7 @@ def without_closed_days(
 def without_holidays(
     timeline: Timeline, values: Floats, idle: Flags, calendar: str | None, notes: list[str]
 ) -> Timeline:
-    """Without the daily rows that carry the last price through a holiday of their exchange.
+    """Drop the daily rows that carry the last price through a holiday of their exchange.
 
     Unless it is named, the calendar is looked up only if some such row is `idle` or on a date that
     most exchanges keep.

@@ -20,7 +20,7 @@ _NEAR, _FAR, _LASTING = 3, 20, 5  # Rows on one side of a step.
 
 
 class VolumeStep(NamedTuple):
-    """The volume from `row` on is multiplied by `ratio`. If not `clear`, the user must say."""
+    """A change of unit, undone by `ratio` from `row` on. If not `clear`, the user must say."""
 
     row: int
     ratio: float
@@ -30,7 +30,7 @@ class VolumeStep(NamedTuple):
 def find_steps(
     volume: Floats, prices: Floats, first: int, rulings: Mapping[int, Ruling], splits: Floats | None
 ) -> Iterator[VolumeStep]:
-    """In order of time: those that were ruled on, and those that the rows from `first` on show."""
+    """The steps that the user ruled on, and those found from row `first` on, in order of time."""
     rows = np.flatnonzero(volume > 0)
     if len(rows) < 2 * _LASTING:
         return

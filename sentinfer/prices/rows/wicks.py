@@ -14,7 +14,7 @@ _LONGEST_RUN = 3  # Of closes that are put at the middle of their bars.
 
 
 def closes_within_bars(close: Floats, high: Floats, low: Floats) -> Floats:
-    """Each close that has left its bar, while the bar stays with the closes nearby, is put back.
+    """Put back each close that has left its bar, where the bar stays with the closes nearby.
 
     It is moved by a power of ten if that brings it within, and otherwise to the bar's middle.
     """

@@ -76,7 +76,7 @@ class Exchange:
     lunches: np.ndarray
 
     def is_shut(self, days: Dates) -> Flags:
-        """False for a day that it does not cover."""
+        """Which days have no session. A day that the calendar does not cover counts as open."""
         return self.covers(days) & (self.sessions[self._places(days)] != days)
 
     def covers(self, days: Dates) -> Flags:
@@ -86,7 +86,7 @@ class Exchange:
         return (days >= self.known[0]) & (days <= self.known[1])
 
     def hours(self, days: Dates) -> tuple[np.ndarray, np.ndarray]:
-        """Those of each day's session, or of the nearest that follows it."""
+        """The open and the close of each day's session, or of the nearest that follows it."""
         return self.opens[self._places(days)], self.closes[self._places(days)]
 
     def lunch(self, days: Dates) -> np.ndarray:
@@ -94,7 +94,7 @@ class Exchange:
         return self.lunches[:, self._places(days)]
 
     def _places(self, days: Dates) -> np.ndarray:
-        """A day past the last takes the hours of the same weekday in the last November."""
+        """Each day's session. One past the last takes the same weekday in the last November."""
         late = _LAST_DAY - (42 + (_LAST_DAY - days).astype(int) % 7).astype("m8[D]")
         places = np.searchsorted(self.sessions, np.where(days > _LAST_DAY, late, days))
         return np.minimum(places, len(self.sessions) - 1)
@@ -118,21 +118,9 @@ def exchange_named(name: str) -> Exchange:
         calendar = kind(first, last)
         reach = np.datetime64(first, "D"), min(np.datetime64(last, "D"), _end_of_lists(calendar))
     days = calendar.sessions.to_numpy("datetime64[D]")
-    times = np.array(
-        [
-            pd.DatetimeIndex(pd.to_datetime(each, utc=True))
-            .tz_convert(calendar.tz)
-            .tz_localize(None)
-            .to_numpy("datetime64[s]")
-            - days
-            for each in (
-                calendar.opens,
-                calendar.closes,
-                calendar.break_starts,
-                calendar.break_ends,
-            )
-        ]
-    )
+    moments = calendar.opens, calendar.closes, calendar.break_starts, calendar.break_ends
+    zoned = (pd.DatetimeIndex(pd.to_datetime(x, utc=True)).tz_convert(calendar.tz) for x in moments)
+    times = np.array([x.tz_localize(None).to_numpy("datetime64[s]") - days for x in zoned])
     later = _presumed_sessions(days, np.datetime64(last, "D"), calendar.weekmask)
     usual = len(days) - 21 + np.argsort(times[1, -21:] - times[0, -21:])[10]  # Not a half day.
     times = np.hstack([times, np.repeat(times[:, [usual]], len(later), axis=1)])
@@ -232,7 +220,7 @@ def _month_and_day(days: Dates) -> np.ndarray:
 
 
 def _likely(codes: np.ndarray, absent: Flags) -> Iterator[str]:
-    """Those whose fixed holidays the series keeps, led by those that explain the most."""
+    """The exchanges whose fixed holidays the series keeps, led by those that explain the most."""
     kept = {}
     for name, fixed in _FIXED.items():
         due = absent[np.isin(codes, list(map(int, fixed.split())))]

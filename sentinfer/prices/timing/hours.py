@@ -39,7 +39,7 @@ class BarTimes:
 
     @cached_property
     def _day_start(self) -> np.timedelta64:
-        """A time in the longest daily pause, or else that at which the week begins."""
+        """When a session's day begins: in the longest daily pause, or else when the week does."""
         dates = self.dates[_is_recent(self.dates.astype("M8[D]"))]
         times = _usual(dates - dates.astype("M8[D]"))
         pauses = np.diff(times, append=times[0] + _DAY)
@@ -70,7 +70,7 @@ class ExchangeBars:
     stamped: str
 
     def stamps_on(self, days: Dates) -> Dates:
-        """All those of these days' sessions, in order."""
+        """The stamps of all the bars in these days' sessions, in order."""
         step, (lead, lag) = self.bars.step, self._margins
         opens, closes = (times[:, None] for times in self.exchange.hours(days))
         if not -2 * step - _HOUR / 2 < lag - lead < 12 * _HOUR:  # It keeps hours of its own.
@@ -96,7 +96,7 @@ class ExchangeBars:
 
     @cached_property
     def _margins(self) -> tuple[np.timedelta64, np.timedelta64]:
-        """From the open to a whole session's first stamp, and from the close to its last."""
+        """The times from the open to a session's first stamp, and from the close to its last."""
         days, times = self.bars.recent
         opens, closes = self.exchange.hours(days)
         firsts = np.unique(days, return_index=True)[1]

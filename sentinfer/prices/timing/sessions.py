@@ -25,7 +25,7 @@ def to_clock(utc: Dates, zone: str) -> Dates:
 
 
 def to_utc(local: Dates, zone: str) -> Dates:
-    """An hour that a clock change repeats is taken at its first time."""
+    """Local times in UTC. An hour that a clock change repeats is taken at its first time."""
     summer = np.ones(len(local), bool)
     zoned = pd.DatetimeIndex(local).tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
     return zoned.tz_convert(None).to_numpy("M8[s]")
@@ -33,7 +33,7 @@ def to_utc(local: Dates, zone: str) -> Dates:
 
 @dataclass(frozen=True, eq=False)
 class Sessions:
-    """As in `Timetable`."""
+    """Bars within a day: their stamps, any UTC times and zone, and their length in seconds."""
 
     dates: Dates
     utc: Dates | None
@@ -52,7 +52,7 @@ class Sessions:
 
     @property
     def shown_stamp(self) -> str | None:
-        """Sessions open and close on the hour or the half hour, and a stamp marks one of those."""
+        """Which end of a bar the stamps mark, given that sessions open and close on a half hour."""
         times = self.bars.usual.astype(int)
         opens, closes = (time % 1800 == 0 for time in times[[0, -1]])
         if self.step == 3600 and times[0] % 3600 == 1800:  # Hours from 9:30 end with a short one.
@@ -90,7 +90,7 @@ class Schedule:
 
     @cached_property
     def _zones(self) -> tuple[str, str] | None:
-        """The series' and the exchange's, where both are known."""
+        """The time zones of the series and of the exchange, where both are known."""
         own = self.sessions.clock
         known = self.sessions.utc is not None
         return (own, self.exchange.zone) if self.exchange and own and known else None

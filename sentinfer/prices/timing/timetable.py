@@ -56,7 +56,7 @@ class Timetable:
 
     @cached_property
     def rows_per_year(self) -> float:
-        """Long gaps in the data are left out."""
+        """How many rows a year has, leaving out long gaps in the data."""
         gaps = np.diff(self.dates).astype(float)
         if self.is_intraday:
             return self.rows_per_day * 365.25 * self.weekdays.mean()
@@ -64,7 +64,7 @@ class Timetable:
 
     @cached_property
     def exchange(self) -> Exchange | None:
-        """Bars of a week or more show no holidays, so theirs has to be named."""
+        """The exchange that was named or is recognised. Bars of a week or more show none."""
         if self.calendar:
             return exchange_named(self.calendar)
         return recognise(np.unique(self._trading_days)) if self.step <= 1.6 * DAY else None
@@ -98,9 +98,8 @@ class Timetable:
     def _shown_stamp(self) -> str | None:
         if self.is_intraday:
             return self._sessions.shown_stamp
-        days = _days(self.dates[-_RECENT:])
         if self._months:
-            day = np.median((days - days.astype("datetime64[M]")).astype(float))
+            day = self._days_into_month
             return "start" if day < 4 else "end" if day > 24 else None
         if self._is_weekly:
             return {0: "start", 4: "end", 5: "end"}.get(self._usual_weekday)
@@ -123,7 +122,7 @@ class Timetable:
         )
 
     def note_on_days(self, until: np.datetime64) -> str:
-        """Where the dates up to then come from."""
+        """A sentence on where the dates of a forecast, up to `until`, come from."""
         if self.step > 1.6 * DAY:
             return "The dates follow the series' own spacing."
         if not (exchange := self.exchange):
@@ -170,7 +169,7 @@ class Timetable:
         return np.append(self.dates[1:], self.after(last, 1))
 
     def periods(self, dates: Dates) -> np.ndarray:
-        """Equal for two stamps of one row, as for a week's bar before and after it has ended."""
+        """A key for each stamp, equal for two of one row, as for a week's bar and its revision."""
         if self._months and self._shown_stamp:
             return dates.astype("datetime64[M]").astype(np.int64) // self._months
         if self._is_weekly:
@@ -234,6 +233,11 @@ class Timetable:
     def _usual_weekday(self) -> int:
         return int(np.bincount(_weekday(_days(self.dates[-_RECENT:]))).argmax())
 
+    @property
+    def _days_into_month(self) -> float:
+        days = _days(self.dates[-_RECENT:])
+        return float(np.median((days - days.astype("datetime64[M]")).astype(float)))
+
     def _period_stamps(self, days: Dates) -> Dates:
         """The usual stamp of each day's week, from which a holiday may move the real one."""
         if not self._is_weekly:
@@ -243,8 +247,7 @@ class Timetable:
 
     def _stamps_in(self, months: Dates) -> Dates:
         """On the series' usual day of the month, or on the month's first or last."""
-        days = _days(self.dates[-_RECENT:])
-        into = np.median((days - days.astype("datetime64[M]")).astype(float))
+        into = self._days_into_month
         last_days = months + np.timedelta64(1, "M") - _ONE_DAY
         return last_days if into > 24 else np.minimum(months + round(into) * _ONE_DAY, last_days)
 
