@@ -15,7 +15,9 @@ from sentinfer.jobs.updating import updated
 from sentinfer.jobs.updating.benchmark import LaterIndex
 from sentinfer.jobs.updating.later import read_pieces
 from sentinfer.models import Model
-from sentinfer.prices.read import PriceSource, ReadOptions
+from sentinfer.options.declaring import takes_options
+from sentinfer.options.reading import ReadOptions
+from sentinfer.prices.read import PriceSource
 from sentinfer.report import words
 from sentinfer.report.fit_text import fit_view
 from sentinfer.report.view import Shown, View
@@ -79,6 +81,7 @@ class FitResult(FitRecord, Shown):
         self.refuse_unchecked()
         return named_plot(PLOTS, name, self)
 
+    @takes_options
     def update(
         self,
         prices: Sequence[float] | Sequence[PathLike] | PriceSource,
@@ -89,7 +92,8 @@ class FitResult(FitRecord, Shown):
         """A new result, whose series and sentiment by day run on through later prices.
 
         No inference is run: the parameters and the checks stay as fitted, and `since_fit` says
-        what the later steps showed. With no new rows, it gives this result again.
+        what the later steps showed. With no new rows, it gives this result again. Options for
+        reading take the place of those that the fit was read with.
 
         Args:
             prices: Plain numbers, anything that `read_prices` takes or gives, or a folder or list
@@ -97,7 +101,6 @@ class FitResult(FitRecord, Shown):
                 split has rescaled them.
             benchmark: For a fit with one, the index's later prices. By default, its file is read
                 again.
-            **reading: Options of `read_prices`, in place of those that the fit was read with.
 
         Raises:
             InputError: The prices are of another series, or the fit gives no forecasts.

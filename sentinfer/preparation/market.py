@@ -6,10 +6,11 @@ import numpy as np
 
 from sentinfer.errors import InputError
 from sentinfer.market import cash
+from sentinfer.options.reading import ReadOptions
 from sentinfer.preparation.limits import limits_passed
 from sentinfer.preparation.options import Options
 from sentinfer.prices.oversized import LengthLimit
-from sentinfer.prices.read import PriceFile, PriceSource, ReadOptions, read_prices
+from sentinfer.prices.read import PriceFile, PriceSource, read_prices
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.returns import net_log_price

@@ -11,6 +11,7 @@ from sentinfer.errors import InputError
 from sentinfer.models import MODELS, Model, find_model
 from sentinfer.models.base import ModelKind
 from sentinfer.models.states import DRAWS, States
+from sentinfer.options.fitting import AUTO
 from sentinfer.preparation.aligning import aligned
 from sentinfer.preparation.balance import Balance, find_balance, from_balance, with_psi_moved
 from sentinfer.preparation.benchmark import Benchmark, notes_on_use
@@ -19,7 +20,7 @@ from sentinfer.preparation.events import checked_events, events_for
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.history import history_of
 from sentinfer.preparation.market import market_for, refuse_unfittable
-from sentinfer.preparation.options import AUTO, Options
+from sentinfer.preparation.options import Options
 from sentinfer.preparation.screen import Screen, screen
 from sentinfer.preparation.shares import refuse_absurd_turnover, trading_days_per_step
 from sentinfer.preparation.specification import Specification

@@ -17,8 +17,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sentinfer.errors import InputError
+from sentinfer.options.reading import ReadOptions
 from sentinfer.prices.columns.candidates import CandidateSeries, find_candidates, find_ticker
-from sentinfer.prices.read import ReadOptions
 from sentinfer.prices.rows.timeline import in_time_order
 from sentinfer.prices.series import window
 from sentinfer.prices.table.cells import Grid, is_missing

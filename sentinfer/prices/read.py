@@ -97,8 +97,6 @@ class PriceFile:
     def __init__(
         self, source: PriceSource, given: ReadOptions, screen: Screen | None = None
     ) -> None:
-        if unknown := set(given) - set(ReadOptions.__annotations__):
-            raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
         self._jumps = merged(given.get("jumps"))
         options = {name: str(x) for name, x in given.items() if x is not None and name != "jumps"}
         options = checked_timing(options)

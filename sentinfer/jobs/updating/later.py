@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.prices.read import PriceFile, ReadOptions, read_as_written, told
+from sentinfer.options.reading import ReadOptions
+from sentinfer.prices.read import PriceFile, read_as_written, told
 from sentinfer.prices.rows.rulings import for_series, merged
 from sentinfer.prices.series import PriceSeries, names_of
 from sentinfer.prices.several import labelled
