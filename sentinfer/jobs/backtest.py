@@ -222,7 +222,7 @@ def _stock(fit: FitResult, request: _Request, workers: Workers) -> _Subject:
 def _portfolio(batch: Any, given: Any, request: _Request, workers: Workers) -> _Subject:
     later, reading, benchmark, paths, seed = request
     members = members_of(batch)
-    weights, notes = read_weights(given, members)
+    weights = read_weights(given, members)
     sources = LaterPrices(later, reading, [*members.fits, *members.errors])
     holdings, forecasters, warnings, verdicts, starts = {}, {}, {}, {}, {}
     for name in weights.index:
@@ -259,6 +259,6 @@ def _portfolio(batch: Any, given: Any, request: _Request, workers: Workers) -> _
         ranks.index[known:].rename("date"),
         past_returns(returns, weights),
         draws(),
-        [*notes, *more, *gathered(warnings)],
+        [*more, *gathered(warnings)],
         verdict_on_all(verdicts),
     )

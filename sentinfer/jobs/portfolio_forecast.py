@@ -70,7 +70,7 @@ def portfolio_forecast(
 ) -> PortfolioForecast:
     """Forecast a portfolio of a batch's fits, opening them one at a time to save memory."""
     members = members_of(batch)
-    weights, notes = read_weights(given, members)
+    weights = read_weights(given, members)
     shape = settings["horizon"], len(weights), settings["paths"]
     if math.prod(shape) > _MOST_PRICES:
         raise InputError(f"{len(weights):,} holdings need fewer --paths, or a shorter --horizon")
@@ -115,7 +115,7 @@ def portfolio_forecast(
             _history(past_returns(returns, weights), largest.series),
             np.column_stack([np.ones(len(values)), values]),
             {"model": " and ".join(sorted(models))} | chosen,
-            [*notes, *more, *gathered(warnings)],
+            [*more, *gathered(warnings)],
             verdict=verdict_on_all(verdicts),
             _dates=largest._dates,
             _note_on_dates=largest._note_on_dates,

@@ -27,8 +27,8 @@ _QUANTITY = re.compile(r"^(quantity|qty|shares|units|position|market value|expos
 _NO_CASH = "A portfolio cannot hold cash: leave it out, and scale the other weights to a sum of 1"
 
 
-def read_weights(given: Any, members: Members) -> tuple[pd.Series, list[str]]:
-    """The weights by the batch's own names, without any of 0, and notes for the user."""
+def read_weights(given: Any, members: Members) -> pd.Series:
+    """The weights by the batch's own names, without any of 0, as shares that sum to 1."""
     if given is None or (isinstance(given, str) and given == EQUAL):
         if not members.fits:
             raise InputError("no series of this batch has a fit")
@@ -38,7 +38,7 @@ def read_weights(given: Any, members: Members) -> tuple[pd.Series, list[str]]:
                 f"equal weights need a fit of every series, and there is none of "
                 f"{listing(members.errors)} ({name}: {why}). Mend that, or give weights of your own"
             )
-        return pd.Series(1 / len(members.fits), [*members.fits]), []
+        return pd.Series(1 / len(members.fits), [*members.fits])
     if not (is_table(given) or hasattr(given, "items")):
         raise InputError(
             f'weights must be a mapping, a Series, a file or "equal", not {given!r:.40}'
@@ -62,7 +62,7 @@ def read_weights(given: Any, members: Members) -> tuple[pd.Series, list[str]]:
             elif abs(total - 100) < 1 and whole == 1:
                 hint = ". Write percentages with a % sign"
             raise InputError(f"they must sum to {whole}, and sum to {total:.6g}{hint}")
-    return pd.Series({name: x / total for name, x in weights.items() if x}), []
+    return pd.Series({name: x / total for name, x in weights.items() if x})
 
 
 def _member(ticker: str, members: Members) -> str:

@@ -99,7 +99,7 @@ def test_bad_weights_are_named(batch, weights, cause):
 def test_a_file_of_weights_is_read_as_spreadsheets_write_it(batch, tmp_path):
     file, members = tmp_path / "w.csv", members_of(batch)
     file.write_text("ticker,weight\nAAA,120%\nBBB,(0.2)\n")
-    assert read_weights(file, members)[0].to_dict() == pytest.approx({"AAA": 1.2, "BBB": -0.2})
+    assert read_weights(file, members).to_dict() == pytest.approx({"AAA": 1.2, "BBB": -0.2})
     for bad in ("n/a", "about 0.5", "inf"):
         file.write_text(f"ticker,weight\nAAA,{bad}\nBBB,0.5\n=CCC,0.5\n")
         with pytest.raises(sentinfer.InputError, match=f"AAA: its weight must be a .* '{bad}'"):

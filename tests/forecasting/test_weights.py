@@ -16,14 +16,14 @@ MEMBERS = Members(dict.fromkeys(["AAA", "BBB", "CCC", "DDD", "TOTAL"]), {})
 def weights(tmp_path):
     def read(text):
         (tmp_path / "w.csv").write_text(text.replace("|", "\n"))
-        return read_weights(tmp_path / "w.csv", MEMBERS)[0].to_dict()
+        return read_weights(tmp_path / "w.csv", MEMBERS).to_dict()
 
     return read
 
 
 @pytest.mark.parametrize("given", ["equal", None])
 def test_equal_weights_need_every_fit(given):
-    assert read_weights(given, MEMBERS)[0].tolist() == [0.2] * 5
+    assert read_weights(given, MEMBERS).tolist() == [0.2] * 5
     with pytest.raises(InputError, match=r"none of EEE \(EEE: it has 20 prices\)"):
         read_weights(given, MEMBERS._replace(errors={"EEE": "it has 20 prices"}))
 
@@ -85,7 +85,7 @@ def test_only_one_sheet_may_hold_weights(tmp_path):
 
     own = {"Ticker": ["AAA", "BBB"], "Weight": [0.75, 0.25]}
     longer = {"Ticker": ["AAA", "BBB", "CCC"], "Price": [0.5, 0.25, 0.25]}
-    assert read_weights(workbook(Prices=longer, Mine=own), MEMBERS)[0].tolist() == [0.75, 0.25]
+    assert read_weights(workbook(Prices=longer, Mine=own), MEMBERS).tolist() == [0.75, 0.25]
     with pytest.raises(InputError, match=r"several sheets hold lists \(Growth, Income\)"):
         read_weights(workbook(Growth=own, Income=own), MEMBERS)
 
@@ -98,5 +98,5 @@ def test_no_reference_list_is_misread(reference):
             with pytest.raises(InputError, match=rf"{name}: .*{right.get('refuse', '')}"):
                 read_weights(folder / name, MEMBERS)
         else:
-            found = read_weights(folder / name, MEMBERS)[0].to_dict()
+            found = read_weights(folder / name, MEMBERS).to_dict()
             assert found == pytest.approx(right["weights"], abs=1e-5), name
