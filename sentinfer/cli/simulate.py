@@ -72,7 +72,8 @@ def simulate(
         _run_scenario(source, show, plot, out, overwrite, choices)
         return
     choices.pop("jobs", None)  # One run is one thread.
-    if needing := [name for name in ("wealth", "runs") if name in choices] + ["show"] * show:
+    given = {*choices, "show"} if show else choices
+    if needing := [name for name in ("wealth", "runs", "show") if name in given]:
         raise click.UsageError(f"--{needing[0]} needs --scenario")
     if out is not None:
         _check_prices(out, plot, overwrite)
