@@ -1,6 +1,9 @@
 """netCDF-4 files, which are HDF5 files whose coordinates are dimension scales."""
 
 import io
+import sys
+import threading
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +15,7 @@ _ENCODINGS: dict[str, dict[str, Any]] = {
     "f": {"_FillValue": None},
     "M": {"units": "seconds since 1970-01-01", "dtype": "int64"},
 }
+_WRITING = threading.Lock()  # Dask's settings are shared by every thread.
 
 
 class Group(NamedTuple):
@@ -30,8 +34,15 @@ def write_netcdf(path: Path, groups: dict[str, xr.Dataset]) -> None:
         node.path: {name: _ENCODINGS.get(x.dtype.kind, {}) for name, x in node.variables.items()}
         for node in tree.subtree
     }
-    tree.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
+    with _WRITING, _without_dask():
+        tree.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
     path.write_bytes(buffer.getvalue())
+
+
+def _without_dask() -> AbstractContextManager[Any]:
+    """While a Dask client is open, xarray would ask its scheduler for a lock on our own buffer."""
+    dask = sys.modules.get("dask")
+    return dask.config.set(scheduler="synchronous") if dask else nullcontext()
 
 
 def read_netcdf(path: Path) -> dict[str, Group]:

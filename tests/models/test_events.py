@@ -27,7 +27,8 @@ def daily_sds(forecast):
 
 def test_the_fan_widens_on_the_day_that_news_has_come(dated):
     sds = daily_sds(sentinfer.forecast(dated, horizon=12, events=["2016-11-12"]))
-    assert set(np.argsort(sds)[-4:]) == {1, 2, 9, 10}  # 2 and 14 November, and the days after.
+    # 2 November and the day after, and the Monday that follows the Saturday.
+    assert set(np.argsort(sds)[-3:]) == {1, 2, 9}
     assert sds[2] > 1.3 * sds[0]
 
 

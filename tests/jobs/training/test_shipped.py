@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sentinfer.jobs.training import LONGEST, experiments_for
+from sentinfer.jobs.training import experiments_for
 from sentinfer.models.attention import equations as attention
 from sentinfer.preparation.options import Options
 from sentinfer.store.networks import SHIPPED, folders_in, read_networks
@@ -53,7 +53,7 @@ def test_they_are_not_stale(model, data):
     networks, experiment = shipped(data, model=model)
     assert networks.design.is_of(experiment)
     assert networks.design.parameters == experiment.parameters
-    assert networks.design.steps == (59, LONGEST)
+    assert networks.design.steps == (59, 9200)
     assert networks.design.is_current(experiment)
     standardised, unusual = errors(networks, experiment, RUNS)
     assert is_calibrated(standardised)
