@@ -13,6 +13,7 @@ from scipy.special import ndtr
 from sentinfer.runtime.arrays import Floats
 
 _MOSTLY_PRIOR = 0.3  # Contraction below which the posterior is over 5/6 as wide as the prior.
+_LEAST_PULL = 0.5  # In posterior sds. A prior that moves it less is not holding it back.
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,11 @@ class Learning:
         # A bounded prior is pressed when its last 5 % holds a quarter of the posterior; an
         # unbounded one when its last 0.5 % holds half.
         edge, share = (1.645, 0.25) if bounded else (2.576, 0.5)
-        at_bound = None
-        if np.mean(z > edge) > share and (not bounded or _reaches(z, 1)):
+        # A normal prior moves a posterior by its mean times its sd, counted in that sd.
+        at_bound, pulled = None, abs(z.mean()) * z.std() > _LEAST_PULL
+        if np.mean(z > edge) > share and (_reaches(z, 1) if bounded else pulled):
             at_bound = "high"
-        elif np.mean(z < -edge) > share and (not bounded or _reaches(z, 0)):
+        elif np.mean(z < -edge) > share and (_reaches(z, 0) if bounded else pulled):
             at_bound = "low"
         contraction, unmoved = float(1 - z.var()), bool(abs(z.mean()) < 1)
         return cls(contraction, contraction < _MOSTLY_PRIOR and unmoved, at_bound)

@@ -156,3 +156,11 @@ def test_a_bound_is_pressed_only_by_draws_that_reach_it(low, high, bound):
     assert (
         what_was_learned({"rho": np.linspace(low, high, 200)}, parameters)["rho"].at_bound == bound
     )
+
+
+@pytest.mark.parametrize(("sd", "bound"), [(0.03, None), (0.4, "high")])
+def test_a_prior_that_the_data_overrule_is_not_said_to_hold_them_back(sd, bound):
+    """As for the psi of a price that has risen fifty-fold."""
+    draws = {"psi": 0.8 * np.random.default_rng(1).normal(3.5, sd, 2000)}
+    parameters = Parameters({"psi": sentinfer.Normal(0, 0.8)}, {})
+    assert what_was_learned(draws, parameters)["psi"].at_bound == bound
