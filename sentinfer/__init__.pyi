@@ -29,5 +29,6 @@ from .models.priors import LogNormal as LogNormal
 from .models.priors import LogUniform as LogUniform
 from .models.priors import Normal as Normal
 from .models.priors import Uniform as Uniform
+from .preparation.drivers import Driver as Driver
 from .prices import PriceSeries as PriceSeries
 from .prices import read_prices as read_prices

@@ -59,7 +59,14 @@ def main_level(levels: list[list[str]], numeric: list[int], by_tickers: bool) ->
         labels = [levels[k][index] for index in numeric]
         return sum(meaning(label) is not None for label in labels), len(set(labels) - {""})
 
-    main = max(reversed(range(len(levels))), key=sense, default=None)
+    def is_notice(k: int) -> bool:
+        """Whether it only has remarks like "Product: shares", over a label for each column."""
+        remarks = all(": " in label for label in levels[k] if label)
+        return remarks and k < len(levels) - 1 and sense(-1)[1] == len(numeric) > sense(k)[1]
+
+    main = max(
+        (k for k in reversed(range(len(levels))) if not is_notice(k)), key=sense, default=None
+    )
     if by_tickers and main is not None:
         for k in (main, *reversed(range(len(levels)))):
             if names_tickers(levels[k]) and any(levels[k][index] for index in numeric):

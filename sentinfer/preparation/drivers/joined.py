@@ -1,0 +1,260 @@
+"""A driver on the rows of a fit, which can be saved and carried on to later rows."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sentinfer.errors import InputError
+from sentinfer.models.priors import Prior
+from sentinfer.preparation.drivers.driver import Driver
+from sentinfer.preparation.drivers.reading import FILE_OPTIONS, UNDER_ONE, DriverTable, Readings
+from sentinfer.preparation.drivers.timing import Arrivals, Spacing, arrivals, has_times
+from sentinfer.prices import PriceSeries
+from sentinfer.prices.series import names_of
+from sentinfer.prices.table.files import located
+from sentinfer.runtime.arrays import Dates, Flags, Floats
+from simulator.errors import named, real_number, whole_number
+
+_TEXT = (str, type(None))
+_PLAIN: dict[str, type | tuple[type, ...]] = {
+    **{"name": str, "parameter": str, "on": str, "lag": int, "log": bool, "is_count": bool},
+    **{"source": _TEXT, "column": _TEXT, "known": _TEXT, "ticker": _TEXT, "file_options": dict},
+    **{"centre": (int, float), "sd": (int, float)},
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class JoinedDriver:
+    """A driver with one value for each price. The options that it shares are as in `Driver`.
+
+    Attributes:
+        parameter: The name of its effect, such as "messages_on_rho".
+        source: The path of its file, or None.
+        centre, sd: The mean and the sd over the fitted rows, after any log.
+        raw: Each row's value after the lag, in the user's units. It is NaN before the first
+            value, and in a gap that is too long to carry a value over.
+        observed: Whether each row's value is up to date, and neither carried over a gap nor NaN.
+        is_count: Whether its values are counts, so that under a log 0 is taken as 0.5.
+        readings: Its values as read, with any that came after the last row.
+        spacing: How often it has a value, or None if it has no dates.
+    """
+
+    name: str
+    parameter: str
+    on: str
+    lag: int
+    log: bool
+    source: str | None
+    column: str | None
+    centre: float
+    sd: float
+    raw: Floats = field(repr=False)
+    observed: Flags = field(repr=False)
+    readings: Readings = field(repr=False)
+    spacing: Spacing | None = None
+    is_count: bool = False
+    known: str | None = None
+    ticker: str | None = None
+    file_options: dict[str, str] = field(default_factory=dict)
+    prior: Prior | None = None
+    fixed: float | None = None
+
+    @property
+    def values(self) -> Floats:
+        """Each row's standardised value. A row with none has the mean, 0."""
+        return np.nan_to_num(self.standardised(self.raw))
+
+    def transformed(self, raw: ArrayLike) -> Floats:
+        """Values in the user's units, after any log. NaN stays NaN."""
+        try:
+            values = np.asarray(raw, float)
+        except (TypeError, ValueError):
+            raise InputError(f"the values of the driver {self.name} must be numbers") from None
+        if np.isinf(values).any():
+            raise InputError(f"the values of the driver {self.name} must be finite")
+        if not self.log:
+            return values
+        if (wrong := values < 0 if self.is_count else values <= 0).any():
+            raise InputError(
+                f"the driver {self.name} has the value {values[wrong][0]:g}, which has no "
+                "logarithm: log needs values above 0, or counts"
+            )
+        return np.log(np.maximum(values, UNDER_ONE) if self.is_count else values)
+
+    def standardised(self, raw: ArrayLike) -> Floats:
+        """Values in the user's units, as sds from the fitted mean. NaN stays NaN."""
+        return (self.transformed(raw) - self.centre) / self.sd
+
+    def first(self, rows: int) -> "JoinedDriver":
+        """The driver on its first rows, with the same centre and sd."""
+        rows = whole_number("rows", rows, 1, len(self.raw))
+        return replace(self, raw=self.raw[:rows], observed=self.observed[:rows])
+
+    def extended(self, series: PriceSeries, source: Any = None) -> "JoinedDriver":
+        """The driver on a longer series that starts with the same rows, which do not change.
+
+        Later values come from `source`, which may be a `Driver`, or else from its own file if that
+        is still there, and from those that it keeps. Where none is known, the last is carried over
+        a small gap and the mean is taken after that. Such rows are not `observed`.
+        """
+        rows = len(self.raw)
+        with named(f"the driver {self.name}"):
+            if len(series) < rows:
+                raise InputError(f"it has {rows:,} rows, and the prices only {len(series):,}")
+            if source is None and self.source and located(self.source).is_file():
+                source = self.source
+            longer = self
+            if source is not None:
+                longer = replace(self, readings=self._with(self._read(source, series), series))
+            raw, observed = longer._arrivals(series).on_rows(len(series))
+        self.transformed(raw[rows:])
+        return replace(
+            longer,
+            raw=np.append(self.raw, raw[rows:]),
+            observed=np.append(self.observed, observed[rows:]),
+        )
+
+    def known_ahead(self, series: PriceSeries, dates: Dates | None, horizon: int) -> Floats:
+        """The standardised values of the next rows that were known at the series' last close.
+
+        The rest are NaN. A value is known ahead through a lag, or while it holds until the next
+        is due. `dates` are those of the next rows, or None for the series' own calendar.
+        """
+        ahead = series.next_dates(horizon) if dates is None else np.asarray(dates)[:horizon]
+        found = self._arrivals(series, horizon if ahead is None else ahead)
+        raw, observed = found.on_rows(len(series) + horizon, as_of=len(series) + self.lag)
+        return self.standardised(np.where(observed, raw, np.nan)[len(series) :])
+
+    def as_given(self) -> Driver | None:
+        """The `Driver` that reads its file again, or None if it had no file."""
+        if self.source is None:
+            return None
+        names = ("on", "column", "lag", "log", "prior", "fixed", "name", "known", "ticker")
+        options: dict[str, Any] = {name: getattr(self, name) for name in names}
+        return Driver(self.source, **options | self.file_options)
+
+    def _arrivals(self, series: PriceSeries, ahead: Dates | int = 0) -> Arrivals:
+        return arrivals(self.readings, self.spacing, self.known, series, self.lag, ahead)
+
+    def _read(self, source: Any, series: PriceSeries) -> Readings:
+        if not isinstance(source, Driver):
+            source = Driver(source)
+            source = replace(source, **self.file_options) if source.path else source
+        table: DriverTable = source._table
+        # Its own file must still have its column. Another source may call a lone one anything.
+        same = self.column and (
+            table.has_column(self.column) or source.path == self.source is not None
+        )
+        column = source.column or (self.column if same else None)
+        return table.find(column, source.ticker or self.ticker, names_of(series)).readings
+
+    def _with(self, later: Readings, series: PriceSeries) -> Readings:
+        """Its readings and the later ones. What was known by its last row is not revised."""
+        own, rows = self.readings, len(self.raw)
+        if (own.stamps is None) != (later.stamps is None):
+            raise InputError(
+                f"its later values must have {'no ' if own.stamps is None else ''}dates"
+            )
+        if own.stamps is None or later.stamps is None or self.spacing is None:
+            if (
+                len(later.values) >= len(series)
+                or len(later.values) == len(own.values) != len(series) - rows
+            ):
+                return Readings(np.append(own.values[:rows], later.values[rows:]))
+            if len(later.values) != len(series) - rows:
+                raise InputError(
+                    f"it has no dates, so it needs a value for each of the {len(series) - rows:,} "
+                    f"new prices, or for all {len(series):,}, and has {len(later.values):,}"
+                )
+            return Readings(np.append(own.values[:rows], later.values))
+        if (own.utc is None) != (later.utc is None):
+            if has_times(own.stamps) or has_times(later.stamps):
+                raise InputError(
+                    "its earlier and later values must both have a time zone, or neither"
+                )
+            own, later = replace(own, utc=None), replace(later, utc=None)
+        later = later.where(later.instants >= own.instants[0])
+        fresh = np.unique(later.instants[later.instants > own.instants[-1]])
+        if len(fresh) >= 5 and self.spacing.step:
+            step = Spacing.of(fresh).step
+            if step and not 0.4 < step / self.spacing.step < 2.5:
+                raise InputError("its later values are not spaced in time as the earlier ones are")
+        settled = np.arange(len(own.values)) < self._arrivals(series).count_by(rows + self.lag)
+        own = own.where(settled | ~np.isin(own.instants, later.instants))
+        later = later.where(~np.isin(later.instants, own.instants))
+        stamps = np.append(np.asarray(own.stamps), np.asarray(later.stamps))
+        utc = None if own.utc is None else np.append(own.instants, later.instants)
+        return Readings(np.append(own.values, later.values), stamps, utc).in_order()
+
+    def to_json(self) -> dict[str, Any]:
+        """All but its prior and its fixed value, as JSON values."""
+        times = {"stamps": self.readings.stamps, "utc": self.readings.utc}
+        return {
+            **{name: getattr(self, name) for name in _PLAIN},
+            "spacing": self.spacing and asdict(self.spacing),
+            "raw": _with_nulls(self.raw),
+            "observed": self.observed.tolist(),
+            "readings": _with_nulls(self.readings.values),
+            **{k: None if x is None else x.astype(np.int64).tolist() for k, x in times.items()},
+        }
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> "JoinedDriver":
+        """The driver that `to_json` gave these values for."""
+        try:
+            if wrong := [key for key, kind in _PLAIN.items() if not isinstance(saved[key], kind)]:
+                raise ValueError(f"its {wrong[0]} is of the wrong type")
+            times = (
+                None if saved[key] is None else np.array(saved[key], np.int64).astype("M8[s]")
+                for key in ("stamps", "utc")
+            )
+            driver = cls(
+                **{name: saved[name] for name in _PLAIN},
+                spacing=None if saved["spacing"] is None else Spacing(**saved["spacing"]),
+                raw=np.array(saved["raw"], float),
+                observed=np.array(saved["observed"], bool),
+                readings=Readings(np.array(saved["readings"], float), *times),
+            )
+            driver._check()
+        except KeyError as error:
+            raise InputError(f"a saved driver is damaged: it lacks {error}") from None
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"a saved driver is damaged: {error}") from None
+        return driver
+
+    def _check(self) -> None:
+        readings, spacing = self.readings, self.spacing
+        Driver("-", self.on, lag=self.lag, known=self.known, name=self.name)
+        real_number("its centre", self.centre)
+        real_number("its sd", self.sd, above=0)
+        self.transformed(self.raw)
+        options = self.file_options.items()
+        sound = {
+            "parameter": self.parameter.isidentifier(),
+            "options": all(key in FILE_OPTIONS and isinstance(x, str) for key, x in options),
+            "rows": self.raw.ndim == 1
+            and self.raw.shape == self.observed.shape
+            and not np.isnan(self.raw[self.observed]).any(),
+            "readings": readings.values.ndim == 1
+            and np.isfinite(readings.values).any()
+            and not np.isinf(readings.values).any(),
+            "dates": (readings.stamps is None) == (spacing is None)
+            and all(
+                x is None or x.shape == readings.values.shape
+                for x in (readings.stamps, readings.utc)
+            ),
+        }
+        if wrong := [what for what, is_sound in sound.items() if not is_sound]:
+            raise ValueError(f"there is a fault in its {wrong[0]}")
+        if spacing:
+            whole_number("its spacing", spacing.step, 0, 10**10)
+            in_order = (np.diff(readings.instants).astype(np.int64) >= 0).all()
+            if spacing.stamped not in ("start", "end", "unclear") or not in_order:
+                raise ValueError("there is a fault in its dates")
+
+
+def _with_nulls(values: Floats) -> list[float | None]:
+    return [None if np.isnan(value) else value for value in values.tolist()]
