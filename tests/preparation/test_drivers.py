@@ -86,6 +86,14 @@ def test_a_notice_a_bound_and_a_gap_in_a_file(tmp_path):
         _ = Driver(file).series
 
 
+def test_a_stacked_header_and_spaces_after_commas(tmp_path):
+    file, rows = tmp_path / "a.csv", [f"{day:%m/%d/%Y}, 11, 22, 33" for day in DAYS[:30]]
+    file.write_text(
+        "\n".join(["Reported, Bullish, Weekly, Weekly", "Date, Mov, Bullish, Bearish", *rows])
+    )
+    assert set(Driver(file, column="Bullish").series) == {22}
+
+
 def test_a_weekend_is_averaged_into_monday_and_a_lag_counts_rows():
     buzz = noise()
     rows = on_days(buzz)
@@ -153,6 +161,20 @@ def test_bars_within_a_day_use_no_later_bar_and_not_their_own_day(zone):
     assert set(on_days(daily, series)["2021-01-13"]) == {daily["2021-01-12"]}
 
 
+def test_a_change_of_zone_moves_no_month_earlier():
+    series = replace(prices_on(), options={"calendar": "XNYS"})
+    for zone in ("America/Sao_Paulo", "Asia/Tokyo"):
+        buzz = noise("MS", tz=zone)
+        rows = on_days(buzz.tz_convert("UTC"), series)
+        assert rows.index[rows == buzz["2021-03-01"]][0] >= pd.Timestamp("2021-03-31")
+
+
+def test_an_undated_file_that_has_not_grown_gives_no_later_values(tmp_path):
+    series, file = prices_on(None), tmp_path / "buzz.csv"
+    noise()[:150].to_csv(file, index=False)
+    assert not join(file, series.part(0, 150))[0].extended(series).observed[150:].any()
+
+
 def test_a_weekly_row_has_the_mean_of_its_week():
     buzz, series = noise(), prices_on(pd.date_range("2021-01-04", periods=60, freq="W-MON"))
     mean = buzz["2021-02-27":"2021-03-05"].mean()
@@ -204,6 +226,8 @@ PRICE, VOLUME = (pd.Series(x, DAYS) for x in (prices_on().prices, prices_on().vo
         (PRICE.pct_change().shift(-1), {}, "copy of the return of the next row"),
         (VOLUME / 1e6, {"log": True}, "copy of the volume"),
         (VOLUME.shift(-1), {"lag": 1}, "copy of the volume"),
+        (VOLUME.asfreq("D").fillna(0), {}, "copy of the volume"),
+        (pd.concat([noise("MS")[:"2021-06"], noise("W")["2021-07":]]), {}, "spacing changes"),
         (np.arange(10.0), {}, "each of the 300 prices"),
         (noise(), {"lag": -1}, "future"),
         (noise(), {"known": -1}, "known must"),

@@ -2,7 +2,8 @@
 
 `driver` has what the user gives, and `flag` its spelling on the command line. `reading` finds its
 values in a table, and `timing` says when each became known. `joining` puts them on the rows and
-refuses what `screening` finds useless. The result, in `joined`, is what a fit keeps.
+refuses what `screening` finds useless. The result, in `joined`, is what a fit keeps, and
+`merging` adds later values to it.
 """
 
 from sentinfer.preparation.drivers.driver import SENTIMENTS, Driver, split_by_ticker

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from sentinfer.errors import InputError
 from sentinfer.models.priors import Prior
 from sentinfer.preparation.drivers.driver import Driver
-from sentinfer.preparation.drivers.reading import FILE_OPTIONS, UNDER_ONE, DriverTable, Readings
-from sentinfer.preparation.drivers.timing import Arrivals, Spacing, arrivals, has_times
+from sentinfer.preparation.drivers.merging import merged_by_date, merged_by_row
+from sentinfer.preparation.drivers.reading import FILE_OPTIONS, UNDER_ONE, Readings
+from sentinfer.preparation.drivers.timing import Arrivals, Spacing, arrivals
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import names_of
 from sentinfer.prices.table.files import located
@@ -108,7 +109,7 @@ class JoinedDriver:
                 source = self.source
             longer = self
             if source is not None:
-                longer = replace(self, readings=self._with(self._read(source, series), series))
+                longer = replace(self, readings=self._with(source, series))
             raw, observed = longer._arrivals(series).on_rows(len(series))
         self.transformed(raw[rows:])
         return replace(
@@ -133,61 +134,27 @@ class JoinedDriver:
         if self.source is None:
             return None
         names = ("on", "column", "lag", "log", "prior", "fixed", "name", "known", "ticker")
-        options: dict[str, Any] = {name: getattr(self, name) for name in names}
-        return Driver(self.source, **options | self.file_options)
+        options: dict[str, Any] = {x: getattr(self, x) for x in names} | self.file_options
+        return Driver(self.source, **options)
 
     def _arrivals(self, series: PriceSeries, ahead: Dates | int = 0) -> Arrivals:
         return arrivals(self.readings, self.spacing, self.known, series, self.lag, ahead)
 
-    def _read(self, source: Any, series: PriceSeries) -> Readings:
+    def _with(self, source: Any, series: PriceSeries) -> Readings:
+        """Its readings and those of a source. What was known by its last row is not revised."""
         if not isinstance(source, Driver):
             source = Driver(source)
             source = replace(source, **self.file_options) if source.path else source
-        table: DriverTable = source._table
+        table, rows = source._table, len(self.raw)
+        is_own = self.source is not None and source.path == self.source
         # Its own file must still have its column. Another source may call a lone one anything.
-        same = self.column and (
-            table.has_column(self.column) or source.path == self.source is not None
-        )
+        same = self.column and (is_own or table.has_column(self.column))
         column = source.column or (self.column if same else None)
-        return table.find(column, source.ticker or self.ticker, names_of(series)).readings
-
-    def _with(self, later: Readings, series: PriceSeries) -> Readings:
-        """Its readings and the later ones. What was known by its last row is not revised."""
-        own, rows = self.readings, len(self.raw)
-        if (own.stamps is None) != (later.stamps is None):
-            raise InputError(
-                f"its later values must have {'no ' if own.stamps is None else ''}dates"
-            )
-        if own.stamps is None or later.stamps is None or self.spacing is None:
-            if (
-                len(later.values) >= len(series)
-                or len(later.values) == len(own.values) != len(series) - rows
-            ):
-                return Readings(np.append(own.values[:rows], later.values[rows:]))
-            if len(later.values) != len(series) - rows:
-                raise InputError(
-                    f"it has no dates, so it needs a value for each of the {len(series) - rows:,} "
-                    f"new prices, or for all {len(series):,}, and has {len(later.values):,}"
-                )
-            return Readings(np.append(own.values[:rows], later.values))
-        if (own.utc is None) != (later.utc is None):
-            if has_times(own.stamps) or has_times(later.stamps):
-                raise InputError(
-                    "its earlier and later values must both have a time zone, or neither"
-                )
-            own, later = replace(own, utc=None), replace(later, utc=None)
-        later = later.where(later.instants >= own.instants[0])
-        fresh = np.unique(later.instants[later.instants > own.instants[-1]])
-        if len(fresh) >= 5 and self.spacing.step:
-            step = Spacing.of(fresh).step
-            if step and not 0.4 < step / self.spacing.step < 2.5:
-                raise InputError("its later values are not spaced in time as the earlier ones are")
-        settled = np.arange(len(own.values)) < self._arrivals(series).count_by(rows + self.lag)
-        own = own.where(settled | ~np.isin(own.instants, later.instants))
-        later = later.where(~np.isin(later.instants, own.instants))
-        stamps = np.append(np.asarray(own.stamps), np.asarray(later.stamps))
-        utc = None if own.utc is None else np.append(own.instants, later.instants)
-        return Readings(np.append(own.values, later.values), stamps, utc).in_order()
+        later = table.find(column, source.ticker or self.ticker, names_of(series)).readings
+        if self.spacing is None:
+            return merged_by_row(self.readings, later, rows, len(series), from_first=is_own)
+        settled = self._arrivals(series).count_by(rows + self.lag)
+        return merged_by_date(self.readings, later, self.spacing, settled)
 
     def to_json(self) -> dict[str, Any]:
         """All but its prior and its fixed value, as JSON values."""

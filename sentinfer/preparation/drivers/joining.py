@@ -18,7 +18,13 @@ from sentinfer.preparation.drivers.screening import (
     refuse_repeat,
     refuse_sparse,
 )
-from sentinfer.preparation.drivers.timing import Spacing, arrivals, timetable_of, timing_notes
+from sentinfer.preparation.drivers.timing import (
+    Spacing,
+    arrivals,
+    publication,
+    timetable_of,
+    timing_notes,
+)
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import names_of
 from sentinfer.prices.table.vocabulary import fold
@@ -71,6 +77,8 @@ def _join(series: PriceSeries, driver: Driver) -> tuple[JoinedDriver, list[str]]
         rows = times.on_rows(len(series))
         refuse_sparse(rows, series, _span(readings))
         refuse_copy_of_market(rows.raw, driver.lag, series)
+        if not np.array_equal(latest := times.latest(len(series)), rows.raw, equal_nan=True):
+            refuse_copy_of_market(latest, driver.lag, series)  # A weekend's filling can hide one.
     start = max(times.count_by(0) - 1, 0)
     used = times.values[start : times.count_by(len(series))]
     joined = JoinedDriver(
@@ -121,7 +129,12 @@ def _spacing(readings: Readings, driver: Driver, series: PriceSeries) -> Spacing
         return None
     dates = timetable_of(series).dates
     within = stamps[(stamps >= dates[0]) & (stamps <= dates[-1])]
-    return Spacing.of(within if len(np.unique(within)) > 2 else stamps, driver._table.has_periods)
+    spacing = Spacing.of(
+        within if len(np.unique(within)) > 2 else stamps, driver._table.has_periods
+    )
+    if not publication(driver.known)[0]:
+        spacing.refuse_slower_part(within)
+    return spacing
 
 
 def _span(readings: Readings) -> str:

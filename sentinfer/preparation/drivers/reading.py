@@ -135,18 +135,25 @@ class DriverTable:
         return Found(readings, self._label(chosen) if chosen.label else None, own, tuple(notes))
 
     def _label(self, column: Column) -> str:
-        """Its header, or the part of a stacked one that tells it from the others."""
-        shared = sum(other.name == column.name for other in self._table.columns) > 1
-        own = (tag for tag in column.tags if tag and self._table.matching(tag) == [column])
-        return next(own, str(column.index + 1)) if shared else column.name
+        """The part of its header that picks it out, or else its position."""
+        labels = (self._lowest_header(column), column.name, *column.tags)
+        return next((x for x in labels if x and self._headed(x) == [column]), str(column.index + 1))
+
+    def _lowest_header(self, column: Column) -> str:
+        titles = self._table.titles
+        return as_text(titles[-1].at(column.index)) if titles else ""
+
+    def _headed(self, name: str) -> list[Column]:
+        """The columns of this name. In a stacked header, the row next to the values decides."""
+        found, wanted = self._table.matching(name), name.strip().casefold()
+        return [c for c in found if self._lowest_header(c).casefold() == wanted] or found
 
     def _column(self, name: str | None) -> Column:
         table = self._table
         if self._is_series:
             return table.columns[-1]
         if name is not None:
-            found = table.named(name, "--column")
-            found = [c for c in found if c.name.casefold() == name.strip().casefold()] or found
+            found = self._headed(name) or table.named(name, "--column")
             if len(found) > 1:
                 places = listing(str(column.index + 1) for column in found)
                 raise InputError(f"{name!r} heads several columns: give column= one of {places}")
@@ -225,7 +232,7 @@ def _prepared(source: Any) -> tuple[Any, bool]:
             frame.isetitem(k, frame.iloc[:, k].astype(float))
     if isinstance(source, pd.DataFrame):
         return frame, has_periods
-    return frame.iloc[:, 0].rename("driver" if source.name is None else source.name), has_periods
+    return frame.iloc[:, 0].rename("series" if source.name is None else source.name), has_periods
 
 
 def _is_under_one(cell: Cell) -> bool:
@@ -241,14 +248,21 @@ def _with_bounds_read(row: Row) -> Row:
 
 
 def _ticker_column(table: Table, dating: Dating) -> Column | None:
-    """The column that a header calls the ticker, or else the name, if dates repeat in the table."""
+    """The column headed as the ticker. Where dates repeat, names or unheaded text serve too."""
     others = [c for c in table.columns if c not in dating.columns and c.kind is not Kind.MISSING]
     named = [
         c for c in others if c.meaning is Meaning.TICKER and (c.is_plain or c.kind is Kind.TEXT)
     ]
-    if not named and dating.day and len(set(dating.day_texts(table.rows))) < len(table.rows):
-        named = [c for c in others if c.meaning is Meaning.NAME and c.kind is Kind.TEXT]
+    if not named and dating.day and _repeats_dates(table, dating):
+        named = [
+            c for c in others if c.kind is Kind.TEXT and (c.meaning is Meaning.NAME or not c.label)
+        ]
     return named[0] if named else None
+
+
+def _repeats_dates(table: Table, dating: Dating) -> bool:
+    stamps = zip(dating.day_texts(table.rows), dating.clock_texts(table.rows), strict=True)
+    return len(set(stamps)) < 0.9 * len(table.rows)
 
 
 def _close_of_bars(numeric: list[Column]) -> Column | None:

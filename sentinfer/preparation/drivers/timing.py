@@ -25,8 +25,9 @@ from sentinfer.runtime.arrays import DAY, Dates, Flags, Floats
 
 Times = NDArray[np.int64]
 
-_MONTH = 30.44 * DAY
+_MONTH, _ONE_DAY = 30.44 * DAY, np.timedelta64(DAY, "s")
 _CARRIED_ROWS, _CARRIED_PERIODS = 5, 2  # A gap is small if it is within either.
+_SLOWER_RUN = 4  # So many long and equal gaps in a row are a spacing, and no accident.
 _FAR_WEST = (
     3 * 3600
 )  # A day that begins this much later than the market's runs well past its close.
@@ -80,7 +81,27 @@ class Spacing:
         elif round(step / DAY) == 7:
             weekday = int(np.bincount(dates.day_of_week).argmax())
             stamped = {6: "start", 0: "start", 4: "end", 5: "end"}.get(weekday, stamped)
+        else:  # Such as halves of a month, of which the longest must have ended.
+            step = int(gaps[gaps < 1.5 * step].max())
+        if stamped == "end" and has_times(stamps):  # It may be another zone's next midnight.
+            stamped = "unclear"
         return cls(round(step / DAY) * DAY, "start" if are_starts else stamped)
+
+    def refuse_slower_part(self, stamps: Dates) -> None:
+        """Refuse a run of longer periods, whose values would be used before they had ended."""
+        stamps = np.unique(stamps)
+        gaps = np.diff(stamps).astype(np.int64)
+        if len(gaps) < _SLOWER_RUN:
+            return
+        runs = np.lib.stride_tricks.sliding_window_view(gaps, _SLOWER_RUN)
+        shortest = runs.min(axis=1)
+        slower = (shortest > max(2.5 * self.step, 6 * DAY)) & (runs.max(axis=1) < 1.2 * shortest)
+        if slower.any():
+            raise InputError(
+                f"its spacing changes: from {stamps[slower.argmax()].astype('M8[D]')} it has a "
+                f"value only every {shortest[slower.argmax()] // DAY} days or so. Fit rows in "
+                "which it keeps one spacing, with --start and --end"
+            )
 
     @property
     def months(self) -> int:
@@ -101,7 +122,8 @@ class Spacing:
         if not self.months:
             return stamps + np.timedelta64(self.step, "s")
         if self.stamped == "unclear":
-            return (pd.DatetimeIndex(stamps) + pd.DateOffset(months=self.months)).to_numpy("M8[s]")
+            next_days = pd.DatetimeIndex(stamps + _ONE_DAY)  # So that a last day gives a last day.
+            return (next_days + pd.DateOffset(months=self.months)).to_numpy("M8[s]") - _ONE_DAY
         if self.stamped == "start":
             return _month_after(days, self.months)
         last_days = _month_after(days, self.months + 1).astype("M8[D]") - 1
@@ -154,6 +176,11 @@ class Arrivals:
         """How many values were known at the close with this position."""
         return int(np.searchsorted(self.known, self.closes[close], "right"))
 
+    def latest(self, rows: int) -> Floats:
+        """The one latest value at each of the first rows, where `on_rows` takes a mean."""
+        counts = np.searchsorted(self.known, self.closes[1 : rows + 1], "right")
+        return np.append(np.nan, self.values)[counts]
+
     def on_rows(self, rows: int, as_of: int | None = None) -> Rows:
         """The first rows. With `as_of`, the position of a close, only what was known by then."""
         closes = self.closes[: rows + 1]
@@ -194,6 +221,8 @@ def arrivals(
     exact = timed or table.is_intraday or publication(known)[1] % DAY > 0
     closes = table.ends(dates.astype("M8[s]"), exact)
     closes = np.append(_earlier_closes(closes[0], table, lag + 1), closes)
+    if spacing.step > DAY and not publication(known)[0]:
+        timed = False  # A change of clock must not move a stamp into another week or month.
     stamps, late = _on_clock(readings, table, timed)
     times = [
         _known_at(each, spacing, known, table.is_intraday) + late
@@ -256,7 +285,7 @@ def _on_clock(readings: Readings, table: Timetable, timed: bool) -> tuple[Dates,
     behind = local - stamps
     if table.is_intraday:
         return stamps, np.maximum(behind, none)
-    return stamps, (behind.astype(np.int64) > _FAR_WEST) * np.timedelta64(DAY, "s")
+    return stamps, (behind.astype(np.int64) > _FAR_WEST) * _ONE_DAY
 
 
 def _offsets_at(times: Dates, rows: Dates, offsets: np.ndarray) -> np.ndarray:

@@ -118,6 +118,8 @@ def _sense(rows: list[Row]) -> float:
         kinds = Counter(map(kind_of, row.cells))
         understood = 1 - kinds[Kind.TEXT] / len(row.cells)
         whole = 0.25 if any(str(cell).count('"') % 2 for cell in row.cells) else 1  # Cut quotes.
+        if row.cells[1:] and all(str(cell).endswith((",", ";")) for cell in row.cells[:-1]):
+            whole = 0.25  # It was split at the spaces that follow its delimiter.
         if kinds[Kind.NUMBER]:
             dated = kinds[Kind.DATE] > 0
             total += (whole * understood + dated) * (1 if len(row.cells) == usual else 0.9)
