@@ -2,6 +2,7 @@ from . import exchange as exchange
 from . import inequality as inequality
 from .errors import InputError as InputError
 from .errors import MarketOverflowError as MarketOverflowError
+from .feedback import reaction as reaction
 from .market import Market as Market
 from .market import PricePath as PricePath
 from .market import Sentiments as Sentiments

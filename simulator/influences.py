@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
-from simulator._core.state import Drivers, Floats
+from simulator._core.state import NO_FEEDBACK, Drivers, Feedback, Floats
+from simulator._core.trading import MAX_WEIGHT
 from simulator.errors import InputError, named
+from simulator.feedback import NO_REACTION
 from simulator.market import buy_chance, draw_news
 from simulator.processes import Varying, draw_path
-from simulator.scenario import Group, Scenario
+from simulator.scenario import Group, Scenario, Spreads
 
 # What each quantity must satisfy at every step, and the words for it.
 _RULES: dict[str, tuple[Callable[[Floats], np.ndarray], str]] = {
@@ -22,12 +24,15 @@ _RULES: dict[str, tuple[Callable[[Floats], np.ndarray], str]] = {
     "sigma_b": (lambda values: (values > 0) & (values < 10), "between 0 and 10"),
     "rate": (lambda values: np.abs(values) < 1, "between -1 and 1"),
     "dividend": (np.isfinite, "a finite number"),
+    "trend": (lambda values: np.abs(values) < MAX_WEIGHT, f"within {MAX_WEIGHT:g} of 0"),
+    "trend_tau": (lambda values: values > 0, "above 0"),
+    "value": (lambda values: np.abs(values) < MAX_WEIGHT, f"within {MAX_WEIGHT:g} of 0"),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Influences:
-    """One run's true sentiments as (group, step), and the drivers that follow from them."""
+    """One run's outside sentiments as (group, step), and the drivers that follow from them."""
 
     psi: Floats
     rho: Floats
@@ -55,6 +60,10 @@ def draw_influences(scenario: Scenario, rng: np.random.Generator) -> Influences:
     calm = _path("sigma_calm", scenario.sigma_calm, steps, calm_rng)
     breaking = _path("sigma_b", scenario.sigma_b, steps, breaking_rng)
     spreads = [group.spreads or scenario.spreads for group in groups]
+    feedback = NO_FEEDBACK
+    if scenario.has_feedback:
+        weights = _weights(scenario, market_rng, group_rngs)
+        feedback = Feedback._make((psi[None], *weights, *_joined_nodes(spreads)))
     drivers = Drivers(
         group_edges=np.cumsum([0, *(group.agents for group in groups)], dtype=np.int64),
         buy_chance=np.array([[mean_buy_chance(psi[g], s.psi) for g, s in enumerate(spreads)]]),
@@ -67,6 +76,7 @@ def draw_influences(scenario: Scenario, rng: np.random.Generator) -> Influences:
         dividend=np.maximum(dividend, 0),
         tick=float(scenario.tick),
         keep_orders=scenario.unfilled == "rest",
+        feedback=feedback,
     )
     return Influences(psi, rho, lambda_, news, drivers)
 
@@ -83,6 +93,22 @@ def _sentiments(
     return paths
 
 
+def _weights(
+    scenario: Scenario, market_rng: np.random.Generator, group_rngs: list[np.random.Generator]
+) -> Floats:
+    """`trend`, `trend_tau` and `value`, each as (1, group, step)."""
+    steps, keys = scenario.steps, list(NO_REACTION)
+    weights = np.empty((len(keys), 1, len(group_rngs), steps))
+    for row, (key, own) in enumerate(zip(keys, market_rng.spawn(len(keys)), strict=True)):
+        weights[row] = _path(key, getattr(scenario, key), steps, own)
+    for index, (group, rng) in enumerate(zip(scenario.all_groups, group_rngs, strict=True)):
+        for row, (key, own) in enumerate(zip(keys, rng.spawn(len(keys)), strict=True)):
+            if (source := getattr(group, key)) is not None:
+                with named(f"groups[{index}]"):
+                    weights[row, 0, index] = _path(key, source, steps, own)
+    return weights
+
+
 def _path(key: str, source: Varying | None, steps: int, rng: np.random.Generator) -> Floats:
     if source is None:
         raise InputError(f"{key} needs a value")
@@ -97,21 +123,35 @@ def _path(key: str, source: Varying | None, steps: int, rng: np.random.Generator
 
 
 # An agent's own psi and 1/rho are redrawn at every step and only set a chance, so the spread
-# can be integrated out here, exactly, and costs the loop nothing.
+# can be integrated out here, exactly. The loop does so itself only for a psi that reacts.
 
 
 def mean_buy_chance(psi: Floats, spread: float) -> Floats:
     """The chance of a buy when each agent's psi is Normal(psi, spread)."""
     if spread == 0:
         return buy_chance(psi)
+    distinct, places = np.unique(psi, return_inverse=True)  # A schedule has few.
+    total = np.zeros_like(distinct)
+    for offset, weight in zip(*_nodes(spread), strict=True):
+        total += weight * buy_chance(distinct + offset)
+    return total[places]
+
+
+def _nodes(spread: float) -> tuple[Floats, Floats]:
+    """The offsets and weights of a quadrature rule for Normal(0, spread)."""
+    if spread == 0:
+        return np.zeros(1), np.ones(1)
     # The trapezoid rule converges geometrically here, given a few nodes per unit of psi.
     nodes = np.linspace(-6, 6, 2 * int(9 * max(1, spread)) + 1)
     weights = np.exp(-0.5 * nodes**2)
-    distinct, places = np.unique(psi, return_inverse=True)  # A schedule has few.
-    total = np.zeros_like(distinct)
-    for node, weight in zip(nodes, weights / weights.sum(), strict=True):
-        total += weight * buy_chance(distinct + spread * node)
-    return total[places]
+    return spread * nodes, weights / weights.sum()
+
+
+def _joined_nodes(spreads: list[Spreads]) -> tuple[NDArray[np.int64], Floats, Floats]:
+    """The edges, offsets and weights of every group's rule, laid end to end."""
+    offsets, weights = zip(*(_nodes(each.psi) for each in spreads), strict=True)
+    edges = np.cumsum([0, *map(len, offsets)], dtype=np.int64)
+    return edges, np.concatenate(offsets), np.concatenate(weights)
 
 
 def effective_rho(rho: Floats, spread: float) -> Floats:

@@ -8,9 +8,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator._core.state import Drivers, Floats
+from simulator._core.state import NO_FEEDBACK, Drivers, Feedback, Floats
 from simulator._core.trading import Trading
 from simulator.errors import InputError, real_number, whole_number
+from simulator.feedback import NO_REACTION, has_weights
+from simulator.runaway import runaway
 from simulator.wealth import OPENING_PRICE, Portfolios, opening_portfolios
 
 MAX_AGENTS = 10_000_000
@@ -21,15 +23,18 @@ _BURN_IN_STEPS = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Sentiments:
-    """The outside influences. Each is one number, or an array with a value for every step.
+    """What moves the agents. Each is one number, or an array with a value for every step.
 
     Attributes:
-        psi: Log of the odds that an order is a buy.
+        psi: Log of the odds that an order is a buy, before any reaction to the price.
         lambda_: Mean number of steps between breaking news; `inf` for none.
         rho: Mean number of steps between one agent's trades.
         sigma_b: Relative sd of limit prices on a step with breaking news.
         sigma_calm: Likewise on a calm step; None for the market's own.
         cash_growth: The log of the factor by which cash grows in a step, beyond the market's rate.
+        trend: psi gains this times the log price less its exponential mean. See `reaction`.
+        trend_tau: The time constant of that mean, in steps.
+        value: psi loses this times the log price over its opening, net of all growth of cash.
     """
 
     psi: float | Floats = 0.0
@@ -38,20 +43,30 @@ class Sentiments:
     sigma_b: float | Floats = 0.2
     sigma_calm: float | Floats | None = None
     cash_growth: float | Floats = 0.0
+    trend: float | Floats = 0.0
+    trend_tau: float | Floats = 20.0
+    value: float | Floats = 0.0
 
 
-_INPUTS = [field.name for field in fields(Sentiments)]
+_OUTSIDE = [field.name for field in fields(Sentiments) if field.name not in NO_REACTION]
+_NO_SPREAD = np.array([0, 1], np.int64), np.zeros(1), np.ones(1)  # As the nodes of `Feedback`.
 
 
 @dataclass(frozen=True, eq=False)
 class PricePath:
-    """One run. Every array starts with the opening, so it has `steps + 1` values."""
+    """One run. Every array starts with the opening, so it has `steps + 1` values.
+
+    Attributes:
+        psi: The psi that the agents had, with any reaction to the price.
+        runaway: Empty, or sentences that say how the market stalled or was halted.
+    """
 
     prices: Floats
     volume: NDArray[np.int64]
     psi: Floats
     news: NDArray[np.bool_]
     closing: Portfolios
+    runaway: str = ""
 
 
 @dataclass(frozen=True)
@@ -84,12 +99,15 @@ class Market:
         """Simulate `steps` steps, by default from settled portfolios at rest at 100."""
         trading, psi, news = self._trade([sentiments], steps, seed, opening)
         closing = trading.portfolios()
+        if trading.reactions.shift.size:
+            psi = psi + trading.reactions.shift[:, 0]
         return PricePath(
             prices=trading.prices[0],
             volume=trading.volumes[0].astype(np.int64),
             psi=np.concatenate(([0.0], psi[0])),
             news=np.concatenate(([False], news[0])),
             closing=closing,
+            runaway=runaway(trading),
         )
 
     def run_many(
@@ -104,8 +122,8 @@ class Market:
         One `Sentiments` whose arrays are (run, step) or (run, 1) stands for several too.
 
         Returns:
-            Prices and volume, as (run, step). A run that overflows, or whose sentiments are
-            out of range, is a row of NaN.
+            Prices and volume, as (run, step). A run whose sentiments are out of range is a row of
+            NaN. So is one that overflows, unless it reacts to the price: then it is halted.
         """
         trading, _, _ = self._trade(sentiments, steps, seed, opening)
         trading.prices[trading.failed] = trading.volumes[trading.failed] = np.nan
@@ -124,7 +142,8 @@ class Market:
         elif not len(opening.cash) == len(opening.shares) == self.agents:
             raise InputError(f"opening must hold one portfolio for each of {self.agents} agents")
         rng = np.random.default_rng(seed)
-        psi, lambda_, rho, sigma_b, sigma_calm, growth = self._inputs(sentiments, steps)[:, :, None]
+        inputs = self._inputs(sentiments, steps)[:, :, None]
+        psi, lambda_, rho, sigma_b, sigma_calm, growth, *weights = inputs
         news = draw_news(lambda_, rng)
         drivers = Drivers(
             group_edges=np.array([0, self.agents], np.int64),
@@ -136,26 +155,28 @@ class Market:
             dividend=np.zeros(steps),
             tick=0.0,
             keep_orders=False,
+            feedback=Feedback._make((psi, *weights, *_NO_SPREAD)) if weights else NO_FEEDBACK,
         )
         trading = Trading(opening, drivers, rng)
         trading.run_to(steps)
         return trading, psi[:, 0], news[:, 0]
 
     def _inputs(self, sentiments: Sequence[Sentiments] | Sentiments, steps: int) -> Floats:
-        """The fields of `Sentiments`, as (field, run, step)."""
+        """The fields of `Sentiments`, as (field, run, step). Unused weights are left out."""
         parts: list[tuple[int | slice, Sentiments]]
         if isinstance(sentiments, Sentiments):
             lengths = [len(x) for x in vars(sentiments).values() if np.ndim(x) == 2]
             runs, parts = max(lengths, default=1), [(slice(None), sentiments)]
         else:
             runs, parts = len(sentiments), list(enumerate(sentiments))
-        inputs = np.empty((len(_INPUTS), runs, steps))
+        names = [*_OUTSIDE, *NO_REACTION] if any(has_weights(x) for _, x in parts) else _OUTSIDE
+        inputs = np.empty((len(names), runs, steps))
         for run, given in parts:
             if not hasattr(given, "lambda_"):
                 raise InputError(
                     f"sentiments must be a simulator.Sentiments, not a {type(given).__name__}"
                 )
-            for row, name in enumerate(_INPUTS):
+            for row, name in enumerate(names):
                 values = getattr(given, name, getattr(Sentiments, name))
                 try:
                     unset = values is None and name == "sigma_calm"

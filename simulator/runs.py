@@ -10,7 +10,9 @@ import numpy as np
 
 from simulator._core.trading import Trading
 from simulator.errors import InputError, whole_number
+from simulator.feedback import NO_REACTION, reaction
 from simulator.influences import Influences, draw_influences
+from simulator.runaway import runaway
 from simulator.scenario import Scenario
 from simulator.wealth import Portfolios, opening_portfolios
 
@@ -36,6 +38,12 @@ _VARIABLES = {
     "shares": (_BY_AGENT, "shares held"),
     "wealth": (_BY_AGENT, "cash plus shares at the last price"),
     "group_wealth": (("run", "snapshot", "group"), "total wealth of the group"),
+    "runaway": (("run",), "how the market ran away, if it did"),
+    # The rest are kept only for a scenario with feedback.
+    "reaction": (_BY_GROUP, "the part of psi that is a reaction to the price"),
+    "trend": (_BY_GROUP, "weight of trend following"),
+    "trend_tau": (_BY_GROUP, "time constant of the trend's exponential mean"),
+    "value": (_BY_GROUP, "weight of value trading"),
 }
 
 
@@ -55,7 +63,8 @@ def run_scenario(
 
     Returns:
         Prices, volume, true sentiments and wealth snapshots, over the dimensions run (from 1),
-        step, group, snapshot and agent. Step 0 is the opening, and has no sentiments.
+        step, group, snapshot and agent. Step 0 is the opening, and has no sentiments. psi includes
+        any `reaction` to the price. `runaway` is empty, or says how a run stalled or was halted.
     """
     import xarray as xr
 
@@ -75,6 +84,7 @@ def run_scenario(
         {
             name: (dims, np.stack([result.pop(name) for result in results]), {"long_name": label})
             for name, (dims, label) in _VARIABLES.items()
+            if name in results[0]
         },
         coords={
             "run": np.arange(1, runs + 1),
@@ -98,7 +108,7 @@ def snapshot_steps(scenario: Scenario) -> np.ndarray:
 
 
 def run_for_prices(scenario: Scenario, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """One run's prices and volume alone, from the opening. Both are NaN if it overflows."""
+    """One run's prices and volume alone, from the opening. Both are NaN if it fails."""
     trading, _ = open_run(scenario, rng)
     trading.run_to(scenario.steps)
     trading.prices[trading.failed] = trading.volumes[trading.failed] = np.nan
@@ -108,13 +118,32 @@ def run_for_prices(scenario: Scenario, rng: np.random.Generator) -> tuple[np.nda
 def open_run(scenario: Scenario, rng: np.random.Generator) -> tuple[Trading, Influences]:
     """A run at its opening, ready to be taken on step by step."""
     wealth_rng, influence_rng, trading_rng = rng.spawn(3)
-    price, agents = scenario.opening_price, scenario.population
-    if isinstance(scenario.wealth, str):
-        opening = opening_portfolios(scenario.wealth, agents, wealth_rng, price)
-    else:
-        opening = Portfolios.from_wealth(np.asarray(scenario.wealth, float), price)
+    opening = _opening(scenario, wealth_rng)
     influences = draw_influences(scenario, influence_rng)
     return Trading(opening, influences.drivers, trading_rng), influences
+
+
+def _opening(scenario: Scenario, rng: np.random.Generator) -> Portfolios:
+    price = scenario.opening_price
+    if isinstance(scenario.wealth, str):
+        return opening_portfolios(scenario.wealth, scenario.population, rng, price)
+    return Portfolios.from_wealth(np.asarray(scenario.wealth, float), price)
+
+
+def psi_along(scenario: Scenario, influences: Influences, prices: np.ndarray) -> np.ndarray:
+    """Each group's psi by step, with its reaction to these prices, which start at the opening."""
+    drivers = influences.drivers
+    if not scenario.has_feedback:
+        return influences.psi
+    # Draws of the opening differ in shares per cash only by their rounding to whole shares.
+    opening = _opening(scenario, np.random.default_rng(0))
+    in_shares = opening.price * opening.shares.sum() / (opening.cash.sum() or np.inf)
+    dividends = drivers.dividend * in_shares * prices[:-1] / prices[0]
+    interest = np.cumprod(1 + drivers.rate[0])
+    log_cash = np.log(interest) + np.log1p(np.cumsum(dividends / interest))
+    weights = {name: getattr(drivers.feedback, name)[0] for name in NO_REACTION}
+    growth = np.diff(log_cash, prepend=0)
+    return influences.psi + reaction(np.log(prices), cash_growth=growth, **weights)
 
 
 def _run_once(
@@ -130,6 +159,10 @@ def _run_once(
         cash[index], shares[index], wealth[index] = now.cash, now.shares, now.wealth
     inputs = {"psi": influences.psi, "rho": influences.rho, "lambda": influences.lambda_}
     inputs |= {"sigma": drivers.sigma[0], "rate": drivers.rate[0], "dividend": drivers.dividend}
+    if scenario.has_feedback:
+        shift = trading.reactions.shift[0]
+        inputs |= {name: getattr(drivers.feedback, name)[0] for name in NO_REACTION}
+        inputs |= {"psi": influences.psi + shift, "reaction": shift}
     return {name: np.insert(values, 0, np.nan, axis=-1) for name, values in inputs.items()} | {
         "price": trading.prices[0],
         "volume": trading.volumes[0].astype(np.int64),
@@ -138,14 +171,16 @@ def _run_once(
         "shares": shares,
         "wealth": wealth,
         "group_wealth": np.add.reduceat(wealth, drivers.group_edges[:-1], axis=1),
+        "runaway": np.array(runaway(trading), object),
     }
 
 
 def _check_memory(scenario: Scenario, runs: int, jobs: int) -> None:
     steps, agents, groups = scenario.steps, scenario.population, len(scenario.all_groups)
     snapshots = steps // (scenario.snapshot_every or steps) + 2
-    kept = steps * (32 + 33 * groups) + 24 * snapshots * agents + 4000
-    working = steps * (60 + 90 * groups) + 220 * agents
+    reacting = groups if scenario.has_feedback else 0
+    kept = steps * (32 + 33 * groups + 32 * reacting) + 24 * snapshots * agents + 4000
+    working = steps * (60 + 90 * groups + 72 * reacting) + 220 * agents
     needed, allowed = 2 * runs * kept + jobs * working, _memory() // 2
     if needed > allowed:
         raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 
 from simulator._core.state import Floats
 from simulator.errors import InputError, named, real_number, whole_number
+from simulator.feedback import has_weights
 from simulator.market import MAX_AGENTS
 from simulator.processes import Process, Varying, number_array
 from simulator.wealth import OPENING_PRICE, check_law
@@ -46,6 +47,9 @@ class Group:
     rho: Varying | None = None
     lambda_: Varying | None = None
     spreads: Spreads | None = None
+    trend: Varying | None = None
+    trend_tau: Varying | None = None
+    value: Varying | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name and self.name.isprintable()):
@@ -65,6 +69,9 @@ class Scenario:
         unfilled: Whether unfilled orders are dropped, or rest in the book.
         tick: Limit prices are multiples of this; 0 for no rounding.
         snapshot_every: Steps between wealth snapshots; None for the opening and the close alone.
+        trend: psi gains this times the log price less its exponential mean. See `reaction`.
+        trend_tau: The time constant of that mean, in steps.
+        value: psi loses this times the log price over its opening, net of all growth of cash.
     """
 
     name: str = "scenario"
@@ -84,6 +91,9 @@ class Scenario:
     unfilled: Literal["drop", "rest"] = "drop"
     tick: float = 0.0
     snapshot_every: int | None = None
+    trend: Varying = 0.0
+    trend_tau: Varying = 20.0
+    value: Varying = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
@@ -121,6 +131,11 @@ class Scenario:
     def all_groups(self) -> Sequence[Group]:
         """The groups, or one named "all" where there are none."""
         return self.groups or (Group("all", self.population),)
+
+    @property
+    def has_feedback(self) -> bool:
+        """Whether it, or any group, sets `trend`, `trend_tau` or `value`."""
+        return any(map(has_weights, (self, *self.groups)))
 
     def _check_wealth(self) -> None:
         if isinstance(self.wealth, str):

@@ -16,7 +16,7 @@ from simulator.processes import AR1, MarkovChain, Noise, Piece, RandomWalk, Sche
 from simulator.scenario import Group, Scenario, Spreads
 
 FORMAT = 1
-BUILT_IN = ("participation", "downgrade", "four-groups")
+BUILT_IN = ("participation", "downgrade", "four-groups", "trend-and-value")
 _KINDS = {
     "schedule": Schedule,
     "random_walk": RandomWalk,
@@ -150,5 +150,5 @@ _READERS: dict[str, Callable[[object], Any]] = {
     "pieces": _pieces,
     "spreads": lambda table: _build(Spreads, table),
     **dict.fromkeys(("psi", "rho", "lambda", "rate", "dividend", "value"), _varying),
-    **dict.fromkeys(("sigma_calm", "sigma_b"), _varying),
+    **dict.fromkeys(("sigma_calm", "sigma_b", "trend", "trend_tau"), _varying),
 }

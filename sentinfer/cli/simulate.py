@@ -28,7 +28,7 @@ from sentinfer.runtime.text import printable
 @click.option(
     "--scenario",
     metavar="FILE_OR_NAME",
-    help="A TOML file, or participation, downgrade or four-groups.",
+    help="A TOML file, or participation, downgrade, four-groups or trend-and-value.",
 )
 @click.option(
     "--from", "fitted", metavar="DIR", type=Path, help="Take the scenario that replays this fit."
@@ -95,7 +95,6 @@ def _run_scenario(
     from sentinfer.jobs.simulation.scenario_files import MARKER, prices_table, save_runs
     from sentinfer.runtime.files import fresh_folder, new_file
     from sentinfer.runtime.folders import check_folder
-    from simulator import run_scenario
     from simulator.scenario_file import scenario_text, scenario_toml
 
     if show and isinstance(source, str):
@@ -119,11 +118,22 @@ def _run_scenario(
         return
     if out.suffix.lower() == ".csv":
         _check_prices(out, plot, overwrite)
-        _write_prices(prices_table(run_scenario(scenario, **how)), out, plot, overwrite)
+        _write_prices(prices_table(_runs(scenario, **how)), out, plot, overwrite)
         return
     check_folder(out, MARKER, overwrite)
-    save_runs(run_scenario(scenario, **how), out, plot, overwrite)
+    save_runs(_runs(scenario, **how), out, plot, overwrite)
     note(f"Wrote simulated prices, sentiments and wealth to {out}", on_stderr=True)
+
+
+def _runs(scenario: Any, **how: Any) -> Any:
+    """Run a scenario, and say so if its market ran away."""
+    from sentinfer.jobs.simulation.scenario_files import runaway_note
+    from simulator import run_scenario
+
+    data = run_scenario(scenario, **how)
+    if words := runaway_note(data):
+        say(words, on_stderr=True)
+    return data
 
 
 def _scenario(source: str | Path, fixed: dict[str, float], draw: int | None) -> Any:

@@ -42,5 +42,7 @@ def run_carried(
     market: Market, sentiments: Sentiments, steps: int, rng: np.random.Generator
 ) -> PricePath:
     """One run under `carried` sentiments, whose `psi` is still the whole."""
-    path = market.run(carried(sentiments, steps), steps, rng)
-    return replace(path, psi=np.append(0.0, sentiments.psi * np.ones(steps)))
+    inside = carried(sentiments, steps)
+    path = market.run(inside, steps, rng)
+    reaction = path.psi[1:] - inside.psi
+    return replace(path, psi=np.append(0.0, sentiments.psi + reaction))

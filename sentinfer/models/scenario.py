@@ -20,11 +20,13 @@ from sentinfer.models.plain.driven_market import DrivenMarket
 from sentinfer.models.states import History, Points, States, band
 from sentinfer.models.template import Place, Template, is_time
 from sentinfer.runtime.arrays import Dates, Floats
+from sentinfer.runtime.cancelling import stop_if_cancelled
 from sentinfer.runtime.wording import listed
-from simulator import Market, Sentiments
+from simulator import Market, Scenario, Sentiments
 from simulator.errors import named
+from simulator.feedback import NO_REACTION
 from simulator.influences import draw_influences
-from simulator.runs import run_for_prices
+from simulator.runs import psi_along, run_for_prices
 
 _EVEN_SPANS = 16
 _AFTER_A_CHANGE = (0, 5, 25)  # Steps. The price takes some 30 to follow psi.
@@ -92,10 +94,6 @@ class _Simulator:
 
     template: Template
 
-    @property
-    def _averaged(self) -> DrivenMarket:
-        return DrivenMarket(partial(_mean_sentiments, self.template))
-
     def run_at(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
@@ -108,23 +106,34 @@ class _Simulator:
     def draws_to_compare(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> list[Any]:
-        return self._averaged.draws_to_compare(points, steps, market, rng)
+        averaged = DrivenMarket(partial(_mean_sentiments, self.template))
+        return averaged.draws_to_compare(points, steps, market, rng)
 
     def settled_paths(self, history: History, points: Points, rng: np.random.Generator) -> States:
-        """psi and rho by step, where the parameters alone settle them.
+        """psi and rho by step, where the parameters settle them, given the prices that agents saw.
 
         A path with chance in it would have to be read from the prices, and the reduced form knows
         nothing of groups, dividends or resting orders.
         """
-        steps, drawn, by_step = len(history.prices) - 1, [], dict[str, Floats]()
+        drawn, by_step = [], dict[str, Floats]()
         for point in points:
             with suppress(InputError):  # A posterior may graze values that it cannot take.
-                drawn.append([self._averaged.draw(point, steps, rng) for _ in range(2)])
+                drawn.append([self._along(history.prices, point, rng) for _ in range(2)])
         for name in ("psi", "rho") if drawn else ():
             first, again = (np.array([getattr(pair[k], name) for pair in drawn]) for k in range(2))
             if np.array_equal(first, again) and (name == "psi" or np.ptp(first, axis=1).any()):
                 by_step |= band(name, first, None)
         return States(by_step, {})
+
+    def _along(
+        self, prices: Floats, point: Mapping[str, float], rng: np.random.Generator
+    ) -> Sentiments:
+        """One draw of the agents' mean rho and psi, with their reaction to these prices."""
+        stop_if_cancelled()
+        scenario = self.template.filled(point)
+        drawn = draw_influences(scenario, rng)
+        psi = _over_agents(scenario, psi_along(scenario, drawn, prices))
+        return Sentiments(psi, rho=1 / _over_agents(scenario, 1 / drawn.rho))
 
 
 def scenario_model(
@@ -177,11 +186,16 @@ def scenario_model(
 def _mean_sentiments(
     template: Template, values: Mapping[str, float], steps: int, rng: np.random.Generator
 ) -> Sentiments:
-    """One draw of the scenario's psi and rho, averaged over all its agents."""
+    """One draw of the scenario's psi, rho and any weights, averaged over all its agents."""
     scenario = template.filled(values)
-    drawn, sizes = draw_influences(scenario, rng), [group.agents for group in scenario.all_groups]
-    psi, activity = (np.average(x, axis=0, weights=sizes) for x in (drawn.psi, 1 / drawn.rho))
-    return Sentiments(psi, rho=1 / activity)
+    drawn, mean = draw_influences(scenario, rng), partial(_over_agents, scenario)
+    names = NO_REACTION if scenario.has_feedback else ()
+    weights = {name: mean(getattr(drawn.drivers.feedback, name)[0]) for name in names}
+    return Sentiments(mean(drawn.psi), rho=1 / mean(1 / drawn.rho), **weights)
+
+
+def _over_agents(scenario: Scenario, by_group: Floats) -> Floats:
+    return np.average(by_group, axis=0, weights=[group.agents for group in scenario.all_groups])
 
 
 def _piece_ends(template: Template, place: Place) -> list[Any]:
@@ -201,7 +215,12 @@ def _span(template: Template, place: Place, typical: Mapping[str, float]) -> lis
 
 def _in_words(template: Template, place: Place) -> str:
     """Where an unknown stands, as in "psi of group bulls from step 250 to step 500"."""
-    keys = [key for key in place if key not in ("groups", "pieces", "value")]
+    of_a_piece = {index + 2 for index, key in enumerate(place) if key == "pieces"}
+    keys = [
+        key
+        for index, key in enumerate(place)
+        if key not in ("groups", "pieces") and not (key == "value" and index in of_a_piece)
+    ]
     words = [key for key in reversed(keys) if isinstance(key, str)]
     if words[1:] == ["spreads"]:
         words = [f"the agents' spread in {words[0]}"]

@@ -10,6 +10,7 @@ from sentinfer.report.canvas import BLUE, GREY, house_style, log_axis, panels
 from sentinfer.runtime.text import printable
 
 _MOST_RUNS, _MOST_GROUPS = 30, 10
+_WIDEST_LINEAR = 20  # The highest price over the lowest. Beyond it, the axis is logarithmic.
 
 
 @house_style()
@@ -25,7 +26,11 @@ def prices_plot(table: pd.DataFrame) -> Figure:
 
 @house_style()
 def scenario_plot(data: xr.Dataset) -> Figure:
-    """Every run's price; then the first run's volume, psi, group wealth and ranked wealth."""
+    """Every run's price; then the first run's volume, psi, group wealth and ranked wealth.
+
+    Where agents react to the price, it swings too far for wealth to show who gains. So each group's
+    share of all wealth is drawn instead.
+    """
     figure, grid = panels(3, 2, 4.2, 2.0, left=0.85, gap=0.9, top=0.65)
     price, volume, psi, rho, groups, ranks = grid.flat
     figure.suptitle(f"Scenario {printable(data.attrs['scenario'])}")
@@ -34,15 +39,18 @@ def scenario_plot(data: xr.Dataset) -> Figure:
     volume.plot(first["step"][1:], first["volume"][1:], color=BLUE, linewidth=0.5)
     volume.set(title="Volume", xlabel="step")
     names = first["group"].to_numpy()[:_MOST_GROUPS]
+    held, title = first["group_wealth"], "Group wealth"
+    if "reaction" in data and len(names) > 1:
+        held, title = held / held.sum("group"), "Share of all wealth"
     for name in names:
         group = first.sel(group=name)
         psi.plot(group["step"], group["psi"])
         rho.plot(group["step"], group["rho"])
-        groups.plot(group["snapshot"], group["group_wealth"] / group["group_wealth"][0])
+        groups.plot(group["snapshot"], (held / held[0]).sel(group=name))
     groups.legend(groups.lines, [printable(name) for name in names], title="group")
     psi.set(title="True psi", xlabel="step")
     rho.set(title="True rho", xlabel="step")
-    groups.set(title="Group wealth, relative to its opening", xlabel="step")
+    groups.set(title=f"{title}, relative to its opening", xlabel="step")
     for index, colour, label in ((0, GREY, "opening"), (-1, BLUE, "close")):
         wealth = np.sort(first["wealth"][index].to_numpy())[::-1]
         ranks.plot(np.arange(1, len(wealth) + 1), wealth, color=colour, label=label)
@@ -59,3 +67,5 @@ def _draw_prices(axes: Axes, prices: np.ndarray) -> None:
     axes.plot(prices[0], color=BLUE, linewidth=0.8)
     others = ", with other runs in grey" if len(prices) > 1 else ""
     axes.set(title=f"Simulated price{others}", xlabel="step")
+    if prices.max() > _WIDEST_LINEAR * prices.min():
+        log_axis(axes, "y")

@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from simulator._core import auction, orders, queue
 from simulator._core.draws import random_bits
-from simulator._core.state import Book, Drivers, Floor, Holdings, Tape
+from simulator._core.feedback import react
+from simulator._core.state import Book, Drivers, Floor, Holdings, Reactions, Tape
 from simulator.compiling import compiled, inlined
 
 # Prices outside this range are one step from overflow or underflow.
@@ -21,26 +22,53 @@ def advance(
     floor: Floor,
     resting: int,
     tape: Tape,
+    reactions: Reactions,
 ) -> int:
     """Take each run of a batch from step `reached[run]` to `stop`, in one call without the GIL.
 
-    A run whose price leaves its range stops there, so its `reached` stays short. Returns the
-    number of orders left resting; the runs share a book, so only a batch of one may keep any.
+    A run whose price leaves its range stops there, so its `reached` stays short. So does a run that
+    reacts to the price, if its growth of cash leaves that range. Returns the number of orders left
+    resting; the runs share a book, so only a batch of one may keep any.
     """
-    (prices, volumes, reached), book = tape, floor.book
     for run in range(len(keys)):
-        own = Holdings(holdings.cash[run], holdings.shares[run])
-        for step in range(reached[run], stop):
-            key = random_bits(keys[run], uint64(step))
-            price, volume, count = _step(
-                key, (run, step), prices[run, step], drivers, own, floor, resting
-            )
-            if not LOWEST_PRICE < price < HIGHEST_PRICE:
+        # A run that reacts trades a step at a time, so that the others' loop holds nothing of that.
+        until = tape.reached[run]
+        while tape.reached[run] == until < stop:
+            if not reactions.reacts[run]:
+                until = stop
+            elif LOWEST_PRICE < react(run, until, tape.prices, drivers, reactions) < HIGHEST_PRICE:
+                until += 1
+            else:
                 break
-            _settle(book, count, price, own)
-            if drivers.keep_orders:
-                resting = queue.keep_unfilled(count, book)
-            prices[run, step + 1], volumes[run, step + 1], reached[run] = price, volume, step + 1
+            resting = _trade(keys[run], run, until, drivers, holdings, floor, resting, tape)
+    return resting
+
+
+@inlined
+def _trade(
+    run_key: uint64,
+    run: int,
+    stop: int,
+    drivers: Drivers,
+    holdings: Holdings,
+    floor: Floor,
+    resting: int,
+    tape: Tape,
+) -> int:
+    """Take one run on to `stop`, or until its price leaves its range. Returns how many rest."""
+    (prices, volumes, reached), book = tape, floor.book
+    own = Holdings(holdings.cash[run], holdings.shares[run])
+    for step in range(reached[run], stop):
+        key = random_bits(run_key, uint64(step))
+        price, volume, count = _step(
+            key, (run, step), prices[run, step], drivers, own, floor, resting
+        )
+        if not LOWEST_PRICE < price < HIGHEST_PRICE:
+            break
+        _settle(book, count, price, own)
+        if drivers.keep_orders:
+            resting = queue.keep_unfilled(count, book)
+        prices[run, step + 1], volumes[run, step + 1], reached[run] = price, volume, step + 1
     return resting
 
 

@@ -16,6 +16,25 @@ EXACT_LIMIT = 2.0**52  # For all bids and for all shares, so that their sum is e
 LANES = 16  # Vector loops run over a multiple of this, to leave no slow scalar remainder.
 
 
+class Feedback(NamedTuple):
+    """How agents react to the price. The first four arrays are (run, group, step).
+
+    The nodes are a quadrature rule over the spread of psi among each group's agents.
+    """
+
+    psi: Floats  # The outside part, to which the reaction is added.
+    trend: Floats
+    trend_tau: Floats
+    value: Floats
+    node_edges: NDArray[np.int64]  # Group g has nodes node_edges[g] to node_edges[g + 1].
+    node_offsets: Floats
+    node_weights: Floats
+
+
+_NONE = np.empty((0, 0, 0))
+NO_FEEDBACK = Feedback(_NONE, _NONE, _NONE, _NONE, np.empty(0, np.int64), np.empty(0), np.empty(0))
+
+
 class Drivers(NamedTuple):
     """What acts on the market from outside. The first four arrays after the edges are
     (run, group, step), and `rate` is (run, step). All runs share the rest.
@@ -30,6 +49,17 @@ class Drivers(NamedTuple):
     dividend: Floats
     tick: float  # 0 for continuous prices.
     keep_orders: bool
+    feedback: Feedback = NO_FEEDBACK
+
+
+class Reactions(NamedTuple):
+    """What agents who read the price carry from step to step, and what they did."""
+
+    reacts: NDArray[np.bool_]  # By run: whether any weight is ever other than 0.
+    growth: Floats  # By run: all the agents' cash, over what they opened with.
+    mean: Floats  # By run and group: the exponential mean of the net log price.
+    shift: Floats  # By run, group and step: what was added to psi. Empty without feedback.
+    shares_per_cash: float  # At the opening.
 
 
 class Holdings(NamedTuple):

@@ -15,6 +15,7 @@ from sentinfer.runtime.folders import new_folder
 from sentinfer.runtime.netcdf import write_netcdf
 from sentinfer.runtime.text import spreadsheet_text
 from simulator import InputError, Scenario, inequality
+from simulator.feedback import NO_REACTION
 
 MARKER = "simulation.nc"
 _PLOT = "simulation.png"
@@ -50,6 +51,19 @@ def prices_table(data: xr.Dataset) -> pd.DataFrame:
     return pd.concat(tables, names=["run", None]).reset_index("run")
 
 
+def runaway_note(data: xr.Dataset) -> str:
+    """Which runs ran away, and how the first of them did. It is empty if none did."""
+    told = data["runaway"].to_series().loc[lambda words: words != ""]
+    if told.empty:
+        return ""
+    if data.sizes["run"] == 1:
+        return f"The market ran away. {told.iloc[0]}"
+    return (
+        f"The market ran away in {len(told):,} of {data.sizes['run']:,} runs, first in run "
+        f"{told.index[0]}. {told.iloc[0]}"
+    )
+
+
 def inequality_table(data: xr.Dataset) -> pd.DataFrame:
     """Wealth statistics at each snapshot. The tail's are left out where it has too few agents."""
     wealth = data["wealth"].to_numpy()
@@ -73,6 +87,8 @@ def save_runs(data: xr.Dataset, folder: Path, plot: bool, overwrite: bool) -> No
         moving = data[["psi", "rho", "lambda"]].assign(
             news=data["news"].astype(np.int8), sigma=data["sigma"]
         )
+        if "reaction" in data:
+            moving = moving.assign({name: data[name] for name in ("reaction", *NO_REACTION)})
         _write_long(moving.isel(step=slice(1, None)), stage / "sentiments.csv")
         _write_long(data[["cash", "shares", "wealth"]], stage / "wealth.csv")
         _write_long(data[["group_wealth"]], stage / "group_wealth.csv")

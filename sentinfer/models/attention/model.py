@@ -21,6 +21,7 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import about, figure
 from sentinfer.summaries.returns import net_log_price
 from simulator import Market, PricePath, Sentiments
+from simulator.feedback import inputs_in_use
 
 
 def priors(market: Market) -> dict[str, Prior]:
@@ -54,7 +55,7 @@ def _turnover_priors(days: float) -> dict[str, Prior]:
 
 def sentiments(values: Mapping[str, float], steps: int, rng: np.random.Generator) -> Sentiments:
     drawn = MODEL.draw_many([values], steps, Market(), rng)
-    return Sentiments(*(path[0] for path in vars(drawn).values()))
+    return Sentiments(*(x[0] if np.ndim(x) else x for x in vars(drawn).values()))
 
 
 class _Simulator:
@@ -90,7 +91,7 @@ class _Simulator:
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> list[Any]:
         _, markets = draw_window(points, steps, market, rng)
-        return [*vars(markets.sentiments).values(), *markets[1:]]
+        return [*inputs_in_use([markets.sentiments])[0], *markets[1:]]
 
 
 @dataclass(frozen=True)

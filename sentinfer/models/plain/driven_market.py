@@ -16,6 +16,7 @@ from sentinfer.models.states import History, Points, States
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.cancelling import stop_if_cancelled
 from simulator import Market, PricePath, Sentiments
+from simulator.feedback import inputs_in_use
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class DrivenMarket:
     def draws_to_compare(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> list[Any]:
-        drawn = [vars(each).values() for each in self.draw_many(points, steps, market, rng)]
+        drawn = inputs_in_use(self.draw_many(points, steps, market, rng))
         return [
             np.hstack([0 if x is None else x for x in each]) for each in zip(*drawn, strict=True)
         ]
