@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import stats
 
+from analyses import stability
 from simulator import (
     AR1,
     Group,
@@ -188,3 +190,31 @@ def test_a_halt_holds_across_snapshots(scenario):
     whole, cut = (run_scenario(replace(scenario, snapshot_every=n)) for n in (None, 7))
     assert "halted" in cut["runaway"].item()
     assert cut.isel(snapshot=[0, -1]).identical(whole)
+
+
+def test_the_command_says_that_a_market_ran_away_and_saves_its_reaction(run, tmp_path):
+    (tmp_path / "s.toml").write_text("steps = 200\ntrend = 8\n")
+    status, _, error = run("simulate", "--scenario", "s.toml", "--runs", 2, "--out", "out")
+    assert status == 0
+    assert "ran away in 2 of 2 runs" in error
+    assert "empty" in xr.load_dataset(tmp_path / "out/simulation.nc")["runaway"].values[1]
+    prices = pd.read_csv(tmp_path / "out/prices.csv").query("run == 2")
+    saved = pd.read_csv(tmp_path / "out/sentiments.csv").query("run == 2")
+    expected = reaction(np.log(prices["Close"]), 8)
+    for column in (prices["true_psi"].iloc[1:], saved["psi"], saved["reaction"]):
+        assert column.to_numpy() == pytest.approx(expected, abs=1e-9)
+    assert "ran away" not in run("simulate", "--scenario", "trend-and-value", "--out", "p.csv")[2]
+
+
+def test_the_market_turns_unstable_within_a_tenth_of_the_linear_law():
+    setting, rng = stability.Setting(value=1), np.random.default_rng(1)
+    below, above = (stability.growth_rate(setting, k * setting.law, 200, rng) for k in (0.9, 1.1))
+    assert below < 0 < above
+
+
+def test_the_shipped_scenario_crashes_and_its_trend_followers_pay():
+    data = run_scenario(load_scenario("trend-and-value")).isel(run=0)
+    price = data["price"].to_numpy()
+    assert (price / np.maximum.accumulate(price)).min() < 0.5
+    gain = (data["group_wealth"][-1] / data["group_wealth"][0]).to_series()
+    assert gain["trend followers"] < gain["neutral"] < gain["value traders"]

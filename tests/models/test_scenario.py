@@ -180,3 +180,27 @@ def test_the_commands_take_a_scenario(run):
         ["drop"],
     )
     assert "place of --model" in run(*f"fit a.csv {common} --model drift".split())[2]
+
+
+def test_a_trend_is_recovered_and_psi_by_day_holds_the_reaction():
+    scenario = 'steps = 500\ntrend = { name = "trend", prior = "normal:0,1.5" }\n'
+    data = run_scenario(Template.read(scenario, {}).filled({"trend": 2})).isel(run=0, group=0)
+    result = sentinfer.fit(data["price"].values, scenario=scenario, **SMALL)
+    trend = result.estimates["emcee"]["trend"]
+    assert abs(trend.mean - 2) < 3.3 * trend.sd < 2
+    # Each day's psi is a middle draw of the trend, times that day's true gap to the mean.
+    weights = result.sentiment()["psi"].to_numpy()[2:] / (data["psi"].values[2:] / 2)
+    assert trend.low < weights.min() <= weights.max() < trend.high
+
+
+def test_an_unknown_value_weight_is_told_from_the_value_of_a_piece(series):
+    weights = """
+    value = { name = "a", prior = "lognormal:1,1" }
+    [[groups]]
+    name = "few"
+    agents = 50
+    value.kind = "schedule"
+    value.pieces = [{ start = 0, value = { name = "b", prior = "lognormal:1,1" } }]
+    """
+    readings = model_of(weights, series).about.readings
+    assert readings == {"a": "value", "b": "value of group few from step 0"}
