@@ -15,8 +15,9 @@ from sentinfer.options.reading import ReadOptions
 @click.command()
 @click.argument("folder", metavar="DIR", type=Path)
 @click.argument("files", metavar="[FILE]...", nargs=-1)
-@options.together(options.weights, options.later_benchmark)
-@click.option("--paths", type=int, help="Futures to simulate for each step.  [default: 2000]")
+@click.option("--horizon", type=int, help="Steps in each span that is scored.  [default: 1]")
+@options.together(options.book, options.levels, options.later_benchmark)
+@click.option("--paths", type=int, help="Futures to simulate for each span.  [default: 2000]")
 @options.together(options.flags(ReadOptions), options.as_for_fit("seed", "jobs"), options.output)
 def backtest(
     folder: Path,

@@ -17,8 +17,12 @@ from sentinfer.cli.showing import run_job
 @click.option(
     "--psi-shift", type=float, help="What if psi were so much higher from the next step on?"
 )
-@options.together(options.scale, options.weights)
-@click.option("--paths", type=int, help="Futures to simulate.  [default: 4000]")
+@options.together(options.scale, options.book, options.levels)
+@click.option(
+    "--paths",
+    type=int,
+    help="Futures to simulate.  [default: 4000, and 60,000 of one stock's first step]",
+)
 @click.option(
     "--events", metavar="FILE", help="Dates known in advance, beyond those that the fit keeps."
 )

@@ -126,8 +126,28 @@ later_benchmark = together(
     ),
     _benchmark_column,
 )
-weights = click.option(
-    "--weights",
-    metavar="FILE|equal",
-    help="For a batch: a table with the columns ticker and weight.  [default: equal]",
+book = together(
+    click.option(
+        "--weights",
+        metavar="FILE|equal",
+        help="For a batch: a table with the columns ticker and weight.  [default: equal]",
+    ),
+    click.option(
+        "--positions",
+        metavar="FILE",
+        help="In place of weights: a table of shares or market values. Risk is then in money.",
+    ),
+)
+
+
+def _levels(_context: Any, _option: Any, texts: tuple[str, ...]) -> list[float] | None:
+    return [click.FLOAT(part.strip(" %")) for text in texts for part in text.split(",")] or None
+
+
+levels = click.option(
+    "--levels",
+    metavar="LEVEL,...",
+    multiple=True,
+    callback=_levels,
+    help="Of value at risk and expected shortfall, as in 0.975.  [default: 0.95,0.99]",
 )

@@ -28,6 +28,17 @@ def returns_of(paths: Floats, count: int, rng: np.random.Generator) -> Floats:
     return (paths[picked, 1:] / paths[0, 0] - 1).T
 
 
+def with_first_step(paths: Floats, first: Floats) -> Floats:
+    """Prices as (path, step), with their first returns moved to even quantiles of many more.
+
+    Each path keeps its rank at the first step, and its later returns. `first` holds a whole number
+    of simple returns for each path.
+    """
+    prices = np.empty(len(paths))
+    prices[np.argsort(paths[:, 1])] = paths[0, 0] * (1 + thinned(first, len(paths)))
+    return np.column_stack([paths[:, 0], paths[:, 1:] * (prices / paths[:, 1])[:, None]])
+
+
 def thinned(returns: Floats, count: int) -> Floats:
     """Cut each step's returns down to `count`, as the means of equal runs of the sorted ones."""
     return np.sort(returns).reshape(*returns.shape[:-1], count, -1).mean(axis=-1)

@@ -1,26 +1,43 @@
-"""Scores and tests of one-step forecasts, against what then happened.
+"""Scores and tests of forecasts, against what then happened.
 
 Kupiec (1995), J. Derivatives 3, tests whether value at risk is breached as often as it should be.
 Christoffersen (1998), Int. Econ. Rev. 39, tests whether one breach makes the next more likely. Each
 is a likelihood ratio, against a chi-square with one degree of freedom. Newey and West (1987)
 is in Econometrica 55.
+
+Acerbi and Székely (2014), Risk 27, test expected shortfall. Their second statistic is
+
+    Z = 1 + mean(gain * [gain < -VaR] / ((1 - level) * ES))
+
+whose mean is 0 if the forecasts are right, and negative if they understate the risk.
 """
 
 import math
 
 import numpy as np
-from scipy.special import chdtrc, xlogy
+from scipy.special import bdtr, chdtrc, xlogy
 
 from sentinfer.forecasting.density import log_densities
 from sentinfer.runtime.arrays import Flags, Floats
 
-LEVELS = (95, 99)
+FEWEST_STEPS = 100  # For a verdict.
+_YELLOW, _RED = 0.95, 0.9999  # Basel's limits on the chance of no more breaches than were seen.
 
 
-def scores(draws: Floats, outcome: float) -> dict[str, float]:
-    """A forecast's value at risk, as a positive loss, and its log score, from simulated returns."""
-    risks = {f"var_{level}": -float(np.quantile(draws, 1 - level / 100)) for level in LEVELS}
-    return risks | {"log_score": log_density(draws, outcome)}
+def can_judge(steps: int, level: float) -> bool:
+    """Whether so many forecasts allow a verdict, for which one breach must also be expected."""
+    return steps >= FEWEST_STEPS and round(steps * (1 - level), 6) >= 1
+
+
+def traffic_light(breaches: int, steps: int, level: float) -> str:
+    """Basel's zone. In 250 steps at 99 %, it is green up to 4 breaches, and red from 10."""
+    chance = bdtr(breaches, steps, 1 - level)
+    return "green" if chance < _YELLOW else "yellow" if chance < _RED else "red"
+
+
+def shortfall_terms(gains: Floats, var: float, es: float, level: float) -> Floats:
+    """Each gain's term in Acerbi and Székely's Z. NaN if no loss was forecast in the tail."""
+    return 1 + gains * (gains < -var) / ((1 - level) * es if es > 0 else math.nan)
 
 
 def log_density(samples: Floats, outcome: float) -> float:

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sentinfer.errors import FitError
-from sentinfer.forecasting.scores import LEVELS
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.libraries import quiet_libraries
 
@@ -50,6 +49,15 @@ class Garch(NamedTuple):
         errors = [self.last_error, *(later[:-1] / self.unit - self.mu)]
         return np.array([*accumulate(errors, self.next_sd, initial=self.last_sd)])[1:]
 
+    def returns_over(self, sd: Any, steps: int, paths: int, rng: np.random.Generator) -> Floats:
+        """Simulated simple returns over so many steps, of which the first has this sd."""
+        growth = np.ones(paths)
+        for _ in range(steps):
+            error = sd * np.sqrt(1 - 2 / self.dof) * rng.standard_t(self.dof, paths)
+            growth *= np.maximum(1 + self.unit * (self.mu + error), 0)
+            sd = self.next_sd(sd, error)
+        return growth - 1
+
 
 def fit_garch(returns: Floats, asymmetric: bool = True, power: float = 1.0) -> Garch:
     """The maximum-likelihood fit, by default of TARCH. Raises `FitError` where there is none."""
@@ -73,14 +81,6 @@ class StudentForecasts(NamedTuple):
     dof: float
     mean: float
     scales: Floats
-
-    def scores(self, outcomes: Floats) -> dict[str, Floats]:
-        """The exact value at risk, as a positive loss, and the exact log score, of each."""
-        from scipy import stats
-
-        law = stats.t(self.dof, self.mean, self.scales)
-        risks = {f"var_{level}": -law.ppf(1 - level / 100) for level in LEVELS}
-        return risks | {"log_score": law.logpdf(outcomes)}
 
 
 def tarch_forecasts(returns: Floats, known: int) -> StudentForecasts:

@@ -1,138 +1,122 @@
-"""One-step forecasts of a stock or a portfolio, scored on later prices."""
+"""Forecasts of a stock or a portfolio, scored on later prices beside those of simple rivals."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Unpack
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
-import numpy as np
 import pandas as pd
 
-from sentinfer.errors import FitError, InputError
-from sentinfer.forecasting import copula, scores, tarch
-from sentinfer.forecasting.correlation import correlation_of
-from sentinfer.forecasting.draws import paths_for, returns_of, thinned
-from sentinfer.forecasting.futures import Forecaster
-from sentinfer.forecasting.holdings import (
-    Holding,
-    label,
-    past_returns,
-    refuse_unlike,
-    side_by_side,
-)
+from sentinfer.errors import FitError
+from sentinfer.forecasting import scores, tarch
+from sentinfer.forecasting.holdings import label
+from sentinfer.forecasting.laws import Draws
+from sentinfer.forecasting.risk import LEVELS, percent
+from sentinfer.forecasting.rivals import RIVALS
+from sentinfer.forecasting.track_record import TrackRecord, statistics, track_record
+from sentinfer.jobs.backtest_subjects import Request, Subject, book_subject, stock_subject
 from sentinfer.jobs.batching.items import BatchSource
-from sentinfer.jobs.batching.later import LaterPrices
 from sentinfer.jobs.batching.members import members_of
-from sentinfer.jobs.forecast import through_later
-from sentinfer.jobs.portfolio_forecast import is_portfolio
+from sentinfer.jobs.book import Amounts, is_portfolio, read_book
 from sentinfer.jobs.result import FitResult, as_fit
-from sentinfer.jobs.stock_forecast import caveats, checked_settings
+from sentinfer.jobs.stock_forecast import checked_settings
 from sentinfer.jobs.updating.benchmark import LaterIndex
-from sentinfer.jobs.updating.later import read_pieces
-from sentinfer.jobs.weights import read_weights
 from sentinfer.options.declaring import takes_options
 from sentinfer.options.reading import ReadOptions
 from sentinfer.prices.read import PriceSource
-from sentinfer.prices.table.model import listing
 from sentinfer.report.backtest_text import backtest_view
 from sentinfer.report.saved import FromFits
 from sentinfer.report.view import View
-from sentinfer.report.words import name_of
-from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import stream
 from sentinfer.runtime.workers import Workers
-from sentinfer.store.verdict import Verdict, gathered, verdict_on_all
-from simulator.errors import named
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SIDES = {"sentinfer": "", tarch.NAME: "rival_"}  # Each forecaster, and its columns' prefix.
+_OURS, _PATHS = "sentinfer", 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(FromFits):
-    """How one-step forecasts fared, each made from earlier prices alone.
+    """How forecasts fared on spans that do not overlap, each made from earlier prices alone.
 
     Attributes:
-        table: A row for each later step, by date: its simple `return`; the `var_95` and
-            `var_99` that were forecast for it, as positive losses; and the `log_score`, which is
-            the log of the forecast's density at that return. TARCH-t's, which are exact, begin
-            with `rival_`. They are NaN, with a warning, if it cannot be fitted.
-        settings: What was tested, the seed, the number of paths and any weights.
+        table: A row for each span, by its last date: its simple `return`, which for positions is
+            the gain in money; the `var_95`, `es_95` and so on that were forecast for it, as
+            positive losses; the `log_score`, which is the log of the forecast's density at that
+            return; and the `crps`. TARCH-t's begin with `rival_`, EWMA's with `ewma_`, and those of
+            historical simulation, which has no log score, with `historical_`. A rival's are NaN,
+            with a warning, if it cannot be fitted.
+        settings: What was tested, the seed, paths, horizon, levels and any weights or positions.
         verdict: How far to trust the fits behind it, as `FitResult.verdict` says of one.
     """
 
     table: pd.DataFrame
     settings: dict[str, Any]
     warnings: list[str]
+    _records: dict[str, TrackRecord | None] = field(kw_only=True)
+    _errors: pd.DataFrame = field(kw_only=True)
 
     _NAME: ClassVar[str] = "backtest"
 
     def summary(self) -> pd.DataFrame:
-        """A column for sentinfer and one for TARCH-t.
+        """A column for sentinfer, and one for each rival.
 
-        For each level, the rows are the count and the rate of breaches, and the p-values of
-        Kupiec's test of that rate and of Christoffersen's test of independence. Then come the mean
-        `log_score`, and its lead over TARCH-t's, each with a standard error.
+        For each level, the rows are the count and the rate of breaches, the p-values of Kupiec's
+        test of that rate and of Christoffersen's test of independence, and Acerbi and Székely's
+        statistic for expected shortfall with its p-value. Then come the mean `log_score` and
+        `crps`, and the lead in each over TARCH-t, with standard errors. A positive lead is good.
         """
-        table, sides = self.table, {}
-        for side, prefix in _SIDES.items():
-            found: dict[str, float] = {"steps": len(table)}
-            sides[side] = found
-            if (own := table[f"{prefix}log_score"]).isna().all():  # It could not be fitted.
-                continue
-            for level in scores.LEVELS:
-                breaches = (table["return"] < -table[f"{prefix}var_{level}"]).to_numpy()
-                found |= {
-                    f"breaches_{level}": breaches.sum(),
-                    f"breach_rate_{level}": breaches.mean(),
-                    f"kupiec_p_{level}": scores.kupiec(breaches, 1 - level / 100),
-                    f"christoffersen_p_{level}": scores.christoffersen(breaches),
-                }
-            for name, x in (("log_score", own), ("log_score_lead", own - table["rival_log_score"])):
-                found |= {name: x.mean(), f"{name}_se": scores.standard_error(x.to_numpy())}
-        return pd.DataFrame(sides, dtype=float).rename_axis("statistic")
+        outcomes, rival = self.table["return"].to_numpy(), self._records[tarch.NAME]
+        sides = {
+            side: {"steps": len(outcomes)} | (statistics(record, outcomes, rival) if record else {})
+            for side, record in self._records.items()
+        }
+        return pd.DataFrame(sides, list(sides[_OURS]), dtype=float).rename_axis("statistic")
+
+    def traffic_lights(self) -> pd.DataFrame:
+        """Basel's zone by level and forecaster: green, yellow or red, or None for too few steps."""
+        summary, steps = self.summary(), len(self.table)
+        zones = {
+            percent(level): [
+                scores.traffic_light(int(count), steps, level)
+                if scores.can_judge(steps, level) and pd.notna(count)
+                else None
+                for count in summary.loc[f"breaches_{percent(level)}"]
+            ]
+            for level in self.settings["levels"]
+        }
+        return pd.DataFrame(zones, summary.columns, dtype=object).T.rename_axis("level")
+
+    def monte_carlo_error(self) -> pd.DataFrame:
+        """The sd over seeds of each of our figures of risk in `table`, in that figure's unit."""
+        return self._errors.copy()
 
     def plot(self) -> "Figure":
         """Each return against its value at risk, and the lead in log score as it builds up."""
         from sentinfer.report.backtest_plots import backtest_plot
 
-        return backtest_plot(self.table, self.settings["name"])
+        return backtest_plot(self.table, self.settings)
 
     def _contents(self) -> dict[str, Any]:
-        return self.settings | {"summary": self.summary().to_dict(), "warnings": self.warnings}
+        return self.settings | {
+            "summary": self.summary().to_dict(),
+            "traffic_lights": self.traffic_lights().to_dict(),
+            "mean_monte_carlo_error": self._errors.mean().to_dict(),
+            "warnings": self.warnings,
+        }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"backtest": self.table, "summary": self.summary()}
+        return {
+            "backtest": self.table,
+            "summary": self.summary(),
+            "monte_carlo_error": self._errors,
+        }
 
     def _body(self) -> View:
-        return backtest_view(self.summary(), self.settings, self.warnings)
-
-
-class _Request(NamedTuple):
-    """Where a backtest's later prices come from, and how its forecasts are simulated."""
-
-    later: Any
-    reading: ReadOptions
-    benchmark: LaterIndex
-    paths: int
-    seed: int
-
-
-class _Subject(NamedTuple):
-    """The stock or the portfolio under test.
-
-    `returns` ends with one for each date of `index`, and `draws` gives the forecast of each.
-    """
-
-    about: dict[str, Any]
-    index: pd.Index
-    returns: Floats
-    draws: Iterator[Floats]
-    warnings: list[str]
-    verdict: Verdict
+        tables = self.summary(), self.traffic_lights(), self._errors.mean()
+        return backtest_view(*tables, self.settings, self.warnings)
 
 
 @takes_options
@@ -140,125 +124,79 @@ def backtest(
     result: FitResult | PathLike | pd.DataFrame | Mapping[str, FitResult],
     later: BatchSource | Sequence[float] | None = None,
     *,
-    weights: Mapping[str, float] | pd.Series | PathLike | None = None,
+    weights: Amounts | None = None,
+    positions: Amounts | None = None,
+    horizon: int = 1,
+    levels: Sequence[float] = LEVELS,
     benchmark: PriceSource | None = None,
-    paths: int = 2000,
+    paths: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
     progress: bool | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Backtest:
-    """Score one-step forecasts on later prices, with the parameters as they were fitted.
+    """Score forecasts on later prices, with the parameters as they were fitted.
 
     Options for reading take the place of those that the fit was read with.
 
     Args:
-        result: A fit or a batch, as for `forecast`. A portfolio is rebalanced at each step.
+        result: A fit or a batch, as for `forecast`.
         later: As for `update`, so rows that the fit already has are passed over. By default, the
             files that were fitted.
-        weights, paths, seed, jobs: As for `forecast`.
+        weights, positions: As for `forecast`. Numbers of shares are held throughout, while weights
+            and market values are restored before each span.
+        horizon: The steps in each span. Spans do not overlap, and any last part of one is left out.
+        levels, seed, jobs: As for `forecast`.
         benchmark: As for `update`.
+        paths: Futures to simulate for each span: by default 2000, or more for a level above 0.99.
         progress: As for `fit`.
 
     Raises:
-        InputError: There are no later prices, they are of another series, or a fit gives no
+        InputError: There are too few later prices, they are of another series, or a fit gives no
             forecast.
     """
-    settings = {key: checked_settings(1, paths, seed)[key] for key in ("seed", "paths")}
-    request = _Request(later, reading, LaterIndex(benchmark), **settings)
+    checked = checked_settings(horizon, paths, seed, levels=levels, usual_paths=_PATHS)
+    settings = {key: checked[key] for key in ("seed", "paths", "horizon", "levels")}
+    request = Request(later, reading, LaterIndex(benchmark), **settings)
     with running(jobs, None, progress) as workers:
-        if is_portfolio(result, weights):
-            subject = _portfolio(result, weights, request, workers)
+        if is_portfolio(result, weights, positions):
+            members = members_of(result)
+            book = read_book(members, weights, positions)
+            subject = book_subject(members, book, request, workers)
         else:
-            subject = _stock(as_fit(result), request, workers)
-        known, rows = len(subject.returns) - len(subject.index), []
-        outcomes = subject.returns[known:]
-        workers.progress.start("Forecasting", len(subject.index))
-        for outcome, draws in zip(outcomes, subject.draws, strict=True):
-            rows.append({"return": outcome} | scores.scores(draws, outcome))
+            subject = stock_subject(as_fit(result), request, workers)
+        return _scored(subject, settings, workers)
+
+
+def _scored(subject: Subject, settings: dict[str, Any], workers: Workers) -> Backtest:
+    index, outcomes = subject.outcomes.index, subject.outcomes.to_numpy()
+    seed, levels, errors = settings["seed"], settings["levels"], []
+
+    def our_laws() -> Iterator[Draws]:
+        workers.progress.start("Forecasting", len(outcomes))
+        for draws, error in subject.forecasts:
+            errors.append(error)
+            yield Draws(draws)
             workers.progress.advance()
-    warnings = list(subject.warnings)
-    try:
-        rival = tarch.tarch_forecasts(subject.returns, known).scores(outcomes)
-    except FitError as error:
-        rival = {name: np.full(len(rows), np.nan) for name in rows[0] if name != "return"}
-        warnings.append(f"{tarch.NAME} has no scores, since {error}.")
-    span = {"first": label(subject.index[0]), "last": label(subject.index[-1])}
-    table = pd.DataFrame(rows, subject.index).assign(**{f"rival_{k}": x for k, x in rival.items()})
-    return Backtest(table, subject.about | span | settings, warnings, verdict=subject.verdict)
 
-
-def _draws(forecaster: Forecaster, paths: int, seed: int) -> Iterator[Floats]:
-    """The simulated simple returns that make the forecast of each later row."""
-    rng = stream(seed, "backtest")
-    for present in forecaster.before_later_rows():
-        yield returns_of(forecaster.futures(present, 1, paths, seed).prices, paths, rng)[0]
-
-
-def _refuse_nothing_later(forecaster: Forecaster) -> None:
-    if len(forecaster.series) <= len(past := forecaster.record.series):
-        raise InputError(f"there are no prices after {past.labels[-1]}, so nothing can be scored")
-
-
-def _stock(fit: FitResult, request: _Request, workers: Workers) -> _Subject:
-    later, reading, benchmark, paths, seed = request
-    if later is None:
-        pieces = LaterPrices(None, reading, ()).pieces_for("", fit.series)
-    else:
-        pieces = read_pieces(fit.series, later, reading)
-    forecaster, notes = through_later(fit, pieces, benchmark, workers.jobs)
-    _refuse_nothing_later(forecaster)
-    series = forecaster.series
-    return _Subject(
-        {"name": name_of(series), "step": series.step_name, "weights": None},
-        series.index()[len(fit.series) :],
-        series.prices[1:] / series.prices[:-1] - 1,
-        _draws(forecaster, paths, seed),
-        caveats(forecaster, notes),
-        fit.verdict,
-    )
-
-
-def _portfolio(batch: Any, given: Any, request: _Request, workers: Workers) -> _Subject:
-    later, reading, benchmark, paths, seed = request
-    members = members_of(batch)
-    weights = read_weights(given, members)
-    sources = LaterPrices(later, reading, [*members.fits, *members.errors])
-    holdings, forecasters, warnings, verdicts, starts = {}, {}, {}, {}, {}
-    for name in weights.index:
-        with named(name):
-            fit = members.open(name)
-            pieces = sources.pieces_for(name, fit.series)
-            forecaster, more = through_later(fit, pieces, benchmark, 1)
-            _refuse_nothing_later(forecaster)
-            holdings[name] = Holding.of(forecaster)
-        starts[name] = holdings[name].scores.index[len(fit.series) - 2]
-        forecasters[name] = forecaster
-        warnings[name], verdicts[name] = caveats(forecaster, more), fit.verdict
-    refuse_unlike({k: label(x) for k, x in starts.items()}, "last days", "fit them all up to one")
-    ranks, returns, more = side_by_side(holdings)
-    known = int((ranks.index <= starts[name]).sum())
-    if (gaps := ranks[known:].isna()).any(axis=None):
-        day = gaps.any(axis=1).idxmax()
-        raise InputError(
-            f"{listing(gaps.columns[gaps.loc[day]])} has no price on {label(day)}, where other "
-            "holdings have one: a backtest needs the same later rows for all"
-        )
-
-    def draws() -> Iterator[Floats]:
-        rng, needed = stream(seed, "copula"), paths_for(returns[:known], weights, paths, 1)
-        streams = [_draws(x, int(needed[name]), seed) for name, x in forecasters.items()]
-        for row in range(known, len(ranks)):
-            each = np.array([[thinned(x, paths) for x in workers.map_here(next, streams)]])
-            copula.reorder(each, correlation_of(ranks.to_numpy()[:row], weights.to_numpy()), rng)
-            yield weights.to_numpy() @ each[0]
-
-    about = {"name": f"a portfolio of {len(weights):,}", "step": holdings[name].step_name}
-    return _Subject(
-        about | {"weights": weights.to_dict()},
-        ranks.index[known:].rename("date"),
-        past_returns(returns, weights),
-        draws(),
-        [*more, *gathered(warnings)],
-        verdict_on_all(verdicts),
+    ours = track_record(our_laws(), outcomes, levels, stream(seed, "histories"))
+    records: dict[str, TrackRecord | None] = {_OURS: ours}
+    tables, warnings = [pd.DataFrame({"return": outcomes}), ours.table], list(subject.warnings)
+    for name, rival in RIVALS.items():
+        try:
+            laws = rival.forecasts(subject.spans, stream(seed, name))
+            sized = (law.times(size) for law, size in zip(laws, subject.sizes, strict=True))
+            records[name] = track_record(sized, outcomes, levels, stream(seed, "histories", name))
+        except FitError as error:
+            records[name] = None
+            warnings.append(f"{name} has no scores, since {error}.")
+        table = record.table if (record := records[name]) else ours.table * float("nan")
+        tables.append(table.add_prefix(rival.prefix))
+    return Backtest(
+        pd.concat(tables, axis=1).set_axis(index),
+        subject.about | {"first": label(index[0]), "last": label(index[-1])} | settings,
+        warnings,
+        verdict=subject.verdict,
+        _records=records,
+        _errors=pd.DataFrame(errors, index),
     )

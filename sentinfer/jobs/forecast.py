@@ -9,7 +9,10 @@ import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.forecasting.futures import Forecaster
-from sentinfer.jobs.portfolio_forecast import is_portfolio, portfolio_forecast
+from sentinfer.forecasting.risk import LEVELS
+from sentinfer.jobs.batching.members import members_of
+from sentinfer.jobs.book import Amounts, is_portfolio, read_book
+from sentinfer.jobs.portfolio_forecast import portfolio_forecast
 from sentinfer.jobs.result import as_fit
 from sentinfer.jobs.stock_forecast import Forecast, checked_settings, forecast_from
 from sentinfer.jobs.updating import carried_on
@@ -28,13 +31,15 @@ def forecast(
     *,
     horizon: int = 20,
     psi_shift: float = 0.0,
-    paths: int = 4000,
+    paths: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
     events: Iterable[DateLike] | PathLike | None = None,
     calendar: str | None = None,
     scale: Mapping[str, float] | None = None,
-    weights: Mapping[str, float] | pd.Series | PathLike | None = None,
+    weights: Amounts | None = None,
+    positions: Amounts | None = None,
+    levels: Sequence[float] = LEVELS,
 ) -> Forecast:
     """Simulate the steps after a fit's last price, over its posterior draws.
 
@@ -44,7 +49,9 @@ def forecast(
         horizon: Steps ahead.
         psi_shift: Added once to psi, from the first step on. The price moves toward exp(psi_shift)
             times what it would have been, and closes a few percent of the gap at each step.
-        paths: Futures to simulate, rounded up to a whole number for each posterior draw.
+        paths: Futures to simulate, rounded up to a whole number for each posterior draw. By
+            default there are 4000, or more for a level above 0.99, and one stock's first step
+            rests on 60,000.
         seed: Determines the result, whatever `jobs` is.
         jobs: Threads to simulate on. The default is one for each core.
         events: Further dates known in advance, for a fit that was given past ones.
@@ -52,23 +59,28 @@ def forecast(
         scale: Factors for positive parameters in the steps ahead, as in `{"lambda": 0.2}`.
         weights: For a batch, each holding's share of the portfolio: a mapping, a Series, a file
             with the columns ticker and weight, or "equal", which is the default. They sum to 1, and
-            a short holding's is negative.
+            a short holding's is negative. Cash is held under the name "CASH".
+        positions: In place of weights, numbers of shares by ticker, or a file of shares or of
+            market values. "CASH" is a sum of money. The figures are then in money.
+        levels: Those of value at risk and expected shortfall. 0.975 gives `var_97.5` and `es_97.5`.
 
     Raises:
         InputError: A fit is unchecked or did not converge, or its model has no forecast.
         FitError: Prices overflow on every path.
     """
-    settings = checked_settings(horizon, paths, seed, psi_shift, scale)
-    if is_portfolio(result, weights):
+    settings = checked_settings(horizon, paths, seed, psi_shift, scale, levels)
+    if is_portfolio(result, weights, positions):
         if events is not None:
             raise InputError("--events here is for one stock: give a batch's to batch --events")
-        return portfolio_forecast(result, weights, settings, calendar, jobs)
+        members = members_of(result)
+        book = read_book(members, weights, positions)
+        return portfolio_forecast(members, book, settings, calendar, jobs)
     record: FitRecord = as_fit(result)
     record.refuse_unconverged()
     record = replace(record, series=with_options(record.series, calendar=calendar))
     record, notes = _with_events(record, events)
     forecaster = Forecaster(record, record.series, jobs)
-    return forecast_from(forecaster, forecaster.now(), settings, notes)
+    return forecast_from(forecaster, forecaster.now(), settings, notes, sharpened=paths is None)
 
 
 def rolling_forecasts(
@@ -76,11 +88,12 @@ def rolling_forecasts(
     later_prices: Sequence[float] | PriceSource,
     *,
     horizon: int = 20,
-    paths: int = 4000,
+    paths: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
     every: int = 1,
     benchmark: PriceSource | None = None,
+    levels: Sequence[float] = LEVELS,
 ) -> Iterator[Forecast]:
     """The forecast that could have been made just before each of `later_prices`, for backtests.
 
@@ -93,7 +106,7 @@ def rolling_forecasts(
     Raises:
         InputError: The later prices are of another series, or the fit gives no forecast.
     """
-    record, settings = as_fit(result), checked_settings(horizon, paths, seed)
+    record, settings = as_fit(result), checked_settings(horizon, paths, seed, levels=levels)
     every = whole_number("every", every, 1)
     pieces = read_pieces(record.series, later_prices, {})
     forecaster, notes = through_later(record, pieces, LaterIndex(benchmark), jobs)

@@ -1,6 +1,7 @@
 """The risk of a portfolio: each stock's own forecast, joined by a copula."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.forecasting import copula
+from sentinfer.forecasting.book_risk import book_errors, parts_in_risk
 from sentinfer.forecasting.correlation import correlation_of
 from sentinfer.forecasting.draws import paths_for, returns_of, thinned
 from sentinfer.forecasting.futures import AS_IT_IS, Forecaster
@@ -18,9 +20,9 @@ from sentinfer.forecasting.holdings import (
     refuse_misaligned,
     side_by_side,
 )
-from sentinfer.jobs.batching.members import is_many, members_of
+from sentinfer.jobs.batching.members import Members
+from sentinfer.jobs.book import CASH, Book
 from sentinfer.jobs.stock_forecast import Forecast, forecast_from
-from sentinfer.jobs.weights import read_weights
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import with_options
 from sentinfer.report.portfolio_text import with_holdings
@@ -31,23 +33,41 @@ from sentinfer.store.verdict import gathered, verdict_on_all
 from simulator.errors import named
 
 _MOST_PRICES = 250_000_000  # Over holdings, paths and steps, at four bytes each.
-_NEAR_QUANTILE = 0.01  # Of the paths on each side, which give a holding's part in value at risk.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PortfolioForecast(Forecast):
-    """A `Forecast` of a portfolio that is worth 1 today, and is held with no further trades.
+    """A `Forecast` of a portfolio that is held with no further trades.
+
+    With weights, it is worth 1 today. With positions, its paths and its risk are in money, and
+    `series` is an index of its gains over its gross value.
 
     Attributes:
-        holdings: For each, at the last step: its `weight`; its part in `var_95`, `es_95`, `var_99`
-            and `es_99`, each of which sums to the portfolio's; its `share` of `es_95`; and the
-            `own_var_95` that it would have alone, as a share of its size. A short holding's comes
-            from a rise.
+        holdings: For each, and for any cash, at the last step: with positions, its `value`; its
+            `weight` in the net value, if that is positive; its part in `var_95`, `es_95` and so on,
+            each of which sums to the portfolio's; and at the lowest level, its `share` of `es_95`
+            and the `own_var_95` that it would have alone, as a share of its size. A short
+            holding's comes from a rise.
         correlation: That of the copula.
     """
 
     holdings: pd.DataFrame = field(kw_only=True)
     correlation: pd.DataFrame = field(kw_only=True)
+    _errors: pd.DataFrame = field(kw_only=True)
+    _past_gains: Floats = field(kw_only=True)
+
+    def monte_carlo_error(self) -> pd.DataFrame:
+        """As a stock's. It errs on the high side for a portfolio that hedges nothing."""
+        return self._errors.copy()
+
+    def _gains(self) -> Floats:
+        return np.asarray(self.paths[:, 1:] - self.paths[0, 0])
+
+    def _history(self) -> Floats:
+        if not self.settings["in_money"]:
+            return self.series.prices
+        totals = np.append(0, self._past_gains.cumsum())[-len(self.series) :]
+        return np.asarray(self.paths[0, 0] + totals - totals[-1])
 
     def _contents(self) -> dict[str, Any]:
         return super()._contents() | {"holdings": self.holdings.to_dict("index")}
@@ -56,28 +76,22 @@ class PortfolioForecast(Forecast):
         return super()._tables() | {"holdings": self.holdings, "correlation": self.correlation}
 
     def _body(self) -> View:
-        return with_holdings(super()._body(), self.series, self.holdings, self.settings["horizon"])
-
-
-def is_portfolio(given: Any, weights: Any) -> bool:
-    if not (many := is_many(given)) and weights is not None:
-        raise InputError("--weights needs a batch, and this is not one")
-    return many
+        return with_holdings(super()._body(), self.series, self.holdings, self.settings)
 
 
 def portfolio_forecast(
-    batch: Any, given: Any, settings: dict[str, Any], calendar: str | None, jobs: int | None
+    members: Members, book: Book, settings: dict[str, Any], calendar: str | None, jobs: int | None
 ) -> PortfolioForecast:
     """Forecast a portfolio of a batch's fits, opening them one at a time to save memory."""
-    members = members_of(batch)
-    weights = read_weights(given, members)
-    shape = settings["horizon"], len(weights), settings["paths"]
+    names, seed = book.amounts.index, settings["seed"]
+    horizon, paths = settings["horizon"], settings["paths"]
+    shape = horizon, len(names), paths
     if math.prod(shape) > _MOST_PRICES:
-        raise InputError(f"{len(weights):,} holdings need fewer --paths, or a shorter --horizon")
+        raise InputError(f"{len(names):,} holdings need fewer --paths, or a shorter --horizon")
     cases = [settings, settings | AS_IT_IS._asdict()]
     draws = np.empty((1 + (cases[0] != cases[1]), *shape), np.float32)
     holdings, warnings, verdicts, models = {}, {}, {}, set[str]()
-    rng, heaviest = stream(settings["seed"], "portfolio"), weights.abs().idxmax()
+    amounts, rng, events = pd.Series(0.0, names), stream(seed, "portfolio"), {}
 
     def forecaster_of(name: str) -> Forecaster:
         record = members.open(name)
@@ -85,48 +99,63 @@ def portfolio_forecast(
         record = replace(record, series=with_options(record.series, calendar=calendar))
         return Forecaster(record, record.series, jobs)
 
-    def draw(name: str, forecaster: Forecaster, paths: int) -> Forecast:
-        own = forecast_from(forecaster, forecaster.now(), settings | {"paths": paths})
+    def draw(name: str, forecaster: Forecaster, count: int) -> Forecast:
+        own = forecast_from(forecaster, forecaster.now(), settings | {"paths": count})
         for case, each in zip(draws, filter(None, (own, own.plain)), strict=True):
-            found = thinned(returns_of(each.paths, paths, rng), settings["paths"])
-            case[:, weights.index.get_loc(name)] = found
+            case[:, names.get_loc(name)] = thinned(returns_of(each.paths, count, rng), paths)
         return own
 
-    for name in weights.index:
+    for name in names:
         with named(name):
             holdings[name] = Holding.of(forecaster := forecaster_of(name))
-            refuse_misaligned({key: holdings[key] for key in (weights.index[0], name)})
-            own = draw(name, forecaster, settings["paths"])
+            refuse_misaligned({key: holdings[key] for key in (names[0], name)})
+            amounts[name] = book.value_of(name, forecaster.series)
+            own = draw(name, forecaster, paths)
         warnings[name], verdicts[name] = own.warnings, forecaster.record.verdict
         models.add(forecaster.record.model)
-        if name == heaviest:
+        events[name] = own._events
+        if name == amounts.abs().idxmax():
             largest = own
     scores, returns, more = side_by_side(holdings)
-    needed = paths_for(returns, weights, settings["paths"], settings["horizon"])
-    for name in needed.index[needed > settings["paths"]]:
+    needed = paths_for(returns, amounts, paths, horizon)
+    for name in needed.index[needed > paths]:
         with named(name):
             draw(name, forecaster_of(name), int(needed[name]))
-    correlation = correlation_of(scores.to_numpy(), weights.to_numpy())
-    forecasts: list[PortfolioForecast] = []
-    for case, chosen in zip(draws, cases, strict=False):
-        copula.reorder(case, correlation, stream(settings["seed"], "copula"))
-        values = 1 + np.einsum("tsp,s->pt", case, weights.to_numpy())
-        found = PortfolioForecast(
-            _history(past_returns(returns, weights), largest.series),
-            np.column_stack([np.ones(len(values)), values]),
-            {"model": " and ".join(sorted(models))} | chosen,
+    correlation = correlation_of(scores.to_numpy(), held := amounts.to_numpy())
+    worth, size = (held.sum() + book.cash, np.abs(held).sum()) if book.in_money else (1.0, 1.0)
+    about = {"model": " and ".join(sorted(models)), "in_money": book.in_money}
+    about |= {"measure": book.measure, "value": worth, "cash": book.cash}
+    more += book.notes_on({x.calendar for x in holdings.values()})
+    past, times, levels = (
+        past_returns(returns, amounts),
+        needed.to_numpy() / paths,
+        settings["levels"],
+    )
+
+    def joined(case: np.ndarray, chosen: dict[str, Any]) -> PortfolioForecast:
+        copula.reorder(case, correlation, stream(seed, "copula"))
+        gains, resampling = np.einsum("tsp,s->pt", case, held), stream(seed, "errors")
+        errors = [book_errors(step, held, correlation, times, levels, resampling) for step in case]
+        return PortfolioForecast(
+            _index_of(past / size, largest.series),
+            worth + np.column_stack([np.zeros(paths), gains]),
+            about | chosen,
             [*more, *gathered(warnings)],
             verdict=verdict_on_all(verdicts),
             _dates=largest._dates,
             _note_on_dates=largest._note_on_dates,
-            holdings=_parts_in_risk(case[-1], weights),
-            correlation=pd.DataFrame(correlation, weights.index, weights.index),
+            _events=_by_step(events),
+            holdings=_with_sizes(parts_in_risk(case[-1], amounts, levels), amounts, book),
+            correlation=pd.DataFrame(correlation, names, names),
+            _errors=pd.DataFrame(errors, largest._index()),
+            _past_gains=past,
         )
-        forecasts.append(found)
-    return replace(forecasts[0], plain=forecasts[1] if forecasts[1:] else None)
+
+    first, *plain = map(joined, draws, cases)
+    return replace(first, plain=plain[0] if plain else None)
 
 
-def _history(returns: Floats, like: PriceSeries) -> PriceSeries:
+def _index_of(returns: Floats, like: PriceSeries) -> PriceSeries:
     """The portfolio's value so far, on the last dates of its largest holding."""
     returns = returns[1 - len(like) :].clip(-0.99)
     values = np.append(1, np.cumprod(1 + returns))
@@ -134,18 +163,22 @@ def _history(returns: Floats, like: PriceSeries) -> PriceSeries:
     return PriceSeries(values / values[-1], dates, source="the portfolio")
 
 
-def _parts_in_risk(returns: np.ndarray, weights: pd.Series) -> pd.DataFrame:
-    """Euler's allocation: each holding's mean loss on the paths that make up the figure."""
-    losses = -weights.to_numpy()[:, None] * returns
-    total = losses.sum(axis=0)
-    worst, near = np.argsort(-total), math.ceil(_NEAR_QUANTILE * len(total))
-    columns = {"weight": weights.to_numpy()}
-    for level in (95, 99):
-        tail = math.ceil(len(total) * (100 - level) / 100)
-        around = losses[:, worst[tail - min(near, tail // 2) : tail + min(near, tail // 2)]]
-        parts = around.mean(axis=1)
-        columns[f"var_{level}"] = parts * np.quantile(total, level / 100) / parts.sum()
-        columns[f"es_{level}"] = losses[:, worst[:tail]].mean(axis=1)
-    columns["share"] = columns["es_95"] / columns["es_95"].sum()
-    columns["own_var_95"] = np.quantile(losses, 0.95, axis=1) / weights.abs().to_numpy()
-    return pd.DataFrame(columns, weights.index.rename("name"))
+def _by_step(events: dict[str, dict[int, list[str]] | None]) -> dict[int, list[str]] | None:
+    """The holdings that may have an event at each step, from each one's own steps."""
+    found = defaultdict(list)
+    for name, steps in events.items():
+        for step in steps or ():
+            found[step].append(name)
+    return None if all(steps is None for steps in events.values()) else dict(found)
+
+
+def _with_sizes(parts: pd.DataFrame, amounts: pd.Series, book: Book) -> pd.DataFrame:
+    """The holdings' parts in the risk, after their values and weights, and with a row of cash."""
+    if book.cash:
+        name = f"{CASH} (money)" if CASH in amounts else CASH
+        amounts = pd.concat([amounts, pd.Series({name: book.cash})])
+    sizes = {"weight": amounts}
+    if book.in_money:
+        has_worth = amounts.sum() > 1e-9 * amounts.abs().sum()
+        sizes = {"value": amounts, "weight": amounts / (amounts.sum() if has_worth else math.nan)}
+    return pd.DataFrame(sizes).join(parts.reindex(amounts.index, fill_value=0)).rename_axis("name")

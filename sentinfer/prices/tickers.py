@@ -1,5 +1,6 @@
 """The one rule by which a ticker in one place is matched to a ticker in another."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import TypeVar
@@ -7,13 +8,14 @@ from typing import TypeVar
 from sentinfer.prices.table.vocabulary import fold
 
 T = TypeVar("T")
+_SHARE_CLASS = re.compile(r"^([a-z]{1,5})[-/ _]([a-z])$")  # BRK-B, BRK/B and BRK B are BRK.B.
 
 
 @lru_cache(maxsize=65_536)
 def ticker_key(name: str) -> str:
     """Equal for two spellings of one ticker. A spreadsheet drops the zeros before a number."""
     name = name.strip().removesuffix(".")  # London writes BP as "BP.".
-    return name.lstrip("0") if name.isdecimal() else fold(name)
+    return name.lstrip("0") if name.isdecimal() else _SHARE_CLASS.sub(r"\1.\2", fold(name))
 
 
 def matching(wanted: str, things: Iterable[T], names: Callable[[T], Sequence[str]]) -> list[T]:

@@ -1,15 +1,20 @@
 """A backtest over time."""
 
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
+
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from sentinfer.forecasting import tarch
-from sentinfer.report.canvas import BLUE, GREY, ORANGE, RED, house_style, label_dates, panels
+from sentinfer.forecasting.risk import percent
+from sentinfer.report.canvas import BLUE, CYCLE, GREY, RED, house_style, label_dates, panels
 
 
 @house_style()
-def backtest_plot(table: pd.DataFrame, name: str) -> Figure:
+def backtest_plot(table: pd.DataFrame, settings: Mapping[str, Any]) -> Figure:
     figure, grid = panels(2, 1, 7.6, 2.1, left=0.9)
     (risk, lead), returns = grid[:, 0], table["return"]
     time = table.index.to_numpy()
@@ -17,15 +22,19 @@ def backtest_plot(table: pd.DataFrame, name: str) -> Figure:
         time = table.index.tz_localize(None).to_numpy()
         label_dates(risk)
         label_dates(lead)
-    breached = (returns < -table["var_95"]).to_numpy()
-    risk.plot(time, returns, ".", color=GREY, markersize=3, label="return")
-    risk.plot(time, -table["var_95"], color=BLUE, linewidth=0.9, label="VaR 95")
-    risk.plot(time, -table["var_99"], color=ORANGE, linewidth=0.9, label="VaR 99")
+    levels = [percent(level) for level in settings["levels"]]
+    breached = (returns < -table[f"var_{levels[0]}"]).to_numpy()
+    what = "gain" if settings["in_money"] else "return"
+    risk.plot(time, returns, ".", color=GREY, markersize=3, label=what)
+    for level, colour in zip(levels, cycle(CYCLE)):
+        risk.plot(time, -table[f"var_{level}"], color=colour, linewidth=0.9, label=f"VaR {level}")
     risk.plot(time[breached], returns[breached], ".", color=RED, markersize=5, label="breach")
-    risk.set_title(f"Returns of {name}, and the value at risk that was forecast for each")
-    risk.yaxis.set_major_formatter(PercentFormatter(1))
+    span = f" over {settings['horizon']} {settings['step']}s" if settings["horizon"] > 1 else ""
+    risk.set_title(f"{what.title()}s of {settings['name']}{span}, and the value at risk of each")
+    if not settings["in_money"]:
+        risk.yaxis.set_major_formatter(PercentFormatter(1))
     risk.margins(y=0.18)  # Room for the legend.
-    risk.legend(ncols=4, loc="upper left", fontsize=8)
+    risk.legend(ncols=5, loc="upper left", fontsize=8)
     lead.axhline(0, color=GREY, linewidth=0.6)
     lead.plot(time, (table["log_score"] - table["rival_log_score"]).cumsum(), color=BLUE)
     lead.set_title(f"The log score less that of {tarch.NAME}, summed so far")

@@ -1,61 +1,112 @@
 """A backtest as a table, and in words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from sentinfer.forecasting.scores import LEVELS
+from sentinfer.forecasting import tarch
+from sentinfer.forecasting.risk import percent
+from sentinfer.forecasting.scores import FEWEST_STEPS, can_judge
+from sentinfer.report.forecast_text import error_list
+from sentinfer.report.portfolio_text import NO_EXCHANGE_RATES
 from sentinfer.report.view import View
-from sentinfer.runtime.wording import if_known, listed
+from sentinfer.runtime.wording import figure, if_known, listed
 
-_P_TO_FAIL = 0.05 / (2 * len(LEVELS))  # So that all the tests together err one time in twenty.
-_FEWEST_STEPS = 100
+_FALSE_ALARMS = 0.05  # The most that all the tests may give together.
+_TESTS = {
+    "kupiec": "p of their rate (Kupiec)",
+    "christoffersen": "p of their independence (Christoffersen)",
+    "acerbi_szekely": "p of their size against ES (Acerbi-Szekely)",
+}
+_BOOKS = {
+    "weight": "The weights are restored before each forecast.",
+    "value": "Figures are in money. The values are restored before each forecast.",
+    "quantity": "Figures are in money. The shares are held throughout.",
+}
 
 
-def backtest_view(summary: pd.DataFrame, about: Mapping[str, Any], warnings: Sequence[str]) -> View:
-    ours, rival = summary.iloc[:, 0], summary.columns[1]
-    rows, faults, sides = [], [], [side for _, side in summary.items()]
-    for level in LEVELS:
-        rows.append([f"breaches of VaR {level}", *(_breaches(x, level) for x in sides)])
-        for test, what in (("kupiec", "rate"), ("christoffersen", "independence")):
-            cells = (if_known(x[f"{test}_p_{level}"], ".3f") for x in sides)
-            rows.append([f"  p of their {what} ({test.title()})", *cells])
-        if ours[f"kupiec_p_{level}"] < _P_TO_FAIL:
-            often = ours[f"breach_rate_{level}"] > 1 - level / 100
-            faults.append(f"VaR {level} was breached too {'often' if often else 'seldom'}")
-        if ours[f"christoffersen_p_{level}"] < _P_TO_FAIL:
-            faults.append(f"breaches of VaR {level} were not independent")
-    rows.append(["mean log score", *(if_known(x["log_score"], ".3f") for x in sides)])
-    steps = int(ours["steps"])
-    enough = steps >= _FEWEST_STEPS
-    passed = "Value at risk passes both tests." if enough else "These are too few steps to judge."
+def backtest_view(
+    summary: pd.DataFrame,
+    lights: pd.DataFrame,
+    errors: pd.Series,
+    about: Mapping[str, Any],
+    warnings: Sequence[str],
+) -> View:
+    ours, horizon = summary.iloc[:, 0], about["horizon"]
+    steps, unit = int(ours["steps"]), f"{about['step']}s"
+    unit = unit if horizon == 1 else f"spans of {horizon} {unit}"
+    judged = [level for level in about["levels"] if can_judge(steps, level)]
+    limit = _FALSE_ALARMS / (len(_TESTS) * max(len(judged), 1))
+    faults = [fault for level in judged for fault in _faults(ours, level, limit)]
+    headline = f"These are too few steps to judge: a verdict needs {FEWEST_STEPS} forecasts"
+    rule = ""
+    if judged:
+        levels = listed([percent(level) for level in judged])
+        headline = f"Value at risk and expected shortfall pass every test at {levels} %"
+        rule = f"A test fails when p is under {limit:.2g}. "
+    below = [
+        *_lead_lines(ours, steps),
+        *(
+            f"There is no verdict at {percent(level)} %, where under one breach is expected."
+            for level in about["levels"]
+            if steps >= FEWEST_STEPS and level not in judged
+        ),
+        f"{rule}Each forecast used earlier prices alone.",
+        f"Mean Monte Carlo sd: {error_list(errors, about['in_money'])}.",
+    ]
+    if "measure" in about:
+        below.append(f"{_BOOKS[about['measure']]} {NO_EXCHANGE_RATES}")
     return View(
-        ["Forecasts for {name}: {steps:,} {step}s, {first} to {last}".format(steps=steps, **about)],
+        [f"Forecasts for {about['name']}: {steps:,} {unit}, {about['first']} to {about['last']}"],
         ("", *summary.columns),
-        rows,
-        (1, 2),
-        headline=f"The forecasts FAIL: {listed(faults)}." if faults else passed,
-        good=False if faults else True if enough else None,
-        below=[
-            *_lead_lines(ours["log_score_lead"], ours["log_score_lead_se"], rival),
-            f"A test fails when p is under {_P_TO_FAIL}. Each forecast used earlier prices alone.",
-        ],
+        list(_rows(summary, lights)),
+        range(1, 1 + len(summary.columns)),
+        headline=f"The forecasts FAIL: {listed(faults)}." if faults else f"{headline}.",
+        good=not faults if judged else None,
+        below=below,
         warnings=warnings,
     )
 
 
-def _breaches(side: pd.Series, level: int) -> str:
-    count, rate = side[f"breaches_{level}"], side[f"breach_rate_{level}"]
-    return "" if pd.isna(count) else f"{count:.0f} ({rate:.1%})"
+def _rows(summary: pd.DataFrame, lights: pd.DataFrame) -> Iterator[list[str]]:
+    for level, zones in lights.iterrows():
+        pairs = summary.loc[[f"breaches_{level}", f"breach_rate_{level}"]].to_numpy().T
+        counts = ("" if pd.isna(count) else f"{count:.0f} ({rate:.1%})" for count, rate in pairs)
+        yield [f"breaches of VaR {level}", *counts]
+        for test, words in _TESTS.items():
+            yield [f"  {words}", *(if_known(p, ".3f") for p in summary.loc[f"{test}_p_{level}"])]
+        if zones.notna().any():
+            yield ["  Basel's traffic light", *(zone or "" for zone in zones)]
+    yield ["mean log score", *(if_known(x, ".3f") for x in summary.loc["log_score"])]
+    yield ["mean CRPS", *("" if pd.isna(x) else figure(x, 4) for x in summary.loc["crps"])]
 
 
-def _lead_lines(lead: float, error: float, rival: str) -> list[str]:
-    """A sentence on the lead in log score, unless the rival has no score."""
-    if pd.isna(lead):
-        return []
-    standing = "within the noise"
-    if abs(lead) > 2 * error:
-        standing = "better" if lead > 0 else "worse"
-    size = f"{lead:+.3f} ± {if_known(error, '.3f') or '?'}"
-    return [f"The log score less that of {rival} is {size}, which is {standing}."]
+def _faults(ours: pd.Series, level: float, limit: float) -> Iterator[str]:
+    name = percent(level)
+    if ours[f"kupiec_p_{name}"] < limit:
+        often = ours[f"breach_rate_{name}"] > 1 - level
+        yield f"VaR {name} was breached too {'often' if often else 'seldom'}"
+    if ours[f"christoffersen_p_{name}"] < limit:
+        yield f"breaches of VaR {name} were not independent"
+    if ours[f"acerbi_szekely_p_{name}"] < limit:
+        yield f"ES {name} understated the losses"
+
+
+def _lead_lines(ours: pd.Series, steps: int) -> Iterator[str]:
+    """A sentence on the lead in each score, unless TARCH-t has none."""
+    wordings = {
+        "log_score": f"The log score less that of {tarch.NAME}",
+        "crps": f"The CRPS of {tarch.NAME} less ours",
+    }
+    for score, words in wordings.items():
+        lead, error = ours[f"{score}_lead"], ours[f"{score}_lead_se"]
+        if pd.isna(lead):
+            continue
+        standing = "within the noise"
+        if steps < FEWEST_STEPS:
+            standing = "from too few forecasts to judge"
+        elif abs(lead) > 2 * error:
+            standing = "better" if lead > 0 else "worse"
+        sign, spread = "+" if lead > 0 else "", "?" if pd.isna(error) else figure(error, 2)
+        yield f"{words} is {sign}{figure(lead, 2)} ± {spread}, which is {standing}."

@@ -8,21 +8,24 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sentinfer.prices.series import PriceSeries
-from sentinfer.report.canvas import BLUE, ORANGE, house_style, panel
-from sentinfer.report.job_views import what_if
+from sentinfer.report.canvas import BLUE, GREEN, ORANGE, house_style, panel
+from sentinfer.report.forecast_text import what_if
 from sentinfer.report.words import name_of
+from sentinfer.runtime.arrays import Floats
 
 
 @house_style()
 def fan_chart(
     series: PriceSeries,
+    history: Floats,
     summary: pd.DataFrame,
     settings: Mapping[str, Any],
     plain: pd.DataFrame | None,
 ) -> Figure:
-    figure, axes = panel(7.2, 3.2, left=0.8)
+    """`history` has a value for each of the series' dates: its price, or a book's worth."""
+    figure, axes = panel(7.2, 3.2, left=0.9)
     figure.subplots_adjust(bottom=0.17)
-    past = series.prices[-max(60, 2 * len(summary)) :]
+    past = history[-max(60, 2 * len(summary)) :]
     axes.plot(np.arange(1 - len(past), 1), past, color="black", linewidth=1, label="observed")
     ahead = {
         name: np.append(past[-1], column) for name, column in summary.filter(regex="^q").items()
@@ -37,9 +40,15 @@ def fan_chart(
     if plain is not None:
         for name, label in (("q05", "90 %, plain"), ("q95", None)):
             axes.plot(steps, np.append(past[-1], plain[name]), "--", color=ORANGE, label=label)
+    if "event" in summary and summary["event"].any():
+        marked, across = summary.index[summary["event"]], axes.get_xaxis_transform()
+        axes.vlines(marked, 0, 1, GREEN, ":", transform=across, linewidth=1, label="known event")
     last = "the last price" if series.dates is None else series.labels[-1]
     axes.set_title(f"Simulated futures of {name_of(series)}{what_if(settings)}")
-    axes.set(xlabel=f"{series.step_name}s after {last}", ylabel="price")
+    axes.set(
+        xlabel=f"{series.step_name}s after {last}",
+        ylabel="value" if settings.get("in_money") else "price",
+    )
     axes.locator_params(nbins=8)
     if "date" in summary:
         dates = dict(enumerate([*series.labels[-len(past) :], *summary["date"]], 1 - len(past)))

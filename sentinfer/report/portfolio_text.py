@@ -1,34 +1,57 @@
 """A portfolio's holdings, below its forecast."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
+from sentinfer.forecasting.risk import percent
 from sentinfer.prices import PriceSeries
+from sentinfer.report.forecast_text import amount
 from sentinfer.report.view import View
 from sentinfer.runtime.text import printable
 
 _MOST_SHOWN = 15
+NO_EXCHANGE_RATES = "Exchange rates are not modelled, and cash earns nothing."
 
 
-def with_holdings(view: View, series: PriceSeries, holdings: pd.DataFrame, horizon: int) -> View:
+def with_holdings(
+    view: View, series: PriceSeries, holdings: pd.DataFrame, settings: Mapping[str, Any]
+) -> View:
     """A forecast's view, made that of a portfolio: a new title, and a table of its holdings."""
-    shown = holdings.sort_values("es_95", ascending=False, key=abs).head(_MOST_SHOWN)
+    level, in_money = percent(settings["levels"][0]), settings["in_money"]
+    size, part = "value" if in_money else "weight", f"es_{level}"
+    shown = holdings.sort_values(part, ascending=False, key=abs).head(_MOST_SHOWN)
     rows = [
         [
             printable(name)[:30],
-            *(f"{row[k]:.1%}" for k in ("weight", "own_var_95", "es_95", "share")),
+            amount(row[size], in_money),
+            f"{row[f'own_var_{level}']:.1%}",
+            amount(row[part], in_money),
+            f"{row['share']:.1%}",
         ]
         for name, row in shown.iterrows()
     ]
-    equal = " in equal weights" if holdings["weight"].nunique() == 1 else ""
+    equal = " in equal weights" if len(holdings) > 1 == holdings[size].nunique() else ""
+    worth = amount(holdings[size].sum(), True) if in_money else "1"
+    title = (
+        f"A portfolio of {len(holdings):,} holdings{equal}, worth {worth} on {series.labels[-1]}"
+    )
+    valued = {
+        "weight": "",
+        "value": "Figures are in money, from the list's own values, whatever its date. ",
+        "quantity": f"Figures are in money, at the share prices of {series.labels[-1]}. ",
+    }[settings["measure"]]
     which = f"The {_MOST_SHOWN} largest parts" if len(holdings) > len(shown) else "Each one's part"
+    headers = ("holding", size, f"VaR {level} alone", f"part in ES {level}", "share of it")
     return replace(
         view,
-        above=[
-            f"A portfolio of {len(holdings):,} holdings{equal}, worth 1 on {series.labels[-1]}",
-            *view.above[1:],
+        above=[title, *view.above[1:]],
+        below=[
+            *view.below,
+            valued + NO_EXCHANGE_RATES,
+            f"{which} in the risk, {settings['horizon']} {series.step_name}s ahead:",
         ],
-        below=[*view.below, f"{which} in the risk, {horizon} {series.step_name}s ahead:"],
-        second_table=(("holding", "weight", "VaR 95 alone", "part in ES 95", "share of it"), rows),
+        second_table=(headers, rows),
     )

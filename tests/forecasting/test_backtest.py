@@ -63,6 +63,53 @@ def test_cutting_the_later_rows_short_changes_no_earlier_row(fits, stocks, weigh
     pd.testing.assert_frame_equal(whole[:6], cut, rtol=1e-9, atol=0)
 
 
+def test_spans_do_not_overlap_and_each_has_the_forecast_of_its_start(fits, stocks):
+    stock, options = stocks["AAA"], {"horizon": 7, "paths": 400, "levels": [0.975]}
+    found = sentinfer.backtest(fits["AAA"], stock, **options)
+    table, close = found.table, stock["Close"]
+    assert dict(table["return"]) == pytest.approx(dict(close[FITTED - 1 :: 7].pct_change()[1:]))
+    ahead = sentinfer.rolling_forecasts(fits["AAA"], stock, every=7, **options)
+    assert table["es_97.5"].tolist() == pytest.approx(
+        [x.summary()["es_97.5"][7] for x in ahead][:4]
+    )
+    past = close.pct_change()[1 : FITTED + 7]
+    sd = np.average(past**2, weights=0.94 ** np.arange(len(past))[::-1]) ** 0.5
+    assert table["ewma_var_97.5"].iloc[1] == pytest.approx(1.95996 * sd * 7**0.5, rel=1e-4)
+    assert table["historical_var_97.5"].iloc[1] == pytest.approx(
+        -past[-250:].quantile(0.025) * 7**0.5
+    )
+    assert found.summary().loc["crps"].gt(0).all()
+    assert found.traffic_lights().isna().all(axis=None)
+    with pytest.raises(sentinfer.InputError, match="only 30"):
+        sentinfer.backtest(fits["AAA"], stock, horizon=31)
+
+
+def test_shares_are_held_and_values_are_restored(fits, stocks):
+    close = pd.DataFrame({name: stocks[name]["Close"] for name in ("AAA", "BBB")})[FITTED - 1 :: 10]
+    values = pd.Series({"AAA": 1e4, "BBB": -1e4})
+    held, restored = (
+        sentinfer.backtest(fits, stocks, positions=x, horizon=10, paths=400).table
+        for x in (
+            values / close.iloc[0],
+            values.rename("value").rename_axis("ticker").reset_index(),
+        )
+    )
+    assert dict(held["return"]) == pytest.approx(dict(close.diff()[1:] @ (values / close.iloc[0])))
+    assert dict(restored["return"]) == pytest.approx(dict(close.pct_change()[1:] @ values))
+    assert dict(held.iloc[0]) == pytest.approx(dict(restored.iloc[0]), rel=1e-3)
+    ratios = held.filter(like="_var_95").div(held["var_95"], axis=0)
+    assert ((ratios > 1 / 3) & (ratios < 3)).all(axis=None)  # Every side is in money.
+
+
+def test_few_steps_get_no_verdict_however_bad(fits, stocks):
+    later = stocks["AAA"][: FITTED + 6].copy()
+    later.loc[later.index[FITTED:], "Close"] *= 0.85 ** np.arange(1, 7)
+    found = sentinfer.backtest(fits["AAA"], later, paths=400)
+    assert found.summary()["sentinfer"]["kupiec_p_95"] < 0.005
+    assert "too few steps to judge" in repr(found)
+    assert "forecasts FAIL" not in repr(found)
+
+
 def test_the_command(fits, stocks, run, tmp_path):
     fits["AAA"].save("fit")
     stocks["AAA"].to_csv("later.csv")
@@ -108,13 +155,8 @@ def tarch_series():
 
 
 def test_the_rival_recovers_its_own_model(tarch_series):
-    (returns, sds), rng = tarch_series, np.random.default_rng(1)
-    found = tarch_forecasts(returns, 4000)
-    assert stats.t(*found).std() == pytest.approx(sds[4000:], rel=0.12)
-    exact = found.scores(returns[4000:])
-    draws = found.mean + found.scales[0] * rng.standard_t(found.dof, 50_000)
-    simulated = forecast_scores.scores(draws, returns[4000])
-    assert {name: x[0] for name, x in exact.items()} == pytest.approx(simulated, rel=0.04)
+    returns, sds = tarch_series
+    assert stats.t(*tarch_forecasts(returns, 4000)).std() == pytest.approx(sds[4000:], rel=0.12)
 
 
 @pytest.mark.parametrize("unit", [1e-4, 1])
@@ -144,7 +186,7 @@ def test_the_rival_of_an_odd_series_is_finite_and_sees_no_later_day(kind):
     except sentinfer.FitError:
         assert kind in ("halted", "bouncing")  # Their likelihoods have no maximum.
         return
-    assert np.isfinite([*calm.scores(returns[known:]).values()]).all()
+    assert np.isfinite(stats.t(*calm).logpdf(returns[known:])).all()
     assert calm.scales.tolist() == wild.scales[:20].tolist()
 
 

@@ -9,8 +9,8 @@ from scipy import stats
 import sentinfer
 from sentinfer.forecasting import copula
 from sentinfer.jobs.batching.members import members_of
-from sentinfer.jobs.weights import read_weights
-from sentinfer.prices.lists import cells_by_ticker
+from sentinfer.jobs.book import read_book
+from sentinfer.prices.holding_lists import read_holdings
 
 QUICK = {"horizon": 3, "paths": 2000}
 
@@ -33,6 +33,31 @@ def test_stocks_that_move_together_do_not_diversify(fits):
     alone = (parts["weight"] * parts["own_var_95"]).to_numpy()
     assert end["var_95"] == pytest.approx(np.sqrt(alone @ found.correlation @ alone), rel=0.12)
     assert end["var_95"] > 1.2 * np.sqrt(alone @ alone)
+
+
+def test_positions_give_the_risk_of_their_weights_in_money(fits):
+    values = {name: 100 * fits[name].series.prices[-1] for name in ("AAA", "BBB")} | {"CASH": 5e3}
+    worth = sum(values.values())
+    money = sentinfer.forecast(fits, positions={"AAA": 100, "BBB": 100, "CASH": 5e3}, **QUICK)
+    shares = sentinfer.forecast(fits, weights={k: x / worth for k, x in values.items()}, **QUICK)
+    for table in ("summary", "monte_carlo_error"):
+        ours, theirs = (getattr(x, table)().select_dtypes("number") for x in (money, shares))
+        pd.testing.assert_frame_equal(ours, worth * theirs, rtol=1e-5)
+    assert money.holdings["value"].to_dict() == pytest.approx(values)
+    assert money.holdings["weight"].tolist() == pytest.approx(shares.holdings["weight"].tolist())
+
+
+def test_a_book_that_is_worth_nothing_has_risk_at_any_level(batch, run, tmp_path):
+    (tmp_path / "p.csv").write_text("Symbol,Market Value\nAAA,1000\nBBB,-1000\n")
+    options = ["--positions=p.csv", "--levels=97.5", "--paths=400", "--horizon=2", "--out=f"]
+    status, out, error = run("forecast", batch.attrs["batch"], *options)
+    assert status == 0, error
+    assert "worth 0.00" in out
+    assert "Exchange rates are not modelled" in " ".join(out.split())
+    steps, parts = (pd.read_csv(f"f/{name}.csv") for name in ("forecast", "holdings"))
+    assert steps.filter(regex="var|es").columns.tolist() == ["var_97.5", "es_97.5"]
+    assert steps["es_97.5"][1] == pytest.approx(parts["es_97.5"].sum(), rel=1e-5)
+    assert 1 < steps["var_97.5"][1] < steps["es_97.5"][1] < 500
 
 
 def test_a_short_holding_hedges(fits):
@@ -81,8 +106,8 @@ def test_the_command_takes_a_file_and_a_what_if(batch, run, tmp_path, brief_fits
 @pytest.mark.parametrize(
     ("weights", "cause"),
     [
-        ({"AAA": 0.5, "ZZZ": 0.5}, "ZZZ: the batch has no such series"),
-        ({"AAA": 0.5, "SHORT": 0.5}, "SHORT: it has no fit, since .* 20 prices"),
+        ({"AAA": 0.5, "ZZZ": 0.5}, "ZZZ .50.0% of the book.: the batch has no such series"),
+        ({"AAA": 0.5, "SHORT": 0.5}, "SHORT .*: it has no fit, since .* 20 prices"),
         ({"AAA": 0.5, "BBB": 0.4}, "must sum to 1, and sum to 0.9"),
         ({"AAA": 60, "BBB": 40}, "with a % sign"),
         ({"AAA": 0.5, "aaa": 0.5}, "two weights"),
@@ -99,11 +124,11 @@ def test_bad_weights_are_named(batch, weights, cause):
 def test_a_file_of_weights_is_read_as_spreadsheets_write_it(batch, tmp_path):
     file, members = tmp_path / "w.csv", members_of(batch)
     file.write_text("ticker,weight\nAAA,120%\nBBB,(0.2)\n")
-    assert read_weights(file, members).to_dict() == pytest.approx({"AAA": 1.2, "BBB": -0.2})
+    assert read_book(members, file).amounts.to_dict() == pytest.approx({"AAA": 1.2, "BBB": -0.2})
     for bad in ("n/a", "about 0.5", "inf"):
         file.write_text(f"ticker,weight\nAAA,{bad}\nBBB,0.5\n=CCC,0.5\n")
         with pytest.raises(sentinfer.InputError, match=f"AAA: its weight must be a .* '{bad}'"):
-            read_weights(file, members)
+            read_book(members, file)
 
 
 @pytest.mark.parametrize(
@@ -111,7 +136,11 @@ def test_a_file_of_weights_is_read_as_spreadsheets_write_it(batch, tmp_path):
 )
 def test_a_ticker_and_its_weight_are_not_taken_for_a_date(line, tmp_path):
     (tmp_path / "w.csv").write_text(f"ticker,weight\n{line}\n")
-    assert cells_by_ticker(tmp_path / "w.csv", "weight", float) == [tuple(line.split(",")[:2])]
+    (found,), (name, weight) = (
+        read_holdings(tmp_path / "w.csv", ("weight",), bool)[1],
+        line.split(",")[:2],
+    )
+    assert (found.name, found.amount) == (name, float(weight))
 
 
 def test_unlike_holdings_are_named(fits, stocks, brief_fits):
