@@ -14,6 +14,7 @@ import sentinfer
 from analyses.common import batch_once, markdown, prior_series, work_folder
 from analyses.rho import WIDE
 from sentinfer.forecasting.scores import standard_error
+from sentinfer.runtime.wording import if_known
 
 PORTFOLIOS, HELD, FITTED_UNTIL = 10, 6, "2023-03-07"
 
@@ -28,10 +29,13 @@ def backtest() -> str:
         found = pd.DataFrame([test.summary()[side] for test in tests])
         rates = (found[f"breach_rate_{level}"] for level in (95, 99))
         cells = (f"{x.mean():.1%} ({x.min():.1%} to {x.max():.1%})" for x in rates)
-        rows.append([side, *cells, f"{found['log_score'].mean():.3f}"])
+        means = if_known(found["log_score"].mean(), ".3f"), f"{found['crps'].mean():.5f}"
+        rows.append([side, *cells, *means])
     leads = pd.DataFrame([x.table["log_score"] - x.table["rival_log_score"] for x in tests])
     by_day = leads.mean().to_numpy()  # The portfolios share their days, so those are the units.
-    return markdown([f"{len(by_day)} days", "VaR 95 passed", "VaR 99", "Log score"], rows) + (
+    return markdown(
+        [f"{len(by_day)} days", "VaR 95 passed", "VaR 99", "Log score", "CRPS"], rows
+    ) + (
         f"Lead: {by_day.mean():.4f} ± {standard_error(by_day):.4f}, and above 0 in "
         f"{(leads.mean(axis=1) > 0).sum()} of {PORTFOLIOS}."
     )

@@ -134,7 +134,7 @@ def _as_weights(book: Book, from_table: bool) -> Book:
         elif from_table and whole == 1 and total > 1:
             hint = f". Percentages must sum to 100{hint}"
         raise InputError(f"they must sum to {whole}, and sum to {total:.6g}{hint}")
-    return Book(book.amounts / total, book.cash / total, "weight", book.notes)
+    return Book(book.amounts / total, float(book.cash / total), "weight", book.notes)
 
 
 def _read(given: Any, measures: tuple[Measure, ...], members: Members) -> Book:

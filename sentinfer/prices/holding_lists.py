@@ -23,7 +23,7 @@ from sentinfer.prices.lists import (
     without_totals,
 )
 from sentinfer.prices.table import Column, Table
-from sentinfer.prices.table.cells import Cell, Kind, Row, as_text, is_missing, to_number
+from sentinfer.prices.table.cells import Cell, Kind, Row, as_text, to_number
 from sentinfer.prices.table.model import listing
 from sentinfer.prices.table.reading import is_table
 from sentinfer.prices.table.vocabulary import Meaning
@@ -31,6 +31,7 @@ from simulator.errors import named
 
 Measure = Literal["weight", "value", "quantity"]
 
+_TICKER = r"[A-Z\d][A-Z\d./-]{0,6}|[a-z]{1,5}"
 _ACCOUNT = r"\b(account|acct|konto|depot|compte|rekening)\b"
 _CURRENCY = r"^(currency( primary)?|ccy|curr?|wahrung|valuta|devise|divisa)$"
 _IN_ONE_CURRENCY = r"\b(base|usd|eur|gbp|chf|jpy|cad|aud|hkd|sek|nok|dkk|inr)\b|[$€£¥]"
@@ -63,7 +64,10 @@ def read_holdings(
     table, ticker = read_list(given, headers, _weight)
     tickers = [c for c in table.columns if c.meaning is Meaning.TICKER] or [ticker]
     ticker = max(tickers, key=lambda c: sum(is_fitted(as_text(x.at(c.index))) for x in table.rows))
-    table = replace(table, rows=[x for x in table.rows if not is_remark(x, ticker, is_fitted)])
+    # With no header, a first holding that lacks its amount looks like a title.
+    titles = [] if table.has_header else table.titles
+    rows = [*(x for x in titles if re.fullmatch(_TICKER, as_text(x.cells[0]))), *table.rows]
+    table = replace(table, rows=[x for x in rows if not is_remark(x, ticker, is_fitted)])
     measure, column = _chosen(table, ticker, measures)
     convert = _reader(measure)
     if measure != "weight":
@@ -118,7 +122,7 @@ def _lines(
         if nameless := is_blank(name):
             words = [x for x in row.cells if isinstance(x, str) and re.match(r"[^\W\d]", x)]
             name = f"line {row.line} ({' '.join(words):.40})" if words else f"line {row.line}"
-            if is_missing(cell) and all(is_missing(row.at(c.index)) for c in counts):
+            if not any(re.search(r"\d", as_text(row.at(c.index))) for c in (column, *counts)):
                 if re.search(r"(?i)\bshorts?( positions?| sales?)?$", " ".join(words)):
                     raise InputError(
                         f"{name} has no ticker: put the side on each holding's own row"

@@ -159,7 +159,8 @@ def read_list(
         try:
             convert(cell)
         except ValueError:
-            return Kind.NUMBER if cell and is_missing(cell) else kind_of(cell)
+            kind = Kind.NUMBER if cell and is_missing(cell) else kind_of(cell)
+            return Kind.TEXT if kind is Kind.DATE else kind  # Its rows need no dates.
         return Kind.NUMBER
 
     def labelled(table: Table) -> Table:

@@ -81,7 +81,7 @@ def risk_header(name: str) -> str:
 
 def amount(value: float, in_money: bool) -> str:
     """A sum of money, or a share as a percentage."""
-    return f"{value:,.{0 if abs(value) >= 100 else 2}f}" if in_money else f"{value:.1%}"
+    return f"{value:z,.{0 if abs(value) >= 100 else 2}f}" if in_money else f"{value:.1%}"
 
 
 def error_list(errors: pd.Series, in_money: bool) -> str:

@@ -57,6 +57,8 @@ def test_equal_weights_need_every_fit(given):
         "ticker,weight|AAA,1.25|BBB,-0.25|,1",
         "name,ticker,weight|Alder,AAA,1.25|Birch,BBB,-0.25|Cash,,0|Total,,1",
         "AAA,1.25|BBB,-0.25",
+        "My fund;;|ticker;name;weight|AAA;Alder Works;1,25|BBB;Birch Foods;-0,25",
+        "ticker,weight,bought|,%,|AAA,125,|BBB,-25,2020-01-31",
         "ticker;name;weight|AAA.;Alder Works;1,25|BBB;Birch Foods;0,25-",
     ],
 )
@@ -162,6 +164,7 @@ def test_positions_are_read_rightly(positions, measure, text):
         ("ticker,value|AAA,$50|BBB,€50", "several currencies"),
         ("ticker,shares,value|AAA,5,50|BBB,5,", "BBB: its value must be a number"),
         ("ticker,shares,value|AAA,5,50|,5,", "line 3: its value must be a number"),
+        ("AAA,|BBB,5|CCC,5", "AAA: its quantity must be a number"),
         ("ticker;shares|AAA;1.500", "decimal mark"),
     ],
 )

@@ -89,7 +89,7 @@ def _find_delimiter(lines: list[str]) -> str | None:
     marks = [mark for mark in present if mark and mark != " "]
     if parting := [mark for mark in marks if _parts_tickers(filled, mark)]:
         # "MAR,1.25" is then no date, and "KO;Coca-Cola;0,45" does not end in 45.
-        even = [mark for mark in parting if _is_rectangular(filled, mark)]
+        even = [mark for mark in parting if _is_rectangular(_from_header(filled, mark), mark)]
         present = [*(even or marks)]
     scores = {mark: _sense(_split(sample, mark)) for mark in present}
     best = max(scores, key=scores.__getitem__)
@@ -100,8 +100,15 @@ def _find_delimiter(lines: list[str]) -> str | None:
 
 def _parts_tickers(lines: list[str], delimiter: str) -> bool:
     """Whether it parts the last line, and a header that has a label for tickers."""
-    rows = ([meaning(str(cell)) for cell in row.cells] for row in _split(lines[:10], delimiter))
-    return delimiter in lines[-1] and any(row[1:] and Meaning.TICKER in row for row in rows)
+    return delimiter in lines[-1] and bool(_from_header(lines, delimiter))
+
+
+def _from_header(lines: list[str], delimiter: str) -> list[str]:
+    """The lines from such a header on, or none if it parts no such header."""
+    for row in _split(lines[:10], delimiter):
+        if row.cells[1:] and Meaning.TICKER in (meaning(str(cell)) for cell in row.cells):
+            return lines[row.line - 1 :]
+    return []
 
 
 def _is_rectangular(lines: list[str], delimiter: str) -> bool:

@@ -80,7 +80,8 @@ def find_table(grid: Grid, contents: Contents = SERIES) -> Table:
         columns = tickers_apart(initials_spelled_out(columns, rows))
     if contents.is_list:
         faulty = [] if main is None else [row for row in titles if row.line > above[main].line]
-        return Table(columns, [*faulty, *strays, *rows, *below], main is not None, grid.delimiter)
+        rows = [*faulty, *strays, *rows, *below]
+        return Table(columns, rows, main is not None, grid.delimiter, titles)
     return Table(
         columns, rows, main is not None, grid.delimiter, titles, strays, below, grid.time_zone
     )
