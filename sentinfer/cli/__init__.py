@@ -19,6 +19,7 @@ from sentinfer.cli.diagnose import diagnose
 from sentinfer.cli.fit import fit
 from sentinfer.cli.forecast import forecast
 from sentinfer.cli.inspect import inspect
+from sentinfer.cli.interrupts import insistent_interrupts
 from sentinfer.cli.replay import replay
 from sentinfer.cli.simulate import simulate
 from sentinfer.cli.streams import forgiving_streams
@@ -56,7 +57,7 @@ def cli() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 on bad input, 1 when a valid job fails, and 130 on Ctrl-C."""
-    with forgiving_streams():
+    with forgiving_streams(), insistent_interrupts():
         _run(arguments)
 
 

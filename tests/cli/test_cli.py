@@ -100,6 +100,29 @@ sentinfer.cli.main()"""
     assert not list(tmp_path.iterdir())
 
 
+def test_ctrl_c_that_a_library_swallows_still_stops_the_job_and_spares_its_clean_up():
+    script = """
+import signal, time, sentinfer.cli
+signal.signal(signal.SIGINT, signal.default_int_handler)
+@sentinfer.cli.cli.command()
+def job():
+    type('Doomed', (), {'__del__': lambda self: signal.raise_signal(signal.SIGINT)})()
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except BaseException:
+        print('swallowed', flush=True)
+    try:
+        for _ in range(2000):
+            time.sleep(0.01)
+    finally:
+        signal.raise_signal(signal.SIGINT)
+        print('cleaned up', flush=True)
+sentinfer.cli.main()"""
+    done = subprocess.run([sys.executable, "-c", script, "job"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout.split("\n")) == (130, ["swallowed", "cleaned up", ""])
+    assert done.stderr.strip() == "Interrupted."
+
+
 @pytest.mark.parametrize("use", ["-m sentinfer simulate", "-c __import__('sentinfer').fit"])
 def test_a_users_own_simulator_module_is_named(tmp_path, use):
     (tmp_path / "simulator.py").write_text("print('mine ran')")
