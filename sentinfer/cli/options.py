@@ -84,9 +84,18 @@ def _by_name(
     return values or None
 
 
+def _drivers(_context: click.Context, _option: click.Option, texts: tuple[str, ...]) -> Any:
+    if not texts:
+        return None
+    from sentinfer.preparation.drivers import parse_driver
+
+    return [parse_driver(text) for text in texts]
+
+
 _FORMS: dict[str, dict[str, Any]] = {
     "value": {},
     "model": {"callback": lambda _context, _option, text: text and named_model(text)},
+    "drivers": {"multiple": True, "callback": _drivers},
     "texts": {"multiple": True, "callback": lambda _context, _option, x: ",".join(x) or None},
     "texts by name": {"multiple": True, "callback": partial(_by_name, str)},
     "numbers by name": {"multiple": True, "callback": partial(_by_name, float)},

@@ -5,16 +5,18 @@ For a fit net of a benchmark, the index has a filter and futures of its own:
     log return = net log return + beta * the index's,  with the two drawn independently
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property, partial
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sentinfer.errors import FitError
+from sentinfer.forecasting.outlook import DriverDynamics, given_ahead, shifts_ahead
 from sentinfer.models.attention.states import GaussianSumFilter
-from sentinfer.models.states import AS_FITTED, Filter, History, Scale
+from sentinfer.models.states import AS_FITTED, Filter, History, Outlook, Scale
 from sentinfer.preparation import calendar
 from sentinfer.preparation.benchmark import usual_log_volume
 from sentinfer.preparation.daily_cycle import widened
@@ -42,10 +44,15 @@ class Futures(NamedTuple):
 
 
 class WhatIf(NamedTuple):
-    """Changes for the steps ahead. They leave a benchmark alone."""
+    """Changes for the steps ahead. They leave a benchmark alone.
+
+    Attributes:
+        drivers: By the name of its effect, a driver's next values, or one to hold throughout.
+    """
 
     psi_shift: float = 0.0
     scale: Scale = AS_FITTED
+    drivers: Mapping[str, Any] = {}
 
 
 AS_IT_IS = WhatIf()
@@ -178,6 +185,19 @@ class _FilteredSeries:
         scales = scales * self._spec.daily_cycle.widths(self.timetable, self.series.dates)
         return scales * residuals[: self._fitted - 1].std()
 
+    @cached_property
+    def _driver_dynamics(self) -> DriverDynamics:
+        return DriverDynamics.of(self.history(self._fitted).additions.drivers.values)
+
+    def _outlook(
+        self, rows: int, horizon: int, what_if: WhatIf, rng: np.random.Generator
+    ) -> Outlook | None:
+        if not (self._spec.drivers or self._spec.options.feedback):
+            return None
+        series, dates = _first(self.series, rows), self.dates_after(rows, horizon)
+        given = given_ahead(self._spec.drivers, series, dates, horizon, what_if.drivers)
+        return partial(shifts_ahead, self.history(rows), self._driver_dynamics, given, rng)
+
     def futures(
         self,
         rows: int,
@@ -193,7 +213,8 @@ class _FilteredSeries:
         dates = self.dates_after(rows, horizon)
         both = None if dates is None else np.append(np.asarray(series.dates)[-2:], dates)
         events = event_kinds(table, both, spec.events, horizon + 2)[2:]
-        markets, full_volume = present.futures(paths, events, rng, what_if.scale)
+        outlook = self._outlook(rows, horizon, what_if, rng)
+        markets, full_volume = present.futures(paths, events, rng, what_if.scale, outlook)
         shifted = replace(markets.sentiments, psi=markets.sentiments.psi + what_if.psi_shift)
         markets = markets._replace(sentiments=shifted)
         # Only the price relative to cash matters, so the settled portfolios serve at today's price.

@@ -89,7 +89,8 @@ def infer(
         findings.extend(inspect_prior(table))
 
     with linear_algebra():
-        found = networks and networks.approximate(box.steps, observed, stream(seed, "shared pilot"))
+        rng = stream(seed, "shared pilot")
+        found = networks and networks.approximate(box, observed, simulations, rng, workers)
         declined = found if isinstance(found, Refusal) else None
         if isinstance(found, Approximation):
             approximation = found

@@ -38,6 +38,7 @@ class Route(StrEnum):
 
     PILOT = auto()  # Pilot rounds for this one series.
     PRETRAINED = auto()  # Networks that were trained once.
+    LOCAL = auto()  # Their estimates as summaries, in local rounds for this one series.
     BANK = auto()  # Only in saved fits: one table from the prior, which many series shared.
 
 

@@ -148,7 +148,7 @@ def _what_if(record: FitRecord, settings: dict[str, Any]) -> WhatIf:
                 f"--scale takes a positive parameter of the {record.model} model, and not "
                 f"{name!r:.40}: choose from {', '.join(known)}{hint}"
             )
-    return WhatIf(settings["psi_shift"], settings["scale"])
+    return WhatIf(settings["psi_shift"], settings["scale"], settings["drivers"])
 
 
 def checked_settings(
@@ -177,6 +177,7 @@ def checked_settings(
         "seed": checked_seed(seed),
         "horizon": horizon,
         "psi_shift": real_number("psi_shift", shift, above=-10, below=10),
+        "drivers": {},
         "paths": paths,
         "levels": levels,
         "scale": {

@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 
 from sentinfer.market.walk import Dynamics
+from sentinfer.models.additions import Additions
 from sentinfer.models.external import ExternalSimulator, Simulate, gives_volume, name_of
 from sentinfer.models.foreign_priors import PriorLike, as_priors
 from sentinfer.models.market_use import NoMarket
 from sentinfer.models.own_summaries import Summaries, own_summaries, reads_volume
-from sentinfer.models.parts import Parts, SentimentSource
+from sentinfer.models.parts import MarketSimulator, Parts, SentimentSource
 from sentinfer.models.plain.driven_market import DrivenMarket
 from sentinfer.models.plain.particle_filter import ParticleFilter
 from sentinfer.models.priors import FAMILIES, Prior, Tabulated, trial_points
@@ -177,6 +178,36 @@ class Model:
             )
         priors = partial(_with_priors, self.default_priors, self.parts.turnover_priors(days))
         return replace(self, priors=priors, extra_summaries=(*self.extra_summaries, "turnover"))
+
+    def with_additions(self, additions: Additions, market: Market, has_volume: bool) -> "Model":
+        """The model with the parameters of these additions too, which `simulator_with` reads."""
+        self.simulator_with(additions)
+        if additions.feedback and self.kind is not ModelKind.BUILT_IN:
+            raise InputError(
+                f"--feedback needs a built-in model: give the sentiments of {self.name} a trend "
+                "and a value of their own"
+            )
+        if "rho" in additions.drivers.targets and self.uses_volume and not has_volume:
+            raise InputError(
+                f"a driver on rho shows in volume, which {self.name} is not fitted to here: put it "
+                "on another sentiment, or give prices with their volume"
+            )
+        if taken := self.default_priors(market).keys() & set(additions.parameters):
+            raise InputError(
+                f"{self.name} already has a parameter {taken.pop()}: rename the driver"
+            )
+        added = additions.priors(self.parts.market_use, market)
+        return replace(self, priors=partial(_with_priors, self.default_priors, added))
+
+    def simulator_with(self, additions: Additions) -> MarketSimulator:
+        """Its simulator, with drivers or feedback at work."""
+        if self.parts.with_additions is None:
+            what = "a driver" if additions.drivers else "--feedback"
+            why = "has no sentiments to move"
+            if self.kind is ModelKind.SCENARIO:
+                why = "is a scenario, which states all that moves its agents"
+            raise InputError(f"{self.name} cannot use {what}, since it {why}")
+        return self.parts.with_additions(additions)
 
     def default_priors(self, market: Market) -> Mapping[str, Prior]:
         priors = as_priors(self.priors(market)) if callable(self.priors) else self._given_priors

@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from sentinfer.market import cash
+from sentinfer.market.reduced_form import PULL
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.returns import Runs
+from sentinfer.summaries.windows import less_forecast
 from simulator import Market
 
 # Up to the smaller of these, a rate moves no estimate by more than about 0.15 posterior sd.
@@ -37,6 +39,11 @@ class MarketUse:
         """The factor on returns that a check of their clustering takes out."""
         return cash.widening(log_price)
 
+    def returns_from(self, level: Floats, market: Market) -> Floats:
+        """The log returns that a path of psi's level makes, as the price closes in on it."""
+        pull = PULL * market.sigma_calm
+        return pull * less_forecast(level[None], 0.0, 1.0, -1 / math.log1p(-pull))[0, 1:]
+
 
 class CompensatedMarket(MarketUse):
     """A market whose sentiments offset the book's thinning, and carry the price along with cash."""
@@ -47,6 +54,9 @@ class CompensatedMarket(MarketUse):
 
     def runs(self, prices: Floats, volume: Floats | None, market: Market) -> Runs:
         return Runs.of(prices, volume, market, widens=False)
+
+    def returns_from(self, level: Floats, market: Market) -> Floats:
+        return np.diff(level)
 
 
 class NoMarket(MarketUse):

@@ -1,7 +1,7 @@
 """A model's parameters in one fit: its default priors with the user's changes, checked."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +35,10 @@ class Parameters:
         columns = [values.tolist() for values in self.values(z).values()]
         rows = zip(*columns, strict=True)
         return [dict(zip(self.priors, row, strict=True)) | self.fixed for row in rows]
+
+    def without(self, names: Collection[str]) -> "Parameters":
+        priors = {name: prior for name, prior in self.priors.items() if name not in names}
+        return Parameters(priors, {name: x for name, x in self.fixed.items() if name not in names})
 
     def standardise(self, values: Mapping[str, Floats]) -> Floats:
         """The standard normal scores z of these values, which is the inverse of `values`."""

@@ -10,6 +10,7 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
+from sentinfer.models.additions import Additions
 from sentinfer.models.market_use import MarketUse
 from sentinfer.models.priors import Prior
 from sentinfer.models.states import Filter, History, Points, States
@@ -47,6 +48,10 @@ class SentimentSource(Protocol):
         """One run, and the sentiments that drove it."""
 
 
+class MarketSimulator(Simulator, SentimentSource, Protocol):
+    """A simulator that runs Goykhman's market under sentiments of its own."""
+
+
 @dataclass(frozen=True)
 class Parts:
     """A simulator, and whatever else a model can do.
@@ -55,6 +60,7 @@ class Parts:
         market_use: How its prices depend on Goykhman's market.
         gives_volume: Whether the simulator's runs have volume.
         sentiments: Its inputs to that market. Their parameters are checked for their sign.
+        with_additions: Gives the simulator with drivers or feedback at work in it.
         smoother: Gives sentiment at each step of a series, over some posterior draws.
         filter: Carries sentiment on through later prices, and starts forecasts.
         extras: What the smoother and the filter read besides prices and volume.
@@ -67,6 +73,7 @@ class Parts:
     market_use: MarketUse
     gives_volume: bool = True
     sentiments: SentimentSource | None = None
+    with_additions: Callable[[Additions], MarketSimulator] | None = None
     smoother: Callable[[History, Points, np.random.Generator], States] | None = None
     filter: type[Filter] | None = None
     extras: Collection[Extra] = ()

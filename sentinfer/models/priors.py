@@ -7,7 +7,7 @@ which is unbounded and on one scale for every parameter.
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import astuple, dataclass, field
 from functools import cached_property
 from typing import ClassVar
@@ -91,6 +91,27 @@ class LogNormal(Prior):
 
     def _widened(self, factor: float) -> Prior:
         return LogNormal(self.median, min(round(factor * self.log_sd, 12), 19.9))
+
+
+@dataclass(frozen=True)
+class Log1pNormal(Prior):
+    """A number above -1 for which log(1 + number) is normal, with this sd."""
+
+    median: float
+    log_sd: float
+
+    def __post_init__(self) -> None:
+        real_number("a log1pnormal prior's median", self.median, above=-1)
+        real_number("a log1pnormal prior's log sd", self.log_sd, above=0, below=20)
+
+    def value(self, score: Floats) -> Floats:
+        return np.expm1(math.log1p(self.median) + self.log_sd * score)
+
+    def score(self, value: Floats) -> Floats:
+        return (np.log1p(value) - math.log1p(self.median)) / self.log_sd
+
+    def _widened(self, factor: float) -> Prior:
+        return Log1pNormal(self.median, min(round(factor * self.log_sd, 12), 19.9))
 
 
 @dataclass(frozen=True)
@@ -198,9 +219,10 @@ def _quantile_score(share: Floats) -> Floats:
     return ndtri(np.clip(share, 1e-15, 1 - 1e-15))
 
 
-FAMILIES: dict[str, type[Normal | LogNormal | Uniform | LogUniform | Correlation]] = {
+FAMILIES: dict[str, Callable[[float, float], Prior]] = {
     "normal": Normal,
     "lognormal": LogNormal,
+    "log1pnormal": Log1pNormal,
     "uniform": Uniform,
     "loguniform": LogUniform,
     "correlation": Correlation,
@@ -217,7 +239,8 @@ def parse_prior(text: str) -> Prior:
     except (KeyError, ValueError):
         raise InputError(
             f"cannot read the prior {text!r}: write normal(MEAN,SD), lognormal(MEDIAN,LOG_SD), "
-            "uniform(LOW,HIGH), loguniform(LOW,HIGH) or correlation(MEDIAN,SD)"
+            "log1pnormal(MEDIAN,LOG_SD), uniform(LOW,HIGH), loguniform(LOW,HIGH) or "
+            "correlation(MEDIAN,SD)"
         ) from None
     return family(first, second)
 

@@ -38,7 +38,9 @@ class Option:
     flag_text: str | None = None
     metavar: str | None = None
     choices: tuple[str, ...] = ()
-    form: Literal["value", "model", "texts", "texts by name", "numbers by name"] = "value"
+    form: Literal["value", "model", "drivers", "texts", "texts by name", "numbers by name"] = (
+        "value"
+    )
     name: str = ""
     type: Any = None
 

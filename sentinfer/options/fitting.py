@@ -11,10 +11,11 @@ from sentinfer.options.declaring import Option
 from sentinfer.options.reading import ReadOptions
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Mapping
+    from collections.abc import Iterable, Mapping, Sequence
 
     from sentinfer.models import Model
     from sentinfer.models.foreign_priors import PriorLike
+    from sentinfer.preparation.drivers import Driver
     from sentinfer.prices import PriceSource
     from sentinfer.prices.series import DateLike
     from sentinfer.runtime.files import PathLike
@@ -122,7 +123,7 @@ class _Inferring(_Simulating, total=False):
         int,
         Option(
             "Runs to learn from in pilot rounds, where no trained networks serve. Both engines "
-            "share them.",
+            "share them. With drivers or feedback, an eighth as many serve beside the networks.",
             6000,
             saved="always",
         ),
@@ -132,6 +133,25 @@ class _Inferring(_Simulating, total=False):
         Option(
             "Posterior draws from each engine. The default is 4000 for emcee, 2000 for ABC.",
             saved="always",
+        ),
+    ]
+    drivers: Annotated[
+        "Driver | Sequence[Driver] | None",
+        Option(
+            "Measured series, each a `Driver`, whose effects on the sentiments are fitted too.",
+            flag="--driver",
+            flag_text="A measured series that may move one sentiment, as in messages.csv,on=rho,"
+            "log. Other options are column, lag, prior, fixed, name and known. May be repeated.",
+            metavar="FILE[,OPTION=...]",
+            form="drivers",
+        ),
+    ]
+    feedback: Annotated[
+        bool,
+        Option(
+            "Let the agents react to the price, and fit their weights on trend and on value.",
+            False,
+            saved="if changed",
         ),
     ]
     from_scratch: Annotated[

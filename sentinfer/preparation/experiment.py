@@ -6,12 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from sentinfer.models import Model, find_model
+from sentinfer.models.additions import NO_ADDITIONS, Additions
 from sentinfer.models.market_use import MarketUse
 from sentinfer.models.parameters import Parameters, choose_parameters
+from sentinfer.models.states import Points
 from sentinfer.preparation.options import Options
 from sentinfer.preparation.trial import trial_warnings
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries import summary_names
+from sentinfer.summaries.returns import Runs
 from simulator import Market
 
 
@@ -23,6 +26,8 @@ class Experiment:
     steps: int
     fits_volume: bool
     summarised_at: float | None = None  # The sigma_calm that summaries assume, if not the market's.
+    additions: Additions = NO_ADDITIONS  # Their parameters and their summaries come last.
+    taken_out: Floats | None = None  # Effects of drivers that are removed before summarising.
 
     @classmethod
     def of(
@@ -35,8 +40,19 @@ class Experiment:
         volume, held = has_volume and options.volume and model.uses_volume, {}
         if not volume or options.sigma_calm is not None:
             held = {k: v for k, v in model.market_values(market).items() if k not in options.priors}
+        if additions := options.additions:
+            model = model.with_additions(additions, market, bool(volume))
         parameters = choose_parameters(model, market, options.priors, held | dict(options.fixed))
-        return cls(model, parameters, market, steps, bool(volume))
+        return cls(model, parameters, market, steps, bool(volume), additions=additions)
+
+    @cached_property
+    def usual(self) -> "Experiment":
+        """The same experiment without its additions, as networks are trained on."""
+        if not (added := self.additions.parameters):
+            return self
+        return replace(
+            self, parameters=self.parameters.without(added), additions=NO_ADDITIONS, taken_out=None
+        )
 
     @property
     def dimension(self) -> int:
@@ -55,17 +71,35 @@ class Experiment:
     @cached_property
     def trial(self) -> list[str]:
         """Warnings from a few trial runs of a user's model, which test its use of the seed."""
-        return trial_warnings(self.model, self.parameters, self.steps, self.market)
+        return trial_warnings(self.model, self.usual.parameters, self.steps, self.market)
 
     def run(self, z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Prices and volume at each row of z. A failed run is a row of NaN."""
         with np.errstate(all="ignore"):
-            return self.model.run_at(self.parameters.points(z), self.steps, self.market, rng)
+            return self.run_at(self.parameters.points(z), rng)
+
+    def run_at(self, points: Points, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        simulator = self.model.simulator_with(self.additions) if self.additions else self.model
+        return simulator.run_at(points, self.steps, self.market, rng)
+
+    def runs(self, prices: Floats, volume: Floats | None) -> Runs:
+        """Prices and any fitted volume, in the forms that summaries are taken from."""
+        return self.market_use.runs(prices, volume if self.fits_volume else None, self.market)
 
     def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
         with np.errstate(all="ignore"):
             market = replace(self.market, sigma_calm=self.summarised_at or self.market.sigma_calm)
-            return self.model.summarise(prices, volume if self.fits_volume else None, market)
+            volume = volume if self.fits_volume else None
+            if self.taken_out is not None:
+                prices, volume = self.additions.drivers.taken_out(
+                    self.taken_out, prices, volume, self.market_use, self.market
+                )
+            usual = self.model.summarise(prices, volume, market)
+            if not self.additions:
+                return usual
+            runs, free = self.runs(prices, volume), self.parameters.priors
+            added = self.additions.summaries(runs, self.market_use, self.market, free)
+            return np.hstack([usual, added])
 
     def __call__(self, z: Floats, rng: np.random.Generator) -> Floats:
         return self.summarise(*self.run(z, rng))

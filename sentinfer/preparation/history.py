@@ -3,6 +3,7 @@
 import numpy as np
 
 from sentinfer.models.states import History
+from sentinfer.preparation.additions import additions_of
 from sentinfer.preparation.events import event_kinds
 from sentinfer.preparation.specification import Specification
 from sentinfer.prices import PriceSeries
@@ -22,5 +23,6 @@ def history_of(
         bars = np.array([opening, series.high, series.low])
     events = event_kinds(table, series.dates, spec.events, len(series))
     known = np.full(len(series), np.nan) if volume is None else volume
-    history = History(series.prices, known, spec.market, bars, events)
+    additions = additions_of(spec.drivers, spec.options.feedback, len(series))
+    history = History(series.prices, known, spec.market, bars, events, additions=additions)
     return history._replace(rows_per_year=table.rows_per_year) if table else history

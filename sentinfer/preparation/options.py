@@ -9,6 +9,7 @@ from typing import Any
 from sentinfer.errors import InputError
 from sentinfer.inference.engines import METHODS
 from sentinfer.models import Model, find_model
+from sentinfer.models.additions import Additions
 from sentinfer.models.foreign_priors import as_priors
 from sentinfer.models.priors import median_of
 from sentinfer.models.scenario import scenario_model
@@ -16,9 +17,11 @@ from sentinfer.models.template import Template
 from sentinfer.options.declaring import OptionValues, declared
 from sentinfer.options.fitting import AUTO, FitOptions, RunOptions
 from sentinfer.options.reading import ReadOptions
+from sentinfer.preparation.additions import additions_of
+from sentinfer.preparation.drivers import JoinedDriver, as_drivers, join_drivers
 from sentinfer.preparation.shares import share_count
 from sentinfer.prices.read import read_benchmark
-from sentinfer.prices.series import moment
+from sentinfer.prices.series import PriceSeries, moment
 from sentinfer.runtime.arrays import Dates
 from sentinfer.runtime.seeds import checked_seed
 from simulator import Market
@@ -45,10 +48,12 @@ class Options(OptionValues, options=_OF_A_FIT):
     """Has an attribute for each option of `fit`, but for those of reading and of running.
 
     None leaves a value to suit the series. `benchmark` becomes a `PriceSeries` and `balance` text.
-    `events` stay as given, until a series makes them an array of dates.
+    `events` stay as given, until a series makes them an array of dates. Likewise `drivers`, until
+    `with_drivers_on` moves them to `joined`.
     """
 
     events_file: str | None = None
+    joined: tuple[JoinedDriver, ...] = ()
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
@@ -78,6 +83,7 @@ class Options(OptionValues, options=_OF_A_FIT):
         whole_number("agents", self.market.agents, 10, MAX_SETTLED_AGENTS)
         vars(self).update(
             benchmark=None if self.benchmark is None else read_benchmark(self.benchmark),
+            drivers=as_drivers(self.drivers),
             model=find_model(self.model) if isinstance(self.model, Model) else self.model,
             priors=as_priors(_by_name("priors", self.priors)),  # Once, since PyMC's are slow.
             fixed=_by_name("fixed", self.fixed),
@@ -101,6 +107,22 @@ class Options(OptionValues, options=_OF_A_FIT):
     def market(self) -> Market:
         """With the usual value for whatever was not given."""
         return Market(**self.market_changes)
+
+    @property
+    def additions(self) -> Additions:
+        return additions_of(self.joined, self.feedback)
+
+    def with_drivers_on(self, series: PriceSeries) -> tuple["Options", list[str]]:
+        """With its drivers joined to these rows and their priors among its own, and any notes."""
+        if not self.drivers:
+            return self, []
+        joined, notes = join_drivers(series, self.drivers)
+        priors = {each.parameter: each.prior for each in joined if each.prior is not None}
+        fixed = {each.parameter: each.fixed for each in joined if each.fixed is not None}
+        if twice := {*priors, *fixed} & {*self.priors, *self.fixed}:
+            raise InputError(f"{twice.pop()} is given twice: with its driver, and by its name")
+        changed = {"priors": self.priors | priors, "fixed": self.fixed | fixed}
+        return replace(self, drivers=(), joined=joined, **changed), notes
 
     def with_scenario_as_model(self, steps: int | None, dates: Dates | None) -> "Options":
         """The market's options replace the scenario's own values."""

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from sentinfer.errors import InputError
+from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.models import MODELS, Model, find_model
 from sentinfer.models.base import ModelKind
 from sentinfer.models.states import DRAWS, States
@@ -18,6 +19,7 @@ from sentinfer.preparation.benchmark import Benchmark, notes_on_use
 from sentinfer.preparation.daily_cycle import DailyCycle
 from sentinfer.preparation.events import checked_events, events_for
 from sentinfer.preparation.experiment import Experiment
+from sentinfer.preparation.first_estimates import with_first_estimates
 from sentinfer.preparation.history import history_of
 from sentinfer.preparation.market import market_for, refuse_unfittable
 from sentinfer.preparation.options import Options
@@ -47,6 +49,7 @@ class Plan:
         volume_note: Whether volume is fitted, and why not.
         daily_cycle: For bars within a day, the widths that are taken out of their returns.
         balance: Where the user chose one. `experiment` counts psi from the first day even so.
+        guess: At the parameters of any additions, as z, once the plan is `aimed`.
     """
 
     options: Options
@@ -59,6 +62,7 @@ class Plan:
     daily_cycle: DailyCycle = field(default_factory=DailyCycle)
     balance: Balance | None = None
     benchmark: Benchmark | None = None
+    guess: Gaussian | None = None
 
     @cached_property
     def net(self) -> PriceSeries:
@@ -98,15 +102,26 @@ class Plan:
     def return_sd(self) -> float:
         return float(np.diff(np.log(self.fitted.prices)).std())
 
+    def aimed(self) -> "Plan":
+        """The plan with first estimates of any additions."""
+        if not self.experiment.additions:
+            return self
+        experiment, guess = with_first_estimates(self.experiment, *self.as_run())
+        return replace(self, experiment=experiment, guess=guess)
+
     def observed(self) -> Floats:
-        """The series' summaries. Given shares outstanding, its volume is in the market's own."""
+        """The series' summaries."""
+        return self.experiment.summarise(*self.as_run())[0]
+
+    def as_run(self) -> tuple[Floats, Floats | None]:
+        """Its prices and volume as one run. Given shares, the volume is in the market's own."""
         market, volume = self.experiment.market, None
         if self.volume:
             volume = self.volume.filled[None]
             if self.options.shares is not None:
                 total = settled_portfolios(market.agents, market.sigma_calm).shares.sum()
                 volume *= np.float32(self.volume.unit / float(self.options.shares)) * total
-        return self.experiment.summarise(self.fitted.prices[None], volume)[0]
+        return self.fitted.prices[None], volume
 
     def estimate_states(self, z: Floats, rng: np.random.Generator) -> States:
         """The series' sentiment at each step, over some of these posterior draws."""
@@ -140,6 +155,8 @@ class Prepared:
             events, warnings = events_for(series, given)
             options = replace(options, events=events, events_file=file)
             self.notes = [*notes, *warnings, *checked_events(series, events)]
+        options, of_drivers = options.with_drivers_on(series)
+        self.notes = [*self.notes, *of_drivers]
         self.options = options.with_scenario_as_model(len(series) - 1, series.dates)
         self.benchmark, self.net = None, series
         if options.benchmark is not None:
@@ -252,6 +269,8 @@ def choose_model(options: Options, series: Sequence[Prepared]) -> tuple[str | Mo
     for option in ("shares", "events"):
         if any(getattr(each.options, option) is not None for each in series):
             asked.append(f"use for --{option}")
+    if any(each.volume and "rho" in each.options.additions.drivers.targets for each in series):
+        asked.append("use for volume, in which a driver on rho shows")
     if found and len(series) == 1:
         model, why = RICH, f"{found[0]}, which {PLAIN} cannot make"
     elif found and len(found) >= _SHARE_FOR_RICH * len(series):

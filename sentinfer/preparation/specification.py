@@ -18,12 +18,22 @@ from sentinfer.models.scenario import ScenarioRecord
 from sentinfer.options.declaring import OptionValues, declared
 from sentinfer.options.fitting import FitOptions
 from sentinfer.preparation.daily_cycle import DailyCycle, TimeOfDay
+from sentinfer.preparation.drivers import JoinedDriver
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.options import Options
 from sentinfer.prices.provenance import Provenance
 from simulator import Market
 
-_DERIVED = {"agents", "sigma_calm", "rate", "priors", "fixed", "prior_quantiles", "scenario"}
+_DERIVED = {
+    "agents",
+    "sigma_calm",
+    "rate",
+    "priors",
+    "fixed",
+    "prior_quantiles",
+    "scenario",
+    "drivers",
+}
 SAVED = {name: option for name, option in declared(FitOptions).items() if option.saved != "never"}
 
 
@@ -44,6 +54,7 @@ class Specification:
         provenance: Of the prices.
         route: None where it is not known.
         route_note: Why networks that were at hand did not serve.
+        drivers: With a value for each price. `settings` has their names, and `to_json` no more.
         filter_name: By this, a saved fit finds its filter again.
         simulator: The name of an external model's function.
         benchmark: The source of the index whose part was taken out.
@@ -63,6 +74,7 @@ class Specification:
     route: Route | None = None
     route_note: str | None = None
     automatic_rate: bool = False
+    drivers: tuple[JoinedDriver, ...] = ()
     options: SavedOptions = field(default_factory=SavedOptions)
     fits_volume: bool = _setting(False, "volume")
     filter_name: str = _setting(ParticleFilter.NAME, "tracker")
@@ -94,6 +106,7 @@ class Specification:
             parameters=experiment.parameters,
             options=SavedOptions(**{name: getattr(options, name) for name in SAVED}),
             fits_volume=experiment.fits_volume,
+            drivers=options.joined,
             **chosen | _from_settings(experiment.model.settings()),
         )
 
@@ -115,6 +128,8 @@ class Specification:
         }
         if self.events is not None:
             plain["events_file"] = self.events_file
+        if self.drivers:
+            plain["drivers"] = [driver.describe() for driver in self.drivers]
         scenario = {"scenario": asdict(self.scenario)} if self.scenario else {}
         return (
             asdict(self.market) | self.parameters.describe() | scenario | plain | dict(self.other)

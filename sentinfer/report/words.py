@@ -136,6 +136,11 @@ def _route_line(record: FitRecord) -> str | None:
     if spec.route is Route.PRETRAINED:
         net = " They read prices net of cash growth." if record.market.rate else ""
         return f"The likelihood comes from networks that were trained beforehand{direct}.{net}"
+    if spec.route is Route.LOCAL:
+        return (
+            "The likelihood comes from runs of the market near the posterior, as summarised "
+            "by networks that were trained beforehand."
+        )
     if spec.route_note:
         return f"{printable(spec.route_note)}. So it learned from pilot rounds of its own."
     if spec.options.from_scratch:

@@ -22,6 +22,7 @@ class Effort:
     replicates: int = 100  # Draws at which the market runs twice, to test the posterior's width.
     regression_iterations: int = 8
     half_samples: int = 4  # For the Monte Carlo error of a synthetic likelihood.
+    local_rounds: int = 8  # At most, in their place, where networks know all but a few parameters.
     # The engines.
     emcee_draws: int = 1000  # In each chain.
     emcee_burn_in: int = 60
@@ -33,6 +34,7 @@ class Effort:
     # The checks.
     predictive_runs: int = 150  # For each chain.
     predictive_kept: int = 50  # Of those, whose prices are stored.
+    gain_simulations: int = 40  # That turn a driver's slopes at leads and lags into effects.
     classifiers: int = 4  # That tell models apart.
     # Sentiment by day, and updates.
     filters: int = 40  # Posterior draws at which `attention`'s filter runs.

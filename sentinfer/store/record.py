@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import pandas as pd
 
 from sentinfer.diagnostics.convergence import Agreement, Estimate
+from sentinfer.diagnostics.placebo import DriverEvidence
 from sentinfer.diagnostics.predictive import Check, Predictive
 from sentinfer.diagnostics.sensitivity import Sensitivity
 from sentinfer.diagnostics.since_fit import SinceFit
@@ -23,7 +24,7 @@ from sentinfer.preparation.specification import Specification
 from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import json_values
-from sentinfer.store import benchmark
+from sentinfer.store import benchmark, effects
 from sentinfer.store.descriptions import Description, describe
 from sentinfer.store.verdict import Verdict, verdict_on
 from simulator import Market
@@ -66,6 +67,7 @@ class FitRecord:
     _spec: Specification = field(kw_only=True)
     _sensitivity: Sensitivity | None = field(default=None, kw_only=True)
     _benchmark: Benchmark | None = field(default=None, kw_only=True)
+    _evidence: tuple[DriverEvidence, ...] = field(default=(), kw_only=True)  # For each driver.
     _loaded: Origin | None = field(default=None, kw_only=True)
 
     @property
@@ -78,7 +80,10 @@ class FitRecord:
 
     @property
     def route(self) -> str | None:
-        """How the posterior was reached: by "pretrained" networks, a "pilot", or once a "bank"."""
+        """How the posterior was reached: by "pretrained" networks, "local" rounds or a "pilot".
+
+        A fit that was saved by an earlier release may say "bank".
+        """
         return self._spec.route and self._spec.route.value
 
     @property
@@ -182,6 +187,25 @@ class FitRecord:
         """As `sentiment`, on the dates and time zone that were given; or indexed by step."""
         return pd.DataFrame(self._by_step(), self.series.index(), copy=True)
 
+    def effects(self) -> pd.DataFrame:
+        """A row for each driver in order, by the name of its effect. It is empty without any.
+
+        An effect is per sd of the driver, and `low` and `high` bound its central 90 %. `p_placebo`
+        is the share of the driver's shifts in time that do as well as it does. An effect is `clear`
+        if its interval excludes 0 and that share is at most 5 %. `order` says whether the driver
+        "leads" the market, "moves with" it or "follows" it; or that it is "unlinked" or "unclear".
+        """
+        return effects.effects_table(self)
+
+    def leads_and_lags(self) -> pd.DataFrame:
+        """Each driver's effect with its values moved by some rows, by its name and that `lag`.
+
+        At a lag above 0 the driver comes first, and at one below 0 the market does. These are
+        regressions, each lag taken alone, and not the posterior. `low` and `high` bound 90 %, and
+        `score` is the strength of the link in sds of the placebos'.
+        """
+        return effects.lags_table(self)
+
     @property
     def _has_sentiment(self) -> bool:
         return self.checked and self.description.has_paths
@@ -208,6 +232,7 @@ class FitRecord:
             "methods": {method: self._describe(method) for method in self.posteriors},
             "agreement": self.agreement and asdict(self.agreement),
             "learning": {name: asdict(learned) for name, learned in self.learning.items()},
+            "effects": effects.to_json(self),
             "checks": [asdict(check) for check in self.checks],
             "sensitivity": (found := self._sensitivity)
             and asdict(found) | {"sentence": found.sentence},

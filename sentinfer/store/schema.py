@@ -6,12 +6,14 @@ Only `load` imports this module, since pydantic takes 0.15 s to import.
 """
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from sentinfer.diagnostics.convergence import Agreement, Estimate
+from sentinfer.diagnostics.placebo import DriverEvidence
 from sentinfer.diagnostics.predictive import Check, Predictive
 from sentinfer.diagnostics.sensitivity import Sensitivity
 from sentinfer.diagnostics.since_fit import SinceFit
@@ -20,6 +22,7 @@ from sentinfer.inference.findings import Finding
 from sentinfer.inference.infer import Posterior, main_method
 from sentinfer.models.states import States
 from sentinfer.preparation.benchmark import Benchmark, IndexFit, Loadings
+from sentinfer.preparation.drivers import JoinedDriver
 from sentinfer.preparation.specification import Specification
 from sentinfer.prices.provenance import Medium, Provenance
 from sentinfer.prices.series import PriceSeries
@@ -31,6 +34,10 @@ from sentinfer.store.record import FitRecord
 def _nan_for_null(row: dict[str, Any]) -> dict[str, Any]:
     """JSON has no NaN, so a figure that was not computed is saved as null."""
     return {key: math.nan if value is None else value for key, value in row.items()}
+
+
+def _effects_with_nan(row: dict[str, Any]) -> dict[str, Any]:
+    return _nan_for_null(row) | {"effects": [math.nan if x is None else x for x in row["effects"]]}
 
 
 def _free(rows: dict[str, Any]) -> dict[str, Any]:
@@ -109,6 +116,7 @@ class Summary(_Part):
     methods: Annotated[dict[Literal["emcee", "abc"], _Method], Field(min_length=1)]
     agreement: Agreement | None
     learning: dict[str, Learning]
+    effects: tuple[Annotated[DriverEvidence, BeforeValidator(_effects_with_nan)], ...] = ()
     checked: bool
     checks: list[Annotated[Check, BeforeValidator(_nan_for_null)]]
     sensitivity: Sensitivity | None
@@ -147,8 +155,8 @@ class Summary(_Part):
             )
         )
 
-    def record(self, files: dict[str, Groups]) -> FitRecord:
-        """The whole fit, given the arrays of each method."""
+    def record(self, files: dict[str, Groups], drivers: tuple[JoinedDriver, ...]) -> FitRecord:
+        """The whole fit, given the arrays of each method, and its drivers."""
         main = files[main_method(files)]
         series = self._series(main)
         return FitRecord(
@@ -169,7 +177,8 @@ class Summary(_Part):
             volume_note=self.volume_note,
             findings=self.findings,
             since_fit=self.since_fit,
-            _spec=self.specification,
+            _spec=replace(self.specification, drivers=drivers),
+            _evidence=self.effects,
             _benchmark=self.benchmark.beside(series, main) if self.benchmark else None,
             _sensitivity=self.sensitivity,
         )

@@ -36,6 +36,7 @@ def from_networks(plan: Plan) -> RoutedPlan:
 
     Failing those, any of its model, which can still guess where its pilot rounds should begin.
     """
+    plan = plan.aimed()
     bank, guesses, warnings = plan.options.bank, list[RoutedPlan](), list[str]()
     if plan.options.from_scratch:
         return RoutedPlan(plan)
@@ -55,7 +56,7 @@ def from_networks(plan: Plan) -> RoutedPlan:
 
 def _matched(networks: Networks, plan: Plan, is_own: bool) -> RoutedPlan | None:
     """The plan with these networks matched to it, or None if they are of another model."""
-    design, experiment = networks.design, plan.experiment
+    design, experiment = networks.design, plan.experiment.usual
     if not design.is_of(experiment):
         return None
     # The package's own are tested against its models in CI.
@@ -72,8 +73,9 @@ def _matched(networks: Networks, plan: Plan, is_own: bool) -> RoutedPlan | None:
         networks.held_out.error,
         design.why_not_covered(experiment, plan.return_sd),
         _ceilings(plan),
+        plan.guess,
     )
-    experiment = replace(experiment, summarised_at=design.market["sigma_calm"])
+    experiment = replace(plan.experiment, summarised_at=design.market["sigma_calm"])
     return RoutedPlan(replace(plan, experiment=experiment), matched)
 
 

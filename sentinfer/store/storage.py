@@ -11,14 +11,16 @@ import numpy as np
 
 from sentinfer.diagnostics.statistics import STATISTICS
 from sentinfer.errors import InputError
+from sentinfer.preparation.drivers import JoinedDriver
 from sentinfer.runtime.files import write_json
 from sentinfer.runtime.folders import current, is_being_replaced, settle
 from sentinfer.store import migrations, posterior_files
 from sentinfer.store.record import FitRecord, Origin
 
 SUMMARY, SENTIMENT, REPORT = "summary.json", "sentiment.csv", "report.html"
+DRIVERS = "drivers.json"
 # What a result may hold, and one that replaces it may lack.
-OPTIONAL_FILES = (*posterior_files.FILES, SENTIMENT, REPORT, "pair.png", "trace.png")
+OPTIONAL_FILES = (*posterior_files.FILES, SENTIMENT, REPORT, "pair.png", "trace.png", DRIVERS)
 _READINGS = 4
 
 
@@ -32,6 +34,8 @@ def write_record(record: FitRecord, folder: Path) -> None:
         posterior_files.write_posterior(record, method, folder)
     if record._has_sentiment:
         _write_sentiment(record, folder / SENTIMENT)
+    if drivers := record._spec.drivers:
+        (folder / DRIVERS).write_text(json.dumps([each.to_json() for each in drivers]), "utf-8")
     write_json(folder / SUMMARY, record.to_dict())
 
 
@@ -111,10 +115,23 @@ def _read_once(folder: Path) -> FitRecord:
             # The archive of an unchecked fit has checksums of its own.
             if summary.checked and groups["about"]["checksum"] != posterior_files.checksum(groups):
                 raise ValueError("its contents have changed since it was saved")
+    with _naming_damage(folder, DRIVERS):
+        drivers = _read_drivers(folder, saved)
     with _naming_damage(folder, SUMMARY):
-        record = migrations.upgraded_record(summary.record(files), version)
+        record = migrations.upgraded_record(summary.record(files, drivers), version)
         _check_usable(record)
     return replace(record, _loaded=Origin(folder.resolve(), _last_row(saved)))
+
+
+def _read_drivers(folder: Path, summary: dict[str, Any]) -> tuple[JoinedDriver, ...]:
+    if not (described := summary["settings"].get("drivers")):
+        return ()
+    saved = json.loads(current(folder, DRIVERS).read_text(encoding="utf-8"))
+    drivers = tuple(JoinedDriver.from_json(each) for each in saved)
+    has_rows = all(len(each.raw) == summary["data"]["rows"] for each in drivers)
+    if not has_rows or [each.describe() for each in drivers] != described:
+        raise ValueError(f"it does not match {SUMMARY}, and may be from another fit")
+    return drivers
 
 
 @contextmanager

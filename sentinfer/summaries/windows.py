@@ -4,7 +4,7 @@ import numpy as np
 
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.moments import FLOOR
-from simulator.compiling import helper_with_arrays, inlined
+from simulator.compiling import compiled_with_arrays, helper_with_arrays, inlined
 
 
 @helper_with_arrays
@@ -52,3 +52,19 @@ def correlation(first: Floats, second: Floats) -> float:
     count = len(first)
     spread = max((aa - a * a / count) * (bb - b * b / count), 0.0)
     return (ab - a * b / count) / (np.sqrt(spread) + FLOOR**2)
+
+
+@compiled_with_arrays
+def less_forecast(paths: Floats, of_last: float, of_mean: float, memory: float) -> Floats:
+    """Each row less a forecast from its last value and from its exponential mean before that step.
+
+    Both open at the row's first value, and the forecast reverts to the row's mean.
+    """
+    out, gain = np.empty_like(paths), -np.expm1(-1 / memory)
+    for row in range(len(paths)):
+        last = mean = paths[row, 0]
+        rest = (1 - of_last - of_mean) * running_sum(paths[row])[-1] / paths.shape[1]
+        for t in range(paths.shape[1]):
+            out[row, t] = paths[row, t] - of_last * last - of_mean * mean - rest
+            last, mean = paths[row, t], mean + gain * (paths[row, t] - mean)
+    return out

@@ -12,9 +12,9 @@ from sentinfer.models.attention import model as attention
 from sentinfer.models.attention.coefficients import with_defaults
 from sentinfer.models.attention.equations import QUIET, STATES, return_sds
 from sentinfer.models.attention.filter import AGES, filter_forward
-from sentinfer.models.attention.simulation import Opening, draw_futures
+from sentinfer.models.attention.simulation import Added, Opening, draw_futures
 from sentinfer.models.parameters import values_or_medians
-from sentinfer.models.states import RETURN, History
+from sentinfer.models.states import RETURN, History, under
 from simulator import Market
 
 USUAL = values_or_medians(attention.MODEL, Market(), {})
@@ -32,7 +32,8 @@ def simulated(point, state, steps, runs=RUNS):
     """Log returns of the full market, from rest at this state."""
     rng = np.random.default_rng(1)
     opening = Opening(np.tile(state, (runs, 1)), np.full(runs, QUIET), np.zeros(runs), 0.0)
-    markets = draw_futures(records_of(point, runs), opening, np.zeros(steps), Market(), rng)
+    added = Added.nothing(runs)
+    markets = draw_futures(records_of(point, runs), opening, np.zeros(steps), added, Market(), rng)
     return np.diff(np.log(markets.run(Market(), steps, rng)[0]))
 
 
@@ -42,6 +43,7 @@ def filtered(point, state, earlier=()):
     gaussian[kalman.MEAN, :STATES] = state
     steps = np.full((len(earlier) + 1, 6), np.nan)
     steps[:, -1], steps[:-1, RETURN] = 0, earlier
+    steps = under(steps, np.zeros(0))
     grid, density = 0.02 * np.sinh(np.linspace(-3.5, 3.5, 301)), []
     for change in grid:
         steps[-1, RETURN] = change

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.special import chdtri
 
 from sentinfer.runtime.arrays import Floats
@@ -51,6 +52,11 @@ class Gaussian:
         variances, axes = np.linalg.eigh(self.covariance)
         wider = np.maximum(variances, np.minimum(variances * factor**2, widest**2))
         return Gaussian(self.mean, (axes * wider) @ axes.T)
+
+    def beside(self, other: "Gaussian") -> "Gaussian":
+        """The joint distribution of this and, after it, an independent one."""
+        covariance = block_diag(self.covariance, other.covariance)
+        return Gaussian(np.append(self.mean, other.mean), covariance)
 
     def max_sd_ratio(self, inner: "Gaussian") -> float:
         """How many times as wide as `inner` this is, in the direction where that is most."""

@@ -18,6 +18,7 @@ from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.importance import importance_draws
 from sentinfer.inference.surrogate.validity import ValidityClassifier
 from sentinfer.inference.trained.ensemble import NOVELTIES, Ensemble
+from sentinfer.inference.trained.local_rounds import run_local
 from sentinfer.runtime.arrays import Flags, Floats
 from sentinfer.runtime.effort import effort
 from sentinfer.runtime.workers import Workers
@@ -38,6 +39,9 @@ class MatchedNetworks:
         uncovered: Why the fit's length, market or priors lie outside the training, if they do.
         ceilings: By their place, the most that some of the real series' summaries may be. The rest
             of each is a trait of real data that the simulator lacks.
+        added: Where the model has gained drivers or feedback since, a guess at their parameters.
+            These come last in z, and so do their summaries. The networks' own likelihood then no
+            longer holds.
     """
 
     ensemble: Ensemble
@@ -47,18 +51,30 @@ class MatchedNetworks:
     error: float
     uncovered: str | None
     ceilings: Mapping[int, float]
+    added: Gaussian | None = None
 
     def approximate(
-        self, steps: int, summaries: Floats, rng: np.random.Generator
+        self,
+        box: BlackBox,
+        observed: Floats,
+        simulations: int,
+        rng: np.random.Generator,
+        workers: Workers,
     ) -> Approximation | Refusal:
-        """The posterior of a series of so many steps, unless it lies outside their training."""
-        summaries = self._capped(summaries)
+        """The posterior of a series with these summaries, unless it lies outside their training."""
+        summaries, steps = self._capped(observed), box.steps
         found = self.ensemble.judge(summaries[None], steps)
         usual = Gaussian(found.mean[0], found.covariance[0])
-        if self.uncovered:
+        uncovered = self.uncovered
+        if self.added and not uncovered:
+            guesses, reduce = (self._guess(usual, rng), self.added), partial(self._reduced, steps)
+            if local := run_local(box, observed, reduce, *guesses, simulations, rng, workers):
+                return local
+            uncovered = "simulations around their estimates did not close in on this series"
+        if uncovered:
             # A linear regression alone cannot follow a posterior as curved as a vague prior's.
             estimates = partial(self._estimates, steps)
-            return self._declined(self.uncovered, usual, rng)._replace(estimates=estimates)
+            return self._declined(uncovered, usual, rng)._replace(estimates=estimates)
         if (beyond := found.novelty[0] > self.ensemble.limits_at(steps)).any():
             why = f"{NOVELTIES[int(beyond.argmax())]} than for nearly all that they were trained on"
             return self._declined(f"for this series, {why}", usual, rng)
@@ -77,8 +93,14 @@ class MatchedNetworks:
             )
         return Approximation(surrogate, draws, 0, 0, Route.PRETRAINED)
 
+    def _reduced(self, steps: int, summaries: Floats) -> Floats:
+        """The networks' estimates, and then the summaries that they do not read."""
+        unread = summaries[:, len(self.ensemble.centre) :]
+        return np.hstack([self._estimates(steps, summaries), unread])
+
     def _capped(self, summaries: Floats) -> Floats:
-        capped = summaries.copy()
+        """The summaries that the networks read, each at most at its ceiling."""
+        capped = summaries[..., : len(self.ensemble.centre)].copy()
         for place, ceiling in self.ceilings.items():
             capped[..., place] = np.minimum(capped[..., place], ceiling)
         return capped
@@ -87,7 +109,9 @@ class MatchedNetworks:
         return self.ensemble.learned(self._capped(summaries), steps)
 
     def _declined(self, why: str, usual: Gaussian, rng: np.random.Generator) -> Refusal:
-        return Refusal(f"The trained networks were not used, since {why}", self._guess(usual, rng))
+        guess = self._guess(usual, rng)
+        guess = guess.beside(self.added) if self.added else guess
+        return Refusal(f"The trained networks were not used, since {why}", guess)
 
     def _guess(self, usual: Gaussian, rng: np.random.Generator) -> Gaussian:
         """The networks' posterior in the fit's own z, or the prior where that rules it out."""

@@ -19,6 +19,7 @@ from sentinfer.models.attention.equations import (
     state_of,
 )
 from sentinfer.models.attention.kalman import GRID, MEAN, project, student, update_on_grid
+from sentinfer.models.shifts import Shift, shift_in
 from sentinfer.models.states import GAP, RANGE, RETURN
 from sentinfer.runtime.arrays import Floats
 from simulator.compiling import inlined
@@ -71,9 +72,9 @@ def update_with_bar(
     """
     move, gap, fit = math.log1p(step[RETURN]), step[GAP], 1.0
     if not math.isnan(gap):
-        fit = _update_with_gap(values, loadings[0], gaussian, age, gap, move, work)
+        fit = _update_with_gap(values, loadings[0], gaussian, age, gap, move, shift_in(step), work)
         move -= gap
-    return fit * _update_with_range(values, loadings[1], gaussian, age, step[RANGE], move, work)
+    return fit * _update_with_range(values, loadings[1], gaussian, age, step, move, work)
 
 
 @inlined
@@ -84,13 +85,14 @@ def _update_with_gap(
     age: int,
     gap: float,
     change: float,
+    shift: Shift,
     work: Floats,
 ) -> float:
     cross_covariance, likelihoods, usual = work[0], work[1], return_sds(values)[0]
     share, log_sd = values["gap_share"], values["gap_sd_log"]
     if age == 0:
         share, log_sd = values["news_gap_share"], values["news_gap_sd_log"]
-    sd = usual * math.exp(log_sd) * return_scale(values, state_of(gaussian[MEAN]), age)
+    sd = usual * math.exp(log_sd) * return_scale(values, state_of(gaussian[MEAN]), age, shift)
     _, variance = project(gaussian, loading, cross_covariance)
     for k in range(len(GRID)):
         noise = sd**2 * math.exp(2 * math.sqrt(variance) * GRID[k]) + (_LEAST_GAP_SD * usual) ** 2
@@ -104,16 +106,16 @@ def _update_with_range(
     loading: Floats,
     gaussian: Floats,
     age: int,
-    width: float,
+    step: Floats,
     move: float,
     work: Floats,
 ) -> float:
     cross_covariance, likelihoods, usual = work[0], work[1], return_sds(values)[0]
     centre, variance = project(gaussian, loading, cross_covariance)
-    centre += values["range_width_log"]
+    centre += values["range_width_log"] + shift_in(step).scale
     if age < QUIET:
         centre += values["range_news"] * values["echo"] ** age
-    observed = math.log(max(width / usual, _LEAST_RANGE))
+    observed = math.log(max(step[RANGE] / usual, _LEAST_RANGE))
     travelled = (values["range_move"] * move / usual) ** 2
     noise = math.exp(2 * values["range_sd_log"])
     for k in range(len(GRID)):

@@ -14,7 +14,8 @@ from scipy.special import expit
 from sentinfer.models.attention import bars
 from sentinfer.models.attention.equations import AFTER_EVENT, HOLDS_EVENT, ON_EVENT, as_records
 from sentinfer.models.attention.filter import filter_forward, initial_mixture
-from sentinfer.models.states import EVENT, RANGE, History
+from sentinfer.models.attention.reaction import priced
+from sentinfer.models.states import EVENT, RANGE, History, under
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.effort import effort
 
@@ -25,7 +26,8 @@ _ENOUGH_GAIN, _NUDGE = 0.3, 1e-4
 
 def learn_coefficients(history: History, medians: Mapping[str, float]) -> dict[str, float]:
     """The most probable coefficients by name, or none if the history has no bars or events."""
-    steps, priors = history.steps(), dict[str, tuple[float, float]]()
+    (effects,), priors = history.additions.effects_at([medians]), dict[str, tuple[float, float]]()
+    steps, _ = priced(under(history.steps(), effects), medians)
     if np.isfinite(steps[:, RANGE]).any():
         priors |= bars.PRIORS
     if steps[:, EVENT].any():
@@ -61,7 +63,9 @@ def learn_coefficients(history: History, medians: Mapping[str, float]) -> dict[s
 def with_defaults(points: list[dict[str, float]], history: History) -> np.ndarray:
     """The records that the filter reads. A coefficient that was not learned has its prior mean."""
     means = {name: mean for name, (mean, _) in bars.PRIORS.items()}
-    return as_records([means | point for point in points], history.market)
+    return as_records(
+        [means | history.additions.without_effects(x) for x in points], history.market
+    )
 
 
 def _event_chances(found: Mapping[str, float], kinds: Floats, lambda_: float) -> dict[str, float]:

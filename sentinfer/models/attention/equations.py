@@ -16,7 +16,10 @@ therefore has a mean of 0, whatever the leverage.
 
 The simulator, the filter and the smoother all call the functions here, and repeat none of them.
 The filter takes `transition`, `after_surprise`, `log_scale` and `log_orders` to be linear in the
-state. Prices never influence the agents.
+state. Prices influence the agents only where a fit adds feedback.
+
+A driver's `Shift` multiplies the scale, the orders or the rate of news. Like any other change in
+orders, it comes with the sigma that keeps returns as wide as they were.
 """
 
 import math
@@ -26,6 +29,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sentinfer.market.reduced_form import PULL, SIZE_SPREAD
+from sentinfer.models.shifts import Shift
 from sentinfer.runtime.arrays import Floats
 from simulator import Market
 from simulator.compiling import inlined
@@ -152,10 +156,10 @@ def _ar1(tau: float, sd: float) -> tuple[float, float]:
 
 
 @inlined
-def news_chance(values: Values, event: float) -> float:
+def news_chance(values: Values, event: float, shift: Shift) -> float:
     """The chance of news on a step with this kind of known event, where 0 is none."""
     if event == 0:
-        return -math.expm1(-values["news_otherwise"] / values["lambda"])
+        return -math.expm1(-values["news_otherwise"] * math.exp(shift.news) / values["lambda"])
     if event == HOLDS_EVENT:
         return 1 - (1 - values["news_on_event"]) * (1 - values["news_after_event"])
     return values["news_on_event"] if event == ON_EVENT else values["news_after_event"]
@@ -179,10 +183,10 @@ def log_scale(values: Values, state: State) -> float:
 
 
 @inlined
-def return_scale(values: Values, state: State, age: int) -> float:
+def return_scale(values: Values, state: State, age: int, shift: Shift) -> float:
     """The sd of a return, relative to that of a usual step."""
     news = values["sigma_b"] / values["sigma_calm"] if age == 0 else 1.0
-    return news * math.exp(log_scale(values, state))
+    return news * math.exp(log_scale(values, state) + shift.scale)
 
 
 @inlined
@@ -216,7 +220,7 @@ class Step(NamedTuple):
         scale: See `return_scale`.
         orders: For each agent, where psi is at balance. It may exceed 1.
         sigma: The disagreement that gives returns that scale, where more orders would narrow them.
-        move: Of the level of psi.
+        move: Of the level of psi, apart from what drivers add.
     """
 
     scale: float
@@ -226,22 +230,23 @@ class Step(NamedTuple):
 
 
 @inlined
-def step_at(values: Values, state: State, age: int) -> Step:
-    scale = return_scale(values, state, age)
-    busy = math.exp(log_orders(values, state) + burst(values, age))
+def step_at(values: Values, state: State, age: int, shift: Shift) -> Step:
+    scale = return_scale(values, state, age, shift)
+    busy = math.exp(log_orders(values, state) + burst(values, age) + shift.orders)
     sigma = values["sigma_calm"] * scale * math.sqrt(busy)
-    move = values["psi_vol"] * scale * state.surprise - volatility_drag(values, state, scale)
+    drag = volatility_drag(values, log_scale(values, state) + shift.scale, scale)
+    move = values["psi_vol"] * scale * state.surprise - drag
     return Step(scale, busy * usual_orders(values), sigma, move)
 
 
 @inlined
-def volatility_drag(values: Values, state: State, scale: float) -> float:
+def volatility_drag(values: Values, log_scale_without_news: float, scale: float) -> float:
     """The mean fall of the level of psi in a step, which is 0 except in the wildest spells.
 
     A log price with no trend has a mean simple return of half its variance. Without this drag, a
     stock would be expected to gain the more, and without limit, the wilder it became.
     """
-    without_news = values["psi_vol"] * math.exp(log_scale(values, state))
+    without_news = values["psi_vol"] * math.exp(log_scale_without_news)
     if without_news <= _WILD_STEP:
         return 0.0
     sd = min(values["psi_vol"] * scale, _WILDEST_STEP)

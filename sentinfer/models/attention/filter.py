@@ -41,6 +41,7 @@ from sentinfer.models.attention.kalman import (
     update_on_grid,
 )
 from sentinfer.models.attention.linear import SURPRISE, SURPRISE_SIZE, UNIT, linear_model
+from sentinfer.models.shifts import shift_in
 from sentinfer.models.states import EVENT, RANGE, RETURN, VOLUME
 from sentinfer.runtime.arrays import Floats
 from simulator.compiling import compiled_with_arrays, inlined
@@ -76,21 +77,21 @@ def _mean_log_unit(values: Values, fitted: Floats) -> float:
 def filter_forward(
     values: Values, probabilities: Floats, gaussians: Floats, observed: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The mixture after each row of `History.steps`, and that row's likelihood."""
+    """The mixture after each row of `under(History.steps())`, and that row's likelihood."""
     model, likelihoods = linear_model(values), np.empty(len(observed))
     all_probabilities = np.empty((len(observed), AGES))
     filtered = np.empty((len(observed), AGES, SIZE + 1, SIZE))
     collapsed, work = np.empty((SIZE + 1, SIZE)), np.zeros((2, len(GRID)))
     for t in range(len(observed)):
         step = observed[t]
-        news = news_chance(values, step[EVENT])
+        news = news_chance(values, step[EVENT], shift_in(step))
         for age in range(AGES):
             gaussian = filtered[t, age]
             chance = _collapse(news, probabilities, gaussians, age, collapsed, work[0])
             predict(collapsed, model.transition, model.noise, gaussian)
             for i in range(UNIT):
                 gaussian[MEAN, i] = min(max(gaussian[MEAN, i], -_MAX_STATE), _MAX_STATE)
-            fit = _update_with_return(values, model.log_scale, gaussian, age, step[RETURN], work)
+            fit = _update_with_return(values, model.log_scale, gaussian, age, step, work)
             if not np.isnan(step[VOLUME]):
                 fit *= _update_with_volume(values, model.log_volume, gaussian, age, step, work)
             if not np.isnan(step[RANGE]):
@@ -135,17 +136,18 @@ def _collapse(
 
 @inlined
 def _update_with_return(
-    values: Values, loading: Floats, gaussian: Floats, age: int, change: float, work: Floats
+    values: Values, loading: Floats, gaussian: Floats, age: int, step: Floats, work: Floats
 ) -> float:
     """Update the Gaussian with a return, and give its density.
 
-    A return's size tells the scale. At that scale, it is a noisy measurement of the surprise.
-
-    Returns its density.
+    A return's size tells the scale. At that scale, it is a noisy measurement of the surprise. The
+    move that was known to come tells neither.
     """
+    shift = shift_in(step)
+    change = step[RETURN] + (1 + step[RETURN]) * math.expm1(-shift.move)
     mean, cross_covariance, likelihoods = gaussian[MEAN], work[0], work[1]
     usual, signal = return_sds(values)
-    expected = (usual * return_scale(values, state_of(mean), age)) ** 2
+    expected = (usual * return_scale(values, state_of(mean), age, shift)) ** 2
     _, variance = project(gaussian, loading, cross_covariance)
     for k in range(len(GRID)):
         likelihoods[k] = student(
@@ -153,7 +155,7 @@ def _update_with_return(
         )
     likelihood = update_on_grid(gaussian, cross_covariance, variance, likelihoods)
 
-    sds = change / (usual * return_scale(values, state_of(mean), age))
+    sds = change / (usual * return_scale(values, state_of(mean), age, shift))
     surprise, sd = signal * min(max(sds, -4.0), 4.0), math.sqrt(1 - signal**2) + 1e-4
     ratio = surprise / (sd * math.sqrt(2))  # For the mean of a folded normal.
     size = sd * MEAN_SIZE * math.exp(-(ratio**2)) + surprise * math.erf(ratio)
@@ -173,7 +175,7 @@ def _update_with_volume(
     """
     mean, cross_covariance, likelihoods = gaussian[MEAN], work[0], work[1]
     _, variance = project(gaussian, loading, cross_covariance)
-    likely = step_at(values, state_of(mean), age)
+    likely = step_at(values, state_of(mean), age, shift_in(step))
     move = price_move(values, values["psi_vol"] * likely.scale, 0.0)
     per_surprise = imbalance_for(math.log1p(move), likely.sigma)
     one_sidedness = math.cosh(per_surprise * mean[SURPRISE] / 2) ** 2

@@ -9,6 +9,7 @@ import numpy as np
 
 from sentinfer.market.reduced_form import volume_at_lag
 from sentinfer.market.replicated import enlarged, rho_for, rho_of_one_copy
+from sentinfer.models.additions import NO_ADDITIONS, Additions
 from sentinfer.models.attention.simulation import draw_window
 from sentinfer.models.attention.states import GaussianSumFilter, smooth
 from sentinfer.models.built_in import BuiltIn, Context, Readings
@@ -16,6 +17,7 @@ from sentinfer.models.market_use import CompensatedMarket
 from sentinfer.models.parts import Parts
 from sentinfer.models.plain import drift
 from sentinfer.models.priors import Correlation, LogNormal, Normal, Prior
+from sentinfer.models.shifts import REACTION
 from sentinfer.models.states import Points
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import about, figure
@@ -58,39 +60,45 @@ def sentiments(values: Mapping[str, float], steps: int, rng: np.random.Generator
     return Sentiments(*(x[0] if np.ndim(x) else x for x in vars(drawn).values()))
 
 
+@dataclass(frozen=True)
 class _Simulator:
     """Draws the sentiments from the equations, and runs the market under them."""
+
+    additions: Additions = NO_ADDITIONS
 
     def run_at(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        prices, volume = draw_window(points, steps, market, rng)[1].run(market, steps, rng)
+        _, markets = draw_window(points, steps, market, rng, self.additions)
+        prices, volume = markets.run(market, steps, rng)
         return prices, volume / volume_at_lag(net_log_price(prices, market.rate))
 
     def run_once(
         self, point: Mapping[str, float], steps: int, market: Market, rng: np.random.Generator
     ) -> tuple[PricePath, Sentiments]:
         """One run and its sentiments, whose volume and rho are as at balance, like a fit's."""
-        paths, markets = draw_window([point], steps, market, rng)
+        paths, markets = draw_window([point], steps, market, rng, self.additions)
         larger, opening = enlarged(market, int(markets.copies[0]))
         path = larger.run(markets.sentiments, steps, rng, opening)
-        (lag,) = volume_at_lag(net_log_price(path.prices[None], market.rate))
+        (lag,) = volume_at_lag(log_price := net_log_price(path.prices[None], market.rate))
         volume = np.rint(path.volume * np.append(1, paths.units) / lag).astype(path.volume.dtype)
         rho, sigma = rho_for(paths.orders), paths.sigma
-        sentiments = Sentiments(paths.psi, paths.lambda_, rho, sigma, sigma)
-        return replace(path, volume=volume, psi=np.append(0, paths.psi)), sentiments
+        shifts = self.additions.shifts(self.additions.effects_at([point]), log_price[0])
+        psi = paths.psi + shifts[..., REACTION]
+        sentiments = Sentiments(psi, paths.lambda_, rho, sigma, sigma)
+        return replace(path, volume=volume, psi=np.append(0, psi)), sentiments
 
     def draw_many(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> Sentiments:
         """Sentiments for the market's own agents, who cannot place all of a busy step's orders."""
-        _, markets = draw_window(points, steps, market, rng)
+        _, markets = draw_window(points, steps, market, rng, self.additions)
         return replace(markets.sentiments, rho=rho_of_one_copy(markets))
 
     def draws_to_compare(
         self, points: Points, steps: int, market: Market, rng: np.random.Generator
     ) -> list[Any]:
-        _, markets = draw_window(points, steps, market, rng)
+        _, markets = draw_window(points, steps, market, rng, self.additions)
         return [*inputs_in_use([markets.sentiments])[0], *markets[1:]]
 
 
@@ -100,6 +108,7 @@ class _Attention(BuiltIn):
         simulator=_Simulator(),
         market_use=CompensatedMarket(),
         sentiments=_Simulator(),
+        with_additions=_Simulator,
         smoother=smooth,
         filter=GaussianSumFilter,
         extras=("bars", "events"),

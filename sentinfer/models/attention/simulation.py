@@ -7,14 +7,16 @@ book, and growth of cash for a level that the book cannot carry.
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sentinfer.market.cash import MAX_LEVEL
+from sentinfer.market.cash import MAX_LEVEL, reacting_to
 from sentinfer.market.replicated import ReplicatedMarkets
 from sentinfer.market.walk import expected_walk
+from sentinfer.models.additions import NO_ADDITIONS, Additions
 from sentinfer.models.attention.equations import (
     MAX_SIGMA,
     QUIET,
@@ -34,6 +36,7 @@ from sentinfer.models.attention.equations import (
     transient_imbalance,
     transition,
 )
+from sentinfer.models.shifts import SHIFTS, Shift, shift_in
 from sentinfer.runtime.arrays import Floats
 from simulator import Market, Sentiments
 from simulator.compiling import compiled_with_arrays, inlined
@@ -55,11 +58,28 @@ class Opening(NamedTuple):
     balance: float
 
 
+class Added(NamedTuple):
+    """What a fit's additions do to each run.
+
+    Attributes:
+        shifts: As (run, step, field), or with no runs where there are none.
+        weights: `trend` and `value`, each as (run, 1).
+    """
+
+    shifts: Floats
+    weights: Floats
+
+    @classmethod
+    def nothing(cls, runs: int) -> "Added":
+        return cls(np.empty((0, 0, SHIFTS)), np.zeros((2, runs, 1)))
+
+
 class Paths(NamedTuple):
     """The model's sentiments, and what the market is given for them, each as (run, step).
 
     Attributes:
-        psi, orders, sigma: The model's own. `orders` are for each agent, as at balance.
+        psi, orders, sigma: The model's own. `orders` are for each agent, as at balance, and `psi`
+            lacks any reaction to the run's own prices.
         lambda_: News is drawn here, so this makes it certain or impossible.
         book_psi, book_orders, cash_growth: What the agents act on.
         units: What a traded share counts as at balance.
@@ -74,43 +94,62 @@ class Paths(NamedTuple):
     cash_growth: Floats
     units: Floats
 
-    def markets(self, agents: Floats, market: Market) -> ReplicatedMarkets:
+    def markets(self, agents: Floats, weights: Floats, market: Market) -> ReplicatedMarkets:
         sigma = np.minimum(self.sigma, MAX_SIGMA)
         sentiments = Sentiments(self.book_psi, self.lambda_, np.nan, sigma, sigma, self.cash_growth)
+        if weights.any():
+            sentiments = replace(sentiments, trend=weights[0], value=weights[1])
+            sentiments = reacting_to(self.cash_growth, sentiments)
         markets = ReplicatedMarkets.placing(self.book_orders, agents, sentiments, market)
         return markets._replace(units=self.units)
 
 
 def draw_window(
-    points: Sequence[Mapping[str, float]], steps: int, market: Market, rng: np.random.Generator
+    points: Sequence[Mapping[str, float]],
+    steps: int,
+    market: Market,
+    rng: np.random.Generator,
+    additions: Additions = NO_ADDITIONS,
 ) -> tuple[Paths, ReplicatedMarkets]:
     """A window at each point. psi opens at 0, and the hidden processes anywhere."""
-    records, runs = as_records(points, market), len(points)
+    runs, added = len(points), Added.nothing(len(points))
+    if additions:
+        effects = additions.effects_at(points)
+        added = Added(additions.drivers.shifts(effects, steps), additions.weights(effects))
+        points = [additions.without_effects(point) for point in points]
+    records = as_records(points, market)
     states = rng.normal(0, opening_sds(records))
     opening = Opening(states, np.full(runs, QUIET), np.zeros(runs), 0.0)
     trend, pace = expected_walk(steps).copy(), math.log1p(market.rate)
-    return _draw(records, opening, np.zeros(steps), trend, pace, market, rng)
+    return _draw(records, opening, np.zeros(steps), added, trend, pace, market, rng)
 
 
 def draw_futures(
-    records: np.ndarray, opening: Opening, events: Floats, market: Market, rng: np.random.Generator
+    records: np.ndarray,
+    opening: Opening,
+    events: Floats,
+    added: Added,
+    market: Market,
+    rng: np.random.Generator,
 ) -> ReplicatedMarkets:
     """The runs after `opening`. `events` has the kind of each step, which is 0 for most."""
-    return _draw(records, opening, events, np.empty(0), 0.0, market, rng)[1]
+    return _draw(records, opening, events, added, np.empty(0), 0.0, market, rng)[1]
 
 
 def _draw(
     records: np.ndarray,
     opening: Opening,
     events: Floats,
+    added: Added,
     trend: Floats,
     pace: float,
     market: Market,
     rng: np.random.Generator,
 ) -> tuple[Paths, ReplicatedMarkets]:
     paths = Paths(*np.empty((len(Paths._fields), len(records), len(events))))
-    _fill(paths, records, opening, events, trend, pace, float(market.sigma_calm), rng)
-    return paths, paths.markets(records["agents"], market)
+    added = Added(*(np.ascontiguousarray(each) for each in added))
+    _fill(paths, records, opening, events, added, trend, pace, float(market.sigma_calm), rng)
+    return paths, paths.markets(records["agents"], added.weights, market)
 
 
 @compiled_with_arrays
@@ -119,6 +158,7 @@ def _fill(
     records: np.ndarray,
     opening: Opening,
     events: Floats,
+    added: Added,
     trend: Floats,
     pace: float,
     resting_sigma: float,
@@ -130,35 +170,47 @@ def _fill(
     level's mean, and h and m are centred. A forecast's trend is empty, and its processes run free.
     Each step's imbalance also carries the log price on by `pace`, so that a window's prices do not
     lag the growth of cash at `--rate`.
+
+    Value traders lean against the outside part of psi, so only 1 / (1 + value) of its moves lasts.
+    That lasting part is the level, and `opposed` is the rest.
     """
     steps = len(events)
     states, ages, moves = np.empty((steps, STATES)), np.empty(steps, np.int64), np.empty(steps)
     for run in range(len(records)):
-        values = records[run]
-        _draw_states(values, opening, run, events, rng, states, ages)
+        values, value = records[run], added.weights[1, run, 0]
+        _draw_states(values, opening, run, events, added.shifts, rng, states, ages)
         if len(trend):
             centre(states)
         walk, mean = opening.level[run], 0.0
         for t in range(steps):
-            step = step_at(values, state_of(states[t]), ages[t])
+            shift = _shift(added.shifts, run, t)
+            step = step_at(values, state_of(states[t]), ages[t], shift)
             out.orders[run, t], out.sigma[run, t], moves[t] = step.orders, step.sigma, step.move
-            walk += step.move
+            walk += (step.move + shift.move) / (1 + value)
             mean += walk / steps
         walk, cash = opening.level[run], 0.0
         for t in range(steps):
-            walk += moves[t]
+            shift = _shift(added.shifts, run, t)
+            walk += (moves[t] + shift.move) / (1 + value)
             level = walk + ((values["psi"] - mean) * trend[t] if len(trend) else 0.0)
             in_book = min(max(level - opening.balance, -MAX_LEVEL), MAX_LEVEL)
-            move = price_move(values, moves[t], moves[t - 1] if t else 0.0)
+            move = price_move(values, moves[t], moves[t - 1] if t else 0.0) + shift.move
             imbalance = transient_imbalance(move + pace, out.sigma[run, t], resting_sigma)
             more = lopsided_orders(in_book, imbalance)
             if pace:
                 more *= _for_pace(imbalance, imbalance_for(pace, out.sigma[run, t]))
-            out.psi[run, t], out.book_psi[run, t] = level + imbalance, in_book + imbalance
+            opposed = value * (level - opening.balance)
+            beyond = imbalance + opposed + shift.reaction
+            out.psi[run, t], out.book_psi[run, t] = level + beyond, in_book + beyond
             out.lambda_[run, t] = 1e-300 if ages[t] == 0 else np.inf
             out.book_orders[run, t] = out.orders[run, t] * more
             out.cash_growth[run, t], cash = level - in_book - cash, level - in_book
             out.units[run, t] = 1 / volume_at_level(in_book)
+
+
+@inlined
+def _shift(shifts: Floats, run: int, step: int) -> Shift:
+    return shift_in(shifts[run, step]) if len(shifts) else Shift(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @inlined
@@ -167,15 +219,16 @@ def _draw_states(
     opening: Opening,
     run: int,
     events: Floats,
+    shifts: Floats,
     rng: np.random.Generator,
     states: Floats,
     ages: NDArray[np.int64],
 ) -> None:
     state, age = state_of(opening.states[run]), opening.news_age[run]
-    usual_chance = news_chance(values, 0.0)
+    usual_chance = news_chance(values, 0.0, _shift(shifts[:0], run, 0))
     for t in range(len(events)):
-        state = transition(values, state, draw_shocks(rng))
-        chance = news_chance(values, events[t]) if events[t] else usual_chance
+        state, shift = transition(values, state, draw_shocks(rng)), _shift(shifts, run, t)
+        chance = news_chance(values, events[t], shift) if events[t] or shift.news else usual_chance
         ages[t] = age = next_age(age, rng.random() < chance)
         store(state, states[t])
 

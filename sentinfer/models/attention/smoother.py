@@ -24,6 +24,7 @@ from sentinfer.models.attention.equations import (
 from sentinfer.models.attention.filter import AGES
 from sentinfer.models.attention.kalman import SIZE, copy, draw, project, update
 from sentinfer.models.attention.linear import SURPRISE, SURPRISE_SIZE, LinearModel, linear_model
+from sentinfer.models.shifts import shift_in
 from sentinfer.runtime.arrays import Floats
 from simulator.compiling import compiled_with_arrays, inlined
 
@@ -44,10 +45,14 @@ def sample_backward(
     probabilities: Floats,
     filtered: Floats,
     level: Floats,
+    observed: Floats,
     resting_sigma: float,
     rng: np.random.Generator,
 ) -> SmoothedPath:
-    """Draw one path, given a draw of psi's `level`. The market opens under `resting_sigma`."""
+    """Draw one path, given a draw of psi's `level` and the steps that the filter `observed`.
+
+    The market opens under `resting_sigma`.
+    """
     steps, model, cross_covariance = len(probabilities), linear_model(values), np.empty(SIZE)
     given, (odds, smoothed, weights) = np.empty((AGES, SIZE + 1, SIZE)), np.empty((3, AGES))
     states, ages, age = np.empty((steps, SIZE)), np.empty(steps, np.int64), 0
@@ -68,18 +73,24 @@ def sample_backward(
         draw(given[age], rng, states[t], cross_covariance)
         news_chance[t] = smoothed[0]
     out = SmoothedPath(psi, orders, sigma, level, news_chance)
-    _write_sentiments(values, states, ages, resting_sigma, out)
+    _write_sentiments(values, states, ages, observed, resting_sigma, out)
     return out
 
 
 @inlined
 def _write_sentiments(
-    values: Values, states: Floats, ages: NDArray[np.int64], resting_sigma: float, out: SmoothedPath
+    values: Values,
+    states: Floats,
+    ages: NDArray[np.int64],
+    observed: Floats,
+    resting_sigma: float,
+    out: SmoothedPath,
 ) -> None:
     centre(states)  # As in the model. The filter, which looks one way, cannot.
     for t in range(len(states)):
-        step = step_at(values, state_of(states[t]), ages[t])
-        move = price_move(values, step.move, 0.0)
+        shift = shift_in(observed[t])
+        step = step_at(values, state_of(states[t]), ages[t], shift)
+        move = price_move(values, step.move, 0.0) + shift.move
         imbalance = transient_imbalance(move, step.sigma, resting_sigma)
         out.psi[t], out.orders[t], out.sigma[t] = out.level[t] + imbalance, step.orders, step.sigma
 

@@ -10,14 +10,17 @@ import numpy as np
 from sentinfer.market.reduced_form import PULL
 from sentinfer.market.replicated import ReplicatedMarkets, rho_for
 from sentinfer.market.walk import expected_walk
+from sentinfer.models.additions import Additions
 from sentinfer.models.attention import kalman
 from sentinfer.models.attention.coefficients import learn_coefficients, with_defaults
 from sentinfer.models.attention.equations import STATES, Values, return_sds
-from sentinfer.models.attention.filter import AGES, MEAN_SPIKE, filter_forward, initial_mixture
+from sentinfer.models.attention.filter import MEAN_SPIKE, filter_forward, initial_mixture
 from sentinfer.models.attention.linear import UNIT, linear_model
+from sentinfer.models.attention.reaction import priced
 from sentinfer.models.attention.seasonality import seasonally_reweighted
-from sentinfer.models.attention.simulation import Opening, draw_futures
+from sentinfer.models.attention.simulation import Added, Opening, draw_futures
 from sentinfer.models.attention.smoother import SmoothedPath, sample_backward
+from sentinfer.models.shifts import MOVE, REACTION, SCALE, SHIFTS, psi_shift
 from sentinfer.models.states import (
     AS_FITTED,
     BEFORE,
@@ -25,11 +28,13 @@ from sentinfer.models.states import (
     GAP,
     RETURN,
     History,
+    Outlook,
     Path,
     Points,
     Scale,
     States,
     band,
+    under,
 )
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.effort import effort
@@ -43,9 +48,11 @@ def smooth(history: History, points: Points, rng: np.random.Generator) -> States
     """Sentiment by step, with each filter's parameters as the last state, for `at_end` to run."""
     medians = {name: float(np.median([point[name] for point in points])) for name in points[0]}
     learned = learn_coefficients(history, medians)
-    records = with_defaults([{**point, **learned} for point in points[: effort().filters]], history)
+    chosen = [{**point, **learned} for point in points[: effort().filters]]
+    records, effects = with_defaults(chosen, history), history.additions.effects_at(chosen)
     last = {name: records[name].copy() for name in records.dtype.names or ()}
-    return States(_by_step(history, records, rng), last)
+    last |= dict(zip(history.additions.parameters, effects.T, strict=True))
+    return States(_by_step(history, last, rng), last)
 
 
 def _records(history: History, last: dict[str, Floats]) -> np.ndarray:
@@ -54,18 +61,33 @@ def _records(history: History, last: dict[str, Floats]) -> np.ndarray:
 
 
 def _paths(
-    history: History, records: np.ndarray, each: int, rng: np.random.Generator
-) -> Iterator[SmoothedPath]:
-    """So many draws of `sample_backward` at each record."""
-    steps, resting = history.steps(), float(history.market.sigma_calm)
-    trend = np.pad(np.diff(expected_walk(history.fitted_steps), prepend=0), (0, history.later))
-    rest = _detrended(steps, history.fitted_steps)
-    for values in records:
+    history: History, last: dict[str, Floats], each: int, rng: np.random.Generator
+) -> Iterator[tuple[SmoothedPath, Floats]]:
+    """So many draws of `sample_backward` at each posterior draw, each with its shifts."""
+    steps, resting, fitted = history.steps(), float(history.market.sigma_calm), history.fitted_steps
+    trend = np.pad(np.diff(expected_walk(fitted), prepend=0), (0, history.later))
+    detrended = _detrended(steps, fitted)
+    for values, effects in zip(
+        _records(history, last), history.additions.effects_in(last), strict=True
+    ):
+        rest, _ = priced(under(detrended, effects), values)
         probabilities, gaussians, _ = filter_forward(values, *initial_mixture(values, rest), rest)
-        levels, level_sd = _levels(values, steps, trend)
+        shifts = rest[:, -SHIFTS:]
+        known = psi_shift(shifts)
+        own_trend = (values["psi"] - known[:fitted].mean()) * trend
+        levels, level_sd = _levels(values, _net_of(steps, shifts[:, MOVE]), own_trend)
         for _ in range(each):
-            level = rng.normal(levels, level_sd)
-            yield sample_backward(values, probabilities, gaussians, level, resting, rng)
+            level = rng.normal(levels, level_sd) + known
+            drawn = sample_backward(values, probabilities, gaussians, level, rest, resting, rng)
+            yield drawn, shifts
+
+
+def _net_of(steps: Floats, moves: Floats) -> Floats:
+    """The steps of the price as it would have been without these moves."""
+    rest = steps.copy()
+    rest[:, RETURN] += (1 + rest[:, RETURN]) * np.expm1(-moves)
+    rest[:, BEFORE] -= moves.cumsum() - moves
+    return rest
 
 
 def _detrended(steps: Floats, fitted: int) -> Floats:
@@ -79,50 +101,39 @@ def _detrended(steps: Floats, fitted: int) -> Floats:
     return rest
 
 
-def _by_step(history: History, records: np.ndarray, rng: np.random.Generator) -> dict[str, Floats]:
+def _by_step(
+    history: History, last: dict[str, Floats], rng: np.random.Generator
+) -> dict[str, Floats]:
     steps, each = history.steps(), effort().paths_per_filter
-    paths, news = [], np.zeros(len(steps))
-    for drawn in _paths(history, records, each, rng):
+    paths, reactions, news = [], [], np.zeros(len(steps))
+    for drawn, shifts in _paths(history, last, each, rng):
+        reactions.append(shifts[:, REACTION])
         paths.append(np.array([drawn.psi, drawn.orders, drawn.sigma, drawn.level], np.float32))
-        news += drawn.news_chance / (len(records) * each)
+        news += drawn.news_chance / (len(last["psi"]) * each)
     psi, orders, sigma, level = np.stack(paths, axis=1)
     news = np.minimum(news, 1)
     if not steps[:, EVENT].any():  # Known dates say all that the quarters would.
         news = seasonally_reweighted(news, history.rows_per_year / 4)
     by_step = band("psi", psi, 0.0) | {"news_probability": np.append(0.0, news)}
     by_step |= band("rho", rho_for(orders.astype(float)), None) | band("sigma", sigma, None)
-    return by_step | band("psi_level", level, 0.0)
+    return by_step | band("psi_level", level, 0.0) | history.parts_by_step(last, level, reactions)
 
 
 @compiled_with_arrays
 def _levels(values: Values, steps: Floats, trend: Floats) -> tuple[Floats, float]:
     """The level of psi after each step, and its sd. It takes a share of each return.
 
-    `trend` is its mean step within the window, where `psi` is 1.
+    `trend` is its mean step.
     """
     usual, signal = return_sds(values)
     pull, level, levels = PULL * values["sigma_calm"], 0.0, np.empty(len(steps))
     gain = abs(signal) / (1 + max(values["overshoot"], -0.5))  # A Kalman filter's, once settled.
     for t in range(len(steps)):
-        level += values["psi"] * trend[t]
+        level += trend[t]
         expected = pull * (level - steps[t, BEFORE])
         level += gain * (math.log1p(steps[t, RETURN]) - expected)
         levels[t] = level
     return levels, usual * math.sqrt(abs(signal) * (1 - abs(signal)) / pull)
-
-
-@compiled_with_arrays
-def _filter_all(
-    records: np.ndarray, probabilities: Floats, gaussians: Floats, steps: Floats
-) -> None:
-    """Move each draw's mixture past these steps, in place."""
-    for k in range(len(records)):
-        all_probabilities, all_gaussians, _ = filter_forward(
-            records[k], probabilities[k], gaussians[k], steps
-        )
-        for age in range(AGES):
-            probabilities[k, age] = all_probabilities[-1, age]
-            kalman.copy(all_gaussians[-1, age], gaussians[k, age])
 
 
 @compiled_with_arrays
@@ -155,6 +166,9 @@ class GaussianSumFilter:
     gaussians: Floats
     log_price: float  # Net of cash growth.
     market: Market
+    additions: Additions
+    effects: Floats  # As (draw, added parameter).
+    displacements: Floats  # Of the log price by the agents' reaction, for each draw.
 
     NAME: ClassVar[str] = "attention"
     SCALABLE: ClassVar[tuple[str, ...]] = (
@@ -167,43 +181,64 @@ class GaussianSumFilter:
         records, steps = _records(history, last), history.steps()
         opening = [initial_mixture(values, steps) for values in records]
         probabilities, gaussians = map(np.array, zip(*opening, strict=True))
-        return cls(records, probabilities, gaussians, 0.0, history.market).after(steps)
+        added = history.additions, history.additions.effects_in(last), np.zeros(len(records))
+        return cls(records, probabilities, gaussians, 0.0, history.market, *added).after(steps)
 
     @classmethod
     def smooth(
         cls, history: History, last: dict[str, Floats], rng: np.random.Generator
     ) -> dict[str, Floats]:
-        return _by_step(history, _records(history, last), rng)
+        return _by_step(history, last, rng)
 
     @classmethod
     def draw_path(
         cls, history: History, last: dict[str, Floats], draw: int, rng: np.random.Generator
     ) -> Path:
-        records = _records(history, last)
-        (drawn,) = _paths(history, records[[draw % len(records)]], 1, rng)
+        one = {name: values[[draw % len(values)]] for name, values in last.items()}
+        ((drawn, _),) = _paths(history, one, 1, rng)
         return Path(drawn.psi, rho_for(drawn.orders), drawn.sigma)
 
     @classmethod
     def return_scales(cls, history: History, last: dict[str, Floats]) -> Floats:
         medians = {name: np.median(x, keepdims=True) for name, x in last.items()}
-        (values,), steps = _records(history, medians), history.steps()
+        (values,), (effects,) = _records(history, medians), history.additions.effects_in(medians)
+        steps, _ = priced(under(history.steps(), effects), values)
         opening = initial_mixture(values, steps[: history.fitted_steps])
         probabilities, gaussians, _ = filter_forward(values, *opening, steps)
         means = np.einsum("ta,tas->ts", probabilities, gaussians[:, :, kalman.MEAN])
         transition, log_scale = _next_log_scale(values)
-        return np.exp(np.append(0, means[:-1] @ transition.T @ log_scale))
+        return np.exp(
+            np.append(0, means[:-1] @ transition.T @ log_scale) + steps[:, SCALE - SHIFTS]
+        )
 
     def after(self, steps: Floats) -> "GaussianSumFilter":
         probabilities, gaussians = self.probabilities.copy(), self.gaussians.copy()
-        _filter_all(self.records, probabilities, gaussians, steps)
-        log_price = steps[-1, BEFORE] + math.log1p(steps[-1, RETURN])
-        return replace(self, probabilities=probabilities, gaussians=gaussians, log_price=log_price)
+        displacements = self.displacements.copy()
+        for k, values in enumerate(self.records):
+            if self.additions or not k:  # Otherwise every draw sees the same steps.
+                own, displacements[k] = priced(
+                    under(steps, self.effects[k]), values, displacements[k]
+                )
+            each_step = filter_forward(values, probabilities[k], gaussians[k], own)
+            probabilities[k], gaussians[k] = each_step[0][-1], each_step[1][-1]
+        return replace(
+            self,
+            probabilities=probabilities,
+            gaussians=gaussians,
+            log_price=steps[-1, BEFORE] + math.log1p(steps[-1, RETURN]),
+            displacements=displacements,
+        )
 
     def observe(self, step: Floats, rng: np.random.Generator) -> "GaussianSumFilter":
         return self.after(step[None])
 
     def futures(
-        self, paths: int, events: Floats, rng: np.random.Generator, scale: Scale = AS_FITTED
+        self,
+        paths: int,
+        events: Floats,
+        rng: np.random.Generator,
+        scale: Scale = AS_FITTED,
+        outlook: Outlook | None = None,
     ) -> tuple[ReplicatedMarkets, Floats]:
         draws = np.arange(len(self.records)).repeat(math.ceil(paths / len(self.records)))
         ages = (self.probabilities.cumsum(axis=1)[draws, :-1] < rng.random((len(draws), 1))).sum(
@@ -220,4 +255,9 @@ class GaussianSumFilter:
         for name, factor in scale.items():
             records[name] *= factor
         unit = np.exp(states[:, UNIT] + MEAN_SPIKE) / _SOLD_SHARE
-        return draw_futures(records, opening, events, self.market, rng), unit
+        added = Added.nothing(len(draws))
+        if outlook:
+            added = Added(outlook(self.effects[draws]), self.additions.weights(self.effects[draws]))
+            # The level opens at the price, which holds what the reaction has already added.
+            added.shifts[..., REACTION] -= self.displacements[draws, None]
+        return draw_futures(records, opening, events, added, self.market, rng), unit

@@ -15,8 +15,10 @@ from sentinfer.market import reduced_form
 from sentinfer.market.cash import carried, in_book
 from sentinfer.market.replicated import ReplicatedMarkets
 from sentinfer.market.walk import Dynamics
+from sentinfer.models.additions import Additions
 from sentinfer.models.plain import gibbs
-from sentinfer.models.states import AS_FITTED, BEFORE, RETURN, History, Path, Scale
+from sentinfer.models.shifts import LEVEL, NEWS, ORDERS, SCALE, SHIFTS, psi_shift, shifted
+from sentinfer.models.states import AS_FITTED, BEFORE, RETURN, History, Outlook, Path, Scale, under
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.wording import listed
 from simulator import Market, Sentiments
@@ -32,13 +34,18 @@ def _dynamics(last: dict[str, Floats]) -> list[Dynamics]:
 
 @dataclass(frozen=True, eq=False)
 class ParticleFilter:
-    """Possible present states, as (posterior draw, particle). `draws` is (posterior draw, 1)."""
+    """Possible present states, as (posterior draw, particle). `draws` is (posterior draw, 1).
+
+    psi and rho are the model's own parts, without the shifts that any `effects` bring.
+    """
 
     draws: dict[str, Floats]
     psi: Floats
     rho: Floats
     market: Market
     elapsed: int  # Steps since the opening, over which cash has grown.
+    additions: Additions
+    effects: Floats  # As (posterior draw, added parameter).
 
     NAME: ClassVar[str] = "walk"
     SCALABLE: ClassVar[tuple[str, ...]] = (
@@ -55,25 +62,29 @@ class ParticleFilter:
             )
         draws = {name: values[:, None] for name, values in last.items()}
         psi, rho = (draws[name].repeat(_PARTICLES, 1) for name in ("psi_now", "rho_now"))
-        return cls(draws, psi, rho, history.market, len(history.prices) - 1)
+        added = history.additions, history.additions.effects_in(last)
+        return cls(draws, psi, rho, history.market, len(history.prices) - 1, *added)
 
     @classmethod
     def smooth(
         cls, history: History, last: dict[str, Floats], rng: np.random.Generator
     ) -> dict[str, Floats]:
-        return gibbs.smooth(history, _dynamics(last), rng).by_step
+        return gibbs.smooth(
+            history, _dynamics(last), history.additions.effects_in(last), rng
+        ).by_step
 
     @classmethod
     def draw_path(
         cls, history: History, last: dict[str, Floats], draw: int, rng: np.random.Generator
     ) -> Path:
-        draws = _dynamics(last)
-        return gibbs.draw_path(history, draws[draw % len(draws)], rng)
+        draws, effects = _dynamics(last), history.additions.effects_in(last)
+        return gibbs.draw_path(history, draws[draw % len(draws)], effects[draw % len(draws)], rng)
 
     @classmethod
     def return_scales(cls, history: History, last: dict[str, Floats]) -> Floats:
-        """The same scale for every step, since any swings in rho are left out."""
-        return np.ones(len(history.prices) - 1)
+        """Only drivers change the scale, since any other swings in rho are left out."""
+        (shifts,) = history.shifts(np.median(history.additions.effects_in(last), 0, keepdims=True))
+        return np.exp(shifts[:, SCALE] - shifts[:, ORDERS] / 2)
 
     def _scaled(self, scale: Scale) -> "ParticleFilter":
         draws = dict(self.draws)
@@ -98,17 +109,20 @@ class ParticleFilter:
     def observe(self, step: Floats, rng: np.random.Generator) -> "ParticleFilter":
         """Step on, and resample by the likelihood of one return. The parameters stay as fitted."""
         moved, market, change, before = self.step(rng), self.market, step[RETURN], step[BEFORE]
+        shifts = under(step[None], self.effects)[:, :, -SHIFTS:]
         sigma = np.stack([self.draws["sigma_calm"], self.draws["sigma_b"]])
+        sigma, psi = sigma * np.exp(shifts[..., SCALE]), moved.psi + psi_shift(shifts)
         before = before - self.draws["cash_growth"] * (self.elapsed + 1)
         implied, log_slope = reduced_form.implied_psi(
             np.array(change), before, sigma, market.sigma_calm
         )
-        variance = reduced_form.noise_of_psi(in_book(moved.psi))
-        variance *= reduced_form.noise_of_rho(moved.rho, market.agents)
-        log_likelihood = reduced_form.news_log_priors(self.draws["lambda_"]) + log_slope
-        log_likelihood = log_likelihood - 0.5 * (
-            (implied - moved.psi) ** 2 / variance + np.log(variance)
+        variance = reduced_form.noise_of_psi(in_book(psi))
+        variance *= reduced_form.noise_of_rho(
+            moved.rho * np.exp(-shifts[..., ORDERS]), market.agents
         )
+        lambda_ = self.draws["lambda_"] * np.exp(-shifts[..., NEWS])
+        log_likelihood = reduced_form.news_log_priors(lambda_) + log_slope
+        log_likelihood = log_likelihood - 0.5 * ((implied - psi) ** 2 / variance + np.log(variance))
         weights = (
             np.exp(log_likelihood - log_likelihood.max(axis=(0, 2), keepdims=True))
             .sum(axis=0)
@@ -124,7 +138,12 @@ class ParticleFilter:
         )
 
     def futures(
-        self, paths: int, events: Floats, rng: np.random.Generator, scale: Scale = AS_FITTED
+        self,
+        paths: int,
+        events: Floats,
+        rng: np.random.Generator,
+        scale: Scale = AS_FITTED,
+        outlook: Outlook | None = None,
     ) -> tuple[ReplicatedMarkets, Floats]:
         copies, horizon = math.ceil(paths / len(self.psi)), len(events)
         kept = rng.choice(_PARTICLES, copies, replace=copies > _PARTICLES)
@@ -140,4 +159,13 @@ class ParticleFilter:
         # Futures open with the cash of the first day, so their first step makes up its growth.
         growth = growth * np.append(self.elapsed + 1, np.ones(horizon - 1))
         sentiments = Sentiments(psi, lambda_, rho, sigma_b, sigma_calm, growth)
-        return ReplicatedMarkets.plain(carried(sentiments, horizon)), np.full(len(psi), np.nan)
+        resting = None
+        if outlook:
+            shifts = outlook(effects := self.effects.repeat(copies, 0))
+            sentiments = shifted(sentiments, shifts, self.market)
+            if self.additions.feedback:
+                trend, value = self.additions.weights(effects)
+                sentiments = replace(sentiments, trend=trend, value=value)
+                resting = (psi + shifts[..., LEVEL]) / (1 + value)
+        markets = ReplicatedMarkets.plain(carried(sentiments, horizon, resting))
+        return markets, np.full(len(psi), np.nan)

@@ -156,11 +156,15 @@ class JoinedDriver:
         settled = self._arrivals(series).count_by(rows + self.lag)
         return merged_by_date(self.readings, later, self.spacing, settled)
 
+    def describe(self) -> dict[str, Any]:
+        """What it is and how it was read, without its values."""
+        return {name: getattr(self, name) for name in _PLAIN}
+
     def to_json(self) -> dict[str, Any]:
         """All but its prior and its fixed value, as JSON values."""
         times = {"stamps": self.readings.stamps, "utc": self.readings.utc}
         return {
-            **{name: getattr(self, name) for name in _PLAIN},
+            **self.describe(),
             "spacing": self.spacing and asdict(self.spacing),
             "raw": _with_nulls(self.raw),
             "observed": self.observed.tolist(),

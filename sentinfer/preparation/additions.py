@@ -1,0 +1,20 @@
+"""A fit's drivers and feedback, as its model reads them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sentinfer.models.additions import Additions
+from sentinfer.models.drivers import Drivers
+from sentinfer.preparation.drivers import JoinedDriver
+
+
+def additions_of(
+    drivers: Sequence[JoinedDriver], feedback: bool, rows: int | None = None
+) -> Additions:
+    """The additions, with the drivers on their first `rows` rows, or on all."""
+    if not drivers:
+        return Additions(feedback=feedback)
+    names, targets = zip(*((each.parameter, each.on) for each in drivers), strict=True)
+    values = np.array([each.values[:rows] for each in drivers])
+    return Additions(Drivers(names, targets, values), feedback)
