@@ -57,7 +57,7 @@ class PortfolioForecast(Forecast):
     _past_gains: Floats = field(kw_only=True)
 
     def monte_carlo_error(self) -> pd.DataFrame:
-        """As a stock's. It errs on the high side for a portfolio that hedges nothing."""
+        """The sd over seeds of each figure of risk. For a hedge, it may be a fifth too low."""
         return self._errors.copy()
 
     def _gains(self) -> Floats:
