@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import pandas as pd
 
 from sentinfer.diagnostics.convergence import Agreement, Estimate
+from sentinfer.diagnostics.feedback import FeedbackEvidence, feedback_evidence
 from sentinfer.diagnostics.placebo import DriverEvidence
 from sentinfer.diagnostics.predictive import Check, Predictive
 from sentinfer.diagnostics.sensitivity import Sensitivity
@@ -119,6 +120,18 @@ class FitRecord:
     def verdict(self) -> Verdict:
         """How far to trust it: a `grade`, a `headline` that says why, and the `reasons` by name."""
         return verdict_on(self)
+
+    @cached_property
+    def feedback(self) -> FeedbackEvidence | None:
+        """Whether its agents clearly react to the price. None unless `feedback` was fitted.
+
+        `called` says so. `trend` and `value` each have a `sign`, which is 0 unless that weight's
+        central 95 % excludes 0. `unstable` is the chance that the market is past its threshold.
+        """
+        if not self._spec.options.feedback:
+            return None
+        draws = self.posteriors[self.main_method].draws
+        return feedback_evidence(draws, self.parameters, self.market)
 
     @property
     def converged(self) -> bool:
@@ -233,6 +246,7 @@ class FitRecord:
             "agreement": self.agreement and asdict(self.agreement),
             "learning": {name: asdict(learned) for name, learned in self.learning.items()},
             "effects": effects.to_json(self),
+            "feedback": self.feedback and self.feedback.to_dict(),
             "checks": [asdict(check) for check in self.checks],
             "sensitivity": (found := self._sensitivity)
             and asdict(found) | {"sentence": found.sentence},
