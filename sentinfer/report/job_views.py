@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from sentinfer.diagnostics.coverage import Coverage
+from sentinfer.diagnostics.coverage import FALSE_ALARM, Coverage
 from sentinfer.prices import PriceSeries
 from sentinfer.report.view import View
 from sentinfer.report.words import METHOD_NAMES, series_line
@@ -59,6 +59,12 @@ def calibration_view(
         None: "Too few runs to judge the intervals: use --runs 100.",
     }[holds]
     below = [f"The predictive checks raised a false alarm in {alarm_rate:.1%} of runs."]
+    if holds is False:
+        below.insert(
+            0,
+            f"Right intervals also fail, by chance, in up to 1 study in {1 / FALSE_ALARM:.0f}. "
+            "Try another --seed: a real fault shows again, in the same parameter.",
+        )
     if failed_runs:
         below.append(f"{failed_runs} runs gave no posterior, and are left out.")
     return View([], headers, rows, range(2, 6), headline=headline, good=holds, below=below)

@@ -58,6 +58,12 @@ def test_coverage_sees_wrong_widths_and_bias(width, shift, ok):
     assert Coverage.of(stats.norm.cdf(errors, shift, width), judged=5).ok == ok
 
 
+def test_right_posteriors_fail_at_most_one_study_in_twenty():
+    studies = np.random.default_rng(1).uniform(size=(250, 3, 100))
+    failed = sum(not all(Coverage.of(ranks, judged=3).ok for ranks in each) for each in studies)
+    assert stats.binomtest(failed, len(studies), 0.05, alternative="greater").pvalue > 0.01
+
+
 SMALL = {
     "steps": 80,
     "simulations": 1000,
@@ -92,6 +98,7 @@ def test_calibration_passes_the_real_pipeline_and_fails_a_narrow_one(tmp_path, m
     narrow = sentinfer.calibrate(runs=100, out=tmp_path / "narrow", **given)
     assert not narrow.ok
     assert "too narrow" in str(narrow)
+    assert ("by chance" in str(narrow), "by chance" in str(real)) == (True, False)
 
 
 @pytest.mark.usefixtures("brief_fits")
