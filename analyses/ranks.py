@@ -1,6 +1,6 @@
 """Whether a calibration's ranks stray because of the fits, or because of the series that it drew.
 
-Give it folders that `sentinfer calibrate` wrote for built-in models, with their default priors.
+Give it folders that `sentinfer calibrate` wrote for built-in models, with default settings.
 The same series are ranked again by a reference that uses nothing of the engines: a split conformal
 predictive distribution. One network estimates z from the summaries s, another the size of its
 error, and
@@ -9,6 +9,7 @@ error, and
 
 Those ranks are uniform over the prior however poor the networks are. So where they stray too, the
 series did it. The paired difference takes most of that luck out, and leaves the bias of the fits.
+The errors are over series. They leave out that of the held-out simulations, which is 0.3 points.
 """
 
 import math
@@ -31,6 +32,7 @@ from sentinfer.jobs.calibrate import prior_series
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.options import Options
 from sentinfer.preparation.plan import Plan
+from sentinfer.preparation.specification import Specification
 from sentinfer.preparation.volume import usable_volume
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.seeds import stream
@@ -95,8 +97,9 @@ def paired_ranks(folder: Path) -> pd.DataFrame:
     settings, runs = settings_in(folder), pd.read_csv(folder / "runs.csv")
     options, rows = Options(model=settings["model"]), []
     box = Experiment.of(options, settings["steps"])
-    if {name: str(prior) for name, prior in box.parameters.priors.items()} != settings["priors"]:
-        raise SystemExit(f"{folder} was not made with the default priors")
+    usual = Specification.of(options, box).settings()
+    if any(settings[key] != usual[key] for key in ("priors", "agents", "sigma_calm", "rate")):
+        raise SystemExit(f"{folder} was not made with the default priors and market")
     estimator, held_out = reference(settings["model"], box.steps)
     for run in runs["run"].unique().tolist():
         z, series = prior_series(box, settings["seed"], run)
