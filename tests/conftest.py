@@ -100,7 +100,7 @@ def run(capsys, tmp_path, monkeypatch):
 def blank_pictures():
     """A report's 35 pictures take longer than most fits, so a test must ask for `pictures`."""
     blank = dict.fromkeys(("pair", "trace", "history", "qq"), b"")
-    blank |= {name: {} for name in ("densities", "ranks", "checks")}
+    blank |= {name: {} for name in ("densities", "ranks", "checks", "drivers", "lags")}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(page, "_pictures", lambda record: blank)
         yield

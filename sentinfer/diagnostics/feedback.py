@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from sentinfer.inference.contraction import Learning
 from sentinfer.market.reduced_form import PULL
@@ -19,7 +20,7 @@ from sentinfer.runtime.arrays import Floats
 from simulator import Market
 from simulator.feedback import NO_REACTION
 
-_TAIL = 0.025
+TAIL = 0.025
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,9 @@ class Weight:
 
     Attributes:
         low_95, high_95: They bound its central 95 %.
-        sign: 1 or -1 where it is called, and otherwise 0. A fixed weight is never called.
+        sign: 1 or -1 where it is called, and otherwise 0.
+        tested: Whether its sign was left to the prices. One that is fixed, or whose sign comes from
+            its prior, is never called.
         mostly_prior: Whether the posterior is hardly narrower than the prior, and has hardly moved.
     """
 
@@ -36,6 +39,7 @@ class Weight:
     low_95: float
     high_95: float
     sign: int
+    tested: bool
     fixed: bool
     mostly_prior: bool
 
@@ -72,14 +76,14 @@ def feedback_evidence(
     values: dict[str, Any] = {"sigma_calm": market.sigma_calm, **parameters.fixed, **draws}
 
     def weight(name: str) -> Weight:
-        median, low, high = np.quantile(values[name], [0.5, _TAIL, 1 - _TAIL]).tolist()
+        median, low, high = np.quantile(values[name], [0.5, TAIL, 1 - TAIL]).tolist()
         if (prior := parameters.priors.get(name)) is None:
-            return Weight(median, low, high, 0, True, False)
-        learned = Learning.of(prior.score(draws[name]), prior.bounded)
-        # A prior that lies on one side of 0 would make the call by itself.
-        is_open = prior.support[0] < 0 < prior.support[1]
-        sign = (low > 0) - (high < 0) if is_open and not learned.mostly_prior else 0
-        return Weight(median, low, high, sign, False, learned.mostly_prior)
+            return Weight(median, low, high, 0, tested=False, fixed=True, mostly_prior=False)
+        vague = Learning.of(prior.score(draws[name]), prior.bounded).mostly_prior
+        least, most = prior.value(ndtri([TAIL, 1 - TAIL]))
+        sign = (low > 0) - (high < 0)
+        tested = not (sign > 0 and least > 0) and not (sign < 0 and most < 0)
+        return Weight(median, low, high, sign if tested else 0, tested, False, vague)
 
     trend, value, pull = values["trend"], values["value"], PULL * values["sigma_calm"]
     unstable = (pull * (trend - 1 - value) > 1 / NO_REACTION["trend_tau"]) | (value < -1)

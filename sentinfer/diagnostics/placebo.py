@@ -27,7 +27,7 @@ LEVEL = 0.05  # The largest p-value with which a driver passes.
 REACH = 5  # The furthest lead and lag, in rows.
 _Z_90 = 1.645
 # In sds. Chance passes either at some lead or lag about one time in twenty.
-_ANY_LINK, _STRONGER = 2.8, 2.6
+ANY_LINK, _STRONGER = 2.8, 2.6
 
 Order = Literal["leads", "moves with", "follows", "unlinked", "unclear"]
 
@@ -130,7 +130,7 @@ class ShiftedRegressions:
         """The side whose best lag is clearly stronger than the best of each other side."""
         best, sides = int(sizes.argmax()), np.sign(shifts + lag)
         strongest = int(shifts[best] + lag)
-        if sizes[best] < _ANY_LINK:
+        if sizes[best] < ANY_LINK:
             return "unlinked", strongest
         apart = np.sqrt(2 * (1 - np.abs(self.likeness[shifts - shifts[best]])) + 1e-12)
         near = sizes[best] - sizes < _STRONGER * apart

@@ -103,7 +103,7 @@ def fit_series(routed: RoutedPlan, workers: Workers, one_of_many: bool = False) 
     findings = (
         *inference.findings,
         *faults,
-        *bound_findings(learning, posteriors[main].draws, parameters, experiment.market_use),
+        *bound_findings(learning, posteriors[main].draws, parameters, experiment),
     )
 
     spec = replace(plan.specification, route=inference.route, route_note=inference.declined)

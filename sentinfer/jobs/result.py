@@ -58,7 +58,7 @@ class FitResult(FitRecord, Shown):
         and over trainings of any networks.
         """
         rows = {
-            (method, name): row | {"reading": words.reading(self, name, row)}
+            (method, name): row | {"reading": words.reading(self, name, row, method)}
             for method in self.posteriors
             for name, row in self.parameter_rows(method).items()
         }
@@ -74,7 +74,10 @@ class FitResult(FitRecord, Shown):
         return arviz_data(arviz_groups(self, method or self.main_method))
 
     def plot(self, name: str = "history") -> "Figure":
-        """One of the report's plots: history, posteriors, pair, trace, ranks, checks or qq."""
+        """One of the report's plots: history, posteriors, pair, trace, ranks, checks or qq.
+
+        A fit with drivers also has "drivers", which shows each over time, and "lags".
+        """
         from sentinfer.report.canvas import named_plot
         from sentinfer.report.fit_plots import PLOTS
 

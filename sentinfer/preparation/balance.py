@@ -75,7 +75,9 @@ def with_psi_moved(parameters: Parameters, by: float) -> Parameters:
 
 def from_balance(by_step: dict[str, Floats], offset: float) -> dict[str, Floats]:
     """Move the origin of psi, in sentiment by day, from the first day to the date of balance."""
-    return {name: x - offset if name.startswith("psi") else x for name, x in by_step.items()}
+    levels = ("psi", "psi_level", "psi_outside")  # The other parts of psi are changes in it.
+    moved = {name + end for name in levels for end in ("", "_low", "_high")}
+    return {name: x - offset if name in moved else x for name, x in by_step.items()}
 
 
 def _moved(prior: Prior, by: float) -> Prior:

@@ -6,6 +6,7 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from sentinfer.report.canvas import side_by_side
+from sentinfer.report.driver_plots import drivers_plot, lags_plot
 from sentinfer.report.posterior_plots import densities_plot, draw_ranks, pair_plot, trace_plot
 from sentinfer.report.series_plots import draw_check, history_plot, qq_plot
 from sentinfer.store.record import FitRecord
@@ -18,4 +19,6 @@ PLOTS: dict[str, Callable[[FitRecord], Figure]] = {
     "ranks": lambda fit: side_by_side(partial(draw_ranks, fit), fit.parameters.priors),
     "checks": lambda fit: side_by_side(partial(draw_check, fit), fit.checks),
     "qq": qq_plot,
+    "drivers": drivers_plot,
+    "lags": lags_plot,
 }

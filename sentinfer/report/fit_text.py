@@ -6,7 +6,8 @@ import numpy as np
 from rich.console import Console
 
 from sentinfer.diagnostics.statistics import STATISTICS
-from sentinfer.report import words
+from sentinfer.report import effect_text, words
+from sentinfer.report.feedback_text import feedback_line
 from sentinfer.report.since_fit import since_fit_lines
 from sentinfer.report.terminal import print_table
 from sentinfer.report.verdict import details_of, grave_warnings
@@ -23,10 +24,10 @@ LEARNING_HEADERS = ("", "prior", "contraction", "what the data taught")
 
 
 def leading_row_count(record: FitRecord) -> int:
-    """How many parameters lead the table: psi, lambda and rho, or all. The rest are dimmed."""
+    """How many parameters are not dimmed: psi, lambda, rho and any additions'; or all."""
     names = {*record.parameters.priors, *record.parameters.fixed}
     usual = record.description.has_sentiments and names >= {"psi", "lambda", "rho"}
-    return 3 if usual else len(names)
+    return 3 + len(record._additions.parameters) if usual else len(names)
 
 
 def parameter_rows(record: FitRecord) -> Iterator[list[str]]:
@@ -52,18 +53,27 @@ def parameter_rows(record: FitRecord) -> Iterator[list[str]]:
 
 
 def headline_rows(record: FitRecord) -> Iterator[tuple[str, str, str, str]]:
-    """The first three parameters by the main engine: name, median, interval and reading."""
-    for name, row in list(record.parameter_rows(record.main_method).items())[:3]:
+    """The first three parameters and any additions': name, median, interval and reading."""
+    rows = list(record.parameter_rows(record.main_method).items())
+    for name, row in rows[: 3 + len(record._additions.parameters)]:
         median, low, high = words.figures(row["median"], row["low"], row["high"], mcse=row["mcse"])
         spread = "held fixed" if row["fixed"] else f"90 % interval: {low} to {high}"
         yield name, median, spread, words.reading(record, name, row)
+
+
+def addition_lines(record: FitRecord) -> list[str]:
+    """Which comes first for each driver, and whether the stock shows feedback."""
+    lines = effect_text.driver_lines(record)
+    if record.feedback:
+        lines.append(feedback_line(record.feedback, record.fits_prices))
+    return lines
 
 
 def fit_view(record: FitRecord) -> View:
     about = f"Model {record.model}, seed {record.seed}"
     if record.simulations:
         about += f", {record.simulations:,} simulations"
-    below = since_fit_lines(record)
+    below = [*addition_lines(record), *since_fit_lines(record)]
     if record._sensitivity:
         below.append(record._sensitivity.sentence)
     return View(
@@ -102,11 +112,14 @@ def check_rows(record: FitRecord) -> Iterator[list[str]]:
 
 
 def learning_rows(record: FitRecord) -> Iterator[list[str]]:
+    explained = record._explained
     for name, learned in record.learning.items():
         lesson = "a lot" if learned.contraction > 0.75 else "something"
         if learned.mostly_prior:
             lesson = "little: this is mostly the prior"
-        if learned.at_bound:
+        if name in explained:
+            lesson = "it is low, since a driver explains those swings"
+        elif learned.at_bound:
             lesson = f"it presses on the {learned.at_bound} end of the prior"
         yield [name, str(record.parameters.priors[name]), f"{learned.contraction:.2f}", lesson]
 
@@ -136,9 +149,12 @@ def sampler_lines(record: FitRecord) -> Iterator[str]:
 
 
 def print_diagnostics(console: Console, record: FitRecord) -> None:
-    """Print what lies behind the verdict: the checks, what was learned, and the samplers."""
+    """Print what lies behind the verdict: the checks, the lags, the learning and the samplers."""
     if record.checked:
         print_table(console, CHECK_HEADERS, check_rows(record), numeric=range(1, 4))
+    if record._spec.drivers:
+        print_table(console, *effect_text.lags_table(record))
+        print_line(console, effect_text.lags_note(record))
     print_table(console, LEARNING_HEADERS, learning_rows(record), numeric=[2])
     for line in sampler_lines(record):
         print_line(console, line)

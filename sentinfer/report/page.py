@@ -2,14 +2,23 @@
 
 import shlex
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sentinfer.models.priors import Tabulated
 from sentinfer.options.declaring import declared
 from sentinfer.options.fitting import FitOptions
+from sentinfer.preparation.drivers import JoinedDriver, driver_text
 from sentinfer.prices.provenance import Medium
-from sentinfer.report import fit_text, posterior_plots, series_plots, words
+from sentinfer.report import (
+    driver_plots,
+    effect_text,
+    fit_text,
+    posterior_plots,
+    series_plots,
+    words,
+)
 from sentinfer.report.canvas import METHOD_COLOURS, house_style, panel, png
 from sentinfer.report.since_fit import since_fit_lines
 from sentinfer.report.verdict import details_of
@@ -22,7 +31,7 @@ from sentinfer.store.storage import REPORT
 def report_files(record: FitRecord) -> dict[str, bytes]:
     """The page, and the two plots that are also kept beside it."""
     record.refuse_unchecked()
-    pictures = _pictures(record)
+    pictures, drivers = _pictures(record), record._spec.drivers
     page = render(
         "report.html",
         record=record,
@@ -32,6 +41,8 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
         sensitivity=record._sensitivity,
         text=fit_text,
         words=words,
+        effects=effect_text,
+        unfiled={_stand_in(k): each for k, each in enumerate(drivers) if each.source is None},
         colours=METHOD_COLOURS,
         in_python=_priors_that_need_python(record),
         command=repeat_command(record),
@@ -43,12 +54,12 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
 
 @house_style()
 def _pictures(record: FitRecord) -> dict[str, Any]:
-    def small(draw: Callable[..., None], item: object, height: float) -> bytes:
-        figure, axes = panel(height=height)
+    def small(draw: Callable[..., None], item: object, height: float, **size: float) -> bytes:
+        figure, axes = panel(height=height, **size)
         draw(record, axes, item)
         return png(figure)
 
-    names = list(record.parameters.priors)
+    names, drivers = list(record.parameters.priors), record._spec.drivers
     leading = names[: posterior_plots.MOST_SHOWN]
     return {
         "pair": png(posterior_plots.pair_plot(record)),
@@ -58,6 +69,11 @@ def _pictures(record: FitRecord) -> dict[str, Any]:
         "densities": {n: small(posterior_plots.draw_density, n, 1.4) for n in names},
         "ranks": {n: small(posterior_plots.draw_ranks, n, 1.1) for n in leading},
         "checks": {c.name: small(series_plots.draw_check, c, 0.9) for c in record.checks},
+        "drivers": {d.parameter: png(driver_plots.drivers_plot(record, [d])) for d in drivers},
+        "lags": {
+            d.parameter: small(driver_plots.draw_lags, d, 1.7, width=3.2, left=0.85)
+            for d in drivers
+        },
     }
 
 
@@ -96,7 +112,21 @@ def repeat_command(record: FitRecord) -> str:
                 parts.append(f"{flag}")
         elif value is not None:
             parts.append(f"{flag}={value}")
+    parts += [f"--driver={_driver_flag(each, k)}" for k, each in enumerate(spec.drivers)]
     priors, fixed = spec.parameters.priors.items(), spec.parameters.fixed.items()
     parts += [f"--prior={n}={prior}" for n, prior in priors if not isinstance(prior, Tabulated)]
     parts += [f"--fix={name}={value}" for name, value in fixed]
     return shlex.join(parts)
+
+
+def _stand_in(place: int) -> str:
+    return f"DRIVER{place + 1}.csv"
+
+
+def _driver_flag(driver: JoinedDriver, place: int) -> str | None:
+    """Its text for --driver. Its prior or fixed value is given with all the others."""
+    driver = replace(driver, prior=None, fixed=None)
+    if driver.source is None:
+        driver = replace(driver, source=_stand_in(place), column=None, ticker=None, file_options={})
+    given = driver.as_given()
+    return given and driver_text(given)

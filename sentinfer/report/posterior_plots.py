@@ -36,7 +36,7 @@ def trace_plot(record: FitRecord) -> Figure:
                 shown = np.arange(0, len(chain), max(1, len(chain) // 250))
                 axes.plot(shown, chain[shown], color=colour, linewidth=0.5, alpha=0.8)
     for axes, name in zip(grid[:, 0], names, strict=True):
-        axes.set_ylabel(name)
+        axes.set_ylabel(_label(name))
     return figure
 
 
@@ -59,13 +59,13 @@ def pair_plot(record: FitRecord) -> Figure:
                 axes.plot(x[::every], y[::every], ".", color=colour, markersize=2, alpha=0.35)
         axes.set_xlim(_axis_limits(record, names[column]))
         if row == len(names) - 1:
-            axes.set_xlabel(names[column])
+            axes.set_xlabel(_label(names[column]))
         else:
             axes.set_xticks([])
         if row != column:
             axes.set_ylim(_axis_limits(record, names[row]))
         if column == 0 and row > 0:
-            axes.set_ylabel(names[row])
+            axes.set_ylabel(_label(names[row]))
         else:
             axes.set_yticks([])
     figure.legend(handles=_engine_legend(record), loc="upper right")
@@ -94,7 +94,7 @@ def draw_density(record: FitRecord, axes: Axes, name: str) -> None:
     for method, values in draws.items():
         shares = np.histogram(values, edges)[0] / len(values)
         axes.stairs(shares, back(edges), color=METHOD_COLOURS[method], linewidth=1.4)
-    axes.set_title(name)
+    axes.set_title(_label(name))
     hide_y_axis(axes)
     if positive:
         log_axis(axes, "x")
@@ -110,8 +110,13 @@ def draw_ranks(record: FitRecord, axes: Axes, name: str) -> None:
             heights, edges = np.histogram(chain, 15, (0, 1), density=True)
             axes.stairs(level + heights, edges, baseline=level, fill=True, color=colour, alpha=0.6)
             level -= 1.6
-    axes.set(title=name, xlabel="rank", xticks=[])
+    axes.set(title=_label(name), xlabel="rank", xticks=[])
     hide_y_axis(axes)
+
+
+def _label(name: str) -> str:
+    """A parameter's name, with its middle left out if a small plot has no room for it."""
+    return name if len(name) <= 24 else f"{name[:10]}...{name[-12:]}"
 
 
 def _engine_legend(record: FitRecord) -> list[Line2D]:

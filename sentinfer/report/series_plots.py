@@ -8,7 +8,7 @@ from sentinfer.diagnostics.predictive import Check
 from sentinfer.diagnostics.statistics import STATISTICS, normal_quantiles
 from sentinfer.preparation.volume import positive
 from sentinfer.report import canvas
-from sentinfer.report.canvas import BLUE, GREEN, GREY, RED
+from sentinfer.report.canvas import BLUE, GREEN, GREY, ORANGE, RED
 from sentinfer.report.events import rows_of_events
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.text import printable
@@ -20,7 +20,8 @@ def history_plot(record: FitRecord) -> Figure:
     series, by_step = record.series, record.states.by_step
     volume = np.nan if series.volume is None else positive(series.volume)
     names = ["price", "volume"] if np.isfinite(volume).any() else ["price"]
-    names += [name for name in ("psi", "rho", "sigma", "news_probability") if name in by_step]
+    sentiments = ("psi", "psi_reaction", "rho", "sigma", "news_probability")
+    names += [name for name in sentiments if name in by_step]
     figure, grid = canvas.panels(len(names), 1, 7.6, max(1.05, 3.6 / len(names)), left=0.8, gap=0.2)
     time = canvas.date_axis(grid[-1, 0], series)
     for axes, name in zip(grid[:, 0], names, strict=True):
@@ -47,16 +48,29 @@ def history_plot(record: FitRecord) -> Figure:
             axes.plot(time, by_step["psi"], color=BLUE, linewidth=0.5, label="psi")
             axes.plot(time, by_step["psi_level"], color="black", linewidth=1.1, label="psi_level")
             axes.legend(loc="upper left", ncols=2, fontsize=7, borderaxespad=0.1, handlelength=1.2)
+        elif name == "psi_reaction":
+            _draw_reaction(axes, time, by_step)
         else:
             _shade(axes, time, by_step[f"{name}_low"], by_step[f"{name}_high"])
             axes.plot(time, by_step[name], color=BLUE, linewidth=0.7)
         if record.since_fit:
             axes.axvline(time[record.since_fit.fitted_rows - 1], color=GREY, linestyle="--")
-        if name not in ("psi", "news_probability"):
+        if name not in ("psi", "psi_reaction", "news_probability"):
             canvas.log_axis(axes, "y")
     for axes in grid[:-1, 0]:
         axes.set(xlim=grid[-1, 0].get_xlim(), xticks=[])
     return figure
+
+
+def _draw_reaction(axes: Axes, time: Floats, by_step: dict[str, Floats]) -> None:
+    """The two parts of psi's level in a fit with feedback."""
+    parts = {"psi_outside": (BLUE, "from outside"), "psi_reaction": (ORANGE, "reaction to price")}
+    for name, (colour, label) in parts.items():
+        low, high = by_step[f"{name}_low"], by_step[f"{name}_high"]
+        axes.fill_between(time, low, high, color=colour, alpha=0.25, linewidth=0)
+        axes.plot(time, by_step[name], color=colour, linewidth=0.8, label=label)
+    axes.set_ylabel("parts of psi")
+    axes.legend(loc="upper left", ncols=2, fontsize=7, borderaxespad=0.1, handlelength=1.2)
 
 
 def _shade(axes: Axes, x: Floats, low: Floats, high: Floats, label: str | None = None) -> None:
@@ -72,12 +86,18 @@ def _simulated_prices(record: FitRecord) -> np.ndarray:
 def draw_check(record: FitRecord, axes: Axes, check: Check) -> None:
     """The simulated values of one statistic, and a line at the real one."""
     values = record.predictive[record.main_method].statistics[check.name]
+    draw_statistic(axes, check.name, values, check, "fails")
+
+
+def draw_statistic(axes: Axes, name: str, values: Floats, real: Check | None, fault: str) -> None:
+    """A histogram of simulated values. `fault` joins the title if the real one lies beyond them."""
     ends = tuple(np.quantile(values, [0.002, 0.99]))
     if ends[1] - ends[0] < 1e-9:
         ends = (ends[0] - 0.001, ends[1] + 0.001)
     axes.stairs(*np.histogram(values, 25, ends), fill=True, color=GREY, alpha=0.6)
-    axes.axvline(check.observed, color=GREEN if check.ok else RED, linewidth=2)
-    axes.set_title(STATISTICS[check.name].label + ("" if check.ok else ": fails"))
+    if real:
+        axes.axvline(real.observed, color=GREEN if real.ok else RED, linewidth=2)
+    axes.set_title(STATISTICS[name].label + (f": {fault}" if real and not real.ok else ""))
     canvas.hide_y_axis(axes)
 
 

@@ -2,6 +2,7 @@
 
 from sentinfer.diagnostics.predictive import Check
 from sentinfer.report import words
+from sentinfer.report.effect_text import cause_of_volume_misfit, explained_lines
 from sentinfer.report.findings import sentence
 from sentinfer.report.since_fit import refit_advice
 from sentinfer.runtime.wording import listed
@@ -26,6 +27,9 @@ def details_of(record: FitRecord) -> list[str]:
     # A posterior that is far too wide passes any check, so a pass is not worth a mention.
     if record.converged and (line := _volume_checks_line(record)):
         details.append(line)
+        if record.fits_volume is False and (cause := cause_of_volume_misfit(record)):
+            details.append(cause)
+    details += explained_lines(record)
     if vague := [name for name, learned in record.learning.items() if learned.mostly_prior]:
         details.append(f"The data say little about {listed(vague)}: that is mostly the prior.")
     if record.agreement:

@@ -10,7 +10,9 @@ from sentinfer.diagnostics.statistics import STATISTICS
 from sentinfer.inference.pilot import Route
 from sentinfer.models.built_in import Context
 from sentinfer.prices.series import PriceSeries, names_of
+from sentinfer.report.effect_text import effect_reading
 from sentinfer.report.events import event_lines
+from sentinfer.report.feedback_text import weight_reading
 from sentinfer.runtime.text import printable
 from sentinfer.runtime.wording import about, figure
 from sentinfer.store.record import FitRecord
@@ -45,8 +47,16 @@ def interval(median: float | None, low: float, high: float, mcse: float | None) 
     return "" if median is None else "{} ({} to {})".format(*figures(median, low, high, mcse=mcse))
 
 
-def reading(record: FitRecord, name: str, row: Mapping[str, Any]) -> str:
-    """What a parameter's median says about the market, as far as its interval allows."""
+def reading(record: FitRecord, name: str, row: Mapping[str, Any], method: str | None = None) -> str:
+    """What a parameter's median says about the market, as far as its interval allows.
+
+    The `row` is from the posterior of this `method`, which by default is the main one.
+    """
+    for driver, evidence in zip(record._spec.drivers, record._evidence, strict=True):
+        if driver.parameter == name:
+            return effect_reading(driver, evidence, row, record.series.step_name)
+    if record.feedback and name in record.feedback.weights:
+        return weight_reading(name, record._feedback_by(method or record.main_method).weights[name])
     market, calm = record.market, record.estimates[record.main_method].get("sigma_calm")
     sigma_calm = (
         calm.median if calm else record.parameters.fixed.get("sigma_calm", market.sigma_calm)
@@ -140,6 +150,12 @@ def _route_line(record: FitRecord) -> str | None:
         return (
             "The likelihood comes from runs of the market near the posterior, as summarised "
             "by networks that were trained beforehand."
+        )
+    if spec.route_note and record._additions:
+        why = printable(spec.route_note.split("since ", 1)[-1])
+        return (
+            "It learned from pilot rounds of its own, with the estimates of trained networks among "
+            f"its summaries. That was needed since {why}."
         )
     if spec.route_note:
         return f"{printable(spec.route_note)}. So it learned from pilot rounds of its own."

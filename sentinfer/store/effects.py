@@ -1,11 +1,12 @@
 """The effects of a fit's drivers, as tables and as a key of `summary.json`."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from sentinfer.diagnostics.placebo import LEVEL
+from sentinfer.diagnostics.placebo import LEVEL, DriverEvidence
 
 if TYPE_CHECKING:
     from sentinfer.store.record import FitRecord
@@ -13,15 +14,23 @@ if TYPE_CHECKING:
 _COLUMNS = ("driver", "on", "lag", "median", "low", "high", "p_placebo", "clear", "order")
 
 
+def excludes_zero(row: Mapping[str, Any]) -> bool:
+    return not row["low"] <= 0 <= row["high"]
+
+
+def is_clear(row: Mapping[str, Any], evidence: DriverEvidence) -> bool:
+    """Whether an effect was estimated, has an interval without 0, and passes its placebo test."""
+    return not row["fixed"] and excludes_zero(row) and evidence.p_placebo <= LEVEL
+
+
 def effect_rows(record: "FitRecord") -> dict[str, dict[str, Any]]:
-    """The rows of `effects_table`. A fixed effect is never clear, since it was not estimated."""
+    """The rows of `effects_table`."""
     estimates, rows = record.parameter_rows(record.main_method), {}
     for driver, evidence in zip(record._spec.drivers, record._evidence, strict=True):
         row = estimates[driver.parameter]
-        has_sign = not (row["fixed"] or row["low"] <= 0 <= row["high"])
         found = (
             *(driver.name, driver.on, driver.lag, row["median"], row["low"], row["high"]),
-            *(evidence.p_placebo, has_sign and evidence.p_placebo <= LEVEL, evidence.order),
+            *(evidence.p_placebo, is_clear(row, evidence), evidence.order),
         )
         rows[driver.parameter] = dict(zip(_COLUMNS, found, strict=True))
     return rows

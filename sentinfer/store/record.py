@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
+from sentinfer.diagnostics.bounds import explained
 from sentinfer.diagnostics.convergence import Agreement, Estimate
 from sentinfer.diagnostics.feedback import FeedbackEvidence, feedback_evidence
 from sentinfer.diagnostics.placebo import DriverEvidence
@@ -18,8 +19,10 @@ from sentinfer.errors import InputError
 from sentinfer.inference.contraction import Learning
 from sentinfer.inference.findings import Finding
 from sentinfer.inference.infer import Posterior, main_method
+from sentinfer.models.additions import Additions
 from sentinfer.models.parameters import Parameters
 from sentinfer.models.states import States
+from sentinfer.preparation.additions import additions_of
 from sentinfer.preparation.benchmark import Benchmark
 from sentinfer.preparation.specification import Specification
 from sentinfer.prices.series import PriceSeries
@@ -128,10 +131,22 @@ class FitRecord:
         `called` says so. `trend` and `value` each have a `sign`, which is 0 unless that weight's
         central 95 % excludes 0. `unstable` is the chance that the market is past its threshold.
         """
-        if not self._spec.options.feedback:
-            return None
+        return self._feedback_by(self.main_method) if self._spec.options.feedback else None
+
+    def _feedback_by(self, method: str) -> FeedbackEvidence:
+        return feedback_evidence(self.posteriors[method].draws, self.parameters, self.market)
+
+    @cached_property
+    def _additions(self) -> Additions:
+        """Its drivers on the fitted rows, and its feedback."""
+        spec = self._spec
+        return additions_of(spec.drivers, spec.options.feedback, len(self.fitted_series))
+
+    @property
+    def _explained(self) -> dict[str, list[str]]:
+        """The parameters that are low because drivers do their work, with those effects' names."""
         draws = self.posteriors[self.main_method].draws
-        return feedback_evidence(draws, self.parameters, self.market)
+        return explained(self.learning, draws, self.parameters, self._additions.drivers)
 
     @property
     def converged(self) -> bool:
@@ -270,7 +285,7 @@ class FitRecord:
         for name, value in self.parameters.fixed.items():
             estimate = Estimate(value, 0.0, value, value, value, math.nan, math.nan, 0.0)
             rows[name] = asdict(estimate) | {"fixed": True}
-        leading = [name for name in ("psi", "lambda", "rho") if name in rows]
+        leading = [x for x in ("psi", "lambda", "rho", *self._additions.parameters) if x in rows]
         return {name: rows[name] for name in (*leading, *rows)}
 
     def later_news(self) -> list[int]:
