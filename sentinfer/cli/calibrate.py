@@ -16,7 +16,7 @@ from sentinfer.options.reading import ReadOptions, reading_in
 @click.option(
     "--steps",
     type=int,
-    help="Length of each simulated series.  [default: a scenario's own, or 252]",
+    help="Length of each simulated series.  [default: a scenario's, the drivers', or 252]",
 )
 @click.option("--like", metavar="FILE", help="Take the length and the dates from these prices.")
 @click.option("--runs", type=int, help="Series to simulate and fit.  [default: 100]")

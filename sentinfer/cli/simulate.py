@@ -1,6 +1,7 @@
 """`sentinfer simulate`."""
 
 import sys
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,13 @@ import click
 import sentinfer
 from sentinfer.cli import options
 from sentinfer.cli.showing import note, say
-from sentinfer.options.fitting import MODEL
+from sentinfer.options.declaring import declared
+from sentinfer.options.fitting import MODEL, FitOptions
 from sentinfer.runtime.text import printable
 
 
 @click.command()
-@click.option("--steps", type=int, help="Steps to run.  [default: 1000]")
+@click.option("--steps", type=int, help="Steps to run.  [default: 1000, or what drivers cover]")
 @click.option("--psi", type=float, help="Log odds that an order is a buy.  [default: 0]")
 @click.option(
     "--lambda", "lambda_", type=float, help="Mean steps between news, or inf.  [default: 12.5]"
@@ -23,6 +25,15 @@ from sentinfer.runtime.text import printable
 @click.option("--rho", type=float, help="Mean steps between an agent's trades.  [default: 10]")
 @click.option("--sigma-b", type=float, help="sigma on news steps.  [default: 3 x sigma-calm]")
 @click.option("--psi-vol", type=float, help="Make psi a random walk with this step sd.")
+@click.option("--trend", type=float, help="The agents' weight on the price's trend.  [default: 0]")
+@click.option("--value", type=float, help="Their weight against its level.  [default: 0]")
+@options.flag(
+    replace(
+        declared(FitOptions)["drivers"],
+        flag_text="A measured series that moves one sentiment by a fixed effect, as in "
+        "messages.csv,on=rho,log,fixed=0.3. May be repeated.",
+    )
+)
 @options.flag(replace(MODEL, name="model", flag="--model", default="none: constant sentiments"))
 @options.as_for_fit("fixed", "agents", "sigma_calm", "rate", "seed")
 @click.option(
@@ -77,11 +88,23 @@ def simulate(
         raise click.UsageError(f"--{needing[0]} needs --scenario")
     if out is not None:
         _check_prices(out, plot, overwrite)
-        _write_prices(sentinfer.simulate(**choices), out, plot, overwrite)
+        _write_prices(_simulated(choices), out, plot, overwrite)
     elif plot:
         raise click.UsageError("--plot needs --out")
     else:
-        sentinfer.simulate(**choices).to_csv(sys.stdout, index=False, lineterminator="\n")
+        _simulated(choices).to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+def _simulated(choices: dict[str, Any]) -> Any:
+    """Run the market, and say what was assumed of any drivers, and if it ran away."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The market ran away")
+        table = sentinfer.simulate(**choices)
+    for text in table.attrs.get("notes", ()):
+        note(printable(text), on_stderr=True)
+    if how := table.attrs.get("runaway"):
+        say(f"The market ran away. {how}", on_stderr=True)
+    return table
 
 
 def _run_scenario(
@@ -97,6 +120,8 @@ def _run_scenario(
     from sentinfer.runtime.folders import check_folder
     from simulator.scenario_file import scenario_text, scenario_toml
 
+    if "drivers" in choices:
+        raise click.UsageError("a scenario states all that moves its agents: leave out --driver")
     if show and isinstance(source, str):
         _show(scenario_text(source))
         return

@@ -17,6 +17,7 @@ from sentinfer.jobs.fitting import fit_series, map_fits
 from sentinfer.models import find_model
 from sentinfer.options.declaring import takes_options
 from sentinfer.options.fitting import AUTO, CalibrateOptions, running_in
+from sentinfer.preparation.drivers import digest_of, rows_under
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.options import Options
 from sentinfer.preparation.plan import PLAIN, Plan
@@ -118,8 +119,10 @@ def calibrate(
     a larger `runs` extends the study. With a `bank`, its networks are what is tested.
 
     Args:
-        steps: The length of each series. The default is a scenario's own, or else 252.
-        like: Prices that give the length instead, and the dates that a scenario's pieces name.
+        steps: The length of each series. The default is a scenario's own, or as many as the
+            `drivers` cover, which are put on rows as by `simulate`, or else 252.
+        like: Prices that give the length instead, and the dates that a scenario's pieces name
+            or that drivers are joined to.
         runs: Series to simulate and fit.
         out: By default, a folder under `results/` that is named after the settings.
 
@@ -132,13 +135,19 @@ def calibrate(
     real = None if like is None else read_prices(like)
     steps = steps if real is None else len(real) - 1
     given["model"] = given.get("model") or (PLAIN if given.get("scenario") is None else AUTO)
-    options = Options.of(given).with_scenario_as_model(steps, real.dates if real else None)
+    options, notes = Options.of(given), list[str]()
+    if options.drivers:  # They are joined once, so no simulated series is screened against them.
+        rows = real or rows_under(options.drivers, None if steps is None else _checked(steps))
+        (options, notes), steps = options.with_drivers_on(rows), len(rows) - 1
+    options = options.with_scenario_as_model(steps, real.dates if real else None)
     steps = find_model(options.model).default_steps if steps is None else steps
-    steps, runs = whole_number("steps", steps, 59, 50_000), whole_number("runs", runs, 2, 100_000)
+    steps, runs = _checked(steps), whole_number("runs", runs, 2, 100_000)
     experiment = Experiment.of(options, steps)
     _ = experiment.trial  # It may refuse, before a folder is begun.
     settings = {"model": experiment.model.name, "steps": steps, "seed": options.seed}
     settings |= Specification.of(options, experiment).settings() | {"version": __version__}
+    if options.joined:
+        settings["driver_values"] = digest_of(options.joined)
     folder = _default_folder(settings) if out is None else Path(out)
     with (
         running(*running_in(given)) as workers,
@@ -152,7 +161,7 @@ def calibrate(
                 "since, so no more can be added to them: choose another --out"
             )
         bars = workers.progress
-        bars.warn(experiment.trial)
+        bars.warn([*notes, *experiment.trial])
         bars.start("Fitting simulated series", runs)
         bars.advance(runs - len(missing))
         fits = map_fits(partial(_one_run, options, experiment), missing, options, workers)
@@ -165,6 +174,10 @@ def calibrate(
         )
         _save(result)
     return result
+
+
+def _checked(steps: int) -> int:
+    return whole_number("steps", steps, 59, 50_000)
 
 
 def prior_series(experiment: Experiment, seed: int, run: int) -> tuple[Floats, PriceSeries | None]:

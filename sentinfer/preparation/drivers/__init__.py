@@ -3,13 +3,14 @@
 `driver` has what the user gives, and `flag` its spelling on the command line. `reading` finds its
 values in a table, and `timing` says when each became known. `joining` puts them on the rows and
 refuses what `screening` finds useless. The result, in `joined`, is what a fit keeps, and
-`merging` adds later values to it.
+`merging` adds later values to it. `made_up_rows` gives the rows of a series that is simulated.
 """
 
 from sentinfer.preparation.drivers.driver import SENTIMENTS, Driver, split_by_ticker
 from sentinfer.preparation.drivers.flag import driver_text, parse_driver
-from sentinfer.preparation.drivers.joined import JoinedDriver
+from sentinfer.preparation.drivers.joined import JoinedDriver, digest_of
 from sentinfer.preparation.drivers.joining import MAX_DRIVERS, as_drivers, join_drivers
+from sentinfer.preparation.drivers.made_up_rows import rows_under
 
 __all__ = [
     "MAX_DRIVERS",
@@ -17,8 +18,10 @@ __all__ = [
     "Driver",
     "JoinedDriver",
     "as_drivers",
+    "digest_of",
     "driver_text",
     "join_drivers",
     "parse_driver",
+    "rows_under",
     "split_by_ticker",
 ]

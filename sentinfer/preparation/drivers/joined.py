@@ -1,6 +1,7 @@
 """A driver on the rows of a fit, which can be saved and carried on to later rows."""
 
-from collections.abc import Mapping
+import hashlib
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -93,6 +94,14 @@ class JoinedDriver:
         """The driver on its first rows, with the same centre and sd."""
         rows = whole_number("rows", rows, 1, len(self.raw))
         return replace(self, raw=self.raw[:rows], observed=self.observed[:rows])
+
+    def part(self, start: int, stop: int) -> "JoinedDriver":
+        """The driver on the rows of `PriceSeries.part`, with the same centre and sd."""
+        part = replace(self, raw=self.raw[start:stop], observed=self.observed[start:stop])
+        if self.spacing or not start:
+            return part
+        # Values without dates count from the first row, which is no longer that of its file.
+        return replace(part, readings=self.readings.where(slice(start, None)), source=None)
 
     def extended(self, series: PriceSeries, source: Any = None) -> "JoinedDriver":
         """The driver on a longer series that starts with the same rows, which do not change.
@@ -225,6 +234,12 @@ class JoinedDriver:
             in_order = (np.diff(readings.instants).astype(np.int64) >= 0).all()
             if spacing.stamped not in ("start", "end", "unclear") or not in_order:
                 raise ValueError("there is a fault in its dates")
+
+
+def digest_of(drivers: Sequence[JoinedDriver]) -> str:
+    """A short text that changes whenever the value of any of them on any row does."""
+    values = np.array([each.raw for each in drivers])
+    return hashlib.sha256(np.nan_to_num(values, nan=np.inf).tobytes()).hexdigest()[:12]
 
 
 def _with_nulls(values: Floats) -> list[float | None]:

@@ -13,11 +13,13 @@ from sentinfer.errors import InputError
 from sentinfer.preparation.drivers.joined import JoinedDriver
 from sentinfer.preparation.drivers.timing import Rows
 from sentinfer.prices import PriceSeries
+from sentinfer.prices.rows.mending import DRIVEN
 from sentinfer.runtime.arrays import Floats
 
 _MOST_MISSING, _LEAST_OBSERVED = 0.2, 0.5  # Shares of the rows.
 _FEWEST_PERIODS = 8
 _COPY = 0.98
+_EXACT_COPY = 0.9999  # A series that was simulated under a strong driver may nearly copy it.
 
 
 def refuse_sparse(rows: Rows, series: PriceSeries, span: str) -> None:
@@ -72,23 +74,23 @@ def _copied(raw: Floats, series: PriceSeries, shift: int) -> str | None:
     def moved(values: Floats) -> Floats:
         return np.asarray(pd.Series(values).shift(-shift))
 
-    prices = moved(series.prices)
-    if _is_copy(raw, prices):
+    prices, least = moved(series.prices), _EXACT_COPY if DRIVEN in series.warnings else _COPY
+    if _is_copy(raw, prices, least):
         return "price"
     returns = _changes(prices)
-    if any(_likeness(raw, x) > _COPY for each in returns for x in (each, np.abs(each))):
+    if any(_likeness(raw, x) > least for each in returns for x in (each, np.abs(each))):
         return "return"
     if series.volume is not None:
         volume = moved(series.volume)
-        if _likeness(raw, volume) > _COPY or _is_copy(raw, volume):
+        if _likeness(raw, volume) > least or _is_copy(raw, volume, least):
             return "volume"
     return None
 
 
-def _is_copy(ours: Floats, theirs: Floats) -> bool:
+def _is_copy(ours: Floats, theirs: Floats, least: float) -> bool:
     """Any two trends are alike in level, so their changes must be alike too."""
     changes = max(_likeness(x, y) for x in _changes(ours) for y in _changes(theirs))
-    return changes > _COPY or (changes > 0.7 and _likeness(ours, theirs) > 0.995)
+    return changes > least or (changes > 0.7 and _likeness(ours, theirs) > max(0.995, least))
 
 
 def _changes(values: Floats) -> list[Floats]:

@@ -18,7 +18,7 @@ from sentinfer.prices.columns.choosing import (
 )
 from sentinfer.prices.provenance import Adjustment, Medium, Provenance, scale_digest
 from sentinfer.prices.rows.leaps import find_leaps
-from sentinfer.prices.rows.mending import MENDED, SIMULATED, when
+from sentinfer.prices.rows.mending import DRIVEN, MENDED, SIMULATED, when
 from sentinfer.prices.rows.rulings import Cause, rulings_by_row, takes_all_as_real
 from sentinfer.prices.rows.timeline import (
     in_time_order,
@@ -99,6 +99,8 @@ def extract(
             unit = prices
     if any(column.label == "true_psi" for column in table.columns):
         notes.append(SIMULATED)
+        if any(c.label.startswith("true_") and "_on_" in c.label for c in table.columns):
+            notes.append(DRIVEN)
     ticker = candidate.name if candidate.is_ticker or "ticker" in options else None
     series = PriceSeries(
         prices,

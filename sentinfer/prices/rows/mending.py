@@ -19,6 +19,7 @@ from sentinfer.prices.series import PriceSeries
 from sentinfer.runtime.arrays import Floats
 
 SIMULATED = "These prices are simulated: the table has a true_psi column."
+DRIVEN = "They were simulated under a driver, whose true effect the table has too."
 MENDED = "Mended "  # How each note begins.
 _MOST_NOTES = 8
 # The share of a price's step, in logs, by which volume must step to be changed with it. A file that
