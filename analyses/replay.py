@@ -1,4 +1,4 @@
-"""Whether a replay retraces real stocks, and gives a simulated market's known gains by group.
+"""Whether a replay retraces real stocks, gives known gains, and gives rules no edge on a walk.
 
 python -m analyses.replay [FOLDER]
 """
@@ -10,13 +10,16 @@ import pandas as pd
 
 import sentinfer
 from analyses import panel_data
-from analyses.common import batch_once, markdown
+from analyses.common import REFERENCE, ROOT, batch_once, fit_once, markdown
 from sentinfer.jobs.replaying.groups import LEANS, counted, run_groups, with_groups
+from sentinfer.jobs.replaying.scenario import Replayer
+from sentinfer.jobs.replaying.strategies import rules_for
+from sentinfer.preparation.drivers import join_drivers
 from sentinfer.runtime.seeds import stream
 from simulator import Scenario, run_scenario
 from simulator.runs import run_for_prices
 
-MARKETS, STEPS, MINORITY = 60, 500, 0.05
+MARKETS, STEPS, MINORITY, WALKS = 60, 500, 0.05, 400
 
 
 def real() -> str:
@@ -51,7 +54,7 @@ def known_market(seed: int) -> tuple[pd.DataFrame, pd.Series]:
     scenario = with_groups(plain, psi, MINORITY)
     close, volume = run_for_prices(scenario, stream(seed, "known"))
     sizes, no_cash = counted(scenario, scenario.population), np.zeros(STEPS)
-    _, wealth = run_groups(scenario, sizes, no_cash, stream(seed, "known"))
+    _, wealth = run_groups(scenario, sizes, {}, no_cash, stream(seed, "known"))
     return pd.DataFrame({"Close": close, "Volume": volume}), wealth["gain"].xs(STEPS, level="step")
 
 
@@ -81,5 +84,52 @@ def simulated() -> str:
     return markdown(headers, rows)
 
 
+def walk(seed: int, sd: float) -> tuple[np.ndarray, np.ndarray]:
+    """Prices whose expected return is 0, and a mood that follows them from the same day on."""
+    shocks, noise = stream(seed, "walk").standard_normal((2, STEPS + 1))
+    mood = pd.Series(shocks).ewm(span=10).mean().to_numpy() + 0.3 * noise
+    return 100 * np.exp((sd * shocks - sd**2 / 2).cumsum()), mood
+
+
+def excess_on_walk(fitted: Replayer, seed: int, sd: float) -> pd.Series:
+    """Each group's final excess in one run, with psi smoothed at the parameters of another walk."""
+    prices, mood = walk(seed, sd)
+    replayer = replace(fitted, history=fitted.history._replace(prices=prices))
+    driver = sentinfer.Driver(mood, "psi", name="mood")
+    drivers, _ = join_drivers(sentinfer.PriceSeries(prices), driver)
+    scenario = with_groups(*replayer.at(seed), MINORITY)
+    rules = rules_for(None, np.log(prices), drivers)
+    takers = {"neutral": np.zeros(STEPS)} | {name: rule.psi for name, rule in rules.items()}
+    takers["the chance imbalance"] = np.asarray(scenario.groups[1].psi)
+    sizes = counted(scenario, 1000)
+    sizes |= dict.fromkeys(takers, sizes["neutral"])
+    _, wealth = run_groups(scenario, sizes, takers, replayer.stand_in, stream(seed, "run"))
+    return wealth["excess"].xs(STEPS, level="step").drop(["neutral", "all"])
+
+
+def no_edge() -> str:
+    """On a fair game, any rule without hindsight has a mean excess of 0.
+
+    At the larger sd, many walks pass a log price of -2, where cash stands in for psi.
+    """
+    columns = {}
+    for sd in (0.02, 0.06):
+        first = pd.DataFrame({"Close": walk(WALKS, sd)[0]})
+        fitted = Replayer.of(fit_once(f"walk-{sd}", first, model="drift", method="emcee"))
+        found = pd.DataFrame([excess_on_walk(fitted, seed, sd) for seed in range(WALKS)])
+        columns[f"Daily sd of {sd:.0%}"] = found.apply(lambda x: f"{x.mean():+.1%} ± {x.sem():.1%}")
+    return markdown([f"{WALKS} walks", *columns], pd.DataFrame(columns).itertuples())
+
+
+def tesla() -> str:
+    """The rules on the shipped TSLA, and on an earlier window with the polarity of its messages."""
+    fits = [fit_once("replay-TSLA", ROOT / "data/TSLA.csv", method="emcee")]
+    if (folder := REFERENCE.parent / "sentiment").exists():
+        prices = folder / "prices/TSLA.csv"
+        polarity = sentinfer.Driver(folder / "stocktwits/TSLA.csv", "psi", "polarity")
+        fits.append(fit_once("polarity", prices, start="2016", method="emcee", drivers=[polarity]))
+    return "\n".join(str(sentinfer.replay(fit, wealth="identical")) for fit in fits)
+
+
 if __name__ == "__main__":
-    print(real(), simulated(), sep="\n")
+    print(real(), simulated(), no_edge(), tesla(), sep="\n")

@@ -18,6 +18,7 @@ from .jobs.forecast import rolling_forecasts as rolling_forecasts
 from .jobs.portfolio_forecast import PortfolioForecast as PortfolioForecast
 from .jobs.replay import Replay as Replay
 from .jobs.replay import replay as replay
+from .jobs.replaying.strategies import Strategy as Strategy
 from .jobs.result import FitResult as FitResult
 from .jobs.result import load as load
 from .jobs.simulation import simulate as simulate

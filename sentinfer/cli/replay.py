@@ -14,6 +14,16 @@ from sentinfer.cli.showing import run_job
 @click.command()
 @click.argument("folder", metavar="DIR", type=Path)
 @click.option(
+    "--group",
+    "groups",
+    multiple=True,
+    metavar="NAME[=WEIGHT]",
+    callback=lambda _context, _option, groups: groups or None,
+    help="A group that trades on what was known at the time: trend, value or a driver of the fit, "
+    "as in value=2 or trend=3,tau=60. Repeat it for more.  [default: trend, value and each driver "
+    "on psi]",
+)
+@click.option(
     "--wealth",
     multiple=True,
     type=options.WEALTH_LAWS,

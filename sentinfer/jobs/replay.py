@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.jobs.replaying.groups import counted, run_groups, with_groups
+from sentinfer.jobs.replaying.groups import NEUTRAL, counted, run_groups, with_groups
 from sentinfer.jobs.replaying.scenario import Replayer
+from sentinfer.jobs.replaying.strategies import Groups, rules_for
 from sentinfer.jobs.result import FitResult, as_fit
 from sentinfer.prices import PriceSeries
 from sentinfer.report.replay_text import replay_view
@@ -21,6 +22,7 @@ from sentinfer.runtime.files import PathLike
 from sentinfer.runtime.running import running
 from sentinfer.runtime.seeds import checked_seed, stream
 from sentinfer.store.record import FitRecord
+from sentinfer.summaries.returns import net_log_price
 from simulator.errors import real_number, whole_number
 from simulator.wealth import check_law
 
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BANDS = {"": 0.5, "_low": 0.05, "_high": 0.95}
+_ADJUSTED = "That was fitted on the whole window, so every group has that much hindsight."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,12 +39,14 @@ class Replay(FromFits):
 
     Attributes:
         series: The prices that were replayed.
-        table: By law of opening wealth, group and step: the group's `share` of all wealth, the
-            `gain` in that share since the opening, and its `gini`. Each is a median over draws,
-            with a 90 % band in `_low` and `_high`. The group "all" is the whole market.
+        table: By law of opening wealth, group and step: the group's `share` of the market's
+            wealth, the `gain` in that share since the opening, its `gini`, and its `excess`, which
+            is its return since the opening less the neutral group's. Each is a median over draws,
+            with a 90 % band in `_low` and `_high`. `hindsight` says whether the group needed it.
+            The group "all" is the market, which is "follow", "neutral" and "against".
         tracking: By law, medians of how the replays' returns follow the real ones: their
             `correlation`, and their sd over the real one (`sd_ratio`).
-        settings: The seed, and the numbers of draws and of agents in each group.
+        settings: The seed, the numbers of draws and of agents in each group, and the `rules`.
         verdict: That of the fit.
     """
 
@@ -58,7 +63,7 @@ class Replay(FromFits):
         return self.table.xs(len(self.series) - 1, level="step")
 
     def plot(self) -> "Figure":
-        """Each group's gain and the Gini coefficient over time, for each law."""
+        """Each group's wealth and the Gini coefficient over time, for each law."""
         from sentinfer.report.replay_plots import wealth_plot
 
         return wealth_plot(self.series, self.table)
@@ -83,6 +88,7 @@ class Replay(FromFits):
 def replay(
     result: FitResult | PathLike,
     *,
+    groups: Groups | None = None,
     wealth: str | Sequence[str] = ("identical", "pareto"),
     minority: float = 0.05,
     draws: int = 40,
@@ -90,19 +96,26 @@ def replay(
     jobs: int | None = None,
     progress: bool | None = None,
 ) -> Replay:
-    """Put three groups into a fit's `scenario`, and follow their wealth over posterior draws.
+    """Put groups into a fit's `scenario`, and follow their wealth over posterior draws.
 
-    One group follows the inferred psi, one stays neutral, and one goes against it.
+    One group follows the inferred psi and one goes against it, which both need hindsight. One stays
+    neutral. The others trade by rules, on what was known at the time. The bands are for this one
+    history, without costs, so they are no evidence that a rule would pay on another.
 
     Args:
         result: A fit, or the folder of a saved one.
+        groups: Those that trade by a rule. Each is a `Strategy`, or text such as "value",
+            "trend=3,tau=60" or "polarity=-1". A dict gives weights by name. By default they are
+            "trend", "value" and a follower of each of the fit's drivers on psi.
         wealth: The laws of opening wealth to start from, as in a `Scenario`.
-        minority: The share of the agents who are neutral. As many go against psi.
+        minority: The share of the agents who are neutral. As many go against psi, and as many
+            again trade by each rule.
         draws: Posterior draws, each of which is run once under each law.
         seed, jobs, progress: As for `fit`.
 
     Raises:
-        InputError: The fit is unchecked, or of a scenario or a simulator of your own.
+        InputError: The fit is unchecked, or of a scenario or a simulator of your own, or a group
+            is unknown.
     """
     laws = list(dict.fromkeys([wealth] if isinstance(wealth, str) else wealth))
     if not laws:
@@ -115,12 +128,16 @@ def replay(
     real = np.diff(np.log(replayer.history.prices))
     agents = round(np.median(record.states.last.get("agents", record.market.agents)))
     sizes = counted(with_groups(*replayer.at(None), minority), agents)
+    rate = 0 if record._spec.automatic_rate else record.market.rate  # That is the window's trend.
+    rules = rules_for(groups, net_log_price(replayer.history.prices, rate), record._spec.drivers)
+    sizes |= dict.fromkeys(rules, sizes[NEUTRAL])
+    takers = {NEUTRAL: np.zeros(len(real))} | {name: rule.psi for name, rule in rules.items()}
 
     def run(draw: int) -> tuple[pd.DataFrame, pd.DataFrame]:
         scenario, tables, tracking = with_groups(*replayer.at(draw), minority), {}, {}
         for law in laws:
             own, rng = replace(scenario, wealth=law), stream(seed, "replay", draw)
-            prices, tables[law] = run_groups(own, sizes, replayer.stand_in, rng)
+            prices, tables[law] = run_groups(own, sizes, takers, replayer.stand_in, rng)
             tracking[law] = _tracking(np.diff(np.log(prices)), real)
         return pd.concat(tables, names=["wealth"]), pd.DataFrame(tracking).T
 
@@ -131,11 +148,13 @@ def replay(
             runs.append(found)
             workers.progress.advance()
     tables, trackings = zip(*runs, strict=True)
+    table = _with_bands(tables, record.series)
+    stated = {name: rule.stated for name, rule in rules.items()}
     return Replay(
         record.series,
-        _with_bands(tables, record.series),
+        table.assign(hindsight=~table.index.isin([*takers], level="group")),
         pd.concat(trackings).groupby(level=0, sort=False).median().rename_axis("wealth"),
-        {"seed": seed, "draws": draws, "agents": sizes},
+        {"seed": seed, "draws": draws, "agents": sizes, "rules": stated},
         inherited_warnings(record) + _caveats(record, draws),
         verdict=record.verdict,
     )
@@ -161,9 +180,10 @@ def _with_bands(tables: Sequence[pd.DataFrame], series: PriceSeries) -> pd.DataF
 
 def _caveats(record: FitRecord, draws: int) -> list[str]:
     held = (draws - 1) / (draws + 1)  # By their whole range.
+    cycle = record._spec.daily_cycle
     found = {
-        "This replays the price net of its benchmark.": record.beta is not None,
-        "This replays every bar, and each night, at the usual width.": record._spec.daily_cycle,
+        f"This replays the price net of its benchmark. {_ADJUSTED}": record.beta is not None,
+        f"This replays every bar, and each night, at the usual width. {_ADJUSTED}": cycle,
         "Here psi counts from the first day, and not from --balance.": record._spec.balance,
         f"With {draws} draws, a band holds only {100 * held:.0f} % of outcomes.": held < 0.9,
     }

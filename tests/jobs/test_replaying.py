@@ -95,7 +95,7 @@ def test_the_commands(saved, run, tmp_path):
     assert pd.read_csv("a.csv").equals(pd.read_csv("b.csv"))
     assert 'wealth = "pareto"' in run("simulate", "--from", saved, "--wealth=pareto", "--show")[1]
     status, out, _ = run("replay", saved, "--draws=10", "--json", "-q", "--out=r")
-    assert (status, len(json.loads(out)["at_end"])) == (0, 8)
+    assert (status, len(json.loads(out)["at_end"])) == (0, 12)
     table = pd.read_csv(tmp_path / "r/replay.csv")
     assert table["gini"].between(table["gini_low"], table["gini_high"]).all()
     first = table.query("step == 0 and group == 'all'").set_index("wealth")["gini"]

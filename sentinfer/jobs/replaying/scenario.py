@@ -6,7 +6,8 @@ psi is the whole imbalance, from the reduced form solved for psi:
 
     psi(t) = logit Phi(r / sigma) + log price before + the premium of `reduced_form`
 
-It then takes enough agents, each with the inferred rho, that their own chance adds little.
+It then takes enough agents, each with the inferred rho, that their own chance adds little. That psi
+already holds the work of any drivers and feedback, so the scenario has no weights of its own.
 """
 
 import math
@@ -20,6 +21,7 @@ from sentinfer.forecasting.futures import Forecaster
 from sentinfer.market import reduced_form
 from sentinfer.market.cash import in_book
 from sentinfer.models.attention.equations import MAX_SIGMA
+from sentinfer.models.shifts import SCALE
 from sentinfer.models.states import History, Path
 from sentinfer.models.template import Template
 from sentinfer.report.words import name_of
@@ -83,6 +85,8 @@ class Replayer:
         rho = by_step.get("rho", np.full(len(by_step["psi"]), np.median(last["rho"])))
         calm = np.median(last.get("sigma_calm", self.history.market.sigma_calm))
         sigma = np.where(by_step["news_probability"] > 0.5, np.median(last["sigma_b"]), calm)
+        effects = np.median(self.history.additions.effects_in(last), axis=0, keepdims=True)
+        sigma[1:] *= np.exp(self.history.shifts(effects)[0, :, SCALE])
         psi = by_step["psi"] + self.record._spec.psi_offset
         return Path(psi[1:], rho[1:], by_step.get("sigma", sigma)[1:])
 

@@ -12,7 +12,7 @@ from sentinfer.models.additions import NO_ADDITIONS, Additions
 from sentinfer.models.market_use import MarketUse
 from sentinfer.models.parts import Parts
 from sentinfer.models.plain import gibbs
-from sentinfer.models.plain.particle_filter import VARIES, ParticleFilter
+from sentinfer.models.plain.particle_filter import REACTS, VARIES, ParticleFilter
 from sentinfer.models.shifts import LEVEL, shifted
 from sentinfer.models.states import History, Points, States
 from sentinfer.runtime.arrays import Floats
@@ -109,6 +109,9 @@ class DrivenMarket:
         for name in held:
             if any(_varies(getattr(each, name, None)) for each in drawn):
                 states.last[name + VARIES] = np.ones_like(states.last["psi_now"])
+        for name in () if history.additions.feedback else ("trend", "value"):  # It sets its own.
+            if any(np.any(getattr(each, name, 0)) for each in drawn):
+                states.last[name + REACTS] = np.ones_like(states.last["psi_now"])
         return states
 
 

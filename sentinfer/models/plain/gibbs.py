@@ -46,7 +46,10 @@ def smooth(
     last = dict(zip(Dynamics._fields, np.array(draws, float).T, strict=True))
     last |= dict(zip(history.additions.parameters, effects.T, strict=True))
     by_step = band("psi", psi, 0.0) | {"news_probability": np.append(0.0, news)}
-    if any(dynamics.rho_vol > 0 for dynamics in draws) or ends[:, ORDERS].any():
+    if (
+        any(dynamics.rho_vol > 0 for dynamics in draws)
+        or "rho" in history.additions.drivers.targets
+    ):
         by_step |= band("rho", rho, None)
     by_step |= band("psi_level", psi, 0.0)  # In these models, all of psi lasts.
     last["psi_now"] = psi[:, -1].astype(float) - psi_shift(ends)

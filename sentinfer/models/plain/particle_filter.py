@@ -24,6 +24,7 @@ from sentinfer.runtime.wording import listed
 from simulator import Market, Sentiments
 
 VARIES = "_varies"  # In a last state, after the name of an input that differs from step to step.
+REACTS = "_reacts"  # Likewise, after a weight of feedback that the model itself sets.
 _PARTICLES = 100  # For each posterior draw.
 _FIELDS = {"lambda": "lambda_", "psi_jump": "jump_sd"}  # Where `Dynamics` has another name.
 
@@ -59,6 +60,11 @@ class ParticleFilter:
             raise InputError(
                 f"this fit has no forecast: its model changes {listed(varying)} from step to step, "
                 "and a forecast can carry on changes in psi and rho alone"
+            )
+        if weights := [name.removesuffix(REACTS) for name in last if name.endswith(REACTS)]:
+            raise InputError(
+                f"this fit has no forecast: its model sets {listed(weights)}, and a forecast can "
+                "carry on only the reaction to the price that feedback=True fits"
             )
         draws = {name: values[:, None] for name, values in last.items()}
         psi, rho = (draws[name].repeat(_PARTICLES, 1) for name in ("psi_now", "rho_now"))
