@@ -5,10 +5,13 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
+from joblib import Parallel, delayed
 
 import sentinfer
 from sentinfer.preparation.experiment import Experiment
@@ -87,6 +90,28 @@ def batch_once(name: str, sources: Any, **options: Any) -> dict[str, sentinfer.F
         print(f"{series} gave no fit: {error}")
     kept = table[["name", "folder"]].dropna().to_numpy()
     return {series: sentinfer.load(out / folder) for series, folder in kept}
+
+
+def kept_rows(
+    name: str, study: Callable[[Any], pd.DataFrame], cases: Iterable[Any]
+) -> pd.DataFrame:
+    """Every case's table, with a column that names it. Each is kept, so that a study can resume.
+
+    A case that gave no fit is named, and left out.
+    """
+    folder = work_folder(name)
+
+    def one(case: Any) -> pd.DataFrame | None:
+        label = "-".join(map(str, case)) if isinstance(case, tuple) else str(case)
+        if not (file := folder / f"{label}.csv").exists():
+            try:
+                study(case).to_csv(file)
+            except (sentinfer.InputError, sentinfer.FitError) as error:
+                print(f"{label} gave no fit: {error}")
+                return None
+        return pd.read_csv(file).assign(case=label)
+
+    return pd.concat(Parallel(-1)(map(delayed(one), cases)), ignore_index=True)
 
 
 def timed(*arguments: object, source: Path = ROOT) -> tuple[float, float, str]:
