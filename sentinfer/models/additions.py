@@ -86,7 +86,7 @@ class Additions:
             slopes = cross.statistics(runs, drivers.channels(has_volume), regressors)
             found.append(slopes[:, [name in free for name in drivers.parameters]])
         if self.feedback and any(name in free for name in FEEDBACK_PRIORS):
-            found.append(momentum.statistics(runs))
+            found.append(momentum.statistics(runs, use.prices_at_once))
         return np.hstack(found)
 
 

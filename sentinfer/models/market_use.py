@@ -22,6 +22,7 @@ class MarketUse:
 
     options: Sequence[str] = ("--rate", "--sigma-calm")  # Those that change its prices.
     least_rho = 0.5  # Six agents in seven then trade at each step, so less changes little.
+    prices_at_once = False  # Whether a move of psi's level is priced in its own step.
 
     def adopt(self, asked: Market) -> Market:
         """The market that the model runs in, where this one is asked for."""
@@ -47,6 +48,8 @@ class MarketUse:
 
 class CompensatedMarket(MarketUse):
     """A market whose sentiments offset the book's thinning, and carry the price along with cash."""
+
+    prices_at_once = True
 
     def equivalent_market(self, market: Market, return_sd: float, rate: float) -> Market:
         negligible = min(_RATE_IN_SIGMAS * market.sigma_calm, _RATE_IN_RETURN_SDS * return_sd)

@@ -1,10 +1,10 @@
-"""First estimates of the drivers' effects, which aim the simulations and sharpen the summaries.
+"""First estimates of a fit's additions, which aim its simulations and sharpen its summaries.
 
-The real series and every simulated one are summarised after the same estimates have been taken out
-of them. The usual summaries then describe what the drivers leave unexplained, as a likelihood
-would, and the cross summaries tell how far the effects lie from the estimates. The estimates are
-those at which the real series' cross summaries are 0, found by Newton's method. News cannot be
-taken out, so an effect on lambda has none.
+The real series and every simulated one are summarised after the same estimates of the drivers'
+effects have been taken out of them. The usual summaries then describe what the drivers leave
+unexplained, as a likelihood would, and the cross summaries tell how far the effects lie from the
+estimates. The estimates are those at which the real series' cross summaries are 0, found by
+Newton's method. News cannot be taken out, so an effect on lambda has none.
 """
 
 from dataclasses import replace
@@ -15,11 +15,12 @@ from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.models.priors import Prior
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.runtime.arrays import Floats
-from sentinfer.summaries import cross
+from sentinfer.summaries import cross, momentum
 
 _ITERATIONS = 6
 _NUDGE, _LONGEST_STEP = 0.02, 1.5  # In sds of the default priors.
 _SHIFTS = 40  # Of the drivers in time, which measure the noise of the cross summaries.
+_WEIGHT_ERROR = 16.0  # Of an estimate of trend or of value, times the root of the steps.
 _SCORES = np.linspace(-8, 8, 8001)
 
 
@@ -27,16 +28,22 @@ def with_first_estimates(
     experiment: Experiment, prices: Floats, volume: Floats | None
 ) -> tuple[Experiment, Gaussian]:
     """The experiment that takes them out, and a guess at its added parameters, as z."""
-    drivers, parameters = experiment.additions.drivers, experiment.parameters
-    added = [name for name in experiment.additions.parameters if name in parameters.priors]
-    means, sds = np.zeros(len(added)), np.ones(len(added))
-    if drivers:
-        estimates, errors = _solve(experiment, prices, volume)
-        experiment = replace(experiment, taken_out=estimates)
-        for name, estimate, error in zip(drivers.parameters, estimates, errors, strict=True):
-            if name in added and np.isfinite(error):
-                at = added.index(name)
-                means[at], sds[at] = _as_score(parameters.priors[name], estimate, error)
+    additions, priors = experiment.additions, experiment.parameters.priors
+    estimates, errors = list[float](), list[float]()
+    if additions.drivers:
+        effects, of_effects = _solve(experiment, prices, volume)
+        experiment = replace(experiment, taken_out=effects)
+        estimates, errors = [*effects], [*of_effects]
+    if additions.feedback:
+        runs, at_once = experiment.runs(prices, volume), experiment.market_use.prices_at_once
+        estimates += [*momentum.statistics(runs, at_once)[0, :2]]
+        errors += [_WEIGHT_ERROR / np.sqrt(experiment.steps)] * 2
+    scores = [
+        _as_score(priors[name], estimate, error)
+        for name, estimate, error in zip(additions.parameters, estimates, errors, strict=True)
+        if name in priors
+    ]
+    means, sds = np.reshape(scores, (-1, 2)).T
     return experiment, Gaussian(means, np.diag(sds**2))
 
 

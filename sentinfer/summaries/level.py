@@ -9,7 +9,7 @@ import numpy as np
 
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries.moments import FLOOR, calm_scale
-from simulator.compiling import helper_with_arrays
+from simulator.compiling import helper_with_arrays, inlined
 
 # Only for discounting returns that look like news, which would swamp the other measurements.
 _NEWS_ODDS, _NEWS_RATIO = 0.08, 3.3
@@ -18,15 +18,22 @@ SPEEDS = np.geomspace(0.004, 0.5, 8)
 NAMES = (*(f"misfit_at_speed_{speed:.2g}" for speed in SPEEDS), "favoured_speed", "mean_reading")
 
 
+@inlined
+def news_discount(sds: float) -> float:
+    """The expected ratio of a calm step's sigma to that of a step with a return of so many sds."""
+    surprise = 0.5 * sds**2 * (1 - _NEWS_RATIO**-2)
+    calm = 1 / (1 + _NEWS_ODDS / _NEWS_RATIO * np.exp(min(surprise, 30.0)))
+    return calm + (1 - calm) / _NEWS_RATIO
+
+
 @helper_with_arrays
 def implied_psi(log_price: Floats, widening: Floats, calm_sd: float, pull: float) -> Floats:
     """Where each return says that psi is."""
-    odds, ratio, implied = _NEWS_ODDS, _NEWS_RATIO, np.empty(len(widening))
+    implied = np.empty(len(widening))
     for t in range(len(implied)):
         change = log_price[t + 1] - log_price[t]
-        surprise = 0.5 * (change / (widening[t] * calm_sd)) ** 2 * (1 - ratio**-2)
-        calm = 1 / (1 + odds / ratio * np.exp(min(surprise, 30.0)))
-        implied[t] = log_price[t] + change * (calm + (1 - calm) / ratio) / pull
+        discount = news_discount(change / (widening[t] * calm_sd))
+        implied[t] = log_price[t] + change * discount / pull
     return implied
 
 
