@@ -16,6 +16,8 @@ from .jobs.fit import fit as fit
 from .jobs.forecast import forecast as forecast
 from .jobs.forecast import rolling_forecasts as rolling_forecasts
 from .jobs.portfolio_forecast import PortfolioForecast as PortfolioForecast
+from .jobs.prior_predictive import PriorPredictive as PriorPredictive
+from .jobs.prior_predictive import prior_predictive as prior_predictive
 from .jobs.replay import Replay as Replay
 from .jobs.replay import replay as replay
 from .jobs.replaying.strategies import Strategy as Strategy

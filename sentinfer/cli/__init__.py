@@ -20,6 +20,7 @@ from sentinfer.cli.fit import fit
 from sentinfer.cli.forecast import forecast
 from sentinfer.cli.inspect import inspect
 from sentinfer.cli.interrupts import insistent_interrupts
+from sentinfer.cli.prior_predictive import prior_predictive
 from sentinfer.cli.replay import replay
 from sentinfer.cli.simulate import simulate
 from sentinfer.cli.streams import forgiving_streams
@@ -41,6 +42,7 @@ from sentinfer.runtime.text import printable
         replay,
         contrast,
         batch,
+        prior_predictive,
         calibrate,
         train,
         simulate,

@@ -54,10 +54,10 @@ class Check:
 
 @dataclass(frozen=True, eq=False)
 class Predictive:
-    """Runs of the full market at posterior draws.
+    """Runs of the full market at draws from the posterior, or from the prior.
 
     Attributes:
-        draws: Which posterior draws, in every chain, have their prices kept.
+        draws: Which draws, in every chain, have their prices kept.
         prices: Those runs as (chain, draw, time), from the real opening price. NaN if failed.
         statistics: Each statistic's value in every run that did not fail.
     """
@@ -93,6 +93,18 @@ class PredictiveCheck:
         names = [name for name, statistic in STATISTICS.items() if statistic.needs in have]
         return cls(
             series.prices, volume, rate, _tick(series.prices), traded, names, experiment.market_use
+        )
+
+    @classmethod
+    def without_series(cls, experiment: Experiment) -> "PredictiveCheck":
+        """For runs from a price of 100. With no real tick, unchanged prices are not counted."""
+        rows, have = experiment.steps + 1, {"prices"}
+        if experiment.model.simulates_volume:
+            have |= {"volume", "fitted volume"} if experiment.fits_volume else {"volume"}
+        names = [k for k, each in STATISTICS.items() if each.needs in have and k != "zero_returns"]
+        opening, traded = np.full(rows, 100.0), np.ones(rows - 1, bool)
+        return cls(
+            opening, np.ones(rows), experiment.market.rate, 1, traded, names, experiment.market_use
         )
 
     def measure(self, prices: Floats, volume: Floats) -> dict[str, Floats]:
@@ -135,32 +147,32 @@ def simulate_predictive(
     picked = np.linspace(0, z.shape[1] - 1, effort().predictive_runs).astype(np.int64)
     runs, kept = len(z) * len(picked), np.s_[:: len(picked) // effort().predictive_kept]
     workers.progress.start("Checking the fit", runs)
-    run_at = partial(_run_at, experiment, check, rng, workers)
-    first = Predictive(picked[kept], *run_at(z[:, picked[kept]]))
+    run_at = partial(replicated, experiment, check, rng, workers)
+    first = replace(run_at(z[:, picked[kept]]), draws=picked[kept])
     if len(first.draws) == len(picked) or check.cannot_fail(first, runs):
         return first
-    _, rest = run_at(z[:, np.delete(picked, kept)])
+    rest = run_at(z[:, np.delete(picked, kept)]).statistics
     return replace(
         first, statistics={name: np.append(first.statistics[name], rest[name]) for name in rest}
     )
 
 
-def _run_at(
+def replicated(
     experiment: Experiment,
     check: PredictiveCheck,
     rng: np.random.Generator,
     workers: Workers,
     z: Floats,
-) -> tuple[NDArray[np.float32], dict[str, Floats]]:
-    """Prices as (chain, draw, time), and the statistics of the runs that did not fail."""
+) -> Predictive:
+    """A run at each draw of `z`, which is (chain, draw, parameter)."""
     replicate, rows = partial(_replicate, experiment, check), np.concatenate(z)
     results = in_chunks(replicate, rows, experiment.steps, rng, workers)
     prices = np.concatenate([paths for paths, _ in results])
     ran = np.isfinite(prices[:, -1])
     if not ran.any():
-        raise FitError("the simulation fails at every posterior draw: check the priors")
+        raise FitError("the simulation fails at every draw: check the priors")
     statistics = {name: np.concatenate([t[name] for _, t in results])[ran] for name in check.names}
-    return prices.reshape(*z.shape[:2], -1), statistics
+    return Predictive(np.arange(z.shape[1]), prices.reshape(*z.shape[:2], -1), statistics)
 
 
 def _replicate(

@@ -119,7 +119,7 @@ def fit_series(routed: RoutedPlan, workers: Workers, one_of_many: bool = False) 
             rng = stream(seed, "predictive", method)
             predictive[method] = simulate_predictive(experiment, own, check, rng, workers)
         checks = check.checks(predictive[main])
-        predictive = {method: _with_daily_cycle(each, plan) for method, each in predictive.items()}
+        predictive = {method: with_daily_cycle(each, plan) for method, each in predictive.items()}
         states = plan.estimate_states(np.concatenate(z[main]), stream(seed, "states"))
     return FitRecord(
         model=model.name,
@@ -145,7 +145,7 @@ def fit_series(routed: RoutedPlan, workers: Workers, one_of_many: bool = False) 
     )
 
 
-def _with_daily_cycle(predictive: Predictive, plan: Plan) -> Predictive:
+def with_daily_cycle(predictive: Predictive, plan: Plan) -> Predictive:
     """Put the daily cycle back into simulated prices, so that they compare with the real ones."""
     widths = plan.daily_cycle.widths(plan.series._timetable, plan.series.dates)
     prices = widened(predictive.prices.astype(float), widths)

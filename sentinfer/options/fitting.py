@@ -59,7 +59,7 @@ def running_in(given: RunOptions) -> tuple[int | None, Any, bool | None]:
 
 
 class _Simulating(TypedDict, total=False):
-    """Taken by fit, batch, contrast, compare, calibrate and train."""
+    """Taken by fit, batch, contrast, compare, calibrate, train and prior_predictive."""
 
     priors: Annotated[
         "Mapping[str, PriorLike] | None",
@@ -116,25 +116,9 @@ class _Simulating(TypedDict, total=False):
     seed: Annotated[int, Option("Determines the result, whatever the number of jobs.", 1)]
 
 
-class _Inferring(_Simulating, total=False):
-    """Taken by fit, batch, contrast, compare and calibrate."""
+class _Additions(TypedDict, total=False):
+    """Taken by fit, batch, contrast, compare, calibrate and prior_predictive."""
 
-    simulations: Annotated[
-        int,
-        Option(
-            "Runs to learn from in pilot rounds, where no trained networks serve. Both engines "
-            "share them. With drivers or feedback, an eighth as many serve beside the networks.",
-            6000,
-            saved="always",
-        ),
-    ]
-    draws: Annotated[
-        int | None,
-        Option(
-            "Posterior draws from each engine. The default is 4000 for emcee, 2000 for ABC.",
-            saved="always",
-        ),
-    ]
     drivers: Annotated[
         "Driver | Sequence[Driver] | None",
         Option(
@@ -152,6 +136,27 @@ class _Inferring(_Simulating, total=False):
             "Let the agents react to the price, and fit their weights on trend and on value.",
             False,
             saved="if changed",
+        ),
+    ]
+
+
+class _Inferring(_Simulating, _Additions, total=False):
+    """Taken by fit, batch, contrast, compare and calibrate."""
+
+    simulations: Annotated[
+        int,
+        Option(
+            "Runs to learn from in pilot rounds, where no trained networks serve. Both engines "
+            "share them. With drivers or feedback, an eighth as many serve beside the networks.",
+            6000,
+            saved="always",
+        ),
+    ]
+    draws: Annotated[
+        int | None,
+        Option(
+            "Posterior draws from each engine. The default is 4000 for emcee, 2000 for ABC.",
+            saved="always",
         ),
     ]
     from_scratch: Annotated[
@@ -201,7 +206,7 @@ class _RealPrices(_Inferring, total=False):
 
 
 class _Model(TypedDict, total=False):
-    """Taken by fit, batch and contrast, which can choose a model to suit the series."""
+    """Taken by fit, batch, contrast and prior_predictive, which can choose a model to suit."""
 
     model: Annotated[
         "str | Model",
@@ -209,8 +214,8 @@ class _Model(TypedDict, total=False):
     ]
 
 
-class _Fitting(_Model, _Engines, _RealPrices, total=False):
-    """Taken by fit, batch and contrast."""
+class _Origins(TypedDict, total=False):
+    """Taken by fit, batch, contrast and prior_predictive."""
 
     balance: Annotated[
         "DateLike | None",
@@ -227,6 +232,11 @@ class _Fitting(_Model, _Engines, _RealPrices, total=False):
             metavar="FILE",
         ),
     ]
+
+
+class _Fitting(_Model, _Engines, _RealPrices, _Origins, total=False):
+    """Taken by fit, batch and contrast."""
+
     checks: Annotated[
         bool,
         Option(
@@ -251,7 +261,7 @@ class _Events(TypedDict, total=False):
 
 
 class _Shares(TypedDict, total=False):
-    """Taken by fit and contrast."""
+    """Taken by fit, contrast and prior_predictive."""
 
     shares: Annotated[
         float | str | None,
@@ -264,7 +274,7 @@ class _Shares(TypedDict, total=False):
 
 
 class _Scenario(TypedDict, total=False):
-    """Taken by fit and calibrate."""
+    """Taken by fit, calibrate and prior_predictive."""
 
     scenario: Annotated[
         "PathLike | None",
@@ -327,6 +337,20 @@ class CalibrateOptions(_Engines, _Inferring, _Scenario, RunOptions, total=False)
             flag_text=f"{MODEL.flag_text}  [default: drift]",
         ),
     ]
+
+
+class PriorPredictiveOptions(
+    _Model,
+    _Simulating,
+    _Additions,
+    _Origins,
+    _Scenario,
+    _Shares,
+    RunOptions,
+    ReadOptions,
+    total=False,
+):
+    pass
 
 
 class TrainOptions(_Simulating, RunOptions, total=False):

@@ -20,7 +20,7 @@ _LAGS_NOTE = (
     "alone. It is not the posterior. * marks a link that stands out from the placebos'."
 )
 _NOTE_ON_PSI = (
-    " On psi it is the driver's change that counts, so a link may show again beside itself, with "
+    "On psi it is the driver's change that counts, so a link may show again beside itself, with "
     "the other sign."
 )
 _LEAK = (
@@ -193,9 +193,13 @@ def _cells(evidence: DriverEvidence) -> Iterator[str]:
     for effect, score in zip(evidence.effects, evidence.scores, strict=True):
         size = f"{round(effect, places) + 0.0:+.{places}f} ± {error:.{places}f}"
         mark = " *" if abs(score) >= ANY_LINK else ""
-        yield (size if math.isfinite(effect) else "size unknown") + mark
+        yield (size if math.isfinite(effect) else f"{score:+.1f} sd") + mark
 
 
 def lags_note(record: FitRecord) -> str:
-    on_psi = any(driver.on == "psi" for driver in record._spec.drivers)
-    return _LAGS_NOTE + _NOTE_ON_PSI if on_psi else _LAGS_NOTE
+    notes = [_LAGS_NOTE]
+    if any(math.isnan(each.error) for each in record._evidence):
+        notes.append("Where no size can be put on a link, it is given in sds of the placebos'.")
+    if any(driver.on == "psi" for driver in record._spec.drivers):
+        notes.append(_NOTE_ON_PSI)
+    return " ".join(notes)

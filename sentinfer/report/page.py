@@ -129,4 +129,4 @@ def _driver_flag(driver: JoinedDriver, place: int) -> str | None:
     if driver.source is None:
         driver = replace(driver, source=_stand_in(place), column=None, ticker=None, file_options={})
     given = driver.as_given()
-    return given and driver_text(given)
+    return driver_text(given) if given else None
