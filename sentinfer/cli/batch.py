@@ -1,5 +1,6 @@
 """`sentinfer batch`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,13 @@ def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **cho
     The same command resumes after an interruption.
     """
     table = sentinfer.batch(sources, out, progress=not quiet, **options.given(choices))
-    print_rows(table, ("series", "to", *_SHOWN, "verdict"), _cells, as_json)
+    effects = table.attrs.get("effects", {})
+    # Beside effects, a terminal has no room for psi and lambda.
+    shown = ("rho", *effects) if effects else _SHOWN
+    more = {"effects": effects} if effects else {}
+    print_rows(table, ("series", "to", *shown, "verdict"), partial(_cells, shown), as_json, **more)
+    if effects:
+        _say_effects(effects, as_json)
     if table["automatic_rate"].any():
         say(
             "* Its trend was given to cash growth (--rate), so its psi is on another scale.",
@@ -39,16 +46,27 @@ def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **cho
         raise sentinfer.InputError("no series could be fitted")
 
 
-def _cells(row: dict[str, Any]) -> list[str]:
+def _say_effects(effects: dict[str, dict[str, float]], on_stderr: bool) -> None:
+    from sentinfer.report.batch_text import effect_lines
+
+    for line in effect_lines(effects):
+        note(line, on_stderr)
+
+
+def _cells(shown: tuple[str, ...], row: dict[str, Any]) -> list[str]:
     from sentinfer.report.words import interval
 
     ends = ("", "_low", "_high", "_mcse")
     return [
         printable(row["name"])[:30] + (" *" if row["automatic_rate"] else ""),
         row["last_date"] or "",
-        *(interval(*(row[name + end] for end in ends)) for name in _SHOWN),
+        *(interval(*(row[name + end] for end in ends)) + _call(row, name) for name in shown),
         printable(row["error"] or _standing(row)),
     ]
+
+
+def _call(row: dict[str, Any], name: str) -> str:
+    return ", clear" if row.get(f"{name}_clear") or row.get(f"{name}_called") else ""
 
 
 def _standing(row: dict[str, Any]) -> str:

@@ -19,7 +19,8 @@ from sentinfer.options.fitting import CompareOptions
     "--models",
     metavar="A,B,...",
     callback=lambda _context, _option, text: text and [*map(named_model, text.split(","))],
-    help="The models to compare, named as for --model.  [default: all that are built in]",
+    help="The models to compare, named as for --model.  [default: all that are built in; "
+    "with --feedback, any --model, or else the one that fit would choose]",
 )
 @click.option(
     "--model",
@@ -40,7 +41,7 @@ def compare(
     from sentinfer.runtime.files import fresh_folder
 
     if more := choices.pop("more_models"):
-        models = choices["models"] or [*MODELS]
+        models = choices["models"] or ([] if choices["feedback"] else [*MODELS])
         choices["models"] = models + [model for model in more if model not in models]
     out = out or fresh_folder(f"compare-{Path(file).stem}")
     job = partial(sentinfer.compare, file, progress=not quiet, **options.given(choices))

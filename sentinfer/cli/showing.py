@@ -54,16 +54,20 @@ def run_job(
 
 
 def print_rows(
-    table: Any, headers: Sequence[str], cells: Callable[[dict[str, Any]], list[str]], as_json: bool
+    table: Any,
+    headers: Sequence[str],
+    cells: Callable[[dict[str, Any]], list[str]],
+    as_json: bool,
+    **more: Any,
 ) -> None:
-    """Print a batch's table: whole as JSON, or these cells of each row."""
+    """Print a batch's table: whole as JSON, with any `more` keys, or these cells of each row."""
     from sentinfer.report.terminal import print_table
     from sentinfer.runtime.console import plain_console
     from sentinfer.runtime.files import json_values
 
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
     if as_json:
-        print_json(json_values({"fits": rows}))
+        print_json(json_values({"fits": rows} | more))
     else:
         print_table(plain_console(), headers, map(cells, rows))
 

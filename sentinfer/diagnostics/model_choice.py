@@ -6,7 +6,7 @@ model's own fit would not do: it rests on that fit's own learned summaries and c
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from scipy.special import log_softmax, softmax
 
 from sentinfer.errors import FitError
 from sentinfer.inference.reference_table import simulate_table
+from sentinfer.models.additions import Additions
 from sentinfer.models.market_use import MarketUse, in_common
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.runtime.arrays import Floats
@@ -48,15 +49,35 @@ class ModelChoice:
 class _ComparableExperiment(Experiment):
     """Any model's experiment, with one set of summaries for all.
 
-    They allow for `measured_in`, as far as `measured_as` says that every model runs in it.
+    They allow for `measured_in`, as far as `measured_as` says that every model runs in it. Those
+    of the additions that are `sought` follow, once for each way in which the models respond.
     """
 
     measured_in: Market = field(kw_only=True)
     measured_as: MarketUse = field(kw_only=True)
+    sought: Sequence[tuple[Additions, MarketUse]] = field(kw_only=True)
 
     def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
         with np.errstate(all="ignore"):
-            return summarise(self.measured_as.runs(prices, None, self.measured_in), _GROUPS)
+            runs = self.measured_as.runs(prices, None, self.measured_in)
+            added = [
+                each.summaries(runs, use, self.measured_in, each.parameters)
+                for each, use in self.sought
+            ]
+            return np.hstack([summarise(runs, _GROUPS), *added])
+
+
+def _sought(experiments: Sequence[Experiment]) -> list[tuple[Additions, MarketUse]]:
+    """The summaries that any of the models' additions need, each set once."""
+    found: dict[object, tuple[Additions, MarketUse]] = {}
+    for each in experiments:
+        use, drivers = each.market_use, each.additions.drivers
+        if drivers:  # Only the response to a driver on psi depends on the market.
+            kind = drivers.parameters, "psi" in drivers.targets and type(use)
+            found[kind] = replace(each.additions, feedback=False), use
+        if each.additions.feedback:
+            found["feedback"] = Additions(feedback=True), use
+    return list(found.values())
 
 
 def model_probabilities(
@@ -73,6 +94,7 @@ def model_probabilities(
             **{x.name: getattr(each, x.name) for x in fields(each)},
             measured_in=market,
             measured_as=use,
+            sought=_sought(experiments),
         )
         for each in experiments
     ]

@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 import pandas as pd
 
 from sentinfer.diagnostics.model_choice import model_probabilities
-from sentinfer.errors import FitError, InputError
+from sentinfer.errors import FitError
+from sentinfer.jobs.candidates import WITH_FEEDBACK, candidates, of_prices_alone
 from sentinfer.jobs.fitting import fit_series
 from sentinfer.jobs.result import FitResult
 from sentinfer.models import MODELS, Model, find_model
 from sentinfer.options.declaring import takes_options
 from sentinfer.options.fitting import CompareOptions, running_in
 from sentinfer.options.reading import reading_in
-from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.market import read_to_fit
 from sentinfer.preparation.options import Options
-from sentinfer.preparation.plan import Prepared
+from sentinfer.preparation.plan import Prepared, choose_model
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.report import words
-from sentinfer.report.job_views import comparison_view
+from sentinfer.report.job_views import comparison_view, feedback_line
 from sentinfer.report.saved import Saved
 from sentinfer.report.view import View
 from sentinfer.runtime.files import PathLike, fresh_folder, json_values, safe_name
@@ -32,7 +32,6 @@ from sentinfer.runtime.wording import listed
 from sentinfer.store import storage
 from sentinfer.store.record import FORMAT
 from sentinfer.store.starts import from_networks
-from simulator import Market
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,6 +65,18 @@ class Comparison(Saved):
     @property
     def best(self) -> str:
         return max(self.probabilities, key=self.probabilities.__getitem__)
+
+    @property
+    def feedback_probability(self) -> float | None:
+        """The chance of feedback against none, from even odds. None unless it was compared.
+
+        It is over the models that came both with feedback and without.
+        """
+        chances = self.probabilities
+        if not (plain := [name for name in chances if name + WITH_FEEDBACK in chances]):
+            return None
+        reacting = sum(chances[name + WITH_FEEDBACK] for name in plain)
+        return reacting / (reacting + sum(chances[name] for name in plain))
 
     @property
     def verdict(self) -> str:
@@ -116,6 +127,7 @@ class Comparison(Saved):
                 "data": self.series.describe(),
                 "probabilities": self.probabilities,
                 "errors": self.errors,
+                "feedback_probability": self.feedback_probability,
                 "verdict": self.verdict,
                 "models": models,
                 "confusion": self.confusion,
@@ -150,27 +162,34 @@ class Comparison(Saved):
             return []
 
     def _view(self) -> View:
-        return comparison_view(
+        view = comparison_view(
             self.series, self.summary(), self.confusion, self.verdict, self.warnings
         )
+        chance = self.feedback_probability
+        return view if chance is None else replace(view, below=[*view.below, feedback_line(chance)])
 
 
 @takes_options
 def compare(
     prices: PriceSource,
     *,
-    models: Sequence[str | Model] = tuple(MODELS),
+    models: Sequence[str | Model] | None = None,
     **given: Unpack[CompareOptions],
 ) -> Comparison:
     """Give each model's posterior probability, and fit and check each.
 
     Each model runs `simulations` times from its prior for the probabilities, and as often again
     for its fit. The probabilities rest on prices alone. A prior or a fixed value applies to every
-    model that has that parameter, and `events` to every model that can use them.
+    model that has that parameter, and `events` and `drivers` to every model that can use them.
+
+    With `feedback`, each model comes both without it and with it, as "drift" and "drift+feedback"
+    do, and `feedback_probability` is the chance of feedback against none.
 
     Args:
         prices: As for `fit`.
-        models: Two or more, each a built-in model's name or a `Model` of your own.
+        models: Two or more, each a built-in model's name or a `Model` of your own. By default,
+            all that are built in. With `feedback`, one is enough, and the default is the one that
+            `fit` would choose.
 
     Raises:
         InputError: The prices, the models or an argument cannot be used.
@@ -179,23 +198,21 @@ def compare(
     options = Options.of(given)
     prepared = Prepared(read_to_fit(prices, reading_in(given)), options)
     series, seed = prepared.series, options.seed
+    if models is None:
+        models = [choose_model(prepared.options, [prepared])[0]] if options.feedback else [*MODELS]
     found = [find_model(model) for model in models]
     market, notes = prepared.market(found)
-    each_own = _options_for_each(options, found, market)
-    experiments = [
-        Experiment.of(own, len(series) - 1, market, has_volume=False) for own in each_own
-    ]
-    names = [experiment.model.name for experiment in experiments]
-    if len({safe_name(name).lower() for name in names}) < max(2, len(names)):
-        raise InputError("compare needs at least two models, with different names")
+    each_own, unused = candidates(prepared, options, found, market)
+    names, notes = [*each_own], [*notes, *unused]
+    experiments = [of_prices_alone(own, len(series) - 1, market) for own in each_own.values()]
     rng = stream(seed_for_prices(seed, series.prices), "compare")
-    notes += [warning for experiment in experiments for warning in experiment.trial]
+    notes += dict.fromkeys(warning for each in experiments for warning in each.trial)
     fits, warnings = {}, [*series.warnings, *notes]
     with running(*running_in(given)) as workers:
         choice = model_probabilities(
             experiments, prepared.fitted.prices, options.simulations, rng, workers
         )
-        for name, own in zip(names, each_own, strict=True):
+        for name, own in each_own.items():
             workers.progress.start(f"Fitting {name}", 0)
             try:
                 start = from_networks(Prepared(series, own).plan())
@@ -218,20 +235,3 @@ def compare(
         warnings,
         by_name(choice.errors.tolist()),
     )
-
-
-def _options_for_each(options: Options, models: list[Model], market: Market) -> list[Options]:
-    """Without what a model has no use for. What none of them can use is refused."""
-    found = []
-    for model in models:
-        own = model.default_priors(model.parts.market_use.adopt(market))
-        priors = {name: prior for name, prior in options.priors.items() if name in own}
-        fixed = {name: value for name, value in options.fixed.items() if name in own}
-        events = options.events if "events" in model.parts.extras else None
-        found.append(replace(options, model=model, priors=priors, fixed=fixed, events=events))
-    for name in (*options.priors, *options.fixed):
-        if not any(name in {*each.priors, *each.fixed} for each in found):
-            raise InputError(f"none of the models has a parameter {name!r}")
-    if options.events is not None and all(each.events is None for each in found):
-        raise InputError("--events needs the attention model: none of these has a use for them")
-    return found

@@ -11,6 +11,7 @@ from sentinfer.errors import FitError, InputError
 from sentinfer.jobs.fitting import fit_series
 from sentinfer.models import Model, find_model
 from sentinfer.preparation.balance import with_psi_moved
+from sentinfer.preparation.drivers import JoinedDriver, part_of
 from sentinfer.preparation.options import Options
 from sentinfer.preparation.plan import Prepared
 from sentinfer.prices import PriceSeries
@@ -24,7 +25,10 @@ _TRIMMED, _WIDER = 0.1, 1.5
 
 
 class _Choice(NamedTuple):
-    """`first` is the row at which its series begins. `unlike` are not comparable under it."""
+    """One variant. `unlike` are not comparable under it.
+
+    `first` is the row at which its series begins, and from which its options' drivers are taken.
+    """
 
     name: str
     series: PriceSeries
@@ -40,14 +44,16 @@ def sensitivity_of(
     series, options = record._net_fitted, _options_of(record, model, bank)
     whole = Prepared(series, options)
     free = [n for n in record.parameter_rows(record.main_method) if n in record.parameters.priors]
-    names = free[:3]
+    names = [n for n in free if n in free[:3] or n in options.additions.parameters]
     levels = net_log_price(whole.fitted.prices, record.market.rate) - record._spec.psi_offset
     choices = list(_choices(record, series, options))
     workers.progress.note(f"Fitting {len(choices)} variants.")
     variants = [Variant("as fitted", _figures(record, names, 0.0), record.route)]
     for choice in choices:
         try:
-            plan = Prepared(choice.series, choice.options, within=whole).plan()
+            drivers = part_of(choice.options.joined, choice.series, choice.first)
+            own = replace(choice.options, joined=drivers)
+            plan = Prepared(choice.series, own, within=whole).plan()
             fit = fit_series(from_networks(plan), workers, one_of_many=True)
         except (FitError, InputError) as error:
             variants.append(Variant(choice.name, {}, note=f"It could not be fitted: {error}."))
@@ -94,6 +100,7 @@ def _options_of(record: FitRecord, model: Model | None, bank: PathLike | None) -
         rate=spec.market.rate,
         volume=spec.fits_volume,
         shares=spec.shares,
+        joined=tuple(each.first(len(record.fitted_series)) for each in spec.drivers),
         seed=record.seed,
         bank=bank,
         checks=False,
@@ -129,12 +136,34 @@ def _choices(record: FitRecord, series: PriceSeries, options: Options) -> Iterat
         note = "rho then rests on a sigma_calm that is given, and not fitted."
         note = "rho needs volume to be in real time." if options.shares else note
         unlike = ("rho",) if options.shares else ()
+        if any(each.on == "rho" for each in options.joined):
+            plain, note = _without_drivers_on_rho(plain), f"{note} Drivers on rho are left out."
         yield _Choice("no volume", series, plain, note=note, unlike=unlike)
     row = int(np.abs(np.diff(np.log(series.prices))).argmax()) + 1
     note = f"{series.prices[row] / series.prices[row - 1] - 1:+.1%} at {labels[row]}"
+    shorter = replace(options, joined=tuple(_driver_without(x, row) for x in options.joined))
     yield _Choice(
-        f"the largest {series.step_name} left out", _without(series, row), options, note=note
+        f"the largest {series.step_name} left out", _without(series, row), shorter, note=note
     )
+
+
+def _without_drivers_on_rho(options: Options) -> Options:
+    gone = {each.parameter for each in options.joined if each.on == "rho"}
+    return replace(
+        options,
+        joined=tuple(each for each in options.joined if each.parameter not in gone),
+        priors={name: prior for name, prior in options.priors.items() if name not in gone},
+        fixed={name: value for name, value in options.fixed.items() if name not in gone},
+    )
+
+
+def _driver_without(driver: JoinedDriver, row: int) -> JoinedDriver:
+    """Standardised, without that row. One on psi loses that row's move, as the price does."""
+    values = driver.values
+    if driver.on == "psi":
+        values[row:] -= values[row] - values[row - 1]
+    raw, observed = np.delete(values, row), np.delete(driver.observed, row)
+    return replace(driver, raw=raw, observed=observed, log=False, centre=0.0, sd=1.0)
 
 
 def _without(series: PriceSeries, row: int) -> PriceSeries:

@@ -116,20 +116,9 @@ class _Simulating(TypedDict, total=False):
     seed: Annotated[int, Option("Determines the result, whatever the number of jobs.", 1)]
 
 
-class _Additions(TypedDict, total=False):
+class _Feedback(TypedDict, total=False):
     """Taken by fit, batch, contrast, compare, calibrate and prior_predictive."""
 
-    drivers: Annotated[
-        "Driver | Sequence[Driver] | None",
-        Option(
-            "Measured series, each a `Driver`, whose effects on the sentiments are fitted too.",
-            flag="--driver",
-            flag_text="A measured series that may move one sentiment, as in messages.csv,on=rho,"
-            "log. Other options are column, lag, prior, fixed, name and known. May be repeated.",
-            metavar="FILE[,OPTION=...]",
-            form="drivers",
-        ),
-    ]
     feedback: Annotated[
         bool,
         Option(
@@ -140,7 +129,7 @@ class _Additions(TypedDict, total=False):
     ]
 
 
-class _Inferring(_Simulating, _Additions, total=False):
+class _Inferring(_Simulating, _Feedback, total=False):
     """Taken by fit, batch, contrast, compare and calibrate."""
 
     simulations: Annotated[
@@ -165,6 +154,22 @@ class _Inferring(_Simulating, _Additions, total=False):
             "Use no trained networks, and learn from pilot rounds instead.",
             False,
             saved="if changed",
+        ),
+    ]
+
+
+class _Drivers(TypedDict, total=False):
+    """Taken by fit, contrast, compare, calibrate and prior_predictive."""
+
+    drivers: Annotated[
+        "Driver | Sequence[Driver] | None",
+        Option(
+            "Measured series, each a `Driver`, whose effects on the sentiments are fitted too.",
+            flag="--driver",
+            flag_text="A measured series that may move one sentiment, as in messages.csv,on=rho,"
+            "log. Other options are column, lag, prior, fixed, name and known. May be repeated.",
+            metavar="FILE[,OPTION=...]",
+            form="drivers",
         ),
     ]
 
@@ -287,7 +292,9 @@ class _Scenario(TypedDict, total=False):
     ]
 
 
-class FitOptions(_Fitting, _Scenario, _Shares, _Events, RunOptions, ReadOptions, total=False):
+class FitOptions(
+    _Fitting, _Drivers, _Scenario, _Shares, _Events, RunOptions, ReadOptions, total=False
+):
     sensitivity: Annotated[
         bool,
         Option(
@@ -298,15 +305,28 @@ class FitOptions(_Fitting, _Scenario, _Shares, _Events, RunOptions, ReadOptions,
     ]
 
 
-class ContrastOptions(_Fitting, _Shares, _Events, RunOptions, ReadOptions, total=False):
+class ContrastOptions(_Fitting, _Drivers, _Shares, _Events, RunOptions, ReadOptions, total=False):
     pass
 
 
-class CompareOptions(_RealPrices, _Events, RunOptions, ReadOptions, total=False):
+class CompareOptions(_RealPrices, _Drivers, _Events, RunOptions, ReadOptions, total=False):
     pass
 
 
 class BatchOptions(_Fitting, RunOptions, ReadOptions, total=False):
+    drivers: Annotated[
+        "Driver | Mapping[str, Driver | Sequence[Driver]] | Sequence[Any] | None",
+        Option(
+            "Measured series whose effects are fitted too. A `Driver` serves every stock, unless "
+            "its source is a table with a column of tickers, or a folder of files named by ticker. "
+            "A mapping from tickers to drivers also gives each stock its own.",
+            flag="--driver",
+            flag_text="As for fit. A folder of files named by ticker, or a table with a column of "
+            "tickers, gives each stock its own. May be repeated.",
+            metavar="FILE[,OPTION=...]",
+            form="drivers",
+        ),
+    ]
     shares: Annotated[
         "Mapping[str, float | str] | PathLike | float | None",
         Option(
@@ -327,7 +347,7 @@ class BatchOptions(_Fitting, RunOptions, ReadOptions, total=False):
     ]
 
 
-class CalibrateOptions(_Engines, _Inferring, _Scenario, RunOptions, total=False):
+class CalibrateOptions(_Engines, _Inferring, _Drivers, _Scenario, RunOptions, total=False):
     model: Annotated[
         "str | Model | None",
         replace(
@@ -342,7 +362,8 @@ class CalibrateOptions(_Engines, _Inferring, _Scenario, RunOptions, total=False)
 class PriorPredictiveOptions(
     _Model,
     _Simulating,
-    _Additions,
+    _Drivers,
+    _Feedback,
     _Origins,
     _Scenario,
     _Shares,

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from sentinfer.diagnostics.differences import Change
+from sentinfer.models.additions import FEEDBACK_PRIORS
 from sentinfer.prices.provenance import Medium
 from sentinfer.prices.series import names_of
 from sentinfer.report.view import View
@@ -42,7 +43,8 @@ def contrast_view(
         cells = [*figures(c.median_a, mcse=c.mcse_a), *figures(c.median_b, mcse=c.mcse_b)]
         unlike = name == "psi" and a.description.has_sentiments and not one_stock
         rows.append([name, *cells, *([""] * 3 if unlike else change_cells(c))])
-    leading = [name for name in changes if name in ("psi", LEVEL, "lambda", "rho")]
+    leading = [name for name in changes if name in ("psi", LEVEL, "lambda", "rho", *added_in(a))]
+    rows.sort(key=lambda row: row[0] not in leading)
     return View(
         above=[series_line(a.fitted_series), series_line(b.fitted_series)],
         headers=("", first, second, *CHANGE_HEADERS),
@@ -52,6 +54,12 @@ def contrast_view(
         below=sentences,
         warnings=warnings,
     )
+
+
+def added_in(fit: FitRecord) -> list[str]:
+    """The names of its effects of drivers and its weights of feedback."""
+    weights = FEEDBACK_PRIORS if fit._spec.options.feedback else ()
+    return [*(each.parameter for each in fit._spec.drivers), *weights]
 
 
 def change_cells(c: Change) -> list[str]:
@@ -104,7 +112,7 @@ def sentences(
     refused: Mapping[str, str],
     one_stock: bool,
 ) -> list[str]:
-    """A sentence on the difference in each of psi, lambda and rho."""
+    """A sentence on the difference in each of psi, lambda and rho, and any effect or weight."""
     first, second = labels(a, b)
     of_psi = {
         "psi": (
@@ -118,8 +126,9 @@ def sentences(
             "psi is lower, as the lower price implies",
         ),
     }
-    lines = []
-    for name, (subject, higher, lower) in (of_psi | change_words(a.series.step_name)).items():
+    added = {name: (name, "it is higher", "it is lower") for name in added_in(a)}
+    lines, words = [], of_psi | change_words(a.series.step_name) | added
+    for name, (subject, higher, lower) in words.items():
         if name in refused:
             lines.append(f"{name} cannot be compared: {refused[name]}.")
         elif name == "psi" and not one_stock:

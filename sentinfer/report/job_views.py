@@ -25,6 +25,16 @@ def comparison_view(
     return View([series_line(series)], headers, rows, (1, 2), headline=verdict, warnings=warnings)
 
 
+def feedback_line(probability: float) -> str:
+    """The probability of feedback against none, and how much it says."""
+    reading = "the prices do not decide whether agents react to the price"
+    if not 0.1 < probability < 0.9:
+        reading = f"the prices speak {'for' if probability > 0.5 else 'against'} feedback"
+    chance = "over 0.99" if probability > 0.99 else f"{probability:.2f}"
+    chance = "under 0.01" if probability < 0.01 else chance
+    return f"From even odds, the probability of feedback against none is {chance}: {reading}."
+
+
 def _chance(probability: float, error: float) -> str:
     """A probability and its error, to 0.001: a few thousand simulations can tell no more."""
     if min(probability, 1 - probability) + error < 0.001:

@@ -11,6 +11,7 @@ from sentinfer._version import __version__
 from sentinfer.errors import FitError, InputError
 from sentinfer.jobs.batching.advice import training_advice
 from sentinfer.jobs.batching.by_ticker import ByTicker
+from sentinfer.jobs.batching.effects import over_stocks
 from sentinfer.jobs.batching.items import BatchSource, Item, find_items
 from sentinfer.jobs.batching.merging import merged
 from sentinfer.jobs.batching.resuming import SavedFits
@@ -54,6 +55,10 @@ def batch(
     fitted without, and its row says so. `checks=False` gives the posteriors and the table alone,
     and a later call completes them.
 
+    A series whose driver is missing or refused fails. `attrs["effects"]` has each effect of a
+    driver and each weight of feedback over all the stocks, as `effects.csv` has. Its interval takes
+    the stocks as independent, so it is too narrow where they share a driver or a period.
+
     Args:
         sources: Files, folders or pandas objects, or a mapping from names to those. Every ticker
             in each is fitted.
@@ -64,20 +69,20 @@ def batch(
     Raises:
         InputError: No series was found, or `out` holds work that was done with other settings.
     """
-    options = Options.of({**given, "shares": None, "events": None})
+    options = Options.of({**given, "shares": None, "events": None, "drivers": None})
     items = find_items(sources, window, every, reading_in(given), given.get("jobs"))
-    extras = ByTicker.read(given.get("shares"), given.get("events"), options, items)
+    extras = ByTicker.read(given, options, items)
     items = [_prepared(item, options, extras) for item in items]
     chosen, reason = choose_model(options, [item.prepared for item in items if item.prepared])
     begun = settings_in(Path(out))
     if options.model == AUTO and begun.get("model") in {PLAIN, RICH} - {chosen}:
         chosen, reason = begun["model"], f"Kept {begun['model']}, as the batch began."
     chosen = find_model(chosen)
-    usual = Experiment.of(replace(options, model=chosen), steps=0)
-    settings = {"model": usual.model.name, "seed": options.seed}
-    settings |= Specification.of(options, usual).settings()
-    settings |= {"sigma_calm": options.sigma_calm, "rate": options.rate, "version": __version__}
-    columns = Columns.of(usual.model if extras.shares is None else usual.model.with_shares(1))
+    shared = _with_drivers(options, items) if extras.drivers else options
+    usual = Experiment.of(replace(shared, model=chosen), steps=0)
+    settings = _settings(shared, usual)
+    widest = usual.model if extras.shares is None else usual.model.with_shares(1)
+    columns = Columns.of(widest, usual.additions)
     with (
         running(*running_in(given)) as workers,
         journal_in(Path(out), settings, workers.progress) as journal,
@@ -104,7 +109,33 @@ def batch(
         rolling = window is not None or bool(table["name"].duplicated().any())
         save_table(table, columns, journal.folder, rolling=rolling, plots=options.checks)
     table.attrs["given"] = list(dict.fromkeys(item.name for item in items))
+    if usual.additions:
+        table.attrs["effects"] = over_stocks(table).to_dict("index")
     return in_folder(table, out)
+
+
+def _with_drivers(options: Options, items: list[Item]) -> Options:
+    """With the first series' drivers, whose names and priors every series has."""
+    if (first := next((item.prepared.options for item in items if item.prepared), None)) is None:
+        raise InputError(f"no series could be fitted. {items[0].name}: {items[0].error}")
+    return replace(options, joined=first.joined, priors=first.priors, fixed=first.fixed)
+
+
+def _settings(options: Options, usual: Experiment) -> dict[str, Any]:
+    """What all the fits share. A driver's values, and its default prior, are each series' own."""
+    spec, drivers = Specification.of(options, usual), options.joined
+    by_default = {each.parameter for each in drivers} - {*options.priors, *options.fixed}
+    spec = replace(spec, drivers=(), parameters=spec.parameters.without(by_default))
+    settings = {"model": usual.model.name, "seed": options.seed} | spec.settings()
+    if drivers:
+        settings["drivers"] = [
+            {"parameter": x.parameter, "lag": x.lag, "log": x.log} for x in drivers
+        ]
+    return settings | {
+        "sigma_calm": options.sigma_calm,
+        "rate": options.rate,
+        "version": __version__,
+    }
 
 
 def _fit_all(tasks: list[Task], saved: SavedFits, workers: Workers) -> dict[Task, dict[str, Any]]:

@@ -38,9 +38,10 @@ def _flags(plans: Sequence[Plan]) -> list[str]:
     options, experiment = plans[0].options, plans[0].experiment
     name, lengths = experiment.model.name, [plan.experiment.steps for plan in plans]
     flags = [f"--model={'FILE.py:NAME' if experiment.model.runs_users_code else name}"]
-    for parameter, prior in options.priors.items():
+    own = experiment.usual.parameters  # Networks know nothing of drivers or feedback.
+    for parameter, prior in (x for x in options.priors.items() if x[0] in own.priors):
         flags.append(f"--prior={parameter}={'PRIOR' if isinstance(prior, Tabulated) else prior}")
-    flags += [f"--fix={parameter}={value}" for parameter, value in options.fixed.items()]
+    flags += [f"--fix={name}={x}" for name, x in options.fixed.items() if name in own.fixed]
     for option, value in asdict(experiment.market).items():
         if option in options.market_changes or value != getattr(Market(), option):
             flags.append(f"--{option.replace('_', '-')}={value}")

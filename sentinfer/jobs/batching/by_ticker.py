@@ -1,12 +1,14 @@
-"""The options that differ between the series of a batch: shares outstanding, and known dates."""
+"""The options that differ between the series of a batch: shares, known dates and drivers."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from sentinfer.errors import InputError
 from sentinfer.jobs.batching.items import Item
+from sentinfer.preparation.drivers import Driver, DriverByTicker, drivers_of_many
 from sentinfer.preparation.events import checked_events
 from sentinfer.preparation.options import Options
 from sentinfer.preparation.shares import share_count
@@ -20,13 +22,15 @@ from sentinfer.runtime.arrays import Dates
 
 @dataclass(frozen=True)
 class ByTicker:
-    """Each is None where it was not given."""
+    """`shares` and `events` are None where they were not given."""
 
     shares: dict[str, float] | None
     events: dict[str, Dates] | None
+    drivers: list[Driver | DriverByTicker]
 
     @classmethod
-    def read(cls, shares: Any, events: Any, options: Options, items: list[Item]) -> "ByTicker":
+    def read(cls, given: Mapping[str, Any], options: Options, items: list[Item]) -> "ByTicker":
+        shares, events = given.get("shares"), given.get("events")
         if shares is not None:
             replace(options, shares=1)  # Refuses the options that cannot go with shares.
             shares = _shares_by_ticker(shares, {item.name for item in items})
@@ -35,13 +39,20 @@ class ByTicker:
             table = first._timetable if first else None
             date_format = first.options.get("date_format") if first else None
             events = read_events(events, date_format, lambda: table.clock if table else None)
-        return cls(shares, events)
+        stocks = dict.fromkeys(_names(item.name, item.series) for item in items if item.series)
+        return cls(shares, events, drivers_of_many(given.get("drivers"), [*stocks]))
 
     def options_for(
         self, name: str, series: PriceSeries, options: Options
     ) -> tuple[Options, list[str]]:
-        """One series' options, and a note for each that it must do without."""
-        names, notes = (name, series._provenance.ticker, series.options.get("ticker")), []
+        """One series' options, and a note for each that it must do without.
+
+        It cannot do without a driver, since its other parameters would then mean something else.
+        """
+        names, notes = _names(name, series), []
+        if self.drivers:
+            own = [x if isinstance(x, Driver) else x.for_stock(names) for x in self.drivers]
+            options = replace(options, drivers=own)
         if self.shares is not None:
             options = replace(options, shares=for_ticker(self.shares, *names))
             if options.shares is None:
@@ -59,6 +70,10 @@ class ByTicker:
             except InputError as error:
                 notes.append(f"It was fitted without events: {error}.")
         return options, notes
+
+
+def _names(name: str, series: PriceSeries) -> tuple[str | None, ...]:
+    return name, series._provenance.ticker, series.options.get("ticker")
 
 
 def _shares_by_ticker(given: Any, names: set[str]) -> dict[str, float]:

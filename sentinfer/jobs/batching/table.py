@@ -3,15 +3,18 @@
 import io
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 
+from sentinfer.diagnostics.placebo import Order
 from sentinfer.errors import InputError
+from sentinfer.jobs.batching.effects import OF_EFFECT, OF_WEIGHT, added_cells, over_stocks
 from sentinfer.models import Model
+from sentinfer.models.additions import NO_ADDITIONS, Additions
 from sentinfer.prices import PriceSeries
 from sentinfer.report.words import check_verdict
 from sentinfer.runtime.files import PathLike, json_values
@@ -22,6 +25,7 @@ from sentinfer.store.record import FitRecord
 from simulator import Market
 
 TABLE, PLOTS = "batch.csv", ("forest.png", "rolling.png")
+EFFECTS = "effects.csv"
 _RECORD = "rows.json"  # The rows as they were written, by which the table is checked and rebuilt.
 _LEADING = ("name", "verdict")
 _BEFORE = (*_LEADING, "rows", "first_date", "last_date")
@@ -94,13 +98,17 @@ def update_cells(name: str, record: FitRecord) -> Row:
 
 @dataclass(frozen=True)
 class Columns:
-    """The table's layout. `stems` gives the column of each parameter's median."""
+    """The table's layout. `stems` gives the column of each parameter's median.
+
+    `added` has the endings of the further columns of each effect and weight, by its stem.
+    """
 
     model: str
     stems: dict[str, str]
+    added: Mapping[str, tuple[str, ...]]
 
     @classmethod
-    def of(cls, model: Model) -> "Columns":
+    def of(cls, model: Model, additions: Additions = NO_ADDITIONS) -> "Columns":
         """A parameter whose columns are taken gets "parameter_" in front of them."""
         # A parameter that stands for a value of the market takes over that value's column.
         taken = {*_BEFORE, *_AFTER, _BETA} - set(model.market_values(Market()))
@@ -111,7 +119,11 @@ class Columns:
                 stem = f"parameter_{stem}"
             taken |= {stem + end for end in _ENDS}
             stems[name] = stem
-        return cls(model.name, stems)
+        added = {
+            stems[name]: OF_EFFECT if name in additions.drivers.parameters else OF_WEIGHT
+            for name in additions.parameters
+        }
+        return cls(model.name, stems, added)
 
     def row(self, result: FitRecord) -> dict[str, Any]:
         row: dict[str, Any] = {
@@ -122,6 +134,7 @@ class Columns:
         for name, figures in result.parameter_rows(result.main_method).items():
             row |= {self.stems[name] + end: figures[key] for end, key in _ENDS.items()}
         return row | {
+            **added_cells(result, self.stems),
             "fits_volume": result.fits_volume,
             "shares": result._spec.shares,
             "route": result.route,
@@ -132,7 +145,8 @@ class Columns:
         rows = [row | {"automatic_rate": not rate_given and bool(row.get("rate"))} for row in rows]
         figures = [stem + end for stem in self.stems.values() for end in _ENDS]
         figures.sort(key=lambda name: name.endswith("_mcse"))
-        names = [*_BEFORE, *figures, *_AFTER]
+        added = [stem + end for stem, ends in self.added.items() for end in ends]
+        names = [*_BEFORE, *figures, *added, *_AFTER]
         # Some rows have further columns, such as a benchmark's beta.
         table = table_of(rows, [*names, *(key for row in rows for key in row if key != "extras")])
         return table.astype(dict.fromkeys([*figures, "shares"], float)).assign(model=self.model)
@@ -212,9 +226,10 @@ def parsed_rows(folder: Path) -> list[Row]:
 
 def _value(column: str, text: str) -> Any:
     """By its column, since pandas would take a name or a label such as 71 for a number."""
-    if not text or column in _TEXTS:
+    if not text or column in _TEXTS or text in get_args(Order):
         return text or None
-    return text == "True" if column in ("fits_volume", "automatic_rate") else float(text)
+    is_flag = column in ("fits_volume", "automatic_rate") or text in ("True", "False")
+    return text == "True" if is_flag else float(text)
 
 
 def write_table(table: pd.DataFrame, folder: Path) -> None:
@@ -223,12 +238,14 @@ def write_table(table: pd.DataFrame, folder: Path) -> None:
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
     given = [{key: x for key, x in row.items() if x is not None} for row in rows]
     (folder / _RECORD).write_text(json.dumps(json_values({"rows": given})), encoding="utf-8")
+    if len(effects := over_stocks(table)):
+        effects.to_csv(folder / EFFECTS)
 
 
 def save_table(
     table: pd.DataFrame, columns: Columns, folder: Path, rolling: bool, plots: bool
 ) -> None:
-    with new_folder(folder, SETTINGS, True, PLOTS, index=TABLE) as stage:
+    with new_folder(folder, SETTINGS, True, (*PLOTS, EFFECTS), index=TABLE) as stage:
         write_table(table, stage)
         if plots:
             _write_plots(table, columns, stage, rolling)
@@ -239,7 +256,8 @@ def _write_plots(table: pd.DataFrame, columns: Columns, folder: Path, rolling: b
     from sentinfer.report.canvas import png
 
     fitted = table[table["error"].isna()]
-    names = [stem for stem in columns.stems.values() if fitted[stem].notna().all()][:3]
+    whole = [stem for stem in columns.stems.values() if fitted[stem].notna().all()]
+    names = list(dict.fromkeys([*whole[:3], *(stem for stem in whole if stem in columns.added)]))
     if "fitted_until" in fitted:  # A window ends where its parameters do.
         fitted = fitted.assign(last_date=fitted["fitted_until"].combine_first(fitted["last_date"]))
     for name, plot, wanted in zip(PLOTS, (forest_plot, rolling_plot), (True, rolling), strict=True):

@@ -8,6 +8,7 @@ from functools import cached_property
 from sentinfer.errors import InputError
 from sentinfer.jobs.batching.items import Item
 from sentinfer.models import Model
+from sentinfer.preparation.drivers import digest_of
 from sentinfer.preparation.plan import Plan
 from sentinfer.runtime.files import safe_name
 from sentinfer.store.benchmark import columns_of
@@ -35,6 +36,8 @@ class Task:
             digest.update(b"none" if values is None else values.tobytes())
         for values in columns_of(self.plan.benchmark).values():
             digest.update(values.tobytes())
+        if spec.drivers:
+            digest.update(digest_of(spec.drivers).encode())
         return digest.hexdigest()[:12]
 
     @cached_property

@@ -145,10 +145,12 @@ def _contrast(a: FitResult, b: FitResult, seed: int, adjacent: bool) -> Contrast
     comparable.refuse_unlike(a, b)
     refused, changes, draws = comparable.why_not_comparable(a, b), {}, {}
     rows = [fit.parameter_rows(fit.main_method) for fit in (a, b)]
+    factors = comparable.effect_factors(a, b)
     for name in (name for name in rows[0] if name in rows[1]):
-        first, second = (each[name] for each in rows)
+        first, factor = rows[0][name], factors.get(name, 1.0)
+        second = {key: factor * rows[1][name][key] for key in ("median", "low", "mcse")}
         free = [fit.parameters.priors[name] for fit in (a, b) if name in fit.parameters.priors]
-        positive = name != "psi" and min(first["low"], second["low"]) > 0
+        positive = name not in ("psi", *factors) and min(first["low"], second["low"]) > 0
         positive = positive and all(prior.support[0] >= 0 for prior in free)
         kind = "ratio" if positive else "difference"
         change = Change(first["median"], second["median"], first["mcse"], second["mcse"], kind)
@@ -156,7 +158,7 @@ def _contrast(a: FitResult, b: FitResult, seed: int, adjacent: bool) -> Contrast
         if name in refused or not free or math.inf in (change.median_a, change.median_b):
             continue
         rng = stream(seed, "contrast", name)
-        draws[name] = pair = _draws(a, name, positive, rng), _draws(b, name, positive, rng)
+        draws[name] = pair = _draws(a, name, positive, rng), factor * _draws(b, name, positive, rng)
         changes[name] = replace(change, **change_between(*pair, positive))
         if name == "psi" and isinstance(shift := shift_of_base(a, b, adjacent), str):
             refused[LEVEL] = shift

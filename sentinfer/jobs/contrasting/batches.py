@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from sentinfer.diagnostics.group_differences import difference, without_prior
+from sentinfer.diagnostics.group_differences import PRIOR_SCORES, difference, without_prior
 from sentinfer.errors import InputError
 from sentinfer.jobs.batching.members import members_of
 from sentinfer.jobs.contrasting import comparable
@@ -20,6 +19,7 @@ from sentinfer.report.saved import FromFits
 from sentinfer.report.verdict import inherited_warnings
 from sentinfer.report.view import View
 from sentinfer.runtime.text import printable
+from sentinfer.runtime.wording import listed
 from sentinfer.store.record import FitRecord
 from sentinfer.store.storage import files_within
 from sentinfer.store.verdict import Verdict, gathered, verdict_on_all
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
 CONTRAST_FILES = ("stocks.csv", *files_within("[ab]"))  # Either kind may replace the other.
 _FEWEST_STOCKS = 3
-_PRIOR_SCORES = ndtri((np.arange(2000) + 0.5) / 2000)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,6 +115,11 @@ def contrast_batches(a: Any, b: Any) -> BatchContrast:
     paired = sorted(set(groups[0].table["name"]) & set(groups[1].table["name"]))
     said = batch_contrast_text.sentences(table, labels, first.series.step_name)
     warnings = [f"{name} cannot be compared: {why}." for name, why in refused.items()]
+    if effects := [each.parameter for each in first._spec.drivers if each.parameter in table.index]:
+        warnings.append(
+            f"Each stock's {listed(effects)} is per sd of its driver over its own window, so a "
+            "driver that varies more in one batch shows a larger effect there."
+        )
     warnings += [
         f"Left out of {label}, for want of a usable fit: {listing(group.left_out)}."
         for label, group in zip(labels, groups, strict=True)
@@ -154,7 +158,7 @@ def _read(given: Any, label: str) -> _Group:
         spec = fit._spec
         market = spec.market.agents, spec.market.sigma_calm, bool(spec.market.rate)
         kind = fit.model, fit.series.step_name, market, spec.fits_volume, spec.shares is None
-        kinds.setdefault((kind, fit.beta is None), fit)
+        kinds.setdefault((kind, fit.beta is None, comparable.forms_of_drivers(fit)), fit)
     if (count := len({row["name"] for row in rows})) < _FEWEST_STOCKS:
         raise InputError(
             f"a contrast of batches needs {_FEWEST_STOCKS} fits in each, and {label} has {count}"
@@ -165,7 +169,7 @@ def _read(given: Any, label: str) -> _Group:
 def _reading(fit: FitRecord, name: str) -> dict[str, Any]:
     prior, estimate = fit.parameters.priors[name], fit.estimates[fit.main_method][name]
     positive = name != "psi" and prior.support[0] >= 0
-    draws = fit.posteriors[fit.main_method].draws[name].ravel(), prior.value(_PRIOR_SCORES)
+    draws = fit.posteriors[fit.main_method].draws[name].ravel(), prior.value(PRIOR_SCORES)
     y, v = without_prior(*(np.log(x) if positive else x for x in draws))
     own = {"median": estimate.median, "low": estimate.low, "high": estimate.high}
     return {"parameter": name, "positive": positive, "y": y, "v": v} | own

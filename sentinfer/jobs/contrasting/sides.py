@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sentinfer.errors import InputError
+from sentinfer.preparation.drivers import part_of
 from sentinfer.preparation.market import FEWEST_PRICES
 from sentinfer.preparation.options import Options
 from sentinfer.preparation.plan import Plan, Prepared, choose_model
@@ -22,19 +23,31 @@ def plan_sides(series: PriceSeries, at: DateLike, options: Options) -> list[Plan
             f"each side needs {FEWEST_PRICES}: the series runs from {series.labels[0]} to "
             f"{series.labels[-1]}"
         )
-    parts = series.part(0, cut), series.part(cut, len(series))
-    sides = [Prepared(part, options, source=series) for part in parts]
+    parts = {0: series.part(0, cut), cut: series.part(cut, len(series))}
+    # Drivers are joined to the whole, so that both sides' effects are per the same sd.
+    options, notes = options.with_drivers_on(series)
+
+    def prepared(options: Options, within: Prepared | None = None) -> list[Prepared]:
+        own = [replace(options, joined=part_of(options.joined, x, k)) for k, x in parts.items()]
+        return [
+            Prepared(part, each, notes, within, source=series)
+            for part, each in zip(parts.values(), own, strict=True)
+        ]
+
+    sides = prepared(options)
     model, reason = choose_model(options, sides)
     plans = [side.plan(model, reason) for side in sides]
     if len({plan.volume is None for plan in plans}) > 1:
-        note = "Only one side has usable volume, so both were fitted without."
+        notes = [*notes, "Only one side has usable volume, so both were fitted without."]
         options = replace(options, volume=False)
-        plans = [
-            Prepared(part, options, [note], source=series).plan(model, reason) for part in parts
-        ]
-    if plans[0].experiment.market == plans[1].experiment.market:
+        plans = [side.plan(model, reason) for side in prepared(options)]
+    one, other = (plan.experiment for plan in plans)
+    if one.market == other.market and not options.joined:
         return plans
-    whole = Prepared(series, options)
-    return [
-        Prepared(part, options, within=whole, source=series).plan(model, reason) for part in parts
-    ]
+    # An effect's default prior rests on its driver's values, and both sides must have the same.
+    effects = options.additions.drivers.parameters
+    priors = options.additions.priors(one.market_use, one.market)
+    priors = {name: priors[name] for name in effects if name not in options.fixed}
+    options = replace(options, priors=priors | options.priors)
+    whole = None if one.market == other.market else Prepared(series, options)
+    return [side.plan(model, reason) for side in prepared(options, whole)]

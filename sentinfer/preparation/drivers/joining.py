@@ -19,6 +19,7 @@ from sentinfer.preparation.drivers.screening import (
     refuse_sparse,
 )
 from sentinfer.preparation.drivers.timing import (
+    Rows,
     Spacing,
     arrivals,
     publication,
@@ -66,6 +67,17 @@ def join_drivers(
         joined.append(replace(one, parameter=_parameter(one, used)))
         notes += [f"The driver {one.name} {remark}" for remark in remarks]
     return tuple(joined), list(dict.fromkeys(notes))
+
+
+def part_of(
+    drivers: Sequence[JoinedDriver], series: PriceSeries, start: int
+) -> tuple[JoinedDriver, ...]:
+    """The drivers on a series that was cut from theirs at row `start`, per their same sd."""
+    parts = tuple(each.part(start, start + len(series)) for each in drivers)
+    for each in parts:
+        with named(f"the driver {each.name}, from {series.labels[0]} to {series.labels[-1]}"):
+            refuse_sparse(Rows(each.raw, each.observed), series, "")
+    return parts
 
 
 def _join(series: PriceSeries, driver: Driver) -> tuple[JoinedDriver, list[str]]:
