@@ -16,7 +16,7 @@ from sentinfer.options.reading import ReadOptions
 @click.argument("folder", metavar="DIR", type=Path)
 @click.argument("files", metavar="[FILE]...", nargs=-1)
 @click.option("--horizon", type=int, help="Steps in each span that is scored.  [default: 1]")
-@options.together(options.book, options.levels, options.later_benchmark)
+@options.together(options.book, options.levels, options.later_benchmark, options.later_drivers)
 @click.option("--paths", type=int, help="Futures to simulate for each span.  [default: 2000]")
 @options.together(options.flags(ReadOptions), options.as_for_fit("seed", "jobs"), options.output)
 def backtest(

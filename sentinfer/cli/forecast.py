@@ -17,7 +17,7 @@ from sentinfer.cli.showing import run_job
 @click.option(
     "--psi-shift", type=float, help="What if psi were so much higher from the next step on?"
 )
-@options.together(options.scale, options.book, options.levels)
+@options.together(options.scale, options.driver_paths, options.book, options.levels)
 @click.option(
     "--paths",
     type=int,

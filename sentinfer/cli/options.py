@@ -135,6 +135,29 @@ later_benchmark = together(
     ),
     _benchmark_column,
 )
+later_drivers = click.option(
+    "--driver",
+    "drivers",
+    metavar="FILE[,OPTION=...]",
+    help="A driver's later values. Add ,name=NAME if the file does not show whose they are. May be "
+    "repeated.  [default: the files that were fitted]",
+    **_FORMS["drivers"],
+)
+
+
+def _path(text: str) -> float | list[float]:
+    values = [float(part) for part in text.split(",")]
+    return values if values[1:] else values[0]
+
+
+driver_paths = click.option(
+    "--driver",
+    "drivers",
+    metavar="NAME=VALUE[,...]",
+    multiple=True,
+    callback=partial(_by_name, _path),
+    help="What if a driver stayed at this value, or took these in the next steps, as in vix=40?",
+)
 book = together(
     click.option(
         "--weights",

@@ -15,7 +15,7 @@ from sentinfer.runtime.text import printable
 @click.command()
 @click.argument("folder", metavar="DIR", type=Path)
 @click.argument("files", metavar="[FILE]...", nargs=-1)
-@options.later_benchmark
+@options.together(options.later_benchmark, options.later_drivers)
 @options.flags(ReadOptions)
 @options.output
 def update(

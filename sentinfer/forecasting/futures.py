@@ -187,14 +187,15 @@ class _FilteredSeries:
 
     @cached_property
     def _driver_dynamics(self) -> DriverDynamics:
-        return DriverDynamics.of(self.history(self._fitted).additions.drivers.values)
+        values = [driver.values[: self._fitted] for driver in self._spec.drivers]
+        return DriverDynamics.of(np.reshape(values, (len(values), self._fitted)))
 
-    def _outlook(
-        self, rows: int, horizon: int, what_if: WhatIf, rng: np.random.Generator
-    ) -> Outlook | None:
+    def _outlook(self, rows: int, horizon: int, what_if: WhatIf, seed: int) -> Outlook | None:
+        """It has a stream of its own, so that all else is drawn as it is without drivers."""
         if not (self._spec.drivers or self._spec.options.feedback):
             return None
         series, dates = _first(self.series, rows), self.dates_after(rows, horizon)
+        rng = stream(seed_for_prices(seed, series.prices), "drivers")
         given = given_ahead(self._spec.drivers, series, dates, horizon, what_if.drivers)
         return partial(shifts_ahead, self.history(rows), self._driver_dynamics, given, rng)
 
@@ -213,7 +214,7 @@ class _FilteredSeries:
         dates = self.dates_after(rows, horizon)
         both = None if dates is None else np.append(np.asarray(series.dates)[-2:], dates)
         events = event_kinds(table, both, spec.events, horizon + 2)[2:]
-        outlook = self._outlook(rows, horizon, what_if, rng)
+        outlook = self._outlook(rows, horizon, what_if, seed)
         markets, full_volume = present.futures(paths, events, rng, what_if.scale, outlook)
         shifted = replace(markets.sentiments, psi=markets.sentiments.psi + what_if.psi_shift)
         markets = markets._replace(sentiments=shifted)

@@ -11,18 +11,16 @@ forecast allows for not knowing the driver, though not for error in a, b and c.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sentinfer.errors import InputError
 from sentinfer.models.shifts import REACTION
 from sentinfer.models.states import History
 from sentinfer.preparation.drivers import JoinedDriver
 from sentinfer.prices import PriceSeries
 from sentinfer.runtime.arrays import Dates, Floats
-from sentinfer.runtime.wording import listed
 from sentinfer.summaries.returns import net_log_price
 from simulator import reaction
 
@@ -68,38 +66,51 @@ class DriverDynamics:
         return found[:, _MEMORY - 1 :].swapaxes(1, 2)
 
 
+class Ahead(NamedTuple):
+    """The drivers' standardised values as (driver, row), which are NaN where unknown ahead."""
+
+    past: Floats
+    given: Floats
+
+
 def given_ahead(
     drivers: Sequence[JoinedDriver],
     series: PriceSeries,
     dates: Dates | None,
     horizon: int,
     what_if: Mapping[str, Any],
-) -> Floats:
-    """Each driver's standardised values after this series, where they are known or are supposed.
+) -> Ahead:
+    """Each driver's values on this series, and those after it that are known or are supposed.
 
     A what-if's values are of the rows from the next on, so they act after the driver's lag.
     """
-    given = np.empty((len(drivers), horizon))
-    for row, driver in zip(given, drivers, strict=True):
-        row[:] = driver.first(len(series)).known_ahead(series, dates, horizon)
+    ahead = Ahead(np.empty((len(drivers), len(series))), np.empty((len(drivers), horizon)))
+    for past, row, whole in zip(*ahead, drivers, strict=True):
+        driver = whole.first(len(series))
+        past[:], row[:] = driver.values, driver.known_ahead(series, dates, horizon)
+        if np.isnan(driver.raw[-1]) and not np.isnan(row).all():  # Its return is no move.
+            past[-1] = row[~np.isnan(row)][0]
         if (path := what_if.get(driver.parameter)) is not None:
             after_lag = row[driver.lag :]
             values = driver.standardised(path if np.ndim(path) else np.full(horizon, path))
             after_lag[: len(values)] = values[: len(after_lag)]
-    return given
+    return ahead
 
 
 def shifts_ahead(
     history: History,
     dynamics: DriverDynamics,
-    given: Floats,
+    ahead: Ahead,
     rng: np.random.Generator,
     effects: Floats,
 ) -> Floats:
     """The shifts after this history at each row of effects, as an `Outlook` gives them."""
-    additions, horizon = history.additions, given.shape[1]
-    drivers = additions.drivers
-    paths = dynamics.paths(drivers.values, given, len(effects), rng) if drivers else None
+    additions, horizon = history.additions, ahead.given.shape[1]
+    drivers, paths = additions.drivers, None
+    if drivers:
+        paths = dynamics.paths(*ahead, len(effects), rng)
+        on_psi = np.array(drivers.targets) == "psi"  # They go on from where gaps have left them.
+        paths += (on_psi * (drivers.values[:, -1] - ahead.past[:, -1]))[:, None, None]
     shifts = drivers.shifts(effects, horizon, paths)
     if additions.feedback:
         still = np.pad(net_log_price(history.prices, history.market.rate), (0, horizon), "edge")
@@ -107,26 +118,3 @@ def shifts_ahead(
         shifts[..., REACTION] += trend * reaction(still, trend=1)[-horizon:]
         shifts[..., REACTION] += value * reaction(still, value=1)[-horizon:]
     return shifts
-
-
-def checked_paths(given: Any, drivers: Sequence[JoinedDriver]) -> dict[str, Any]:
-    """A what-if's values for some of these drivers, by the names of their effects."""
-    if given is None:
-        return {}
-    if not isinstance(given, Mapping):
-        raise InputError(f"drivers must map a driver's name to its values, not {given!r:.40}")
-    found = {}
-    for name, values in given.items():
-        if not drivers:
-            raise InputError("this fit has no drivers, so no path can be given for one")
-        if not (named := [each for each in drivers if name in (each.name, each.parameter)]):
-            names = listed(list(dict.fromkeys(each.name for each in drivers)))
-            raise InputError(f"this fit has no driver {name!r:.40}: it has {names}")
-        for driver in named:
-            standardised = driver.standardised(values)
-            if standardised.ndim > 1 or not standardised.size or np.isnan(standardised).any():
-                raise InputError(
-                    f"the path of {driver.name} must be a number, or a list of numbers"
-                )
-            found[driver.parameter] = np.asarray(values, float).tolist()
-    return found

@@ -13,6 +13,7 @@ from sentinfer.forecasting.risk import percent
 from sentinfer.runtime.arrays import Floats
 
 _HISTORIES = 4000  # Simulated for the test of expected shortfall.
+_BETTER = {"log_score": 1, "crps": -1}  # The sign of a change for the better.
 
 
 class TrackRecord(NamedTuple):
@@ -43,6 +44,15 @@ def track_record(
     return TrackRecord(pd.DataFrame(rows), shortfall)
 
 
+def gains(record: TrackRecord, other: TrackRecord) -> dict[str, float]:
+    """How much better each mean score is than the other's, with its standard error."""
+    found = dict[str, float]()
+    for score, better in _BETTER.items():
+        gain = better * (record.table[score] - other.table[score]).to_numpy()
+        found |= {f"{score}_gain": gain.mean(), f"{score}_gain_se": scores.standard_error(gain)}
+    return found
+
+
 def statistics(
     record: TrackRecord, outcomes: Floats, rival: TrackRecord | None
 ) -> dict[str, float]:
@@ -59,7 +69,7 @@ def statistics(
             f"acerbi_szekely_z_{name}": z,
             f"acerbi_szekely_p_{name}": p_value,
         }
-    for score, better in (("log_score", 1), ("crps", -1)):
+    for score, better in _BETTER.items():
         if score in table:
             lead = better * (table[score] - (rival.table[score] if rival else math.nan))
             for name, x in ((score, table[score]), (f"{score}_lead", lead)):

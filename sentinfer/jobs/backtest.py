@@ -6,24 +6,33 @@ from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 import pandas as pd
 
-from sentinfer.errors import FitError
+from sentinfer.errors import FitError, InputError
 from sentinfer.forecasting import scores, tarch
 from sentinfer.forecasting.holdings import label
 from sentinfer.forecasting.laws import Draws
 from sentinfer.forecasting.risk import LEVELS, percent
 from sentinfer.forecasting.rivals import RIVALS
-from sentinfer.forecasting.track_record import TrackRecord, statistics, track_record
-from sentinfer.jobs.backtest_subjects import Request, Subject, book_subject, stock_subject
+from sentinfer.forecasting.track_record import TrackRecord, gains, statistics, track_record
+from sentinfer.jobs.backtest_subjects import (
+    Forecasts,
+    Request,
+    Subject,
+    book_subject,
+    stock_subject,
+)
 from sentinfer.jobs.batching.items import BatchSource
 from sentinfer.jobs.batching.members import members_of
 from sentinfer.jobs.book import Amounts, is_portfolio, read_book
 from sentinfer.jobs.result import FitResult, as_fit
 from sentinfer.jobs.stock_forecast import checked_settings
+from sentinfer.jobs.updating import Alongside
 from sentinfer.jobs.updating.benchmark import LaterIndex
+from sentinfer.jobs.updating.driver_sources import LaterValues
+from sentinfer.jobs.updating.drivers import LaterDrivers
 from sentinfer.options.declaring import takes_options
 from sentinfer.options.reading import ReadOptions
 from sentinfer.prices.read import PriceSource
-from sentinfer.report.backtest_text import backtest_view
+from sentinfer.report.backtest_text import additions_in, backtest_view
 from sentinfer.report.saved import FromFits
 from sentinfer.report.view import View
 from sentinfer.runtime.files import PathLike
@@ -34,7 +43,7 @@ from sentinfer.runtime.workers import Workers
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_OURS, _PATHS = "sentinfer", 2000
+_OURS, _WITHOUT, _PATHS = "sentinfer", "without", 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +56,8 @@ class Backtest(FromFits):
             positive losses; the `log_score`, which is the log of the forecast's density at that
             return; and the `crps`. TARCH-t's begin with `rival_`, EWMA's with `ewma_`, and those of
             historical simulation, which has no log score, with `historical_`. A rival's are NaN,
-            with a warning, if it cannot be fitted.
+            with a warning, if it cannot be fitted. For a fit with drivers or feedback, those of the
+            same fit without them begin with `without_`.
         settings: What was tested, the seed, paths, horizon, levels and any weights or positions.
         verdict: How far to trust the fits behind it, as `FitResult.verdict` says of one.
     """
@@ -67,12 +77,18 @@ class Backtest(FromFits):
         test of that rate and of Christoffersen's test of independence, and Acerbi and Székely's
         statistic for expected shortfall with its p-value. Then come the mean `log_score` and
         `crps`, and the lead in each over TARCH-t, with standard errors. A positive lead is good.
+
+        For a fit with drivers or feedback, the column "without" is the same fit with neither, and
+        `log_score_gain` and `crps_gain` are our leads over that. Their standard errors are over the
+        spans, and leave out the error of the two fits.
         """
         outcomes, rival = self.table["return"].to_numpy(), self._records[tarch.NAME]
         sides = {
             side: {"steps": len(outcomes)} | (statistics(record, outcomes, rival) if record else {})
             for side, record in self._records.items()
         }
+        if (ours := self._records[_OURS]) and (without := self._records.get(_WITHOUT)):
+            sides[_OURS] |= gains(ours, without)
         return pd.DataFrame(sides, list(sides[_OURS]), dtype=float).rename_axis("statistic")
 
     def traffic_lights(self) -> pd.DataFrame:
@@ -129,6 +145,7 @@ def backtest(
     horizon: int = 1,
     levels: Sequence[float] = LEVELS,
     benchmark: PriceSource | None = None,
+    drivers: LaterValues | None = None,
     paths: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
@@ -137,7 +154,8 @@ def backtest(
 ) -> Backtest:
     """Score forecasts on later prices, with the parameters as they were fitted.
 
-    Options for reading take the place of those that the fit was read with.
+    A fit with drivers or feedback is also fitted again without them, and both are scored with the
+    same random numbers. Options for reading take the place of those that the fit was read with.
 
     Args:
         result: A fit or a batch, as for `forecast`.
@@ -147,41 +165,56 @@ def backtest(
             and market values are restored before each span.
         horizon: The steps in each span. Spans do not overlap, and any last part of one is left out.
         levels, seed, jobs: As for `forecast`.
-        benchmark: As for `update`.
+        benchmark, drivers: As for `update`, or for `update_batch`.
         paths: Futures to simulate for each span: by default 2000, or more for a level above 0.99.
         progress: As for `fit`.
 
     Raises:
-        InputError: There are too few later prices, they are of another series, or a fit gives no
-            forecast.
+        InputError: There are too few later prices, they are of another series, most of them lack a
+            driver's value, or a fit gives no forecast.
     """
     checked = checked_settings(horizon, paths, seed, levels=levels, usual_paths=_PATHS)
     settings = {key: checked[key] for key in ("seed", "paths", "horizon", "levels")}
-    request = Request(later, reading, LaterIndex(benchmark), **settings)
+
+    def request(batch: Sequence[str] = ()) -> Request:
+        alongside = Alongside(LaterIndex(benchmark), LaterDrivers(drivers, batch))
+        return Request(later, reading, alongside, **settings)
+
     with running(jobs, None, progress) as workers:
         if is_portfolio(result, weights, positions):
             members = members_of(result)
             book = read_book(members, weights, positions)
-            subject = book_subject(members, book, request, workers)
+            subject = book_subject(members, book, request([*members.fits]), workers)
         else:
-            subject = stock_subject(as_fit(result), request, workers)
+            subject = stock_subject(as_fit(result), request(), workers)
         return _scored(subject, settings, workers)
 
 
 def _scored(subject: Subject, settings: dict[str, Any], workers: Workers) -> Backtest:
     index, outcomes = subject.outcomes.index, subject.outcomes.to_numpy()
-    seed, levels, errors = settings["seed"], settings["levels"], []
+    seed, levels = settings["seed"], settings["levels"]
 
-    def our_laws() -> Iterator[Draws]:
-        workers.progress.start("Forecasting", len(outcomes))
-        for draws, error in subject.forecasts:
-            errors.append(error)
-            yield Draws(draws)
-            workers.progress.advance()
+    def record_of(forecasts: Forecasts, title: str) -> tuple[TrackRecord, list[dict[str, float]]]:
+        errors = []
 
-    ours = track_record(our_laws(), outcomes, levels, stream(seed, "histories"))
+        def laws() -> Iterator[Draws]:
+            workers.progress.start(title, len(outcomes))
+            for draws, error in forecasts:
+                errors.append(error)
+                yield Draws(draws)
+                workers.progress.advance()
+
+        return track_record(laws(), outcomes, levels, stream(seed, "histories")), errors
+
+    ours, errors = record_of(subject.forecasts, "Forecasting")
     records: dict[str, TrackRecord | None] = {_OURS: ours}
     tables, warnings = [pd.DataFrame({"return": outcomes}), ours.table], list(subject.warnings)
+    if added := additions_in(subject.about):
+        try:
+            records[_WITHOUT] = without = record_of(subject.without(), f"Without {added}")[0]
+            tables.append(without.table.add_prefix(f"{_WITHOUT}_"))
+        except (FitError, InputError) as error:
+            warnings.append(f"No fit without {added} could be made to compare with: {error}.")
     for name, rival in RIVALS.items():
         try:
             laws = rival.forecasts(subject.spans, stream(seed, name))

@@ -15,9 +15,12 @@ from sentinfer.jobs.book import Amounts, is_portfolio, read_book
 from sentinfer.jobs.portfolio_forecast import portfolio_forecast
 from sentinfer.jobs.result import as_fit
 from sentinfer.jobs.stock_forecast import Forecast, checked_settings, forecast_from
-from sentinfer.jobs.updating import carried_on
+from sentinfer.jobs.updating import Alongside, carried_on
 from sentinfer.jobs.updating.benchmark import LaterIndex
+from sentinfer.jobs.updating.driver_sources import LaterValues
+from sentinfer.jobs.updating.drivers import LaterDrivers
 from sentinfer.jobs.updating.later import read_pieces
+from sentinfer.jobs.what_if import DriverPaths, checked_what_if
 from sentinfer.preparation.events import events_for, is_timed, span_of
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.series import DateLike, with_options
@@ -37,6 +40,7 @@ def forecast(
     events: Iterable[DateLike] | PathLike | None = None,
     calendar: str | None = None,
     scale: Mapping[str, float] | None = None,
+    drivers: DriverPaths | None = None,
     weights: Amounts | None = None,
     positions: Amounts | None = None,
     levels: Sequence[float] = LEVELS,
@@ -57,6 +61,9 @@ def forecast(
         events: Further dates known in advance, for a fit that was given past ones.
         calendar: The exchange whose holidays to skip, in place of the fit's own.
         scale: Factors for positive parameters in the steps ahead, as in `{"lambda": 0.2}`.
+        drivers: What if a driver took these values? By its name and in its own unit, give one
+            number to hold throughout, a list for the next steps, or a Series by date. It reverts
+            to its mean once they end. In a portfolio, this acts on each holding with that driver.
         weights: For a batch, each holding's share of the portfolio: a mapping, a Series, a file
             with the columns ticker and weight, or "equal", which is the default. They sum to 1, and
             a short holding's is negative. Cash is held under the name "CASH".
@@ -68,7 +75,8 @@ def forecast(
         InputError: A fit is unchecked or did not converge, or its model has no forecast.
         FitError: Prices overflow on every path.
     """
-    settings = checked_settings(horizon, paths, seed, psi_shift, scale, levels)
+    settings = checked_settings(horizon, paths, seed, levels)
+    settings |= checked_what_if(psi_shift, scale, drivers)
     if is_portfolio(result, weights, positions):
         if events is not None:
             raise InputError("--events here is for one stock: give a batch's to batch --events")
@@ -93,6 +101,7 @@ def rolling_forecasts(
     jobs: int | None = None,
     every: int = 1,
     benchmark: PriceSource | None = None,
+    drivers: LaterValues | None = None,
     levels: Sequence[float] = LEVELS,
 ) -> Iterator[Forecast]:
     """The forecast that could have been made just before each of `later_prices`, for backtests.
@@ -100,8 +109,8 @@ def rolling_forecasts(
     Those prices are plain numbers, or anything that `read_prices` takes or gives. They are joined
     to the fit's as in `FitResult.update`, so rows that it already has get no forecast. The
     parameters stay as fitted, while a filter updates the sentiments from each step once it is past.
-    With `every`, only one forecast in that many is made, starting with the first. `benchmark` is
-    as in `update`, and the other arguments are those of `forecast`.
+    With `every`, only one forecast in that many is made, starting with the first. `benchmark` and
+    `drivers` are as in `update`, and the other arguments are those of `forecast`.
 
     Raises:
         InputError: The later prices are of another series, or the fit gives no forecast.
@@ -109,17 +118,18 @@ def rolling_forecasts(
     record, settings = as_fit(result), checked_settings(horizon, paths, seed, levels=levels)
     every = whole_number("every", every, 1)
     pieces = read_pieces(record.series, later_prices, {})
-    forecaster, notes = through_later(record, pieces, LaterIndex(benchmark), jobs)
+    alongside = Alongside(LaterIndex(benchmark), LaterDrivers(drivers))
+    forecaster, notes = through_later(record, pieces, alongside, jobs)
     for present in islice(forecaster.before_later_rows(), 0, None, every):
         yield forecast_from(forecaster, present, settings, notes)
 
 
 def through_later(
-    record: FitRecord, pieces: Sequence[PriceSeries], index: LaterIndex, jobs: int | None
+    record: FitRecord, pieces: Sequence[PriceSeries], alongside: Alongside, jobs: int | None
 ) -> tuple[Forecaster, list[str]]:
     """For the fit's prices and those after them, and what the user should know of the join."""
     record.refuse_unconverged()
-    record, whole, notes = carried_on(record, pieces, index)
+    record, whole, notes = carried_on(record, pieces, alongside)
     return Forecaster(record, whole, jobs), notes
 
 

@@ -25,6 +25,7 @@ from sentinfer.jobs.book import CASH, Book
 from sentinfer.jobs.stock_forecast import Forecast, forecast_from
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import with_options
+from sentinfer.prices.table.model import listing
 from sentinfer.report.portfolio_text import with_holdings
 from sentinfer.report.view import View
 from sentinfer.runtime.arrays import Floats
@@ -91,6 +92,7 @@ def portfolio_forecast(
     cases = [settings, settings | AS_IT_IS._asdict()]
     draws = np.empty((1 + (cases[0] != cases[1]), *shape), np.float32)
     holdings, warnings, verdicts, models = {}, {}, {}, set[str]()
+    drivers, assumed, assumed_plain = set[str](), {}, {}
     amounts, rng, events = pd.Series(0.0, names), stream(seed, "portfolio"), {}
 
     def forecaster_of(name: str) -> Forecaster:
@@ -100,8 +102,12 @@ def portfolio_forecast(
         return Forecaster(record, record.series, jobs)
 
     def draw(name: str, forecaster: Forecaster, count: int) -> Forecast:
-        own = forecast_from(forecaster, forecaster.now(), settings | {"paths": count})
-        for case, each in zip(draws, filter(None, (own, own.plain)), strict=True):
+        known = {key for x in forecaster.record._spec.drivers for key in (x.name, x.parameter)}
+        drivers.update(known)
+        chosen = {key: path for key, path in settings["drivers"].items() if key in known}
+        changes = {"paths": count, "drivers": chosen}
+        own = forecast_from(forecaster, forecaster.now(), settings | changes)
+        for case, each in zip(draws, (own, own.plain or own), strict=False):
             case[:, names.get_loc(name)] = thinned(returns_of(each.paths, count, rng), paths)
         return own
 
@@ -113,9 +119,13 @@ def portfolio_forecast(
             own = draw(name, forecaster, paths)
         warnings[name], verdicts[name] = own.warnings, forecaster.record.verdict
         models.add(forecaster.record.model)
-        events[name] = own._events
+        events[name], assumed[name] = own._events, own.assumed
+        assumed_plain[name] = (own.plain or own).assumed
         if name == amounts.abs().idxmax():
             largest = own
+    if unknown := [name for name in settings["drivers"] if name not in drivers]:
+        theirs = f"they have {listing(sorted(drivers))}" if drivers else "none has a driver"
+        raise InputError(f"no holding has the driver {unknown[0]!r:.40}: {theirs}")
     scores, returns, more = side_by_side(holdings)
     needed = paths_for(returns, amounts, paths, horizon)
     for name in needed.index[needed > paths]:
@@ -142,6 +152,7 @@ def portfolio_forecast(
             about | chosen,
             [*more, *gathered(warnings)],
             verdict=verdict_on_all(verdicts),
+            assumed=gathered(assumed if chosen is settings else assumed_plain),
             _dates=largest._dates,
             _note_on_dates=largest._note_on_dates,
             _events=_by_step(events),

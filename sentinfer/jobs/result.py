@@ -11,8 +11,10 @@ import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.jobs.sensitivity import sensitivity_of
-from sentinfer.jobs.updating import updated
+from sentinfer.jobs.updating import Alongside, updated
 from sentinfer.jobs.updating.benchmark import LaterIndex
+from sentinfer.jobs.updating.driver_sources import LaterValues
+from sentinfer.jobs.updating.drivers import LaterDrivers
 from sentinfer.jobs.updating.later import read_pieces
 from sentinfer.models import Model
 from sentinfer.options.declaring import takes_options
@@ -90,6 +92,7 @@ class FitResult(FitRecord, Shown):
         prices: Sequence[float] | Sequence[PathLike] | PriceSource,
         *,
         benchmark: PriceSource | None = None,
+        drivers: LaterValues | None = None,
         **reading: Unpack[ReadOptions],
     ) -> Self:
         """A new result, whose series and sentiment by day run on through later prices.
@@ -104,11 +107,16 @@ class FitResult(FitRecord, Shown):
                 split has rescaled them.
             benchmark: For a fit with one, the index's later prices. By default, its file is read
                 again.
+            drivers: For a fit with any, their later values: a `Driver` or its source, a list of
+                those, or a mapping to them from the drivers' names. By default, each one's file is
+                read again. The sentiment, the lag, the log and the timing stay as fitted. Values
+                that come late replace those that were carried forward, even with no new prices.
 
         Raises:
             InputError: The prices are of another series, or the fit gives no forecasts.
         """
-        return updated(self, read_pieces(self.series, prices, reading), LaterIndex(benchmark))
+        alongside = Alongside(LaterIndex(benchmark), LaterDrivers(drivers))
+        return updated(self, read_pieces(self.series, prices, reading), alongside)
 
     def scenario(self, draw: int | None = None) -> "Scenario":
         """A scenario that replays the stock: its psi, rho and sigma at each step.

@@ -10,20 +10,20 @@ import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.forecasting.draws import returns_of, with_first_step
-from sentinfer.forecasting.futures import AS_IT_IS, FilterState, Forecaster, WhatIf
+from sentinfer.forecasting.futures import AS_IT_IS, FilterState, Forecaster
 from sentinfer.forecasting.risk import LEVELS, checked_levels, percent, risk_errors, risks
+from sentinfer.jobs.what_if import checked_what_if, doubts_on_paths, what_if_for
 from sentinfer.preparation.events import event_kinds
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import labels_after
-from sentinfer.report.forecast_text import ForecastTables, forecast_view
+from sentinfer.report.forecast_text import ForecastTables, assumptions, forecast_view
 from sentinfer.report.saved import FromFits
 from sentinfer.report.verdict import inherited_warnings
 from sentinfer.report.view import View
 from sentinfer.runtime.arrays import Dates, Floats
 from sentinfer.runtime.effort import effort
 from sentinfer.runtime.seeds import checked_seed, stream
-from sentinfer.store.record import FitRecord
-from simulator.errors import real_number, whole_number
+from simulator.errors import whole_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,9 +42,10 @@ class Forecast(FromFits):
     Attributes:
         series: The prices up to the present.
         paths: Prices as (path, step), where step 0 is the last real price.
-        settings: The model, seed, horizon, levels, psi_shift, scale, number of paths and any beta.
+        settings: The model, seed, horizon, levels, what-ifs, number of paths and any beta.
         volume: As (path, step ahead), in the series' own unit; None unless the fit used volume.
-        plain: With `psi_shift` or `scale`, the forecast without them, from the same random numbers.
+        plain: With a what-if, the forecast without it, from the same random numbers.
+        assumed: For a fit with drivers or feedback, what was assumed of them, in sentences.
         verdict: How far to trust the fits behind it, as `FitResult.verdict` says of one.
     """
 
@@ -54,6 +55,7 @@ class Forecast(FromFits):
     warnings: list[str]
     volume: Floats | None = None
     plain: "Forecast | None" = field(default=None, kw_only=True)
+    assumed: Sequence[str] = field(default=(), kw_only=True)
     _dates: Dates | None = field(default=None, kw_only=True)
     _note_on_dates: str | None = field(default=None, kw_only=True)
     # For each step that may hold a known event, whose it is. None if no fit was given events.
@@ -120,6 +122,7 @@ class Forecast(FromFits):
         about = self.settings | {"data": self.series.describe()}
         about |= {"plain_steps": self.plain and self.plain._steps(), "steps": self._steps()}
         about["monte_carlo_error"] = self.monte_carlo_error().reset_index().to_dict("records")
+        about["assumed"] = list(self.assumed)
         return about | {"date_note": self._note_on_dates, "warnings": self.warnings}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -128,42 +131,18 @@ class Forecast(FromFits):
 
     def _body(self) -> View:
         tables = ForecastTables(self.summary(), self._plain_summary(), self.monte_carlo_error())
-        events = self._events or {}
-        return forecast_view(
-            self.series, tables, self.settings, events, self.warnings, self._note_on_dates
-        )
+        events, notes = self._events or {}, [*filter(None, [self._note_on_dates]), *self.assumed]
+        return forecast_view(self.series, tables, self.settings, events, self.warnings, notes)
 
     def _plain_summary(self) -> pd.DataFrame | None:
         return self.plain.summary() if self.plain else None
 
 
-def _what_if(record: FitRecord, settings: dict[str, Any]) -> WhatIf:
-    named = {"lambda", "rho", "sigma_b", "sigma_calm"}
-    named |= {*record.parameters.priors, *record.parameters.fixed}
-    known = [name for name in record.description.filter().SCALABLE if name in named]
-    for name in settings["scale"]:
-        if name not in known:
-            hint = ". To move psi, use --psi-shift" if name == "psi" else ""
-            raise InputError(
-                f"--scale takes a positive parameter of the {record.model} model, and not "
-                f"{name!r:.40}: choose from {', '.join(known)}{hint}"
-            )
-    return WhatIf(settings["psi_shift"], settings["scale"], settings["drivers"])
-
-
 def checked_settings(
-    horizon: int,
-    paths: int | None,
-    seed: int,
-    shift: float = 0.0,
-    scale: Any = None,
-    levels: Any = LEVELS,
-    usual_paths: int = PATHS,
+    horizon: int, paths: int | None, seed: int, levels: Any = LEVELS, usual_paths: int = PATHS
 ) -> dict[str, Any]:
     """With no `paths`, there are the usual number, or as many beyond a level higher than 99 %."""
     horizon = whole_number("horizon", horizon, 1, 5000)
-    if not (scale is None or hasattr(scale, "items")):
-        raise InputError(f"scale must be a mapping such as {{'lambda': 0.2}}, not {scale!r:.40}")
     levels, most = checked_levels(levels), _MOST_PRICES // max(horizon, 20)
     chance = round(1 - levels[-1], 10)
     if paths is None:
@@ -173,18 +152,8 @@ def checked_settings(
             f"a level of {percent(levels[-1])} % needs at least "
             f"{math.ceil(_FEWEST_IN_TAIL / chance):,} paths, and there are {paths:,}"
         )
-    return {
-        "seed": checked_seed(seed),
-        "horizon": horizon,
-        "psi_shift": real_number("psi_shift", shift, above=-10, below=10),
-        "drivers": {},
-        "paths": paths,
-        "levels": levels,
-        "scale": {
-            name: real_number(f"the factor for {name}", factor, above=0, below=1e6)
-            for name, factor in ({} if scale is None else scale).items()
-        },
-    }
+    found = {"seed": checked_seed(seed), "horizon": horizon, "paths": paths, "levels": levels}
+    return found | checked_what_if(0.0, None, None)
 
 
 def forecast_from(
@@ -196,7 +165,9 @@ def forecast_from(
 ) -> Forecast:
     """If `sharpened`, the first step, which is cheap and the most used, rests on more paths."""
     record, series, horizon = forecaster.record, forecaster.first(present.rows), settings["horizon"]
-    what_if, plain = _what_if(record, settings), None
+    table, dates = forecaster.timetable, forecaster.dates_after(present.rows, horizon)
+    what_if, plain = what_if_for(record, settings, dates), None
+    warnings = [*notes, *doubts_on_paths(record, what_if)]
     if what_if != AS_IT_IS:
         plain = forecast_from(forecaster, present, settings | AS_IT_IS._asdict(), notes, sharpened)
     paths, volume, overflowed = forecaster.futures(
@@ -208,10 +179,8 @@ def forecast_from(
         first = forecaster.futures(present, 1, count, settings["seed"], what_if).prices
         rng = stream(settings["seed"], "first step")
         paths = with_first_step(paths, returns_of(first, count, rng)[0])
-    warnings = list(notes)
     if overflowed:
         warnings.append(f"{overflowed:,} paths overflowed, and are left out.")
-    table, dates = forecaster.timetable, forecaster.dates_after(present.rows, horizon)
     return Forecast(
         series,
         paths,
@@ -220,6 +189,7 @@ def forecast_from(
         volume,
         verdict=record.verdict,
         plain=plain,
+        assumed=assumptions(record._spec, what_if.drivers, series.step_name, horizon),
         _dates=dates,
         _note_on_dates=table.note_on_days(dates[-1]) if table and dates is not None else None,
         _events=_events_ahead(forecaster, series, dates),

@@ -16,5 +16,5 @@ def additions_of(
     if not drivers:
         return Additions(feedback=feedback)
     names, targets = zip(*((each.parameter, each.on) for each in drivers), strict=True)
-    values = np.array([each.values[:rows] for each in drivers])
+    values = np.array([each.acting[:rows] for each in drivers])
     return Additions(Drivers(names, targets, values), feedback)

@@ -45,14 +45,16 @@ def backtest_view(
         levels = listed([percent(level) for level in judged])
         headline = f"Value at risk and expected shortfall pass every test at {levels} %"
         rule = f"A test fails when p is under {limit:.2g}. "
+    known = "what was known before it" if about["drivers"] else "earlier prices"
     below = [
+        *_gain_lines(ours, steps, additions_in(about)),
         *_lead_lines(ours, steps),
         *(
             f"There is no verdict at {percent(level)} %, where under one breach is expected."
             for level in about["levels"]
             if steps >= FEWEST_STEPS and level not in judged
         ),
-        f"{rule}Each forecast used earlier prices alone.",
+        f"{rule}Each forecast used {known} alone.",
         f"Mean Monte Carlo sd: {error_list(errors, about['in_money'])}.",
     ]
     if "measure" in about:
@@ -108,5 +110,32 @@ def _lead_lines(ours: pd.Series, steps: int) -> Iterator[str]:
             standing = "from too few forecasts to judge"
         elif abs(lead) > 2 * error:
             standing = "better" if lead > 0 else "worse"
-        sign, spread = "+" if lead > 0 else "", "?" if pd.isna(error) else figure(error, 2)
-        yield f"{words} is {sign}{figure(lead, 2)} ± {spread}, which is {standing}."
+        yield f"{words} is {_with_error(lead, error)}, which is {standing}."
+
+
+def additions_in(about: Mapping[str, Any]) -> str:
+    """What a backtest's fits have added to their model, in words. It is empty if nothing."""
+    names = about["drivers"]
+    found = [f"the driver{'s' if names[1:] else ''} {listed(names)}"] if names else []
+    return " or ".join([*found, "feedback"] if about["feedback"] else found)
+
+
+def _gain_lines(ours: pd.Series, steps: int, added: str) -> Iterator[str]:
+    """A sentence on the gain over the same fit without its drivers and feedback, if it has any."""
+    if "log_score_gain" not in ours:
+        return
+    gain, error = ours["log_score_gain"], ours["log_score_gain_se"]
+    reading = "that is within the noise, so these prices show neither a gain nor a loss"
+    if steps < FEWEST_STEPS:
+        reading = "these are too few forecasts to judge"
+    elif abs(gain) > 2 * error:
+        reading = f"the forecasts were {'better' if gain > 0 else 'worse'} here than without"
+    yield (
+        f"The log score less that of the same fit without {added} is "
+        f"{_with_error(gain, error)}: {reading}."
+    )
+
+
+def _with_error(value: float, error: float) -> str:
+    sign, spread = "+" if value > 0 else "", "?" if pd.isna(error) else figure(error, 2)
+    return f"{sign}{figure(value, 2)} ± {spread}"

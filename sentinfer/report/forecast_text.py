@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from sentinfer.preparation.specification import Specification
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.table.model import listing
 from sentinfer.report.view import View
@@ -31,7 +32,7 @@ def forecast_view(
     settings: Mapping[str, Any],
     events: Mapping[int, Sequence[str]],
     warnings: Sequence[str],
-    note_on_dates: str | None,
+    notes: Sequence[str],
 ) -> View:
     (summary, plain, errors), in_money = tables, settings.get("in_money", False)
     cases = {"": summary} if plain is None else {"what if": summary, "plain": plain}
@@ -50,7 +51,7 @@ def forecast_view(
             for step in sorted({1, len(summary)})
         ),
         "Use the spread. The median has shown no power to call direction.",
-        *filter(None, [note_on_dates]),
+        *notes,
     ]
     if events:
         below.append(
@@ -97,4 +98,32 @@ def what_if(settings: Mapping[str, Any]) -> str:
     changes = [f"{name} is multiplied by {x:g}" for name, x in settings.get("scale", {}).items()]
     if shift := settings["psi_shift"]:
         changes.append(f"psi stays {abs(shift):g} {'higher' if shift > 0 else 'lower'}")
+    for name, path in settings.get("drivers", {}).items():
+        is_held = isinstance(path, float)
+        changes.append(f"{name} stays at {path:g}" if is_held else f"{name} takes the given path")
     return f", if {listed(changes)}" if changes else ""
+
+
+def assumptions(
+    spec: Specification, paths: Mapping[str, Any], step: str, horizon: int
+) -> list[str]:
+    """A sentence on what a forecast assumed of each driver, and one on any feedback."""
+
+    def steps(count: int) -> str:
+        return f"{count:,} {step}s" if count > 1 else f"1 {step}"
+
+    found = []
+    reverts = "reverts toward its mean, with surprises like its past ones"
+    for driver in spec.drivers:
+        course = f"takes only values that are already known, and then {reverts}"
+        if isinstance(path := paths.get(driver.parameter), float):
+            course = f"stays at {path:g}"
+        elif path is not None and len(path) + driver.lag >= horizon:
+            course = "takes the given path"
+        elif path is not None:
+            course = f"takes the given path for {steps(len(path))}, and then {reverts}"
+        late = f" {steps(driver.lag)} later" if driver.lag else ""
+        found.append(f"The driver {driver.name}, which acts on {driver.on}{late}, {course}.")
+    if spec.options.feedback:
+        found.append("The agents go on reacting to the price, along each simulated future.")
+    return found

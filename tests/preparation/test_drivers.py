@@ -172,7 +172,7 @@ def test_a_change_of_zone_moves_no_month_earlier():
 def test_an_undated_file_that_has_not_grown_gives_no_later_values(tmp_path):
     series, file = prices_on(None), tmp_path / "buzz.csv"
     noise()[:150].to_csv(file, index=False)
-    assert not join(file, series.part(0, 150))[0].extended(series).observed[150:].any()
+    assert not join(file, series.part(0, 150))[0].extended(series, file).observed[150:].any()
 
 
 def test_a_weekly_row_has_the_mean_of_its_week():
@@ -289,12 +289,11 @@ def test_later_rows_leave_the_earlier_as_they_were(tmp_path):
     buzz[: DAYS[199]].to_csv(file)
     joined, _ = join(file, series.part(0, 200))
     joined = JoinedDriver.from_json(json.loads(json.dumps(joined.to_json(), allow_nan=False)))
-    buzz.mask(buzz.index <= DAYS[199], 9.0).to_csv(file)  # The past has been revised.
-    for source in (None, buzz[DAYS[199] :], buzz.rename("other").to_frame()):
+    buzz.mask(buzz.index.isin(DAYS[190:200]), 9.0).to_csv(file)  # The past has been revised.
+    for source in (file, buzz[DAYS[199] :], buzz.rename("other").to_frame()):
         longer = joined.extended(series, source)
         assert longer.raw == pytest.approx(on_days(buzz).to_numpy())
         assert longer.first(200).values.tolist() == joined.values.tolist()
-    file.unlink()
     longer = joined.extended(series)
     assert not longer.observed[200:].any()
     assert longer.values[200:].tolist() == [joined.values[-1]] * 5 + [0] * 95

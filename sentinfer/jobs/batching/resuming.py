@@ -7,8 +7,9 @@ from sentinfer.errors import FitError, InputError
 from sentinfer.jobs.batching.merging import earlier_rows
 from sentinfer.jobs.batching.table import Columns, describe_series, update_cells
 from sentinfer.jobs.batching.tasks import Task
-from sentinfer.jobs.updating import updated
+from sentinfer.jobs.updating import Alongside, updated
 from sentinfer.jobs.updating.benchmark import LaterIndex
+from sentinfer.jobs.updating.drivers import LaterDrivers
 from sentinfer.runtime.files import json_values
 from sentinfer.runtime.folders import new_folder
 from sentinfer.store import storage
@@ -74,7 +75,7 @@ class SavedFits:
             if not result.converged:  # It could not be carried on through the rows of updates.
                 error = f"its new fit did not converge, so the earlier one stays in {name}"
                 return row | {"error": error}
-            result = updated(result, [own.series], _index_of(own), older=True)
+            result = updated(result, [own.series], _alongside(own), older=True)
         elif is_latest and task.name in self._earlier:
             result = self._with_later_rows(result, self._earlier[task.name])
         row |= self._columns.row(result) | {"folder": name}
@@ -94,7 +95,7 @@ class SavedFits:
             ends = new.series.dates, old.fitted_series.dates
             if ends[0] is not None and ends[1] is not None and ends[0][-1] < ends[1][-1]:
                 raise InputError("this window ends sooner than that fit's did")
-            return updated(new, [old.series], _index_of(old), older=True)
+            return updated(new, [old.series], _alongside(old), older=True)
         except (InputError, FitError) as error:
             warning = (
                 f"Updates had carried an earlier fit on to {old.series.labels[-1]}. Their rows "
@@ -109,5 +110,6 @@ class SavedFits:
             return None
 
 
-def _index_of(record: FitRecord) -> LaterIndex:
-    return LaterIndex(record._benchmark and record._benchmark.index)
+def _alongside(record: FitRecord) -> Alongside:
+    index = LaterIndex(record._benchmark and record._benchmark.index)
+    return Alongside(index, LaterDrivers(kept=record._spec.drivers))

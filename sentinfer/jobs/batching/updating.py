@@ -19,8 +19,10 @@ from sentinfer.jobs.batching.table import (
     update_cells,
     write_table,
 )
-from sentinfer.jobs.updating import updated
+from sentinfer.jobs.updating import Alongside, updated
 from sentinfer.jobs.updating.benchmark import LaterIndex
+from sentinfer.jobs.updating.driver_sources import LaterValues
+from sentinfer.jobs.updating.drivers import LaterDrivers
 from sentinfer.options.declaring import takes_options
 from sentinfer.options.reading import ReadOptions
 from sentinfer.prices import PriceSource
@@ -42,6 +44,7 @@ def update_batch(
     sources: BatchSource | None = None,
     *,
     benchmark: PriceSource | None = None,
+    drivers: LaterValues | None = None,
     overwrite: bool = False,
     progress: bool | None = None,
     **reading: Unpack[ReadOptions],
@@ -58,6 +61,8 @@ def update_batch(
         sources: As for `batch`. A fit takes every file of its name, and its ticker's rows in any
             other, in order of date. By default, the files that were fitted.
         benchmark: As for `FitResult.update`.
+        drivers: As for `FitResult.update`, or a mapping from tickers to any of those. From a table
+            with a column of tickers, each fit takes its own rows.
         overwrite: Replace an earlier batch at `out`.
         progress: As for `fit`.
     """
@@ -71,7 +76,8 @@ def update_batch(
                 stack.enter_context(writing(each, bars))
         rows = read_rows(folder)
         latest = {row["name"]: row for row in rows if row["folder"]}
-        later, index = LaterPrices(sources, reading, latest), LaterIndex(benchmark)
+        later = LaterPrices(sources, reading, latest)
+        alongside = Alongside(LaterIndex(benchmark), LaterDrivers(drivers, [*latest]))
         outdated = () if in_place else _ALL_FILES
         with new_folder(out, SETTINGS, overwrite, outdated, index=TABLE) as stage:
             if not in_place:
@@ -79,7 +85,7 @@ def update_batch(
             bars.start("Updating series", len(latest))
             changed = []
             for row in latest.values():
-                if record := _update_row(row, folder / row["folder"], later, index):
+                if record := _update_row(row, folder / row["folder"], later, alongside):
                     _write_fit(record, folder / row["folder"], stage / row["folder"])
                     changed.append(row["name"])
                 bars.advance()
@@ -110,7 +116,7 @@ def _write_fit(record: FitRecord, old: Path, new: Path) -> None:
 
 
 def _update_row(
-    row: dict[str, Any], folder: Path, later: LaterPrices, index: LaterIndex
+    row: dict[str, Any], folder: Path, later: LaterPrices, alongside: Alongside
 ) -> FitRecord | None:
     """Fill in the row. Gives the updated fit, or None where it stays as it was."""
     row |= {"new_rows": 0, "update_error": None}
@@ -118,7 +124,8 @@ def _update_row(
         old = storage.read_record(folder)
         row |= {"fitted_until": old.fitted_series.describe()["last_date"], "route": old.route}
         row |= update_cells(row["name"], old)
-        new = updated(old, later.pieces_for(row["name"], old.series), index)
+        pieces = later.pieces_for(row["name"], old.series)
+        new = updated(old, pieces, alongside._replace(name=row["name"]))
     except DoubtfulJumpError as error:
         row["update_error"] = error.for_one_of_many(row["name"])
         return None

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from sentinfer.diagnostics.since_fit import SinceFit
 from sentinfer.errors import InputError
 from sentinfer.forecasting.futures import FilterState, Forecaster
 from sentinfer.jobs.updating.benchmark import LaterIndex
+from sentinfer.jobs.updating.drivers import AFTER_FIT, LaterDrivers, first_driver_change
 from sentinfer.jobs.updating.joining import GAP, join
 from sentinfer.jobs.updating.revisions import first_change
 from sentinfer.preparation.balance import from_balance
@@ -27,23 +28,38 @@ R = TypeVar("R", bound=FitRecord)
 _PATHS_FOR_RANK, _NEAR_THE_END = (400, 4000, 40_000), 2
 
 
+class Alongside(NamedTuple):
+    """The later values of what fits have beside their prices, and a fit's `name` in its batch."""
+
+    benchmark: LaterIndex
+    drivers: LaterDrivers
+    name: str = ""
+
+
 def carried_on(
-    record: R, pieces: Sequence[PriceSeries], index: LaterIndex, older: bool = False
+    record: R, pieces: Sequence[PriceSeries], alongside: Alongside, older: bool = False
 ) -> tuple[R, PriceSeries, list[str]]:
-    """The record with its benchmark's later rows, its whole series, and what the user should know.
+    """The record with later rows in its benchmark and drivers, its whole series, and any notes.
 
     With nothing new, they are the record and its series themselves. `older` is as for `join`.
     """
     timing = {key: pieces[0].options.get(key) for key in ("calendar", "stamped")} if pieces else {}
     past, fitted = with_options(record.series, **timing), len(record.fitted_series)
     whole, notes = join(past, pieces, past.part(0, fitted)._timetable, fitted, older)
-    benchmark, more = index.continued(record._benchmark, whole, fitted, older)
+    benchmark, more = alongside.benchmark.continued(record._benchmark, whole, fitted, older)
+    drivers, of_drivers = alongside.drivers.continued(record, whole, alongside.name)
     if whole is past and benchmark is record._benchmark:
-        return record, record.series, []
-    return replace(record, _benchmark=benchmark), whole, notes + more
+        if drivers is record._spec.drivers:
+            return record, record.series, []
+        whole = record.series
+    warnings = [text for text in record.warnings if not text.startswith(AFTER_FIT)]
+    record = replace(record._respecified(drivers=drivers), _benchmark=benchmark, warnings=warnings)
+    return record, whole, notes + more + of_drivers
 
 
-def updated(record: R, pieces: Sequence[PriceSeries], index: LaterIndex, older: bool = False) -> R:
+def updated(
+    record: R, pieces: Sequence[PriceSeries], alongside: Alongside, older: bool = False
+) -> R:
     """The fit carried through these pieces; itself if none is new. `older` ones only add rows."""
     record.refuse_unchecked()
     record.refuse_unconverged()
@@ -51,14 +67,16 @@ def updated(record: R, pieces: Sequence[PriceSeries], index: LaterIndex, older: 
         filter_ = record.description.filter()
     except InputError as error:
         raise InputError(f"only a fit that has forecasts can be updated: {error}") from None
-    before, (record, whole, notes) = record, carried_on(record, pieces, index, older)
-    if record is before:
+    before, (record, whole, notes) = record, carried_on(record, pieces, alongside, older)
+    same_rows = whole is before.series and record._benchmark is before._benchmark
+    if record is before or (same_rows and not record.since_fit):
         return record
     if len(whole) > 2 * MOST_PRICES:
         raise InputError(f"an updated fit holds at most {2 * MOST_PRICES:,} prices")
     same = first_change(record.series, whole)
     if before._benchmark and record._benchmark:
         same = min(same, first_change(before._benchmark.index, record._benchmark.index))
+    same = min([same, *first_driver_change(before._spec.drivers, record._spec.drivers)])
     forecaster = Forecaster(record, whole, jobs=1)
     since_fit = _since_fit(forecaster, same) if len(whole) > len(record.fitted_series) else None
     # The later rows' gaps are all counted again, since some may have been filled.

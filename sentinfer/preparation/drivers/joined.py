@@ -11,15 +11,19 @@ from numpy.typing import ArrayLike
 from sentinfer.errors import InputError
 from sentinfer.models.priors import Prior
 from sentinfer.preparation.drivers.driver import Driver
-from sentinfer.preparation.drivers.merging import merged_by_date, merged_by_row
+from sentinfer.preparation.drivers.merging import merged_by_date, merged_by_row, moved_to
 from sentinfer.preparation.drivers.reading import FILE_OPTIONS, UNDER_ONE, Readings
 from sentinfer.preparation.drivers.timing import Arrivals, Spacing, arrivals
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import names_of
-from sentinfer.prices.table.files import located
 from sentinfer.runtime.arrays import Dates, Flags, Floats
+from sentinfer.runtime.wording import listed
 from simulator.errors import named, real_number, whole_number
 
+# In sds of the driver: a usual revision that makes it another series, a distance past its fitted
+# range that is worth a word, and one from its mean that no fit can speak of.
+_OTHER_SERIES, _FAR, _ABSURD = 0.5, 2, 100
+_FEWEST_SHARED = 5  # Values, to compare two series.
 _TEXT = (str, type(None))
 _PLAIN: dict[str, type | tuple[type, ...]] = {
     **{"name": str, "parameter": str, "on": str, "lag": int, "log": bool, "is_count": bool},
@@ -69,6 +73,18 @@ class JoinedDriver:
         """Each row's standardised value. A row with none has the mean, 0."""
         return np.nan_to_num(self.standardised(self.raw))
 
+    @property
+    def acting(self) -> Floats:
+        """The values that act on its sentiment.
+
+        psi feels each change as a move of the price, and the price did not leap when the driver
+        fell silent or came back. So there it stands still over a gap, and goes on from that level.
+        """
+        if self.on != "psi" or not (gaps := np.isnan(self.raw)).any():
+            return self.values
+        moves = np.where(gaps[1:] | gaps[:-1], 0, np.diff(self.values))
+        return np.asarray(self.values[gaps.argmin()] + np.append(0, moves.cumsum()))
+
     def transformed(self, raw: ArrayLike) -> Floats:
         """Values in the user's units, after any log. NaN stays NaN."""
         try:
@@ -103,29 +119,88 @@ class JoinedDriver:
         # Values without dates count from the first row, which is no longer that of its file.
         return replace(part, readings=self.readings.where(slice(start, None)), source=None)
 
-    def extended(self, series: PriceSeries, source: Any = None) -> "JoinedDriver":
-        """The driver on a longer series that starts with the same rows, which do not change.
+    def extended(
+        self,
+        series: PriceSeries,
+        *sources: Any,
+        fitted: int | None = None,
+        places: np.ndarray | None = None,
+        names: Sequence[str] = (),
+    ) -> "JoinedDriver":
+        """The driver on a series that starts with the same `fitted` rows, which do not change.
 
-        Later values come from `source`, which may be a `Driver`, or else from its own file if that
-        is still there, and from those that it keeps. Where none is known, the last is carried over
-        a small gap and the mean is taken after that. Such rows are not `observed`.
+        Later values come from those that it keeps and then from each source, which may be a
+        `Driver`. The latest win. Where none is known, the last is carried over a small gap and the
+        mean is taken after that. Such rows are not `observed`.
+
+        Args:
+            fitted: By default, all its rows.
+            places: The position that each row of the series has among its own, or -1 for a new one.
+                By default, its own come first.
+            names: The stock's, by which a long table's rows are chosen. By default, the series'.
         """
-        rows = len(self.raw)
+        rows, longer = fitted or len(self.raw), self
+        if places is None:
+            places = np.where(np.arange(len(series)) < len(self.raw), np.arange(len(series)), -1)
         with named(f"the driver {self.name}"):
             if len(series) < rows:
                 raise InputError(f"it has {rows:,} rows, and the prices only {len(series):,}")
-            if source is None and self.source and located(self.source).is_file():
-                source = self.source
-            longer = self
-            if source is not None:
-                longer = replace(self, readings=self._with(source, series))
+            if self.spacing is None:
+                longer = replace(self, readings=moved_to(self.readings, places, len(self.raw)))
+            for source in sources:
+                later, is_own = self._read(source, names or names_of(series))
+                if self.spacing is None:
+                    readings = merged_by_row(longer.readings, later, rows, places < 0, is_own)
+                else:
+                    settled = longer._arrivals(series).count_by(rows)
+                    readings = merged_by_date(longer.readings, later, self.spacing, settled)
+                    self._refuse_other_series(longer.readings.where(slice(settled)), later)
+                longer = replace(longer, readings=readings)
             raw, observed = longer._arrivals(series).on_rows(len(series))
         self.transformed(raw[rows:])
         return replace(
             longer,
-            raw=np.append(self.raw, raw[rows:]),
-            observed=np.append(self.observed, observed[rows:]),
+            raw=np.append(self.raw[:rows], raw[rows:]),
+            observed=np.append(self.observed[:rows], observed[rows:]),
         )
+
+    def with_older(self, older: "JoinedDriver") -> "JoinedDriver":
+        """The driver with those of an earlier fit's values that come after all its own."""
+        own, theirs = self.readings, older.readings
+        if self.spacing and older.spacing:
+            later = theirs.where(theirs.instants > own.instants[-1])
+            return replace(self, readings=merged_by_date(own, later, self.spacing, 0))
+        if self.spacing or older.spacing or len(self.raw) > len(theirs.values):
+            return self
+        if not np.array_equal(self.raw, older.raw[: len(self.raw)], equal_nan=True):
+            return self  # With no dates, only the same first rows show that the two line up.
+        values = np.append(own.values, theirs.values[len(own.values) :])
+        return replace(self, readings=Readings(values))
+
+    def is_like(self, other: "JoinedDriver") -> bool:
+        """Whether both are one series, though perhaps at other lags or on other sentiments."""
+        ends = (each.readings.values[-20:] for each in (self, other))
+        same = (self.source, self.column) == (other.source, other.column)
+        return same and np.array_equal(next(ends), next(ends), equal_nan=True)
+
+    def beyond_its_range(self, raw: ArrayLike) -> str | None:
+        """The end of a sentence on values that lie far outside those of its rows, if any do.
+
+        Raises:
+            InputError: They are so far out that they must be in another unit.
+        """
+        values, own = np.ravel(np.nan_to_num(self.standardised(raw))), self.values
+        past = np.maximum(values - own.max(), own.min() - values)
+        if past.max(initial=0) <= _FAR:
+            return None
+        value, sds = np.ravel(raw)[past.argmax()], abs(values[past.argmax()])
+        span = f"{np.nanmin(self.raw):.4g} to {np.nanmax(self.raw):.4g}"
+        if sds > _ABSURD:
+            raise InputError(
+                f"the driver {self.name} was fitted on values of {span}, which say nothing of one "
+                f"of {value:.4g}: is that in another unit?"
+            )
+        return f"reaches {value:.4g}, far outside the fitted {span}. Its effect there is a guess."
 
     def known_ahead(self, series: PriceSeries, dates: Dates | None, horizon: int) -> Floats:
         """The standardised values of the next rows that were known at the series' last close.
@@ -149,21 +224,35 @@ class JoinedDriver:
     def _arrivals(self, series: PriceSeries, ahead: Dates | int = 0) -> Arrivals:
         return arrivals(self.readings, self.spacing, self.known, series, self.lag, ahead)
 
-    def _with(self, source: Any, series: PriceSeries) -> Readings:
-        """Its readings and those of a source. What was known by its last row is not revised."""
-        if not isinstance(source, Driver):
-            source = Driver(source)
-            source = replace(source, **self.file_options) if source.path else source
-        table, rows = source._table, len(self.raw)
+    def _read(self, source: Any, names: Sequence[str]) -> tuple[Readings, bool]:
+        """Its values in a source, and whether that is its own file."""
+        source = source if isinstance(source, Driver) else Driver(source)
         is_own = self.source is not None and source.path == self.source
-        # Its own file must still have its column. Another source may call a lone one anything.
-        same = self.column and (is_own or table.has_column(self.column))
-        column = source.column or (self.column if same else None)
-        later = table.find(column, source.ticker or self.ticker, names_of(series)).readings
-        if self.spacing is None:
-            return merged_by_row(self.readings, later, rows, len(series), from_first=is_own)
-        settled = self._arrivals(series).count_by(rows + self.lag)
-        return merged_by_date(self.readings, later, self.spacing, settled)
+        attempts = [source]
+        if source.path and (lacking := self.file_options.keys() - source._file_options):
+            options: dict[str, Any] = {key: self.file_options[key] for key in lacking}
+            attempts.insert(0, replace(source, **options))
+        errors = []
+        for attempt in attempts:  # Another file need not be spelled as its own was.
+            try:
+                table = attempt._table
+                # Its own file must still have its column. Another may call a lone one anything.
+                same = self.column and (is_own or table.has_column(self.column))
+                column = source.column or (self.column if same else None)
+                return table.find(column, source.ticker or self.ticker, names).readings, is_own
+            except InputError as error:
+                errors.append(error)
+        raise errors[0]
+
+    def _refuse_other_series(self, fitted: Readings, later: Readings) -> None:
+        _, ours, theirs = np.intersect1d(fitted.instants, later.instants, return_indices=True)
+        old, new = self.standardised(fitted.values[ours]), self.standardised(later.values[theirs])
+        if len(ours) >= _FEWEST_SHARED and np.median(np.abs(new - old)) > _OTHER_SERIES:
+            raise InputError(
+                f"its later values differ from the fitted ones on the {len(ours):,} dates that "
+                "they share, so they are of another series or on another scale. Give the same "
+                "series, or fit again"
+            )
 
     def describe(self) -> dict[str, Any]:
         """What it is and how it was read, without its values."""
@@ -240,6 +329,14 @@ def digest_of(drivers: Sequence[JoinedDriver]) -> str:
     """A short text that changes whenever the value of any of them on any row does."""
     values = np.array([each.raw for each in drivers])
     return hashlib.sha256(np.nan_to_num(values, nan=np.inf).tobytes()).hexdigest()[:12]
+
+
+def called(name: str, drivers: Sequence[JoinedDriver]) -> list[JoinedDriver]:
+    """Those of a fit's drivers that have this name, or whose effect has."""
+    if not (found := [each for each in drivers if name in (each.name, each.parameter)]):
+        names = listed(list(dict.fromkeys(each.name for each in drivers))) if drivers else "none"
+        raise InputError(f"this fit has no driver {name!r:.40}: it has {names}")
+    return found
 
 
 def _with_nulls(values: Floats) -> list[float | None]:

@@ -159,12 +159,11 @@ def _span(readings: Readings) -> str:
 def _notes_on_rows(driver: JoinedDriver, series: PriceSeries) -> list[str]:
     missing = np.isnan(driver.raw)
     early = np.logical_and.accumulate(missing)
+    filled = "it was taken to stand still" if driver.on == "psi" else "its mean was taken"
     kinds = {
-        "is not yet known in {}, so its mean was taken there.": early,
+        f"is not yet known in {{}}, so {filled} there.": early,
         "has no new value in {}, so the last was carried forward.": ~missing & ~driver.observed,
-        "has too long a gap to carry a value over in {}, so its mean was taken there.": (
-            missing & ~early
-        ),
+        f"has too long a gap to carry a value over in {{}}, so {filled} there.": (missing & ~early),
         "has a count of 0 in {}, which was taken as 0.5 before the log.": (
             (driver.raw == 0) & driver.log
         ),

@@ -7,6 +7,7 @@ import numpy as np
 from sentinfer.errors import InputError
 from sentinfer.preparation.drivers.reading import Readings
 from sentinfer.preparation.drivers.timing import Spacing, has_times
+from sentinfer.runtime.arrays import Flags
 
 
 def merged_by_date(own: Readings, later: Readings, spacing: Spacing, settled: int) -> Readings:
@@ -29,22 +30,39 @@ def merged_by_date(own: Readings, later: Readings, spacing: Spacing, settled: in
     return Readings(np.append(own.values, later.values), stamps, utc).in_order()
 
 
-def merged_by_row(
-    own: Readings, later: Readings, rows: int, total: int, from_first: bool
-) -> Readings:
-    """Its first `rows` values, and then the later ones, for `total` prices.
+def moved_to(own: Readings, places: np.ndarray, rows: int) -> Readings:
+    """Undated values of so many `rows`, on rows that had these `places` among them, or -1 if new.
 
-    The later values are for all the prices or for the new ones, as their number shows, unless they
-    are known to run `from_first`.
+    Any values beyond those rows go to the new rows at the end, in turn.
+    """
+    kept = np.append(own.values, np.full(rows + 1, np.nan))
+    last = int(np.flatnonzero(places >= 0)[-1])
+    moved = kept[places[: last + 1]]
+    return Readings(np.append(moved, own.values[rows:]))
+
+
+def merged_by_row(
+    own: Readings, later: Readings, fitted: int, new: Flags, from_first: bool
+) -> Readings:
+    """Its first `fitted` values, and then the later ones, or its own where those have a gap.
+
+    The later values are for all the prices, for the `new` ones, or for those after the fitted ones,
+    as their number shows, unless they are known to run `from_first`.
     """
     if later.stamps is not None:
         raise InputError("its later values must have no dates, as its earlier ones have none")
-    if from_first or len(later.values) >= total:
-        later = later.where(slice(rows, None))
-    elif len(later.values) != total - rows:
+    count, total = len(later.values), len(new)
+    if from_first or count >= total:
+        rows = np.arange(count)
+    elif count in (new.sum(), total - fitted):
+        rows = np.flatnonzero(new) if count == new.sum() else np.arange(fitted, total)
+    else:
         raise InputError(
-            f"it has no dates, so it needs a value for each of the {total - rows:,} new prices, or "
-            f"for all {total:,}, but has {len(later.values):,}"
+            f"it has no dates, so it needs a value for each of the {new.sum():,} new prices, or "
+            f"for all {total:,}, but has {count:,}"
         )
-    kept = np.append(own.values, np.full(rows, np.nan))[:rows]
-    return Readings(np.append(kept, later.values))
+    taken = (rows >= fitted) & ~np.isnan(later.values)
+    size = max(len(own.values), rows[taken].max(initial=0) + 1)
+    values = np.append(own.values, np.full(size - len(own.values), np.nan))
+    values[rows[taken]] = later.values[taken]
+    return Readings(values)
