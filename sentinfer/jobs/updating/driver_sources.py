@@ -17,58 +17,68 @@ from sentinfer.prices.tickers import for_ticker
 from sentinfer.runtime.wording import listed
 from simulator.errors import named
 
-_Source: TypeAlias = Driver | TableSource | pd.Series | np.ndarray
-LaterValues: TypeAlias = _Source | Sequence[_Source] | Sequence[float] | Mapping[str, Any]
+_Source: TypeAlias = Driver | TableSource | pd.Series | np.ndarray | Mapping[str, Any]
+LaterValues: TypeAlias = _Source | Sequence[_Source] | Sequence[float]
 
 
 class Sources:
     """What the user gave. It is false if that was nothing.
 
     Args:
-        given: A source or a list of them, or a mapping to those from the drivers' names.
-        batch: The names of a batch's series. A source that is given under one of them, or whose
-            file or `ticker` has one, serves that series alone.
+        given: A source, a folder with one for each ticker, a mapping to sources from drivers' names
+            or from tickers, or a list of any of those.
+        batch: The names of a batch's series. A source whose file or `ticker` has one of them serves
+            that series alone.
     """
 
     def __init__(self, given: LaterValues | None, batch: Sequence[str] = ()) -> None:
         self._batch = {name: name for name in batch}
-        is_mapping = isinstance(given, Mapping)
-        pairs = given.items() if isinstance(given, Mapping) else ()
-        self._by_key = {str(key): Sources(each) for key, each in pairs}
-        self._listed = [] if is_mapping or given is None else list(_as_drivers(given))
+        entries: Any = [] if given is None else [given]
+        if isinstance(given, list | tuple) and not any(isinstance(x, int | float) for x in given):
+            entries = given
+        self._entries = [_entry(each) for each in entries]
 
     def __bool__(self) -> bool:
-        return bool(self._by_key or self._listed)
+        return bool(self._entries)
 
-    def pairs(self, drivers: Sequence[JoinedDriver], name: str) -> Iterator[tuple[str, Driver]]:
-        """Each source for the fit of this name, after the name of each effect that it serves."""
-        known = {key for driver in drivers for key in (driver.name, driver.parameter)}
-        for key, inner in self._by_key.items():
-            if key in known or (series := for_ticker(self._batch, key)) is None:
-                yield from inner.pairs(called(key, drivers), name)
-            elif series == name:
-                yield from inner.pairs(drivers, name)
-        own = [source for source in self._listed if self._owner(source, drivers) in (None, name)]
-        for place, source in enumerate(own):
+    def pairs(
+        self, drivers: Sequence[JoinedDriver], names: Sequence[str]
+    ) -> Iterator[tuple[str, Driver]]:
+        """Each source for the stock of these names, after each effect that it serves."""
+        own = list(self._for_stock(drivers, names))
+        for place, (source, some) in enumerate(own):
             in_turn = drivers[place] if len(own) == len(drivers) else None
-            yield from ((each.parameter, source) for each in _served_by(source, drivers, in_turn))
+            yield from ((each.parameter, source) for each in _served_by(source, some, in_turn))
 
-    def _owner(self, source: Driver, drivers: Sequence[JoinedDriver]) -> str | None:
-        """The series that it is named after, unless these drivers were fitted under that name."""
-        label = source.ticker or (source.path and stem_of(source.path))
+    def _for_stock(
+        self, drivers: Sequence[JoinedDriver], names: Sequence[str]
+    ) -> Iterator[tuple[Driver, Sequence[JoinedDriver]]]:
+        """Each source, with the drivers that the key of any mapping leaves it to serve."""
+        known = {key for driver in drivers for key in (driver.name, driver.parameter)}
         fitted = {key for x in drivers for key in (x.ticker, x.source and stem_of(x.source))}
-        return None if label in fitted else for_ticker(self._batch, label)
+        for entry in self._entries:
+            if isinstance(entry, Driver):
+                label = entry.ticker or (entry.path and stem_of(entry.path))
+                if label in fitted or for_ticker(self._batch, label) in (None, *names):
+                    yield entry, drivers
+                continue
+            by_ticker = {key: each for key, each in entry.items() if key not in known}
+            if own := for_ticker(by_ticker, *names):
+                yield from own._for_stock(drivers, names)
+            elif not any(for_ticker(self._batch, key) for key in by_ticker):
+                by_ticker = {}  # They are mistaken names of drivers, and are refused as such.
+            for key in (key for key in entry if key not in by_ticker):
+                yield from entry[key]._for_stock(called(key, drivers), names)
 
 
-def _as_drivers(given: Any) -> Iterator[Driver]:
-    """Each source as a `Driver`. A folder stands for its files."""
-    is_list = isinstance(given, list | tuple) and not any(isinstance(x, int | float) for x in given)
-    for each in given if is_list else [given]:
-        driver = each if isinstance(each, Driver) else Driver(each)
-        if driver.path and Path(driver.path).is_dir():
-            yield from (Driver(file, **driver._settings) for _, file in labelled(driver.path))
-        else:
-            yield driver
+def _entry(given: Any) -> Driver | dict[str, Sources]:
+    """One source as a `Driver`, or else the sources by their keys or by their files' names."""
+    if isinstance(given, Mapping):
+        return {str(key): Sources(each) for key, each in given.items()}
+    driver = given if isinstance(given, Driver) else Driver(given)
+    if not (driver.path and Path(driver.path).is_dir()):
+        return driver
+    return {name: Sources(Driver(file, **driver._settings)) for name, file in labelled(driver.path)}
 
 
 def _served_by(

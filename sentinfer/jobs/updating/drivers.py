@@ -50,9 +50,9 @@ class LaterDrivers:
             if self._given and not name:
                 raise InputError("this fit was made without --driver, so it has no use for one")
             return drivers, []
-        fitted, sources = len(record.fitted_series), list(self._given.pairs(drivers, name))
-        places, longer = _places(record.series, whole, fitted), []
         names = [*filter(None, [name]), *names_of(whole)]
+        fitted, sources = len(record.fitted_series), list(self._given.pairs(drivers, names))
+        places, longer = _places(record.series, whole, fitted), []
         for driver in drivers:
             for older in self._kept:
                 if (older.parameter, older.column) == (driver.parameter, driver.column):

@@ -153,8 +153,17 @@ def test_a_batchs_series_each_take_their_own(fitted, tmp_path):
     whole, own = sentinfer.read_prices(PRICES), {"A": VALUES[FITTED:], "B": VALUES[FITTED:] + 1}
     for name, values in own.items():
         values.to_csv(tmp_path / f"{name}.csv")
+    (VALUES + 2).to_csv(tmp_path / "not in the batch.csv")
+    each = [{name: x[column] for name, x in own.items()} for column in VALUES]
     long = pd.concat(own, names=["ticker"]).reset_index()
-    for given in (own, tmp_path, long, {"B": {"mood": own["B"]["mood"]}, "A": own["A"]}):
+    for given in (
+        own,
+        each,
+        tmp_path,
+        [tmp_path / "A.csv", tmp_path / "B.csv"],
+        long,
+        {"B": {"mood": own["B"]["mood"]}, "A": own["A"]},
+    ):
         later = LaterDrivers(given, [*own])
         for name, values in own.items():
             assert later.continued(fitted, whole, name)[0][1].raw[-1] == pytest.approx(
