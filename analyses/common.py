@@ -14,6 +14,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import sentinfer
+from sentinfer.inference.findings import Kind
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.options import Options
 from sentinfer.runtime.folders import new_folder
@@ -65,6 +66,11 @@ def prior_series(
 
 def passes(fit: sentinfer.FitResult) -> bool:
     return fit.converged and all(check.ok for check in fit.checks)
+
+
+def is_warned(fit: sentinfer.FitResult) -> bool:
+    """Whether its sampler or its likelihood was in doubt."""
+    return any(each.fatal or each.kind is Kind.HELD_OUT_ERROR for each in fit.findings)
 
 
 def markdown(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

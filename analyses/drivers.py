@@ -14,7 +14,7 @@ import pandas as pd
 
 import sentinfer
 from analyses import panel_data
-from analyses.common import REFERENCE, kept_rows, markdown
+from analyses.common import REFERENCE, is_warned, kept_rows, markdown
 from sentinfer import Driver
 from sentinfer.jobs.calibrate import prior_series
 from sentinfer.preparation.drivers import SENTIMENTS
@@ -50,7 +50,9 @@ def simulated(case: tuple[str, int]) -> pd.DataFrame:
     # The series is from the default market, so the priors are given, and not scaled to suit it.
     result = fit(series, model="attention", drivers=drivers, priors=box.parameters.priors)
     table = result.summary().loc["emcee", ["median", "sd", "low", "high"]]
-    return table.assign(truth=pd.Series(box.parameters.points(z)[0]), route=result.route)
+    return table.assign(
+        truth=pd.Series(box.parameters.points(z)[0]), route=result.route, warned=is_warned(result)
+    )
 
 
 def coverage() -> None:
@@ -69,7 +71,7 @@ def coverage() -> None:
         for speed, row in held.iterrows()
     ]
     print(markdown(["Driver", *SENTIMENTS, "The usual parameters"], lines))
-    print(rows.groupby("case")["route"].first().value_counts().to_string())
+    print(rows.groupby("case")[["route", "warned"]].first().value_counts().to_string())
 
 
 def with_injection(ticker: str) -> pd.DataFrame:

@@ -26,6 +26,7 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
 
 _TRUSTED = 0.9999  # The share of the region's draws within which the likelihood is used.
+_WILD = 6.0  # In sds. Larger errors are winsorised.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,12 @@ class LocalRegression:
     @classmethod
     def fit(cls, z: Floats, t: Floats, region: Gaussian, curved: slice) -> "LocalRegression":
         terms, for_variance = _terms(z, region, curved)
-        mean = np.asarray(np.linalg.lstsq(terms, t, rcond=None)[0], float)
+        least_squares = np.asarray(np.linalg.pinv(terms), float)
+        for _ in range(3):  # A few runs that ran away must not decide the rest.
+            residuals = t - terms @ (least_squares @ t)
+            limits = _WILD * np.quantile(np.abs(residuals), 0.9, axis=0) / 1.645
+            t = t - residuals + np.clip(residuals, -limits, limits)
+        mean = least_squares @ t
         squares = (t - terms @ mean) ** 2 + 1e-20
         log_variance, solve = (
             np.zeros((for_variance.shape[1], t.shape[1])),
@@ -166,7 +172,7 @@ class LocalLikelihood:
             self._refit(fifths != k).standardise(z[fifths == k], t[fifths == k])[0]
             for k in range(5)
         ]
-        return float(np.sqrt(np.mean(np.vstack(errors) ** 2, axis=0)).max())
+        return float(np.sqrt(np.mean(np.vstack(errors).clip(-_WILD, _WILD) ** 2, axis=0)).max())
 
     def _refit(self, rows: np.ndarray) -> LocalRegression:
         z, t = self.table.z[rows], self.reduced[rows]
