@@ -1,6 +1,7 @@
 """Which sentiment process drives a series."""
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -165,8 +166,10 @@ class Comparison(Saved):
         view = comparison_view(
             self.series, self.summary(), self.confusion, self.verdict, self.warnings
         )
-        chance = self.feedback_probability
-        return view if chance is None else replace(view, below=[*view.below, feedback_line(chance)])
+        if (chance := self.feedback_probability) is None:
+            return view
+        error = math.hypot(*(x for name, x in self.errors.items() if name.endswith(WITH_FEEDBACK)))
+        return replace(view, below=[*view.below, feedback_line(chance, error)])
 
 
 @takes_options

@@ -7,7 +7,7 @@ from sentinfer.runtime.wording import figure
 
 DEPENDENCE = (
     "These intervals take the stocks as independent, and include no placebo test. Stocks that "
-    "share a driver or a period err together, so the true intervals are wider."
+    "share a driver or a period tend to err together, so the intervals may be too narrow."
 )
 
 

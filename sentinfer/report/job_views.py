@@ -25,10 +25,10 @@ def comparison_view(
     return View([series_line(series)], headers, rows, (1, 2), headline=verdict, warnings=warnings)
 
 
-def feedback_line(probability: float) -> str:
-    """The probability of feedback against none, and how much it says."""
+def feedback_line(probability: float, error: float) -> str:
+    """The probability of feedback against none, and how much it says within its error."""
     reading = "the prices do not decide whether agents react to the price"
-    if not 0.1 < probability < 0.9:
+    if max(probability, 1 - probability) - error >= 0.9:
         reading = f"the prices speak {'for' if probability > 0.5 else 'against'} feedback"
     chance = "over 0.99" if probability > 0.99 else f"{probability:.2f}"
     chance = "under 0.01" if probability < 0.01 else chance

@@ -12,6 +12,7 @@ from sentinfer.diagnostics.group_differences import pooled
 from sentinfer.jobs import sensitivity
 from sentinfer.jobs.batching.table import read_rows
 from sentinfer.preparation.drivers import drivers_of_many
+from sentinfer.report.job_views import feedback_line
 
 pytestmark = pytest.mark.usefixtures("brief_module")
 
@@ -97,10 +98,19 @@ def test_compare_sets_feedback_against_none_and_says_which_model_lacks_a_driver(
     added = [{"x_on_sigma", "trend"} & set(x.parameters.priors) for x in result.fits.values()]
     assert added == [{"x_on_sigma"}, {"x_on_sigma", "trend"}, set()]
     assert "walk cannot use a driver" in str(result.warnings)
+    assert "feedback against none" in " ".join(str(result).split())
     plain, reacting, _ = result.probabilities.values()
     assert result.to_dict()["feedback_probability"] == pytest.approx(reacting / (plain + reacting))
     with pytest.raises(InputError, match="walk cannot use --feedback"):
         sentinfer.compare(stock(noise(1)), models=[own], feedback=True)
+
+
+@pytest.mark.parametrize(
+    ("chance", "error", "words"),
+    [(0.97, 0.02, "speak for"), (0.03, 0.02, "speak against"), (0.92, 0.05, "do not decide")],
+)
+def test_the_reading_of_feedback_allows_for_its_error(chance, error, words):
+    assert words in feedback_line(chance, error)
 
 
 def test_a_contrast_keeps_an_effect_per_one_sd():

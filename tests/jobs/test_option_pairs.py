@@ -9,6 +9,7 @@ import json
 import random
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -50,6 +51,8 @@ MODEL = {
     "balance": "2016-02-01",
     "benchmark": "index.csv",
     "benchmark-column": "Close",
+    "driver": "driver.csv,on=sigma",
+    "feedback": None,
     "draws": 800,
     "bank": "bank",
     "from-scratch": None,
@@ -84,6 +87,8 @@ REFUSED = {
     ("events", "model"): "needs the attention model",
     ("events", "scenario"): "needs the attention model",
     ("balance", "scenario"): "needs a built-in model",
+    ("driver", "scenario"): "cannot use a driver",
+    ("feedback", "scenario"): "cannot use --feedback",
     ("sensitivity", "scenario"): "cannot go with --sensitivity",
     ("model", "scenario"): "give one of them",
     ("returns", "column"): "holds prices or ratios and not returns",
@@ -104,6 +109,8 @@ EFFECTS = {
     "events": lambda fit: fit.settings["events"],
     "balance": lambda fit: fit.settings["balance"] == "2016-02-01",
     "benchmark": lambda fit: fit.beta is not None,
+    "driver": lambda fit: list(fit.effects()["on"]) == ["sigma"],
+    "feedback": lambda fit: fit.feedback and "trend" in fit.parameters.priors,
     "draws": lambda fit: fit.settings["draws"] == 800,
     "from-scratch": lambda fit: fit.settings["from_scratch"] and fit.route == "pilot",
     "no-checks": lambda fit: not fit.checked,
@@ -173,6 +180,8 @@ def files(root, tmp_path_factory):
     (folder / "scenario.toml").write_text(SCENARIO)
     index = sentinfer.simulate(len(table) - 1, model="attention")[["Close", "Volume"]]
     index.set_axis(table["Date"]).to_csv(folder / "index.csv")
+    noise = np.random.default_rng(1).normal(size=len(table))
+    pd.DataFrame({"Date": table["Date"], "mood": noise}).to_csv(folder / "driver.csv", index=False)
     options = {"model": "constant", "simulations": 1000, "benchmark": folder / "index.csv"}
     sentinfer.batch(folder / "FB.xlsx", folder / "batch", **options)
     return folder
