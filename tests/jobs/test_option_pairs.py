@@ -72,6 +72,7 @@ OPTIONS = {
     | {
         "end": "2016-05-04",
         "overwrite": None,
+        "driver": "driver.csv",
         "benchmark": "index.csv",
         "benchmark-column": "Close",
     },
@@ -183,6 +184,7 @@ def files(root, tmp_path_factory):
     noise = np.random.default_rng(1).normal(size=len(table))
     pd.DataFrame({"Date": table["Date"], "mood": noise}).to_csv(folder / "driver.csv", index=False)
     options = {"model": "constant", "simulations": 1000, "benchmark": folder / "index.csv"}
+    options["drivers"] = sentinfer.Driver(folder / "driver.csv", "sigma")
     sentinfer.batch(folder / "FB.xlsx", folder / "batch", **options)
     return folder
 
