@@ -25,6 +25,9 @@ from sentinfer.summaries.cross import Response
 
 LEVEL = 0.05  # The largest p-value with which a driver passes.
 REACH = 5  # The furthest lead and lag, in rows.
+_NEAR_ROWS = (
+    2  # A link that may be strongest further off than this, and on either side, is unclear.
+)
 _Z_90 = 1.645
 # In sds. Chance passes either at some lead or lag about one time in twenty.
 ANY_LINK, _STRONGER = 2.8, 2.6
@@ -136,7 +139,8 @@ class ShiftedRegressions:
         near = sizes[best] - sizes < _STRONGER * apart
         if (sides[near] == sides[best]).all() and strongest:
             return "leads" if strongest > 0 else "follows", strongest
-        is_broad = near[sides > 0].any() and near[sides < 0].any()
+        rivals = (shifts + lag)[near]
+        is_broad = rivals.min() < 0 < rivals.max() and np.abs(rivals).max() > _NEAR_ROWS
         if is_broad or not near[sides == 0].any():
             return "unclear", strongest
         return "moves with", strongest
