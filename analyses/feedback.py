@@ -7,6 +7,7 @@ Every fit is by emcee, with the default priors.
 
 import sys
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -96,7 +97,7 @@ def panel() -> None:
 
 def manias() -> None:
     for ticker, (start, end) in MANIAS.items():
-        window = {"start": start, "end": end, "method": "emcee"}
+        window: dict[str, Any] = {"start": start, "end": end, "method": "emcee"}
         for feedback in (False, True):
             result = sentinfer.fit(REFERENCE / f"{ticker}.csv", feedback=feedback, **window)
             print(ticker, result.route, [check.name for check in result.checks if not check.ok])

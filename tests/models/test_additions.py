@@ -62,7 +62,8 @@ def test_effects_are_in_order_and_clear(driven):
     assert table["on"].tolist() == list(EFFECTS)
     strong = table[table["on"] != "lambda"]
     assert strong["clear"].all()
-    assert set(strong["order"]) == {"moves with"}
+    assert strong["order"].tolist()[:2] == ["moves with"] * 2
+    assert not table["order"].isin(["leads", "follows"]).any()
     at_once = driven.leads_and_lags().xs(0, level="lag").loc[strong.index]
     assert (abs(at_once["effect"] - strong["median"]) < at_once["high"] - at_once["low"]).all()
 
@@ -172,7 +173,7 @@ def walk(values, steps, rng):
     ("options", "message"),
     [
         ({"volume": False, "model": "attention"}, "a driver on rho shows in volume"),
-        ({"scenario": 'rho = "lognormal(10,1)"\n'}, "cannot use a driver, since it is a scenario"),
+        ({"scenario": 'rho = { name = "r", prior = "lognormal:10,1" }\n'}, "cannot use a driver, since it is a scenario"),
         (
             {"model": sentinfer.Model("walk", {"sd": sentinfer.LogNormal(0.02, 1)}, simulate=walk)},
             "walk cannot use a driver, since it has no sentiments",
