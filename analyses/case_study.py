@@ -1,11 +1,14 @@
 """TSLA and FB over the paper's window: fit, check, forecast. Then other examples."""
 
 import sys
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 import sentinfer
 from analyses.common import REFERENCE, fit_once, markdown, output_folder, paper_series
+from analyses.drivers import SENTIMENT, stocktwits_drivers
 from simulator import load_scenario, run_scenario
 
 # About the mean over the window, in the shares of each file: TSLA's has had splits of 15 for 1.
@@ -17,7 +20,7 @@ def real_series() -> None:
     for name, path in (paper_series() | {"FB": "example:FB"}).items():
         folder, fit = (
             output_folder("case-study") / name,
-            fit_once(f"case-{name}", path, shares=SHARES[name]),
+            fit_once(f"case-{name}", path, shares=SHARES[name], method="emcee"),
         )
         fit.save(folder, overwrite=True)
         fit.plot().savefig(folder.with_name(f"{name}-sentiment.png"))
@@ -38,6 +41,23 @@ def real_series() -> None:
         for job, result in found.items():
             result.save(folder.with_name(f"{name}-{job}"), overwrite=True)
             print(result)
+
+
+def messages_and_mood() -> None:
+    """Both stocks with their StockTwits series: on the same day, and then a day ahead."""
+    window: dict[str, Any] = {"start": "2013-05-01", "end": "2017-05-01"}
+    for name in ("TSLA", "FB"):
+        if not (prices := SENTIMENT / f"prices/{name}.csv").exists():
+            continue
+        drivers = stocktwits_drivers(name)
+        fit = fit_once(f"case-{name}-messages", prices, drivers=drivers, **window)
+        fit.plot("lags").savefig(output_folder("case-study") / f"{name}-lags.png")
+        print(f"## {name}", fit, fit.leads_and_lags().unstack(0).round(4).to_string(), sep="\n")
+        lagged = [replace(driver, lag=1) for driver in drivers]
+        fit = fit_once(f"case-{name}-lagged", prices, drivers=lagged, method="emcee", **window)
+        print(fit.effects().to_string())
+        gain = sentinfer.backtest(fit, end="2019-05-01", paths=1000).summary()["sentinfer"]
+        print(gain[["steps", "log_score_gain", "log_score_gain_se"]].to_string())
 
 
 def march_2020() -> None:
@@ -77,6 +97,6 @@ def downgrade() -> None:
 
 
 if __name__ == "__main__":
-    for part in (real_series, march_2020, models, downgrade):
+    for part in (real_series, messages_and_mood, march_2020, models, downgrade):
         if part.__name__ in sys.argv or not sys.argv[1:]:
             part()

@@ -76,7 +76,7 @@ def _sought(experiments: Sequence[Experiment]) -> list[tuple[Additions, MarketUs
             kind = drivers.parameters, "psi" in drivers.targets and type(use)
             found[kind] = replace(each.additions, feedback=False), use
         if each.additions.feedback:
-            found["feedback"] = Additions(feedback=True), use
+            found["feedback", use.prices_at_once] = Additions(feedback=True), use
     return list(found.values())
 
 

@@ -64,8 +64,13 @@ class Additions:
         return {name: value for name, value in point.items() if name not in self.parameters}
 
     def weights(self, effects: Floats) -> Floats:
-        """`trend` and `value`, each as (run, 1). They are 0 without feedback."""
-        return effects.T[-2:, :, None] if self.feedback else np.zeros((2, len(effects), 1))
+        """`trend` and `value`, each as (run, 1). They are 0 without feedback.
+
+        From a value of -1 down, the price has no level at which to rest, and NaN fails that run.
+        """
+        if not self.feedback:
+            return np.zeros((2, len(effects), 1))
+        return np.where(effects[:, -1] > -1, effects.T[-2:], np.nan)[..., None]
 
     def shifts(self, effects: Floats, log_price: Floats) -> Floats:
         """Shifts as (run, step, field), along these log prices net of cash growth."""

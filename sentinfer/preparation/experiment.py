@@ -16,6 +16,7 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries import summary_names
 from sentinfer.summaries.returns import Runs
 from simulator import Market
+from simulator.errors import real_number
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Experiment:
         if additions := options.additions:
             model = model.with_additions(additions, market, bool(volume))
         parameters = choose_parameters(model, market, options.priors, held | dict(options.fixed))
+        if options.feedback:
+            real_number("value", parameters.fixed.get("value", 0.0), above=-1)
         return cls(model, parameters, market, steps, bool(volume), additions=additions)
 
     @cached_property

@@ -81,7 +81,8 @@ def test_a_dated_driver_gives_the_dates_and_fit_joins_it_alike():
     assert "simulated" in series.warnings[0]
     for each in join_drivers(series, [daily, weekly])[0]:
         truth = table[f"true_{each.parameter}"].to_numpy()
-        assert fixed[each.parameter] * each.values == pytest.approx(truth)
+        opening = each.values[0] if each.on == "psi" else 0
+        assert fixed[each.parameter] * (each.values - opening) == pytest.approx(truth)
     for steps in (100, 200):
         assert len(sentinfer.simulate(steps, drivers=daily, fixed={"x_on_rho": 1})) == steps + 1
 

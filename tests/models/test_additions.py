@@ -82,7 +82,7 @@ def test_sentiment_by_day_holds_the_drivers_parts(driven, prices):
     assert inside.mean() > 0.75
     for on in EFFECTS:
         part = driven.effects()["median"][f"x_on_{on}"] / EFFECTS[on] * truth[f"true_x_on_{on}"]
-        assert np.std(found[f"x_on_{on}"] - part) < 0.3 * part.std()
+        assert np.sqrt(np.mean((found[f"x_on_{on}"] - part) ** 2)) < 0.3 * part.std()
 
 
 def test_a_saved_fit_keeps_its_drivers_and_notices_another_fits(driven, tmp_path):
@@ -148,6 +148,18 @@ def test_trend_followers_are_found_and_set_apart_from_the_outside_part(model):
     assert np.std(found["psi_outside"] - rest) < 0.3 * np.std(true)
 
 
+@pytest.mark.parametrize("model", ["attention", "drift", "regimes"])
+def test_a_market_with_no_level_to_rest_at_fails_its_run(model):
+    experiment = Experiment.of(Options(model=model, feedback=True), 100)
+    point = values_or_medians(experiment.model, Market(), {})
+    with np.errstate(all="ignore"):
+        points = [point | {"value": x} for x in (-1.0, -0.5, -3.0)]
+        prices, _ = experiment.run_at(points, np.random.default_rng(1))
+    assert np.isfinite(prices[:, -1]).tolist() == [False, True, False]
+    with pytest.raises(sentinfer.InputError, match="value must be"):
+        Experiment.of(Options(model=model, feedback=True, fixed={"value": -1}), 100)
+
+
 def test_shifts_at_a_step_use_no_later_price_or_value():
     rng = np.random.default_rng(1)
     prices, values = (
@@ -173,7 +185,10 @@ def walk(values, steps, rng):
     ("options", "message"),
     [
         ({"volume": False, "model": "attention"}, "a driver on rho shows in volume"),
-        ({"scenario": 'rho = { name = "r", prior = "lognormal:10,1" }\n'}, "cannot use a driver, since it is a scenario"),
+        (
+            {"scenario": 'rho = { name = "r", prior = "lognormal:10,1" }\n'},
+            "cannot use a driver, since it is a scenario",
+        ),
         (
             {"model": sentinfer.Model("walk", {"sd": sentinfer.LogNormal(0.02, 1)}, simulate=walk)},
             "walk cannot use a driver, since it has no sentiments",

@@ -64,7 +64,7 @@ def simulate(
     Returns:
         The opening and a row for each step: Date, Close, Volume, true_psi and true_news; and with
         a `model` or drivers, true_rho and true_sigma. The truths include the drivers' effects and
-        the reaction. A column such as true_messages_on_rho has one effect times its driver.
+        the reaction. A column such as true_messages_on_rho has one driver's part.
     """
     market = Market(agents, Market.sigma_calm if sigma_calm is None else sigma_calm, rate or 0.0)
     rng = stream(seed, "simulate")
@@ -103,7 +103,8 @@ def simulate(
         for name, truth in (("rho", sentiments.rho), ("sigma", sigma)):
             table[f"true_{name}"] = np.append(np.nan, truth * np.ones(steps))
     for each in joined:
-        table[f"true_{each.parameter}"] = added[each.parameter] * each.values
+        opening = each.values[0] if each.on == "psi" else 0.0
+        table[f"true_{each.parameter}"] = added[each.parameter] * (each.values - opening)
     if rows and rows.dates is not None:
         table["Date"] = rows.dates
     if notes:
