@@ -17,7 +17,30 @@ from sentinfer.cli.showing import run_job
 @click.option(
     "--psi-shift", type=float, help="What if psi were so much higher from the next step on?"
 )
-@options.together(options.scale, options.driver_paths, options.book, options.levels)
+@options.together(options.scale, options.driver_paths)
+@click.option(
+    "--volatility", type=float, metavar="FACTOR", help="What if returns were so many times as wide?"
+)
+@click.option(
+    "--correlation-shock",
+    type=float,
+    metavar="SHARE",
+    help="For a batch: what if correlations went this far, from 0 to 1, to the worst for the book?",
+)
+@click.option(
+    "--only",
+    metavar="TICKER",
+    multiple=True,
+    callback=lambda _context, _option, names: names or None,
+    help="For a batch: the holding on which the other what-ifs act. May be repeated.",
+)
+@click.option(
+    "--past",
+    nargs=2,
+    metavar="START END",
+    help="Replay this window's real returns on the holdings.",
+)
+@options.together(options.book, options.levels)
 @click.option(
     "--paths",
     type=int,

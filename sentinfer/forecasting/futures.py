@@ -15,6 +15,7 @@ import numpy as np
 
 from sentinfer.errors import FitError
 from sentinfer.forecasting.outlook import DriverDynamics, given_ahead, shifts_ahead
+from sentinfer.forecasting.stresses import stretched
 from sentinfer.models.attention.states import GaussianSumFilter
 from sentinfer.models.states import AS_FITTED, Filter, History, Outlook, Scale
 from sentinfer.preparation import calendar
@@ -44,15 +45,17 @@ class Futures(NamedTuple):
 
 
 class WhatIf(NamedTuple):
-    """Changes for the steps ahead. They leave a benchmark alone.
+    """Changes for the steps ahead. All but `volatility` leave a benchmark alone.
 
     Attributes:
         drivers: By the name of its effect, a driver's next values, or one to hold throughout.
+        volatility: The factor by which the futures are stretched.
     """
 
     psi_shift: float = 0.0
     scale: Scale = AS_FITTED
     drivers: Mapping[str, Any] = {}
+    volatility: float = 1.0
 
 
 AS_IT_IS = WhatIf()
@@ -129,7 +132,7 @@ class Forecaster:
             rows, present.filters[0], horizon, paths, seed, what_if, workers
         )
         if not (benchmark := self.record._benchmark):
-            return own
+            return own._replace(prices=stretched(own.prices, what_if.volatility))
         index = self._parts[1].futures(
             rows, present.filters[1], horizon, len(own.prices), seed, AS_IT_IS, workers
         )
@@ -140,7 +143,7 @@ class Forecaster:
             swings = np.log(index.volume[picked]) - usual
             volume = volume * benchmark.volume_factor(np.where(np.isfinite(swings), swings, 0))
         prices = own.prices / own.prices[0, 0] * market * self.series.prices[rows - 1]
-        return Futures(prices, volume, own.overflowed)
+        return Futures(stretched(prices, what_if.volatility), volume, own.overflowed)
 
 
 class _FilteredSeries:

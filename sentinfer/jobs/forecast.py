@@ -12,6 +12,7 @@ from sentinfer.forecasting.futures import Forecaster
 from sentinfer.forecasting.risk import LEVELS
 from sentinfer.jobs.batching.members import members_of
 from sentinfer.jobs.book import Amounts, is_portfolio, read_book
+from sentinfer.jobs.past_window import PastWindow, checked_window
 from sentinfer.jobs.portfolio_forecast import portfolio_forecast
 from sentinfer.jobs.result import as_fit
 from sentinfer.jobs.stock_forecast import Forecast, checked_settings, forecast_from
@@ -24,6 +25,7 @@ from sentinfer.jobs.what_if import DriverPaths, checked_what_if
 from sentinfer.preparation.events import events_for, is_timed, span_of
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.series import DateLike, with_options
+from sentinfer.report.words import name_of
 from sentinfer.runtime.files import PathLike
 from sentinfer.store.record import FitRecord
 from simulator.errors import whole_number
@@ -41,6 +43,10 @@ def forecast(
     calendar: str | None = None,
     scale: Mapping[str, float] | None = None,
     drivers: DriverPaths | None = None,
+    volatility: float = 1.0,
+    correlation_shock: float = 0.0,
+    only: str | Sequence[str] | None = None,
+    past: tuple[DateLike, DateLike] | None = None,
     weights: Amounts | None = None,
     positions: Amounts | None = None,
     levels: Sequence[float] = LEVELS,
@@ -64,6 +70,15 @@ def forecast(
         drivers: What if a driver took these values? By its name and in its own unit, give one
             number to hold throughout, a list for the next steps, or a Series by date. It reverts
             to its mean once they end. In a portfolio, this acts on each holding with that driver.
+        volatility: A factor on the spread of the log price at every step, which stretches the
+            simulated futures about their median.
+        correlation_shock: For a batch, the share of the way, from 0 to 1, that the correlations go
+            to the worst for this book: 1 between holdings on one side, and -1 between a long and a
+            short one.
+        only: For a batch, the holding or holdings on which `psi_shift`, `scale`, `drivers` and
+            `volatility` act. By default, they act on all.
+        past: The first and last dates of a window, whose real returns are replayed on today's
+            holdings, from close to close. Prices that a fit lacks are read from its file.
         weights: For a batch, each holding's share of the portfolio: a mapping, a Series, a file
             with the columns ticker and weight, or "equal", which is the default. They sum to 1, and
             a short holding's is negative. Cash is held under the name "CASH".
@@ -76,19 +91,29 @@ def forecast(
         FitError: Prices overflow on every path.
     """
     settings = checked_settings(horizon, paths, seed, levels)
-    settings |= checked_what_if(psi_shift, scale, drivers)
+    settings |= checked_what_if(psi_shift, scale, drivers, volatility, correlation_shock, only)
+    settings["past"] = checked_window(past)
     if is_portfolio(result, weights, positions):
         if events is not None:
             raise InputError("--events here is for one stock: give a batch's to batch --events")
         members = members_of(result)
         book = read_book(members, weights, positions)
         return portfolio_forecast(members, book, settings, calendar, jobs)
+    if settings["only"] or settings["correlation_shock"]:
+        option = "--only" if settings["only"] else "--correlation-shock"
+        raise InputError(f"{option} needs a batch, and this is not one")
     record: FitRecord = as_fit(result)
     record.refuse_unconverged()
     record = replace(record, series=with_options(record.series, calendar=calendar))
     record, notes = _with_events(record, events)
     forecaster = Forecaster(record, record.series, jobs)
-    return forecast_from(forecaster, forecaster.now(), settings, notes, sharpened=paths is None)
+    gains = None
+    if settings["past"]:
+        window, name = PastWindow(settings["past"]), name_of(record.series)
+        window.add(name, record.series)
+        gains = window.gains({name: 1.0})
+    found = forecast_from(forecaster, forecaster.now(), settings, notes, sharpened=paths is None)
+    return replace(found, past=gains)
 
 
 def rolling_forecasts(

@@ -13,19 +13,22 @@ from sentinfer.forecasting import copula
 from sentinfer.forecasting.book_risk import book_errors, parts_in_risk
 from sentinfer.forecasting.correlation import correlation_of
 from sentinfer.forecasting.draws import paths_for, returns_of, thinned
-from sentinfer.forecasting.futures import AS_IT_IS, Forecaster
+from sentinfer.forecasting.futures import Forecaster
 from sentinfer.forecasting.holdings import (
     Holding,
     past_returns,
     refuse_misaligned,
     side_by_side,
 )
+from sentinfer.forecasting.risk import percent
+from sentinfer.forecasting.stresses import shocked
 from sentinfer.jobs.batching.members import Members
 from sentinfer.jobs.book import CASH, Book
+from sentinfer.jobs.past_window import PastWindow
 from sentinfer.jobs.stock_forecast import Forecast, forecast_from
+from sentinfer.jobs.what_if import BookWhatIf, checked_what_if
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import with_options
-from sentinfer.prices.table.model import listing
 from sentinfer.report.portfolio_text import with_holdings
 from sentinfer.report.view import View
 from sentinfer.runtime.arrays import Floats
@@ -49,7 +52,7 @@ class PortfolioForecast(Forecast):
             each of which sums to the portfolio's; and at the lowest level, its `share` of `es_95`
             and the `own_var_95` that it would have alone, as a share of its size. A short
             holding's comes from a rise.
-        correlation: That of the copula.
+        correlation: That of the copula, after any shock.
     """
 
     holdings: pd.DataFrame = field(kw_only=True)
@@ -89,11 +92,12 @@ def portfolio_forecast(
     shape = horizon, len(names), paths
     if math.prod(shape) > _MOST_PRICES:
         raise InputError(f"{len(names):,} holdings need fewer --paths, or a shorter --horizon")
-    cases = [settings, settings | AS_IT_IS._asdict()]
+    what_if, window = BookWhatIf(settings, names), settings["past"] and PastWindow(settings["past"])
+    settings = settings | {"only": what_if.only}
+    cases = [settings, settings | checked_what_if()]
     draws = np.empty((1 + (cases[0] != cases[1]), *shape), np.float32)
     holdings, warnings, verdicts, models = {}, {}, {}, set[str]()
-    drivers, assumed, assumed_plain = set[str](), {}, {}
-    amounts, rng, events = pd.Series(0.0, names), stream(seed, "portfolio"), {}
+    amounts, events, assumed, assumed_plain = pd.Series(0.0, names), {}, {}, {}
 
     def forecaster_of(name: str) -> Forecaster:
         record = members.open(name)
@@ -102,13 +106,11 @@ def portfolio_forecast(
         return Forecaster(record, record.series, jobs)
 
     def draw(name: str, forecaster: Forecaster, count: int) -> Forecast:
-        known = {key for x in forecaster.record._spec.drivers for key in (x.name, x.parameter)}
-        drivers.update(known)
-        chosen = {key: path for key, path in settings["drivers"].items() if key in known}
-        changes = {"paths": count, "drivers": chosen}
-        own = forecast_from(forecaster, forecaster.now(), settings | changes)
+        chosen = what_if.settings_for(name, forecaster.record) | {"paths": count}
+        own = forecast_from(forecaster, forecaster.now(), chosen)
         for case, each in zip(draws, (own, own.plain or own), strict=False):
-            case[:, names.get_loc(name)] = thinned(returns_of(each.paths, count, rng), paths)
+            returns = returns_of(each.paths, count, stream(seed, "portfolio"))
+            case[:, names.get_loc(name)] = thinned(returns, paths)
         return own
 
     for name in names:
@@ -117,21 +119,22 @@ def portfolio_forecast(
             refuse_misaligned({key: holdings[key] for key in (names[0], name)})
             amounts[name] = book.value_of(name, forecaster.series)
             own = draw(name, forecaster, paths)
+            if window:
+                window.add(name, forecaster.series)
         warnings[name], verdicts[name] = own.warnings, forecaster.record.verdict
         models.add(forecaster.record.model)
         events[name], assumed[name] = own._events, own.assumed
         assumed_plain[name] = (own.plain or own).assumed
         if name == amounts.abs().idxmax():
             largest = own
-    if unknown := [name for name in settings["drivers"] if name not in drivers]:
-        theirs = f"they have {listing(sorted(drivers))}" if drivers else "none has a driver"
-        raise InputError(f"no holding has the driver {unknown[0]!r:.40}: {theirs}")
+    what_if.refuse_unused_paths()
+    past_gains = window.gains(amounts) if window else None
     scores, returns, more = side_by_side(holdings)
     needed = paths_for(returns, amounts, paths, horizon)
     for name in needed.index[needed > paths]:
         with named(name):
             draw(name, forecaster_of(name), int(needed[name]))
-    correlation = correlation_of(scores.to_numpy(), held := amounts.to_numpy())
+    usual = correlation_of(scores.to_numpy(), held := amounts.to_numpy())
     worth, size = (held.sum() + book.cash, np.abs(held).sum()) if book.in_money else (1.0, 1.0)
     about = {"model": " and ".join(sorted(models)), "in_money": book.in_money}
     about |= {"measure": book.measure, "value": worth, "cash": book.cash}
@@ -143,6 +146,7 @@ def portfolio_forecast(
     )
 
     def joined(case: np.ndarray, chosen: dict[str, Any]) -> PortfolioForecast:
+        correlation = shocked(usual, held, chosen["correlation_shock"])
         copula.reorder(case, correlation, stream(seed, "copula"))
         gains, resampling = np.einsum("tsp,s->pt", case, held), stream(seed, "errors")
         errors = [book_errors(step, held, correlation, times, levels, resampling) for step in case]
@@ -163,7 +167,18 @@ def portfolio_forecast(
         )
 
     first, *plain = map(joined, draws, cases)
-    return replace(first, plain=plain[0] if plain else None)
+    if plain and held.min() < 0 < held.max():
+        first.warnings.extend(_on_less_risk(first, plain[0]))
+    return replace(first, plain=plain[0] if plain else None, past=past_gains)
+
+
+def _on_less_risk(changed: PortfolioForecast, plain: PortfolioForecast) -> list[str]:
+    """A warning if the what-if leaves a hedged book with a smaller shortfall at the last step."""
+    name = f"es_{percent(plain.settings['levels'][0])}"
+    fall = plain.holdings[name].sum() - changed.holdings[name].sum()
+    if fall <= plain.monte_carlo_error()[name].iloc[-1]:
+        return []
+    return ["This what-if lowers the risk of the book, whose long and short holdings offset."]
 
 
 def _index_of(returns: Floats, like: PriceSeries) -> PriceSeries:

@@ -12,11 +12,11 @@ from sentinfer.errors import InputError
 from sentinfer.forecasting.draws import returns_of, with_first_step
 from sentinfer.forecasting.futures import AS_IT_IS, FilterState, Forecaster
 from sentinfer.forecasting.risk import LEVELS, checked_levels, percent, risk_errors, risks
-from sentinfer.jobs.what_if import checked_what_if, doubts_on_paths, what_if_for
+from sentinfer.jobs.what_if import checked_what_if, doubts_on, what_if_for
 from sentinfer.preparation.events import event_kinds
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import labels_after
-from sentinfer.report.forecast_text import ForecastTables, assumptions, forecast_view
+from sentinfer.report.forecast_text import ForecastTables, assumptions, forecast_view, past_lines
 from sentinfer.report.saved import FromFits
 from sentinfer.report.verdict import inherited_warnings
 from sentinfer.report.view import View
@@ -46,6 +46,8 @@ class Forecast(FromFits):
         volume: As (path, step ahead), in the series' own unit; None unless the fit used volume.
         plain: With a what-if, the forecast without it, from the same random numbers.
         assumed: For a fit with drivers or feedback, what was assumed of them, in sentences.
+        past: For a past window, by date, the `gain` that real returns would have brought since its
+            first date, and then each holding's part. It is in the unit of the figures of risk.
         verdict: How far to trust the fits behind it, as `FitResult.verdict` says of one.
     """
 
@@ -56,13 +58,19 @@ class Forecast(FromFits):
     volume: Floats | None = None
     plain: "Forecast | None" = field(default=None, kw_only=True)
     assumed: Sequence[str] = field(default=(), kw_only=True)
+    past: pd.DataFrame | None = field(default=None, kw_only=True)
     _dates: Dates | None = field(default=None, kw_only=True)
     _note_on_dates: str | None = field(default=None, kw_only=True)
     # For each step that may hold a known event, whose it is. None if no fit was given events.
     _events: dict[int, list[str]] | None = field(default=None, kw_only=True)
 
     _NAME: ClassVar[str] = "forecast"
-    _OPTIONAL_FILES: ClassVar[tuple[str, ...]] = ("plain.csv", "holdings.csv", "correlation.csv")
+    _OPTIONAL_FILES: ClassVar[tuple[str, ...]] = (
+        "plain.csv",
+        "past.csv",
+        "holdings.csv",
+        "correlation.csv",
+    )
 
     def summary(self) -> pd.DataFrame:
         """For each step ahead: price quantiles, value at risk and expected shortfall.
@@ -123,15 +131,20 @@ class Forecast(FromFits):
         about |= {"plain_steps": self.plain and self.plain._steps(), "steps": self._steps()}
         about["monte_carlo_error"] = self.monte_carlo_error().reset_index().to_dict("records")
         about["assumed"] = list(self.assumed)
+        about["past_gain"] = None if self.past is None else self.past.iloc[-1, 0]
         return about | {"date_note": self._note_on_dates, "warnings": self.warnings}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"forecast": self.summary(), "monte_carlo_error": self.monte_carlo_error()}
-        return tables | ({"plain": self.plain.summary()} if self.plain else {})
+        further = {"plain": self._plain_summary(), "past": self.past}
+        return tables | {name: table for name, table in further.items() if table is not None}
 
     def _body(self) -> View:
         tables = ForecastTables(self.summary(), self._plain_summary(), self.monte_carlo_error())
         events, notes = self._events or {}, [*filter(None, [self._note_on_dates]), *self.assumed]
+        if self.past is not None:
+            in_money = self.settings.get("in_money", False)
+            notes += past_lines(self.past, self.series.step_name, in_money)
         return forecast_view(self.series, tables, self.settings, events, self.warnings, notes)
 
     def _plain_summary(self) -> pd.DataFrame | None:
@@ -153,7 +166,7 @@ def checked_settings(
             f"{math.ceil(_FEWEST_IN_TAIL / chance):,} paths, and there are {paths:,}"
         )
     found = {"seed": checked_seed(seed), "horizon": horizon, "paths": paths, "levels": levels}
-    return found | checked_what_if(0.0, None, None)
+    return found | checked_what_if() | {"past": None}
 
 
 def forecast_from(
@@ -167,7 +180,7 @@ def forecast_from(
     record, series, horizon = forecaster.record, forecaster.first(present.rows), settings["horizon"]
     table, dates = forecaster.timetable, forecaster.dates_after(present.rows, horizon)
     what_if, plain = what_if_for(record, settings, dates), None
-    warnings = [*notes, *doubts_on_paths(record, what_if)]
+    warnings = [*notes, *doubts_on(record, what_if)]
     if what_if != AS_IT_IS:
         plain = forecast_from(forecaster, present, settings | AS_IT_IS._asdict(), notes, sharpened)
     paths, volume, overflowed = forecaster.futures(

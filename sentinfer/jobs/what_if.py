@@ -1,14 +1,17 @@
-"""What a user may suppose of the steps ahead, checked alone and then against one fit."""
+"""What a user may suppose of the steps ahead, checked alone and then against a fit or a book."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.forecasting.futures import WhatIf
+from sentinfer.forecasting.futures import AS_IT_IS, WhatIf
+from sentinfer.models.scaling import RISKIER
 from sentinfer.preparation.drivers.joined import called
+from sentinfer.prices.table.model import listing
+from sentinfer.prices.tickers import for_ticker
 from sentinfer.runtime.arrays import Dates
 from sentinfer.store.effects import effect_rows
 from sentinfer.store.record import FitRecord
@@ -16,9 +19,24 @@ from simulator.errors import real_number
 
 DriverPaths = Mapping[str, float | Sequence[float] | np.ndarray | pd.Series]
 
+_MOST_VOLATILITY = 20
 
-def checked_what_if(psi_shift: float, scale: Any, drivers: Any) -> dict[str, Any]:
-    """The fields of a `WhatIf` as JSON values, with the drivers' paths by the names given."""
+
+def checked_what_if(
+    psi_shift: float = 0.0,
+    scale: Any = None,
+    drivers: Any = None,
+    volatility: float = 1.0,
+    correlation_shock: float = 0.0,
+    only: Any = None,
+) -> dict[str, Any]:
+    """These arguments of `forecast` as JSON values. By default, they change nothing."""
+    if not 0 <= real_number("correlation_shock", correlation_shock) <= 1:
+        raise InputError(f"correlation_shock must be from 0 to 1, not {correlation_shock}")
+    if only is not None:
+        only = [*only] if isinstance(only, Iterable) and not isinstance(only, str) else [only]
+        if not only:
+            raise InputError("only must name at least one holding")
     if not (scale is None or hasattr(scale, "items")):
         raise InputError(f"scale must be a mapping such as {{'lambda': 0.2}}, not {scale!r:.40}")
     if not isinstance(drivers, Mapping | pd.DataFrame | None):
@@ -33,6 +51,9 @@ def checked_what_if(psi_shift: float, scale: Any, drivers: Any) -> dict[str, Any
             str(name): _checked_path(str(name), path)
             for name, path in ({} if drivers is None else drivers).items()
         },
+        "volatility": real_number("volatility", volatility, above=0, below=_MOST_VOLATILITY),
+        "correlation_shock": float(correlation_shock),
+        "only": only and [str(name) for name in only],
     }
 
 
@@ -68,7 +89,7 @@ def what_if_for(record: FitRecord, settings: Mapping[str, Any], dates: Dates | N
             if driver.parameter in paths:
                 raise InputError(f"two paths are given for {driver.parameter}")
             paths[driver.parameter] = path
-    return WhatIf(settings["psi_shift"], settings["scale"], paths)
+    return WhatIf(settings["psi_shift"], settings["scale"], paths, settings["volatility"])
 
 
 def _on_steps(name: str, by_date: dict[str, float], dates: Dates | None) -> list[float]:
@@ -85,8 +106,10 @@ def _on_steps(name: str, by_date: dict[str, float], dates: Dates | None) -> list
     return path.reindex(steps[steps.normalize() <= path.index[-1]], method="ffill").tolist()
 
 
-def doubts_on_paths(record: FitRecord, what_if: WhatIf) -> Iterator[str]:
-    """A warning for each path whose effect is not clear, or which leaves the fitted range."""
+def doubts_on(record: FitRecord, what_if: WhatIf) -> Iterator[str]:
+    """A warning for each factor that is no stress, and each path whose effect is in doubt."""
+    for name in (name for name in what_if.scale if name not in RISKIER):
+        yield f"A factor on {name} may raise the risk or lower it. For a stress, use --volatility."
     for driver in record._spec.drivers:
         if (path := what_if.drivers.get(driver.parameter)) is None:
             continue
@@ -99,3 +122,36 @@ def doubts_on_paths(record: FitRecord, what_if: WhatIf) -> Iterator[str]:
             )
         if far := driver.first(len(record.fitted_series)).beyond_its_range(path):
             yield f"The path of {driver.name} {far}"
+
+
+class BookWhatIf:
+    """Shares a what-if out among a book's holdings, of these names."""
+
+    def __init__(self, settings: Mapping[str, Any], names: Iterable[str]) -> None:
+        held, self._given = {name: name for name in names}, dict(settings)
+        only = {name: for_ticker(held, name) for name in settings["only"] or ()}
+        if unknown := [name for name, found in only.items() if found is None]:
+            raise InputError(f"--only takes holdings of the book, and not {listing(unknown)}")
+        if only and all(settings[key] == x for key, x in AS_IT_IS._asdict().items()):
+            raise InputError(
+                "--only needs --psi-shift, --scale, --driver or --volatility to apply to them"
+            )
+        self.only = [name for name in held if name in only.values()] or None
+        self._drivers: set[str] = set()
+
+    def settings_for(self, name: str, record: FitRecord) -> dict[str, Any]:
+        """Those of one holding's own forecast."""
+        if self.only and name not in self.only:
+            return self._given | checked_what_if()
+        known = {key for each in record._spec.drivers for key in (each.name, each.parameter)}
+        self._drivers |= known
+        paths = {key: path for key, path in self._given["drivers"].items() if key in known}
+        return self._given | {"drivers": paths}
+
+    def refuse_unused_paths(self) -> None:
+        if unused := [name for name in self._given["drivers"] if name not in self._drivers]:
+            among = f" among {listing(self.only)}" if self.only else ""
+            theirs = listing(sorted(self._drivers)) if self._drivers else "none"
+            raise InputError(
+                f"no holding{among} has the driver {unused[0]!r:.40}: they have {theirs}"
+            )

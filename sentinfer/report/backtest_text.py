@@ -45,7 +45,7 @@ def backtest_view(
         levels = listed([percent(level) for level in judged])
         headline = f"Value at risk and expected shortfall pass every test at {levels} %"
         rule = f"A test fails when p is under {limit:.2g}. "
-    known = "what was known before it" if about["drivers"] else "earlier prices"
+    known = "only what was known at the time" if about["drivers"] else "earlier prices alone"
     below = [
         *_gain_lines(ours, steps, additions_in(about)),
         *_lead_lines(ours, steps),
@@ -54,7 +54,7 @@ def backtest_view(
             for level in about["levels"]
             if steps >= FEWEST_STEPS and level not in judged
         ),
-        f"{rule}Each forecast used {known} alone.",
+        f"{rule}Each forecast used {known}.",
         f"Mean Monte Carlo sd: {error_list(errors, about['in_money'])}.",
     ]
     if "measure" in about:

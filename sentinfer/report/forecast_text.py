@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from sentinfer.forecasting.holdings import label
 from sentinfer.preparation.specification import Specification
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.table.model import listing
@@ -53,6 +54,11 @@ def forecast_view(
         "Use the spread. The median has shown no power to call direction.",
         *notes,
     ]
+    if settings["volatility"] != 1:
+        below.append(
+            "The shock to volatility stretches the simulated log prices about their median, and "
+            "leaves volume as it was."
+        )
     if events:
         below.append(
             "A step is marked if it may hold a known event's news. An event with no time marks two."
@@ -101,7 +107,31 @@ def what_if(settings: Mapping[str, Any]) -> str:
     for name, path in settings.get("drivers", {}).items():
         is_held = isinstance(path, float)
         changes.append(f"{name} stays at {path:g}" if is_held else f"{name} takes the given path")
-    return f", if {listed(changes)}" if changes else ""
+    if (factor := settings["volatility"]) != 1:
+        changes.append(f"volatility is multiplied by {factor:g}")
+    only = f" for {listing(settings['only'])} alone" if settings["only"] else ""
+    parts = [listed(changes) + only] if changes else []
+    if shock := settings["correlation_shock"]:
+        parts.append(f"correlations go {shock:.0%} of the way to the worst for this book")
+    return f", if {', and '.join(parts)}" if parts else ""
+
+
+def past_lines(past: pd.DataFrame, step: str, in_money: bool) -> list[str]:
+    """What a past window's returns would do today. The first column is the whole gain."""
+    total, parts = past.iloc[:, 0], past.iloc[-1, 1:]
+    first, last, worst = map(label, (total.index[0], total.index[-1], total.idxmin()))
+    end, steps = total.iloc[-1], f"{len(total) - 1:,} {step}{'s' if len(total) > 2 else ''}"
+    text = (
+        f"The real returns of {first} to {last} ({steps}) would bring a "
+        f"{'gain' if end > 0 else 'loss'} of {amount(abs(end), in_money)} today."
+    )
+    if total.min() < min(end, 0):
+        text += f" The deepest loss was {amount(-total.min(), in_money)}, on {worst}."
+    if len(parts) > 1:
+        largest = parts.sort_values(key=abs, ascending=False).head(3).items()
+        each = [f"{name} {'+' if x > 0 else ''}{amount(x, in_money)}" for name, x in largest]
+        text += f" The largest parts are {listed(each)}."
+    return [f"{text} That is history, and no forecast."]
 
 
 def assumptions(

@@ -13,13 +13,20 @@ from sentinfer.market.walk import expected_walk
 from sentinfer.models.additions import Additions
 from sentinfer.models.attention import kalman
 from sentinfer.models.attention.coefficients import learn_coefficients, with_defaults
-from sentinfer.models.attention.equations import STATES, Values, return_sds
+from sentinfer.models.attention.equations import (
+    STATES,
+    Values,
+    after_surprise,
+    return_sds,
+    state_of,
+)
 from sentinfer.models.attention.filter import MEAN_SPIKE, filter_forward, initial_mixture
 from sentinfer.models.attention.linear import UNIT, linear_model
 from sentinfer.models.attention.reaction import priced
 from sentinfer.models.attention.seasonality import seasonally_reweighted
 from sentinfer.models.attention.simulation import Added, Opening, draw_futures
 from sentinfer.models.attention.smoother import SmoothedPath, sample_backward
+from sentinfer.models.scaling import refuse_too_thin, scaled_sigma_b
 from sentinfer.models.shifts import MOVE, REACTION, SCALE, SHIFTS, psi_shift
 from sentinfer.models.states import (
     AS_FITTED,
@@ -152,6 +159,32 @@ def _next_log_scale(values: Values) -> tuple[Floats, Floats]:
     return model.transition, model.log_scale
 
 
+def _scaled(records: np.ndarray, scale: Scale) -> np.ndarray:
+    """The records, where `sigma_calm` scales the width of calm steps and `sigma_b` that of news.
+
+    The level of psi moves by `psi_vol` on a calm step, and by `sigma_b / sigma_calm` times that on
+    news. So a factor on `sigma_calm` alone would hardly widen calm steps, and would divide the
+    moves on news. `psi_vol` takes that factor too, which mends both.
+    """
+    refuse_too_thin(records["rho"], records["agents"], scale)
+    scaled = records.copy()
+    for name, factor in scale.items():
+        scaled[name] *= factor
+    scaled["psi_vol"] *= scale.get("sigma_calm", 1)
+    scaled["sigma_b"] = scaled_sigma_b(records["sigma_b"], records["sigma_calm"], scale)
+    return scaled
+
+
+@compiled_with_arrays
+def _keep_last_surprise(states: Floats, fitted: np.ndarray, scaled: np.ndarray) -> None:
+    """Move each state so that its surprise, which is past, adds what it did under the fit."""
+    for run in range(len(states)):
+        state = state_of(states[run])
+        old, new = after_surprise(fitted[run], state), after_surprise(scaled[run], state)
+        for index in range(STATES):
+            states[run, index] += old[index] - new[index]
+
+
 @dataclass(frozen=True, eq=False)
 class GaussianSumFilter:
     """The filter of `attention`: a chance and a Gaussian for each posterior draw and age of news.
@@ -252,8 +285,9 @@ class GaussianSumFilter:
         level = rng.normal(self.log_price, _stationary_gap_sds(self.records)[draws])
         opening = Opening(states[:, :STATES].copy(), ages, level, float(self.log_price))
         records = self.records[draws]
-        for name, factor in scale.items():
-            records[name] *= factor
+        if scale:
+            fitted, records = records, _scaled(self.records, scale)[draws]
+            _keep_last_surprise(opening.states, fitted, records)
         unit = np.exp(states[:, UNIT] + MEAN_SPIKE) / _SOLD_SHARE
         added = Added.nothing(len(draws))
         if outlook:

@@ -17,6 +17,7 @@ from sentinfer.market.replicated import ReplicatedMarkets
 from sentinfer.market.walk import Dynamics
 from sentinfer.models.additions import Additions
 from sentinfer.models.plain import gibbs
+from sentinfer.models.scaling import refuse_too_thin, refuse_too_wide, scaled_sigma_b
 from sentinfer.models.shifts import LEVEL, NEWS, ORDERS, SCALE, SHIFTS, psi_shift, shifted
 from sentinfer.models.states import AS_FITTED, BEFORE, RETURN, History, Outlook, Path, Scale, under
 from sentinfer.runtime.arrays import Floats
@@ -31,6 +32,16 @@ _FIELDS = {"lambda": "lambda_", "psi_jump": "jump_sd"}  # Where `Dynamics` has a
 
 def _dynamics(last: dict[str, Floats]) -> list[Dynamics]:
     return [Dynamics(*row) for row in zip(*(last[name] for name in Dynamics._fields), strict=True)]
+
+
+def _discount(draws: dict[str, Floats]) -> Floats:
+    """How far the log price rests below psi, as buyers with wider limits bid for fewer shares.
+
+    Calm steps and news each count by their chance, and by how hard they pull the price.
+    """
+    sigma = np.stack([draws["sigma_calm"], draws["sigma_b"]])
+    weights = np.exp(reduced_form.news_log_priors(draws["lambda_"])) * sigma
+    return np.asarray(np.average(np.log1p(0.8 * sigma), axis=0, weights=weights))
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,13 +104,21 @@ class ParticleFilter:
         return np.exp(shifts[:, SCALE] - shifts[:, ORDERS] / 2)
 
     def _scaled(self, scale: Scale) -> "ParticleFilter":
-        draws = dict(self.draws)
+        """Wider limits would also lower the price at rest, so psi rises by as much."""
+        if not scale:
+            return self
+        draws, fitted = dict(self.draws), {x: self.draws[x] for x in ("sigma_b", "sigma_calm")}
+        refuse_too_thin(draws["rho"], self.market.agents, scale)
+        for name, sigma in fitted.items():
+            refuse_too_wide(name, sigma, scale)
         for name, factor in scale.items():
             if name == "regime_length":
                 draws["jump_chance"] = 1 - (1 - draws["jump_chance"]) ** (1 / factor)
             else:
                 draws[_FIELDS.get(name, name)] = draws[_FIELDS.get(name, name)] * factor
-        return replace(self, draws=draws, rho=self.rho * scale.get("rho", 1))
+        draws["sigma_b"] = scaled_sigma_b(fitted["sigma_b"], fitted["sigma_calm"], scale)
+        psi = self.psi + (_discount(draws) - _discount(draws | fitted))
+        return replace(self, draws=draws, psi=psi, rho=self.rho * scale.get("rho", 1))
 
     def step(self, rng: np.random.Generator) -> "ParticleFilter":
         """Move every particle one step on, by its own draw's dynamics."""
