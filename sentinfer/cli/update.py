@@ -1,5 +1,6 @@
 """`sentinfer update`."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -59,15 +60,19 @@ def update(
 
 
 def _show_batch(table: Any, out: Path, as_json: bool) -> None:
+    from sentinfer.jobs.updating.drivers import AFTER_FIT
+
     def cells(row: dict[str, Any]) -> list[str]:
         advice = f"refit: {row['reasons_to_refit']}" if row["reasons_to_refit"] else ""
+        of_drivers = re.findall(rf"{AFTER_FIT}(.*?\.)(?= |$)", row["warnings"] or "")
+        remarks = " ".join([*of_drivers, advice]).strip()
         return [
             printable(row["name"])[:30],
             row["last_date"] or "",
             str(row["new_rows"] or 0),
             f"{row['var_95']:.1%}" if row["var_95"] is not None else "",
             " ".join((row["later_news"] or "").split(" ")[-2:]),
-            printable(row["update_error"] or row["error"] or advice),
+            printable(row["update_error"] or row["error"] or remarks),
         ]
 
     print_rows(table, ("series", "to", "new rows", "VaR 95", "latest news", ""), cells, as_json)

@@ -1,5 +1,6 @@
 """The fan chart."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -44,7 +45,10 @@ def fan_chart(
         marked, across = summary.index[summary["event"]], axes.get_xaxis_transform()
         axes.vlines(marked, 0, 1, GREEN, ":", transform=across, linewidth=1, label="known event")
     last = "the last price" if series.dates is None else series.labels[-1]
-    axes.set_title(f"Simulated futures of {name_of(series)}{what_if(settings)}")
+    title = f"Simulated futures of {name_of(series)}{what_if(settings)}"
+    lines = textwrap.wrap(title, 80, max_lines=4)
+    axes.set_title("\n".join(lines))
+    figure.subplots_adjust(top=figure.subplotpars.top - 0.05 * (len(lines) - 1))
     axes.set(
         xlabel=f"{series.step_name}s after {last}",
         ylabel="value" if settings.get("in_money") else "price",

@@ -149,6 +149,17 @@ def test_the_commands_read_its_file_again_or_take_another(run):
     assert raw(sentinfer.load("c"))[0] == pytest.approx(VALUES["fear"][:205].to_numpy())
 
 
+def test_a_batchs_update_names_a_driver_that_is_missing(run):
+    PRICES[:205].to_csv("A.csv")
+    driver = Driver(VALUES["fear"][:FITTED], "sigma")
+    sentinfer.batch({"A": PRICES[:FITTED]}, "old", model="drift", drivers=driver, simulations=1000)
+    assert "fear has no value for 5" in " ".join(
+        run("update", "old", "A.csv", "--out", "a")[1].split()
+    )
+    table = sentinfer.update_batch("a", "b", "A.csv", drivers={"A": VALUES["fear"]})
+    assert (table.attrs["updated"], "no value" in table["warnings"][0]) == (["A"], False)
+
+
 def test_a_batchs_series_each_take_their_own(fitted, tmp_path):
     whole, own = sentinfer.read_prices(PRICES), {"A": VALUES[FITTED:], "B": VALUES[FITTED:] + 1}
     for name, values in own.items():
