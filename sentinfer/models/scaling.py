@@ -17,7 +17,7 @@ RISKIER = {
     **dict.fromkeys(("turbulence", "attention_vol"), 1),
     **dict.fromkeys(("lambda", "regime_length", "agents"), -1),
 }
-# Both were measured on the settled market, as the points past which its value at risk falls again.
+# Measured on the settled market, whose value at risk stops rising near each of these.
 _FEWEST_ORDERS, _WIDEST_SIGMA = 8, 0.8
 
 
@@ -33,9 +33,8 @@ def refuse_too_thin(rho: Floats, agents: Floats | int, scale: Scale) -> None:
     def orders(slower: float, more: float) -> float:
         return float(np.median(agents * more * -np.expm1(-1 / (rho * slower))))
 
-    if (left := orders(scale.get("rho", 1), scale.get("agents", 1))) < min(
-        orders(1, 1), _FEWEST_ORDERS
-    ):
+    left = orders(scale.get("rho", 1), scale.get("agents", 1))
+    if left < min(orders(1, 1), _FEWEST_ORDERS):
         raise InputError(
             f"that --scale leaves {left:.2g} orders in a step, of {orders(1, 1):.3g}. With under "
             f"{_FEWEST_ORDERS} the price often stands still, which would pass for less risk: take "

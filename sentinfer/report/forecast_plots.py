@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sentinfer.prices.series import PriceSeries
-from sentinfer.report.canvas import BLUE, GREEN, ORANGE, house_style, panel
+from sentinfer.report.canvas import BLUE, GREEN, ORANGE, house_style, panels
 from sentinfer.report.forecast_text import what_if
 from sentinfer.report.words import name_of
 from sentinfer.runtime.arrays import Floats
@@ -24,7 +24,8 @@ def fan_chart(
     plain: pd.DataFrame | None,
 ) -> Figure:
     """`history` has a value for each of the series' dates: its price, or a book's worth."""
-    figure, axes = panel(7.2, 3.2, left=0.9)
+    title = textwrap.wrap(f"Simulated futures of {name_of(series)}{what_if(settings)}", 90)
+    figure, ((axes,),) = panels(1, 1, 7.2, 3.2, left=0.9, top=0.17 + 0.18 * len(title))
     figure.subplots_adjust(bottom=0.17)
     past = history[-max(60, 2 * len(summary)) :]
     axes.plot(np.arange(1 - len(past), 1), past, color="black", linewidth=1, label="observed")
@@ -45,10 +46,7 @@ def fan_chart(
         marked, across = summary.index[summary["event"]], axes.get_xaxis_transform()
         axes.vlines(marked, 0, 1, GREEN, ":", transform=across, linewidth=1, label="known event")
     last = "the last price" if series.dates is None else series.labels[-1]
-    title = f"Simulated futures of {name_of(series)}{what_if(settings)}"
-    lines = textwrap.wrap(title, 80, max_lines=4)
-    axes.set_title("\n".join(lines))
-    figure.subplots_adjust(top=figure.subplotpars.top - 0.05 * (len(lines) - 1))
+    axes.set_title("\n".join(title))
     axes.set(
         xlabel=f"{series.step_name}s after {last}",
         ylabel="value" if settings.get("in_money") else "price",
