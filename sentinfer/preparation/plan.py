@@ -210,6 +210,10 @@ class Prepared:
             if volume is None:
                 raise InputError(f"--shares needs volume, which cannot be fitted here: {unused}")
             refuse_absurd_turnover(series, volume, float(options.shares))
+        if unused and model.uses_volume and "rho" in options.additions.drivers.targets:
+            raise InputError(
+                f"a driver on rho shows in volume, which cannot be fitted here: {unused}"
+            )
         if options.events is not None and "events" not in model.parts.extras:
             raise InputError(
                 f"--events needs the attention model: {model.name} has no use for them"

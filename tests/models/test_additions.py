@@ -184,7 +184,7 @@ def walk(values, steps, rng):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"volume": False, "model": "attention"}, "a driver on rho shows in volume"),
+        ({"volume": False, "model": "attention"}, "a driver on rho shows in volume.*--no-volume"),
         (
             {"scenario": 'rho = { name = "r", prior = "lognormal:10,1" }\n'},
             "cannot use a driver, since it is a scenario",

@@ -47,6 +47,10 @@ class Gaussian:
         """The squared distance within which that share of draws falls."""
         return float(chdtri(len(self.mean), 1 - share))
 
+    def share_beyond(self, points: Floats, share: float) -> float:
+        """The share of these points that lie further out than that share of its draws."""
+        return float(np.mean(self.squared_distance(points) > self.chi2_quantile(share)))
+
     def widened(self, factor: float, widest: float = np.inf) -> "Gaussian":
         """A Gaussian `factor` times as wide, but not pushed past an sd of `widest` anywhere."""
         variances, axes = np.linalg.eigh(self.covariance)

@@ -21,7 +21,18 @@ from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
 
 TRUSTED = 0.999  # The share of the region's draws within which the likelihood is used.
+EDGE = 0.99  # Beyond this share of them, simulations are scarce.
 _FEWEST_SIMULATIONS = 150
+
+
+def log_posterior(
+    z: Floats, log_likelihood: Floats, validity: ValidityClassifier, trusted: float
+) -> Floats:
+    """The log posterior under the true prior, and -inf where there are no simulations."""
+    inside = validity.region.squared_distance(z) < validity.region.chi2_quantile(trusted)
+    density = log_likelihood - 0.5 * (z**2).sum(axis=1)
+    density += validity.log_probability(z)
+    return np.where(inside & np.isfinite(density), density, -np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +87,10 @@ class SyntheticLikelihood:
         return self.likelihood.region
 
     def log_density(self, z: Floats) -> Floats:
-        """The log posterior under the true prior, and -inf where there are no simulations."""
-        inside = self.region.squared_distance(z) < self.region.chi2_quantile(TRUSTED)
-        density = self.likelihood(z, self.observed) - 0.5 * (z**2).sum(axis=1)
-        density += self.validity.log_probability(z)
-        return np.where(inside & np.isfinite(density), density, -np.inf)
+        return log_posterior(z, self.likelihood(z, self.observed), self.validity, TRUSTED)
 
     def share_at_edge(self, z: Floats) -> float:
-        return float(np.mean(self.region.squared_distance(z) > self.region.chi2_quantile(0.99)))
+        return self.region.share_beyond(z, EDGE)
 
     def table_near(
         self, draws: Floats, box: BlackBox, rng: np.random.Generator, workers: Workers

@@ -21,6 +21,7 @@ from sentinfer.inference.reference_table import BlackBox, ReferenceTable, random
 from sentinfer.inference.surrogate.conditional_gaussian import bounded_log_variance
 from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.regression import polynomial_terms
+from sentinfer.inference.surrogate.synthetic_likelihood import EDGE, log_posterior
 from sentinfer.inference.surrogate.validity import ValidityClassifier
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
@@ -143,14 +144,10 @@ class LocalLikelihood:
         return self.target @ self.regression.score_weights
 
     def log_density(self, z: Floats) -> Floats:
-        """The log posterior under the true prior, and -inf where there are no simulations."""
-        inside = self.region.squared_distance(z) < self.region.chi2_quantile(_TRUSTED)
-        density = self.regression(z, self.target) - 0.5 * (z**2).sum(axis=1)
-        density += self.validity.log_probability(z)
-        return np.where(inside & np.isfinite(density), density, -np.inf)
+        return log_posterior(z, self.regression(z, self.target), self.validity, _TRUSTED)
 
     def share_at_edge(self, z: Floats) -> float:
-        return float(np.mean(self.region.squared_distance(z) > self.region.chi2_quantile(0.99)))
+        return self.region.share_beyond(z, EDGE)
 
     def table_near(
         self, draws: Floats, box: BlackBox, rng: np.random.Generator, workers: Workers
