@@ -7,12 +7,14 @@ import pytest
 from scipy import stats
 
 import sentinfer
+from sentinfer.models.additions import NO_ADDITIONS
 from sentinfer.models.attention import kalman
 from sentinfer.models.attention import model as attention
 from sentinfer.models.attention.coefficients import with_defaults
 from sentinfer.models.attention.equations import QUIET, STATES, return_sds
-from sentinfer.models.attention.filter import AGES, filter_forward
+from sentinfer.models.attention.filter import AGES, draw_scale_errors, filter_forward
 from sentinfer.models.attention.simulation import Added, Opening, draw_futures
+from sentinfer.models.attention.states import GaussianSumFilter
 from sentinfer.models.parameters import values_or_medians
 from sentinfer.models.states import RETURN, History, under
 from simulator import Market
@@ -31,7 +33,8 @@ def records_of(point, runs=1):
 def simulated(point, state, steps, runs=RUNS):
     """Log returns of the full market, from rest at this state."""
     rng = np.random.default_rng(1)
-    opening = Opening(np.tile(state, (runs, 1)), np.full(runs, QUIET), np.zeros(runs), 0.0)
+    states, errors = np.tile(state, (runs, 1)), draw_scale_errors(runs, rng)
+    opening = Opening(states, np.full(runs, QUIET), np.zeros(runs), 0.0, errors)
     added = Added.nothing(runs)
     markets = draw_futures(records_of(point, runs), opening, np.zeros(steps), added, Market(), rng)
     return np.diff(np.log(markets.run(Market(), steps, rng)[0]))
@@ -54,7 +57,7 @@ def filtered(point, state, earlier=()):
 
 
 def is_alike(returns, distribution):
-    """The filter takes errors for Student's with 15 degrees of freedom, 0.012 from a normal law."""
+    """After the first step, errors are normal, which is 0.012 from the filter's Student-t."""
     return stats.kstest(returns, distribution).statistic < 0.012 + 1.95 / np.sqrt(len(returns))
 
 
@@ -76,6 +79,46 @@ def test_so_has_its_forecast_after_a_fall_or_a_rise(sds):
     near = np.abs(first / usual - sds) < 0.3
     assert is_alike(second[near], filtered(LEVERED, state, [first[near].mean()]))
     assert not is_alike(second[near], filtered(LEVERED, state, [-first[near].mean()]))
+
+
+def forecast_from(point, state, steps, after_bar=False):
+    """The markets that a filter opens when it is sure of this state."""
+    gaussians = np.zeros((1, AGES, kalman.SIZE + 1, kalman.SIZE))
+    gaussians[..., kalman.MEAN, :STATES] = state
+    added = NO_ADDITIONS, np.zeros((1, 0)), np.zeros(1)
+    present = GaussianSumFilter(
+        records_of(point), np.eye(AGES)[[QUIET]], gaussians, 0.0, Market(), *added, after_bar
+    )
+    return present.futures(RUNS, np.zeros(steps), np.random.default_rng(1))[0]
+
+
+def test_a_forecasts_first_step_has_the_filters_tails():
+    """With normal errors, it would fall in them less than half as often."""
+    point, state = LEVERED | {"lambda": 1e9}, np.zeros(STATES)
+    prices, _ = forecast_from(point, state, 1).run(Market(), 1, np.random.default_rng(2))
+    below = filtered(point, state)(np.diff(np.log(prices))[:, 0])
+    far = int((np.abs(below - 0.5) > 0.4975).sum())
+    assert stats.binomtest(far, RUNS, 0.005).pvalue > 0.001
+
+
+def test_a_large_move_with_a_bar_leaves_turbulence_in_doubt():
+    state, keep = np.array([0, 0, 0, 3.0, 0]), np.exp(-1 / LEVERED["turbulence_tau"])
+    sure, unsure = (
+        np.log(forecast_from(LEVERED | {"lambda": 1e9}, state, 1, bar).sentiments.sigma_calm).var()
+        for bar in (False, True)
+    )
+    shock = LEVERED["turbulence"] * np.sqrt(1 - keep**2)
+    in_sigma = keep * (1 + LEVERED["turbulence_in_volume"] / 2)
+    assert unsure - sure == pytest.approx((3 * shock * in_sigma) ** 2, rel=0.05)
+
+
+def test_a_forecasts_variance_grows_in_step_with_its_horizon():
+    """Even if all is the market's noise. The two effects leave 0.97, and a settled gap 0.84."""
+    point = USUAL | {"psi_vol": 1e-5, "turbulence": 1e-3, "attention_vol": 1e-3, "lambda": 1e9}
+    markets = forecast_from(point, np.zeros(STATES), 10)
+    logs = np.log(markets.run(Market(), 10, np.random.default_rng(2))[0])
+    first, tenth = (logs[:, [1, 10]] - logs[:, :1]).var(axis=0)
+    assert tenth / (10 * first) == pytest.approx(0.97, abs=4 * 0.015)
 
 
 @pytest.mark.parametrize("psi_vol", [0.008, 0.03, 0.08])

@@ -24,7 +24,7 @@ def test_an_update_on_the_grid_is_kalmans_where_that_is_exact():
     gaussian = np.vstack([covariance, mean])
     centre, variance = kalman.project(gaussian, loading, cross_covariance)
     likelihoods = stats.norm.pdf(centre + np.sqrt(variance) * kalman.GRID, centre + 0.3, 0.4)
-    kalman.update_on_grid(gaussian, cross_covariance, variance, likelihoods)
+    kalman.update_on_grid(gaussian, cross_covariance, variance, likelihoods, 1.0)
     gain = covariance @ loading / (loading @ covariance @ loading + 0.4**2)
     exact = np.vstack([covariance - np.outer(gain, covariance @ loading), mean + 0.3 * gain])
     assert gaussian == pytest.approx(exact, abs=1e-4)

@@ -18,6 +18,7 @@ from sentinfer.models.attention.equations import (
     return_sds,
     state_of,
 )
+from sentinfer.models.attention.inflation import RANGE_GAIN
 from sentinfer.models.attention.kalman import GRID, MEAN, project, student, update_on_grid
 from sentinfer.models.shifts import Shift, shift_in
 from sentinfer.models.states import GAP, RANGE, RETURN
@@ -42,6 +43,11 @@ PRIORS = {
 _GAP_DOF, _RANGE_DOF = 5, 9
 # As shares of a usual return. A price that moves in ticks has gaps of 0 and ranges of one tick.
 _LEAST_GAP_SD, _LEAST_RANGE = 0.05, 0.05
+
+
+@inlined
+def has_bar(step: Floats) -> bool:
+    return not math.isnan(step[RANGE])
 
 
 @inlined
@@ -97,7 +103,7 @@ def _update_with_gap(
     for k in range(len(GRID)):
         noise = sd**2 * math.exp(2 * math.sqrt(variance) * GRID[k]) + (_LEAST_GAP_SD * usual) ** 2
         likelihoods[k] = student(gap - share * change, noise, _GAP_DOF)
-    return update_on_grid(gaussian, cross_covariance, variance, likelihoods)
+    return update_on_grid(gaussian, cross_covariance, variance, likelihoods, 1.0)
 
 
 @inlined
@@ -121,4 +127,4 @@ def _update_with_range(
     for k in range(len(GRID)):
         spread = math.exp(2 * (centre + math.sqrt(variance) * GRID[k]))
         likelihoods[k] = student(observed - 0.5 * math.log(spread + travelled), noise, _RANGE_DOF)
-    return update_on_grid(gaussian, cross_covariance, variance, likelihoods)
+    return update_on_grid(gaussian, cross_covariance, variance, likelihoods, RANGE_GAIN)

@@ -140,6 +140,12 @@ def after_surprise(values: Values, state: State) -> State:
 
 
 @inlined
+def turbulence_shock(values: Values) -> float:
+    """The sd of all that a step adds to h."""
+    return _ar1s(values)[0][1]
+
+
+@inlined
 def _ar1s(values: Values) -> tuple[tuple[float, float], ...]:
     return (
         _ar1(values["turbulence_tau"], values["turbulence"]),

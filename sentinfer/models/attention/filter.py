@@ -4,7 +4,7 @@
 
 x is the model's `State`, and the log of volume's unit. Each step collapses the ways of reaching an
 age a by matching moments, predicts by the model's own transition, and makes a measurement update
-with the return, the volume and the bar in turn.
+with the return, the volume and the bar in turn. `inflation.py` has what else a bar changes.
 
 Alspach and Sorenson (1972), IEEE Trans. Automat. Contr. 17.
 """
@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from sentinfer.models.attention.bars import update_with_bar
+from sentinfer.models.attention.bars import has_bar, update_with_bar
 from sentinfer.models.attention.equations import (
     MEAN_SIZE,
     QUIET,
@@ -31,6 +31,7 @@ from sentinfer.models.attention.equations import (
     step_at,
     usual_orders,
 )
+from sentinfer.models.attention.inflation import SIZE_ERROR, SIZE_GAIN, inflation
 from sentinfer.models.attention.kalman import (
     GRID,
     MEAN,
@@ -40,9 +41,15 @@ from sentinfer.models.attention.kalman import (
     student,
     update_on_grid,
 )
-from sentinfer.models.attention.linear import SURPRISE, SURPRISE_SIZE, UNIT, linear_model
+from sentinfer.models.attention.linear import (
+    SURPRISE,
+    SURPRISE_SIZE,
+    TURBULENCE,
+    UNIT,
+    linear_model,
+)
 from sentinfer.models.shifts import shift_in
-from sentinfer.models.states import EVENT, RANGE, RETURN, VOLUME
+from sentinfer.models.states import EVENT, RETURN, VOLUME
 from sentinfer.runtime.arrays import Floats
 from simulator.compiling import compiled_with_arrays, inlined
 
@@ -64,6 +71,11 @@ def initial_mixture(values: Values, fitted: Floats) -> tuple[Floats, Floats]:
     return np.eye(AGES)[QUIET], np.array([gaussian] * AGES)
 
 
+def draw_scale_errors(count: int, rng: np.random.Generator) -> Floats:
+    """Log factors on a step's scale, which make its normal error the filter's Student-t."""
+    return np.log((_RETURN_DOF - 2) / rng.chisquare(_RETURN_DOF, count)) / 2
+
+
 @compiled_with_arrays
 def _mean_log_unit(values: Values, fitted: Floats) -> float:
     total, known, sellers = 0.0, 0, usual_orders(values) / 2
@@ -82,19 +94,23 @@ def filter_forward(
     all_probabilities = np.empty((len(observed), AGES))
     filtered = np.empty((len(observed), AGES, SIZE + 1, SIZE))
     collapsed, work = np.empty((SIZE + 1, SIZE)), np.zeros((2, len(GRID)))
+    weights = np.empty(AGES)
     for t in range(len(observed)):
         step = observed[t]
         news = news_chance(values, step[EVENT], shift_in(step))
         for age in range(AGES):
             gaussian = filtered[t, age]
-            chance = _collapse(news, probabilities, gaussians, age, collapsed, work[0])
+            chance = _collapse(news, probabilities, gaussians, age, collapsed, weights)
+            for before in range(AGES if has_bar(step) else 0):
+                added = inflation(values, gaussians[before])
+                collapsed[TURBULENCE, TURBULENCE] += weights[before] / chance * added
             predict(collapsed, model.transition, model.noise, gaussian)
             for i in range(UNIT):
                 gaussian[MEAN, i] = min(max(gaussian[MEAN, i], -_MAX_STATE), _MAX_STATE)
             fit = _update_with_return(values, model.log_scale, gaussian, age, step, work)
             if not np.isnan(step[VOLUME]):
                 fit *= _update_with_volume(values, model.log_volume, gaussian, age, step, work)
-            if not np.isnan(step[RANGE]):
+            if has_bar(step):
                 loadings = model.log_scale, model.log_range
                 fit *= update_with_bar(values, loadings, gaussian, age, step, work)
             all_probabilities[t, age] = chance * fit
@@ -114,7 +130,7 @@ def _age_transition(news: float, before: int, age: int) -> float:
 def _collapse(
     news: float, probabilities: Floats, gaussians: Floats, age: int, out: Floats, weights: Floats
 ) -> float:
-    """Write one Gaussian for all the ways to reach `age`, and return its chance."""
+    """Write the chance of each way to reach `age`, and one Gaussian for all. Return the sum."""
     total = 0.0
     for before in range(AGES):
         weights[before] = probabilities[before] * _age_transition(news, before, age) + 1e-250
@@ -153,7 +169,7 @@ def _update_with_return(
         likelihoods[k] = student(
             change, expected * math.exp(2 * math.sqrt(variance) * GRID[k]), _RETURN_DOF
         )
-    likelihood = update_on_grid(gaussian, cross_covariance, variance, likelihoods)
+    likelihood = update_on_grid(gaussian, cross_covariance, variance, likelihoods, 1.0)
 
     sds = change / (usual * return_scale(values, state_of(mean), age, shift))
     surprise, sd = signal * min(max(sds, -4.0), 4.0), math.sqrt(1 - signal**2) + 1e-4
@@ -162,6 +178,9 @@ def _update_with_return(
     mean[SURPRISE], gaussian[SURPRISE, SURPRISE] = surprise, sd**2
     mean[SURPRISE_SIZE] = (size - MEAN_SIZE) / SD_SIZE
     gaussian[SURPRISE_SIZE, SURPRISE_SIZE] = (surprise**2 + sd**2 - size**2) / SD_SIZE**2
+    if has_bar(step):
+        mean[SURPRISE_SIZE] *= SIZE_GAIN
+        gaussian[SURPRISE_SIZE, SURPRISE_SIZE] += SIZE_ERROR**2
     return likelihood
 
 
@@ -192,4 +211,4 @@ def _update_with_volume(
         plain = student(error, noise + burst_variance, _VOLUME_DOF)
         spike = student(error - _SPIKE_MEAN, noise + burst_variance + _SPIKE_SD**2, _VOLUME_DOF)
         likelihoods[k] = (1 - _SPIKE_CHANCE) * plain + _SPIKE_CHANCE * spike
-    return update_on_grid(gaussian, cross_covariance, variance, likelihoods)
+    return update_on_grid(gaussian, cross_covariance, variance, likelihoods, 1.0)

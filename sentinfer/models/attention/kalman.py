@@ -62,9 +62,9 @@ def update(
 
 @inlined
 def update_on_grid(
-    gaussian: Floats, cross_covariance: Floats, variance: float, likelihoods: Floats
+    gaussian: Floats, cross_covariance: Floats, variance: float, likelihoods: Floats, share: float
 ) -> float:
-    """Update from the likelihood at each point of the grid, and return its mean."""
+    """Make this share of the update from the likelihood on the grid, and return its mean."""
     total = first = second = 0.0
     for k in range(len(GRID)):
         weight = _GRID_WEIGHTS[k] * likelihoods[k] + 1e-40
@@ -73,7 +73,8 @@ def update_on_grid(
         second = second + weight * GRID[k] ** 2
     shift = first / total
     left = min(max(second / total - shift**2, 0.05), 1.5)
-    update(gaussian, cross_covariance, shift / math.sqrt(variance), (1 - left) / variance)
+    gains = shift / math.sqrt(variance), (1 - left) / variance
+    update(gaussian, cross_covariance, share * gains[0], share * gains[1])
     return total
 
 

@@ -26,7 +26,7 @@ from sentinfer.models.attention.kalman import SIZE
 from sentinfer.runtime.arrays import Floats
 from simulator.compiling import helper_with_arrays
 
-SURPRISE, SURPRISE_SIZE = (State._fields.index(name) for name in ("surprise", "size"))
+TURBULENCE, SURPRISE, SURPRISE_SIZE = map(State._fields.index, ("turbulence", "surprise", "size"))
 UNIT = STATES
 _UNIT_STEP = 0.003  # A backward draw needs every state to move a little.
 _LEAST_VARIANCE = 1e-9

@@ -50,12 +50,14 @@ class Opening(NamedTuple):
         news_age: Steps since news.
         level: Of psi, which is the log price at which the market would rest.
         balance: The level at which the book has as many buyers as sellers.
+        scale_errors: What is added to the log scale of the first step.
     """
 
     states: Floats
     news_age: NDArray[np.int64]
     level: Floats
     balance: float
+    scale_errors: Floats
 
 
 class Added(NamedTuple):
@@ -119,7 +121,7 @@ def draw_window(
         points = [additions.without_effects(point) for point in points]
     records = as_records(points, market)
     states = rng.normal(0, opening_sds(records))
-    opening = Opening(states, np.full(runs, QUIET), np.zeros(runs), 0.0)
+    opening = Opening(states, np.full(runs, QUIET), np.zeros(runs), 0.0, np.zeros(runs))
     trend, pace = expected_walk(steps).copy(), math.log1p(market.rate)
     return _draw(records, opening, np.zeros(steps), added, trend, pace, market, rng)
 
@@ -184,7 +186,8 @@ def _fill(
         walk, mean = opening.level[run], 0.0
         for t in range(steps):
             shift = _shift(added.shifts, run, t)
-            step = step_at(values, state_of(states[t]), ages[t], shift)
+            error = 0.0 if t else opening.scale_errors[run]
+            step = step_at(values, state_of(states[t]), ages[t], _widened(shift, error))
             out.orders[run, t], out.sigma[run, t], moves[t] = step.orders, step.sigma, step.move
             walk += (step.move + shift.move) / (1 + value)
             mean += walk / steps
@@ -211,6 +214,12 @@ def _fill(
 @inlined
 def _shift(shifts: Floats, run: int, step: int) -> Shift:
     return shift_in(shifts[run, step]) if len(shifts) else Shift(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+@inlined
+def _widened(shift: Shift, by: float) -> Shift:
+    level, move, orders, news, scale, reaction = shift
+    return Shift(level, move, orders, news, scale + by, reaction)
 
 
 @inlined

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sentinfer.models.attention.bars import has_bar
 from sentinfer.models.attention.equations import (
     QUIET,
     Values,
@@ -22,8 +23,15 @@ from sentinfer.models.attention.equations import (
     transient_imbalance,
 )
 from sentinfer.models.attention.filter import AGES
+from sentinfer.models.attention.inflation import inflation
 from sentinfer.models.attention.kalman import SIZE, copy, draw, project, update
-from sentinfer.models.attention.linear import SURPRISE, SURPRISE_SIZE, LinearModel, linear_model
+from sentinfer.models.attention.linear import (
+    SURPRISE,
+    SURPRISE_SIZE,
+    TURBULENCE,
+    LinearModel,
+    linear_model,
+)
 from sentinfer.models.shifts import shift_in
 from sentinfer.runtime.arrays import Floats
 from simulator.compiling import compiled_with_arrays, inlined
@@ -63,7 +71,10 @@ def sample_backward(
             if t == steps - 1:
                 odds[before] = smoothed[before] = probabilities[t, before]
             else:
-                fit = _condition_on_next(model, given[before], states[t + 1], cross_covariance)
+                added = inflation(values, given[before]) if has_bar(observed[t + 1]) else 0.0
+                fit = _condition_on_next(
+                    model, added, given[before], states[t + 1], cross_covariance
+                )
                 odds[before] = probabilities[t, before] * fit + 1e-290
         if t < steps - 1:
             _step_back(odds, smoothed, weights)
@@ -97,14 +108,22 @@ def _write_sentiments(
 
 @inlined
 def _condition_on_next(
-    model: LinearModel, gaussian: Floats, following: Floats, cross_covariance: Floats
+    model: LinearModel,
+    inflated: float,
+    gaussian: Floats,
+    following: Floats,
+    cross_covariance: Floats,
 ) -> float:
-    """Condition on the next step's states, and return their relative density."""
+    """Condition on the next step's states, and return their relative density.
+
+    On the way there, the filter `inflated` the variance of h by so much.
+    """
     squares, spread = 0.0, 1.0
     for index in range(SIZE):
         if index != SURPRISE and index != SURPRISE_SIZE:  # Those are drawn afresh at each step.
             mean, variance = project(gaussian, model.transition[index], cross_covariance)
             error, total = following[index] - mean, variance + model.noise[index]
+            total += inflated * model.transition[index, TURBULENCE] ** 2
             update(gaussian, cross_covariance, error / total, 1 / total)
             squares, spread = squares + error**2 / total, spread * total
     return math.exp(-0.5 * squares) / math.sqrt(spread)

@@ -20,8 +20,14 @@ from sentinfer.models.attention.equations import (
     return_sds,
     state_of,
 )
-from sentinfer.models.attention.filter import MEAN_SPIKE, filter_forward, initial_mixture
-from sentinfer.models.attention.linear import UNIT, linear_model
+from sentinfer.models.attention.filter import (
+    MEAN_SPIKE,
+    draw_scale_errors,
+    filter_forward,
+    initial_mixture,
+)
+from sentinfer.models.attention.inflation import inflation
+from sentinfer.models.attention.linear import TURBULENCE, UNIT, linear_model
 from sentinfer.models.attention.reaction import priced
 from sentinfer.models.attention.seasonality import seasonally_reweighted
 from sentinfer.models.attention.simulation import Added, Opening, draw_futures
@@ -33,6 +39,7 @@ from sentinfer.models.states import (
     BEFORE,
     EVENT,
     GAP,
+    RANGE,
     RETURN,
     History,
     Outlook,
@@ -144,13 +151,27 @@ def _levels(values: Values, steps: Floats, trend: Floats) -> tuple[Floats, float
 
 
 @compiled_with_arrays
-def _stationary_gap_sds(records: np.ndarray) -> Floats:
-    """The sd of the gap that the market's noise keeps between the log price and psi's level."""
+def _opening_gap_sds(records: np.ndarray) -> Floats:
+    """The sd of the gap between the log price and psi's level, as a forecast opens.
+
+    The market's noise, of sd s, is undone at the rate k. Over n steps, that takes k n^2 s^2 from
+    the variance, while closing a gap of variance v adds v k^2 n^2. Real prices undo nothing, so v
+    is s^2 / k, at which the two cancel.
+    """
     gaps = np.empty(len(records))
     for k in range(len(records)):
         usual, signal = return_sds(records[k])
-        gaps[k] = usual * math.sqrt((1 - signal**2) / (2 * PULL * records[k]["sigma_calm"]))
+        gaps[k] = usual * math.sqrt((1 - signal**2) / (PULL * records[k]["sigma_calm"]))
     return gaps
+
+
+@compiled_with_arrays
+def _inflated(records: np.ndarray, gaussians: Floats) -> Floats:
+    found = gaussians.copy()
+    for k in range(len(records)):
+        for gaussian in found[k]:
+            gaussian[TURBULENCE, TURBULENCE] += inflation(records[k], gaussian)
+    return found
 
 
 @compiled_with_arrays
@@ -202,6 +223,7 @@ class GaussianSumFilter:
     additions: Additions
     effects: Floats  # As (draw, added parameter).
     displacements: Floats  # Of the log price by the agents' reaction, for each draw.
+    after_bar: bool = False  # Whether the last step had one.
 
     NAME: ClassVar[str] = "attention"
     SCALABLE: ClassVar[tuple[str, ...]] = (
@@ -260,6 +282,7 @@ class GaussianSumFilter:
             gaussians=gaussians,
             log_price=steps[-1, BEFORE] + math.log1p(steps[-1, RETURN]),
             displacements=displacements,
+            after_bar=bool(np.isfinite(steps[-1, RANGE])),
         )
 
     def observe(self, step: Floats, rng: np.random.Generator) -> "GaussianSumFilter":
@@ -277,13 +300,14 @@ class GaussianSumFilter:
         ages = (self.probabilities.cumsum(axis=1)[draws, :-1] < rng.random((len(draws), 1))).sum(
             axis=1
         )
-        covariances = self.gaussians[:, :, : kalman.MEAN]
-        means = self.gaussians[:, :, kalman.MEAN]
+        gaussians = _inflated(self.records, self.gaussians) if self.after_bar else self.gaussians
+        covariances, means = gaussians[:, :, : kalman.MEAN], gaussians[:, :, kalman.MEAN]
         roots = np.linalg.cholesky(covariances + 1e-12 * np.eye(kalman.SIZE))
         normals = rng.standard_normal((len(draws), kalman.SIZE))
         states = means[draws, ages] + np.einsum("pij,pj->pi", roots[draws, ages], normals)
-        level = rng.normal(self.log_price, _stationary_gap_sds(self.records)[draws])
-        opening = Opening(states[:, :STATES].copy(), ages, level, float(self.log_price))
+        level = rng.normal(self.log_price, _opening_gap_sds(self.records)[draws])
+        errors = draw_scale_errors(len(draws), rng)
+        opening = Opening(states[:, :STATES].copy(), ages, level, float(self.log_price), errors)
         records = self.records[draws]
         if scale:
             fitted, records = records, _scaled(self.records, scale)[draws]
