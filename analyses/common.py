@@ -78,6 +78,16 @@ def markdown(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
 
+def with_errors(values: pd.Series, places: int) -> str:
+    """The mean of values by (stock or book, date), and its errors by stock and by quarter."""
+    values = values.dropna()
+    quarters = pd.PeriodIndex(values.index.get_level_values(1), freq="Q")
+    groups = values.index.get_level_values(0), quarters
+    sums = [(values - values.mean()).groupby(by).sum() for by in groups]
+    errors = [x.std() * len(x) ** 0.5 / len(values) for x in sums]
+    return "{:.{p}f} ± {:.{p}f}, {:.{p}f}".format(values.mean(), *errors, p=places)
+
+
 def fit_once(name: str, prices: Any, **options: Any) -> sentinfer.FitResult:
     """A fit that is kept under `results/`, so that a long study can be stopped and resumed."""
     folder = work_folder("fits") / name

@@ -1,37 +1,46 @@
 """What a user could forecast with in a few lines: three GARCH models, and a rule on the range.
 
-Each is fitted on the first `known` prices of a series. It then gives simulated log returns over the
-horizon, from just before every so many of the later prices.
+Each is fitted on the first `known` prices of a series, and gives laws of later log returns. Those
+of one day are exact, and there is one for each later price.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import optimize, signal, stats
 
 import sentinfer
+from sentinfer.forecasting.laws import Student
 from sentinfer.forecasting.tarch import fit_garch
 
 # Whether falls count for more than rises, and the power of the sd that follows the recursion.
 GARCH = {"GARCH-t": (False, 2.0), "GJR-GARCH-t": (True, 2.0), "TARCH-t": (True, 1.0)}
 
 
-def garch(
-    name: str, series: sentinfer.PriceSeries, known: int, horizon: int, paths: int, every: int
-) -> Iterator[np.ndarray]:
+def garch(name: str, series: sentinfer.PriceSeries, known: int) -> list[Student]:
     past, future = np.split(np.diff(np.log(series.prices)), [known - 1])
-    rng, model = np.random.default_rng(1), fit_garch(past, *GARCH[name])
-    shock = stats.t(model.dof, scale=np.sqrt(1 - 2 / model.dof))
-    for sd in model.sds_before(future)[::every]:
-        total = np.zeros(paths)
-        for shocks in shock.rvs((horizon, paths), random_state=rng):
-            total, sd = total + model.mu + shocks * sd, model.next_sd(sd, shocks * sd)
-        yield total * model.unit
+    model = fit_garch(past, *GARCH[name])
+    scales = model.sds_before(future) * np.sqrt(1 - 2 / model.dof)
+    return [Student(model.dof, model.mu, scale).times(model.unit) for scale in scales]
+
+
+def tarch_paths(
+    series: sentinfer.PriceSeries, known: int, starts: Sequence[int], steps: int, paths: int
+) -> Iterator[np.ndarray]:
+    """From each of these rows, TARCH-t's simulated log returns, as (step ahead, path)."""
+    past, future = np.split(np.diff(np.log(series.prices)), [known - 1])
+    rng, model = np.random.default_rng(1), fit_garch(past)
+    for sd in model.sds_before(future)[np.array(starts) - (known - 1)]:
+        errors = np.sqrt(1 - 2 / model.dof) * rng.standard_t(model.dof, (steps, paths))
+        for error in errors:
+            error *= sd
+            sd = model.next_sd(sd, error)
+        yield model.unit * (model.mu + errors).cumsum(axis=0)
 
 
 def range_rule(
-    series: sentinfer.PriceSeries, known: int, paths: int, event_rows: np.ndarray | None = None
-) -> Iterator[np.ndarray]:
+    series: sentinfer.PriceSeries, known: int, event_rows: np.ndarray | None = None
+) -> list[Student]:
     """One day ahead: a Student-t whose log scale is linear in a fast and a slow mean of the log
     range, a mean of the signed returns, and any flags for an event's day and the next.
     """
@@ -58,6 +67,6 @@ def range_rule(
     found = optimize.minimize(loss, [0, 2, -0.7, *np.zeros(len(columns) - 1)], method="L-BFGS-B")
     if not found.success:
         raise RuntimeError(f"the range rule did not converge on {series.source}")
-    (mean, root, *slopes), rng = found.x, np.random.default_rng(1)
-    for scale in np.exp(terms[known - 1 :] @ slopes):
-        yield usual * (mean + scale * rng.standard_t(2 + root**2, paths))
+    mean, root, *slopes = found.x
+    scales = np.exp(terms[known - 1 :] @ slopes)
+    return [Student(2 + root**2, mean, scale).times(usual) for scale in scales]
