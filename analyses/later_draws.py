@@ -5,7 +5,7 @@ all stocks have the same spans. Each sees only what came before it, and the para
 """
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,11 +40,12 @@ def later_draws(
         return {h: LaterDraws(file[f"starts{h}"], file[f"draws{h}"]) for h in (1, *horizons)}
 
 
-def _simulated(forecaster: Forecaster, horizons: tuple[int, ...]) -> dict[str, np.ndarray]:
+def _simulated(forecaster: Forecaster, horizons: tuple[int, ...]) -> dict[str, Any]:
     days = (np.asarray(forecaster.series.dates, "M8[D]") - _A_WEDNESDAY).astype(int)
     found: dict[str, list[object]] = {}
     for present in forecaster.before_later_rows():
-        start, runs = present.rows - 1, {(1,): _DAILY_PATHS}
+        start = present.rows - 1
+        runs: dict[tuple[int, ...], int] = {(1,): _DAILY_PATHS}
         if horizons and days[start] % 14 == 0 and start + max(horizons) < len(days):
             runs[horizons] = _LONGER_PATHS
         for steps, paths in runs.items():
