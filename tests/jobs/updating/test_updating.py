@@ -77,7 +77,7 @@ def test_a_split_changes_the_unit_and_nothing_else(old, new, table):
 
 
 def test_wild_days_bring_advice_to_refit(old):
-    wild = old.update(old.series.prices[-1] * np.exp(np.cumsum(0.25 * (-1) ** np.arange(4))))
+    wild = old.update(old.series.prices[-1] * np.exp(np.cumsum(0.25 * (-1) ** np.arange(6))))
     assert "wilder" in wild.since_fit.reasons_to_refit
     assert "A refit is advised" in sentinfer.forecast(wild, paths=400).warnings[-1]
 
