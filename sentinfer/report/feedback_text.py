@@ -29,7 +29,7 @@ def weight_reading(name: str, weight: Weight) -> str:
     return found if weight.tested else f"assumed: {found}"
 
 
-def feedback_line(evidence: FeedbackEvidence, fits_prices: bool | None) -> str:
+def feedback_line(evidence: FeedbackEvidence, is_bad: bool) -> str:
     """Whether the stock shows agents who react to its price, and what limits that answer."""
     weights = evidence.weights
     tested = [name for name, weight in weights.items() if weight.tested]
@@ -38,10 +38,12 @@ def feedback_line(evidence: FeedbackEvidence, fits_prices: bool | None) -> str:
     if evidence.called:
         shown = listed([_AGENTS[name][x.sign] for name, x in weights.items() if x.sign])
         found = [f"These prices show {shown}, against {_POSTULATE}."]
-        if fits_prices is False:
+        if is_bad:
             found.append("But the model does not fit, so that may stand in for what else it lacks.")
     elif not tested:
         found = [f"The signs of trend and value were assumed, so this is no test of {_POSTULATE}."]
+    elif is_bad:
+        found = [f"{absent}. But the model does not fit, so that is no test of {_POSTULATE}."]
     elif assumed:
         found = [f"{absent}, beyond what was assumed of {assumed[0]}."]
     else:

@@ -16,6 +16,7 @@ from sentinfer.runtime.console import print_line
 from sentinfer.runtime.text import printable
 from sentinfer.runtime.wording import figure, if_known
 from sentinfer.store.record import FitRecord
+from sentinfer.store.verdict import Grade
 
 HEADERS = ("", "engine", "median", "mcse", "90 % interval", "R-hat", "ESS", "reading")
 CHECK_HEADERS = ("check", "observed", "90 % of simulated", "p", "result")
@@ -65,7 +66,8 @@ def addition_lines(record: FitRecord) -> list[str]:
     """Which comes first for each driver, and whether the stock shows feedback."""
     lines = effect_text.driver_lines(record)
     if record.feedback:
-        lines.append(feedback_line(record.feedback, record.fits_prices))
+        is_bad = record.verdict.grade in (Grade.BAD, Grade.UNUSABLE)
+        lines.append(feedback_line(record.feedback, is_bad))
     return lines
 
 

@@ -136,7 +136,7 @@ def test_weights_are_read_by_their_sign():
 
 def test_the_postulate_is_said_to_hold_only_where_it_was_tested():
     def line(trend, value, unstable=0.0, fits=True):
-        return feedback_line(FeedbackEvidence(trend, value, unstable), fits)
+        return feedback_line(FeedbackEvidence(trend, value, unstable), not fits)
 
     none, held = weight(0.1), weight(2, tested=False)
     assert line(none, none).endswith("holds as far as these prices can tell.")
@@ -145,6 +145,7 @@ def test_the_postulate_is_said_to_hold_only_where_it_was_tested():
     assert "show trend followers, against" in (called := line(weight(2.5, 1), none, 0.4, False))
     assert "40% of the posterior lies past" in called
     assert "does not fit" in called
+    assert "that is no test" in line(none, none, fits=False)
 
 
 def test_additions_lead_the_table_and_are_never_dimmed(fit):
