@@ -62,7 +62,8 @@ def test_a_result_shows_as_html_text_and_a_figure(results, kind):
 
 
 def test_a_fit_draws_each_plot_by_name(quick):
-    assert len({quick.plot(name)._repr_png_() for name in PLOTS}) == 7
+    usual = PLOTS.keys() - {"drivers", "lags"}
+    assert len({quick.plot(name)._repr_png_() for name in usual}) == 7
     assert len(quick.plot("checks").axes) == len(quick.checks)
     with pytest.raises(sentinfer.InputError, match="choose from history, posteriors"):
         quick.plot("everything")
