@@ -1,12 +1,13 @@
 """Whether the effects of drivers are found, and whether their intervals and placebos hold.
 
-    python -m analyses.drivers [coverage] [injected] [unrelated] [stocktwits]
+    python -m analyses.drivers [coverage] [injected] [unrelated] [stocktwits] [speed]
 
 The made-up drivers are Gaussian AR(1) series. Every fit is by emcee, with the default priors.
 """
 
 import sys
 from functools import partial
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,10 @@ import pandas as pd
 
 import sentinfer
 from analyses import panel_data
-from analyses.common import REFERENCE, is_warned, kept_rows, markdown
+from analyses.common import REFERENCE, is_warned, kept_rows, markdown, timed
 from sentinfer import Driver
 from sentinfer.jobs.calibrate import prior_series
-from sentinfer.preparation.drivers import SENTIMENTS
+from sentinfer.preparation.drivers import SENTIMENTS, driver_text
 from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.options import Options
 from sentinfer.runtime.seeds import stream
@@ -135,7 +136,24 @@ def stocktwits() -> None:
     print(kept_rows("driver-stocktwits", with_stocktwits, tickers).round(4).to_string())
 
 
+def speed() -> None:
+    """Whole processes by turns, after a round that warms them. Nothing else should be running."""
+    plain = "fit", SENTIMENT / "prices/TSLA.csv", "--end=2017-05-01", "--method=emcee", "-q"
+    two = [f"--driver={driver_text(each)}" for each in stocktwits_drivers("TSLA")]
+    more = {"Plain": [], "Two drivers": two, "Feedback": ["--feedback"]}
+    with TemporaryDirectory() as out:
+        rounds = [
+            [timed(*plain, *flags, "--out", out, "--overwrite")[:2] for flags in more.values()]
+            for _ in range(4)
+        ]
+    seconds, megabytes = np.mean(rounds[1:], axis=0).T
+    columns = zip(
+        more, seconds.round(1), (seconds / seconds[0]).round(2), megabytes.round(), strict=True
+    )
+    print(markdown(["", "Seconds", "Ratio", "MB"], columns))
+
+
 if __name__ == "__main__":
-    for study in (coverage, injected, unrelated, stocktwits):
+    for study in (coverage, injected, unrelated, stocktwits, speed):
         if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
             study()
