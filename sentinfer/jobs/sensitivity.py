@@ -159,7 +159,7 @@ def _without_drivers_on_rho(options: Options) -> Options:
 
 def _driver_without(driver: JoinedDriver, row: int) -> JoinedDriver:
     """Standardised, without that row. One on psi loses that row's move, as the price does."""
-    values = driver.values
+    values = driver.acting
     if driver.on == "psi":
         values[row:] -= values[row] - values[row - 1]
     raw, observed = np.delete(values, row), np.delete(driver.observed, row)

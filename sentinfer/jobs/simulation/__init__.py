@@ -103,8 +103,8 @@ def simulate(
         for name, truth in (("rho", sentiments.rho), ("sigma", sigma)):
             table[f"true_{name}"] = np.append(np.nan, truth * np.ones(steps))
     for each in joined:
-        opening = each.values[0] if each.on == "psi" else 0.0
-        table[f"true_{each.parameter}"] = added[each.parameter] * (each.values - opening)
+        opening = each.acting[0] if each.on == "psi" else 0.0
+        table[f"true_{each.parameter}"] = added[each.parameter] * (each.acting - opening)
     if rows and rows.dates is not None:
         table["Date"] = rows.dates
     if notes:
