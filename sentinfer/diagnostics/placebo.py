@@ -69,8 +69,7 @@ def driver_evidence(
     workers: Workers,
 ) -> tuple[DriverEvidence, ...]:
     """The evidence on each driver, from the real prices and volume and posterior draws z."""
-    if not (drivers := experiment.additions.drivers):
-        return ()
+    drivers = experiment.additions.drivers
     runs, has_volume = experiment.runs(*observed), experiment.fits_volume
     channels = drivers.channels(has_volume)
     regressors = drivers.regressors(experiment.market_use, experiment.market, has_volume)

@@ -7,7 +7,7 @@ import numpy as np
 from sentinfer.errors import FitError
 from sentinfer.forecasting.futures import Forecaster
 from sentinfer.jobs.fitting import fit_series
-from sentinfer.jobs.sensitivity import _options_of
+from sentinfer.jobs.sensitivity import options_to_refit
 from sentinfer.preparation.additions import additions_of
 from sentinfer.preparation.plan import Prepared
 from sentinfer.runtime.seeds import seed_for_prices, stream
@@ -25,7 +25,7 @@ def without_additions(forecaster: Forecaster, workers: Workers) -> Forecaster:
     record, spec = forecaster.record, forecaster.record._spec
     if not (effects := additions_of(spec.drivers, spec.options.feedback).parameters):
         return forecaster
-    given = _options_of(record, None, None)
+    given = options_to_refit(record, None, None)
     options = replace(
         given,
         drivers=(),

@@ -12,7 +12,7 @@ import numpy as np
 from sentinfer._version import __version__
 from sentinfer.diagnostics import convergence
 from sentinfer.diagnostics.bounds import bound_findings, what_was_learned
-from sentinfer.diagnostics.placebo import driver_evidence
+from sentinfer.diagnostics.placebo import DriverEvidence, driver_evidence
 from sentinfer.diagnostics.predictive import Predictive, PredictiveCheck, simulate_predictive
 from sentinfer.errors import InputError
 from sentinfer.inference.findings import Finding
@@ -108,13 +108,14 @@ def fit_series(routed: RoutedPlan, workers: Workers, one_of_many: bool = False) 
 
     spec = replace(plan.specification, route=inference.route, route_note=inference.declined)
     predictive, checks, states = {}, [], States({}, {})
-    z = {method: parameters.standardise(each.draws) for method, each in posteriors.items()}
-    lags, rng = [driver.lag for driver in spec.drivers], stream(seed, "placebo")
-    evidence = driver_evidence(
-        experiment, plan.as_run(), lags, np.concatenate(z[main]), rng, workers
-    )
+    evidence: tuple[DriverEvidence, ...] = ()
+    if spec.drivers:
+        draws = np.concatenate(parameters.standardise(posteriors[main].draws))
+        lags, rng = [driver.lag for driver in spec.drivers], stream(seed, "placebo")
+        evidence = driver_evidence(experiment, plan.as_run(), lags, draws, rng, workers)
     if options.checks:
         check = PredictiveCheck.of(plan.fitted, volume, experiment)
+        z = {method: parameters.standardise(each.draws) for method, each in posteriors.items()}
         for method, own in z.items():
             rng = stream(seed, "predictive", method)
             predictive[method] = simulate_predictive(experiment, own, check, rng, workers)

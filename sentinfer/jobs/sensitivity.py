@@ -41,7 +41,7 @@ class _Choice(NamedTuple):
 def sensitivity_of(
     record: FitRecord, model: Model | None, bank: PathLike | None, workers: Workers
 ) -> Sensitivity:
-    series, options = record._net_fitted, _options_of(record, model, bank)
+    series, options = record._net_fitted, options_to_refit(record, model, bank)
     whole = Prepared(series, options)
     free = [n for n in record.parameter_rows(record.main_method) if n in record.parameters.priors]
     names = [n for n in free if n in free[:3] or n in options.additions.parameters]
@@ -76,7 +76,7 @@ def _figures(
     return found
 
 
-def _options_of(record: FitRecord, model: Model | None, bank: PathLike | None) -> Options:
+def options_to_refit(record: FitRecord, model: Model | None, bank: PathLike | None) -> Options:
     """Those that repeat its posterior, with psi counted from the first day."""
     spec = record._spec
     if spec.scenario:
