@@ -4,13 +4,17 @@ import hashlib
 import os
 import subprocess
 import sys
+import tarfile
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
+from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
+import psutil
 from joblib import Parallel, delayed
 
 import sentinfer
@@ -130,12 +134,34 @@ def kept_rows(
     return pd.concat(Parallel(-1)(map(delayed(one), cases)), ignore_index=True)
 
 
-def timed(*arguments: object, source: Path = ROOT) -> tuple[float, float, str]:
-    """Run the `sentinfer` in a folder as a whole process. Gives seconds, peak MB and stdout."""
-    command, start = [sys.executable, "-m", "sentinfer", *map(str, arguments)], time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=source) as process:
-        output = process.stdout.read() if process.stdout else ""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
+class Usage(NamedTuple):
+    """What a command took. Its memory is the peak of the sum over all its processes."""
+
+    seconds: float
+    megabytes: float
+
+
+def usage_of(command: Sequence[str], folder: Path, env: Mapping[str, str] | None = None) -> Usage:
+    start, peak = time.perf_counter(), 0
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, cwd=folder, env=env) as process:
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+            time.sleep(0.05)
+    if process.returncode:
         raise SystemExit(f"{' '.join(command)} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, output
+    return Usage(time.perf_counter() - start, peak / 2**20)
+
+
+def timed(*arguments: object, source: Path = ROOT) -> Usage:
+    """Run the `sentinfer` in a folder as a whole process."""
+    return usage_of([sys.executable, "-m", "sentinfer", *map(str, arguments)], source)
+
+
+def unpacked(commit: str, folder: Path) -> Path:
+    """The folder, once it holds the files of a commit."""
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    with tarfile.open(fileobj=BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder

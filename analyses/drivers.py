@@ -143,7 +143,7 @@ def speed() -> None:
     more = {"Plain": [], "Two drivers": two, "Feedback": ["--feedback"]}
     with TemporaryDirectory() as out:
         rounds = [
-            [timed(*plain, *flags, "--out", out, "--overwrite")[:2] for flags in more.values()]
+            [timed(*plain, *flags, "--out", out, "--overwrite") for flags in more.values()]
             for _ in range(4)
         ]
     seconds, megabytes = np.mean(rounds[1:], axis=0).T

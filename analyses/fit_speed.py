@@ -1,80 +1,67 @@
-"""Whole processes: their time and memory, beside a floor.
+"""The time and memory of whole processes, by turns with those of another commit.
 
-    python -m analyses.fit_speed [COMMIT]
+    python -m analyses.fit_speed COMMIT [fresh] [fit] [batch] [portfolio]
 
-The floor is a process that only imports the engines and runs the market as often as the job did, at
-its posterior. With a commit, that code is timed too, by turns. Nothing else should be running.
+Each side runs from its own unpacked copy, and this side is HEAD. `fresh` is `make fit`, which
+installs and compiles. The other jobs find the compiled code cached. Nothing else should be running.
 """
 
 import os
-import subprocess
 import sys
-import tarfile
-import time
-from importlib import import_module
-from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-import sentinfer
-from analyses.common import REFERENCE, ROOT, markdown, timed
-from sentinfer.inference.reference_table import in_chunks
-from sentinfer.preparation.experiment import Experiment
-from sentinfer.preparation.options import Options
-from sentinfer.runtime.workers import Workers
+from analyses.common import REFERENCE, Usage, markdown, timed, unpacked, usage_of
 
-TSLA, WIDE = ROOT / "data/TSLA.csv", REFERENCE.parent / "wide/prices"
-LIBRARIES = {"emcee": "emcee", "abc": "pymc"}
-
-
-def run_markets(folder: str) -> None:
-    rng = np.random.default_rng(1)
-    for path in Path(folder).rglob("summary.json"):
-        fit = sentinfer.load(path.parent)
-        for engine in {each.engine for each in fit.posteriors.values()} & set(LIBRARIES):
-            import_module(LIBRARIES[engine])
-        checks = (len(next(iter(x.statistics.values()))) for x in fit.predictive.values())
-        box = Experiment.of(Options(model=fit.model), len(fit.series) - 1)
-        z = np.concatenate(box.parameters.standardise(fit.posteriors["emcee"].draws))
-        in_chunks(box.run, rng.choice(z, fit.simulations + sum(checks)), box.steps, rng, Workers())
+WIDE = REFERENCE.parent / "wide/prices"
+# Each job's turns and arguments. It writes to a folder of its own name.
+JOBS: dict[str, tuple[int, tuple[object, ...]]] = {
+    "fit": (5, ("fit", "data/TSLA.csv")),
+    "batch": (2, ("batch", WIDE)),
+    "portfolio": (2, ("forecast", "batch-0", "--weights=equal")),
+}
 
 
-def floor(folder: Path) -> float:
-    script = "import sys, analyses.fit_speed as this; this.run_markets(sys.argv[1])"
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", script, folder], check=True, cwd=ROOT)
-    return time.perf_counter() - start
-
-
-def unpacked(commit: str, folder: Path) -> Path:
-    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-    with tarfile.open(fileobj=BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return folder
-
-
-def jobs(scratch: Path) -> dict[str, tuple[object, ...]]:
-    header, *lines = (REFERENCE / "KO.csv").read_text(encoding="utf-8").splitlines()
-    (long := scratch / "KO.csv").write_text("\n".join([header, *lines[-5040:]]), "utf-8")
-    return {
-        "The first fit, which compiles": ("fit", TSLA),
-        "A later fit": ("fit", TSLA),
-        "5,040 days of KO, with emcee": ("fit", long, "--method=emcee"),
-        "A batch of 60": ("batch", WIDE),
-        "The same with no checks": ("batch", WIDE, "--no-checks"),
+def fresh(source: Path) -> Usage:
+    """`make fit`, with nothing left from an earlier run but pip's downloads."""
+    caches = {
+        "PYTENSOR_FLAGS": f"base_compiledir={source / 'pytensor'}",
+        "MPLCONFIGDIR": str(source / "matplotlib"),
     }
+    return usage_of(["make", "fit", f"PYTHON={sys.executable}"], source, os.environ | caches)
+
+
+def by_turns(job: str, sources: list[Path]) -> list[list[Usage]]:
+    turns, arguments = JOBS[job]
+    return [
+        [timed(*arguments, f"--out={job}-{turn}", source=source) for source in sources]
+        for turn in range(turns)
+    ]
+
+
+def row(job: str, turns: list[list[Usage]]) -> str:
+    then, now = np.array([[each.seconds for each in turn] for turn in turns]).T
+    ratios, megabytes = now / then, max(turn[1].megabytes for turn in turns)
+    times = f"{np.median(then):.1f} s | {np.median(now):.1f} s"
+    ratio = f"{np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f})"
+    return f"| {job} | {times} | {ratio} | {megabytes:.0f} MB |"
 
 
 if __name__ == "__main__":
-    print(markdown(["", "Time", "Memory", "Floor", *sys.argv[1:]], []), end="")
-    with TemporaryDirectory() as name:
-        scratch = Path(name)
-        os.environ["NUMBA_CACHE_DIR"] = str(scratch / "numba")
-        others = [unpacked(commit, scratch / commit) for commit in sys.argv[1:]]
-        for k, (label, job) in enumerate(jobs(scratch).items()):
-            then = [timed(*job, "-q", "--out", at / f"out-{k}", source=at)[0] for at in others]
-            seconds, megabytes, _ = timed(*job, "-q", "--out", out := scratch / f"out-{k}")
-            cells = [f"{seconds:.1f} s", f"{megabytes:.0f} MB", f"{floor(out):.1f} s"]
-            print(f"| {' | '.join([label, *cells, *(f'{x:.1f} s' for x in then)])} |", flush=True)
+    commit, *chosen = sys.argv[1:]
+    chosen = chosen or ["fresh", *JOBS]
+    print(markdown(["", commit, "HEAD", "Ratio", "Peak memory"], []), end="")
+    with TemporaryDirectory() as scratch:
+        sources = [unpacked(each, Path(scratch, each)) for each in (commit, "HEAD")]
+        if "fresh" in chosen:
+            print(row("fresh", [[fresh(source) for source in sources]]), flush=True)
+        for source in sources:
+            timed(*JOBS["fit"][1], "--out=compiling", source=source)
+        for job in JOBS:
+            if job in chosen or (job == "batch" and "portfolio" in chosen):
+                if job == "portfolio":  # A forecast has loops of its own to compile.
+                    for source in sources:
+                        timed("forecast", "compiling", "--out=forecast", source=source)
+                print(row(job, by_turns(job, sources)), flush=True)

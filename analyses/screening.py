@@ -1,7 +1,9 @@
 """A market of simulated stocks, screened with no checks.
 
-It times 500 and 5,000 series. With `--robust`, it kills a screen and resumes it, and repeats one on
-Dask.
+    python -m analyses.screening [COMMIT] [--robust]
+
+It times 500 and 5,000 series, by turns with the code of any commit that is named. With `--robust`,
+it kills a screen and resumes it, and repeats one on Dask.
 """
 
 import shutil
@@ -13,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from analyses.common import ROOT, markdown, output_folder, timed
+from analyses.common import ROOT, markdown, output_folder, timed, unpacked
 from analyses.dask_scaling import local_cluster
 from sentinfer.inference.reference_table import in_chunks
 from sentinfer.preparation.experiment import Experiment
@@ -62,11 +64,15 @@ def killed_and_resumed() -> bool:
 
 if __name__ == "__main__":
     truths, rows = write_market(), []
-    timed(*command(FOLDER / f"{FEW}/0000.csv", "compiling"))
+    commits = [word for word in sys.argv[1:] if word != "--robust"]
+    sources = {each: unpacked(each, FOLDER / each) for each in commits} | {"out": ROOT}
+    for source in sources.values():
+        timed(*command(FOLDER / f"{FEW}/0000.csv", "compiling"), source=source)
     for count in (FEW, MANY):
-        seconds, megabytes, _ = timed(*command(FOLDER / str(count), f"out-{count}"))
-        alone = (table_of(f"out-{count}")["route"] == "pilot").sum()
-        rows.append([count, f"{seconds:.0f} s", f"{megabytes:.0f} MB", alone])
+        for name, source in sources.items():
+            used = timed(*command(FOLDER / str(count), out := f"{name}-{count}"), source=source)
+            alone = (table_of(out)["route"] == "pilot").sum()
+            rows.append([out, f"{used.seconds:.0f} s", f"{used.megabytes:.0f} MB", alone])
     print(markdown(["Series", "Time", "Peak memory", "Ran their own rounds"], rows), flush=True)
     table = table_of(f"out-{MANY}")
     held = {n: truths[n].between(table[f"{n}_low"], table[f"{n}_high"]).mean() for n in truths}
@@ -76,6 +82,6 @@ if __name__ == "__main__":
         print("Killed and resumed, the table is the same:", killed_and_resumed(), flush=True)
         with local_cluster(2) as cluster:
             address = f"--scheduler={cluster.scheduler_address}"
-            seconds = timed(*command(FOLDER / str(FEW), "dask", address))[0]
+            seconds = timed(*command(FOLDER / str(FEW), "dask", address)).seconds
         same = table_of("dask").equals(table_of(f"out-{FEW}"))
         print(f"On two Dask workers, {FEW} took {seconds:.0f} s. The table is the same: {same}")
