@@ -15,6 +15,7 @@ from .jobs.contrasting.batches import BatchContrast as BatchContrast
 from .jobs.fit import fit as fit
 from .jobs.forecast import forecast as forecast
 from .jobs.forecast import rolling_forecasts as rolling_forecasts
+from .jobs.plots import save_plots as save_plots
 from .jobs.portfolio_forecast import PortfolioForecast as PortfolioForecast
 from .jobs.prior_predictive import PriorPredictive as PriorPredictive
 from .jobs.prior_predictive import prior_predictive as prior_predictive

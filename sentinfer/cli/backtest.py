@@ -23,6 +23,7 @@ def backtest(
     folder: Path,
     files: tuple[str, ...],
     out: Path | None,
+    plots: Path | None,
     overwrite: bool,
     as_json: bool,
     quiet: bool,
@@ -34,4 +35,4 @@ def backtest(
     """
     later = files if files[1:] else next(iter(files), None)
     job = partial(sentinfer.backtest, folder, later, progress=not quiet, **options.given(choices))
-    run_job(job, "backtest", out, overwrite, as_json)
+    run_job(job, "backtest", out, plots, overwrite, as_json)

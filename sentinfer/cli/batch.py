@@ -8,7 +8,7 @@ import click
 
 import sentinfer
 from sentinfer.cli import options
-from sentinfer.cli.showing import note, print_rows, say
+from sentinfer.cli.showing import note, print_rows, say, write_plots
 from sentinfer.options.fitting import BatchOptions
 from sentinfer.runtime.text import printable
 
@@ -21,8 +21,16 @@ _SHOWN = ("psi", "lambda", "rho")
 @click.option("--window", type=int, help="Fit rolling windows of this many prices.")
 @click.option("--every", type=int, help="Prices between windows.  [default: a quarter of one]")
 @options.flags(BatchOptions)
-@options.printing
-def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **choices: Any) -> None:
+@options.together(options.plots_alone, options.printing)
+def batch(
+    sources: tuple[str, ...],
+    out: Path,
+    plots: Path | None,
+    overwrite_plots: bool,
+    as_json: bool,
+    quiet: bool,
+    **choices: Any,
+) -> None:
     """Fit many files, or every ticker in one.
 
     The same command resumes after an interruption.
@@ -44,6 +52,7 @@ def batch(sources: tuple[str, ...], out: Path, as_json: bool, quiet: bool, **cho
     note(f"Fitted {fitted:,} of {len(table):,} with {model}. See {out / 'batch.csv'}", as_json)
     if table["error"][table["name"].isin(table.attrs["given"])].notna().all():
         raise sentinfer.InputError("no series could be fitted")
+    write_plots(table, plots, overwrite_plots, as_json)
 
 
 def _say_effects(effects: dict[str, dict[str, float]], on_stderr: bool) -> None:

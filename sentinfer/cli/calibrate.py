@@ -7,7 +7,7 @@ import click
 
 import sentinfer
 from sentinfer.cli import options
-from sentinfer.cli.showing import note, show
+from sentinfer.cli.showing import note, show, write_plots
 from sentinfer.options.fitting import CalibrateOptions
 from sentinfer.options.reading import ReadOptions, reading_in
 
@@ -28,8 +28,10 @@ from sentinfer.options.reading import ReadOptions, reading_in
     metavar="DIR",
     help="Where to save, or resume.  [default: a folder in results/]",
 )
-@options.printing
-def calibrate(as_json: bool, quiet: bool, **choices: Any) -> None:
+@options.together(options.plots_alone, options.printing)
+def calibrate(
+    plots: Path | None, overwrite_plots: bool, as_json: bool, quiet: bool, **choices: Any
+) -> None:
     """Test whether fit's intervals hold, on simulated series.
 
     The same command resumes after an interruption.
@@ -43,3 +45,4 @@ def calibrate(as_json: bool, quiet: bool, **choices: Any) -> None:
     result = sentinfer.calibrate(progress=not quiet, **choices)
     show(result, as_json)
     note(f"Saved to {result.folder}", as_json)
+    write_plots(result, plots, overwrite_plots, as_json)

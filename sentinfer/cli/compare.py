@@ -9,7 +9,7 @@ import click
 import sentinfer
 from sentinfer.cli import options
 from sentinfer.cli.own_models import named_model
-from sentinfer.cli.showing import note, save_and_show
+from sentinfer.cli.showing import note, save_and_show, write_plots
 from sentinfer.options.fitting import CompareOptions
 
 
@@ -33,7 +33,13 @@ from sentinfer.options.fitting import CompareOptions
 @options.flags(CompareOptions)
 @options.output
 def compare(
-    file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
+    file: str,
+    out: Path | None,
+    plots: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    quiet: bool,
+    **choices: Any,
 ) -> None:
     """Find which sentiment process best explains the prices in FILE."""
     from sentinfer.jobs.compare import MARKER
@@ -45,5 +51,6 @@ def compare(
         choices["models"] = models + [model for model in more if model not in models]
     out = out or fresh_folder(f"compare-{Path(file).stem}")
     job = partial(sentinfer.compare, file, progress=not quiet, **options.given(choices))
-    save_and_show(job, out, MARKER, overwrite, as_json)
+    result = save_and_show(job, out, MARKER, overwrite, as_json)
     note(f"Saved to {out}", as_json)
+    write_plots(result, plots, overwrite, as_json)

@@ -22,6 +22,7 @@ def contrast(
     a: str,
     b: str | None,
     out: Path | None,
+    plots: Path | None,
     overwrite: bool,
     as_json: bool,
     quiet: bool,
@@ -32,4 +33,4 @@ def contrast(
     With --at, A is a file of prices, and the options of fit apply.
     """
     job = partial(sentinfer.contrast, a, b, progress=not quiet, **options.given(choices))
-    run_job(job, "contrast", out, overwrite, as_json)
+    run_job(job, "contrast", out, plots, overwrite, as_json)

@@ -6,13 +6,15 @@ import click
 
 import sentinfer
 from sentinfer.cli import options
-from sentinfer.cli.showing import note, say, show
+from sentinfer.cli.showing import note, say, show, write_plots
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=Path)
-@options.printing
-def diagnose(folder: Path, as_json: bool, quiet: bool) -> None:
+@options.together(options.plots_alone, options.printing)
+def diagnose(
+    folder: Path, plots: Path | None, overwrite_plots: bool, as_json: bool, quiet: bool
+) -> None:
     """Show a saved fit's diagnostics, and rebuild its report."""
     from sentinfer.report.fit_text import print_diagnostics
     from sentinfer.runtime.console import plain_console
@@ -27,3 +29,4 @@ def diagnose(folder: Path, as_json: bool, quiet: bool) -> None:
             note(f"Rebuilt {sentinfer.load(folder).write_report(folder)}", as_json)
     except sentinfer.InputError as error:  # A read-only result can still be diagnosed.
         say(f"Warning: The report was not rebuilt: {error}", as_json)
+    write_plots(result, plots, overwrite_plots, as_json)

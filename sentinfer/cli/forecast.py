@@ -51,8 +51,14 @@ from sentinfer.cli.showing import run_job
 )
 @options.together(options.as_for_fit("calendar", "seed", "jobs"), options.output)
 def forecast(
-    folder: Path, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
+    folder: Path,
+    out: Path | None,
+    plots: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    quiet: bool,
+    **choices: Any,
 ) -> None:
     """Run the market onward from the fit saved in DIR, or from a portfolio of a batch's fits."""
     job = partial(sentinfer.forecast, folder, **options.given(choices))
-    run_job(job, "forecast", out, overwrite, as_json)
+    run_job(job, "forecast", out, plots, overwrite, as_json)

@@ -106,9 +106,33 @@ _benchmark_column = click.option(
     help="Its price column, as for --column, or its ticker in a file of several.",
 )
 
+
+def _plots_path(_context: Any, _option: Any, path: Path | None) -> Path | None:
+    if path is not None:
+        from sentinfer.jobs.plots import check_plots_path
+
+        check_plots_path(path)
+    return path
+
+
 quiet = click.option("--quiet", "-q", is_flag=True, help="Show no progress or notes on stderr.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON alone on stdout.")
-overwrite = click.option("--overwrite", is_flag=True, help="Replace an earlier result at --out.")
+overwrite = click.option(
+    "--overwrite", is_flag=True, help="Replace an earlier result at --out, and files of --plots."
+)
+plots = click.option(
+    "--plots",
+    type=Path,
+    metavar="NAME.pdf",
+    callback=_plots_path,
+    help="Also save each plot for a paper, as .pdf, .svg or .png. Its own name is added to NAME.",
+)
+plots_alone = together(
+    plots,
+    click.option(
+        "--overwrite", "overwrite_plots", is_flag=True, help="Replace earlier files of --plots."
+    ),
+)
 printing = together(as_json, quiet)
 output = together(
     click.option(
@@ -117,6 +141,7 @@ output = together(
         metavar="DIR",
         help="Where to save.  [default: a new folder in results/]",
     ),
+    plots,
     overwrite,
     printing,
 )

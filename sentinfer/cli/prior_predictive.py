@@ -23,8 +23,14 @@ from sentinfer.options.fitting import PriorPredictiveOptions
 @options.flags(PriorPredictiveOptions)
 @options.output
 def prior_predictive(
-    file: str | None, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
+    file: str | None,
+    out: Path | None,
+    plots: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    quiet: bool,
+    **choices: Any,
 ) -> None:
     """Simulate what fit's priors imply, beside any prices in FILE."""
     job = partial(sentinfer.prior_predictive, file, progress=not quiet, **options.given(choices))
-    run_job(job, "prior_predictive", out, overwrite, as_json)
+    run_job(job, "prior_predictive", out, plots, overwrite, as_json)

@@ -36,8 +36,14 @@ from sentinfer.cli.showing import run_job
 @click.option("--draws", type=int, help="Posterior draws.  [default: 40]")
 @options.together(options.as_for_fit("seed", "jobs"), options.output)
 def replay(
-    folder: Path, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **choices: Any
+    folder: Path,
+    out: Path | None,
+    plots: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    quiet: bool,
+    **choices: Any,
 ) -> None:
     """Say who gains and who loses under the sentiment of the fit saved in DIR."""
     job = partial(sentinfer.replay, folder, progress=not quiet, **options.given(choices))
-    run_job(job, "replay", out, overwrite, as_json)
+    run_job(job, "replay", out, plots, overwrite, as_json)

@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+import sentinfer
+
 
 def print_json(value: object) -> None:
     click.echo(json.dumps(value, indent=2))
@@ -30,7 +32,7 @@ def show(result: Any, as_json: bool) -> None:
 
 def save_and_show(
     job: Callable[[], Any], out: Path, marker: str, overwrite: bool, as_json: bool
-) -> None:
+) -> Any:
     """Check the folder, run the job and save its result, which is shown even if saving fails."""
     from sentinfer.runtime.folders import check_folder
 
@@ -40,17 +42,33 @@ def save_and_show(
         result.save(out, overwrite=overwrite)
     finally:
         show(result, as_json)
+    return result
 
 
 def run_job(
-    job: Callable[[], Any], name: str, out: Path | None, overwrite: bool, as_json: bool
+    job: Callable[[], Any],
+    name: str,
+    out: Path | None,
+    plots: Path | None,
+    overwrite: bool,
+    as_json: bool,
 ) -> None:
     """As `save_and_show`, for a result whose JSON file and default folder have this name."""
     from sentinfer.runtime.files import fresh_folder
 
     out = out or fresh_folder(name)
-    save_and_show(job, out, f"{name}.json", overwrite, as_json)
+    result = save_and_show(job, out, f"{name}.json", overwrite, as_json)
     note(f"Saved to {out}", as_json)
+    write_plots(result, plots, overwrite, as_json)
+
+
+def write_plots(result: Any, path: Path | None, overwrite: bool, on_stderr: bool) -> None:
+    """Save the files that any --plots asks for, and name them."""
+    if path is not None:
+        from sentinfer.runtime.wording import listed
+
+        files = sentinfer.save_plots(result, path, overwrite=overwrite)
+        note(f"Wrote {listed([str(file) for file in files])}", on_stderr)
 
 
 def print_rows(

@@ -10,7 +10,7 @@ import click
 
 import sentinfer
 from sentinfer.cli import options
-from sentinfer.cli.showing import note, say
+from sentinfer.cli.showing import note, say, write_plots
 from sentinfer.options.declaring import declared
 from sentinfer.options.fitting import MODEL, FitOptions
 from sentinfer.runtime.text import printable
@@ -49,7 +49,7 @@ from sentinfer.runtime.text import printable
 @click.option("--runs", type=int, help="Runs of the scenario.  [default: 1]")
 @click.option("--show", is_flag=True, help="Print the scenario's TOML, to copy and edit.")
 @options.as_for_fit("jobs")
-@click.option("--plot", is_flag=True, help="Also draw a PNG.")
+@click.option("--plot", is_flag=True, help="Also draw a PNG at --out.")
 @click.option(
     "--out",
     type=Path,
@@ -58,13 +58,14 @@ from sentinfer.runtime.text import printable
     "to save it in.  "
     "[default: stdout, or for a scenario a new folder in results/]",
 )
-@options.together(options.overwrite, options.quiet)
+@options.together(options.plots, options.overwrite, options.quiet)
 def simulate(
     scenario: str | None,
     fitted: Path | None,
     show: bool,
     plot: bool,
     out: Path | None,
+    plots: Path | None,
     overwrite: bool,
     quiet: bool,
     **choices: Any,
@@ -79,20 +80,32 @@ def simulate(
         raise click.UsageError("--from takes the place of --scenario: give one of them")
     if "draw" in choices and fitted is None:
         raise click.UsageError("--draw needs --from")
+    if plots and (show or (out and out.suffix.lower() == ".toml")):
+        raise click.UsageError("--plots needs a run, and --show or a .toml file gives none")
     if (source := scenario if fitted is None else fitted) is not None:
-        _run_scenario(source, show, plot, out, overwrite, choices)
-        return
+        result = _run_scenario(source, show, plot, out, overwrite, choices)
+    else:
+        result = _run_market(show, plot, out, overwrite, choices)
+    write_plots(result, plots, overwrite, on_stderr=True)
+
+
+def _run_market(
+    show: bool, plot: bool, out: Path | None, overwrite: bool, choices: dict[str, Any]
+) -> Any:
+    """Run the plain market or a model, write its prices, and return them."""
     choices.pop("jobs", None)  # One run is one thread.
     given = {*choices, "show"} if show else choices
     if needing := [name for name in ("wealth", "runs", "show") if name in given]:
         raise click.UsageError(f"--{needing[0]} needs --scenario")
     if out is not None:
         _check_prices(out, plot, overwrite)
-        _write_prices(_simulated(choices), out, plot, overwrite)
+        _write_prices(table := _simulated(choices), out, plot, overwrite)
     elif plot:
         raise click.UsageError("--plot needs --out")
     else:
-        _simulated(choices).to_csv(sys.stdout, index=False, lineterminator="\n")
+        table = _simulated(choices)
+        table.to_csv(sys.stdout, index=False, lineterminator="\n")
+    return table
 
 
 def _simulated(choices: dict[str, Any]) -> Any:
@@ -114,7 +127,8 @@ def _run_scenario(
     out: Path | None,
     overwrite: bool,
     choices: dict[str, Any],
-) -> None:
+) -> Any:
+    """Show, save or run a scenario, and return any runs."""
     from sentinfer.jobs.simulation.scenario_files import MARKER, prices_table, save_runs
     from sentinfer.runtime.files import fresh_folder, new_file
     from sentinfer.runtime.folders import check_folder
@@ -124,7 +138,7 @@ def _run_scenario(
         raise click.UsageError("a scenario states all that moves its agents: leave out --driver")
     if show and isinstance(source, str):
         _show(scenario_text(source))
-        return
+        return None
     if "psi_vol" in choices:
         raise click.UsageError("--psi-vol cannot change a scenario: give it a random_walk for psi")
     if "model" in choices:
@@ -135,19 +149,20 @@ def _run_scenario(
     out = out or fresh_folder(scenario.name)
     if show:
         _show(scenario_toml(scenario))
-        return
+        return None
     if out.suffix.lower() == ".toml":
         with new_file(out, overwrite) as stage:
             stage.write_text(scenario_toml(scenario), encoding="utf-8")
         note(f"Wrote the scenario to {out}. Run it with simulate --scenario.", on_stderr=True)
-        return
+        return None
     if out.suffix.lower() == ".csv":
         _check_prices(out, plot, overwrite)
-        _write_prices(prices_table(_runs(scenario, **how)), out, plot, overwrite)
-        return
+        _write_prices(prices_table(data := _runs(scenario, **how)), out, plot, overwrite)
+        return data
     check_folder(out, MARKER, overwrite)
-    save_runs(_runs(scenario, **how), out, plot, overwrite)
+    save_runs(data := _runs(scenario, **how), out, plot, overwrite)
     note(f"Wrote simulated prices, sentiments and wealth to {out}", on_stderr=True)
+    return data
 
 
 def _runs(scenario: Any, **how: Any) -> Any:

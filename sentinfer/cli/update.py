@@ -8,7 +8,7 @@ import click
 
 import sentinfer
 from sentinfer.cli import options
-from sentinfer.cli.showing import note, print_rows, save_and_show
+from sentinfer.cli.showing import note, print_rows, save_and_show, write_plots
 from sentinfer.options.reading import ReadOptions
 from sentinfer.runtime.text import printable
 
@@ -23,6 +23,7 @@ def update(
     folder: Path,
     files: tuple[str, ...],
     out: Path | None,
+    plots: Path | None,
     overwrite: bool,
     as_json: bool,
     quiet: bool,
@@ -44,6 +45,7 @@ def update(
             folder, out, files or None, overwrite=overwrite, progress=not quiet, **chosen
         )
         _show_batch(table, out, as_json)
+        write_plots(table, plots, overwrite, as_json)
         return
 
     def job() -> sentinfer.FitResult:
@@ -55,8 +57,9 @@ def update(
 
     check_folder(out, SUMMARY, overwrite)
     with progress_bars(not quiet) as bars, writing(out, bars):
-        save_and_show(job, out, SUMMARY, overwrite, as_json)
+        result = save_and_show(job, out, SUMMARY, overwrite, as_json)
     note(f"Saved to {out}", as_json)
+    write_plots(result, plots, overwrite, as_json)
 
 
 def _show_batch(table: Any, out: Path, as_json: bool) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -25,7 +26,7 @@ from sentinfer.preparation.specification import Specification
 from sentinfer.preparation.volume import usable_volume, why_unusable
 from sentinfer.prices import PriceSeries, PriceSource, read_prices
 from sentinfer.report.job_views import calibration_view
-from sentinfer.report.view import Shown, View
+from sentinfer.report.view import Plotted, View
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.files import PathLike, json_values, safe_name, write_json
 from sentinfer.runtime.folders import new_folder
@@ -45,7 +46,7 @@ FEWEST_RUNS = 30  # With fewer, intervals that hold only three times in four wou
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Calibration(Shown):
+class Calibration(Plotted):
     """What `calibrate` found.
 
     Attributes:
@@ -98,6 +99,9 @@ class Calibration(Shown):
         from sentinfer.report.canvas import named_plot
 
         return named_plot(PLOTS, name, self.runs)
+
+    def _plots(self) -> dict[str, Callable[[], "Figure"]]:
+        return {name: partial(self.plot, name) for name in ("ranks", "recovery")}
 
     def _view(self) -> View:
         holds = None if self.ok and not self.conclusive else self.ok
@@ -236,8 +240,8 @@ def _save(result: Calibration) -> None:
     from sentinfer.report.canvas import png
 
     with new_folder(result.folder, SETTINGS, overwrite=True, index=_SUMMARY) as stage:
-        for name in ("ranks", "recovery"):
-            (stage / f"{name}.png").write_bytes(png(result.plot(name)))
+        for name, draw in result._plots().items():
+            (stage / f"{name}.png").write_bytes(png(draw()))
         result.runs.to_csv(stage / "runs.csv", index=False)
         write_json(stage / _SUMMARY, result.to_dict())
 

@@ -23,7 +23,7 @@ from sentinfer.preparation.options import Options
 from sentinfer.preparation.plan import Prepared, choose_model
 from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.report import words
-from sentinfer.report.job_views import comparison_view, feedback_line
+from sentinfer.report.job_views import comparison_view, feedback_probability_line
 from sentinfer.report.saved import Saved
 from sentinfer.report.view import View
 from sentinfer.runtime.files import PathLike, fresh_folder, json_values, safe_name
@@ -169,7 +169,7 @@ class Comparison(Saved):
         if (chance := self.feedback_probability) is None:
             return view
         error = math.hypot(*(x for name, x in self.errors.items() if name.endswith(WITH_FEEDBACK)))
-        return replace(view, below=[*view.below, feedback_line(chance, error)])
+        return replace(view, below=[*view.below, feedback_probability_line(chance, error)])
 
 
 @takes_options

@@ -5,9 +5,8 @@
 Gabry, Simpson, Vehtari, Betancourt and Gelman (2019), J. R. Stat. Soc. A 182.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -123,10 +122,8 @@ class PriorPredictive(Saved):
             "statistics": self.statistics,
         }
 
-    def _write_more(self, folder: Path) -> None:
-        from sentinfer.report.canvas import png
-
-        (folder / "statistics.png").write_bytes(png(self.plot("statistics")))
+    def _plots(self) -> dict[str, Callable[[], "Figure"]]:
+        return {self._NAME: self.plot, "statistics": lambda: self.plot("statistics")}
 
     def _view(self) -> View:
         about = f"Model {self.model}, seed {self.seed}"

@@ -1,7 +1,7 @@
 """The result that users hold: a fit's record, with ways to show it and save it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -22,7 +22,7 @@ from sentinfer.options.reading import ReadOptions
 from sentinfer.prices.read import PriceSource
 from sentinfer.report import words
 from sentinfer.report.fit_text import fit_view
-from sentinfer.report.view import Shown, View
+from sentinfer.report.view import Plotted, View
 from sentinfer.runtime.compat import arviz_data
 from sentinfer.runtime.files import PathLike, fresh_folder, new_file
 from sentinfer.runtime.folders import new_folder
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from simulator import Scenario
 
 
-class FitResult(FitRecord, Shown):
+class FitResult(FitRecord, Plotted):
     """What `fit` found. It prints as the command line's table, and a notebook shows it as HTML.
 
     Attributes:
@@ -188,6 +188,11 @@ class FitResult(FitRecord, Shown):
             with new_file(Path(folder) / name, overwrite=True) as stage:
                 stage.write_bytes(content)
         return Path(folder) / storage.REPORT
+
+    def _plots(self) -> dict[str, Callable[[], "Figure"]]:
+        from sentinfer.report.fit_plots import plot_names
+
+        return {name: partial(self.plot, name) for name in plot_names(self)}
 
     def _view(self) -> View:
         return fit_view(self)

@@ -1,5 +1,8 @@
 """Plots of a batch's table."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -7,7 +10,21 @@ from matplotlib.figure import Figure
 from sentinfer.report.canvas import BLUE, RED, house_style, label_dates, log_axis, panels
 from sentinfer.runtime.text import printable
 
+NEEDED = {"name", "verdict", "last_date", "error", "automatic_rate"}  # Columns of the table.
 _MOST_ROWS, _MOST_LINES = 200, 10
+
+
+def plots_of(table: pd.DataFrame, rolling: bool) -> dict[str, Callable[[], Figure]]:
+    """What draws each plot, of the first three parameters and of any effects and weights."""
+    fitted = table[table["error"].isna()]
+    whole = [x for x in fitted if f"{x}_low" in fitted and fitted[x].notna().all()]
+    added = [x for x in whole[3:] if f"{x}_clear" in fitted or f"{x}_called" in fitted]
+    if fitted.empty or not whole:
+        return {}
+    if "fitted_until" in fitted:  # A window ends where its parameters do.
+        fitted = fitted.assign(last_date=fitted["fitted_until"].combine_first(fitted["last_date"]))
+    plots = {"forest": forest_plot, "rolling": rolling_plot} if rolling else {"forest": forest_plot}
+    return {name: partial(plot, fitted, [*whole[:3], *added]) for name, plot in plots.items()}
 
 
 def _footnote(table: pd.DataFrame) -> str:

@@ -1,8 +1,10 @@
 """The look that all plots share. Figures are made without pyplot, so no window or global state."""
 
 import math
+import os
 from collections.abc import Callable, Collection, Iterator, Mapping
 from io import BytesIO
+from pathlib import Path
 from typing import Any, TypeVar
 
 import matplotlib
@@ -22,7 +24,10 @@ BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9730d", "#2b8a57", "#c0392b", "#8
 METHOD_COLOURS = {"emcee": BLUE, "abc": ORANGE}
 CYCLE = (BLUE, ORANGE, GREEN, "#8250a8")
 
+PRINT_DPI = 300
 _COLUMNS = 4
+_MOST_POINTS = 10_000  # A line or band with more is kept as pixels, even in a vector file.
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _STYLE: Any = {
     "text.parse_math": False,  # A "$" in a file or column name is just a dollar sign.
     "text.usetex": False,
@@ -33,7 +38,10 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
-    "savefig.dpi": 110,
+    "pdf.fonttype": 42,  # TrueType. Many journals refuse the default, Type 3.
+    "ps.fonttype": 42,
+    "svg.fonttype": "none",  # Text, and not outlines.
+    "svg.hashsalt": "sentinfer",  # Its ids are otherwise random.
 }
 
 
@@ -44,11 +52,31 @@ def house_style() -> Iterator[None]:
         yield
 
 
-class _NotebookFigure(Figure):
-    """A figure that a notebook draws, as it does a plain one only once pyplot has been used."""
+class _HouseFigure(Figure):
+    """A figure that is saved in the house style, with the same bytes each time."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        named = Path(fname).suffix[1:] if isinstance(fname, str | os.PathLike) else ""
+        if (kind := (options.get("format") or named).lower()) in _UNDATED:
+            options = {"dpi": PRINT_DPI} | options
+            options["metadata"] = _UNDATED[kind] | (options.get("metadata") or {})
+            for axes in self.axes:
+                _rasterize_dense(axes)
+        with house_style():
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
+        """A notebook draws a plain figure only once pyplot has been used."""
         return png(self)
+
+
+def _rasterize_dense(axes: Axes) -> None:
+    for line in axes.lines:
+        if len(line.get_path()) > _MOST_POINTS:
+            line.set_rasterized(True)
+    for band in axes.collections:
+        if sum(map(len, band.get_paths())) > _MOST_POINTS:
+            band.set_rasterized(True)
 
 
 def panels(
@@ -65,7 +93,7 @@ def panels(
     Fixed margins halve the drawing time, since a layout engine draws everything twice.
     """
     size = (left + columns * (width + gap) - gap + 0.25, 0.55 + rows * (height + gap) - gap + top)
-    figure = _NotebookFigure(figsize=size)
+    figure = _HouseFigure(figsize=size)
     spacing = {"left": left / size[0], "right": 1 - 0.25 / size[0], "wspace": gap / width}
     spacing |= {"bottom": 0.55 / size[1], "top": 1 - top / size[1], "hspace": gap / height}
     grid = figure.subplots(rows, columns, squeeze=False, gridspec_kw=spacing)
@@ -129,8 +157,7 @@ def hide_y_axis(axes: Axes) -> None:
 
 def png(figure: Figure) -> bytes:
     buffer = BytesIO()
-    with house_style():
-        figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
+    figure.savefig(buffer, format="png", dpi=110, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
 
 

@@ -29,7 +29,7 @@ def weight_reading(name: str, weight: Weight) -> str:
     return found if weight.tested else f"assumed: {found}"
 
 
-def feedback_line(evidence: FeedbackEvidence, is_bad: bool) -> str:
+def feedback_evidence_line(evidence: FeedbackEvidence, is_bad: bool) -> str:
     """Whether the stock shows agents who react to its price, and what limits that answer."""
     weights = evidence.weights
     tested = [name for name, weight in weights.items() if weight.tested]

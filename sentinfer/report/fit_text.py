@@ -7,7 +7,7 @@ from rich.console import Console
 
 from sentinfer.diagnostics.statistics import STATISTICS
 from sentinfer.report import effect_text, words
-from sentinfer.report.feedback_text import feedback_line
+from sentinfer.report.feedback_text import feedback_evidence_line
 from sentinfer.report.since_fit import since_fit_lines
 from sentinfer.report.terminal import print_table
 from sentinfer.report.verdict import details_of, grave_warnings
@@ -67,7 +67,7 @@ def addition_lines(record: FitRecord) -> list[str]:
     lines = effect_text.driver_lines(record)
     if record.feedback:
         is_bad = record.verdict.grade in (Grade.BAD, Grade.UNUSABLE)
-        lines.append(feedback_line(record.feedback, is_bad))
+        lines.append(feedback_evidence_line(record.feedback, is_bad))
     return lines
 
 

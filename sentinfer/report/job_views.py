@@ -25,7 +25,7 @@ def comparison_view(
     return View([series_line(series)], headers, rows, (1, 2), headline=verdict, warnings=warnings)
 
 
-def feedback_line(probability: float, error: float) -> str:
+def feedback_probability_line(probability: float, error: float) -> str:
     """The probability of feedback against none, and how much it says within its error."""
     reading = "the prices do not decide whether agents react to the price"
     if max(probability, 1 - probability) - error >= 0.9:

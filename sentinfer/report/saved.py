@@ -1,14 +1,14 @@
 """The one way in which a job's result is saved: its JSON, its tables and its plot, in a folder."""
 
 from abc import abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
 import pandas as pd
 
-from sentinfer.report.view import Shown, View
+from sentinfer.report.view import Plotted, View
 from sentinfer.runtime.files import PathLike, fresh_folder, json_values, write_json
 from sentinfer.runtime.folders import new_folder
 from sentinfer.runtime.text import spreadsheet_text
@@ -16,7 +16,7 @@ from sentinfer.store.record import FORMAT
 from sentinfer.store.verdict import Verdict
 
 
-class Saved(Shown):
+class Saved(Plotted):
     """A result that can be saved. `_NAME` names its JSON file, its plot and its default folder."""
 
     _NAME: ClassVar[str]
@@ -32,12 +32,15 @@ class Saved(Shown):
     def _tables(self) -> dict[str, pd.DataFrame]:
         """The tables to save, by the stem of each file. Their indexes are written too."""
 
+    def _plots(self) -> dict[str, Callable[[], Any]]:
+        return {self._NAME: self.plot}
+
     def _outdated(self, folder: Path) -> Collection[str]:
         """The files of an earlier result in that folder, which go unless this one has them."""
         return self._OPTIONAL_FILES
 
     def _write_more(self, folder: Path) -> None:
-        """Write any files beyond the JSON, the tables and the plot."""
+        """Write any files beyond the JSON, the tables and the plots."""
 
     def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
         """Write its JSON, its tables and its plot, by default to a new folder under `results/`."""
@@ -49,7 +52,8 @@ class Saved(Shown):
             for name, table in self._tables().items():
                 table = table.rename(index=_spreadsheet_label, columns=_spreadsheet_label)
                 table.to_csv(stage / f"{name}.csv", errors="backslashreplace")
-            (stage / f"{self._NAME}.png").write_bytes(png(self.plot()))
+            for name, draw in self._plots().items():
+                (stage / f"{name}.png").write_bytes(png(draw()))
             self._write_more(stage)
             write_json(stage / marker, self.to_dict())
         return target

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from base64 import b64encode
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
@@ -109,6 +109,14 @@ class Shown(ABC):
 
     def _repr_html_(self) -> str:
         return render("view.html", view=self._view())
+
+
+class Plotted(Shown):
+    """A result that also has plots."""
+
+    @abstractmethod
+    def _plots(self) -> dict[str, Callable[[], Any]]:
+        """What draws each of its Matplotlib figures, by the name that its file takes."""
 
 
 def view_of(result: Shown) -> View:

@@ -86,12 +86,15 @@ def test_another_jobs_keyword_is_refused_before_any_work(name, arguments, keywor
         ("--json", {"simulate"}),
         ("--out", {"inspect", "diagnose", "train"}),
         ("--overwrite", {"inspect", "diagnose", "train", "batch", "calibrate"}),  # Three resume.
+        ("--plots", {"inspect", "train"}),
         ("--seed", {"inspect", "diagnose", "update"}),
         ("--jobs", {"inspect", "diagnose", "update"}),
     ],
 )
 def test_shared_flags_are_the_same_in_every_command_with_a_use_for_them(flag, lacking):
     found = {name: x for name, c in cli.commands.items() for x in c.params if flag in x.opts}
+    # Where there is no result to replace, --overwrite is for the files of --plots alone.
+    found = {name: x for name, x in found.items() if x.name != "overwrite_plots"}
     assert set(cli.commands) - set(found) == lacking
     assert len({(*x.opts, x.type.name, flag == "--out" or x.help) for x in found.values()}) == 1
 

@@ -12,7 +12,7 @@ from sentinfer.diagnostics.group_differences import pooled
 from sentinfer.jobs import sensitivity
 from sentinfer.jobs.batching.table import read_rows
 from sentinfer.preparation.drivers import drivers_of_many
-from sentinfer.report.job_views import feedback_line
+from sentinfer.report.job_views import feedback_probability_line
 
 pytestmark = pytest.mark.usefixtures("brief_module")
 
@@ -110,7 +110,7 @@ def test_compare_sets_feedback_against_none_and_says_which_model_lacks_a_driver(
     [(0.97, 0.02, "speak for"), (0.03, 0.02, "speak against"), (0.92, 0.05, "do not decide")],
 )
 def test_the_reading_of_feedback_allows_for_its_error(chance, error, words):
-    assert words in feedback_line(chance, error)
+    assert words in feedback_probability_line(chance, error)
 
 
 def test_a_contrast_keeps_an_effect_per_one_sd():

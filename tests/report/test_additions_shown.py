@@ -23,7 +23,7 @@ from sentinfer.preparation.experiment import Experiment
 from sentinfer.preparation.options import Options
 from sentinfer.report.canvas import png
 from sentinfer.report.effect_text import effect_reading, lags_table, order_line
-from sentinfer.report.feedback_text import feedback_line, weight_reading
+from sentinfer.report.feedback_text import feedback_evidence_line, weight_reading
 from sentinfer.report.page import repeat_command, report_files
 from sentinfer.report.verdict import details_of
 from sentinfer.report.view import view_of
@@ -136,7 +136,7 @@ def test_weights_are_read_by_their_sign():
 
 def test_the_postulate_is_said_to_hold_only_where_it_was_tested():
     def line(trend, value, unstable=0.0, fits=True):
-        return feedback_line(FeedbackEvidence(trend, value, unstable), not fits)
+        return feedback_evidence_line(FeedbackEvidence(trend, value, unstable), not fits)
 
     none, held = weight(0.1), weight(2, tested=False)
     assert line(none, none).endswith("holds as far as these prices can tell.")

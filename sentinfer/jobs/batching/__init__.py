@@ -107,7 +107,7 @@ def batch(
             workers.progress.note(f"The table keeps {others:,} rows of other series.")
         table = columns.table(rows, rate_given=options.rate is not None)
         rolling = window is not None or bool(table["name"].duplicated().any())
-        save_table(table, columns, journal.folder, rolling=rolling, plots=options.checks)
+        save_table(table, journal.folder, rolling=rolling, plots=options.checks)
     table.attrs["given"] = list(dict.fromkeys(item.name for item in items))
     if usual.additions:
         table.attrs["effects"] = over_stocks(table).to_dict("index")

@@ -242,24 +242,16 @@ def write_table(table: pd.DataFrame, folder: Path) -> None:
         effects.to_csv(folder / EFFECTS)
 
 
-def save_table(
-    table: pd.DataFrame, columns: Columns, folder: Path, rolling: bool, plots: bool
-) -> None:
+def save_table(table: pd.DataFrame, folder: Path, rolling: bool, plots: bool) -> None:
     with new_folder(folder, SETTINGS, True, (*PLOTS, EFFECTS), index=TABLE) as stage:
         write_table(table, stage)
         if plots:
-            _write_plots(table, columns, stage, rolling)
+            _write_plots(table, stage, rolling)
 
 
-def _write_plots(table: pd.DataFrame, columns: Columns, folder: Path, rolling: bool) -> None:
-    from sentinfer.report.batch_plots import forest_plot, rolling_plot
+def _write_plots(table: pd.DataFrame, folder: Path, rolling: bool) -> None:
+    from sentinfer.report.batch_plots import plots_of
     from sentinfer.report.canvas import png
 
-    fitted = table[table["error"].isna()]
-    whole = [stem for stem in columns.stems.values() if fitted[stem].notna().all()]
-    names = list(dict.fromkeys([*whole[:3], *(stem for stem in whole if stem in columns.added)]))
-    if "fitted_until" in fitted:  # A window ends where its parameters do.
-        fitted = fitted.assign(last_date=fitted["fitted_until"].combine_first(fitted["last_date"]))
-    for name, plot, wanted in zip(PLOTS, (forest_plot, rolling_plot), (True, rolling), strict=True):
-        if wanted and len(fitted) and names:
-            (folder / name).write_bytes(png(plot(fitted, names)))
+    for name, draw in plots_of(table, rolling).items():
+        (folder / f"{name}.png").write_bytes(png(draw()))
