@@ -12,8 +12,9 @@ from sentinfer.models.attention import kalman
 from sentinfer.models.attention import model as attention
 from sentinfer.models.attention.coefficients import with_defaults
 from sentinfer.models.attention.equations import QUIET, STATES, return_sds
-from sentinfer.models.attention.filter import AGES, draw_scale_errors, filter_forward
+from sentinfer.models.attention.filter import AGES, filter_forward
 from sentinfer.models.attention.simulation import Added, Opening, draw_futures
+from sentinfer.models.attention.skewed_t import draw_errors
 from sentinfer.models.attention.states import GaussianSumFilter
 from sentinfer.models.parameters import values_or_medians
 from sentinfer.models.states import RETURN, History, under
@@ -31,9 +32,9 @@ def records_of(point, runs=1):
 
 
 def simulated(point, state, steps, runs=RUNS):
-    """Log returns of the full market, from rest at this state."""
+    """Log returns of the full market, from rest at this state, with errors as the filter's."""
     rng = np.random.default_rng(1)
-    states, errors = np.tile(state, (runs, 1)), draw_scale_errors(runs, rng)
+    states, errors = np.tile(state, (runs, 1)), draw_errors(np.zeros(runs), rng)
     opening = Opening(states, np.full(runs, QUIET), np.zeros(runs), 0.0, errors)
     added = Added.nothing(runs)
     markets = draw_futures(records_of(point, runs), opening, np.zeros(steps), added, Market(), rng)
@@ -94,11 +95,28 @@ def forecast_from(point, state, steps, after_bar=False):
 
 def test_a_forecasts_first_step_has_the_filters_tails():
     """With normal errors, it would fall in them less than half as often."""
-    point, state = LEVERED | {"lambda": 1e9}, np.zeros(STATES)
+    point, state = LEVERED | {"lambda": 1e9, "leverage": 0.0}, np.zeros(STATES)
     prices, _ = forecast_from(point, state, 1).run(Market(), 1, np.random.default_rng(2))
     below = filtered(point, state)(np.diff(np.log(prices))[:, 0])
     far = int((np.abs(below - 0.5) > 0.4975).sum())
     assert stats.binomtest(far, RUNS, 0.005).pvalue > 0.001
+
+
+def test_its_widest_moves_lean_as_leverage_does_and_its_mean_does_not():
+    rng = np.random.default_rng(1)
+    errors = draw_errors(np.full(1_000_000, 0.9), rng)
+    law = np.exp(errors.log_scale) * (rng.standard_normal(1_000_000) + errors.surprise)
+    assert abs(law.mean()) < 4 * stats.sem(law)
+
+    skews = []
+    for leverage in (-0.9, 0.9):
+        point = LEVERED | {"lambda": 1e9, "leverage": leverage}
+        prices, _ = forecast_from(point, np.zeros(STATES), 1).run(Market(), 1, rng)
+        skews.append(stats.skew(np.diff(np.log(prices))[:, 0]))
+    expected = 2 * stats.skew(law) * return_sds(records_of(LEVERED)[0])[1] ** 3
+    error = np.sqrt(2) * stats.skew(law.reshape(-1, RUNS), axis=1).std()
+    assert skews[1] - skews[0] == pytest.approx(expected, abs=4 * error)
+    assert expected > 8 * error
 
 
 def test_a_large_move_with_a_bar_leaves_turbulence_in_doubt():

@@ -48,6 +48,7 @@ from sentinfer.models.attention.linear import (
     UNIT,
     linear_model,
 )
+from sentinfer.models.attention.skewed_t import DOF
 from sentinfer.models.shifts import shift_in
 from sentinfer.models.states import EVENT, RETURN, VOLUME
 from sentinfer.runtime.arrays import Floats
@@ -56,7 +57,7 @@ from simulator.compiling import compiled_with_arrays, inlined
 AGES = QUIET + 1
 # The filter allows for what real data have and the model lacks, so that no odd step can throw it.
 # These values gave the panel's prices and volume their highest likelihood.
-_RETURN_DOF, _VOLUME_DOF = 15, 7  # Errors are Student-t.
+_VOLUME_DOF = 7  # Errors are Student-t, as are those of returns.
 _BURST_SPREAD = 0.35  # Bursts differ in size, by this share.
 _SPIKE_CHANCE, _SPIKE_MEAN, _SPIKE_SD = 0.03, 0.6, 0.4  # Volume jumps with no news, as at expiries.
 MEAN_SPIKE = _SPIKE_CHANCE * _SPIKE_MEAN  # In log volume. The filter keeps it out of the states.
@@ -69,11 +70,6 @@ def initial_mixture(values: Values, fitted: Floats) -> tuple[Floats, Floats]:
     sds = np.append(opening_sds(values), _OPENING_UNIT_SD)
     gaussian = np.vstack([np.diag(sds**2), np.eye(SIZE)[UNIT] * _mean_log_unit(values, fitted)])
     return np.eye(AGES)[QUIET], np.array([gaussian] * AGES)
-
-
-def draw_scale_errors(count: int, rng: np.random.Generator) -> Floats:
-    """Log factors on a step's scale, which make its normal error the filter's Student-t."""
-    return np.log((_RETURN_DOF - 2) / rng.chisquare(_RETURN_DOF, count)) / 2
 
 
 @compiled_with_arrays
@@ -167,7 +163,7 @@ def _update_with_return(
     _, variance = project(gaussian, loading, cross_covariance)
     for k in range(len(GRID)):
         likelihoods[k] = student(
-            change, expected * math.exp(2 * math.sqrt(variance) * GRID[k]), _RETURN_DOF
+            change, expected * math.exp(2 * math.sqrt(variance) * GRID[k]), DOF
         )
     likelihood = update_on_grid(gaussian, cross_covariance, variance, likelihoods, 1.0)
 

@@ -21,6 +21,7 @@ from sentinfer.models.attention.equations import (
     MAX_SIGMA,
     QUIET,
     STATES,
+    State,
     Values,
     as_records,
     centre,
@@ -36,6 +37,7 @@ from sentinfer.models.attention.equations import (
     transient_imbalance,
     transition,
 )
+from sentinfer.models.attention.skewed_t import Errors
 from sentinfer.models.shifts import SHIFTS, Shift, shift_in
 from sentinfer.runtime.arrays import Floats
 from simulator import Market, Sentiments
@@ -50,14 +52,14 @@ class Opening(NamedTuple):
         news_age: Steps since news.
         level: Of psi, which is the log price at which the market would rest.
         balance: The level at which the book has as many buyers as sellers.
-        scale_errors: What is added to the log scale of the first step.
+        errors: What gives the first step its skewed Student-t.
     """
 
     states: Floats
     news_age: NDArray[np.int64]
     level: Floats
     balance: float
-    scale_errors: Floats
+    errors: Errors
 
 
 class Added(NamedTuple):
@@ -121,7 +123,7 @@ def draw_window(
         points = [additions.without_effects(point) for point in points]
     records = as_records(points, market)
     states = rng.normal(0, opening_sds(records))
-    opening = Opening(states, np.full(runs, QUIET), np.zeros(runs), 0.0, np.zeros(runs))
+    opening = Opening(states, np.full(runs, QUIET), np.zeros(runs), 0.0, Errors.none(runs))
     trend, pace = expected_walk(steps).copy(), math.log1p(market.rate)
     return _draw(records, opening, np.zeros(steps), added, trend, pace, market, rng)
 
@@ -186,8 +188,10 @@ def _fill(
         walk, mean = opening.level[run], 0.0
         for t in range(steps):
             shift = _shift(added.shifts, run, t)
-            error = 0.0 if t else opening.scale_errors[run]
-            step = step_at(values, state_of(states[t]), ages[t], _widened(shift, error))
+            state = state_of(states[t])
+            if t == 0:
+                state, shift = _with_errors(state, shift, opening.errors, run)
+            step = step_at(values, state, ages[t], shift)
             out.orders[run, t], out.sigma[run, t], moves[t] = step.orders, step.sigma, step.move
             walk += (step.move + shift.move) / (1 + value)
             mean += walk / steps
@@ -217,9 +221,12 @@ def _shift(shifts: Floats, run: int, step: int) -> Shift:
 
 
 @inlined
-def _widened(shift: Shift, by: float) -> Shift:
-    level, move, orders, news, scale, reaction = shift
-    return Shift(level, move, orders, news, scale + by, reaction)
+def _with_errors(state: State, shift: Shift, errors: Errors, run: int) -> tuple[State, Shift]:
+    (h, u, m, surprise, size), (level, move, orders, news, scale, reaction) = state, shift
+    return (
+        State(h, u, m, surprise + errors.surprise[run], size),
+        Shift(level, move, orders, news, scale + errors.log_scale[run], reaction),
+    )
 
 
 @inlined

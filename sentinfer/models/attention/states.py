@@ -22,7 +22,6 @@ from sentinfer.models.attention.equations import (
 )
 from sentinfer.models.attention.filter import (
     MEAN_SPIKE,
-    draw_scale_errors,
     filter_forward,
     initial_mixture,
 )
@@ -31,6 +30,7 @@ from sentinfer.models.attention.linear import TURBULENCE, UNIT, linear_model
 from sentinfer.models.attention.reaction import priced
 from sentinfer.models.attention.seasonality import seasonally_reweighted
 from sentinfer.models.attention.simulation import Added, Opening, draw_futures
+from sentinfer.models.attention.skewed_t import draw_errors
 from sentinfer.models.attention.smoother import SmoothedPath, sample_backward
 from sentinfer.models.scaling import refuse_too_thin, scaled_sigma_b
 from sentinfer.models.shifts import MOVE, REACTION, SCALE, SHIFTS, psi_shift
@@ -306,7 +306,7 @@ class GaussianSumFilter:
         normals = rng.standard_normal((len(draws), kalman.SIZE))
         states = means[draws, ages] + np.einsum("pij,pj->pi", roots[draws, ages], normals)
         level = rng.normal(self.log_price, _opening_gap_sds(self.records)[draws])
-        errors = draw_scale_errors(len(draws), rng)
+        errors = draw_errors(self.records["leverage"][draws], rng)
         opening = Opening(states[:, :STATES].copy(), ages, level, float(self.log_price), errors)
         records = self.records[draws]
         if scale:
