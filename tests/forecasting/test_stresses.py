@@ -76,7 +76,7 @@ def test_volatility_multiplies_the_spread_at_every_step(default):
 @pytest.mark.parametrize("weights", [{"AAA": 0.5, "BBB": 0.5}, HEDGED])
 def test_shocks_raise_the_risk_of_a_long_book_and_of_a_hedged_one(fits, weights):
     def risk(**shock):
-        found = sentinfer.forecast(fits, weights=weights, horizon=2, paths=1200, **shock)
+        found = sentinfer.forecast(fits, weights=weights, horizon=2, paths=8000, **shock)
         return found, found.summary().filter(regex="var|es").to_numpy()
 
     (_, plain), (half, some), (whole, most) = (risk(correlation_shock=x) for x in (0, 0.5, 1))
