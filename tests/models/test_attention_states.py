@@ -19,12 +19,12 @@ from simulator import Market
 
 def test_an_update_on_the_grid_is_kalmans_where_that_is_exact():
     rng, loading = np.random.default_rng(1), np.array([0.6, 1, 0, 1, 0, 0])
-    root, cross_covariance = 0.1 * rng.normal(size=(6, 6)), np.empty(6)
+    root = 0.1 * rng.normal(size=(6, 6))
     covariance, mean = root @ root.T, rng.normal(size=6)
     gaussian = np.vstack([covariance, mean])
-    centre, variance = kalman.project(gaussian, loading, cross_covariance)
-    likelihoods = stats.norm.pdf(centre + np.sqrt(variance) * kalman.GRID, centre + 0.3, 0.4)
-    kalman.update_on_grid(gaussian, cross_covariance, variance, likelihoods, 1.0)
+    seen = kalman.project(gaussian, loading)
+    likelihoods = stats.norm.pdf(seen.mean + seen.sd * kalman.GRID, seen.mean + 0.3, 0.4)
+    kalman.update_on_grid(gaussian, seen, likelihoods, 1.0)
     gain = covariance @ loading / (loading @ covariance @ loading + 0.4**2)
     exact = np.vstack([covariance - np.outer(gain, covariance @ loading), mean + 0.3 * gain])
     assert gaussian == pytest.approx(exact, abs=1e-4)

@@ -19,7 +19,14 @@ from sentinfer.models.attention.equations import (
     state_of,
 )
 from sentinfer.models.attention.inflation import RANGE_GAIN
-from sentinfer.models.attention.kalman import GRID, MEAN, project, student, update_on_grid
+from sentinfer.models.attention.kalman import (
+    MEAN,
+    POINTS,
+    exp_on_grid,
+    project,
+    student,
+    update_on_grid,
+)
 from sentinfer.models.shifts import Shift, shift_in
 from sentinfer.models.states import GAP, RANGE, RETURN
 from sentinfer.runtime.arrays import Floats
@@ -74,7 +81,7 @@ def update_with_bar(
 ) -> float:
     """Update the Gaussian with a bar's gap and range, and return their density.
 
-    `loadings` are those of the log scale and of the log range.
+    `loadings` are those of the log scale and of the log range. `work` has room for the grid.
     """
     move, gap, fit = math.log1p(step[RETURN]), step[GAP], 1.0
     if not math.isnan(gap):
@@ -94,16 +101,15 @@ def _update_with_gap(
     shift: Shift,
     work: Floats,
 ) -> float:
-    cross_covariance, likelihoods, usual = work[0], work[1], return_sds(values)[0]
+    usual, seen = return_sds(values)[0], project(gaussian, loading)
     share, log_sd = values["gap_share"], values["gap_sd_log"]
     if age == 0:
         share, log_sd = values["news_gap_share"], values["news_gap_sd_log"]
     sd = usual * math.exp(log_sd) * return_scale(values, state_of(gaussian[MEAN]), age, shift)
-    _, variance = project(gaussian, loading, cross_covariance)
-    for k in range(len(GRID)):
-        noise = sd**2 * math.exp(2 * math.sqrt(variance) * GRID[k]) + (_LEAST_GAP_SD * usual) ** 2
-        likelihoods[k] = student(gap - share * change, noise, _GAP_DOF)
-    return update_on_grid(gaussian, cross_covariance, variance, likelihoods, 1.0)
+    exp_on_grid(sd**2, 2 * seen.sd, work)
+    for k in range(len(work)):
+        work[k] = student(gap - share * change, work[k] + (_LEAST_GAP_SD * usual) ** 2, _GAP_DOF)
+    return update_on_grid(gaussian, seen, work, 1.0)
 
 
 @inlined
@@ -116,15 +122,16 @@ def _update_with_range(
     move: float,
     work: Floats,
 ) -> float:
-    cross_covariance, likelihoods, usual = work[0], work[1], return_sds(values)[0]
-    centre, variance = project(gaussian, loading, cross_covariance)
-    centre += values["range_width_log"] + shift_in(step).scale
+    usual, seen = return_sds(values)[0], project(gaussian, loading)
+    centre = seen.mean + values["range_width_log"] + shift_in(step).scale
     if age < QUIET:
         centre += values["range_news"] * values["echo"] ** age
     observed = math.log(max(step[RANGE] / usual, _LEAST_RANGE))
     travelled = (values["range_move"] * move / usual) ** 2
     noise = math.exp(2 * values["range_sd_log"])
-    for k in range(len(GRID)):
-        spread = math.exp(2 * (centre + math.sqrt(variance) * GRID[k]))
-        likelihoods[k] = student(observed - 0.5 * math.log(spread + travelled), noise, _RANGE_DOF)
-    return update_on_grid(gaussian, cross_covariance, variance, likelihoods, RANGE_GAIN)
+    exp_on_grid(math.exp(2 * centre), 2 * seen.sd, work)
+    for k in range(POINTS):
+        work[k] = observed - 0.5 * math.log(work[k] + travelled)
+    for k in range(len(work)):
+        work[k] = student(work[k], noise, _RANGE_DOF)
+    return update_on_grid(gaussian, seen, work, RANGE_GAIN)

@@ -31,28 +31,32 @@ from sentinfer.models.attention.equations import (
     step_at,
     usual_orders,
 )
+from sentinfer.models.attention.hoisting import on_stack
 from sentinfer.models.attention.inflation import SIZE_ERROR, SIZE_GAIN, inflation
 from sentinfer.models.attention.kalman import (
     GRID,
     MEAN,
     SIZE,
+    exp_on_grid,
     predict,
     project,
     student,
     update_on_grid,
+    vector_of,
 )
 from sentinfer.models.attention.linear import (
     SURPRISE,
     SURPRISE_SIZE,
     TURBULENCE,
     UNIT,
+    LinearModel,
     linear_model,
 )
 from sentinfer.models.attention.skewed_t import DOF
 from sentinfer.models.shifts import shift_in
 from sentinfer.models.states import EVENT, RETURN, VOLUME
 from sentinfer.runtime.arrays import Floats
-from simulator.compiling import compiled_with_arrays, inlined
+from simulator.compiling import compiled_with_arrays, inlined, inlined_polynomial
 
 AGES = QUIET + 1
 # The filter allows for what real data have and the model lacks, so that no odd step can throw it.
@@ -89,32 +93,47 @@ def filter_forward(
     model, likelihoods = linear_model(values), np.empty(len(observed))
     all_probabilities = np.empty((len(observed), AGES))
     filtered = np.empty((len(observed), AGES, SIZE + 1, SIZE))
-    collapsed, work = np.empty((SIZE + 1, SIZE)), np.zeros((2, len(GRID)))
-    weights = np.empty(AGES)
+    scratch = np.empty((SIZE + 1, SIZE)), np.empty(AGES), np.empty(len(GRID))
+    out = all_probabilities, filtered, likelihoods
+    _filter_into(out, on_stack(values), model, probabilities, gaussians, observed, scratch)
+    return out
+
+
+@inlined
+def _filter_into(
+    out: tuple[Floats, Floats, Floats],
+    values: Values,
+    model: LinearModel,
+    probabilities: Floats,
+    gaussians: Floats,
+    observed: Floats,
+    scratch: tuple[Floats, Floats, Floats],
+) -> None:
+    """Each stage takes the ages in turn, so that the processor can overlap their arithmetic."""
+    (all_probabilities, filtered, likelihoods), (collapsed, weights, work) = out, scratch
     for t in range(len(observed)):
-        step = observed[t]
+        step, odds, now = observed[t], all_probabilities[t], filtered[t]
         news = news_chance(values, step[EVENT], shift_in(step))
         for age in range(AGES):
-            gaussian = filtered[t, age]
-            chance = _collapse(news, probabilities, gaussians, age, collapsed, weights)
+            odds[age] = _collapse(news, probabilities, gaussians, age, collapsed, weights)
             for before in range(AGES if has_bar(step) else 0):
                 added = inflation(values, gaussians[before])
-                collapsed[TURBULENCE, TURBULENCE] += weights[before] / chance * added
-            predict(collapsed, model.transition, model.noise, gaussian)
+                collapsed[TURBULENCE, TURBULENCE] += weights[before] * added
+            predict(collapsed, model.transition, model.noise, now[age])
             for i in range(UNIT):
-                gaussian[MEAN, i] = min(max(gaussian[MEAN, i], -_MAX_STATE), _MAX_STATE)
-            fit = _update_with_return(values, model.log_scale, gaussian, age, step, work)
-            if not np.isnan(step[VOLUME]):
-                fit *= _update_with_volume(values, model.log_volume, gaussian, age, step, work)
-            if has_bar(step):
-                loadings = model.log_scale, model.log_range
-                fit *= update_with_bar(values, loadings, gaussian, age, step, work)
-            all_probabilities[t, age] = chance * fit
-        probabilities, gaussians = all_probabilities[t], filtered[t]
-        likelihoods[t] = probabilities.sum()
+                now[age, MEAN, i] = min(max(now[age, MEAN, i], -_MAX_STATE), _MAX_STATE)
+        for age in range(AGES):
+            odds[age] *= _update_with_return(values, model.log_scale, now[age], age, step, work)
+        for age in range(0 if np.isnan(step[VOLUME]) else AGES):
+            odds[age] *= _update_with_volume(values, model.log_volume, now[age], age, step, work)
+        loadings = model.log_scale, model.log_range
+        for age in range(AGES if has_bar(step) else 0):
+            odds[age] *= update_with_bar(values, loadings, now[age], age, step, work)
+        probabilities, gaussians, likelihoods[t] = odds, now, 0.0
+        for age in range(AGES):
+            likelihoods[t] += odds[age]
         for age in range(AGES):
             probabilities[age] /= likelihoods[t]
-    return all_probabilities, filtered, likelihoods
 
 
 @inlined
@@ -122,11 +141,11 @@ def _age_transition(news: float, before: int, age: int) -> float:
     return news * (age == next_age(before, True)) + (1 - news) * (age == next_age(before, False))
 
 
-@inlined
+@inlined_polynomial
 def _collapse(
     news: float, probabilities: Floats, gaussians: Floats, age: int, out: Floats, weights: Floats
 ) -> float:
-    """Write the chance of each way to reach `age`, and one Gaussian for all. Return the sum."""
+    """Write the share of each way to reach `age`, and one Gaussian for all. Return its chance."""
     total = 0.0
     for before in range(AGES):
         weights[before] = probabilities[before] * _age_transition(news, before, age) + 1e-250
@@ -135,14 +154,18 @@ def _collapse(
         for j in range(SIZE):
             out[i, j] = 0.0
     for before in range(AGES):
+        weights[before] = share = weights[before] / total
         for i in range(SIZE):
-            out[MEAN, i] += weights[before] / total * gaussians[before, MEAN, i]
+            out[MEAN, i] += share * gaussians[before, MEAN, i]
+    mean = vector_of(out[MEAN])
     for before in range(AGES):
-        part, share = gaussians[before], weights[before] / total
+        part, share, own = gaussians[before], weights[before], vector_of(gaussians[before, MEAN])
+        if share < 1e-100:  # Most ages can follow only one other.
+            continue
         for i in range(SIZE):
-            for j in range(SIZE):
-                apart = (part[MEAN, i] - out[MEAN, i]) * (part[MEAN, j] - out[MEAN, j])
-                out[i, j] += share * (part[i, j] + apart)
+            for j in range(i + 1):
+                apart = (own[i] - mean[i]) * (own[j] - mean[j])
+                out[i, j] = out[j, i] = out[i, j] + share * (part[i, j] + apart)
     return total
 
 
@@ -157,15 +180,13 @@ def _update_with_return(
     """
     shift = shift_in(step)
     change = step[RETURN] + (1 + step[RETURN]) * math.expm1(-shift.move)
-    mean, cross_covariance, likelihoods = gaussian[MEAN], work[0], work[1]
+    mean, seen = gaussian[MEAN], project(gaussian, loading)
     usual, signal = return_sds(values)
     expected = (usual * return_scale(values, state_of(mean), age, shift)) ** 2
-    _, variance = project(gaussian, loading, cross_covariance)
-    for k in range(len(GRID)):
-        likelihoods[k] = student(
-            change, expected * math.exp(2 * math.sqrt(variance) * GRID[k]), DOF
-        )
-    likelihood = update_on_grid(gaussian, cross_covariance, variance, likelihoods, 1.0)
+    exp_on_grid(expected, 2 * seen.sd, work)
+    for k in range(len(work)):
+        work[k] = student(change, work[k], DOF)
+    likelihood = update_on_grid(gaussian, seen, work, 1.0)
 
     sds = change / (usual * return_scale(values, state_of(mean), age, shift))
     surprise, sd = signal * min(max(sds, -4.0), 4.0), math.sqrt(1 - signal**2) + 1e-4
@@ -188,8 +209,7 @@ def _update_with_volume(
 
     Volume is its unit, times the share who sell and find a buyer, times a crowd's noise.
     """
-    mean, cross_covariance, likelihoods = gaussian[MEAN], work[0], work[1]
-    _, variance = project(gaussian, loading, cross_covariance)
+    mean, seen = gaussian[MEAN], project(gaussian, loading)
     likely = step_at(values, state_of(mean), age, shift_in(step))
     move = price_move(values, values["psi_vol"] * likely.scale, 0.0)
     per_surprise = imbalance_for(math.log1p(move), likely.sigma)
@@ -198,13 +218,15 @@ def _update_with_volume(
     # An imbalance of either sign leaves fewer orders matched.
     trading += per_surprise**2 * gaussian[SURPRISE, SURPRISE] / 4
     burst_variance = (_BURST_SPREAD * burst(values, age)) ** 2
-    for k in range(len(GRID)):
-        share = likely.orders * math.exp(math.sqrt(variance) * GRID[k]) + 1e-12
-        inverse_orders = one_sidedness / (values["agents"] * share)
+    share, sd = likely.orders + 1e-12, seen.sd
+    unexplained = trading - math.log(share)
+    exp_on_grid(one_sidedness / (values["agents"] * share), -sd, work)
+    for k in range(len(work)):
+        inverse_orders = work[k]
         # The variance of log volume, as measured on the settled market.
         noise = min(4.5 * inverse_orders + 110 * inverse_orders**2, 2.0)
-        error = trading - math.log(share) + noise
+        error = unexplained - sd * GRID[k] + noise
         plain = student(error, noise + burst_variance, _VOLUME_DOF)
         spike = student(error - _SPIKE_MEAN, noise + burst_variance + _SPIKE_SD**2, _VOLUME_DOF)
-        likelihoods[k] = (1 - _SPIKE_CHANCE) * plain + _SPIKE_CHANCE * spike
-    return update_on_grid(gaussian, cross_covariance, variance, likelihoods, 1.0)
+        work[k] = (1 - _SPIKE_CHANCE) * plain + _SPIKE_CHANCE * spike
+    return update_on_grid(gaussian, seen, work, 1.0)

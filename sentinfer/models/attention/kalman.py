@@ -3,86 +3,124 @@
 A Gaussian is one array: the rows of its covariance, and then its mean. An observation informs one
 combination of the states, so its update is of rank one, and needs no inverse. Where it is not
 linear, the combination's new mean and variance are found by quadrature on a grid.
+
+Roots are written `**0.5`, which compiles to one instruction, where `math.sqrt` is a call.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from sentinfer.models.attention.equations import STATES
 from sentinfer.runtime.arrays import Floats
-from simulator.compiling import inlined
+from simulator.compiling import inlined, inlined_polynomial
 
 SIZE = MEAN = STATES + 1  # Those of the `attention` model, and the unit of volume.
-GRID = np.linspace(-4.2, 4.2, 13)
-_GRID_WEIGHTS = np.exp(-0.5 * GRID**2) / np.exp(-0.5 * GRID**2).sum()
+# In sds. Only the first POINTS count: the rest fill out the processor's vector registers.
+POINTS, _SPACING = 13, 0.7
+GRID = _SPACING * (np.arange(16) - POINTS // 2)
+_GRID_WEIGHTS = np.exp(-0.5 * GRID[:POINTS] ** 2) / np.exp(-0.5 * GRID[:POINTS] ** 2).sum()
+
+Vector = tuple[float, ...]  # A number for each state. Unlike an array, it stays in registers.
+
+
+class Projection(NamedTuple):
+    """A combination of the states: its moments, and its covariance with each state."""
+
+    mean: float
+    variance: float
+    sd: float
+    cross_covariance: Vector
+
+
+@inlined
+def vector_of(array: Floats) -> Vector:
+    return array[0], array[1], array[2], array[3], array[4], array[5]
+
+
+@inlined_polynomial
+def dot(first: Floats | Vector, second: Floats | Vector) -> float:
+    total = first[0] * second[0]
+    for i in range(1, SIZE):
+        total += first[i] * second[i]
+    return total
+
+
+@inlined
+def project(gaussian: Floats, loading: Floats) -> Projection:
+    """The combination `loading @ x`."""
+    cross_covariance = (
+        dot(gaussian[0], loading),
+        dot(gaussian[1], loading),
+        dot(gaussian[2], loading),
+        dot(gaussian[3], loading),
+        dot(gaussian[4], loading),
+        dot(gaussian[5], loading),
+    )
+    variance = max(dot(cross_covariance, loading), 1e-14)
+    return Projection(dot(gaussian[MEAN], loading), variance, variance**0.5, cross_covariance)
 
 
 @inlined
 def predict(gaussian: Floats, transition: Floats, noise: Floats, out: Floats) -> None:
-    """Write the Gaussian of `transition @ x` plus noise of these variances. It uses up the old."""
-    for i in range(SIZE + 1):
-        for j in range(SIZE):
-            total = 0.0
-            for k in range(SIZE):
-                total += gaussian[i, k] * transition[j, k]
-            out[i, j] = total
-    copy(out, gaussian)
+    """Write the Gaussian of `transition @ x` plus noise of these variances."""
     for i in range(SIZE):
+        out[MEAN, i], _, _, cross_covariance = project(gaussian, transition[i])
         for j in range(i + 1):
-            total = noise[i] * (i == j)
-            for k in range(SIZE):
-                total += transition[i, k] * gaussian[k, j]
-            out[i, j] = out[j, i] = total
+            out[i, j] = out[j, i] = dot(cross_covariance, transition[j])
+        out[i, i] += noise[i]
 
 
-@inlined
-def project(gaussian: Floats, loading: Floats, cross_covariance: Floats) -> tuple[float, float]:
-    """A combination's mean and variance. Also writes its covariance with each state."""
-    mean = variance = 0.0
-    for i in range(SIZE):
-        covariance = 0.0
-        for j in range(SIZE):
-            covariance += gaussian[i, j] * loading[j]
-        cross_covariance[i] = covariance
-        mean += loading[i] * gaussian[MEAN, i]
-        variance += loading[i] * covariance
-    return mean, max(variance, 1e-14)
-
-
-@inlined
+@inlined_polynomial
 def update(
-    gaussian: Floats, cross_covariance: Floats, mean_gain: float, variance_gain: float
+    gaussian: Floats, cross_covariance: Vector, mean_gain: float, variance_gain: float
 ) -> None:
     for i in range(SIZE):
         gaussian[MEAN, i] += mean_gain * cross_covariance[i]
-        for j in range(SIZE):
-            gaussian[i, j] -= variance_gain * cross_covariance[i] * cross_covariance[j]
+        gain = variance_gain * cross_covariance[i]
+        for j in range(i + 1):
+            gaussian[i, j] = gaussian[j, i] = gaussian[i, j] - gain * cross_covariance[j]
 
 
 @inlined
-def update_on_grid(
-    gaussian: Floats, cross_covariance: Floats, variance: float, likelihoods: Floats, share: float
-) -> float:
+def exp_on_grid(factor: float, sd: float, out: Floats) -> None:
+    """Write `factor * exp(sd * GRID)`, which is a geometric series."""
+    ratio, middle = math.exp(sd * _SPACING), POINTS // 2
+    out[middle] = factor
+    for k in range(middle + 1, len(GRID)):
+        out[k] = out[k - 1] * ratio
+    for k in range(middle - 1, -1, -1):
+        out[k] = out[k + 1] * (1 / ratio)
+
+
+@inlined_polynomial
+def update_on_grid(gaussian: Floats, seen: Projection, likelihoods: Floats, share: float) -> float:
     """Make this share of the update from the likelihood on the grid, and return its mean."""
     total = first = second = 0.0
-    for k in range(len(GRID)):
+    for k in range(POINTS):
         weight = _GRID_WEIGHTS[k] * likelihoods[k] + 1e-40
         total = total + weight
         first = first + weight * GRID[k]
         second = second + weight * GRID[k] ** 2
     shift = first / total
     left = min(max(second / total - shift**2, 0.05), 1.5)
-    gains = shift / math.sqrt(variance), (1 - left) / variance
-    update(gaussian, cross_covariance, share * gains[0], share * gains[1])
+    gains = shift / seen.sd, (1 - left) / seen.variance
+    update(gaussian, seen.cross_covariance, share * gains[0], share * gains[1])
     return total
 
 
-@inlined
+@inlined_polynomial
 def student(error: float, variance: float, dof: int) -> float:
-    """The density of an error with this variance, up to a constant. `dof` is odd."""
-    spread = 1 + error**2 / ((dof - 2) * variance)
-    return 1 / (spread ** ((dof + 1) // 2) * math.sqrt(variance))
+    """The density of an error with this variance, up to a constant. `dof` is odd.
+
+    It is (1 + error^2 / ((dof - 2) variance))^(-(dof + 1) / 2) / sd, with only one division.
+    """
+    inverse = 1 / (variance + error**2 * (1 / (dof - 2)))
+    density = inverse * variance**0.5
+    for _ in range(dof // 2):
+        density *= variance * inverse
+    return density
 
 
 @inlined
@@ -93,13 +131,10 @@ def copy(source: Floats, target: Floats) -> None:
 
 
 @inlined
-def draw(gaussian: Floats, rng: np.random.Generator, out: Floats, cross_covariance: Floats) -> None:
+def draw(gaussian: Floats, rng: np.random.Generator, out: Floats) -> None:
     """Draw each state given those before it. This uses up `gaussian`."""
     for i in range(SIZE):
-        for j in range(SIZE):
-            cross_covariance[j] = gaussian[i, j]
-        variance = max(cross_covariance[i], 1e-14)
-        update(
-            gaussian, cross_covariance, rng.standard_normal() / math.sqrt(variance), 1 / variance
-        )
+        variance = max(gaussian[i, i], 1e-14)
+        gains = rng.standard_normal() / variance**0.5, 1 / variance
+        update(gaussian, vector_of(gaussian[i]), *gains)
         out[i] = gaussian[MEAN, i]

@@ -37,6 +37,7 @@ from sentinfer.models.attention.equations import (
     transient_imbalance,
     transition,
 )
+from sentinfer.models.attention.hoisting import on_stack
 from sentinfer.models.attention.skewed_t import Errors
 from sentinfer.models.shifts import SHIFTS, Shift, shift_in
 from sentinfer.runtime.arrays import Floats
@@ -181,7 +182,7 @@ def _fill(
     steps = len(events)
     states, ages, moves = np.empty((steps, STATES)), np.empty(steps, np.int64), np.empty(steps)
     for run in range(len(records)):
-        values, value = records[run], added.weights[1, run, 0]
+        values, value = on_stack(records[run]), added.weights[1, run, 0]
         _draw_states(values, opening, run, events, added.shifts, rng, states, ages)
         if len(trend):
             centre(states)

@@ -23,6 +23,7 @@ from sentinfer.models.attention.equations import (
     transient_imbalance,
 )
 from sentinfer.models.attention.filter import AGES
+from sentinfer.models.attention.hoisting import on_stack
 from sentinfer.models.attention.inflation import inflation
 from sentinfer.models.attention.kalman import SIZE, copy, draw, project, update
 from sentinfer.models.attention.linear import (
@@ -61,7 +62,7 @@ def sample_backward(
 
     The market opens under `resting_sigma`.
     """
-    steps, model, cross_covariance = len(probabilities), linear_model(values), np.empty(SIZE)
+    steps, model, values = len(probabilities), linear_model(values), on_stack(values)
     given, (odds, smoothed, weights) = np.empty((AGES, SIZE + 1, SIZE)), np.empty((3, AGES))
     states, ages, age = np.empty((steps, SIZE)), np.empty(steps, np.int64), 0
     psi, orders, sigma, news_chance = np.empty((4, steps))
@@ -72,16 +73,14 @@ def sample_backward(
                 odds[before] = smoothed[before] = probabilities[t, before]
             else:
                 added = inflation(values, given[before]) if has_bar(observed[t + 1]) else 0.0
-                fit = _condition_on_next(
-                    model, added, given[before], states[t + 1], cross_covariance
-                )
+                fit = _condition_on_next(model, added, given[before], states[t + 1])
                 odds[before] = probabilities[t, before] * fit + 1e-290
         if t < steps - 1:
             _step_back(odds, smoothed, weights)
         for before in range(AGES):
             weights[before] = odds[before] * (age == next_age(before, age == 0))
         ages[t] = age = _pick(weights, rng.random())
-        draw(given[age], rng, states[t], cross_covariance)
+        draw(given[age], rng, states[t])
         news_chance[t] = smoothed[0]
     out = SmoothedPath(psi, orders, sigma, level, news_chance)
     _write_sentiments(values, states, ages, observed, resting_sigma, out)
@@ -108,11 +107,7 @@ def _write_sentiments(
 
 @inlined
 def _condition_on_next(
-    model: LinearModel,
-    inflated: float,
-    gaussian: Floats,
-    following: Floats,
-    cross_covariance: Floats,
+    model: LinearModel, inflated: float, gaussian: Floats, following: Floats
 ) -> float:
     """Condition on the next step's states, and return their relative density.
 
@@ -121,7 +116,7 @@ def _condition_on_next(
     squares, spread = 0.0, 1.0
     for index in range(SIZE):
         if index != SURPRISE and index != SURPRISE_SIZE:  # Those are drawn afresh at each step.
-            mean, variance = project(gaussian, model.transition[index], cross_covariance)
+            mean, variance, _, cross_covariance = project(gaussian, model.transition[index])
             error, total = following[index] - mean, variance + model.noise[index]
             total += inflated * model.transition[index, TURBULENCE] ** 2
             update(gaussian, cross_covariance, error / total, 1 / total)
