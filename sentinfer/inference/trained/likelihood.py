@@ -156,20 +156,27 @@ class NetworkLikelihood:
         return self.usual.mean + self.precision @ self.usual.mean
 
     @cached_property
-    def gaussian(self) -> Gaussian | None:
-        """The posterior, if u is linear in z, as for priors of the training's own families."""
+    def _line(self) -> tuple[Floats, Floats] | None:
+        """The origin and the matrix of u(z), if it is linear, as under the usual priors."""
         count = int(self.networks.free.sum())
         origin, *others = self.networks.to_u(np.outer([0, 1, -2.5, 2.5], np.ones(count)))
         slope = others[0] - origin
         if not np.allclose(others[1:], origin + np.outer([-2.5, 2.5], slope), atol=1e-6):
             return None
-        design = np.diag(slope)[:, self.networks.free]
-        covariance = np.linalg.inv(design.T @ self.precision @ design + np.eye(count))
+        return origin, np.diag(slope)[:, self.networks.free]
+
+    @cached_property
+    def gaussian(self) -> Gaussian | None:
+        """The posterior, if u is linear in z."""
+        if not self._line:
+            return None
+        origin, design = self._line
+        covariance = np.linalg.inv(design.T @ self.precision @ design + np.eye(design.shape[1]))
         mean = covariance @ design.T @ (self._information - self.precision @ origin)
         return Gaussian(mean, np.asarray(covariance, float))
 
     def log_density(self, z: Floats) -> Floats:
-        u = self.networks.to_u(z)
+        u = self._line[0] + z @ self._line[1].T if self._line else self.networks.to_u(z)
         density = (u * (self._information - 0.5 * u @ self.precision)).sum(axis=1)
         return np.where(np.isfinite(density), density - 0.5 * (z**2).sum(axis=1), -np.inf)
 
