@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from functools import partial
 
 from sentinfer.errors import FitError
 from sentinfer.inference.engines import ENGINES, METHODS, engine_for
@@ -14,6 +15,7 @@ from sentinfer.inference.pilot_rounds import Outcome
 from sentinfer.inference.reference_table import BlackBox, ExtendedBox, ReferenceTable
 from sentinfer.inference.trained.likelihood import MatchedNetworks
 from sentinfer.runtime.arrays import Floats
+from sentinfer.runtime.compat import import_for
 from sentinfer.runtime.effort import effort
 from sentinfer.runtime.libraries import linear_algebra
 from sentinfer.runtime.seeds import stream
@@ -90,7 +92,8 @@ def infer(
 
     with linear_algebra():
         rng = stream(seed, "shared pilot")
-        found = networks and networks.approximate(box, observed, simulations, rng, workers)
+        importing = workers.with_errand(partial(import_for, methods))
+        found = networks and networks.approximate(box, observed, simulations, rng, importing)
         declined = found if isinstance(found, Refusal) else None
         if isinstance(found, Approximation):
             approximation = found
@@ -100,13 +103,14 @@ def infer(
                 box = extended = ExtendedBox(box, declined.estimates)
                 observed = extended.extend(observed[None])[0]
             approximation = run_pilot(
-                box, observed, simulations, stream(seed, "pilot"), workers, inspect, guess
+                box, observed, simulations, stream(seed, "pilot"), importing, inspect, guess
             )
         shared_error = error_of_summaries(approximation.surrogate, approximation.draws)
     if approximation.outcome is Outcome.TOO_WIDE:
         findings.append(Finding.of(Kind.PILOT_UNCONVERGED))
     total = approximation.simulations
-    for method in methods:
+    # ABC goes first, since its simulations hide the imports that the engines share.
+    for method in sorted(methods, key=lambda method: method != "abc"):
         each = math.ceil(max(draws, _FEWEST_DRAWS) / CHAINS) if draws else effort().draws(method)
         engine = engine_for(method, approximation, one_of_many)
         try:
@@ -128,6 +132,7 @@ def infer(
         )
     if not posteriors:
         raise FitError(findings[-1].details["error"])
+    posteriors = {method: posteriors[method] for method in methods if method in posteriors}
     seen = any(each.diagnostics["share_at_edge"] > EDGE_LIMIT for each in posteriors.values())
     # Where the edge was seen, an engine's own finding says so.
     if approximation.outcome is Outcome.AT_EDGE and not seen:

@@ -1,8 +1,9 @@
 """The black box, and reference tables: its summaries, simulated at many parameter values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import islice
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from sentinfer.runtime.effort import effort
 from sentinfer.runtime.workers import Workers
 
 R = TypeVar("R")
+Rows = tuple[Floats, np.random.Generator]  # Values of z, and the generator that simulates at them.
 
 # Enough that Python's share is small, and few enough to stay in the processor's cache. It cannot
 # depend on the workers, because each chunk has its own random generator.
@@ -108,7 +110,17 @@ def simulate_table(
     box: BlackBox, z: Floats, rng: np.random.Generator, workers: Workers
 ) -> ReferenceTable:
     """Simulate once at each row of `z`."""
-    return ReferenceTable(z, np.concatenate(in_chunks(box, z, box.steps, rng, workers)))
+    return simulate_tables(box, [(z, rng)], workers)[0]
+
+
+def simulate_tables(box: BlackBox, sets: Sequence[Rows], workers: Workers) -> list[ReferenceTable]:
+    """As `simulate_table` for each z and its generator, with no pause between them."""
+    chunks = [_chunks(z, box.steps, rng) for z, rng in sets]
+    results = iter(_run_chunks(box, [chunk for each in chunks for chunk in each], workers))
+    return [
+        ReferenceTable(z, np.concatenate(list(islice(results, len(own)))))
+        for (z, _), own in zip(sets, chunks, strict=True)
+    ]
 
 
 def chunk_size(steps: int) -> int:
@@ -123,21 +135,29 @@ def in_chunks(
     workers: Workers,
 ) -> list[R]:
     """Share out the rows of `z` among the workers, and give each chunk's result in order."""
+    return _run_chunks(simulate, _chunks(z, steps, rng), workers)
+
+
+def _chunks(z: Floats, steps: int, rng: np.random.Generator) -> list[Rows]:
     size = chunk_size(steps)
     chunks = [z[start : start + size] for start in range(0, len(z), size)]
-    tasks, results = list(zip(chunks, rng.spawn(len(chunks)), strict=True)), []
-    for chunk, result in zip(
-        chunks, workers.map_small(partial(_one_chunk, simulate), tasks), strict=True
+    return list(zip(chunks, rng.spawn(len(chunks)), strict=True))
+
+
+def _run_chunks(
+    simulate: Callable[[Floats, np.random.Generator], R], chunks: list[Rows], workers: Workers
+) -> list[R]:
+    results = []
+    for (z, _), result in zip(
+        chunks, workers.map_small(partial(_one_chunk, simulate), chunks), strict=True
     ):
         results.append(result)
-        workers.progress.advance(len(chunk))
+        workers.progress.advance(len(z))
     return results
 
 
-def _one_chunk(
-    simulate: Callable[[Floats, np.random.Generator], R], task: tuple[Floats, np.random.Generator]
-) -> R:
-    return simulate(*task)
+def _one_chunk(simulate: Callable[[Floats, np.random.Generator], R], chunk: Rows) -> R:
+    return simulate(*chunk)
 
 
 def random_halves(count: int, rng: np.random.Generator) -> Flags:

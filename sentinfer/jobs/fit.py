@@ -1,7 +1,6 @@
 """The main job: read prices, infer the sentiments, and check the fit."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Unpack
 
 from sentinfer.errors import InputError
@@ -16,7 +15,6 @@ from sentinfer.preparation.market import read_to_fit
 from sentinfer.preparation.options import Options
 from sentinfer.preparation.plan import Prepared
 from sentinfer.prices import PriceSource
-from sentinfer.runtime.compat import import_for
 from sentinfer.runtime.running import running
 
 
@@ -36,7 +34,6 @@ def fit(prices: PriceSource, **given: Unpack[FitOptions]) -> FitResult:
         raise InputError("a scenario is tied to its own steps, so it cannot go with --sensitivity")
     plan = Prepared(read_to_fit(prices, reading_in(given)), options, source=prices).plan()
     with running(*running_in(given)) as workers:
-        workers.idle_tasks.append(partial(import_for, options.methods))
         result = FitResult.of(fit_alone(plan, workers))
         if not options.sensitivity:
             return result

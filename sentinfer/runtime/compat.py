@@ -75,11 +75,13 @@ def pymc_in_python() -> Iterator[Any]:
 
     The ABC graph is a dozen operations around the simulator. Compiling it (to C in PyMC 5,
     with Numba in PyMC 6) takes longer than it saves, and needs a compiler and a shared cache.
+    Even rewriting it into a faster graph takes longer than it saves.
     """
     with _PYTENSOR, quiet_libraries():
         _import_old_arviz()
         import pymc
         import pytensor
 
-        with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
+        as_written = pytensor.compile.Mode(linker="py", optimizer=None)
+        with pytensor.config.change_flags(cxx="", mode=as_written):
             yield pymc

@@ -1,6 +1,7 @@
 """Settings of other libraries that hold while a job runs: their logs, and their threads."""
 
 import logging
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -70,6 +71,17 @@ def one_blas_thread() -> Iterator[None]:
 
     with threadpool_limits(1, user_api="blas"):
         yield
+
+
+@shared_by_threads
+def sharing_the_gil() -> Iterator[None]:
+    """Hand the GIL promptly to simulating threads, which need it every millisecond, and briefly."""
+    before = sys.getswitchinterval()
+    sys.setswitchinterval(5e-5)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(before)
 
 
 @contextmanager

@@ -4,11 +4,12 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from itertools import islice
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from sentinfer.runtime.cancelling import cancellable, stop_if_cancelled
-from sentinfer.runtime.libraries import one_blas_thread, quiet_libraries
+from sentinfer.runtime.libraries import one_blas_thread, quiet_libraries, sharing_the_gil
 from simulator.runs import checked_jobs
 
 T = TypeVar("T")
@@ -44,7 +45,17 @@ class Workers:
     def __init__(self, jobs: int | None = None, progress: Progress | None = None) -> None:
         self.jobs = checked_jobs(jobs)
         self.progress = progress or Progress()
-        self.idle_tasks: list[Callable[[], object]] = []  # Run by the caller while it waits.
+        self._errand: Callable[[], object] | None = None
+
+    def with_errand(self, errand: Callable[[], object]) -> Self:
+        """These workers, whose caller runs `errand` during their first `map`, in place of a thread.
+
+        It is for work such as an import, which holds the GIL and would otherwise have to be done
+        later with the other cores idle. It is not run where there are no threads to overlap with.
+        """
+        workers = copy(self)
+        workers._errand = errand
+        return workers
 
     @property
     def jobs_within_task(self) -> int:
@@ -63,16 +74,22 @@ class Workers:
             return
         pool = ThreadPoolExecutor(self.jobs, thread_name_prefix="sentinfer")
         function = cancellable(function, cancelled := threading.Event())
+        errand, self._errand, returned = self._errand, None, threading.Event()
         try:
+            if errand:
+                pool.submit(returned.wait)  # One thread leaves its core to the caller.
             futures = (pool.submit(function, task) for task in tasks)
             ahead = deque(islice(futures, _AHEAD_PER_THREAD * self.jobs))
-            while self.idle_tasks:
-                self.idle_tasks.pop(0)()
+            if errand:
+                with sharing_the_gil():
+                    errand()
+            returned.set()
             while ahead:
                 yield ahead.popleft().result()
                 ahead.extend(islice(futures, 1))
         finally:
             cancelled.set()
+            returned.set()
             pool.shutdown(wait=False, cancel_futures=True)
 
     def map_here(self, function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:

@@ -24,8 +24,9 @@ _FEWEST_COPIES = 1.8  # The last stage moves its particles until few are copies.
 class PopulationKernel(SMC_KERNEL):
     """For a model with one free vector, and a `pm.Simulator` that takes a row for each particle.
 
-    A row of NaN is a failed simulation, and has no chance. Each chain appends to `outputs` what the
-    simulator gave for its final particles.
+    A chain's `start` holds its first `points`, drawn from `initial`, what was `simulated` at them,
+    and its `rng`. A row of NaN is a failed simulation, and has no chance. Each chain appends to
+    `outputs` what the simulator gave for its final particles.
     """
 
     def __init__(
@@ -43,24 +44,17 @@ class PopulationKernel(SMC_KERNEL):
         self._simulate, self._initial, self._outputs = simulator.fn, initial, outputs
 
     def set_rng(self, rng: np.random.Generator) -> None:
-        self.rng = rng
+        self.rng = self.start["rng"]
 
     def _initialize_kernel(self) -> None:
-        particles = effort().abc_oversampling * self.draws  # Weighing costs less than moving.
-        self.tempered_posterior = self._initial.draw(particles, self.rng)
-        self.prior_logp, self.likelihood_logp, self._simulated = self._evaluate(
-            self.tempered_posterior
-        )
+        points, simulated = self.start["points"], self.start["simulated"]
+        self.tempered_posterior, self._simulated = points, simulated
+        self.prior_logp, self.likelihood_logp = self._evaluate(points, simulated)
 
-    def _evaluate(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """The log initial proposal, the log of the target over it, and the simulator's output."""
-        simulated = self._simulate(self.rng, points)
+    def _evaluate(self, points: Floats, simulated: Floats) -> tuple[Floats, Floats]:
+        """The log initial proposal, and the log of the target over it."""
         initial = -0.5 * self._initial.squared_distance(points)
-        return (
-            initial,
-            np.nan_to_num(self._log_density(points, simulated), nan=-1e12) - initial,
-            simulated,
-        )
+        return initial, np.nan_to_num(self._log_density(points, simulated), nan=-1e12) - initial
 
     def resample(self) -> None:
         count = self.draws if self.beta == 1 else len(self.weights)
@@ -85,7 +79,8 @@ class PopulationKernel(SMC_KERNEL):
         particles = self.tempered_posterior
         source = Gaussian.fit(particles).widened(1.05)
         proposed = source.draw(len(particles), self.rng)
-        initial, ratio, simulated = self._evaluate(proposed)
+        simulated = self._simulate(self.rng, proposed)
+        initial, ratio = self._evaluate(proposed, simulated)
         gain = initial - self.prior_logp + self.beta * (ratio - self.likelihood_logp)
         gain += 0.5 * (source.squared_distance(proposed) - source.squared_distance(particles))
         moves = gain > -self.rng.standard_exponential(len(particles))

@@ -11,6 +11,8 @@ Beaumont, Zhang and Balding (2002), Genetics 162; Blum and François (2010), Sta
 
 import math
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +20,7 @@ from sentinfer.errors import FitError
 from sentinfer.inference.engines.base import CHAINS, Samples
 from sentinfer.inference.monte_carlo_error import pooled_sds
 from sentinfer.inference.pilot import EDGE_LIMIT, Approximation
-from sentinfer.inference.reference_table import BlackBox, simulate_table
+from sentinfer.inference.reference_table import BlackBox, ReferenceTable, Rows, simulate_tables
 from sentinfer.inference.surrogate.conditional_gaussian import (
     bounded_log_variance,
     fit_mean_and_variance,
@@ -27,7 +29,8 @@ from sentinfer.inference.surrogate.gaussian import Gaussian
 from sentinfer.inference.surrogate.regression import polynomial_terms
 from sentinfer.inference.surrogate.validity import ValidityClassifier
 from sentinfer.runtime.arrays import Flags, Floats
-from sentinfer.runtime.compat import pymc_in_python
+from sentinfer.runtime.compat import import_for, pymc_in_python
+from sentinfer.runtime.effort import effort
 from sentinfer.runtime.workers import Workers
 
 # In sds of the learned summaries at fixed parameters, times the root of how many there are. That
@@ -60,22 +63,42 @@ class _Simulator:
         noise = Gaussian.fit(learned - line @ np.linalg.lstsq(line, learned, rcond=None)[0])
         self._noise = Gaussian(surrogate.observed, noise.covariance)
 
+    def first_populations(
+        self, initial: Gaussian, particles: int, rngs: list[np.random.Generator]
+    ) -> list[dict[str, Any]]:
+        """Each chain's `start` for PyMC.
+
+        These are most of ABC's simulations, and need nothing of PyMC, which is imported meanwhile.
+        """
+        sets = [(initial.draw(particles, rng), rng) for rng in rngs]
+        found = self._run(sets, self.workers.with_errand(partial(import_for, ["abc"])))
+        return [
+            {"points": z, "simulated": simulated, "rng": rng}
+            for (z, rng), simulated in zip(sets, found, strict=True)
+        ]
+
     def discrepancies(self, rng: np.random.Generator, z: Floats, size: object = None) -> Floats:
-        if self.simulations + len(z) > self.budget:
+        return self._run([(z, rng)], self.workers)[0]
+
+    def _run(self, sets: list[Rows], workers: Workers) -> list[Floats]:
+        if self.simulations + sum(len(z) for z, _ in sets) > self.budget:
             raise FitError(
                 f"ABC used its budget of {_BUDGET_PER_DRAW} simulations a draw without reaching "
                 "the data: the model can hardly produce this series. Try --method emcee, a "
                 "shorter window (--start, --end) or other priors"
             )
-        table = simulate_table(self.box, z, rng, self.workers)
-        self.simulations += table.attempted
-        self.failed += table.failed
+        tables = simulate_tables(self.box, sets, workers)
+        self.simulations += sum(table.attempted for table in tables)
+        self.failed += sum(table.failed for table in tables)
+        return [self._discrepancies_of(table) for table in tables]
+
+    def _discrepancies_of(self, table: ReferenceTable) -> Floats:
         if outliers := self.approximation.surrogate.outliers:
             table = outliers.apply(table)
-        discrepancies = np.full(z.shape, np.nan)
+        discrepancies = np.full(table.all_z.shape, np.nan)
         found = self._noise.whiten(self.approximation.surrogate.compress(table.summaries))
         # PyMC can infer the output's length only if it equals the input's.
-        discrepancies[table.ran] = np.pad(found, [(0, 0), (0, z.shape[1] - found.shape[1])])
+        discrepancies[table.ran] = np.pad(found, [(0, 0), (0, self.box.dimension - found.shape[1])])
         return discrepancies
 
 
@@ -97,6 +120,9 @@ def sample(
     outputs: list[Floats] = []
     simulator = _Simulator(box, approximation, workers, _BUDGET_PER_DRAW * CHAINS * draws)
     simulator.measure_noise(rng)
+    seed = int(rng.integers(2**30))
+    oversampled = effort().abc_oversampling * draws  # Weighing costs less than moving.
+    starts = simulator.first_populations(initial, oversampled, _chain_generators(seed))
     with pymc_in_python() as pm, pm.Model():
         from sentinfer.inference.engines.population_kernel import PopulationKernel
 
@@ -114,7 +140,8 @@ def sample(
             PopulationKernel,
             chains=CHAINS,
             cores=1,
-            random_seed=int(rng.integers(2**30)),
+            start=starts,
+            random_seed=seed,
             progressbar=False,
             return_inferencedata=False,
             compute_convergence_checks=False,
@@ -146,6 +173,16 @@ def sample(
     )
 
 
+def _chain_generators(seed: int) -> list[np.random.Generator]:
+    """The generator that `pm.sample_smc` gives each chain for this seed."""
+    rngs = [
+        np.random.default_rng(own)
+        for own in np.random.default_rng(seed).integers(2**30, size=CHAINS)
+    ]
+    rngs[0].integers(2**30)  # It seeds its kernel from the first.
+    return rngs
+
+
 def _initial_proposal(posterior: Gaussian, tolerance: float) -> Gaussian:
     """The proposal that SMC starts from: the pilot's posterior, with its likelihood blurred."""
     variances, axes = np.linalg.eigh(posterior.covariance)
@@ -173,10 +210,9 @@ def regression_adjustment(
         polynomial_terms(region.whiten(at), 2) for at in (discrepancies, 0 * discrepancies[:1])
     )
     linear, moved = slice(discrepancies.shape[1] + 1), np.empty_like(particles)
+    for_mean, for_variance = terms[distinct], terms[distinct, linear]
     for k, values in enumerate(particles.T):
-        mean, variance = fit_mean_and_variance(
-            terms[distinct], terms[distinct, linear], values[distinct]
-        )
+        mean, variance = fit_mean_and_variance(for_mean, for_variance, values[distinct])
         there, here = (bounded_log_variance(at[:, linear], variance) for at in (exact, terms))
         moved[:, k] = exact @ mean + (values - terms @ mean) * np.exp((there - here) / 2)
     return moved
