@@ -128,6 +128,24 @@ def side_by_side(draw: Callable[[Axes, T], None], items: Collection[T]) -> Figur
     return figure
 
 
+def small_pngs(
+    draw: Callable[[Axes, T], None], items: Collection[T], **size: float
+) -> Iterator[bytes]:
+    """A picture of each item, drawn in turn on one `panel`, which is as slow to make as to fill."""
+    if not items:
+        return
+    figure, axes = panel(**size)
+    for item in items:
+        draw(axes, item)
+        yield png(figure)
+        for artist in [*axes.lines, *axes.patches, *axes.collections, *axes.texts]:
+            artist.remove()
+        axes.relim()
+        axes.set(xlabel="", ylabel="", title="")
+        axes.set_xscale("linear")
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+
+
 def named_plot(plots: Mapping[str, Callable[[T], Figure]], name: str, data: T) -> Figure:
     """Draw the plot that a user asked for by name."""
     if name not in plots:

@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from sentinfer.report import (
     series_plots,
     words,
 )
-from sentinfer.report.canvas import METHOD_COLOURS, house_style, panel, png
+from sentinfer.report.canvas import METHOD_COLOURS, house_style, png, small_pngs
 from sentinfer.report.since_fit import since_fit_lines
 from sentinfer.report.verdict import details_of
 from sentinfer.report.view import render
@@ -54,10 +55,9 @@ def report_files(record: FitRecord) -> dict[str, bytes]:
 
 @house_style()
 def _pictures(record: FitRecord) -> dict[str, Any]:
-    def small(draw: Callable[..., None], item: object, height: float, **size: float) -> bytes:
-        figure, axes = panel(height=height, **size)
-        draw(record, axes, item)
-        return png(figure)
+    def small(draw: Callable[..., None], items: dict[str, Any], **size: float) -> dict[str, bytes]:
+        pictures = small_pngs(partial(draw, record), items.values(), **size)
+        return dict(zip(items, pictures, strict=True))
 
     names, drivers = list(record.parameters.priors), record._spec.drivers
     leading = names[: posterior_plots.MOST_SHOWN]
@@ -66,14 +66,17 @@ def _pictures(record: FitRecord) -> dict[str, Any]:
         "trace": png(posterior_plots.trace_plot(record)),
         "history": png(series_plots.history_plot(record)),
         "qq": png(series_plots.qq_plot(record)),
-        "densities": {n: small(posterior_plots.draw_density, n, 1.4) for n in names},
-        "ranks": {n: small(posterior_plots.draw_ranks, n, 1.1) for n in leading},
-        "checks": {c.name: small(series_plots.draw_check, c, 0.9) for c in record.checks},
+        "densities": small(posterior_plots.draw_density, {n: n for n in names}, height=1.4),
+        "ranks": small(posterior_plots.draw_ranks, {n: n for n in leading}, height=1.1),
+        "checks": small(series_plots.draw_check, {c.name: c for c in record.checks}, height=0.9),
         "drivers": {d.parameter: png(driver_plots.drivers_plot(record, [d])) for d in drivers},
-        "lags": {
-            d.parameter: small(driver_plots.draw_lags, d, 1.7, width=3.2, left=0.85)
-            for d in drivers
-        },
+        "lags": small(
+            driver_plots.draw_lags,
+            {d.parameter: d for d in drivers},
+            width=3.2,
+            height=1.7,
+            left=0.85,
+        ),
     }
 
 
