@@ -37,7 +37,7 @@ _BATCH = 200
 
 
 class Futures(NamedTuple):
-    """Prices as (path, step) from the last real one, their volume, and how many paths failed."""
+    """Prices as (path, step) from the last real one, any volume, and how many paths failed."""
 
     prices: Floats
     volume: Floats | None
@@ -124,17 +124,23 @@ class Forecaster:
         return np.diff(np.log(self.series.prices)) / np.sqrt(variance)
 
     def futures(
-        self, present: FilterState, horizon: int, paths: int, seed: int, what_if: WhatIf = AS_IT_IS
+        self,
+        present: FilterState,
+        horizon: int,
+        paths: int,
+        seed: int,
+        what_if: WhatIf = AS_IT_IS,
+        with_volume: bool = False,
     ) -> Futures:
-        """Run the market on from the present."""
+        """Run the market on from the present. The prices are the same with or without volume."""
         rows, workers = present.rows, self._workers
         own = self._parts[0].futures(
-            rows, present.filters[0], horizon, paths, seed, what_if, workers
+            rows, present.filters[0], horizon, paths, seed, what_if, workers, with_volume
         )
         if not (benchmark := self.record._benchmark):
             return own._replace(prices=stretched(own.prices, what_if.volatility))
         index = self._parts[1].futures(
-            rows, present.filters[1], horizon, len(own.prices), seed, AS_IT_IS, workers
+            rows, present.filters[1], horizon, len(own.prices), seed, AS_IT_IS, workers, with_volume
         )
         picked, volume = np.resize(np.arange(len(index.prices)), len(own.prices)), own.volume
         market = (index.prices[picked] / index.prices[0, 0]) ** benchmark.loadings.beta
@@ -211,6 +217,7 @@ class _FilteredSeries:
         seed: int,
         what_if: WhatIf,
         workers: Workers,
+        with_volume: bool,
     ) -> Futures:
         series, spec, table = _first(self.series, rows), self._spec, self.timetable
         market, rng = spec.market, stream(seed_for_prices(seed, series.prices), "forecast")
@@ -226,7 +233,6 @@ class _FilteredSeries:
         level = np.exp(net_log_price(fitted.prices, market.rate)[-1])
         if spec.automatic_rate:  # A saved fit's rate that stood for its trend does not go on.
             market = replace(market, rate=0.0)
-        all_shares = settled_portfolios(market.agents, market.sigma_calm).shares.sum()
 
         def simulate(task: tuple[int, np.random.Generator]) -> tuple[Floats, Floats]:
             some = markets.rows(slice(task[0], task[0] + _BATCH))
@@ -239,7 +245,8 @@ class _FilteredSeries:
         if not ran.any():
             raise FitError("prices overflow on every path: use a shorter --horizon")
         volume = None
-        if self._volume and np.isfinite(full_volume).all():
+        if with_volume and self._volume and np.isfinite(full_volume).all():
+            all_shares = settled_portfolios(market.agents, market.sigma_calm).shares.sum()
             turnover = shares[ran, 1:] / all_shares
             by_row = calendar.factors(
                 self._volume.effects, table, both if both is None else both[1:]

@@ -175,6 +175,7 @@ def forecast_from(
     settings: dict[str, Any],
     notes: Sequence[str] = (),
     sharpened: bool = False,
+    with_volume: bool = True,
 ) -> Forecast:
     """If `sharpened`, the first step, which is cheap and the most used, rests on more paths."""
     record, series, horizon = forecaster.record, forecaster.first(present.rows), settings["horizon"]
@@ -182,9 +183,10 @@ def forecast_from(
     what_if, plain = what_if_for(record, settings, dates), None
     warnings = [*notes, *doubts_on(record, what_if)]
     if what_if != AS_IT_IS:
-        plain = forecast_from(forecaster, present, settings | AS_IT_IS._asdict(), notes, sharpened)
+        unchanged = settings | AS_IT_IS._asdict()
+        plain = forecast_from(forecaster, present, unchanged, notes, sharpened, with_volume)
     paths, volume, overflowed = forecaster.futures(
-        present, horizon, settings["paths"], settings["seed"], what_if
+        present, horizon, settings["paths"], settings["seed"], what_if, with_volume
     )
     times = _FIRST_STEP_TIMES * effort().risk_paths // len(paths) if sharpened else 1
     counts = {"paths": len(paths), "first_step_paths": (count := max(times, 1) * len(paths))}
