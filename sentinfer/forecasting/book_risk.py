@@ -25,8 +25,13 @@ _NEAR_QUANTILE = 0.01  # Of the paths on each side, which stand for the value at
 _RESAMPLES = 40
 
 
-def parts_in_risk(returns: np.ndarray, amounts: pd.Series, levels: Sequence[float]) -> pd.DataFrame:
-    """The parts, and at the first level each one's `share` and the risk that it has alone."""
+def parts_in_risk(
+    returns: np.ndarray, amounts: pd.Series, counts: pd.Series, levels: Sequence[float]
+) -> pd.DataFrame:
+    """The parts, and at the first level each one's `share` and the risk that it has alone.
+
+    `counts` has the number of futures that were simulated of each.
+    """
     gains = amounts.to_numpy()[:, None] * returns
     total, first = gains.sum(axis=0), percent(levels[0])
     whole, columns = risks(total, levels), {}
@@ -34,8 +39,18 @@ def parts_in_risk(returns: np.ndarray, amounts: pd.Series, levels: Sequence[floa
         parts = -gains[:, paths].mean(axis=1)
         columns[name] = parts * whole[name] / parts.sum()
     columns["share"] = columns[f"es_{first}"] / whole[f"es_{first}"]
-    columns[f"own_var_{first}"] = np.quantile(-gains, levels[0], axis=1) / amounts.abs().to_numpy()
-    return pd.DataFrame(columns, amounts.index.rename("name"))
+    alone = np.sign(amounts.to_numpy())[:, None] * returns
+    columns[f"own_var_{first}"] = np.quantile(-alone, levels[0], axis=1)
+    columns[f"own_var_{first}_error"] = np.array(
+        [_own_error(own, count, levels[0]) for own, count in zip(alone, counts, strict=True)]
+    )
+    return pd.DataFrame(columns, amounts.index.rename("name")).assign(paths=counts)
+
+
+def _own_error(gains: Floats, count: int, level: float) -> float:
+    """That of a value at risk, where `count` futures were repeated or thinned to these gains."""
+    once = np.sort(gains)[:: math.ceil(len(gains) / count)]
+    return float(risk_errors(once, [level])[f"var_{percent(level)}"] * math.sqrt(len(once) / count))
 
 
 def book_errors(
@@ -49,7 +64,8 @@ def book_errors(
     """The standard error of the portfolio's value at risk and expected shortfall at each level."""
     total, count = amounts @ returns, returns.shape[1]
     errors = risk_errors(total, levels)
-    if (np.outer(amounts, amounts) * correlation >= 0).all():  # Nothing is hedged.
+    sds = amounts * returns.std(axis=1)  # s is nearly in proportion, so these show if any is added.
+    if (sds**2 / times).sum() <= (1 + 1e-9) * (sds @ correlation @ sds):
         return errors
     order = np.argsort(returns)
     ordered, ranks = np.take_along_axis(returns, order, axis=1), np.empty_like(order)

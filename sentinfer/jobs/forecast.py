@@ -27,6 +27,7 @@ from sentinfer.prices import PriceSeries, PriceSource
 from sentinfer.prices.series import DateLike, with_options
 from sentinfer.report.words import name_of
 from sentinfer.runtime.files import PathLike
+from sentinfer.runtime.running import running
 from sentinfer.store.record import FitRecord
 from simulator.errors import whole_number
 
@@ -61,7 +62,7 @@ def forecast(
             times what it would have been, and closes a few percent of the gap at each step.
         paths: Futures to simulate, rounded up to a whole number for each posterior draw. By
             default there are 4000, or more for a level above 0.99, and one stock's first step
-            rests on 60,000.
+            rests on 60,000. A portfolio's smallest holdings may rest on as few as a third.
         seed: Determines the result, whatever `jobs` is.
         jobs: Threads to simulate on. The default is one for each core.
         events: Further dates known in advance, for a fit that was given past ones.
@@ -98,7 +99,8 @@ def forecast(
             raise InputError("--events here is for one stock: give a batch's to batch --events")
         members = members_of(result)
         book = read_book(members, weights, positions)
-        return portfolio_forecast(members, book, settings, calendar, jobs)
+        with running(jobs, None, progress=False) as workers:
+            return portfolio_forecast(members, book, settings, calendar, workers.jobs)
     if settings["only"] or settings["correlation_shock"]:
         option = "--only" if settings["only"] else "--correlation-shock"
         raise InputError(f"{option} needs a batch, and this is not one")

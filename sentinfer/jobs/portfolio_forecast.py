@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from sentinfer.errors import InputError
 from sentinfer.forecasting import copula
 from sentinfer.forecasting.book_risk import book_errors, parts_in_risk
 from sentinfer.forecasting.correlation import correlation_of
-from sentinfer.forecasting.draws import paths_for, returns_of, thinned
+from sentinfer.forecasting.draws import first_paths, paths_for, returns_of, thinned, too_few
 from sentinfer.forecasting.futures import Forecaster
 from sentinfer.forecasting.holdings import (
     Holding,
@@ -33,10 +34,12 @@ from sentinfer.report.portfolio_text import with_holdings
 from sentinfer.report.view import View
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.seeds import stream
+from sentinfer.runtime.workers import Workers
 from sentinfer.store.verdict import gathered, verdict_on_all
 from simulator.errors import named
 
 _MOST_PRICES = 250_000_000  # Over holdings, paths and steps, at four bytes each.
+_PRICES_AT_ONCE = 2_000_000  # Over the holdings that are being simulated, at about 200 bytes each.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +54,8 @@ class PortfolioForecast(Forecast):
             `weight` in the net value, if that is positive; its part in `var_95`, `es_95` and so on,
             each of which sums to the portfolio's; and at the lowest level, its `share` of `es_95`
             and the `own_var_95` that it would have alone, as a share of its size. A short
-            holding's comes from a rise.
+            holding's comes from a rise. `own_var_95_error` is the Monte Carlo sd of that, and
+            `paths` counts the futures behind it: fewer for a small holding, and more in a hedge.
         correlation: That of the copula, after any shock.
     """
 
@@ -61,7 +65,10 @@ class PortfolioForecast(Forecast):
     _past_gains: Floats = field(kw_only=True)
 
     def monte_carlo_error(self) -> pd.DataFrame:
-        """The sd over seeds of each figure of risk. For a hedge, it may be a fifth too low."""
+        """The sd over seeds of each figure of risk.
+
+        For a hedge, it may be a fifth too low, and for many long holdings, two fifths too high.
+        """
         return self._errors.copy()
 
     def _gains(self) -> Floats:
@@ -84,9 +91,9 @@ class PortfolioForecast(Forecast):
 
 
 def portfolio_forecast(
-    members: Members, book: Book, settings: dict[str, Any], calendar: str | None, jobs: int | None
+    members: Members, book: Book, settings: dict[str, Any], calendar: str | None, jobs: int
 ) -> PortfolioForecast:
-    """Forecast a portfolio of a batch's fits, opening them one at a time to save memory."""
+    """Forecast a portfolio of a batch's fits. To save memory, a thread opens one at a time."""
     names, seed = book.amounts.index, settings["seed"]
     horizon, paths = settings["horizon"], settings["paths"]
     shape = horizon, len(names), paths
@@ -99,30 +106,39 @@ def portfolio_forecast(
     holdings, warnings, verdicts, models = {}, {}, {}, set[str]()
     amounts, events, assumed, assumed_plain = pd.Series(0.0, names), {}, {}, {}
 
-    def forecaster_of(name: str) -> Forecaster:
-        record = members.open(name)
-        record.refuse_unconverged()
-        record = replace(record, series=with_options(record.series, calendar=calendar))
-        return Forecaster(record, record.series, jobs)
+    def simulated(counts: dict[str, int]) -> Iterator[tuple[str, Holding, Forecast]]:
+        """Forecast these holdings with so many paths each, and put their returns in `draws`."""
+        prices = horizon * max(counts.values(), default=1)
+        at_once = max(min(jobs, len(counts), _PRICES_AT_ONCE // prices), 1)
 
-    def draw(name: str, forecaster: Forecaster, count: int) -> Forecast:
-        chosen = what_if.settings_for(name, forecaster.record) | {"paths": count}
-        own = forecast_from(forecaster, forecaster.now(), chosen)
-        for case, each in zip(draws, (own, own.plain or own), strict=False):
-            returns = returns_of(each.paths, count, stream(seed, "portfolio"))
-            case[:, names.get_loc(name)] = thinned(returns, paths)
-        return own
+        def one(name: str) -> tuple[str, Holding, Forecast]:
+            with named(name):
+                record = members.open(name)
+                record.refuse_unconverged()
+                record = replace(record, series=with_options(record.series, calendar=calendar))
+                forecaster = Forecaster(record, record.series, math.ceil(jobs / at_once))
+                holding = Holding.of(forecaster)
+                chosen = what_if.settings_for(name, record) | {"paths": counts[name]}
+                own = forecast_from(forecaster, forecaster.now(), chosen, with_volume=False)
+            for case, each in zip(draws, (own, own.plain or own), strict=False):
+                returns = returns_of(
+                    each.paths, max(counts[name], paths), stream(seed, "portfolio")
+                )
+                case[:, places[name]] = thinned(returns, paths)
+            return name, holding, own
 
-    for name in names:
+        return Workers(at_once).map(one, counts)
+
+    places, counts = {name: k for k, name in enumerate(names)}, first_paths(book.amounts, paths)
+    for name, holding, own in simulated(counts.to_dict()):
         with named(name):
-            holdings[name] = Holding.of(forecaster := forecaster_of(name))
+            holdings[name] = holding
             refuse_misaligned({key: holdings[key] for key in (names[0], name)})
-            amounts[name] = book.value_of(name, forecaster.series)
-            own = draw(name, forecaster, paths)
+            amounts[name] = book.value_of(name, own.series)
             if window:
-                window.add(name, forecaster.series)
-        warnings[name], verdicts[name] = own.warnings, forecaster.record.verdict
-        models.add(forecaster.record.model)
+                window.add(name, own.series)
+        warnings[name], verdicts[name] = own.warnings, own.verdict
+        models.add(own.settings["model"])
         events[name], assumed[name] = own._events, own.assumed
         assumed_plain[name] = (own.plain or own).assumed
         if name == amounts.abs().idxmax():
@@ -130,20 +146,18 @@ def portfolio_forecast(
     what_if.refuse_unused_paths()
     past_gains = window.gains(amounts) if window else None
     scores, returns, more = side_by_side(holdings)
-    needed = paths_for(returns, amounts, paths, horizon)
-    for name in needed.index[needed > paths]:
-        with named(name):
-            draw(name, forecaster_of(name), int(needed[name]))
     usual = correlation_of(scores.to_numpy(), held := amounts.to_numpy())
+    needed = paths_for(returns, amounts, paths, horizon)
+    again = too_few(draws.reshape(-1, *shape[1:]), held, usual, counts.to_numpy() / paths)
+    again |= needed > paths
+    for name, *_ in simulated(needed[again].to_dict()):
+        counts[name] = needed[name]
     worth, size = (held.sum() + book.cash, np.abs(held).sum()) if book.in_money else (1.0, 1.0)
     about = {"model": " and ".join(sorted(models)), "in_money": book.in_money}
     about |= {"measure": book.measure, "value": worth, "cash": book.cash}
     more += book.notes_on({x.calendar for x in holdings.values()})
-    past, times, levels = (
-        past_returns(returns, amounts),
-        needed.to_numpy() / paths,
-        settings["levels"],
-    )
+    past, levels = past_returns(returns, amounts), settings["levels"]
+    times = counts.to_numpy() / paths
 
     def joined(case: np.ndarray, chosen: dict[str, Any]) -> PortfolioForecast:
         correlation = shocked(usual, held, chosen["correlation_shock"])
@@ -160,7 +174,7 @@ def portfolio_forecast(
             _dates=largest._dates,
             _note_on_dates=largest._note_on_dates,
             _events=_by_step(events),
-            holdings=_with_sizes(parts_in_risk(case[-1], amounts, levels), amounts, book),
+            holdings=_with_sizes(parts_in_risk(case[-1], amounts, counts, levels), amounts, book),
             correlation=pd.DataFrame(correlation, names, names),
             _errors=pd.DataFrame(errors, largest._index()),
             _past_gains=past,

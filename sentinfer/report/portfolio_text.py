@@ -50,8 +50,21 @@ def with_holdings(
         above=[title, *view.above[1:]],
         below=[
             *view.below,
+            *_on_fewer_paths(holdings, settings["paths"], level),
             valued + NO_EXCHANGE_RATES,
             f"{which} in the risk, {settings['horizon']} {series.step_name}s ahead:",
         ],
         second_table=(headers, rows),
     )
+
+
+def _on_fewer_paths(holdings: pd.DataFrame, paths: int, level: str) -> list[str]:
+    """A line on any holdings that were simulated less often than the portfolio has paths."""
+    small = holdings[holdings["paths"].between(1, paths - 1)]
+    if small.empty:
+        return []
+    error = (small[f"own_var_{level}_error"] / small[f"own_var_{level}"].abs()).median()
+    return [
+        f"Small holdings, {len(small):,} in all, rest on {small['paths'].max():,} futures each. "
+        f"The Monte Carlo sd of one's VaR {level} alone is about {error:.0%} of that figure."
+    ]

@@ -92,6 +92,22 @@ def test_tiny_holdings_leave_a_hedge_alone(fits):
     assert risk == pytest.approx(own * np.sqrt(5**2 + 4**2 - 2 * 5 * 4 * 0.99), rel=0.25)
 
 
+def test_a_small_holding_gets_fewer_paths_unless_its_risk_is_large(fits):
+    options = {"weights": {"=CCC": 0.94, "AAA": 0.03, "BBB": 0.03}, "horizon": 1, "paths": 3000}
+    found = sentinfer.forecast(fits, jobs=1, **options)
+    assert found.holdings["paths"].tolist() == [3000, 1000, 1000]
+    assert "Small holdings, 2 in all, rest on 1,000 futures each" in " ".join(str(found).split())
+    assert np.array_equal(sentinfer.forecast(fits, jobs=3, **options).paths, found.paths)
+    own = sentinfer.forecast(fits["BBB"], horizon=1, paths=1000)
+    small = found.holdings.loc["BBB"]
+    assert small["own_var_95"] == pytest.approx(own.summary()["var_95"][1], rel=1e-4)
+    assert small["own_var_95_error"] == pytest.approx(
+        own.monte_carlo_error()["var_95"][1], rel=1e-3
+    )
+    wild = sentinfer.forecast(fits, volatility=19, only="AAA", **options)
+    assert wild.holdings["paths"].tolist() == [3000, 3000, 1000]
+
+
 def test_the_command_takes_a_file_and_a_what_if(batch, run, tmp_path, brief_fits):
     (tmp_path / "w.csv").write_text("Ticker;Weight\nAAA;60 %\n=CCC;0,4\n")
     options = ["--weights=w.csv", "--paths=400", "--psi-shift=-0.5", "--json", "--out=f"]

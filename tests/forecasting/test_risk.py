@@ -7,8 +7,8 @@ from scipy import stats
 
 import sentinfer
 from sentinfer.forecasting import copula
-from sentinfer.forecasting.book_risk import book_errors
-from sentinfer.forecasting.draws import thinned, with_first_step
+from sentinfer.forecasting.book_risk import book_errors, parts_in_risk
+from sentinfer.forecasting.draws import first_paths, thinned, too_few, with_first_step
 from sentinfer.forecasting.laws import NORMAL_DOF, Draws, Student
 from sentinfer.forecasting.risk import LEVELS, risk_errors, risks
 from sentinfer.forecasting.scores import can_judge, traffic_light
@@ -36,6 +36,48 @@ def test_a_books_error_is_near_its_sd_over_seeds(amounts, times):
     assert dict(pd.DataFrame(errors).mean()) == pytest.approx(
         dict(pd.DataFrame(found).std()), rel=0.3
     )
+
+
+@pytest.mark.parametrize(
+    ("weights", "sds", "fewer"),
+    [
+        ([0.76] + [0.03] * 8, [1] + [3] * 8, 8),
+        ([0.97, 0.03], [1, 30], 0),
+        ([1.94, -1, 0.03, 0.03], [1, 2, 3, 60], 1),
+    ],
+)
+def test_fewer_paths_for_small_holdings_keep_a_books_risk_and_its_error(weights, sds, fewer):
+    """Each seed gives both ways the same copula, and the same draws of the large holdings."""
+    paths, weights, sds = 3000, pd.Series(weights), np.array(sds)[:, None]
+    held, correlation = weights.to_numpy(), 0.4 + 0.6 * np.eye(len(weights))
+    whole, shared = [], []
+    for seed in range(60):
+        every = sds * np.random.default_rng(seed).standard_t(5, (len(held), paths))
+        counts = first_paths(weights, paths)
+        some = np.array(
+            [np.resize(x[:count], paths) for x, count in zip(every, counts, strict=True)]
+        )
+        again = too_few(some[None], held, correlation, counts.to_numpy() / paths)
+        some[again], counts[again] = every[again], paths
+        for draws, found in ((every, whole), (some, shared)):
+            copula.reorder(draws[None], correlation, np.random.default_rng(1000 + seed))
+            found.append(risks(held @ draws, LEVELS))
+        if seed < 5:
+            assert (counts < paths).sum() == fewer
+    whole, shared = pd.DataFrame(whole), pd.DataFrame(shared)
+    change = shared - whole
+    assert (change.mean().abs() <= 4 * change.std() / 60**0.5).all()
+    # An independent error of 0.4 times the old one would make the whole 8 % larger.
+    assert (change.std() <= 0.4 * whole.std()).all()
+
+
+@pytest.mark.parametrize("count", [1000, 3000, 9000])
+def test_a_holdings_own_error_is_its_sd_over_seeds(count):
+    draws = np.random.default_rng(1).standard_t(6, (400, count))
+    draws = thinned(np.tile(draws, max(3000 // count, 1)), 3000)
+    parts = parts_in_risk(draws, pd.Series(np.ones(400)), pd.Series([count] * 400), LEVELS)
+    error, own = parts["own_var_95_error"], parts["own_var_95"]
+    assert error.mean() == pytest.approx(own.std(), rel=4 / 800**0.5)
 
 
 def test_a_sharper_first_step_keeps_ranks_and_later_returns():
