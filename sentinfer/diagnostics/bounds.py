@@ -39,6 +39,8 @@ def explained(
     With the swings of the drivers of its sentiment counted in, such a one would be well within its
     prior. Each comes with the names of those drivers' effects.
     """
+    if not drivers.targets:
+        return {}
     medians = parameters.fixed | {name: float(np.median(x)) for name, x in draws.items()}
     found = {}
     for name, target in _SWINGS.items():

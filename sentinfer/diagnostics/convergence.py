@@ -44,10 +44,16 @@ class Estimate:
 
     @classmethod
     def of(cls, draws: Floats, mcse: float, independent: bool = False) -> "Estimate":
-        median, low, high = np.quantile(draws, [0.5, 0.05, 0.95]).tolist()
+        median, low, high = _quantiles(draws, [0.5, 0.05, 0.95]).tolist()
         mean, sd = float(draws.mean()), float(draws.std(ddof=1))
         mixing = (math.nan, math.nan) if independent else r_hat_and_ess(draws)
         return cls(mean, sd, median, low, high, *mixing, mcse)
+
+
+def _quantiles(draws: Floats, shares: list[float]) -> Floats:
+    """As `np.quantile`, which takes several times as long as sorting a few thousand draws."""
+    places = np.multiply(shares, draws.size - 1)
+    return np.interp(places, np.arange(draws.size), np.sort(draws, axis=None))
 
 
 @dataclass(frozen=True)
@@ -107,7 +113,8 @@ def sampler_findings(
 def _estimates(posterior: Posterior, parameters: Parameters) -> dict[str, Estimate]:
     z = np.concatenate(parameters.standardise(posterior.draws))
     error = z.std(axis=0) * np.hypot(posterior.shared_error, posterior.own_error)
-    ends = parameters.values(np.median(z, axis=0) + np.outer([-1, 1], error))
+    medians = np.concatenate([_quantiles(each, [0.5]) for each in z.T])
+    ends = parameters.values(medians + np.outer([-1, 1], error))
     independent = posterior.engine not in R_HAT_LIMIT
     return {
         name: Estimate.of(draws, float(np.ptp(ends[name]) / 2), independent)

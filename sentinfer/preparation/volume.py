@@ -144,8 +144,10 @@ def _without_splits(series: PriceSeries, volume: Floats) -> tuple[Floats, list[s
 def _unexplained_step(series: PriceSeries, volume: Floats) -> list[str]:
     """A warning if nearly all the volume after some step lies far from nearly all before it."""
     spans = pd.Series(np.log(volume)).rolling(_WINDOW, _WINDOW * 3 // 4)
-    low, middle, high = (spans.quantile(share) for share in (0.05, 0.5, 0.95))
-    shift = middle.shift(-_WINDOW) - middle
+    shift = -spans.quantile(0.5).diff(-_WINDOW)
+    if not (np.abs(shift.to_numpy()) > _SUSPECT_STEP).any():
+        return []
+    low, high = spans.quantile(0.05), spans.quantile(0.95)
     apart = np.maximum(low.shift(-_WINDOW) - high, low - high.shift(-_WINDOW))
     if not (suspect := apart[(apart > 0) & (shift.abs() > _SUSPECT_STEP)]).size:
         return []

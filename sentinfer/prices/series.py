@@ -159,7 +159,7 @@ class PriceSeries:
 
     def describe(self) -> dict[str, Any]:
         """What was read, as JSON values."""
-        labels = self.labels if self.dates is not None else [None]
+        labels = [None] if self.dates is None else _labels(self.dates, [0, -1])
         return {
             "rows": len(self),
             "first_date": labels[0],

@@ -57,6 +57,7 @@ def new_folder(
     *,
     index: str | None = None,
     check: Callable[[], object] = lambda: None,
+    is_cleared: bool = False,
 ) -> Iterator[Path]:
     """Give a hidden folder to write in, and make its files the result once all are written.
 
@@ -66,11 +67,14 @@ def new_folder(
             Any other file is left alone.
         index: The file that commits the result, if that is not `marker`.
         check: Called under the lock, just before an old result is replaced. It may refuse.
+        is_cleared: Whether the caller has already removed what killed jobs left in or beside it.
+            To look again for each of many folders side by side would take quadratic time.
     """
     check_folder(folder, marker, overwrite)
     with naming_errors(folder):
         stage = (folder if folder.exists() else folder.parent) / stage_name()
-        clear_partials(stage.parent)
+        if not is_cleared:
+            clear_partials(stage.parent)
         try:
             stage.mkdir(parents=True)
             yield stage

@@ -70,7 +70,7 @@ class SavedFits:
             return row
         if self.caveat:
             result = replace(result, warnings=[*result.warnings, self.caveat])
-        own = self._open(name) if (self._journal.folder / name).is_dir() else None
+        own = self._open(name)
         if own and own.since_fit:
             if not result.converged:  # It could not be carried on through the rows of updates.
                 error = f"its new fit did not converge, so the earlier one stays in {name}"
@@ -82,7 +82,9 @@ class SavedFits:
         folder = self._journal.folder / name
         if folder.is_dir():  # A fit that did not open is replaced, and any other files are kept.
             (folder / storage.SUMMARY).touch()
-        with new_folder(folder, storage.SUMMARY, True, storage.OPTIONAL_FILES) as stage:
+        with new_folder(
+            folder, storage.SUMMARY, True, storage.OPTIONAL_FILES, is_cleared=True
+        ) as stage:
             storage.write_record(result, stage)
         self._journal.put(task.key, row := json_values(row))
         return row | update_cells(task.name, result)
@@ -104,8 +106,9 @@ class SavedFits:
             return replace(new, warnings=[*new.warnings, warning])
 
     def _open(self, folder: str) -> FitRecord | None:
+        path = self._journal.folder / folder
         try:
-            return storage.read_record(self._journal.folder / folder)
+            return storage.read_record(path) if path.is_dir() else None
         except InputError:
             return None
 

@@ -64,16 +64,16 @@ def extract(
 
     if any(end is not None for end in ends):
         timeline = timeline.where(window(timeline.dates, *ends))
-    timeline = with_values(timeline, price, decimal, "returns" in options, notes)
-    timeline = without_closed_days(timeline, price, decimal, notes)
-    numbers, more = Numbers(timeline.rows, decimal), dict[str, Any]()
+    timeline = with_values(timeline, price, whole, "returns" in options, notes)
+    timeline = without_closed_days(timeline, price, whole, notes)
+    numbers, more = whole.of_rows(timeline.rows), dict[str, Any]()
     if not continuing:
         level = np.nancumsum(numbers[price]) if "returns" in options else numbers[price]
         bars = [numbers[c] for c in candidate.fields if c.meaning is Meaning.BAR]
         signs = _signs_of_no_trading(numbers[volume] if volume else None, bars)
         idle = signs[0] if signs else np.zeros(len(level), bool)
         timeline = without_holidays(timeline, level, idle, options.get("calendar"), notes)
-        numbers = numbers if len(timeline.rows) == len(level) else Numbers(timeline.rows, decimal)
+        numbers = numbers.of_rows(timeline.rows)
     if "returns" in options:
         prices = compound(numbers, price, options["returns"], whole[price], notes)
         adjustment, unit = Adjustment.RETURNS, prices
@@ -186,8 +186,11 @@ def _scaled_bars(columns: Bars, numbers: Numbers, prices: Floats) -> dict[str, F
 
 def _filled(rows: list[Row], candidate: CandidateSeries) -> list[Row]:
     """The rows that have a price. In a wide table, many are there for other series."""
-    columns = candidate.prices or candidate.fields
-    return [row for row in rows if not all(is_missing(row.at(c.index)) for c in columns)]
+    empty = rows
+    for column in candidate.prices or candidate.fields:
+        empty = [row for row in empty if is_missing(row.at(column.index))]
+    dropped = set(map(id, empty))
+    return [row for row in rows if id(row) not in dropped]
 
 
 def _decimal(table: Table, candidate: CandidateSeries) -> str:

@@ -31,13 +31,13 @@ class Timeline:
     utc: Dates | None = None
 
     def where(self, keep: np.ndarray) -> "Timeline":
-        rows = [self.rows[k] for k in np.arange(len(self.rows))[keep]]
+        rows = [self.rows[k] for k in np.arange(len(self.rows))[keep].tolist()]
         times = self.dates, self.instants, self.utc
         return Timeline(rows, *(None if each is None else each[keep] for each in times))
 
     def without(self, drop: Flags, why: str, notes: list[str]) -> "Timeline":
         notes += lines_note(why, self.where(drop).rows)
-        return self.where(~drop)
+        return self.where(~drop) if drop.any() else self
 
 
 def lines_note(what: str, rows: Sequence[Row]) -> list[str]:
@@ -88,7 +88,7 @@ def _days(stamps: Dates) -> Dates:
 
 
 def with_values(
-    timeline: Timeline, column: Column, decimal: str, returns: bool, notes: list[str]
+    timeline: Timeline, column: Column, numbers: Numbers, returns: bool, notes: list[str]
 ) -> Timeline:
     """Drop the rows that have no value, and those that repeat the row before."""
 
@@ -96,7 +96,7 @@ def with_values(
         """Whether a cell has no value. A letter may say why there is no return."""
         return is_missing(cell) or (returns and len(text := as_text(cell)) == 1 and text.isalpha())
 
-    values = Numbers(timeline.rows, decimal).checked(column, is_absent)
+    values = numbers.of_rows(timeline.rows).checked(column, is_absent)
     missing, what = np.isnan(values), "return" if returns else "price"
     if missing.all():
         raise InputError(f"its column {column.name!r} holds no {what}s")
@@ -118,7 +118,7 @@ def with_values(
 
 
 def without_closed_days(
-    timeline: Timeline, column: Column, decimal: str, notes: list[str]
+    timeline: Timeline, column: Column, numbers: Numbers, notes: list[str]
 ) -> Timeline:
     """Drop the days of the week that only ever carry the last price forward.
 
@@ -126,7 +126,7 @@ def without_closed_days(
     """
     if timeline.dates is None:
         return timeline
-    still = np.diff(Numbers(timeline.rows, decimal)[column]) == 0
+    still = np.diff(numbers.of_rows(timeline.rows)[column]) == 0
     weekdays = timeline.dates[1:].astype("datetime64[D]").astype(int) % 7
     closed = ~np.isin(weekdays, weekdays[~still])
     if closed.sum() < ENOUGH or closed.mean() > 0.35 or still[~closed].mean() > 0.5:

@@ -117,6 +117,8 @@ def _as_array(dates: list[datetime | None]) -> Dates:
 
 def likeliest(readings: dict[str, Dates], example: str) -> str:
     for keep in (_is_even, _is_sorted, _shuts_at_weekends, _shuts_on_sundays):
+        if len(readings) == 1:
+            break
         readings = {name: dates for name, dates in readings.items() if keep(dates)} or readings
     first, *others = readings
     if all(np.array_equal(readings[first], readings[other]) for other in others):
@@ -146,8 +148,10 @@ def look_swapped(dates: Dates) -> bool:
     other = swapped(dates)
     if _shuts_at_weekends(other) and np.sum(~np.is_busday(_days(dates))) >= 3:
         return True
+    if not _is_sorted(other):
+        return False
     now, then = ({test for test in (_is_even, _is_sorted) if test(d)} for d in (dates, other))
-    return now < then and _is_sorted in then
+    return now < then
 
 
 def keeps_time(dates: Dates) -> bool:

@@ -32,11 +32,14 @@ class Dating:
         return [column.index for column in self.columns]
 
     def day_texts(self, rows: list[Row]) -> list[str]:
-        return ["-".join(as_text(row.at(column.index)) for column in self.day) for row in rows]
+        parts = ([as_text(row.at(column.index)) for row in rows] for column in self.day)
+        return list(map("-".join, zip(*parts, strict=True))) if self.day else [""] * len(rows)
 
     def clock_texts(self, rows: list[Row]) -> list[str]:
         """The times of day, with colons put into those like 930 or 93000."""
-        texts = [as_text(row.at(self.clock.index)) if self.clock else "" for row in rows]
+        if not self.clock:
+            return [""] * len(rows)
+        texts = [as_text(row.at(self.clock.index)) for row in rows]
         width = 6 if any(text.isdecimal() and len(text) > 4 for text in texts) else 4
 
         def spelled(text: str) -> str:

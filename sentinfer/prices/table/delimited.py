@@ -106,7 +106,8 @@ def _parts_tickers(lines: list[str], delimiter: str) -> bool:
 def _from_header(lines: list[str], delimiter: str) -> list[str]:
     """The lines from such a header on, or none if it parts no such header."""
     for row in _split(lines[:10], delimiter):
-        if row.cells[1:] and Meaning.TICKER in (meaning(str(cell)) for cell in row.cells):
+        labels = (str(cell) for cell in row.cells if kind_of(cell) is not Kind.NUMBER)
+        if row.cells[1:] and Meaning.TICKER in map(meaning, labels):
             return lines[row.line - 1 :]
     return []
 

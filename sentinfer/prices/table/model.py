@@ -161,6 +161,10 @@ class Numbers:
             self._read[column.index] = np.array(values, float)
         return self._read[column.index]
 
+    def of_rows(self, rows: list[Row]) -> "Numbers":
+        """The values in other rows. They are not read again if those are the same."""
+        return self if rows == self.rows else Numbers(rows, self.decimal)
+
     def checked(self, column: Column, skip: Callable[[Cell], bool] = is_missing) -> Floats:
         """As `numbers[column]`, but a cell that is neither a number nor one to skip is refused."""
         unread = (self.rows[k] for k in np.flatnonzero(~np.isfinite(self[column])))
