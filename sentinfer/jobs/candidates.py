@@ -31,7 +31,7 @@ def candidates(
 
     def can_use(model: Model, name: str, additions: Additions) -> bool:
         try:
-            model.with_additions(additions, market, prepared.volume is not None)
+            model.with_additions(additions, market, prepared.why_no_volume)
         except InputError as error:
             refusals.setdefault(name, []).append(str(error))
             return False
@@ -75,7 +75,7 @@ def _without_unused(options: Options, market: Market) -> Options:
 def of_prices_alone(options: Options, steps: int, market: Market) -> Experiment:
     """A candidate's experiment without volume, in which any driver on rho still moves prices."""
     if "rho" not in options.additions.drivers.targets:
-        return Experiment.of(options, steps, market, has_volume=False)
+        return Experiment.of(options, steps, market, "models are compared on prices alone")
     # A fit would refuse that driver without volume. A given sigma_calm is held just the same.
     held = replace(options, sigma_calm=market.sigma_calm)
     return replace(Experiment.of(held, steps, market), fits_volume=False)

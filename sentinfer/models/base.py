@@ -25,6 +25,7 @@ from sentinfer.models.priors import FAMILIES, Prior, Tabulated, trial_points
 from sentinfer.models.states import History, Points, States
 from sentinfer.runtime.arrays import Floats
 from sentinfer.summaries import OF_VOLUME, summarise
+from sentinfer.summaries.returns import Runs
 from simulator import InputError, Market, PricePath, Sentiments
 
 
@@ -151,12 +152,16 @@ class Model:
 
     def summarise(self, prices: Floats, volume: Floats | None, market: Market) -> Floats:
         """A row of summaries for each row of prices. `volume` is None where it is not fitted."""
+        return self._summarise(self.parts.market_use.runs(prices, volume, market), prices, volume)
+
+    def _summarise(self, runs: Runs, prices: Floats, volume: Floats | None) -> Floats:
+        """The same, given the `runs` that were prepared from these prices and volume."""
         groups = set(self.extra_summaries)
         if volume is None:
             groups -= OF_VOLUME
         elif self.simulate:  # An external simulator's volume is fitted wherever it gives any.
             groups.add("volume")
-        usual = summarise(self.parts.market_use.runs(prices, volume, market), groups)
+        usual = summarise(runs, groups)
         if self.summaries is None:
             return usual
         return np.hstack([usual, own_summaries(self.summaries, prices, volume)])
@@ -179,7 +184,9 @@ class Model:
         priors = partial(_with_priors, self.default_priors, self.parts.turnover_priors(days))
         return replace(self, priors=priors, extra_summaries=(*self.extra_summaries, "turnover"))
 
-    def with_additions(self, additions: Additions, market: Market, has_volume: bool) -> "Model":
+    def with_additions(
+        self, additions: Additions, market: Market, why_no_volume: str | None = None
+    ) -> "Model":
         """The model with the parameters of these additions too, which `simulator_with` reads."""
         self.simulator_with(additions)
         if additions.feedback and self.kind is not ModelKind.BUILT_IN:
@@ -187,10 +194,9 @@ class Model:
                 f"--feedback needs a built-in model: give the sentiments of {self.name} a trend "
                 "and a value of their own"
             )
-        if "rho" in additions.drivers.targets and self.uses_volume and not has_volume:
+        if "rho" in additions.drivers.targets and self.uses_volume and why_no_volume:
             raise InputError(
-                f"a driver on rho shows in volume, which {self.name} is not fitted to here: put it "
-                "on another sentiment, or give prices with their volume"
+                f"a driver on rho shows in volume, which cannot be fitted here: {why_no_volume}"
             )
         if taken := self.default_priors(market).keys() & set(additions.parameters):
             raise InputError(

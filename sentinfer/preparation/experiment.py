@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sentinfer.market.reduced_form import PULL
 from sentinfer.models import Model, find_model
 from sentinfer.models.additions import NO_ADDITIONS, Additions
 from sentinfer.models.market_use import MarketUse
@@ -32,21 +33,26 @@ class Experiment:
 
     @classmethod
     def of(
-        cls, options: Options, steps: int, market: Market | None = None, has_volume: bool = True
+        cls,
+        options: Options,
+        steps: int,
+        market: Market | None = None,
+        why_no_volume: str | None = None,
     ) -> "Experiment":
         """The experiment that the options ask for, in this market or else in their own."""
         model = find_model(options.model)
         market = model.parts.market_use.adopt(market or options.market)
         summary_names(model.extra_summaries)  # Refuses a group that does not exist.
-        volume, held = has_volume and options.volume and model.uses_volume, {}
+        why_no_volume = why_no_volume or options.why_no_volume
+        volume, held = not why_no_volume and model.uses_volume, {}
         if not volume or options.sigma_calm is not None:
             held = {k: v for k, v in model.market_values(market).items() if k not in options.priors}
         if additions := options.additions:
-            model = model.with_additions(additions, market, bool(volume))
+            model = model.with_additions(additions, market, why_no_volume)
         parameters = choose_parameters(model, market, options.priors, held | dict(options.fixed))
         if options.feedback:
             real_number("value", parameters.fixed.get("value", 0.0), above=-1)
-        return cls(model, parameters, market, steps, bool(volume), additions=additions)
+        return cls(model, parameters, market, steps, volume, additions=additions)
 
     @cached_property
     def usual(self) -> "Experiment":
@@ -91,16 +97,17 @@ class Experiment:
 
     def summarise(self, prices: Floats, volume: Floats | None = None) -> Floats:
         with np.errstate(all="ignore"):
-            market = replace(self.market, sigma_calm=self.summarised_at or self.market.sigma_calm)
             volume = volume if self.fits_volume else None
             if self.taken_out is not None:
                 prices, volume = self.additions.drivers.taken_out(
                     self.taken_out, prices, volume, self.market_use, self.market
                 )
-            usual = self.model.summarise(prices, volume, market)
+            runs = self.runs(prices, volume)
+            assumed = runs._replace(pull=PULL * self.summarised_at) if self.summarised_at else runs
+            usual = self.model._summarise(assumed, prices, volume)
             if not self.additions:
                 return usual
-            runs, free = self.runs(prices, volume), self.parameters.priors
+            free = self.parameters.priors
             added = self.additions.summaries(runs, self.market_use, self.market, free)
             return np.hstack([usual, added])
 

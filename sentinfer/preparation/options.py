@@ -112,6 +112,10 @@ class Options(OptionValues, options=_OF_A_FIT):
     def additions(self) -> Additions:
         return additions_of(self.joined, self.feedback)
 
+    @property
+    def why_no_volume(self) -> str | None:
+        return None if self.volume else "--no-volume was given"
+
     def with_drivers_on(self, series: PriceSeries) -> tuple["Options", list[str]]:
         """With its drivers joined to these rows and their priors among its own, and any notes."""
         if not self.drivers:

@@ -169,6 +169,10 @@ class Prepared:
     def volume(self) -> Volume | None:
         return usable_volume(self.net) if self.options.volume else None
 
+    @property
+    def why_no_volume(self) -> str | None:
+        return self.options.why_no_volume or why_unusable(self.series)
+
     @cached_property
     def daily_cycle(self) -> DailyCycle:
         return DailyCycle.of((self._within or self).net)
@@ -200,7 +204,7 @@ class Prepared:
         if model is None:
             model, reason = choose_model(self.options, [self])
         series, options, model = self.series, self.options, find_model(model)
-        unused = why_unusable(series) if options.volume else "--no-volume was given"
+        unused = self.why_no_volume
         unused = unused if model.uses_volume else f"the {model.name} model has no use for it"
         volume = None if unused else self.volume
         if volume and model.summaries:  # A user's own summaries may be about the calendar.
@@ -210,10 +214,6 @@ class Prepared:
             if volume is None:
                 raise InputError(f"--shares needs volume, which cannot be fitted here: {unused}")
             refuse_absurd_turnover(series, volume, float(options.shares))
-        if unused and model.uses_volume and "rho" in options.additions.drivers.targets:
-            raise InputError(
-                f"a driver on rho shows in volume, which cannot be fitted here: {unused}"
-            )
         if options.events is not None and "events" not in model.parts.extras:
             raise InputError(
                 f"--events needs the attention model: {model.name} has no use for them"
@@ -222,7 +222,7 @@ class Prepared:
         market, warnings = self.market([model], calm_fitted)
         warnings += [*(volume.warnings if volume else ()), *model.notes]
         options = replace(options, model=model)
-        experiment = Experiment.of(options, len(series) - 1, market, volume is not None)
+        experiment = Experiment.of(options, len(series) - 1, market, unused)
         warnings += experiment.trial
         data = f"prices alone, without volume: {unused}" if unused else "prices and volume"
         if volume and volume.effects:

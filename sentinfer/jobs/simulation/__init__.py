@@ -92,7 +92,7 @@ def simulate(
         source = DrivenMarket(_plain, additions=additions)
     else:
         held = {} if sigma_calm is None else model.market_values(market)
-        model = model.with_additions(additions, market, has_volume=True) if additions else model
+        model = model.with_additions(additions, market) if additions else model
         values = values_or_medians(model, market, held | given)
         source = model.simulator_with(additions) if additions else model
     path, sentiments = source.run_once(values | added, steps, market, rng)
