@@ -9,10 +9,12 @@ from sentinfer.errors import InputError
 from sentinfer.preparation.index_timing import (
     OWN_STAMP,
     ROWS_LATE,
+    close_apart,
     moved_back,
     own_stamp,
     restamped,
     rows_late,
+    rows_late_across_zones,
 )
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.bars import BAR
@@ -20,9 +22,11 @@ from sentinfer.prices.read import told
 from sentinfer.prices.rows.mending import MENDED, mend
 from sentinfer.prices.rows.rulings import BENCHMARK, for_benchmark, takes_all_as_real
 from sentinfer.prices.timing.timetable import Timetable
+from sentinfer.runtime.arrays import Flags
 from simulator.errors import named
 
 _MOST_MISSING = 0.1  # Of the stock's rows.
+_LONGEST_HOLE = 10  # Rows of a day or more. That outlasts any regular holiday.
 
 
 def aligned(series: PriceSeries, index: PriceSeries) -> tuple[PriceSeries, list[str]]:
@@ -44,15 +48,19 @@ def aligned(series: PriceSeries, index: PriceSeries) -> tuple[PriceSeries, list[
             f"the benchmark {index.source} lacks {missing.mean():.0%} of the rows of "
             f"{series.source}: choose one that trades when the stock does"
         )
-    zones = table.clock, other.clock
-    late = 0
-    if all(zones) and zones[0] != zones[1] and not table.is_intraday:
-        notes.append(
-            f"The stock closes in {zones[0]} and the benchmark in {zones[1]}. They were matched by "
-            "date, so beta is too low if they close at different times."
-        )
-    elif late := 0 if takes_all_as_real(index) else rows_late(series, found):
+    apart = close_apart(table, other)
+    find_late = rows_late_across_zones if apart else rows_late
+    if late := 0 if takes_all_as_real(index) else find_late(series, found):
         found, notes = on_rows(series, moved_back(index, late, padded=True), table)
+    if apart:
+        how = "by date, so beta is too low if they close at different times"
+        if late:
+            how = "a row apart, since the stock moves with the benchmark's row before"
+        notes.append(
+            f"The stock closes in {table.clock} and the benchmark in {other.clock}. They were "
+            f"matched {how}."
+        )
+    elif late:
         notes.append(
             f"{MENDED}the benchmark's dates: they are one row {'late' if late > 0 else 'early'}, "
             f"since the stock moves with its prices of the row {'after' if late > 0 else 'before'}."
@@ -104,6 +112,8 @@ def on_rows(
     rows, (ours, theirs) = rows_in(index, series, table), keys_of(series, index, table)
     own, skipped, notes = theirs[rows] == ours, np.maximum(np.diff(rows) - 1, 0), []
     unit = series.step_name
+    if not table.is_intraday:
+        _refuse_hole(series, index, own)
     if not own.all():
         notes.append(
             f"The benchmark lacks {(~own).sum():,} of the stock's {unit}s, from "
@@ -132,3 +142,15 @@ def on_rows(
         **columns,
     )
     return found, notes
+
+
+def _refuse_hole(series: PriceSeries, index: PriceSeries, shared: Flags) -> None:
+    """Refuse a long run of missing rows, whose whole move would pass for the stock's own news."""
+    edges = np.flatnonzero(np.concatenate([[True], shared, [True]]))
+    if (lengths := np.diff(edges) - 1).max() > _LONGEST_HOLE:
+        first, count = int(edges[lengths.argmax()]), int(lengths.max())
+        raise InputError(
+            f"the benchmark {index.source} lacks {count:,} of the stock's {series.step_name}s in a "
+            f"row, from {series.labels[first]} to {series.labels[first + count - 1]}: give those "
+            "prices too, or leave them out with --start or --end"
+        )

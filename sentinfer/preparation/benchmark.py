@@ -54,8 +54,10 @@ class Benchmark:
 
     @classmethod
     def of(cls, series: PriceSeries, index: PriceSeries) -> "Benchmark":
-        own, market = (np.diff(np.log(each.prices)) for each in (series, index))
-        if not market.std() > 0:
+        # Where the index lacks a row, its next return holds two of the stock's, so they are added.
+        moved = np.diff(index.prices, prepend=0) != 0
+        own, market = (np.diff(np.log(each.prices[moved])) for each in (series, index))
+        if len(market) < 2 or not market.std() > 0:
             raise InputError(f"the benchmark {index.source} does not move in this window")
         own, market = own - own.mean(), market - market.mean()
         beta = float(own @ market / (market @ market))

@@ -11,12 +11,14 @@ from sentinfer.errors import InputError
 from sentinfer.preparation.screen import standardised_ranks
 from sentinfer.prices import PriceSeries
 from sentinfer.prices.series import OPTIONAL_COLUMNS
+from sentinfer.prices.timing.sessions import to_clock
 from sentinfer.prices.timing.timetable import Timetable
 from sentinfer.runtime.arrays import Dates, Floats
 
 # What was found is kept among the index's options, so that its later rows are treated alike.
 OWN_STAMP, ROWS_LATE = "own_stamp", "rows_late"
 _SURE = 4.5  # Standard errors of a rank correlation.
+_SURE_ACROSS_ZONES = 3.0  # Fewer serve where the clocks already give cause to expect a lag.
 _SHORTEST_STRETCH = 40  # Rows.
 
 
@@ -78,8 +80,7 @@ def rows_late(series: PriceSeries, index: PriceSeries) -> int:
     Raises:
         InputError: That is so of only some of the rows, or the stock moves with both.
     """
-    # No split can disturb the ranks of the returns.
-    own, market = (standardised_ranks(np.diff(np.log(each.prices))) for each in (series, index))
+    own, market = _ranks(series), _ranks(index)
     same = own * market
     for late in (1, -1):
         other = own * np.roll(market, -late)
@@ -98,6 +99,40 @@ def rows_late(series: PriceSeries, index: PriceSeries) -> int:
                 "take it as it is"
             )
     return 0
+
+
+def close_apart(table: Timetable, other: Timetable) -> bool:
+    """Whether the rows of a stock and of an index are known to close on different clocks."""
+    if table.is_intraday or not (table.clock and other.clock):
+        return False
+    return to_clock(table.dates[-1:], table.clock)[0] != to_clock(table.dates[-1:], other.clock)[0]
+
+
+def rows_late_across_zones(series: PriceSeries, index: PriceSeries) -> int:
+    """-1 if the stock moves mostly with the index's last row, as Tokyo does with New York's.
+
+    The index's next row is never taken, since it closes after the stock's own.
+
+    Raises:
+        InputError: No one row of the index holds the market's part of the stock's move.
+    """
+    own, market = _ranks(series), _ranks(index)
+    last, same, following = (_z_score(own * np.roll(market, rows)) for rows in (1, 0, -1))
+    if last > max(_SURE_ACROSS_ZONES, 2 * same):
+        return -1
+    if max(last, following) > max(_SURE_ACROSS_ZONES, same / 4):
+        raise InputError(
+            f"the benchmark {index.source} closes at another time than {series.source}, which "
+            f"moves with its row {'before' if last > following else 'after'} too, so beta would "
+            "be too low: choose an index of the stock's own market, or add --jumps "
+            "benchmark:all=real to match them by date"
+        )
+    return 0
+
+
+def _ranks(series: PriceSeries) -> Floats:
+    """The standardised ranks of its returns, which no split can disturb."""
+    return standardised_ranks(np.diff(np.log(series.prices)))
 
 
 def _z_score(products: Floats) -> float:

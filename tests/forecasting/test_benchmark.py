@@ -133,6 +133,7 @@ def test_days_that_only_one_has_are_noted(stocks, index):
         (lambda x: x[5:], "or use --start"),
         (lambda x: x[::5], "has a price per week"),
         (lambda x: x[(np.arange(len(x)) % 5 != 2)], "lacks 20% of the rows"),
+        (lambda x: x.drop(x.index[100:120]), "lacks 20 .* from 2000-05-22 to 2000-06-16"),
         (lambda x: x["Close"].to_numpy(), "needs prices with dates"),
         (lambda x: x.assign(Close=5.0), "does not move"),
         (lambda x: "absent.csv", "--benchmark: .*absent.csv"),
@@ -146,6 +147,45 @@ def test_a_benchmark_that_cannot_serve_is_refused(stocks, index, change, cause):
 def beta_of(stock, index, **reading):
     prepared = Prepared(sentinfer.read_prices(stock, **reading), Options(benchmark=index))
     return prepared.benchmark.loadings.beta, " ".join(prepared.notes)
+
+
+def walks(rows=600):
+    """A market's log returns and a stock's small own ones, by date."""
+    days = pd.bdate_range("2020", periods=rows, name="Date")
+    moves = np.random.default_rng(1).normal(0, [0.01, 0.002], (rows, 2))
+    return (pd.Series(each, days) for each in moves.T)
+
+
+def priced(returns, zone=None):
+    return (50 * np.exp(returns.cumsum())).tz_localize(zone)
+
+
+def test_days_that_the_benchmark_lacks_do_not_lower_beta():
+    market, own = walks()
+    index = priced(market).drop(market.index[4::11])
+    error = 0.2 / np.sqrt(len(index))
+    assert beta_of(priced(1.5 * market + own), index)[0] == pytest.approx(1.5, abs=3.3 * error)
+
+
+@pytest.mark.parametrize(
+    ("zone", "note"), [("Asia/Tokyo", "matched a row apart"), ("America/Toronto", "one row early")]
+)
+def test_a_benchmark_of_another_zone_is_matched_to_the_row_that_moves_the_stock(zone, note):
+    market, own = walks()
+    stock = priced(1.5 * market.shift(1, fill_value=0) + own, zone)[2:-2]
+    beta, notes = beta_of(stock, priced(market, "America/New_York"))
+    assert beta == pytest.approx(1.5, abs=3.3 * 0.2 / np.sqrt(len(stock)))
+    assert note in notes
+
+
+@pytest.mark.parametrize(("lag", "row"), [(1, "before"), (-1, "after")])
+def test_a_benchmark_whose_day_only_overlaps_the_stocks_is_refused(lag, row):
+    market, own = walks()
+    stock = priced(market + 0.5 * market.shift(lag, fill_value=0) + own, "Europe/Paris")
+    index = priced(market, "America/New_York")
+    with pytest.raises(sentinfer.InputError, match=f"moves with its row {row} too"):
+        beta_of(stock, index)
+    assert "beta is too low" in beta_of(stock, index, jumps="benchmark:all=real")[1]
 
 
 def scaled(table, rows, factor):
