@@ -25,8 +25,9 @@ class ReadOptions(TypedDict, total=False):
     returns: Annotated[
         str | None,
         Option(
-            'Build the prices from a column of returns, which are "simple", "log" or "percent".',
-            choices=("simple", "log", "percent"),
+            'Build the prices from a column of returns, which are "simple", "log", "percent" or '
+            '"gross".',
+            choices=("simple", "log", "percent", "gross"),
         ),
     ]
     date_format: Annotated[

@@ -104,7 +104,7 @@ class PriceFile:
             raise InputError(f"--decimal must be . or , and not {options['decimal']!r}")
         if options.get("returns", RETURN_KINDS[0]) not in RETURN_KINDS:
             raise InputError(
-                f"--returns must be simple, log or percent, and not {options['returns']!r}"
+                f"--returns must be simple, log, percent or gross, and not {options['returns']!r}"
             )
         (self._medium, self.name), self._options = _medium_and_name(source), options
         with named(self.name):

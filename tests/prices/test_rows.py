@@ -12,6 +12,7 @@ RETURNS = {
     "simple": lambda close: close.pct_change(),
     "log": lambda close: np.log(close).diff(),
     "percent": lambda close: 100 * close.pct_change(),
+    "gross": lambda close: close / close.shift(),
 }
 
 
@@ -47,8 +48,12 @@ def test_a_wide_table_of_returns(bars, other, read):
     assert last == pytest.approx(100 * other["Close"].iloc[-1] / other["Close"].iloc[0])
 
 
-def test_gross_returns_are_pointed_out(bars, read):
-    assert "gross returns" in read(bars["Close"].pct_change()[1:] + 1).warnings[0]
+def test_a_price_that_may_be_gross_returns_must_be_named(bars, read):
+    pegged = RETURNS["gross"](bars["Close"])[1:]
+    with pytest.raises(InputError, match="--returns gross if they are, or --column 2 if"):
+        read(pegged)
+    assert read(pegged, column=2).prices == pytest.approx(pegged.to_numpy())
+    assert read_prices(pegged.to_numpy(), column=1).prices.tolist() == pegged.tolist()
     assert read(bars["Close"] / bars["Close"].median()).warnings == ()
 
 
@@ -63,7 +68,8 @@ def test_the_wrong_kind_of_returns_is_refused(bars, read):
         (RETURNS["percent"](close), "log", "--returns percent"),
         (close, "simple", "omit --returns"),
         (close.pct_change().mask(close.index == "2021-03-04", -99), "simple", "line 5: '-99.0'"),
-        (close, "gross", "simple, log or percent"),
+        (close, "gross", "does not scatter about 1"),
+        (close, "net", "simple, log, percent or gross"),
     ]:
         with pytest.raises(InputError, match=message):
             read(values, returns=kind)

@@ -9,7 +9,14 @@ from collections import Counter
 from contextlib import suppress
 
 from sentinfer.errors import InputError
-from sentinfer.prices.columns.behaviour import find_bars, in_step, like_prices, like_returns
+from sentinfer.prices.columns.behaviour import (
+    find_bars,
+    finite,
+    in_step,
+    like_prices,
+    like_ratios,
+    like_returns,
+)
 from sentinfer.prices.table import Column, Numbers
 from sentinfer.prices.table.cells import Kind
 from sentinfer.prices.table.model import listing
@@ -19,7 +26,7 @@ from sentinfer.prices.table.vocabulary import PRICES, Meaning, remainder, says_p
 PriceColumns = dict[str, list[Column]]
 
 _ALSO_TICKERS = (Meaning.BAR, Meaning.RETURN, Meaning.TICKER)  # LOW, RTN, RUN
-RETURNS_ADVICE = "add --returns simple, log or percent to build prices from them"
+RETURNS_ADVICE = "add --returns simple, log, percent or gross to build prices from them"
 
 
 def price_candidates(columns: list[Column], numbers: Numbers) -> PriceColumns:
@@ -153,7 +160,8 @@ def _a_series_each(numeric: list[Column], series: set[Column], numbers: Numbers)
     unknown = [column for column in numeric if column.meaning is None]
     if not any(column.meaning in (None, *PRICES) for column in series) and len(series) < 2:
         series = set()  # Alone, "KO Open" is just what it says.
-    returns = [c for c in numeric if c.meaning is Meaning.RETURN and (numbers[c] < 0).any()]
+    returns = [c for c in numeric if c.meaning is Meaning.RETURN]
+    returns = [c for c in returns if (numbers[c] < 0).any() or like_ratios(finite(numbers[c]))]
     if not series and returns:
         raise InputError(
             f"it has no closing price, but {returns[0].name!r} holds returns: {RETURNS_ADVICE}"

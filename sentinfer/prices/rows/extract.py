@@ -27,7 +27,13 @@ from sentinfer.prices.rows.timeline import (
     without_closed_days,
     without_holidays,
 )
-from sentinfer.prices.rows.values import as_prices, compound, splits_between, without_splits
+from sentinfer.prices.rows.values import (
+    as_prices,
+    compound,
+    refuse_gross_returns,
+    splits_between,
+    without_splits,
+)
 from sentinfer.prices.rows.wicks import closes_within_bars
 from sentinfer.prices.series import DateLike, PriceSeries, window
 from sentinfer.prices.table import Numbers, Table
@@ -95,6 +101,8 @@ def extract(
             more |= _scaled_bars(columns, numbers, prices)
             plain = PriceSeries(prices, timeline.dates, options=dict(options))
             prices = _without_strays(plain, more, notes)
+        elif not (continuing or "column" in options):
+            refuse_gross_returns(price, whole[price])
         if len(timeline.rows) < len(whole.rows) and _may_change_scale(unit):
             unit = prices
     if any(column.label == "true_psi" for column in table.columns):
@@ -223,8 +231,7 @@ def _oddities(series: PriceSeries, bars: list[Floats]) -> list[str]:
         )
     if like_ratios(series.prices):
         warnings.append(
-            "The prices scatter about 1, like gross returns. If they are, take 1 from each and "
-            "add --returns simple."
+            "The prices scatter about 1, like gross returns. If they are, add --returns gross."
         )
     return warnings
 

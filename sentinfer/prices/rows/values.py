@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from sentinfer.errors import InputError
-from sentinfer.prices.columns.behaviour import ENOUGH, finite, like_returns
+from sentinfer.prices.columns.behaviour import ENOUGH, finite, like_ratios, like_returns
 from sentinfer.prices.columns.prices import RETURNS_ADVICE
 from sentinfer.prices.table import Column, Numbers
 from sentinfer.prices.table.cells import as_text
 from sentinfer.prices.table.vocabulary import Meaning
 from sentinfer.runtime.arrays import Floats
 
-RETURN_KINDS = ("simple", "log", "percent")
+RETURN_KINDS = ("simple", "log", "percent", "gross")
 _FIRST_PRICE = 100.0
 _LEAST_FACTOR = 0.04  # In log price. A smaller step is a dividend, which prices cannot confirm.
 _LEAST_SPLIT = np.log(1.3)  # Volume is too noisy to show whether it steps by less.
@@ -44,6 +44,15 @@ def as_prices(
     )
 
 
+def refuse_gross_returns(column: Column, whole: Floats) -> None:
+    """Refuse a column that may hold each price over the one before, as well as a pegged price."""
+    if like_ratios(finite(whole)):
+        raise InputError(
+            f"the values in {column.name!r} scatter about 1, like gross returns: add --returns "
+            f"gross if they are, or --column {column.index + 1} if they are prices"
+        )
+
+
 def _sign_is_a_mark(values: Floats, column: Column) -> bool:
     """Whether the size carries on where the sign flips. A value that crosses 0 shrinks first."""
     values = values[values != 0]
@@ -60,11 +69,19 @@ def compound(
     """The price after each return. NaN is a first row with none, and `whole` the whole column."""
     texts = [as_text(row.at(column.index)) for row in numbers.rows]
     hundredths = np.array([kind == "percent" or "%" in text for text in texts])
-    returns = np.nan_to_num(numbers[column], posinf=np.inf) / np.where(hundredths, 100, 1)
-    if len(known := finite(whole)) >= 2 * ENOUGH and known.min() > 0 and np.median(known) > 0.5:
+    unchanged = 1 if kind == "gross" else 0
+    returns = numbers[column] / np.where(hundredths, 100, 1) - unchanged
+    returns, known = np.nan_to_num(returns, posinf=np.inf), finite(whole)
+    if kind == "gross":
+        if len(returns) >= ENOUGH and abs(np.median(returns)) > 0.2:
+            raise InputError(
+                f"{column.name!r} does not scatter about 1, so it holds no gross returns: see "
+                "--returns and --column"
+            )
+    elif len(known) >= 2 * ENOUGH and known.min() > 0 and np.median(known) > 0.5:
         raise InputError(
-            f"{column.name!r} never falls below 0, so it holds prices or ratios and not returns: "
-            "omit --returns, or choose another column with --column"
+            f"{column.name!r} never falls below 0, so it holds prices or ratios: omit --returns, "
+            "give --returns gross, or choose another column with --column"
         )
     if not hundredths.any() and len(returns) >= ENOUGH and np.median(np.abs(returns)) > 0.2:
         raise InputError(
