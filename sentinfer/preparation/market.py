@@ -9,6 +9,7 @@ from sentinfer.market import cash
 from sentinfer.options.reading import ReadOptions
 from sentinfer.preparation.limits import limits_passed
 from sentinfer.preparation.options import Options
+from sentinfer.preparation.spacing import refuse_mixed_spacing
 from sentinfer.prices.oversized import LengthLimit
 from sentinfer.prices.read import PriceFile, PriceSource, read_prices
 from sentinfer.prices.series import PriceSeries
@@ -70,6 +71,7 @@ def refuse_unfittable(series: PriceSeries) -> None:
             f"{series.source} has {count} prices, and a fit needs at least {FEWEST_PRICES}"
         )
     _refuse_too_long(series.source, count)
+    refuse_mixed_spacing(series)
     if not prices.min() > prices.max() * 1e-12 > 0:
         raise InputError(
             f"{series.source} spans over twelve orders of magnitude: are these prices?"

@@ -25,6 +25,7 @@ from sentinfer.preparation.market import market_for, refuse_unfittable
 from sentinfer.preparation.options import Options
 from sentinfer.preparation.screen import Screen, screen
 from sentinfer.preparation.shares import refuse_absurd_turnover, trading_days_per_step
+from sentinfer.preparation.spacing import refuse_unclear_weeks
 from sentinfer.preparation.specification import Specification
 from sentinfer.preparation.volume import Volume, usable_volume, why_unusable
 from sentinfer.prices import PriceSeries, PriceSource
@@ -148,6 +149,8 @@ class Prepared:
         source: PriceSource | None = None,
     ) -> None:
         refuse_unfittable(series)
+        if options.events is not None or options.drivers:
+            refuse_unclear_weeks(series)
         self.series, self.notes, self._within = series, notes, within
         self._source = source
         if (given := options.events) is not None:

@@ -161,6 +161,17 @@ def test_bars_within_a_day_use_no_later_bar_and_not_their_own_day(zone):
     assert set(on_days(daily, series)["2021-01-13"]) == {daily["2021-01-12"]}
 
 
+def test_times_in_utc_need_the_markets_own_clock():
+    morning = noise(start="2020-11-01 10:00", tz="UTC")  # After Tokyo has closed.
+    with pytest.raises(InputError, match=r"buzz.*in UTC.*--calendar"):
+        join(morning)
+    for calendar, day in (("XTKS", "2021-03-02"), ("24/5", "2021-03-03")):
+        series = replace(prices_on(), options={"calendar": calendar})
+        assert on_days(morning, series)["2021-03-03"] == morning[f"{day} 10:00"]
+    coin = prices_on(pd.date_range("2021", periods=300))
+    assert on_days(morning, coin)["2021-03-03"] == morning["2021-03-03 10:00"]
+
+
 def test_a_change_of_zone_moves_no_month_earlier():
     series = replace(prices_on(), options={"calendar": "XNYS"})
     for zone in ("America/Sao_Paulo", "Asia/Tokyo"):

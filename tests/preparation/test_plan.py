@@ -146,3 +146,35 @@ def test_a_forecast_of_volume_puts_the_calendar_back(default):
     ahead = sentinfer.forecast(replace(default, series=series), horizon=3).summary()
     thursday, friday, _ = ahead["volume_q50"]
     assert friday / thursday == pytest.approx(3, rel=0.25)
+
+
+def series_on(*parts, **options):
+    dates = parts[0].append([*parts[1:]])
+    walk = np.exp(np.random.default_rng(1).normal(0, 0.02, len(dates)).cumsum())
+    return sentinfer.read_prices(pd.Series(walk, dates), **options)
+
+
+@pytest.mark.parametrize(("spacing", "words"), [("MS", "month or less"), ("W-FRI", "week")])
+def test_a_history_that_changes_its_spacing_is_fitted_only_in_part(spacing, words):
+    parts = pd.date_range("2017", "2020", freq=spacing), pd.bdate_range("2020-01-02", "2020-12-31")
+    cause = f"a price a {words} from 2017-01-0., and a price a day from 2020-01-0"
+    with pytest.raises(sentinfer.InputError, match=cause):
+        plan_of(series_on(*parts))
+    assert plan_of(series_on(*parts, start="2020-01-02")).experiment.steps == len(parts[1]) - 1
+
+
+def test_missing_rows_are_no_change_of_spacing():
+    days = pd.bdate_range("2020", periods=600).delete(slice(300, 340))
+    days = days[np.random.default_rng(1).random(len(days)) < 0.6]
+    assert plan_of(series_on(days)).experiment.steps == len(days) - 1
+
+
+def test_events_and_drivers_need_to_know_which_week_a_sunday_stands_for():
+    sundays = pd.date_range("2018", "2021", freq="W-SUN")
+    events = ["2018-04-25", "2019-04-24", "2020-04-29"]
+    driver = sentinfer.Driver(pd.Series(np.random.default_rng(2).random(len(sundays)), sundays))
+    for options in ({"events": events}, {"drivers": [driver]}):
+        with pytest.raises(sentinfer.InputError, match=r"dated on Sundays.*--stamped start"):
+            Prepared(series_on(sundays), Options(**options))
+        Prepared(series_on(sundays, stamped="start"), Options(**options))
+    assert plan_of(series_on(sundays)).experiment.steps == len(sundays) - 1

@@ -124,7 +124,8 @@ def _join(series: PriceSeries, driver: Driver) -> tuple[JoinedDriver, list[str]]
     if found.ticker and not driver.ticker:
         notes.append(f"has several tickers, and the rows of {found.ticker} were taken.")
     if spacing:
-        notes += timing_notes(readings, spacing, known, series)
+        with named(driver._title):
+            notes += timing_notes(readings, spacing, known, series)
     return replace(joined, centre=centre, sd=sd), notes + _notes_on_rows(joined, series)
 
 

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from sentinfer.errors import InputError
 from sentinfer.preparation.drivers.reading import Readings
 from sentinfer.prices import PriceSeries
+from sentinfer.prices.rows.mending import SIMULATED
 from sentinfer.prices.timing.sessions import to_clock
 from sentinfer.prices.timing.timetable import Timetable
 from sentinfer.runtime.arrays import DAY, Dates, Flags, Floats
@@ -309,6 +310,7 @@ def timing_notes(
     table, notes = timetable_of(series), []
     unplaced = readings.utc is not None and not (table.is_intraday and table.utc is not None)
     if unplaced and has_times(np.asarray(readings.stamps)) and not table.clock:
+        _refuse_utc(readings, series)
         notes.append(
             "has a time zone, and the prices have none, so its times were taken as the market's "
             "own. To convert them, give --calendar."
@@ -332,3 +334,18 @@ def timing_notes(
         f"{opening} Each value is used {when} its {period} has ended. If it was known at its "
         "stamp, give known=stamp, and if it was published later, give known= the delay in days.",
     ]
+
+
+def _refuse_utc(readings: Readings, series: PriceSeries) -> None:
+    """Refuse times in UTC beside a market whose clock is unknown, and may be many hours off.
+
+    A market that never shuts is usually dated in UTC, and a simulated one keeps its driver's clock.
+    """
+    is_made_up = SIMULATED in series.warnings or np.ptp(series.prices) == 0
+    in_utc = np.array_equal(np.asarray(readings.utc), np.asarray(readings.stamps))
+    if in_utc and not (is_made_up or timetable_of(series).weekdays.all()):
+        raise InputError(
+            f"its times are in UTC, and nothing shows the time zone of {series.source}, so a "
+            "value could count before it was known: name the exchange with --calendar, or give "
+            "24/5 if the prices are in UTC too"
+        )
