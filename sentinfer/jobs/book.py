@@ -19,7 +19,9 @@ from sentinfer.prices.provenance import Adjustment
 from sentinfer.prices.table.model import listing
 from sentinfer.prices.table.reading import is_table
 from sentinfer.prices.tickers import matching, ticker_key
+from sentinfer.prices.timing.exchanges import IN_EUROS
 from sentinfer.runtime.files import PathLike
+from sentinfer.runtime.wording import listed
 from simulator.errors import named
 
 Amounts: TypeAlias = Mapping[str, float] | pd.Series | pd.DataFrame | PathLike
@@ -56,9 +58,15 @@ class Book(NamedTuple):
         return float(self.amounts[name] * series.prices[-1])
 
     def notes_on(self, calendars: set[str]) -> list[str]:
-        """Its notes, given the calendars that its stocks keep."""
-        if self.measure != "quantity" or len(calendars) == 1:
+        """Its notes, given its stocks' calendars. Shares in two currencies are refused."""
+        areas = {"the euro area" if name in IN_EUROS else name for name in calendars}
+        if self.measure != "quantity" or len(areas) == 1:
             return list(self.notes)
+        if len(known := sorted(x for x in areas if not x.endswith("days a week"))) > 1:
+            raise InputError(
+                f"the shares trade in {listed(known)}, so their prices are in different "
+                "currencies and cannot be summed: give a file of market values in one"
+            )
         return [
             *self.notes,
             "The shares trade on different calendars, and their prices are summed as if in one "

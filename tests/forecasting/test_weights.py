@@ -184,3 +184,12 @@ def test_a_slight_future_and_a_money_fund_are_named(positions):
 def test_a_share_class_is_matched_however_it_is_written(spelling):
     members = Members(dict.fromkeys(["BRK.A", "BRK.B"]), {})
     assert read_book(members, positions={spelling: 3}).amounts.to_dict() == {"BRK.B": 3}
+
+
+def test_shares_are_summed_only_in_one_currency(positions):
+    shares = positions("ticker,shares|AAA,300|BBB,200")
+    with pytest.raises(InputError, match="XNYS and XTKS, so their prices are in different curr"):
+        shares.notes_on({"XNYS", "XTKS"})
+    assert shares.notes_on({"XPAR", "XETR"}) == []
+    assert "as if in one currency" in shares.notes_on({"XNYS", "7 days a week"})[0]
+    assert positions("ticker,value|AAA,300|BBB,200").notes_on({"XNYS", "XTKS"}) == []

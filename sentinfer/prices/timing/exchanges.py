@@ -48,6 +48,7 @@ _FIXED = {
     "XMEX": "0101 0501 0916 1102 1212 1225",
     "XKRX": "0101 0301 0501 0505 0606 0815 1003 1225 1231",
 }
+IN_EUROS = ("XPAR", "XETR", "XMIL", "XHEL")  # Of those that are recognised.
 _WIDELY_KEPT = (101, 102, 501, 1224, 1225, 1226, 1231)
 _FIRST_DAY, _LAST_DAY = np.datetime64("1970-01-01"), np.datetime64("2060-12-31")
 _NEW_WEEK = np.datetime64("2026-01-05")  # From then on, Tel Aviv trades from Monday to Friday.
