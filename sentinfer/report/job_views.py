@@ -68,13 +68,14 @@ def calibration_view(
         False: "The intervals DO NOT hold. ranks.png shows how.",
         None: "Too few runs to judge the intervals: use --runs 100.",
     }[holds]
-    below = [f"The predictive checks raised a false alarm in {alarm_rate:.1%} of runs."]
+    rule = (
+        f"A row fails where p is under {FALSE_ALARM / len(rows):.2g}, which is {FALSE_ALARM} over "
+        f"the number of rows. So right intervals fail by chance in up to 1 study in "
+        f"{1 / FALSE_ALARM:.0f}."
+    )
     if holds is False:
-        below.insert(
-            0,
-            f"Right intervals also fail, by chance, in up to 1 study in {1 / FALSE_ALARM:.0f}. "
-            "Try another --seed: a real fault shows again, in the same parameter.",
-        )
+        rule += " Try another --seed: a real fault shows again, in the same parameter."
+    below = [rule, f"The predictive checks raised a false alarm in {alarm_rate:.1%} of runs."]
     if failed_runs:
         below.append(f"{failed_runs} runs gave no posterior, and are left out.")
     return View([], headers, rows, range(2, 6), headline=headline, good=holds, below=below)
