@@ -32,7 +32,7 @@ def scenario_text(source: str | os.PathLike[str]) -> str:
         return (files("simulator") / "scenarios" / f"{source}.toml").read_text(encoding="utf-8")
     try:
         data = Path(source).read_bytes()
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except FileNotFoundError:
         raise InputError(
             f"{source} is neither a file nor a built-in scenario ({', '.join(BUILT_IN)})"
@@ -41,6 +41,9 @@ def scenario_text(source: str | os.PathLike[str]) -> str:
         raise InputError(f"cannot read {source}: {error.strerror}") from None
     except UnicodeDecodeError:
         raise InputError(f"{source} is not UTF-8 text") from None
+    if not text.strip():
+        raise InputError(f"{source} is empty")
+    return text
 
 
 def load_scenario(source: str | os.PathLike[str]) -> Scenario:

@@ -64,7 +64,9 @@ def read_events(
         dating = _dating(table)
         rows = [row for row in table.rows if not is_missing(row.at(dating.day[0].index))]
         moments = _moments(rows, dating, date_format, zone) if rows else _NO_DATES
-        names = np.array(["" if is_blank(x) else x for x in tickers_of(rows, _tickers(table))])
+        written = ["" if is_blank(x) else x for x in tickers_of(rows, _tickers(table))]
+        first_spelling = {ticker_key(name): name for name in reversed(written) if name}
+        names = np.array([name and first_spelling[ticker_key(name)] for name in written])
         if len(stocks := set(names.tolist()) - {""}) == 1:
             names[:] = stocks.pop()
         elif stocks and "" in names:

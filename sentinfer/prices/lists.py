@@ -101,6 +101,8 @@ def read_shares(given: Any, convert: Callable[[Any], float]) -> dict[str, float]
             with named(name):
                 if not is_missing(cell) and counts.setdefault(name, convert(cell)) != convert(cell):
                     raise InputError("it has two counts: keep one")
+        if not counts and is_table(given):
+            raise InputError("it has no row with both a ticker and a count of shares")
     return counts
 
 

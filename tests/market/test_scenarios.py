@@ -124,6 +124,7 @@ def test_memory_does_not_grow_with_agents_times_steps():
         ("agents=9\n[[groups]]\nname='a'\nagents=5", "groups: they hold 5 agents"),
         ("spreads = {psi = -1}", "spreads: psi cannot be negative"),
         ("format = 2", "upgrade sentinfer"),
+        ("\n", "s.toml is empty"),
         ("steps = ", "not valid TOML"),
         ("steps = 10_000_000_000_000", "GB"),
         ("agents = 1_000_000\nsteps = 1_000_000\nsnapshot_every = 1", "snapshot_every"),

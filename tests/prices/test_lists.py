@@ -170,3 +170,21 @@ def test_events_on_two_sheets_are_refused(tmp_path):
             pd.DataFrame({"Date": dates}).to_excel(writer, sheet_name=name, index=False)
     with pytest.raises(sentinfer.InputError, match=r"several sheets hold lists \(Past, Coming\)"):
         read_events(tmp_path / "events.xlsx")
+
+
+def test_events_under_two_spellings_of_a_ticker_are_one_stocks(file):
+    found = read_events(file("ticker,date\nBRK.B,2016-01-27\nKO,2016-02-09\nbrk-b,2016-04-27\n"))
+    assert {name: len(dates) for name, dates in found.items()} == {"BRK.B": 2, "KO": 1}
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "cause"),
+    [
+        ("shares", "ticker,shares\n", "no row with both"),
+        ("shares", "ticker,shares\n,3100000000\n,198000000\n", "no row with both"),
+        ("events", "ticker,date\n", "holds no dates"),
+    ],
+)
+def test_a_batch_refuses_a_list_that_gives_nothing(option, text, cause, file, fb, tmp_path):
+    with pytest.raises(sentinfer.InputError, match=cause):
+        sentinfer.batch({"FB": fb}, tmp_path / "out", **{option: file(text)})

@@ -39,6 +39,8 @@ class ByTicker:
             table = first._timetable if first else None
             date_format = first.options.get("date_format") if first else None
             events = read_events(events, date_format, lambda: table.clock if table else None)
+            if not any(map(len, events.values())):
+                raise InputError("--events holds no dates")
         stocks = dict.fromkeys(_names(item.name, item.series) for item in items if item.series)
         return cls(shares, events, drivers_of_many(given.get("drivers"), [*stocks]))
 
