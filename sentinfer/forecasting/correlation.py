@@ -44,14 +44,14 @@ def correlation_of(scores: Floats, held: Floats) -> Floats:
     found = (filled.T * weights) @ filled / (sds * sds.T)
     np.fill_diagonal(found, 1)
     if stocks <= 2:
-        return _positive_definite(found, held)
+        return positive_definite(found, held)
     target, pairs = _by_clusters(found), ~np.eye(stocks, dtype=bool)
     shared = (known.T * weights) @ known + 1e-100
     noise = (1 - found**2) ** 2 * ((known.T * weights**2) @ known) / shared**2
     share = min(noise[pairs].mean() / (np.mean((found - target)[pairs] ** 2) + 1e-300), 1)
     holdings = np.abs(held).sum() ** 2 / (held @ held)
     share *= min(holdings * (weights @ weights), 1) ** 2
-    return _positive_definite((1 - share) * _positive_definite(found, held) + share * target, held)
+    return positive_definite((1 - share) * positive_definite(found, held) + share * target, held)
 
 
 def _by_clusters(found: Floats) -> Floats:
@@ -68,7 +68,7 @@ def _by_clusters(found: Floats) -> Floats:
     return np.asarray(turned * (1 - squareform(cophenet(linkage(distances, "average")))))
 
 
-def _positive_definite(found: Floats, held: Floats) -> Floats:
+def positive_definite(found: Floats, held: Floats) -> Floats:
     """Series of unequal length can leave a matrix indefinite. Small holdings give way first."""
     sizes = np.sqrt(np.maximum(np.abs(held) / np.abs(held).max(), _LEAST_SIZE))
     values, axes = np.linalg.eigh(found * np.outer(sizes, sizes))

@@ -22,12 +22,14 @@ class Holding(NamedTuple):
     Attributes:
         scores, returns: Its residuals' normal scores and its simple returns, by date.
         calendar: Its exchange, or else the weekdays on which it trades.
+        closes_with: The same for holdings whose steps are known to end together.
     """
 
     scores: pd.Series
     returns: pd.Series
     step_name: str
     calendar: str
+    closes_with: str
 
     @classmethod
     def of(cls, forecaster: Forecaster) -> "Holding":
@@ -39,7 +41,8 @@ class Holding(NamedTuple):
         scores = normal_scores(forecaster.residuals(), len(forecaster.record.fitted_series) - 1)
         returns = series.prices[1:] / series.prices[:-1] - 1
         calendar = table.exchange.name if table.exchange else f"{table.weekdays.sum()} days a week"
-        return cls(pd.Series(scores, index), pd.Series(returns, index), series.step_name, calendar)
+        by_date = pd.Series(scores, index), pd.Series(returns, index)
+        return cls(*by_date, series.step_name, calendar, "" if table.is_intraday else calendar)
 
 
 def refuse_misaligned(holdings: Mapping[str, Holding]) -> None:
@@ -64,7 +67,7 @@ def side_by_side(holdings: Mapping[str, Holding]) -> tuple[pd.DataFrame, pd.Data
     if len(set(calendars.values())) > 1 and not known.all():
         notes.append(
             f"The holdings keep different calendars: {_grouped(calendars)}. A step is each one's "
-            "own next row, and closes at different times make correlations too low."
+            "own next row."
         )
     elif gaps := [name for name in common if common[name].isna().any()]:
         notes.append(f"Rows that other holdings have are missing for {listing(gaps)}.")

@@ -20,6 +20,7 @@ from sentinfer.forecasting.holdings import (
     refuse_unlike,
     side_by_side,
 )
+from sentinfer.forecasting.lead_lag import long_run_correlation
 from sentinfer.forecasting.risk import risk_errors
 from sentinfer.forecasting.rivals import Spans
 from sentinfer.jobs.ablation import without_additions
@@ -135,10 +136,12 @@ def book_subject(members: Members, book: Book, request: Request, workers: Worker
         rng, resampling = stream(seed, "copula"), stream(seed, "errors")
         needed = paths_for(returns[:known], first, paths, horizon)
         streams = [_draws(x, int(needed[name]), request) for name, x in own.items()]
-        times = needed.to_numpy() / paths
+        times, markets = needed.to_numpy() / paths, [x.closes_with for x in holdings.values()]
         for row in rows:
             each = np.array([thinned(x, paths) for x in workers.map_here(next, streams)])
-            correlation = correlation_of(ranks.to_numpy()[: known + row], held[row])
+            first_step = correlation_of(seen := ranks.to_numpy()[: known + row], held[row])
+            lasting = long_run_correlation(first_step, seen, markets, held[row])
+            correlation = lasting + (first_step - lasting) / horizon
             copula.reorder(each[None], correlation, rng)
             errors = book_errors(each, held[row], correlation, times, request.levels, resampling)
             yield held[row] @ each, errors

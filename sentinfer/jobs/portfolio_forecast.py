@@ -21,6 +21,7 @@ from sentinfer.forecasting.holdings import (
     refuse_misaligned,
     side_by_side,
 )
+from sentinfer.forecasting.lead_lag import long_run_correlation
 from sentinfer.forecasting.risk import percent
 from sentinfer.forecasting.stresses import shocked
 from sentinfer.jobs.batching.members import Members
@@ -56,7 +57,7 @@ class PortfolioForecast(Forecast):
             and the `own_var_95` that it would have alone, as a share of its size. A short
             holding's comes from a rise. `own_var_95_error` is the Monte Carlo sd of that, and
             `paths` counts the futures behind it: fewer for a small holding, and more in a hedge.
-        correlation: That of the copula, after any shock.
+        correlation: That of the copula at the first step, after any shock.
     """
 
     holdings: pd.DataFrame = field(kw_only=True)
@@ -147,6 +148,8 @@ def portfolio_forecast(
     past_gains = window.gains(amounts) if window else None
     scores, returns, more = side_by_side(holdings)
     usual = correlation_of(scores.to_numpy(), held := amounts.to_numpy())
+    markets = [holdings[name].closes_with for name in names]
+    lasting = long_run_correlation(usual, scores.to_numpy(), markets, held)
     needed = paths_for(returns, amounts, paths, horizon)
     again = too_few(draws.reshape(-1, *shape[1:]), held, usual, counts.to_numpy() / paths)
     again |= needed > paths
@@ -160,8 +163,10 @@ def portfolio_forecast(
     times = counts.to_numpy() / paths
 
     def joined(case: np.ndarray, chosen: dict[str, Any]) -> PortfolioForecast:
-        correlation = shocked(usual, held, chosen["correlation_shock"])
-        copula.reorder(case, correlation, stream(seed, "copula"))
+        correlation, later = (
+            shocked(x, held, chosen["correlation_shock"]) for x in (usual, lasting)
+        )
+        copula.reorder(case, correlation, stream(seed, "copula"), later)
         gains, resampling = np.einsum("tsp,s->pt", case, held), stream(seed, "errors")
         errors = [book_errors(step, held, correlation, times, levels, resampling) for step in case]
         return PortfolioForecast(

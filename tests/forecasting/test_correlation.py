@@ -7,6 +7,7 @@ import pytest
 from sentinfer.forecasting import copula
 from sentinfer.forecasting.correlation import correlation_of
 from sentinfer.forecasting.draws import paths_for, thinned
+from sentinfer.forecasting.lead_lag import long_run_correlation
 
 
 def market(stocks, steps, rng):
@@ -87,3 +88,20 @@ def test_pairing_draws_by_rank_keeps_a_hedge():
     assert np.abs(errors.mean(axis=0)).max() < 0.03
     assert errors.std(axis=0).max() < 0.1
     assert paths_for(past, pd.Series([0.5, 0.5]), 2000, 1).tolist() == [2000, 2000]
+
+
+def test_markets_that_close_apart_move_together_over_several_steps():
+    """Two thirds of a day's common news comes after the first market has closed."""
+    rng, days = np.random.default_rng(1), 20_000
+    early, late = rng.normal(0, np.sqrt([[0.2], [0.4]]), (2, days))
+    common = np.column_stack([early + np.roll(late, 1), early + late, early + late])
+    scores, held = common + rng.normal(0, np.sqrt(0.4), (days, 3)), np.ones(3)
+    one_step = np.array([[1, 0.2, 0.2], [0.2, 1, 0.6], [0.2, 0.6, 1]])
+    later = long_run_correlation(one_step, scores, ["Tokyo", "New York", "New York"], held)
+    assert later[1, 2] == pytest.approx(0.6, abs=1e-5)
+
+    draws = rng.standard_normal((10, 3, days))
+    copula.reorder(draws, one_step, rng, later)
+    for steps in (1, 2, 10):
+        true = 0.2 + 0.4 * (1 - 1 / steps)  # The lags and the draws each err by about 0.01.
+        assert np.corrcoef(draws[steps - 1])[0, 1] == pytest.approx(true, abs=0.04)
