@@ -163,9 +163,8 @@ def portfolio_forecast(
     times = counts.to_numpy() / paths
 
     def joined(case: np.ndarray, chosen: dict[str, Any]) -> PortfolioForecast:
-        correlation, later = (
-            shocked(x, held, chosen["correlation_shock"]) for x in (usual, lasting)
-        )
+        shock = chosen["correlation_shock"]
+        correlation, later = shocked(usual, held, shock), shocked(lasting, held, shock)
         copula.reorder(case, correlation, stream(seed, "copula"), later)
         gains, resampling = np.einsum("tsp,s->pt", case, held), stream(seed, "errors")
         errors = [book_errors(step, held, correlation, times, levels, resampling) for step in case]
