@@ -17,7 +17,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # `_nrt=False` drops reference counting, whose atomic operations cost more than a step's
 # arithmetic. The price is that these functions cannot allocate: callers pass scratch arrays.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+# Nothing is called from C, and leaving out that wrapper shortens compilation.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 def inlined(function: F) -> F:
@@ -25,12 +31,9 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
-def inlined_sum(function: F) -> F:
-    """As `inlined`, with sums free to be reordered into vector lanes.
-
-    Only for sums of whole numbers, which are exact in any order.
-    """
-    return cast(F, numba.njit(forceinline=True, fastmath={"reassoc", "nsz"}, **_OPTIONS)(function))
+def spliced(function: F) -> F:
+    """As `inlined`, for a large helper with one caller, which is then compiled only once."""
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def inlined_polynomial(function: F) -> F:

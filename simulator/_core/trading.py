@@ -3,7 +3,15 @@
 import numpy as np
 
 from simulator._core.loop import advance
-from simulator._core.state import Drivers, Floor, Holdings, Reactions, Tape, empty_book, scratch_for
+from simulator._core.state import (
+    Drivers,
+    Floor,
+    Reactions,
+    Tape,
+    empty_book,
+    holdings_of,
+    scratch_for,
+)
 from simulator.errors import InputError, MarketOverflowError
 from simulator.wealth import Portfolios
 
@@ -15,6 +23,8 @@ MAX_WEIGHT = 1e9  # Of `trend` and `value`, either way. It keeps every reaction 
 
 class Trading:
     """Runs a batch of markets forward. The result does not depend on where it is paused.
+
+    The runs take turns with one set of holdings, which stays in the processor's cache.
 
     Attributes:
         prices: As (run, step), starting with the opening.
@@ -49,35 +59,48 @@ class Trading:
         self.prices[:, 0] = opening.price
         self._keys = np.asarray(rng.bit_generator.random_raw(runs))
         self.drivers = drivers
-        self._holdings = Holdings(*np.empty((2, runs, agents)))
-        self._holdings.cash[:], self._holdings.shares[:] = opening.cash, opening.shares
+        self._agents, self._holdings = agents, holdings_of(opening.cash, opening.shares)
+        self._opening = holdings_of(opening.cash, opening.shares) if runs > 1 else self._holdings
         self._floor = Floor(self.book, scratch_for(agents), all_shares)
 
     def run_to(self, step: int) -> None:
-        """Trade until `step` steps are done in all."""
-        stride = max(1, _AGENT_STEPS_PER_CALL // (self._holdings.cash.size + 100))
-        while self.step < min(step, self.steps) and not self.failed.all():
-            stop = min(step, self.steps, self.step + stride)
-            reached = np.where(self.failed, stop, self.step)
-            for run in self.halted_at:
+        """Trade until `step` steps are done in all. Only a batch of one can stop early."""
+        start, end, runs = self.step, min(step, self.steps), len(self.failed)
+        if runs > 1 and end < self.steps:
+            raise ValueError("the runs of a batch share their holdings, so they cannot pause")
+        if end <= start:
+            return
+        stride = max(1, _AGENT_STEPS_PER_CALL // (self._agents + 100))
+        together = max(1, stride // (end - start))
+        for first in range(0, runs, together):
+            for step in range(start, end, stride):
+                self._advance(slice(first, first + together), step, min(step + stride, end))
+
+    def _advance(self, runs: slice, start: int, stop: int) -> None:
+        """Take these runs from `start` to `stop`, apart from those that failed or were halted."""
+        if self.failed[runs].all():
+            return
+        reached = np.full(len(self.failed), stop)
+        reached[runs] = np.where(self.failed[runs], stop, start)
+        reached[list(self.halted_at)] = stop
+        tape = Tape(self.prices, self.volumes, reached, np.zeros_like(self.failed))
+        self.resting = advance(
+            self._keys,
+            stop,
+            self.drivers,
+            self._opening,
+            self._holdings,
+            self._floor,
+            self.resting,
+            tape,
+            self.reactions,
+        )
+        if self.drivers.feedback.psi.size:
+            for run in np.flatnonzero((reached < stop) & self.reactions.reacts).tolist():
+                self._halt(run, int(reached[run]))
                 reached[run] = stop
-            tape = Tape(self.prices, self.volumes, reached)
-            self.resting = advance(
-                self._keys,
-                stop,
-                self.drivers,
-                self._holdings,
-                self._floor,
-                self.resting,
-                tape,
-                self.reactions,
-            )
-            if self.drivers.feedback.psi.size:
-                for run in np.flatnonzero((reached < stop) & self.reactions.reacts).tolist():
-                    self._halt(run, int(reached[run]))
-                    reached[run] = stop
-            self.failed |= (reached < stop) | ~(self._holdings.cash.max(axis=1) < 1e300)
-            self.step = int(reached.max())
+        self.failed |= (reached < stop) | tape.overflowed
+        self.step = int(reached.max())
 
     def _halt(self, run: int, step: int) -> None:
         self.halted_at[run] = step
@@ -85,7 +108,7 @@ class Trading:
         self.reactions.shift[run, :, step:] = self.reactions.shift[run, :, step, None]
 
     def portfolios(self) -> Portfolios:
-        """The first run's state now, or the reason why it has none."""
+        """The state of a batch of one now, or the reason why it has none."""
         if self._unusable[0]:
             raise InputError(
                 f"at every step, psi must be a number, lambda, rho and trend_tau above 0, sigma_b "
@@ -97,7 +120,5 @@ class Trading:
                 f"prices or cash left the range of floating point by step {self.step + 1:,}: "
                 "use a smaller rate, dividend or psi, or fewer steps"
             )
-        cash, shares = self._holdings
-        return Portfolios(
-            cash[0].copy(), shares[0].astype(np.int64), float(self.prices[0, self.step])
-        )
+        cash, shares = self._holdings.cash[: self._agents], self._holdings.shares[: self._agents]
+        return Portfolios(cash.copy(), shares.astype(np.int64), float(self.prices[0, self.step]))

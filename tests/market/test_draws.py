@@ -5,21 +5,26 @@ import numpy as np
 from scipy import special, stats
 
 from simulator._core import draws, orders
-from simulator._core.state import Floor, Holdings, empty_book, scratch_for
+from simulator._core.lanes import load, store
+from simulator._core.state import LANES, empty_book, scratch_for
 
 EVERY_UNIFORM = ((np.arange(2**23) + 0.5) / 2**23).astype(np.float32)
 
 
 @numba.njit
-def transforms(uniforms):
-    out = np.empty((2, len(uniforms)))
-    for k, u in enumerate(uniforms):
-        out[0, k], out[1, k] = draws.exponential(u), draws.normal(u)
+def transforms(fields):
+    out = np.empty((3, len(fields)), np.float32)
+    for k in range(0, len(fields), LANES):
+        u = draws.uniform(load(fields, k), 23)
+        store(out[0], k, u)
+        store(out[1], k, draws.exponential(u))
+        store(out[2], k, draws.normal(u))
     return out
 
 
 def test_polynomials_match_scipy_on_every_possible_input():
-    exponential, normal = transforms(EVERY_UNIFORM)
+    uniform, exponential, normal = transforms(np.arange(2**23, dtype=np.uint32) | 0xA5800000)
+    assert np.array_equal(uniform, EVERY_UNIFORM)
     exact = EVERY_UNIFORM.astype(float)
     assert np.abs(exponential / -np.log(exact) - 1).max() < 2e-5
     assert np.abs(normal / special.ndtri(exact) - 1).max() < 3e-4
@@ -40,18 +45,26 @@ def test_side_stake_and_limit_are_independent_with_the_right_laws():
     assert np.abs(correlations - np.eye(4)).max() < 4 / np.sqrt(count)
 
 
+def test_an_order_takes_its_side_stake_and_limit_from_the_hash_of_its_place():
+    key, scratch = np.uint64(7), scratch_for(50)
+    orders.draw_intentions(key, 5, 42, 0.3, 0.05, scratch)
+    bits = np.array([draws.random_bits(key, np.uint64(k)) for k in range(37)], np.uint64)
+    limit, side, stake = (
+        ((bits >> start) % 2**width + 0.5) / 2**width
+        for start, width in [(0, 23), (23, 21), (44, 20)]
+    )
+    assert np.array_equal(scratch.stake[5:42], np.where(side < 0.3, stake, -stake))
+    assert np.allclose(scratch.offset[5:42], 0.05 * special.ndtri(limit), 4e-4, 0)
+
+
 def test_every_agent_trades_independently_with_the_stated_chance():
     agents, steps = 200, 3000
-    holdings, book, scratch = (
-        Holdings(*np.ones((2, agents))),
-        empty_book(agents),
-        scratch_for(agents),
-    )
+    book, scratch = empty_book(agents), scratch_for(agents)
     rng = np.random.default_rng(1)
     for rho in (0.3, 1.7, 10.0, 150.0):
         traded = np.zeros((steps, agents), bool)
         for step, key in enumerate(rng.bit_generator.random_raw(steps)):
-            count = orders.pick_traders(key, 0, agents, rho, holdings, Floor(book, scratch, 0.0), 0)
+            count = orders.pick_traders(key, 0, agents, rho, book, scratch, 0)
             traded[step, book.agent[:count]] = True
         chance = -np.expm1(-1 / rho)
         variance = chance * (1 - chance)

@@ -69,6 +69,25 @@ def test_a_failed_run_spoils_no_other():
             Market().run(sentiments, 100, 1)
 
 
+@pytest.mark.parametrize(("agents", "steps"), [(37, 20), (100_000, 120), (100_000, 400)])
+def test_each_run_of_a_batch_starts_from_the_opening(agents, steps):
+    # The batches take one call of the compiled loop, one for two runs, and two for each run.
+    market, start = Market(agents), opening("uniform", agents, np.random.default_rng(1))
+    usual = Sentiments(rho=agents / 20, cash_growth=1e-4)
+    prices, volume = market.run_many([usual] * 3, steps, 1, start)
+    others = [Sentiments(rho=-1), Sentiments(psi=1, rho=agents / 30), usual]
+    prices_after_others, volume_after_others = market.run_many(others, steps, 1, start)
+    assert volume[2].any()
+    assert np.array_equal(prices_after_others[2], prices[2])
+    assert np.array_equal(volume_after_others[2], volume[2])
+
+
+def test_a_run_whose_cash_overflows_spoils_no_other():
+    growing = Sentiments(rho=1e9, cash_growth=10)  # Nobody trades, so the price stays in range.
+    prices, _ = Market().run_many([Sentiments(), growing, Sentiments()], 100, 1)
+    assert np.isfinite(prices).all(axis=1).tolist() == [True, False, True]
+
+
 def test_overflow_stops_with_a_message():
     with pytest.raises(MarketOverflowError, match="smaller rate"):
         Market(rate=0.9).run(Sentiments(), 5000, 1)
