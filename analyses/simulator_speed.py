@@ -1,17 +1,41 @@
-"""The compiled market beside a plain NumPy one, on one core, and how its time scales."""
+"""The compiled market beside a plain NumPy one, on one core, and how its time scales.
 
+    python -m analyses.simulator_speed [COMMIT]
+
+With a commit, it times today's market beside that commit's instead.
+"""
+
+import subprocess
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from analyses.common import markdown
+from analyses.common import ROOT, markdown, unpacked
 from analyses.plain_market import plain_prices
 from simulator import Market, Scenario, Sentiments, run_scenario, settled_portfolios
 
 BATCH = 25  # As in a fit.
+
+# Run in a folder, this times that folder's simulator on each line of its input.
+_TIMER = """
+import sys, time, zlib
+import numpy as np
+from simulator import Market, Sentiments
+
+for line in sys.stdin:
+    rho, runs, steps, seed = line.split()
+    sentiments = Sentiments(np.zeros((int(runs), 1)), rho=float(rho), cash_growth=1e-4)
+    start = time.thread_time()
+    paths = Market().run_many(sentiments, int(steps), int(seed))
+    print(time.thread_time() - start, zlib.crc32(np.stack(paths)), flush=True)
+"""
 
 
 def by_turns(jobs: list[Callable[[], object]], repeats: int) -> np.ndarray:
@@ -60,5 +84,41 @@ def scaling() -> str:
     return markdown(["Agents", "Steps", "Time", "Ratio", "Peak memory"], rows)
 
 
+def _time_in(timer: "subprocess.Popen[str]", *case: float) -> list[float]:
+    """The CPU seconds that a timer takes over a case, and a checksum of its prices and volumes."""
+    assert timer.stdout
+    print(*case, file=timer.stdin, flush=True)
+    seconds, checksum = timer.stdout.readline().split()
+    return [float(seconds), float(checksum)]
+
+
+def against_commit(commit: str) -> str:
+    """Today's market and a commit's, by turns, on the runs of a fit and on those of a forecast."""
+    cases = [(rho, BATCH, 250) for rho in (1.5, 3, 6, 25)] + [(3, 1000, 1), (3, 250, 20)]
+    pipe, rows = subprocess.PIPE, []
+    with TemporaryDirectory() as name, ExitStack() as stack:
+        timers = [
+            stack.enter_context(
+                subprocess.Popen(
+                    [sys.executable, "-c", _TIMER], stdin=pipe, stdout=pipe, cwd=folder, text=True
+                )
+            )
+            for folder in (unpacked(commit, Path(name)), ROOT)
+        ]
+        for rho, runs, steps in cases:
+            turns = [[_time_in(x, rho, runs, steps, seed) for x in timers] for seed in range(41)]
+            seconds, checksums = np.array(turns[1:]).T  # The first round compiles.
+            orders = runs * steps * Market.agents * -np.expm1(-1 / rho)
+            each = [f"{np.median(own) * 1e9 / orders:.1f}" for own in seconds]
+            ratio = f"{np.median(seconds[1] / seconds[0]):.2f}"
+            same = "yes" if np.array_equal(*checksums) else "no"
+            rows.append([rho, runs, steps, *each, ratio, same])
+    header = ["rho", "Runs", "Steps", f"ns an order, {commit}", "Today", "Ratio", "Same results"]
+    return markdown(header, rows)
+
+
 if __name__ == "__main__":
-    print(against_numpy(), scaling(), sep="\n")
+    if len(sys.argv) > 1:
+        print(against_commit(sys.argv[1]))
+    else:
+        print(against_numpy(), scaling(), sep="\n")
