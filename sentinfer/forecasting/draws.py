@@ -22,11 +22,14 @@ _MOST_PRICES = 2_000_000  # Of one holding, past which no further paths are adde
 _SMALL = 1 / 30  # Of the net amount held.
 _MOST_REPEATS = 3
 _FEWEST_PATHS = 1000  # Which give a holding's own 95 % value at risk to about 5 % of itself.
-_MOST_ADDED = 0.2  # The sum of k (m - 1), at which a portfolio's error is about 4 % larger.
+_MOST_ADDED = 0.2  # The sum of k (m - 1), at which a portfolio's error is about 5 % larger.
 
 
 def first_paths(amounts: pd.Series, paths: int) -> pd.Series:
-    """How many paths of each holding to begin with, before anything is known but its size."""
+    """How many paths of each holding to begin with, before any fit is opened.
+
+    It is a guess, and a rough one for numbers of shares. `too_few` corrects it.
+    """
     repeats = min(max(paths // _FEWEST_PATHS, 1), _MOST_REPEATS)
     small = amounts.abs() <= _SMALL * abs(amounts.sum())
     return pd.Series(np.where(small, math.ceil(paths / repeats), paths), amounts.index)

@@ -121,10 +121,9 @@ def portfolio_forecast(
                 holding = Holding.of(forecaster)
                 chosen = what_if.settings_for(name, record) | {"paths": counts[name]}
                 own = forecast_from(forecaster, forecaster.now(), chosen, with_volume=False)
+            count = max(counts[name], paths)
             for case, each in zip(draws, (own, own.plain or own), strict=False):
-                returns = returns_of(
-                    each.paths, max(counts[name], paths), stream(seed, "portfolio")
-                )
+                returns = returns_of(each.paths, count, stream(seed, "portfolio"))
                 case[:, places[name]] = thinned(returns, paths)
             return name, holding, own
 
@@ -138,6 +137,7 @@ def portfolio_forecast(
             amounts[name] = book.value_of(name, own.series)
             if window:
                 window.add(name, own.series)
+        assert own.verdict is not None
         warnings[name], verdicts[name] = own.warnings, own.verdict
         models.add(own.settings["model"])
         events[name], assumed[name] = own._events, own.assumed

@@ -29,7 +29,7 @@ def with_holdings(
             amount(row[size], in_money),
             f"{row[f'own_var_{level}']:.1%}",
             amount(row[part], in_money),
-            f"{row['share']:.1%}",
+            f"{row['share']:z.1%}",
         ]
         for name, row in shown.iterrows()
     ]
