@@ -24,6 +24,7 @@ def inspect(file: str, as_json: bool, **choices: Any) -> None:
     for key, value in about.items():
         if value is not None:
             shown = ("yes" if value else "no") if isinstance(value, bool) else value
+            shown = f"{value:.10g}" if isinstance(value, float) else shown
             click.echo(printable(f"{key.replace('_', ' '):<13} {shown}"))
     for warning in warnings:
         click.echo(printable(f"Warning: {warning}"))

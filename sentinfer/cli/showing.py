@@ -87,7 +87,7 @@ def print_rows(
     if as_json:
         print_json(json_values({"fits": rows} | more))
     else:
-        print_table(plain_console(), headers, map(cells, rows))
+        print_table(plain_console(), headers, map(cells, rows), keys=2)
 
 
 def say(text: str, on_stderr: bool) -> None:

@@ -84,8 +84,8 @@ class Comparison(Saved):
         passing = [name for name, fit in self.fits.items() if fit.converged and fit.fits_prices]
         if not passing:
             return (
-                f"No model fits: each fails a check on prices. {self.best} is the least wrong, and "
-                "the probabilities, which assume that one model is right, mean little."
+                "No model fits: each fails a check on prices. So the probabilities, which assume "
+                "that one model is right, mean little."
             )
         if self.best not in passing:
             return (

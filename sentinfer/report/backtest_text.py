@@ -15,9 +15,9 @@ from sentinfer.runtime.wording import figure, if_known, listed
 
 _FALSE_ALARMS = 0.05  # The most that all the tests may give together.
 _TESTS = {
-    "kupiec": "p of their rate (Kupiec)",
-    "christoffersen": "p of their independence (Christoffersen)",
-    "acerbi_szekely": "p of their size against ES (Acerbi-Szekely)",
+    "kupiec": "p of rate (Kupiec)",
+    "christoffersen": "p of clustering (Christoffersen)",
+    "acerbi_szekely": "p of size (Acerbi-Szekely)",
 }
 _BOOKS = {
     "weight": "The weights are restored before each forecast.",
@@ -49,6 +49,7 @@ def backtest_view(
     below = [
         *_gain_lines(ours, steps, additions_in(about)),
         *_lead_lines(ours, steps),
+        *_best_rival_lines(summary.loc["log_score"]),
         *(
             f"There is no verdict at {percent(level)} %, where under one breach is expected."
             for level in about["levels"]
@@ -77,11 +78,15 @@ def _rows(summary: pd.DataFrame, lights: pd.DataFrame) -> Iterator[list[str]]:
         counts = ("" if pd.isna(count) else f"{count:.0f} ({rate:.1%})" for count, rate in pairs)
         yield [f"breaches of VaR {level}", *counts]
         for test, words in _TESTS.items():
-            yield [f"  {words}", *(if_known(p, ".3f") for p in summary.loc[f"{test}_p_{level}"])]
+            yield [f"  {words}", *map(_p_value, summary.loc[f"{test}_p_{level}"])]
         if zones.notna().any():
             yield ["  Basel's traffic light", *(zone or "" for zone in zones)]
     yield ["mean log score", *(if_known(x, ".3f") for x in summary.loc["log_score"])]
     yield ["mean CRPS", *("" if pd.isna(x) else figure(x, 4) for x in summary.loc["crps"])]
+
+
+def _p_value(p: float) -> str:
+    return "< 0.001" if p < 0.001 else if_known(p, ".3f")
 
 
 def _faults(ours: pd.Series, level: float, limit: float) -> Iterator[str]:
@@ -97,20 +102,29 @@ def _faults(ours: pd.Series, level: float, limit: float) -> Iterator[str]:
 
 def _lead_lines(ours: pd.Series, steps: int) -> Iterator[str]:
     """A sentence on the lead in each score, unless TARCH-t has none."""
-    wordings = {
-        "log_score": f"The log score less that of {tarch.NAME}",
-        "crps": f"The CRPS of {tarch.NAME} less ours",
-    }
-    for score, words in wordings.items():
+    for score, words in (("log_score", "log score, where higher"), ("crps", "CRPS, where lower")):
         lead, error = ours[f"{score}_lead"], ours[f"{score}_lead_se"]
         if pd.isna(lead):
             continue
-        standing = "within the noise"
+        reading = "that is within the noise"
         if steps < FEWEST_STEPS:
-            standing = "from too few forecasts to judge"
+            reading = "these are too few forecasts to judge"
         elif abs(lead) > 2 * error:
-            standing = "better" if lead > 0 else "worse"
-        yield f"{words} is {_with_error(lead, error)}, which is {standing}."
+            reading = f"sentinfer did {'better' if lead > 0 else 'worse'}"
+        yield (
+            f"In {words} is better, the lead over {tarch.NAME} is "
+            f"{_with_error(lead, error)}: {reading}."
+        )
+
+
+def _best_rival_lines(scores: pd.Series) -> Iterator[str]:
+    """A sentence on the rival with the highest log score, unless that is TARCH-t."""
+    rivals = scores.iloc[1:].dropna()
+    if tarch.NAME in rivals and rivals.max() > rivals[tarch.NAME]:
+        yield (
+            f"{rivals.idxmax()} had a higher log score here than {tarch.NAME}, so it is the harder "
+            f"rival: {rivals.max():.3f}, against sentinfer's {scores.iloc[0]:.3f}."
+        )
 
 
 def additions_in(about: Mapping[str, Any]) -> str:

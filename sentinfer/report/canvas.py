@@ -87,15 +87,16 @@ def panels(
     left: float = 0.7,
     gap: float = 0.6,
     top: float = 0.35,
+    bottom: float = 0.55,
 ) -> tuple[Figure, np.ndarray]:
     """A grid of axes, each `width` by `height` inches, with margins in inches.
 
     Fixed margins halve the drawing time, since a layout engine draws everything twice.
     """
-    size = (left + columns * (width + gap) - gap + 0.25, 0.55 + rows * (height + gap) - gap + top)
+    size = (left + columns * (width + gap) - gap + 0.25, bottom + rows * (height + gap) - gap + top)
     figure = _HouseFigure(figsize=size)
     spacing = {"left": left / size[0], "right": 1 - 0.25 / size[0], "wspace": gap / width}
-    spacing |= {"bottom": 0.55 / size[1], "top": 1 - top / size[1], "hspace": gap / height}
+    spacing |= {"bottom": bottom / size[1], "top": 1 - top / size[1], "hspace": gap / height}
     grid = figure.subplots(rows, columns, squeeze=False, gridspec_kw=spacing)
     for axes in grid.flat:
         axes.xaxis.set_major_locator(MaxNLocator(4))
@@ -120,9 +121,9 @@ def wrapped_panels(
     return figure, list(grid.flat[:count])
 
 
-def side_by_side(draw: Callable[[Axes, T], None], items: Collection[T]) -> Figure:
+def side_by_side(draw: Callable[[Axes, T], None], items: Collection[T], **margins: float) -> Figure:
     """A small plot of each item, in rows."""
-    figure, cells = wrapped_panels(len(items), _COLUMNS, 2.0, 1.2, left=0.25)
+    figure, cells = wrapped_panels(len(items), _COLUMNS, 2.0, 1.2, left=0.35, **margins)
     for axes, item in zip(cells, items, strict=True):
         draw(axes, item)
     return figure
@@ -144,6 +145,25 @@ def small_pngs(
         axes.set(xlabel="", ylabel="", title="")
         axes.set_xscale("linear")
         axes.xaxis.set_major_locator(MaxNLocator(4))
+
+
+def room_for(labels: Collection[str]) -> float:
+    """The left margin, in inches, that holds these tick labels even if they are in capitals."""
+    return 0.3 + 0.085 * max(map(len, labels))
+
+
+def with_key(figure: Figure, text: str) -> Figure:
+    """Say in its bottom margin what a figure's marks mean."""
+    figure.text(0.5, 0.06 / figure.get_figheight(), text, ha="center", va="bottom")
+    return figure
+
+
+def legend_in_headroom(axes: Axes, share: float, **options: Any) -> None:
+    """Put a legend at the top, in this share of the height, which the data then leave free."""
+    scale = axes.yaxis.get_transform()
+    low, high = scale.transform(np.array(axes.get_ylim()))
+    axes.set_ylim(*scale.inverted().transform(np.array([low, low + (high - low) / (1 - share)])))
+    axes.legend(loc="upper left", borderaxespad=0.1, borderpad=0.2, fontsize=8, **options)
 
 
 def named_plot(plots: Mapping[str, Callable[[T], Figure]], name: str, data: T) -> Figure:
@@ -190,4 +210,4 @@ def log_axis(axes: Axes, which: str) -> None:
         steps = (1, 2, 5) if high / low < 30 else (1, 3) if high / low < 500 else (1,)
         axis.set_major_locator(LogLocator(subs=steps, numticks=8))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.8g}"))

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from sentinfer.diagnostics.differences import Change
 from sentinfer.report import canvas
 from sentinfer.report.canvas import BLUE, GREY, ORANGE
+from sentinfer.report.contrast_text import chance_text
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.text import printable
 
@@ -30,16 +31,16 @@ def contrast_plot(
         for values, colour, label in zip(draws[name], (BLUE, ORANGE), labels, strict=True):
             counts, at = np.histogram(values, edges)[0], np.exp(edges) if ratio else edges
             axes.stairs(counts, at, fill=True, color=colour, alpha=0.5, label=label)
-        chance = f"P(orange is higher) = {changes[name].p_higher:.2f}"
+        chance = f"P(orange is higher): {chance_text(changes[name].p_higher)}"
         said = chance if one_stock or name != "psi" else "from different points"
-        axes.set_title(f"{printable(name)}: {said}", fontsize=7)
+        axes.set_title(f"{printable(name)[:28]}\n{said}", fontsize=9)
         canvas.hide_y_axis(axes)
         if ratio:
             canvas.log_axis(axes, "x")
 
-    figure = canvas.side_by_side(draw, draws)
+    figure = canvas.side_by_side(draw, draws, gap=0.75, top=0.5, bottom=0.8)
     keys = figure.axes[0].get_legend_handles_labels()
-    figure.legend(*keys, loc="lower right", ncols=2, borderaxespad=0, handlelength=0.8)
+    figure.legend(*keys, loc="lower center", borderaxespad=0, handlelength=0.8)
     return figure
 
 

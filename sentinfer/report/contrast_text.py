@@ -14,7 +14,7 @@ from sentinfer.runtime.wording import figure
 from sentinfer.store.record import FitRecord
 
 LEVEL = "psi_level"  # psi with both windows on the base of the first.
-CHANGE_HEADERS = ("change", "90 % interval", "chance that the second is higher")
+CHANGE_HEADERS = ("change", "90 % interval", "P(second higher)")
 _SURE = 0.95  # The chance of a rise, or of a fall, from which a sentence names it.
 
 
@@ -70,10 +70,11 @@ def change_cells(c: Change) -> list[str]:
         figure(x, 3 if c.kind == "ratio" else 2) for x in (c.change, c.low, c.high)
     )
     sign = "x " if c.kind == "ratio" else "+" if c.change > 0 else ""
-    return [sign + change, f"{low} to {high}", _chance(c.p_higher)]
+    return [sign + change, f"{low} to {high}", chance_text(c.p_higher)]
 
 
-def _chance(p: float) -> str:
+def chance_text(p: float) -> str:
+    """A probability to two places, which never rounds to 0 or 1."""
     return "< 0.01" if p < 0.01 else "> 0.99" if p > 0.99 else f"{p:.2f}"
 
 
@@ -95,13 +96,12 @@ def change_words(unit: str) -> dict[str, tuple[str, str, str]]:
 
 def change_line(subject: str, higher: str, lower: str, c: Change, names: tuple[str, str]) -> str:
     """Both values of one parameter, and what their difference means if it is clear."""
-    values = (
-        f"{figure(c.median_b, 2)} for {names[1]} against {figure(c.median_a, 2)} for {names[0]}"
-    )
+    values = f"{figure(c.median_a, 2)} for {names[0]} and {figure(c.median_b, 2)} for {names[1]}"
     reading = higher if c.p_higher > _SURE else lower if c.p_higher < 1 - _SURE else None
+    reading = f"in the second, {reading}" if reading else "the data show no clear difference"
     return (
-        f"{subject} is {values}: {reading or 'the data show no clear difference'}. The chance that "
-        f"it is the higher is {_chance(c.p_higher)}."
+        f"{subject} is {values}: {reading}. The chance that the second is higher is "
+        f"{chance_text(c.p_higher)}."
     )
 
 
@@ -117,8 +117,8 @@ def sentences(
     of_psi = {
         "psi": (
             "psi, counted from each window's own balance,",
-            "the price stood higher against that",
-            "the price stood lower against that",
+            "the price stood higher against its balance",
+            "the price stood lower against its balance",
         ),
         LEVEL: (
             f"psi_level, which counts both from {balance_words(a)},",

@@ -5,11 +5,22 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from sentinfer.report.canvas import side_by_side
+from sentinfer.report.canvas import side_by_side, with_key
 from sentinfer.report.driver_plots import drivers_plot, lags_plot
 from sentinfer.report.posterior_plots import densities_plot, draw_ranks, pair_plot, trace_plot
 from sentinfer.report.series_plots import draw_check, history_plot, qq_plot
 from sentinfer.store.record import FitRecord
+
+
+def _ranks_plot(record: FitRecord) -> Figure:
+    figure = side_by_side(partial(draw_ranks, record), record.parameters.priors, bottom=0.7)
+    return with_key(figure, "A row for each chain.\nLevel rows mean that they agree.")
+
+
+def _checks_plot(record: FitRecord) -> Figure:
+    figure = side_by_side(partial(draw_check, record), record.checks)
+    return with_key(figure, "Grey: runs of the fitted model. Line: the real series.")
+
 
 _OF_DRIVERS: dict[str, Callable[[FitRecord], Figure]] = {"drivers": drivers_plot, "lags": lags_plot}
 PLOTS: dict[str, Callable[[FitRecord], Figure]] = {
@@ -17,8 +28,8 @@ PLOTS: dict[str, Callable[[FitRecord], Figure]] = {
     "posteriors": densities_plot,
     "pair": pair_plot,
     "trace": trace_plot,
-    "ranks": lambda fit: side_by_side(partial(draw_ranks, fit), fit.parameters.priors),
-    "checks": lambda fit: side_by_side(partial(draw_check, fit), fit.checks),
+    "ranks": _ranks_plot,
+    "checks": _checks_plot,
     "qq": qq_plot,
     **_OF_DRIVERS,
 }

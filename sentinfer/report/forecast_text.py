@@ -67,7 +67,9 @@ def forecast_view(
         below.append(f"This is the stock's whole risk, with the market's at a beta of {beta:.2f}.")
     above, headers = [series_line(series), about], list(rows[0])
     table = [list(row.values()) for row in rows]
-    return View(above, headers, table, range(len(headers)), below=below, warnings=warnings)
+    return View(
+        above, headers, table, range(len(headers)), below=below, warnings=warnings, keys=len(cases)
+    )
 
 
 def _cells(row: pd.Series, risks: pd.Index, in_money: bool) -> dict[str, str]:

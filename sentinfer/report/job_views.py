@@ -78,7 +78,7 @@ def calibration_view(
     below = [rule, f"The predictive checks raised a false alarm in {alarm_rate:.1%} of runs."]
     if failed_runs:
         below.append(f"{failed_runs} runs gave no posterior, and are left out.")
-    return View([], headers, rows, range(2, 6), headline=headline, good=holds, below=below)
+    return View([], headers, rows, range(2, 6), headline=headline, good=holds, below=below, keys=2)
 
 
 def _coverage_result(coverage: Coverage) -> str:

@@ -61,6 +61,7 @@ def pair_plot(record: FitRecord) -> Figure:
         axes.set_xlim(_axis_limits(record, names[column]))
         if row == len(names) - 1:
             axes.set_xlabel(_label(names[column]))
+            axes.locator_params("x", nbins=3)
         else:
             axes.set_xticks([])
         if row != column:

@@ -31,8 +31,8 @@ def prices_plot(simulated: pd.DataFrame, series: PriceSeries | None) -> Figure:
     first.set_label("single simulated runs")
     if series:
         axes.plot(time, series.prices, color="black", linewidth=1.3, label="real")
-    axes.legend(loc="upper left")
     canvas.log_axis(axes, "y")
+    canvas.legend_in_headroom(axes, 0.05, ncols=3)
     return figure
 
 
@@ -45,5 +45,4 @@ def statistics_plot(statistics: pd.DataFrame, checks: Sequence[Check]) -> Figure
 
     figure = canvas.side_by_side(draw, list(statistics))
     key = "Grey: runs simulated from the priors."
-    figure.text(0.99, 0.01, f"{key} Line: the real series." if real else key, ha="right")
-    return figure
+    return canvas.with_key(figure, f"{key} Line: the real series." if real else key)

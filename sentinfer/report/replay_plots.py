@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from sentinfer.prices import PriceSeries
-from sentinfer.report.canvas import CYCLE, date_axis, house_style, panels
+from sentinfer.report.canvas import CYCLE, date_axis, house_style, legend_in_headroom, panels
 from sentinfer.report.words import name_of
 
 _LABELS = {
@@ -53,6 +53,8 @@ def wealth_plot(series: PriceSeries, table: pd.DataFrame) -> Figure:
             if name == "excess":
                 axes.set_title("Without hindsight, on this one history")
                 axes.axhline(0, color=colours["neutral"], linewidth=0.8)
-    for axes in grid[2:, 0]:
-        axes.legend(ncols=2, fontsize=8)
+    keys = grid[2, 0].get_legend_handles_labels()  # Those of the first three rows.
+    grid[0, 0].legend(*keys, loc="center", ncols=2, fontsize=8)
+    if rules:
+        legend_in_headroom(grid[3, 0], 0.12, ncols=3)
     return figure

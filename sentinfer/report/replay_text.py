@@ -63,6 +63,7 @@ def replay_view(
             market,
         ),
         warnings=warnings,
+        keys=2,
     )
 
 

@@ -10,6 +10,7 @@ from sentinfer.preparation.volume import positive
 from sentinfer.report import canvas
 from sentinfer.report.canvas import BLUE, GREEN, GREY, ORANGE, RED
 from sentinfer.report.events import rows_of_events
+from sentinfer.report.words import name_of
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.text import printable
 from sentinfer.store.record import FitRecord
@@ -22,7 +23,7 @@ def history_plot(record: FitRecord) -> Figure:
     names = ["price", "volume"] if np.isfinite(volume).any() else ["price"]
     sentiments = ("psi", "psi_reaction", "rho", "sigma", "news_probability")
     names += [name for name in sentiments if name in by_step]
-    figure, grid = canvas.panels(len(names), 1, 7.6, max(1.05, 3.6 / len(names)), left=0.8, gap=0.2)
+    figure, grid = canvas.panels(len(names), 1, 7.6, max(1.05, 3.6 / len(names)), left=0.9, gap=0.2)
     time = canvas.date_axis(grid[-1, 0], series)
     for axes, name in zip(grid[:, 0], names, strict=True):
         axes.set_ylabel(name)
@@ -31,7 +32,8 @@ def history_plot(record: FitRecord) -> Figure:
             if record._benchmark:
                 axes.plot(time, record._net(series).prices, color=BLUE, linewidth=0.9, label="net")
                 axes.legend(axes.lines, ["as traded", "net of the market"], ncols=2, fontsize=7)
-            axes.set_title(printable(series.price_column or "")[:80])
+            about = (name_of(series), printable(series.price_column or "")[:24])
+            axes.set_title(", ".join(dict.fromkeys(filter(None, about))))
             if record.description.follows_dates:
                 _shade(axes, time, *np.quantile(_simulated_prices(record), [0.05, 0.95], axis=0))
         elif name == "volume":
@@ -47,7 +49,7 @@ def history_plot(record: FitRecord) -> Figure:
             _shade(axes, time, by_step["psi_low"], by_step["psi_high"])
             axes.plot(time, by_step["psi"], color=BLUE, linewidth=0.5, label="psi")
             axes.plot(time, by_step["psi_level"], color="black", linewidth=1.1, label="psi_level")
-            axes.legend(loc="upper left", ncols=2, fontsize=7, borderaxespad=0.1, handlelength=1.2)
+            canvas.legend_in_headroom(axes, 0.15, ncols=2)
         elif name == "psi_reaction":
             _draw_reaction(axes, time, by_step)
         else:
@@ -70,7 +72,7 @@ def _draw_reaction(axes: Axes, time: Floats, by_step: dict[str, Floats]) -> None
         axes.fill_between(time, low, high, color=colour, alpha=0.25, linewidth=0)
         axes.plot(time, by_step[name], color=colour, linewidth=0.8, label=label)
     axes.set_ylabel("parts of psi")
-    axes.legend(loc="upper left", ncols=2, fontsize=7, borderaxespad=0.1, handlelength=1.2)
+    canvas.legend_in_headroom(axes, 0.15, ncols=2)
 
 
 def _shade(axes: Axes, x: Floats, low: Floats, high: Floats, label: str | None = None) -> None:

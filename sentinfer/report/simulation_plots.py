@@ -17,9 +17,9 @@ _WIDEST_LINEAR = 20  # The highest price over the lowest. Beyond it, the axis is
 def prices_plot(table: pd.DataFrame) -> Figure:
     """The price, over the first run's true psi."""
     runs = [run for _, run in table.groupby("run")] if "run" in table else [table]
-    figure, grid = panels(2, 1, 8, 2.2, left=0.85)
+    figure, grid = panels(2, 1, 7.6, 2.1, left=0.85, gap=0.8)
     _draw_prices(grid[0, 0], np.array([run["Close"] for run in runs[:_MOST_RUNS]]))
-    grid[1, 0].plot(runs[0]["true_psi"].to_numpy(), color=BLUE)
+    grid[1, 0].plot(runs[0]["true_psi"].to_numpy(), color=BLUE, linewidth=0.8)
     grid[1, 0].set(title="True psi", xlabel="step")
     return figure
 
@@ -31,9 +31,10 @@ def scenario_plot(data: xr.Dataset) -> Figure:
     Where agents react to the price, it swings too far for wealth to show who gains. So each group's
     share of all wealth is drawn instead.
     """
-    figure, grid = panels(3, 2, 4.2, 2.0, left=0.85, gap=0.9, top=0.65)
+    figure, grid = panels(3, 2, 3.5, 1.8, left=0.85, gap=0.9, top=0.65)
     price, volume, psi, rho, groups, ranks = grid.flat
-    figure.suptitle(f"Scenario {printable(data.attrs['scenario'])}")
+    which = f", in the first of {data.sizes['run']:,} runs" if data.sizes["run"] > 1 else ""
+    figure.suptitle(f"Scenario {printable(data.attrs['scenario'])}{which}")
     _draw_prices(price, data["price"][:_MOST_RUNS].to_numpy())
     first = data.isel(run=0)
     volume.plot(first["step"][1:], first["volume"][1:], color=BLUE, linewidth=0.5)
@@ -48,8 +49,8 @@ def scenario_plot(data: xr.Dataset) -> Figure:
         rho.plot(group["step"], group["rho"])
         groups.plot(group["snapshot"], (held / held[0]).sel(group=name))
     groups.legend(groups.lines, [printable(name) for name in names], title="group")
-    psi.set(title="True psi", xlabel="step")
-    rho.set(title="True rho", xlabel="step")
+    psi.set(title="True psi of each group", xlabel="step")
+    rho.set(title="True rho of each group", xlabel="step")
     groups.set(title=f"{title}, relative to its opening", xlabel="step")
     for index, colour, label in ((0, GREY, "opening"), (-1, BLUE, "close")):
         wealth = np.sort(first["wealth"][index].to_numpy())[::-1]

@@ -36,6 +36,7 @@ class View:
         fatal: The warnings that make the result bad or unusable.
         second_table: Headers and rows, which follow the lines below.
         verdict, details: The verdict on the fits behind the result, and lines that explain it.
+        keys: How many columns it takes to name a row, in either table.
     """
 
     above: Sequence[str]
@@ -51,6 +52,7 @@ class View:
     second_table: tuple[Sequence[str], Sequence[Sequence[str]]] | None = None
     verdict: Verdict | None = None
     details: Sequence[str] = ()
+    keys: int = 1
 
     @property
     def under_verdict(self) -> list[str]:
@@ -72,14 +74,14 @@ class View:
             console.print()
         for line in self.above:
             print_line(console, line)
-        print_table(console, self.headers, self.rows, self.numeric, self.lead)
+        print_table(console, self.headers, self.rows, self.numeric, self.lead, self.keys)
         if self.headline:
             style = {True: "bold green", False: "bold red", None: "bold"}[self.good]
             print_line(console, self.headline, style)
         for line in self.below:
             print_line(console, line)
         if self.second_table:
-            print_table(console, *self.second_table)
+            print_table(console, *self.second_table, keys=self.keys)
         self.print_warnings(console)
 
     def print_warnings(self, console: Console) -> None:

@@ -61,7 +61,7 @@ def test_two_batches_with_a_known_difference(run, tmp_path, default):
     assert 0.001 < rho["p_higher"] < 0.999
     assert (tmp_path / "c/contrast.png").exists()
     text = " ".join(str(sentinfer.contrast("banks", table)).split())
-    assert "for utilities against" in text
+    assert "for banks and" in text
     assert "they are not independent" in text
     with pytest.raises(sentinfer.InputError, match="not one of each"):
         sentinfer.contrast("banks", default)

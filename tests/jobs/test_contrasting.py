@@ -153,4 +153,4 @@ def test_two_stocks_are_named_and_their_psi_is_not_compared(default, brief_check
     assert "measured from different points" in found.sentences[0]
     assert default.series.labels[0] in found.sentences[0]
     assert "chance" not in found.sentences[0]
-    assert all(" for FB against " in sentence for sentence in found.sentences[1:])
+    assert all(" for TSLA and " in sentence for sentence in found.sentences[1:])
