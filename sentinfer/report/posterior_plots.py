@@ -56,8 +56,7 @@ def pair_plot(record: FitRecord) -> Figure:
                 axes.stairs(*np.histogram(x, 30, density=True), color=colour)
             else:
                 every = max(1, len(x) // 700)
-                dots = x[::every], y[::every], "."  # As shapes, they would take 2 MB of an SVG.
-                axes.plot(*dots, color=colour, markersize=2, alpha=0.35, rasterized=True)
+                axes.plot(x[::every], y[::every], ".", color=colour, markersize=2, alpha=0.35)
         axes.set_xlim(_axis_limits(record, names[column]))
         if row == len(names) - 1:
             axes.set_xlabel(_label(names[column]))

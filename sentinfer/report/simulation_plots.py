@@ -31,7 +31,7 @@ def scenario_plot(data: xr.Dataset) -> Figure:
     Where agents react to the price, it swings too far for wealth to show who gains. So each group's
     share of all wealth is drawn instead.
     """
-    figure, grid = panels(3, 2, 3.5, 1.8, left=0.85, gap=0.9, top=0.65)
+    figure, grid = panels(3, 2, 3.5, 1.8, left=0.85, gap=0.9, top=0.65, bottom=0.95)
     price, volume, psi, rho, groups, ranks = grid.flat
     which = f", in the first of {data.sizes['run']:,} runs" if data.sizes["run"] > 1 else ""
     figure.suptitle(f"Scenario {printable(data.attrs['scenario'])}{which}")
@@ -48,7 +48,8 @@ def scenario_plot(data: xr.Dataset) -> Figure:
         psi.plot(group["step"], group["psi"])
         rho.plot(group["step"], group["rho"])
         groups.plot(group["snapshot"], (held / held[0]).sel(group=name))
-    groups.legend(groups.lines, [printable(name) for name in names], title="group")
+    labels = [printable(name)[:20] for name in names]
+    figure.legend(groups.lines, labels, loc="lower center", ncols=5, borderaxespad=0.2)
     psi.set(title="True psi of each group", xlabel="step")
     rho.set(title="True rho of each group", xlabel="step")
     groups.set(title=f"{title}, relative to its opening", xlabel="step")
