@@ -201,6 +201,6 @@ def test_a_rival_that_cannot_be_fitted_is_left_blank(fits, stocks, monkeypatch, 
     assert found.summary()["TARCH-t"].dropna().to_dict() == {"steps": 5}
     assert found.to_dict()["summary"]["sentinfer"]["log_score_lead"] is None
     assert "TARCH-t has no scores, since its fit" in repr(found)
-    assert ("less that of" in repr(whole), "less that of" in repr(found)) == (True, False)
+    assert ("the lead over" in repr(whole), "the lead over" in repr(found)) == (True, False)
     assert not re.search(r"\bnan\b", repr(found))
     assert (found.save(tmp_path / "b") / "backtest.png").exists()
