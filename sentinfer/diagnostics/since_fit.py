@@ -65,13 +65,13 @@ class SinceFit:
         """The place of the step at which the forecasts were first shown "wilder" or "calmer"."""
         sds = np.array(_SDS[reason])
         squares = np.minimum(ndtri(self.ranks) ** 2, _LARGEST_SCORE**2)
-        ratios = np.exp(np.outer(squares, 1 - sds**-2) / 2) / sds
-        statistic, threshold = np.zeros(len(sds)), self.rows_per_year / _FALSE_ALARMS[reason]
-        for step, ratio in enumerate(ratios):
-            statistic = (statistic + 1) * ratio
-            if statistic.mean() >= threshold:
-                return step
-        return None
+        log_ratios = np.outer(squares, 1 - sds**-2) / 2 - np.log(sds)
+        # R(t) is the sum, over every first step, of the product of the ratios from there to t.
+        so_far = log_ratios.cumsum(axis=0)
+        log_statistics = so_far + np.logaddexp.accumulate(log_ratios - so_far)
+        log_mean = np.logaddexp.reduce(log_statistics, axis=1) - np.log(len(sds))
+        alarms = np.flatnonzero(log_mean >= np.log(self.rows_per_year / _FALSE_ALARMS[reason]))
+        return int(alarms[0]) if len(alarms) else None
 
     @property
     def reasons_to_refit(self) -> list[str]:
