@@ -8,6 +8,7 @@ import itertools
 import json
 import random
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ import sentinfer
 from sentinfer.cli import cli
 from sentinfer.jobs import sensitivity as refitting
 from sentinfer.options.declaring import options_of
+from sentinfer.runtime.effort import effort, spending
 
 pytestmark = pytest.mark.usefixtures("brief_module")
 
@@ -66,7 +68,7 @@ OPTIONS = {
     | OUTPUT
     | MODEL
     | {"scenario": "scenario.toml", "overwrite": None, "sensitivity": None},
-    "batch": READING | OUTPUT | MODEL | {"window": 66, "every": 30},
+    "batch": READING | OUTPUT | MODEL | {"window": 66, "every": 30, "overwrite": None},
     "update": READING
     | OUTPUT
     | {
@@ -77,8 +79,9 @@ OPTIONS = {
         "benchmark-column": "Close",
     },
 }
-# --simulations and --out are in every run, and tests/runtime has the cluster.
-ELSEWHERE = {"simulations", "out", "scheduler"}
+# --simulations and --out are in every run, tests/runtime has the cluster, and tests/report --plots.
+ELSEWHERE = {"simulations", "out", "scheduler", "plots"}
+SLOW = {"method", "sensitivity"}
 NEEDS = {"every": "window", "benchmark-column": "benchmark"}
 REFUSED = {
     ("shares", "agents"): "leave out --agents",
@@ -92,7 +95,7 @@ REFUSED = {
     ("feedback", "scenario"): "cannot use --feedback",
     ("sensitivity", "scenario"): "cannot go with --sensitivity",
     ("model", "scenario"): "give one of them",
-    ("returns", "column"): "holds prices or ratios and not returns",
+    ("returns", "column"): "holds prices or ratios: omit --returns",
 }
 # What a saved fit shows when it was given the option.
 EFFECTS = {
@@ -154,8 +157,16 @@ def covering(names):
                 chosen.append(name)
         return sorted(chosen)
 
+    def gain(chosen):
+        return sum(map(set(chosen).issuperset, left))
+
+    kinds = []  # Of fit. A second run of one kind differs only in how its prices are read.
     while left:
-        best = max((any_set() for _ in range(50)), key=lambda s: sum(p <= set(s) for p in left))
+        best = max((any_set() for _ in range(50)), key=gain)
+        quicker = [name for name in best if name not in SLOW]
+        if (kind := set(best) - set(READING)) in kinds and gain(quicker) == gain(best):
+            best = quicker
+        kinds.append(kind)
         left = {pair for pair in left if not pair <= set(best)}
         yield best
 
@@ -214,8 +225,15 @@ def test_no_option_is_left_out(command):
     assert flags - ELSEWHERE == set(OPTIONS[command])
 
 
+@pytest.fixture
+def briefer():
+    """Most of these fits take pilot rounds in some twenty dimensions, and no figure is read."""
+    with spending(replace(effort(), narrowing_rounds=0, regression_iterations=1)):
+        yield
+
+
 @pytest.mark.parametrize(("command", "names"), list(runs()))
-def test_options_work_together(run_with, tmp_path, command, names):
+def test_options_work_together(run_with, tmp_path, command, names, briefer):
     fit = f"batch/{pd.read_csv('batch/batch.csv')['folder'][0]}"
     for sources in [("batch", "later.xlsx"), (fit, "later.xlsx")] if command == "update" else [()]:
         status, out, error = run_with(command, names, *sources)
