@@ -112,6 +112,12 @@ def pictures(monkeypatch):
 
 
 @pytest.fixture
+def empty_pngs(monkeypatch):
+    """For tests that save many results other than fits. Their plots are made, but not rendered."""
+    monkeypatch.setattr("sentinfer.report.canvas.png", lambda figure: b"")
+
+
+@pytest.fixture
 def brief_checks():
     """For tests that make many fits and do not read their checks."""
     with spending(BRIEF_CHECKS):

@@ -24,7 +24,7 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
-def test_examples_run(page, run, tmp_path, monkeypatch, brief_fits):
+def test_examples_run(page, run, tmp_path, monkeypatch, brief_fits, empty_pngs):
     def smaller(arguments, of=Options.of):
         return replace(of(arguments), simulations=1000, draws=None)
 

@@ -75,10 +75,13 @@ SMALL = {
 def test_calibration_passes_the_real_pipeline_and_fails_a_narrow_one(tmp_path, monkeypatch):
     """A hundred runs would show intervals that held three times in four."""
     given = {"model": "attention", "steps": 80, "draws": 800, "jobs": 1}
+    fits = {}  # Both studies draw the same series.
 
     def unchecked(start, workers, fit=calibration.fit_series):
         plan = replace(start.plan, options=replace(start.plan.options, checks=False))
-        return fit(start._replace(plan=plan), workers, one_of_many=True)
+        if (key := plan.series.prices.tobytes()) not in fits:
+            fits[key] = fit(start._replace(plan=plan), workers, one_of_many=True)
+        return fits[key]
 
     monkeypatch.setattr(calibration, "fit_series", unchecked)
     real = sentinfer.calibrate(runs=100, out=tmp_path / "real", **given)

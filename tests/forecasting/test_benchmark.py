@@ -64,7 +64,7 @@ def test_each_part_of_a_bar_and_the_volume_lose_the_markets(root):
         assert np.array_equal(getattr(earlier, name), getattr(found, name)[:500], equal_nan=True)
 
 
-def test_a_forecast_has_the_markets_risk_too(net, index):
+def test_a_forecast_has_the_markets_risk_too(net, index, brief_checks):
     def variance(fit):
         paths = sentinfer.forecast(fit, horizon=1, paths=20_000).paths
         assert (paths[:, 0] == fit.series.prices[-1]).all()

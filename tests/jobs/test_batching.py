@@ -145,8 +145,7 @@ AGAIN = {"simulations": 1000, "draws": 400, "rate": 0.0, "sigma_calm": 0.05, "jo
 
 
 @pytest.fixture
-def copy(finished, tmp_path, monkeypatch):
-    monkeypatch.setattr("sentinfer.report.canvas.png", lambda figure: b"")
+def copy(finished, tmp_path, empty_pngs):
     return shutil.copytree(finished, tmp_path / "copy")
 
 

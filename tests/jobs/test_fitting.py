@@ -245,6 +245,8 @@ def test_the_first_fit_says_that_it_compiles_and_its_helper_runs(root, monkeypat
     workers.progress.note = notes.append
     monkeypatch.setattr("sys.path", [*sys.path, root])  # A Path, as users' scripts often add.
     monkeypatch.setattr(precompiling, "is_yet_to_cache", lambda _: True)
-    with precompiling.compiling_ahead(plan, workers), precompiling._start_helper(plan) as helper:
+    helper = precompiling._start_helper(plan)
+    monkeypatch.setattr(precompiling, "_start_helper", lambda _: helper)
+    with precompiling.compiling_ahead(plan, workers):
         assert helper.wait() == 0
     assert "This happens once" in notes[0]

@@ -37,7 +37,7 @@ def test_five_times_the_news_raises_the_shortfall_as_in_the_plain_market(quick):
     assert found.summary()["es_95"][20] > 1.4 * found.plain.summary()["es_95"][20]
 
 
-def test_five_times_the_news_settles_to_what_the_default_model_then_makes():
+def test_five_times_the_news_settles_to_what_the_default_model_then_makes(brief_checks):
     """The last 20 steps of 100 no longer depend on the present."""
     fixed = {"lambda": 30, "sigma_b": 0.25, "rho": 4, "psi_vol": 0.008, "sigma_calm": 0.05}
     fixed |= {"turbulence": 1e-3, "attention_vol": 1e-3, "level_sd": 1e-3, "overshoot": 0.0}

@@ -137,7 +137,7 @@ def test_weights_and_effects_of_zero_change_no_run(model):
 
 
 @pytest.mark.parametrize("model", ["attention", "drift"])
-def test_trend_followers_are_found_and_set_apart_from_the_outside_part(model):
+def test_trend_followers_are_found_and_set_apart_from_the_outside_part(model, brief_checks):
     prices = sentinfer.simulate(1000, model=model, trend=1.8)
     fit = sentinfer.fit(prices, model=model, feedback=True, method="emcee")
     trend, value = (fit.estimates["emcee"][name] for name in ("trend", "value"))

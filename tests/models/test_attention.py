@@ -78,7 +78,7 @@ def test_a_usual_day_has_the_orders_of_its_agents_at_its_rho(agents, rho):
     assert table["true_rho"].median() == pytest.approx(rho, rel=0.1)
 
 
-def test_simulate_then_recover_with_both_engines(run, recovers):
+def test_simulate_then_recover_with_both_engines(run, recovers, brief_checks):
     given = "--psi=0.3", "--rho=7", "--fix=turbulence=0.25", "--steps=200"
     assert run("simulate", "--model=attention", *given, "--out=sim.csv")[0] == 0
     assert list(pd.read_csv("sim.csv"))[-2:] == ["true_rho", "true_sigma"]

@@ -22,7 +22,7 @@ def test_psi_is_the_mean_over_the_window_at_any_prior_draw(name):
 
 
 @pytest.mark.parametrize("name", ["constant", "regimes", "activity"])
-def test_each_model_recovers_its_parameters_with_both_engines(name, recovers):
+def test_each_model_recovers_its_parameters_with_both_engines(name, recovers, brief_checks):
     experiment = Experiment.of(Options(model=name), 200)
     scores = np.full((1, experiment.dimension), 0.5)
     (prices,), _ = experiment.run(scores, np.random.default_rng(1))
@@ -70,7 +70,7 @@ def test_compare_gives_each_model_the_priors_that_it_has(quick, brief_fits):
         sentinfer.compare(series, priors={"leverage": "normal:0,1"}, **options)
 
 
-def test_twin_models_are_equally_probable(quick):
+def test_twin_models_are_equally_probable(quick, brief_checks):
     twin = replace(MODELS["drift"], name="twin")
     result = sentinfer.compare(quick.series, models=["drift", twin], simulations=2000)
     # With 400 series to tune on, the classifier can be fooled by about 1 / sqrt(400).

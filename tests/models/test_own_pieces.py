@@ -186,7 +186,7 @@ def mondays():
     return sentinfer.simulate(250, model=model_with(None), fixed={"rho_monday": 7})
 
 
-def test_own_summaries_sharpen_what_the_usual_ones_miss(mondays):
+def test_own_summaries_sharpen_what_the_usual_ones_miss(mondays, brief_checks):
     usual, own = (
         sentinfer.fit(mondays, model=model_with(f), **SMALL) for f in (None, monday_share)
     )

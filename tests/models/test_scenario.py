@@ -69,7 +69,7 @@ def test_the_price_unit_does_not_matter(series):
     assert experiment.summarise(prices / 1234) == pytest.approx(experiment.summarise(prices))
 
 
-def test_the_time_of_a_change_can_be_unknown(series):
+def test_the_time_of_a_change_can_be_unknown(series, brief_checks):
     when = '{ name = "when", prior = "uniform:20,180" }'
     result = sentinfer.fit(series, scenario=text(when), fixed={"drop": -0.3}, **SMALL)
     found = result.estimates["emcee"]["when"]
@@ -77,7 +77,7 @@ def test_the_time_of_a_change_can_be_unknown(series):
     assert re.search(r"piece of psi starts: about 2020-0[56]", result.summary()["reading"].iloc[0])
 
 
-def test_a_path_with_chance_in_it_is_not_given(series, tmp_path):
+def test_a_path_with_chance_in_it_is_not_given(series, tmp_path, brief_checks):
     walk = '[psi]\nkind = "random_walk"\nstart = 0\n'
     walk += 'step_sd = { name = "sd", prior = "normal:0.01,0.01" }'
     result = sentinfer.fit(series, scenario=walk, **SMALL)
@@ -182,7 +182,7 @@ def test_the_commands_take_a_scenario(run):
     assert "place of --model" in run(*f"fit a.csv {common} --model drift".split())[2]
 
 
-def test_a_trend_is_recovered_and_psi_by_day_holds_the_reaction():
+def test_a_trend_is_recovered_and_psi_by_day_holds_the_reaction(brief_checks):
     scenario = 'steps = 500\ntrend = { name = "trend", prior = "normal:0,1.5" }\n'
     data = run_scenario(Template.read(scenario, {}).filled({"trend": 2})).isel(run=0, group=0)
     result = sentinfer.fit(data["price"].values, scenario=scenario, **SMALL)

@@ -106,7 +106,7 @@ def test_the_particle_filters_spread_is_that_of_its_errors():
     assert abs(np.mean(squares) - 1) < 4 * stats.sem(squares) < 0.3, np.mean(squares)
 
 
-def test_the_papers_downgrade_is_found():
+def test_the_papers_downgrade_is_found(brief_checks):
     prices = run_scenario(load_scenario("downgrade"))["price"].values[0]
     found = sentinfer.fit(
         prices, method="emcee", model="regimes", rate=0.001, simulations=2000

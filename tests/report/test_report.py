@@ -28,23 +28,23 @@ def test_names_stay_text_in_the_terminal(nasty):
 
 MEASURE = """<iframe src="report.html" style="width: %dpx" onload="
 const page = this.contentDocument, root = page.documentElement;
-document.body.textContent = JSON.stringify({
+document.querySelector('pre').append(JSON.stringify({
+  width: this.style.width,
   overflow: root.scrollWidth - root.clientWidth, scripts: page.scripts.length,
   heading: page.querySelector('h1').textContent,
   source: page.querySelector('h1 + p').textContent,
   numbers: page.querySelector('#headline').textContent,
   bottoms: ['#verdict', '#headline'].map(x => page.querySelector(x).getBoundingClientRect().bottom),
   drawn: [...page.images].map(image => image.naturalWidth > 0 && image.src.startsWith('data:')),
-})"></iframe>"""
+}) + '\\n')"></iframe>"""
 
 
-@pytest.mark.parametrize("width", [1366, 390])
-def test_the_report_in_a_browser(nasty, tmp_path, width, pictures):
+def test_the_report_in_a_browser(nasty, tmp_path, pictures):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if not browser:
         pytest.skip("Chromium is not installed")
     nasty.write_report(tmp_path)
-    (tmp_path / "measure.html").write_text(MEASURE % width)
+    (tmp_path / "measure.html").write_text(f"<pre></pre>{MEASURE % 1366}{MEASURE % 390}")
     flags = (
         "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     )
@@ -54,15 +54,17 @@ def test_the_report_in_a_browser(nasty, tmp_path, width, pictures):
     dom = subprocess.run(
         [browser, *flags.split(), profile, page], capture_output=True, text=True, timeout=120
     ).stdout
-    seen = json.loads(unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
-    assert (seen["overflow"], seen["scripts"]) == (0, 0)
-    assert re.search(r"psi 0\.\d.*buy orders.*lambda \d.*rho \d", seen["numbers"], re.S)
-    assert seen["bottoms"][0] < seen["bottoms"][1] < (600 if width > 1000 else 1000)
-    assert "<script>document.title='x'</script>" in seen["source"]
-    assert seen["heading"].startswith("script> [red]")  # What follows its last slash.
-    assert seen["heading"].endswith(", 2021-03-23 to 2022-03-23")
-    assert len(seen["drawn"]) > 20
-    assert all(seen["drawn"])
+    lines = unescape(re.search(r"<pre>(.*?)</pre>", dom, re.S)[1]).splitlines()
+    by_width = {seen["width"]: seen for seen in map(json.loads, lines)}
+    for seen, lowest in ((by_width["1366px"], 600), (by_width["390px"], 1000)):
+        assert (seen["overflow"], seen["scripts"]) == (0, 0)
+        assert re.search(r"psi 0\.\d.*buy orders.*lambda \d.*rho \d", seen["numbers"], re.S)
+        assert seen["bottoms"][0] < seen["bottoms"][1] < lowest
+        assert "<script>document.title='x'</script>" in seen["source"]
+        assert seen["heading"].startswith("script> [red]")  # What follows its last slash.
+        assert seen["heading"].endswith(", 2021-03-23 to 2022-03-23")
+        assert len(seen["drawn"]) > 20
+        assert all(seen["drawn"])
 
 
 @pytest.mark.parametrize("name", ["quick", "default"])

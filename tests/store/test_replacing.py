@@ -115,9 +115,26 @@ def quick_reports(monkeypatch):
     monkeypatch.setattr("sentinfer.report.page.report_files", report_files)
 
 
+@pytest.fixture
+def write_ahead(tmp_path_factory, monkeypatch):
+    """Write a fit's posterior once, for every later save to copy. Neither way renames a file."""
+
+    def write_once(fit):
+        posterior_files.write_posterior(fit, "emcee", folder := tmp_path_factory.mktemp("ahead"))
+        source = folder / "posterior.nc"
+        monkeypatch.setattr(
+            posterior_files, "write_posterior", lambda fit, method, to: shutil.copy(source, to)
+        )
+
+    return write_once
+
+
 @pytest.mark.parametrize("how", STOPS)
-def test_a_fit_loads_even_where_nothing_can_be_moved(how, quick, tmp_path, quick_reports):
+def test_a_fit_loads_even_where_nothing_can_be_moved(
+    how, quick, tmp_path, quick_reports, write_ahead
+):
     old, new = quick.save(tmp_path / "old"), quick.update([340.0])
+    write_ahead(new)
     rows = set()
     for folder in each_stop(old, lambda at: new.save(at, overwrite=True), how, tmp_path):
         with stopped_at(0, "full disk"):
@@ -139,11 +156,13 @@ def batch(quick, tmp_path_factory):
 
 
 @pytest.mark.parametrize("how", ["kill", "in use"])
-def test_a_batch_is_updated_as_a_whole(how, batch, quick, tmp_path, monkeypatch):
+def test_a_batch_is_updated_as_a_whole(
+    how, batch, quick, tmp_path, monkeypatch, write_ahead, empty_pngs
+):
     later = dict.fromkeys("AB", quick.series.part(60, 71))
     first = sentinfer.load(next(batch.glob("fits/*"))).update(later["A"])
+    write_ahead(first)
     monkeypatch.setattr("sentinfer.jobs.batching.updating.updated", lambda *_: first)
-    monkeypatch.setattr("sentinfer.report.canvas.png", lambda figure: b"")
     rows = set()
     for folder in each_stop(
         batch, lambda at: sentinfer.update_batch(at, at, later, overwrite=True), how, tmp_path
@@ -157,8 +176,9 @@ def test_a_batch_is_updated_as_a_whole(how, batch, quick, tmp_path, monkeypatch)
     assert rows == {(70, 70), (71, 71)}
 
 
-def test_a_calibration_keeps_its_table_and_summary_together(root, tmp_path, monkeypatch):
-    monkeypatch.setattr("sentinfer.report.canvas.png", lambda figure: b"")
+def test_a_calibration_keeps_its_table_and_summary_together(
+    root, tmp_path, monkeypatch, empty_pngs
+):
     monkeypatch.setattr(sentinfer.Calibration, "plot", lambda *_: None)
     options = {"steps": 60, "simulations": 1000, "draws": 400}
     old = shutil.copytree(root / "tests/formats/1/calibration", tmp_path / "old")

@@ -7,7 +7,7 @@ import pytest
 
 import sentinfer
 
-pytestmark = pytest.mark.usefixtures("brief_module")
+pytestmark = pytest.mark.usefixtures("brief_module", "empty_pngs")
 
 SMALL = {"model": "constant", "simulations": 1000}
 
