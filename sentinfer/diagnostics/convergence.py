@@ -13,6 +13,7 @@ import numpy as np
 from sentinfer.inference.findings import Finding, Kind
 from sentinfer.inference.infer import Posterior
 from sentinfer.inference.pilot import EDGE_LIMIT
+from sentinfer.inference.surrogate.base import HELD_OUT_LIMIT
 from sentinfer.models.parameters import Parameters
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.compat import r_hat_and_ess
@@ -22,7 +23,6 @@ FEWEST_EFFECTIVE_DRAWS = 400
 # The engines approximate the posterior in different ways. They disagree where they differ by more
 # than these limits, and by so many standard errors more.
 MEDIAN_GAP_LIMIT, SD_RATIO_LIMIT, _STANDARD_ERRORS = 0.3, 1.2, 2.5
-_HELD_OUT_LIMIT = 1.25
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def sampler_findings(
         yield found(Kind.UNMIXED, parameters=unmixed, r_hat=r_hat, ess=ess, draws=draws)
     if posterior.diagnostics["share_at_edge"] > EDGE_LIMIT:
         yield found(Kind.AT_EDGE, simulations=2 * simulations)
-    if (error := posterior.diagnostics.get("held_out_error", 1.0)) > _HELD_OUT_LIMIT:
+    if (error := posterior.diagnostics.get("held_out_error", 1.0)) > HELD_OUT_LIMIT:
         yield found(Kind.HELD_OUT_ERROR, error=error, simulations=2 * simulations)
     if posterior.failed > 0.01 * posterior.simulations:
         yield found(

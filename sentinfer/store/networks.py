@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from sentinfer.errors import InputError
+from sentinfer.inference.surrogate.base import HELD_OUT_LIMIT
 from sentinfer.inference.trained.ensemble import Ensemble
 from sentinfer.preparation.training_design import Design
 from sentinfer.runtime.files import write_json
@@ -41,6 +42,16 @@ class HeldOut:
     error: float
     coverage: dict[str, float]
     false_alarms: float
+
+    @property
+    def failure(self) -> str | None:
+        """Why no fit may rely on these networks, if none may."""
+        if self.error <= HELD_OUT_LIMIT:
+            return None
+        return (
+            f"their errors on unseen simulations were {self.error:.2f} times what they expected: "
+            "train them again with more --simulations"
+        )
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,7 @@ def _matched(networks: Networks, plan: Plan, is_own: bool) -> RoutedPlan | None:
         partial(design.restandardise, asked),
         np.array([name in asked.priors for name in design.parameters.priors]),
         networks.held_out.error,
-        design.why_not_covered(experiment, plan.return_sd),
+        networks.held_out.failure or design.why_not_covered(experiment, plan.return_sd),
         _ceilings(plan),
         plan.guess,
     )

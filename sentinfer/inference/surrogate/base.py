@@ -12,6 +12,8 @@ from sentinfer.inference.surrogate.validity import ValidityClassifier
 from sentinfer.runtime.arrays import Floats
 from sentinfer.runtime.workers import Workers
 
+HELD_OUT_LIMIT = 1.25  # Of `held_out_error`, past which intervals are too narrow.
+
 
 class Surrogate(Protocol):
     """An approximate posterior of z for one observed series, however it was learned."""

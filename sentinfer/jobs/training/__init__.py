@@ -68,7 +68,10 @@ def train(bank: PathLike, **given: Unpack[TrainOptions]) -> list[Path]:
         workers.progress.warn(warnings)
         *tables, held = simulate_all(work, experiments, designs[0], workers)
         for index, (design, folder) in enumerate(zip(designs, folders, strict=True)):
-            write_networks(folder, design, *learn(design, index, tables, held, work, workers))
+            ensemble, held_out = learn(design, index, tables, held, work, workers)
+            write_networks(folder, design, ensemble, held_out)
+            if why := held_out.failure:
+                workers.progress.warn([f"No fit will use the networks in {folder}, since {why}."])
     shutil.rmtree(work, ignore_errors=True)
     return folders
 

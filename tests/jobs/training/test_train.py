@@ -1,5 +1,6 @@
 """Training for a user's own simulator, whose posterior is known."""
 
+import json
 import shutil
 
 import numpy as np
@@ -89,6 +90,16 @@ def test_damaged_networks_are_told_of_and_not_used(bank, prices, tmp_path):
     arrays.write_bytes(arrays.read_bytes()[:-9] + b"0" * 9)
     found = fit(prices, copy)
     assert (found.route != "pretrained", "are damaged" in " ".join(found.warnings)) == (True, True)
+
+
+def test_networks_that_failed_their_own_test_give_way_to_pilot_rounds(bank, prices, tmp_path):
+    copy = shutil.copytree(bank, tmp_path / "bank")
+    (path,) = copy.glob("*/networks.json")
+    about = json.loads(path.read_text())
+    about["held_out"]["error"] = 1.5
+    path.write_text(json.dumps(about))
+    found = fit(prices, copy)
+    assert (found.route, "1.50 times" in found.to_dict()["route_note"]) == ("pilot", True)
 
 
 @pytest.mark.parametrize(
