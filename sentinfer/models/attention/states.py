@@ -31,7 +31,7 @@ from sentinfer.models.attention.reaction import priced
 from sentinfer.models.attention.seasonality import seasonally_reweighted
 from sentinfer.models.attention.simulation import Added, Opening, draw_futures
 from sentinfer.models.attention.skewed_t import draw_errors
-from sentinfer.models.attention.smoother import SmoothedPath, sample_backward
+from sentinfer.models.attention.smoother import SmoothedPath, backward_kernel, sample_backward
 from sentinfer.models.scaling import refuse_too_thin, scaled_sigma_b
 from sentinfer.models.shifts import MOVE, REACTION, SCALE, SHIFTS, psi_shift
 from sentinfer.models.states import (
@@ -86,14 +86,13 @@ def _paths(
     ):
         rest, _ = priced(under(detrended, effects), values)
         probabilities, gaussians, _ = filter_forward(values, *initial_mixture(values, rest), rest)
-        shifts = rest[:, -SHIFTS:]
+        kernel, shifts = backward_kernel(values, probabilities, gaussians, rest), rest[:, -SHIFTS:]
         known = psi_shift(shifts)
         own_trend = (values["psi"] - known[:fitted].mean()) * trend
         levels, level_sd = _levels(values, _net_of(steps, shifts[:, MOVE]), own_trend)
         for _ in range(each):
             level = rng.normal(levels, level_sd) + known
-            drawn = sample_backward(values, probabilities, gaussians, level, rest, resting, rng)
-            yield drawn, shifts
+            yield sample_backward(values, kernel, level, rest, resting, rng), shifts
 
 
 def _net_of(steps: Floats, moves: Floats) -> Floats:
