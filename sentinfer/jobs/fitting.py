@@ -159,7 +159,11 @@ def _library_versions() -> dict[str, str]:
 
 
 def map_fits(
-    fit_one: Callable[[Workers, T], R], tasks: Sequence[T], options: Options, workers: Workers
+    fit_one: Callable[[Workers, T], R],
+    tasks: Sequence[T],
+    options: Options,
+    workers: Workers,
+    in_order: bool = True,
 ) -> Iterator[R]:
     """Run many whole fits side by side, each with the workers that it should simulate on."""
     if not find_model(options.model).runs_users_code and workers.gains_from_processes(len(tasks)):
@@ -167,4 +171,5 @@ def map_fits(
     # Only one ABC stage runs at a time in a process, so that stage takes all the threads.
     # Without checks, the few fits that run rounds of their own are nearly all of the work.
     alone = "abc" in options.methods or len(tasks) < 2 * workers.jobs or not options.checks
-    return workers.map(partial(fit_one, Workers(workers.jobs_within_task if alone else 1)), tasks)
+    within = Workers(workers.jobs_within_task if alone else 1)
+    return workers.map(partial(fit_one, within), tasks, in_order)

@@ -63,7 +63,9 @@ class Cluster(Workers):
         bundles = (tasks[start : start + size] for start in range(0, len(tasks), size))
         return chain.from_iterable(self.map(partial(_each, function), bundles))
 
-    def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
+    def map(
+        self, function: Callable[[T], R], tasks: Iterable[T], in_order: bool = True
+    ) -> Iterator[R]:
         for result, error in self._outcomes(function, tasks):
             if error:
                 raise error

@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from copy import copy
 from itertools import islice
 from typing import Self, TypeVar
@@ -62,9 +62,12 @@ class Workers:
         """The threads that a task may use when it cannot run beside the others."""
         return self.jobs
 
-    def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
+    def map(
+        self, function: Callable[[T], R], tasks: Iterable[T], in_order: bool = True
+    ) -> Iterator[R]:
         """Results in the order of the tasks. An error or Ctrl-C cancels the rest.
 
+        Without `in_order`, they may come as they end, so that a slow task holds up no others.
         `Executor.map` would take every task at once, and joblib lets unread results pile up.
         """
         if self.jobs == 1:
@@ -85,6 +88,9 @@ class Workers:
                     errand()
             returned.set()
             while ahead:
+                if not (in_order or ahead[0].done()):
+                    wait(ahead, return_when=FIRST_COMPLETED)
+                    ahead = deque(sorted(ahead, key=lambda future: not future.done()))
                 yield ahead.popleft().result()
                 ahead.extend(islice(futures, 1))
         finally:

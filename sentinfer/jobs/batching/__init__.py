@@ -157,7 +157,7 @@ def _fit_all(tasks: list[Task], saved: SavedFits, workers: Workers) -> dict[Task
         workers.progress.note(advice)
     latest = {task.name: task for task in tasks}
     with compiling_ahead(waiting[0].plan, workers):
-        for task, result in zip(waiting, _fit_each(waiting, workers), strict=True):
+        for task, result in _fit_each(waiting, workers):
             rows[task] = saved.keep(task, result, latest[task.name] is task)
             workers.progress.advance()
     return rows
@@ -173,18 +173,21 @@ def _prepared(item: Item, options: Options, extras: ByTicker) -> Item:
         return replace(item, error=str(error))
 
 
-def _fit_each(tasks: list[Task], workers: Workers) -> Iterator[FitRecord | str]:
+def _fit_each(tasks: list[Task], workers: Workers) -> Iterator[tuple[Task, FitRecord | str]]:
+    """Each task with its fit, as it ends, so that one with pilot rounds holds up no others."""
     workers.progress.start("Fitting series", len(tasks))
     options, indices = tasks[0].plan.options, IndexFits(workers)
-    for result in map_fits(_fit_or_error, [task.routed for task in tasks], options, workers):
+    numbered = [(k, task.routed) for k, task in enumerate(tasks)]
+    for k, result in map_fits(_fit_or_error, numbered, options, workers, in_order=False):
         try:
-            yield result if isinstance(result, str) else indices.added_to(result, options)
+            yield tasks[k], result if isinstance(result, str) else indices.added_to(result, options)
         except (FitError, InputError) as error:
-            yield f"its benchmark could not be fitted: {error}"
+            yield tasks[k], f"its benchmark could not be fitted: {error}"
 
 
-def _fit_or_error(workers: Workers, routed: RoutedPlan) -> FitRecord | str:
+def _fit_or_error(workers: Workers, task: tuple[int, RoutedPlan]) -> tuple[int, FitRecord | str]:
+    number, routed = task
     try:
-        return fit_series(routed, workers, one_of_many=True)
+        return number, fit_series(routed, workers, one_of_many=True)
     except (FitError, InputError, ArithmeticError) as error:
-        return str(error)
+        return number, str(error)
