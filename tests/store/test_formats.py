@@ -21,10 +21,9 @@ from sentinfer.store.posterior_files import arviz_groups
 from sentinfer.store.record import FORMAT
 from simulator import Market, load_scenario, run_scenario
 
-FORMAT_1 = Path(__file__).parent.parent / "formats/1"
-FITS = sorted(
-    path.parent.relative_to(FORMAT_1).as_posix() for path in FORMAT_1.rglob("summary.json")
-)
+FORMATS = Path(__file__).parent.parent / "formats"
+FORMAT_1, FORMAT_2 = FORMATS / "1", FORMATS / "2"
+FITS = sorted(path.parent.relative_to(FORMATS).as_posix() for path in FORMATS.rglob("summary.json"))
 
 
 @pytest.fixture
@@ -53,8 +52,8 @@ def arrays_in(path):
 
 
 @pytest.mark.parametrize("name", FITS)
-def test_a_fit_of_format_1_keeps_all_its_values_when_opened_and_saved_again(name, tmp_path):
-    folder = FORMAT_1 / name
+def test_a_saved_fit_keeps_all_its_values_when_opened_and_saved_again(name, tmp_path):
+    folder = FORMATS / name
     written, opened = json.loads((folder / "summary.json").read_text()), sentinfer.load(folder)
     storage.write_record(opened, tmp_path)
     again = sentinfer.load(tmp_path)
@@ -65,7 +64,7 @@ def test_a_fit_of_format_1_keeps_all_its_values_when_opened_and_saved_again(name
         for (group, key), values in arrays_in(path).items():
             data = groups[group]
             if key != "at_balance":  # A flag that chose between two sets of equations.
-                found = data["value"].sel(name=key) if "name" in data.coords else data[key]
+                found = data[key] if key in data else data["value"].sel(name=key)
                 np.testing.assert_allclose(found, values, rtol=1e-12, err_msg=f"{group}/{key}")
     if again.checked:
         table = pd.read_csv(folder / "sentiment.csv")
@@ -176,21 +175,29 @@ def test_a_fit_of_format_1_forecasts_as_its_release_did(name, released):
     assert widths == pytest.approx(released, rel=0.07)  # Each has an error of about 2 %.
 
 
+WINDOWS = "batch data/TSLA.csv --end 2021-07-30 --window 70 --every 20"
+
+
 @pytest.mark.parametrize(
     ("folder", "table", "command"),
     [
-        ("batch", "batch.csv", "batch data/TSLA.csv --end 2021-07-30 --window 70 --every 20"),
-        ("calibration", "runs.csv", "calibrate --steps 60 --runs 2"),
+        ("1/batch", "batch.csv", f"{WINDOWS} --simulations 1000 --draws 400"),
+        (
+            "1/calibration",
+            "runs.csv",
+            "calibrate --steps 60 --runs 2 --simulations 1000 --draws 400",
+        ),
+        ("2/batch", "batch.csv", "batch data/TSLA.csv --end 2021-06-30 --draws 800"),
+        ("2/screen", "batch.csv", f"{WINDOWS} --no-checks --draws 800"),
+        ("2/calibration", "runs.csv", "calibrate --model drift --steps 60 --runs 2 --draws 800"),
     ],
 )
-def test_finished_work_of_format_1_is_kept(
-    format_1, root, run, monkeypatch, folder, table, command
-):
+def test_finished_work_is_kept(root, run, monkeypatch, folder, table, command):
     shutil.copytree(root / "data", "data")
-    shutil.copytree(format_1 / folder, "out")
+    shutil.copytree(FORMATS / folder, "out")
     monkeypatch.delattr(Market, "run_many")
-    assert run(*command.split(), "--simulations=1000", "--draws=400", "--out=out")[0] == 0
-    before = pd.read_csv(format_1 / folder / table)
+    assert run(*command.split(), "--out=out")[0] == 0
+    before = pd.read_csv(FORMATS / folder / table)
     assert pd.read_csv(f"out/{table}")[list(before)].equals(before)
     for fit in before.get("folder", ()):
         assert len(sentinfer.load(f"out/{fit}").series) == 70
@@ -293,3 +300,31 @@ def test_a_fit_of_format_1_can_be_replayed(format_1, model):
     result = sentinfer.load(format_1 / model)
     prices = run_scenario(result.scenario(draw=0))["price"][0].to_numpy()
     assert prices / 100 == pytest.approx(result.series.prices / result.series.prices[0], rel=0.1)
+
+
+def test_a_fit_of_format_2_keeps_its_driver_and_feedback_and_carries_on(root, monkeypatch):
+    monkeypatch.chdir(FORMAT_2)  # Where its driver's file is.
+    fit = sentinfer.load("driver-and-feedback")
+    later = fit.update(root / "data/TSLA.csv", end="2021-10-04")
+    assert list(later.effects().index) == ["made_up_on_rho"]
+    assert (later.feedback, len(later.since_fit.ranks)) == (fit.feedback, 2)
+
+
+def test_an_updated_fit_of_format_2_carries_on_net_of_its_benchmark(root):
+    fit = sentinfer.load(FORMAT_2 / "updated-net-of-benchmark")
+    index = FORMAT_1 / "simulated-index.csv"
+    later = fit.update(root / "data/TSLA.csv", end="2021-07-06", benchmark=index)
+    assert (later.beta, later.since_fit.ranks[:-1]) == (fit.beta, fit.since_fit.ranks)
+
+
+@pytest.mark.parametrize(("name", "released"), [("both-engines", 0.0677), ("batch", 0.0696)])
+def test_saved_work_of_format_2_forecasts_as_its_release_did(name, released):
+    """The width of the 90 % interval of the next log return, whose error is about 2 %."""
+    paths = sentinfer.forecast(FORMAT_2 / name, horizon=1, paths=4000).paths
+    width = np.ptp(np.quantile(np.log(paths[:, 1]), [0.05, 0.95]))
+    assert width == pytest.approx(released, rel=0.07)
+
+
+def test_a_scenario_with_feedback_runs():
+    data = run_scenario(load_scenario(FORMAT_2 / "feedback-scenario.toml"))
+    assert data["trend"].isel(run=0, step=-1).values.tolist() == [11, 0, 0]
