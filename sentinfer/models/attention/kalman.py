@@ -11,6 +11,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.tuple import tuple_setitem
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from sentinfer.models.attention.equations import STATES
 from sentinfer.runtime.arrays import Floats
@@ -36,7 +38,7 @@ class Projection(NamedTuple):
 
 @inlined
 def vector_of(array: Floats) -> Vector:
-    return array[0], array[1], array[2], array[3], array[4], array[5]
+    return to_fixed_tuple(array, SIZE)
 
 
 @inlined_polynomial
@@ -50,14 +52,9 @@ def dot(first: Floats | Vector, second: Floats | Vector) -> float:
 @inlined
 def project(gaussian: Floats, loading: Floats) -> Projection:
     """The combination `loading @ x`."""
-    cross_covariance = (
-        dot(gaussian[0], loading),
-        dot(gaussian[1], loading),
-        dot(gaussian[2], loading),
-        dot(gaussian[3], loading),
-        dot(gaussian[4], loading),
-        dot(gaussian[5], loading),
-    )
+    cross_covariance = vector_of(loading)
+    for i in range(SIZE):
+        cross_covariance = tuple_setitem(cross_covariance, i, dot(gaussian[i], loading))
     variance = max(dot(cross_covariance, loading), 1e-14)
     return Projection(dot(gaussian[MEAN], loading), variance, variance**0.5, cross_covariance)
 
