@@ -1,6 +1,5 @@
 import json
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -170,21 +169,19 @@ def test_row_by_row_is_as_all_at_once(old, new, table):
     assert (fit.since_fit, same_forecast(fit, new)) == (new.since_fit, True)
 
 
-@pytest.fixture(scope="module")
-def rolled(at_once, awkward):
-    return list(sentinfer.rolling_forecasts(at_once[0], awkward, horizon=2, paths=400))
-
-
 @settings(max_examples=6)
 @given(st.integers(1, 8), st.integers(0, 2**16))
-def test_no_forecast_depends_on_a_later_row(at_once, awkward, rolled, known, seed):
+def test_no_forecast_depends_on_a_later_row(at_once, awkward, known, seed):
     fit, rng = at_once[0], np.random.default_rng(seed)
     other, unseen = awkward.astype(float), len(fit.series) + known
     other.iloc[unseen:] *= rng.lognormal(0, 0.05, (len(other) - unseen, 1))
     other.iloc[unseen:, other.columns.get_loc("Volume")] *= rng.choice([0.1, 10])
     other.iloc[unseen:, 0] = other["Close"].iloc[unseen:]
-    changed = islice(sentinfer.rolling_forecasts(fit, other, horizon=2, paths=400), known + 1)
-    for first, second in zip(rolled[: known + 1], changed, strict=True):
+    one, two = (
+        list(sentinfer.rolling_forecasts(fit, later, horizon=2, paths=400))[: known + 1]
+        for later in (awkward, other)
+    )
+    for first, second in zip(one, two, strict=True):
         assert first.summary().equals(second.summary())
 
 
