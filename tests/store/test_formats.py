@@ -132,13 +132,14 @@ def test_a_fit_with_eleven_parameters_states_the_constants_that_it_had():
         assert np.all(saved.get(("last_state", name), 0) == value)
 
 
-def test_diagnose_and_forecast_open_format_1(format_1, run, pictures):
+def test_diagnose_and_forecast_open_format_1(format_1, run, request):
     folder = shutil.copytree(format_1 / "result", "result")
+    replace(sentinfer.load(folder), findings=()).save("converged")
+    request.getfixturevalue("pictures")
     status, out, _ = run("diagnose", folder)
     assert (status, "Rebuilt" in out) == (0, True)
     status, _, error = run("forecast", folder)
     assert (status, "did not converge" in error) == (2, True)
-    replace(sentinfer.load(folder), findings=()).save("converged")
     status, out, _ = run("forecast", "converged", "--json")
     assert (status, len(json.loads(out)["steps"])) == (0, 20)
 
