@@ -18,8 +18,7 @@ def on_the_same_clock(past: PriceSeries, later: PriceSeries, table: Timetable) -
     """The later rows with their dates on the past's clock. `table` is that of the fitted rows."""
     if past.dates is None or later.dates is None:
         return later
-    own = later._timetable
-    if own and len(later) >= _FEWEST_FOR_SPACING and not 0.5 < own.step / table.step < 2:
+    if _has_other_spacing(later, table):
         raise InputError(
             f"the fit has one price per {past.step_name}, and {later.source} has one per "
             f"{later.step_name}"
@@ -35,6 +34,14 @@ def on_the_same_clock(past: PriceSeries, later: PriceSeries, table: Timetable) -
     written = later.utc is not None and (table.is_intraday or _same_hour(past, later))
     utc = later.utc if written else instants_for(past, dates)
     return replace(later, dates=dates, utc=utc, time_zone=None)
+
+
+def _has_other_spacing(later: PriceSeries, table: Timetable) -> bool:
+    if not (own := later._timetable) or len(later) < _FEWEST_FOR_SPACING:
+        return False
+    # In a few rows, weekends and missing days can make half the steps long.
+    shorter = np.quantile(np.diff(own.dates).astype(float), 0.25)
+    return bool(own.step <= table.step / 2 or shorter >= 2 * table.step)
 
 
 def instants_for(past: PriceSeries, dates: Dates) -> Dates | None:

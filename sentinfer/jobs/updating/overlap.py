@@ -158,9 +158,13 @@ def shared_rows(first: PriceSeries, second: PriceSeries) -> Rows:
 
 
 def same_returns(first: PriceSeries, second: PriceSeries, shared: Rows) -> bool:
-    """Whether most returns on those rows agree, but for rounding and dividends."""
+    """Whether most returns on those rows agree, but for rounding and dividends.
+
+    One bad tick spoils two returns, so it is also enough that most closes are in one exact ratio.
+    """
     ratio = np.log(second.prices[shared[1]] / first.prices[shared[0]])
-    return bool(np.median(np.abs(np.diff(ratio))) <= 0.15 * usual_move(first))
+    exact = np.median(np.abs(ratio - np.median(ratio))) <= min(SAME, 0.01 * usual_move(first))
+    return bool(exact or np.median(np.abs(np.diff(ratio))) <= 0.15 * usual_move(first))
 
 
 def usual_move(series: PriceSeries) -> float:

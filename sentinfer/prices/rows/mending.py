@@ -160,6 +160,8 @@ def _without_leaps(series: PriceSeries, leaps: list[Leap], defer_volume: bool) -
         elif leap.cause is Cause.SPLIT:
             factors[:row] /= ratio
             splits[row], also = ratio if defer_volume else 1, ""
+            if math.isclose(splits[row - 1] * ratio, 1):  # The two were one bad tick.
+                splits[row - 1 : row + 1] = 1
             if (
                 volume is not None
                 and not defer_volume

@@ -74,6 +74,25 @@ def test_however_spoiled_rows_came_the_corrected_file_wins(table, fault, row, ni
     assert update(series, table) == (series, [])
 
 
+@pytest.mark.parametrize(
+    ("fault", "row", "nights"),
+    [
+        ("tick", 272, [(5, 3), (5, 0), (5, 0), (5, 6)]),
+        ("slight tick", 262, [(7, 0), (2, 6)]),
+        ("gap", 266, [(8, 1)]),
+        ("tick", 267, [(8, 300)]),
+    ],
+    ids=["a tick in five shared rows", "a slight one", "a gap in nine rows", "a tick ends a night"],
+)
+def test_a_fault_in_a_short_file_is_no_other_stock_spacing_or_split(table, fault, row, nights):
+    raw = spoil(table, fault, row)
+    series = read_prices(raw.iloc[:FITTED])
+    for count, shared in [*nights, (99, 0)]:
+        series, _ = update(series, raw.iloc[max(len(series) - shared, 0) : len(series) + count])
+    assert series.splits is None
+    assert_same(update(series, table)[0], table)
+
+
 @pytest.mark.parametrize("fault", MENDED)
 @pytest.mark.parametrize("row", [100, FITTED - 8])
 @pytest.mark.parametrize("first", [0, FITTED - 10])
