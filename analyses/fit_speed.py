@@ -18,9 +18,9 @@ from analyses.common import REFERENCE, Usage, markdown, timed, unpacked, usage_o
 WIDE = REFERENCE.parent / "wide/prices"
 # Each job's turns and arguments. It writes to a folder of its own name.
 JOBS: dict[str, tuple[int, tuple[object, ...]]] = {
-    "fit": (5, ("fit", "data/TSLA.csv")),
-    "batch": (2, ("batch", WIDE)),
-    "portfolio": (2, ("forecast", "batch-0", "--weights=equal")),
+    "fit": (9, ("fit", "data/TSLA.csv")),
+    "batch": (3, ("batch", WIDE)),
+    "portfolio": (3, ("forecast", "batch-0", "--weights=equal")),
 }
 
 

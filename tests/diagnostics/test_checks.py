@@ -103,7 +103,7 @@ def test_calibration_passes_the_real_pipeline_and_fails_a_narrow_one(tmp_path, m
     assert "too narrow" in str(narrow)
     limit = 0.05 / len(real.coverage["emcee"])
     assert f"fails where p is under {limit:.2g}" in " ".join(str(real).split())
-    assert ("by chance" in str(narrow), "by chance" in str(real)) == (True, False)
+    assert ("another --seed" in str(narrow), "another --seed" in str(real)) == (True, False)
 
 
 @pytest.mark.usefixtures("brief_fits")

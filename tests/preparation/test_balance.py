@@ -86,7 +86,7 @@ def test_a_balance_outside_the_prices_is_refused():
     with pytest.raises(sentinfer.InputError, match="lies outside the prices, which run from"):
         sentinfer.fit("example:TSLA", balance="2019-01-01")
     with pytest.raises(sentinfer.InputError, match="needs prices with dates"):
-        sentinfer.fit(pd.Series(np.exp(0.01 * np.sin(np.arange(99.0) ** 2))), balance="2019-01-01")
+        sentinfer.fit(pd.Series(50 + np.sin(np.arange(99.0) ** 2)), balance="2019-01-01")
 
 
 def test_the_level_of_psi_is_its_lasting_part(default):
