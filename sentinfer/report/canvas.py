@@ -210,4 +210,4 @@ def log_axis(axes: Axes, which: str) -> None:
         steps = (1, 2, 5) if high / low < 30 else (1, 3) if high / low < 500 else (1,)
         axis.set_major_locator(LogLocator(subs=steps, numticks=8))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.7g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
