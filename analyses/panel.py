@@ -28,6 +28,7 @@ def checks(fits: Fits) -> str:
         ["Converged", sum(fit.converged for fit in fits.values())],
         ["And passes every check on prices", len(good)],
         ["And on volume", sum(bool(fit.fits_volume) for fit in good)],
+        ["Verdicts", dict(Counter(str(fit.verdict.grade) for fit in fits.values()))],
         ["Failures", dict(failures.most_common())],
         [
             "lambda's interval, high over low (median)",

@@ -40,17 +40,20 @@ def checks(fitted: dict[str, sentinfer.FitResult]) -> str:
         ],
         columns=["market", "passes", "fell back", "failed"],
     )
+    found["grade"] = [str(x.verdict.grade) for x in fitted.values()]
     rows = [
         [
             market,
             len(x),
             x["passes"].sum(),
+            x["grade"].value_counts().to_dict(),
             x["fell back"].sum(),
             x["failed"].explode().value_counts().to_dict(),
         ]
         for market, x in found.groupby("market")
     ]
-    return markdown(["Market", "Series", "Pass every check", "Fell back", "Failures"], rows)
+    headers = ["Market", "Series", "Pass every check", "Verdicts", "Fell back", "Failures"]
+    return markdown(headers, rows)
 
 
 def _by_day(table: pd.DataFrame, fit: sentinfer.FitResult) -> dict[str, float]:
