@@ -34,7 +34,12 @@ def _bounds(window: list[str]) -> tuple[np.datetime64, np.datetime64]:
     """The moments before which its opening and closing prices lie. A month or a year is whole."""
     start, end = (moment("--past", date) for date in window)
     is_period = np.datetime_data(start.dtype)[0] in ("Y", "M")
-    return (start if is_period else start + 1).astype("M8[s]"), (end + 1).astype("M8[s]")
+    return (start if is_period else _next(start)).astype("M8[s]"), _next(end).astype("M8[s]")
+
+
+def _next(date: np.datetime64) -> np.datetime64:
+    """The following year, month, day or second, as it is written."""
+    return date + np.array(1, date.dtype.name.replace("datetime", "timedelta"))
 
 
 class PastWindow:

@@ -34,7 +34,7 @@ def write_netcdf(path: Path, groups: dict[str, xr.Dataset]) -> None:
     with h5py.File(buffer, "w", track_order=True) as file:
         for name, data in groups.items():
             _fill(file if name == "/" else file.create_group(name, track_order=True), data, ids)
-    path.write_bytes(buffer.getbuffer())
+    path.write_bytes(buffer.getvalue())
 
 
 def _fill(node: Any, data: xr.Dataset, ids: Iterator[int]) -> None:

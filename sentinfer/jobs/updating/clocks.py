@@ -8,10 +8,10 @@ from sentinfer.errors import InputError
 from sentinfer.prices.series import PriceSeries
 from sentinfer.prices.timing.sessions import to_clock, to_utc
 from sentinfer.prices.timing.timetable import Timetable
-from sentinfer.runtime.arrays import Dates
+from sentinfer.runtime.arrays import ONE_DAY, Dates
 
 _FEWEST_FOR_SPACING = 7
-_HOUR, _DAY = np.timedelta64(3600, "s"), np.timedelta64(1, "D")
+_HOUR = np.timedelta64(3600, "s")
 
 
 def on_the_same_clock(past: PriceSeries, later: PriceSeries, table: Timetable) -> PriceSeries:
@@ -59,7 +59,7 @@ def _same_hour(past: PriceSeries, later: PriceSeries) -> bool:
     """Whether daily rows are stamped at one time of day, but for summer time."""
     if past.utc is None or later.utc is None:
         return False
-    apart = (later.utc - past.utc[-1] + _HOUR) % _DAY
+    apart = (later.utc - past.utc[-1] + _HOUR) % ONE_DAY
     return bool(np.mean(apart <= 2 * _HOUR) > 0.9)
 
 
@@ -73,7 +73,8 @@ def _days_by_instant(past: PriceSeries, later: PriceSeries) -> Dates:
     if past.utc is None or later.utc is None or not _same_hour(past, later):
         return later.dates.astype("datetime64[D]")
     return (
-        past.dates[-1].astype("datetime64[D]") + np.round((later.utc - past.utc[-1]) / _DAY) * _DAY
+        past.dates[-1].astype("datetime64[D]")
+        + np.round((later.utc - past.utc[-1]) / ONE_DAY) * ONE_DAY
     )
 
 
@@ -99,7 +100,7 @@ def _share_in_hours(past: Dates, dates: Dates) -> float:
 
 
 def _refuse_other_hours(past: Dates, dates: Dates, source: str) -> None:
-    if past[-1] - past[0] > _DAY and _share_in_hours(past, dates) < 0.6:
+    if past[-1] - past[0] > ONE_DAY and _share_in_hours(past, dates) < 0.6:
         raise InputError(
             f"the times in {source} lie outside the hours of the fit, as on another clock: give "
             "them on the fit's own, or both with their offsets from UTC"

@@ -8,7 +8,7 @@ from sentinfer.errors import InputError
 from sentinfer.preparation.drivers.driver import Driver
 from sentinfer.preparation.drivers.timing import Spacing
 from sentinfer.prices import PriceSeries
-from sentinfer.runtime.arrays import DAY, Dates
+from sentinfer.runtime.arrays import DAY, ONE_DAY, Dates
 from simulator.errors import named
 
 
@@ -41,7 +41,7 @@ def _days_of(stamps: Dates, are_starts: bool) -> Dates:
     if spacing.step == DAY:
         return np.unique(stamps.astype("M8[D]"))
     first, last = (spacing.ended(ends) if spacing.step > DAY else ends).astype("M8[D]")
-    days = np.arange(first, last + 1)
+    days = np.arange(first, last + ONE_DAY, ONE_DAY)
     return days[np.is_busday(days)]
 
 

@@ -22,11 +22,11 @@ from sentinfer.prices import PriceSeries
 from sentinfer.prices.rows.mending import SIMULATED
 from sentinfer.prices.timing.sessions import to_clock
 from sentinfer.prices.timing.timetable import Timetable
-from sentinfer.runtime.arrays import DAY, Dates, Flags, Floats
+from sentinfer.runtime.arrays import DAY, ONE_DAY, Dates, Flags, Floats
 
 Times = NDArray[np.int64]
 
-_MONTH, _ONE_DAY = 30.44 * DAY, np.timedelta64(DAY, "s")
+_MONTH = 30.44 * DAY
 _CARRIED_ROWS, _CARRIED_PERIODS = 5, 2  # A gap is small if it is within either.
 _SLOWER_RUN = 4  # So many long and equal gaps in a row are a spacing, and no accident.
 _FAR_WEST = (
@@ -123,11 +123,11 @@ class Spacing:
         if not self.months:
             return stamps + np.timedelta64(self.step, "s")
         if self.stamped == "unclear":
-            next_days = pd.DatetimeIndex(stamps + _ONE_DAY)  # So that a last day gives a last day.
-            return (next_days + pd.DateOffset(months=self.months)).to_numpy("M8[s]") - _ONE_DAY
+            next_days = pd.DatetimeIndex(stamps + ONE_DAY)  # So that a last day gives a last day.
+            return (next_days + pd.DateOffset(months=self.months)).to_numpy("M8[s]") - ONE_DAY
         if self.stamped == "start":
             return _month_after(days, self.months)
-        last_days = _month_after(days, self.months + 1).astype("M8[D]") - 1
+        last_days = _month_after(days, self.months + 1).astype("M8[D]") - ONE_DAY
         return np.busday_offset(last_days, 0, "backward").astype("M8[s]")
 
     def ended(self, stamps: Dates) -> Dates:
@@ -136,12 +136,12 @@ class Spacing:
         if self.months and self.stamped != "unclear":
             return _month_after(days, 1 if self.stamped == "end" else self.months)
         if self.stamped == "end":
-            return (days + 1).astype("M8[s]")
+            return (days + ONE_DAY).astype("M8[s]")
         return self.following(stamps)
 
 
 def _month_after(days: Dates, months: int) -> Dates:
-    return (days.astype("M8[M]") + months).astype("M8[s]")
+    return (days.astype("M8[M]") + np.timedelta64(months, "M")).astype("M8[s]")
 
 
 class Rows(NamedTuple):
@@ -265,7 +265,7 @@ def _known_at(stamps: Dates, spacing: Spacing, known: str | None, intraday: bool
     elif spacing.step < DAY:
         times = spacing.following(stamps)
     else:  # A day's value belongs to that day's row, but to none of the bars within it.
-        times = (stamps.astype("M8[D]") + 1).astype("M8[s]") if intraday else stamps
+        times = (stamps.astype("M8[D]") + ONE_DAY).astype("M8[s]") if intraday else stamps
     return times + np.timedelta64(delay, "s")
 
 
@@ -286,7 +286,7 @@ def _on_clock(readings: Readings, table: Timetable, timed: bool) -> tuple[Dates,
     behind = local - stamps
     if table.is_intraday:
         return stamps, np.maximum(behind, none)
-    return stamps, (behind.astype(np.int64) > _FAR_WEST) * _ONE_DAY
+    return stamps, (behind.astype(np.int64) > _FAR_WEST) * ONE_DAY
 
 
 def _offsets_at(times: Dates, rows: Dates, offsets: np.ndarray) -> np.ndarray:

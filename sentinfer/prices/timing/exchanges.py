@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from sentinfer.errors import InputError
-from sentinfer.runtime.arrays import Dates, Flags
+from sentinfer.runtime.arrays import ONE_DAY, Dates, Flags
 
 # Holidays that fall on one date every year, as month and day. Any other exchange has to be named.
 _FIXED = {
@@ -146,8 +146,9 @@ def _end_of_lists(calendar: Any) -> np.datetime64:
 
 def _presumed_sessions(sessions: Dates, last: np.datetime64, week: str) -> Dates:
     """The working days after `last`, without the dates that were shut in each of ten years."""
-    days = np.arange(last + 1, _LAST_DAY + 1)
-    kept = np.isin(_month_and_day(days), _month_and_day(sessions[sessions > last - 3652]))
+    days = np.arange(last + ONE_DAY, _LAST_DAY + ONE_DAY, ONE_DAY)
+    recent = sessions[sessions > last - 3652 * ONE_DAY]
+    kept = np.isin(_month_and_day(days), _month_and_day(recent))
     return days[np.is_busday(days, week) & (kept | (_month_and_day(days) == 229))]
 
 

@@ -12,12 +12,12 @@ import pandas as pd
 
 from sentinfer.prices.timing.exchanges import Exchange, exchange_named, has_left_sundays, recognise
 from sentinfer.prices.timing.sessions import Schedule, Sessions, breaks
-from sentinfer.runtime.arrays import DAY, Dates, Flags
+from sentinfer.runtime.arrays import DAY, ONE_DAY, Dates, Flags
 
 STAMPS = ("start", "end")
 _RECENT = 400  # Rows that show the present spacing.
 _USUAL_CLOSE = np.timedelta64(16 * 3600, "s")
-_SECOND, _ONE_DAY = np.timedelta64(1, "s"), np.timedelta64(1, "D")
+_SECOND = np.timedelta64(1, "s")
 YEAR = 365.25 * DAY
 
 
@@ -91,7 +91,7 @@ class Timetable:
 
     def days_after(self, day: np.datetime64, count: int) -> Dates:
         """The next trading days."""
-        days = day.astype("datetime64[D]") + np.arange(1, 8 * count + 30) * _ONE_DAY
+        days = day.astype("datetime64[D]") + np.arange(1, 8 * count + 30) * ONE_DAY
         return days[~self.is_shut(days)][:count]
 
     @cached_property
@@ -185,16 +185,16 @@ class Timetable:
         if self.stamped == "start" and self._months:
             first = days.astype("datetime64[M]")
             into = (days - first) * (self._shown_stamp != "start")
-            days = first + np.timedelta64(self._months, "M") + into - _ONE_DAY
+            days = first + np.timedelta64(self._months, "M") + into - ONE_DAY
         elif self.stamped == "start":
-            days = self._period_stamps(days) + (round(self.step / DAY) - 1) * _ONE_DAY
+            days = self._period_stamps(days) + (round(self.step / DAY) - 1) * ONE_DAY
         if not self.is_daily:
             days = np.busday_offset(days, 0, "backward", self.weekdays.tolist())
         close = np.full(len(days), DAY * _SECOND if self.weekdays.all() else _USUAL_CLOSE)
         if exact and self.exchange:
             close = self.exchange.hours(days)[1]
         # "After the close" is written as a day's last second, so every day ends before that.
-        return (days + np.minimum(close, _ONE_DAY - 2 * _SECOND)).astype("datetime64[s]")
+        return (days + np.minimum(close, ONE_DAY - 2 * _SECOND)).astype("datetime64[s]")
 
     def opens_session(self, dates: Dates) -> Flags:
         """Which bars within a day follow a night or a weekend. No longer bar does."""
@@ -243,13 +243,13 @@ class Timetable:
         if not self._is_weekly:
             return days
         late = (_weekday(days) - self._usual_weekday) % 7
-        return days + (-late if self.stamped == "start" else -late % 7) * _ONE_DAY
+        return days + (-late if self.stamped == "start" else -late % 7) * ONE_DAY
 
     def _stamps_in(self, months: Dates) -> Dates:
         """On the series' usual day of the month, or on the month's first or last."""
         into = self._days_into_month
-        last_days = months + np.timedelta64(1, "M") - _ONE_DAY
-        return last_days if into > 24 else np.minimum(months + round(into) * _ONE_DAY, last_days)
+        last_days = months + np.timedelta64(1, "M") - ONE_DAY
+        return last_days if into > 24 else np.minimum(months + round(into) * ONE_DAY, last_days)
 
 
 def _days(dates: Dates) -> Dates:
