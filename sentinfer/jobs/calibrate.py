@@ -237,11 +237,10 @@ def _gather(settings: dict[str, Any], entries: list[dict[str, Any]], folder: Pat
 
 
 def _save(result: Calibration) -> None:
-    from sentinfer.report.canvas import png
+    from sentinfer.report.canvas import write_pngs
 
     with new_folder(result.folder, SETTINGS, overwrite=True, index=_SUMMARY) as stage:
-        for name, draw in result._plots().items():
-            (stage / f"{name}.png").write_bytes(png(draw()))
+        write_pngs(result._plots(), stage)
         result.runs.to_csv(stage / "runs.csv", index=False)
         write_json(stage / _SUMMARY, result.to_dict())
 

@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from sentinfer.prices.rows.rulings import Jumps
     from sentinfer.prices.series import DateLike
 
+RETURN_KINDS = ("simple", "log", "percent", "gross")
+
 
 class ReadOptions(TypedDict, total=False):
     """The options of `read_prices`, and of every job that reads prices."""
@@ -27,7 +29,7 @@ class ReadOptions(TypedDict, total=False):
         Option(
             'Build the prices from a column of returns, which are "simple", "log", "percent" or '
             '"gross".',
-            choices=("simple", "log", "percent", "gross"),
+            choices=RETURN_KINDS,
         ),
     ]
     date_format: Annotated[

@@ -16,13 +16,12 @@ import pandas as pd
 
 from sentinfer.errors import InputError
 from sentinfer.options.declaring import takes_options
-from sentinfer.options.reading import ReadOptions
+from sentinfer.options.reading import RETURN_KINDS, ReadOptions
 from sentinfer.prices.columns.candidates import find_candidates, find_ticker
 from sentinfer.prices.provenance import Medium
 from sentinfer.prices.rows.extract import extract
 from sentinfer.prices.rows.mending import mend
 from sentinfer.prices.rows.rulings import Jumps, for_series, merged, with_jumps
-from sentinfer.prices.rows.values import RETURN_KINDS
 from sentinfer.prices.series import (
     DateLike,
     PriceSeries,

@@ -199,6 +199,12 @@ def png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
+def write_pngs(plots: Mapping[str, Callable[[], Figure]], folder: Path) -> None:
+    """Draw each plot, and save it in the folder under its name."""
+    for name, draw in plots.items():
+        (folder / f"{name}.png").write_bytes(png(draw()))
+
+
 def log_axis(axes: Axes, which: str) -> None:
     """Make the "x" or "y" axis logarithmic, with plain numbers. Call it after plotting."""
     axes.set(**{f"{which}scale": "log"})

@@ -44,7 +44,7 @@ class Saved(Plotted):
 
     def save(self, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
         """Write its JSON, its tables and its plot, by default to a new folder under `results/`."""
-        from sentinfer.report.canvas import png
+        from sentinfer.report.canvas import write_pngs
 
         target = fresh_folder(self._NAME) if folder is None else Path(folder)
         marker = f"{self._NAME}.json"
@@ -52,8 +52,7 @@ class Saved(Plotted):
             for name, table in self._tables().items():
                 table = table.rename(index=_spreadsheet_label, columns=_spreadsheet_label)
                 table.to_csv(stage / f"{name}.csv", errors="backslashreplace")
-            for name, draw in self._plots().items():
-                (stage / f"{name}.png").write_bytes(png(draw()))
+            write_pngs(self._plots(), stage)
             self._write_more(stage)
             write_json(stage / marker, self.to_dict())
         return target

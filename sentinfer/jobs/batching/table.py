@@ -251,7 +251,6 @@ def save_table(table: pd.DataFrame, folder: Path, rolling: bool, plots: bool) ->
 
 def _write_plots(table: pd.DataFrame, folder: Path, rolling: bool) -> None:
     from sentinfer.report.batch_plots import plots_of
-    from sentinfer.report.canvas import png
+    from sentinfer.report.canvas import write_pngs
 
-    for name, draw in plots_of(table, rolling).items():
-        (folder / f"{name}.png").write_bytes(png(draw()))
+    write_pngs(plots_of(table, rolling), folder)

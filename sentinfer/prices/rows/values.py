@@ -12,7 +12,6 @@ from sentinfer.prices.table.cells import as_text
 from sentinfer.prices.table.vocabulary import Meaning
 from sentinfer.runtime.arrays import Floats
 
-RETURN_KINDS = ("simple", "log", "percent", "gross")
 _FIRST_PRICE = 100.0
 _LEAST_FACTOR = 0.04  # In log price. A smaller step is a dividend, which prices cannot confirm.
 _LEAST_SPLIT = np.log(1.3)  # Volume is too noisy to show whether it steps by less.
